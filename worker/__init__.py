@@ -1,0 +1,1 @@
+"""wemsettle: real-time settlement for Western Australia's Wholesale Electricity Market."""

@@ -1,0 +1,1 @@
+"""The wemsettle command, one file a subcommand."""

@@ -1,0 +1,1 @@
+"""A generated market, and the story that the demo tells with it."""

@@ -1,0 +1,1 @@
+"""Apache Kafka as a local child process, for the demo, tests and development."""

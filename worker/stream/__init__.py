@@ -1,0 +1,1 @@
+"""The live worker on Kafka: intake, journal, settle agent and their metrics."""
