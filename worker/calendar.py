@@ -1,0 +1,76 @@
+"""The market's calendar, as integers.
+
+A time is microseconds since the Unix epoch. Trading Intervals, Days and Months are
+numbered from it. A Trading Day starts at 08:00 AWST, which is midnight UTC, and AWST has
+no daylight saving, so Trading Days and Months coincide with UTC days and months.
+"""
+
+from datetime import UTC, date, datetime, timedelta, timezone
+from functools import lru_cache
+
+AWST = timezone(timedelta(hours=8))
+SECOND_US = 1_000_000
+INTERVAL_US = 1800 * SECOND_US
+INTERVALS_PER_DAY = 48
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+
+
+@lru_cache(maxsize=4096)
+def parse_time_us(text: str) -> int:
+    """Read an ISO 8601 time; one without an offset is AWST. Raises ValueError."""
+    moment = datetime.fromisoformat(text)
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=AWST)
+    return (moment - _EPOCH) // _MICROSECOND
+
+
+def format_time(time_us: int) -> str:
+    return (_EPOCH + time_us * _MICROSECOND).astimezone(AWST).isoformat()
+
+
+def parse_interval(text: str) -> int:
+    """The Trading Interval that holds the time."""
+    return parse_time_us(text) // INTERVAL_US
+
+
+def format_interval(interval: int) -> str:
+    return format_time(interval * INTERVAL_US)
+
+
+def first_interval_from(time_us: int) -> int:
+    """The first Trading Interval that starts at or after the time."""
+    return -(-time_us // INTERVAL_US)
+
+
+def parse_month(text: str) -> int:
+    """The Trading Month written as `2019-09`."""
+    year, month = text.split("-")
+    return (int(year) - 1970) * 12 + int(month) - 1
+
+
+def format_month(month: int) -> str:
+    return f"{1970 + month // 12:04}-{month % 12 + 1:02}"
+
+
+@lru_cache(maxsize=4096)
+def month_of_day(day: int) -> int:
+    when = _EPOCH + timedelta(days=day)
+    return (when.year - 1970) * 12 + when.month - 1
+
+
+def month_of(interval: int) -> int:
+    return month_of_day(interval // INTERVALS_PER_DAY)
+
+
+@lru_cache(maxsize=4096)
+def days_of(month: int) -> range:
+    first, after = (date(1970 + m // 12, m % 12 + 1, 1) - _EPOCH.date() for m in (month, month + 1))
+    return range(first.days, after.days)
+
+
+def intervals_of(month: int) -> range:
+    """The Trading Intervals of a Trading Month. Its length is TITM."""
+    days = days_of(month)
+    return range(days.start * INTERVALS_PER_DAY, days.stop * INTERVALS_PER_DAY)

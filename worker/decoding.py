@@ -1,0 +1,201 @@
+"""Turns a message into a valid event, or says exactly what is wrong with it."""
+
+import codecs
+import json
+import math
+import re
+from functools import lru_cache
+from typing import Any
+
+import msgspec
+
+from worker import calendar
+from worker.events import (
+    DEFAULT_MARKET,
+    EVENT_TYPES,
+    MAX_NAME_LENGTH,
+    Event,
+    Facility,
+    IntervalEvent,
+    Meter,
+    MonthClose,
+    Scada,
+    ScadaSample,
+    StandingEvent,
+)
+from worker.results import Reason, Rejected, Source, rejection
+
+MAX_MESSAGE_BYTES = 65_536
+MAX_NESTING = 32
+FUTURE_TOLERANCE_US = 3600 * calendar.SECOND_US
+
+_DATED_US = range(calendar.parse_time_us("1900-01-02"), calendar.parse_time_us("3000-01-01"))
+_NAME_FIELDS = {
+    kind: [
+        name
+        for name in ("market", "facility", "participant", "part_of", "contract")
+        if name in kind.__struct_fields__
+    ]
+    for kind in EVENT_TYPES.values()
+}
+_HINTS = {
+    "class": "use scheduled, intermittent, non_scheduled, intermittent_load_generation "
+    "or demand_side",
+    "month": "write it as 2019-09",
+    **dict.fromkeys(
+        ("margin_peak", "margin_off_peak", "share"), "it is a fraction, not a percentage"
+    ),
+}
+# An unterminated string runs to the end, which keeps the scan linear.
+_STRING_OR_BRACKET = re.compile(rb'"(?:[^"\\]|\\.)*+"?|[\[\]{}]', re.DOTALL)
+_decode_json = msgspec.json.Decoder(Event).decode
+
+
+class BadEventError(ValueError):
+    """A message is not a valid event."""
+
+    def __init__(self, reason: Reason, message: str, market: str = DEFAULT_MARKET) -> None:
+        super().__init__(message)
+        self.reason = reason
+        self.market = market
+
+    def rejection(self, source: Source, original: bytes) -> Rejected:
+        return rejection(self.market, self.reason, str(self), source, original)
+
+
+def decode_event(message: bytes, now_us: int) -> Event:
+    """Decode and validate one message. Raises BadEventError, and nothing else."""
+    if len(message) > MAX_MESSAGE_BYTES:
+        raise BadEventError("too_large", f"the message is over {MAX_MESSAGE_BYTES:,} bytes")
+    if message.count(b"{") + message.count(b"[") > MAX_NESTING:
+        _check_nesting(message)
+    message = message.removeprefix(codecs.BOM_UTF8)
+    try:
+        event: Event = _decode_json(message)
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        raise _diagnose(message, error) from None
+    try:
+        _check_names(event)
+        _check_times(event, now_us)
+    except BadEventError as error:
+        error.market = _usable_market(event.market)
+        raise
+    return event
+
+
+def _check_nesting(message: bytes) -> None:
+    depth = 0
+    for token in _STRING_OR_BRACKET.findall(message):
+        depth += (token in (b"{", b"[")) - (token in (b"}", b"]"))
+        if depth > MAX_NESTING:
+            raise BadEventError("too_deep", f"the message nests more than {MAX_NESTING} deep")
+
+
+def _is_name(text: str) -> bool:
+    return text.isprintable() and text == text.strip()
+
+
+def _usable_market(market: object) -> str:
+    usable = isinstance(market, str) and 0 < len(market) <= MAX_NAME_LENGTH and _is_name(market)
+    return str(market) if usable else DEFAULT_MARKET
+
+
+def _check_names(event: Event) -> None:
+    for field in _NAME_FIELDS[type(event)]:
+        name = getattr(event, field)
+        if name is not None and not _is_name(name):
+            raise BadEventError(
+                "invalid_field",
+                f"`{field}` is {name!r}: a name is printable text with no space at either end",
+            )
+    if isinstance(event, Facility) and event.part_of == event.facility:
+        raise BadEventError("invalid_field", "`part_of` names the facility itself")
+
+
+def _check_times(event: Event, now_us: int) -> None:
+    if isinstance(event, ScadaSample):
+        _check_not_future("time", event.time, _moment_us("time", event.time), now_us)
+    elif isinstance(event, IntervalEvent):
+        start_us = _moment_us("interval", event.interval)
+        if start_us % calendar.INTERVAL_US:
+            raise BadEventError(
+                "misaligned_interval",
+                f"`interval` is {event.interval!r}, which is not on the hour or half hour in AWST",
+            )
+        if isinstance(event, Meter | Scada):
+            _check_not_future("interval", event.interval, start_us, now_us)
+    elif isinstance(event, MonthClose):
+        start = calendar.intervals_of(calendar.parse_month(event.month)).start
+        _check_not_future("month", event.month, start * calendar.INTERVAL_US, now_us)
+    elif isinstance(event, StandingEvent):
+        from_us = _time_us("from", event.from_)
+        until = event.to if isinstance(event, Facility) else None
+        if until is not None and _time_us("to", until) < from_us:
+            raise BadEventError("invalid_field", f"`to` is {until!r}, which is before `from`")
+
+
+def _time_us(field: str, text: str) -> int:
+    try:
+        return calendar.parse_time_us(text)
+    except ValueError:
+        raise BadEventError(
+            "invalid_field",
+            f"`{field}` is {text!r}, not an ISO 8601 time such as 2019-09-01T08:00:00+08:00",
+        ) from None
+
+
+@lru_cache(maxsize=4096)
+def _moment_us(field: str, text: str) -> int:
+    time_us = _time_us(field, text)
+    if len(text) <= len("2019-09-01"):
+        raise BadEventError("invalid_field", f"`{field}` is {text!r}, which has no time of day")
+    if time_us not in _DATED_US:
+        raise BadEventError("out_of_range", f"`{field}` is {text!r}, outside the years 1900-2999")
+    return time_us
+
+
+def _check_not_future(field: str, text: str, time_us: int, now_us: int) -> None:
+    if time_us > now_us + FUTURE_TOLERANCE_US:
+        raise BadEventError(
+            "future_time", f"`{field}` is {text!r}, more than an hour ahead of the wall clock"
+        )
+
+
+def _diagnose(message: bytes, error: Exception) -> BadEventError:
+    """The slow path: parse leniently, so that the field at fault can be named."""
+    try:
+        fields = json.loads(message.decode())
+    except UnicodeDecodeError as cause:
+        return BadEventError("malformed_json", f"byte {cause.start} of the message is not UTF-8")
+    except ValueError as cause:
+        return BadEventError("malformed_json", f"the message is not valid JSON: {cause}")
+    if not isinstance(fields, dict):
+        return BadEventError("malformed_json", "the message is not a JSON object")
+    reason, explanation = _explain(fields, error)
+    return BadEventError(reason, explanation, _usable_market(fields.get("market")))
+
+
+def _explain(fields: dict[str, Any], error: Exception) -> tuple[Reason, str]:
+    if "type" not in fields:
+        return "missing_field", "`type` is missing"
+    if not isinstance(fields["type"], str) or fields["type"] not in EVENT_TYPES:
+        known = ", ".join(EVENT_TYPES)
+        return "unknown_type", f"`type` is {_shown(fields['type'])}, not one of {known}"
+    for field in EVENT_TYPES[fields["type"]].__struct_encode_fields__:
+        if isinstance(fields.get(field), float) and not math.isfinite(fields[field]):
+            return "not_finite", f"`{field}` is not a finite number"
+    if not isinstance(error, msgspec.ValidationError):
+        return "malformed_json", f"the message is not valid JSON: {error}"
+    if missing := re.fullmatch(r"Object missing required field (`\w+`)", str(error)):
+        return "missing_field", f"{missing[1]} is missing"
+    problem, _, path = str(error).rpartition(" - at `$.")
+    field = path.rstrip("`")
+    problem = _HINTS.get(field) or f"{problem[:1].lower()}{problem[1:100]}"
+    beyond = re.search(r"^Expected `(float|int)` [<>]|^Number out of range", str(error))
+    reason: Reason = "out_of_range" if beyond else "invalid_field"
+    return reason, f"`{field}` is {_shown(fields.get(field))}: {problem}"
+
+
+def _shown(value: object) -> str:
+    text = json.dumps(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."

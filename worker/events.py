@@ -1,0 +1,194 @@
+"""The events that wemsettle takes in. `schemas/events/` is generated from these types."""
+
+from typing import Annotated, Any, Literal, get_args
+
+from msgspec import Meta, Struct, field
+
+DEFAULT_MARKET = "WEM"
+MAX_NAME_LENGTH = 128
+# About twice the peak demand of the whole WEM, so no one facility can reach it.
+MAX_POWER_MW = 10_000
+MAX_DOLLARS = 10**12
+
+_ISO_8601 = "ISO 8601. A time without an offset is AWST (+08:00)."
+
+Name = Annotated[
+    str,
+    Meta(
+        min_length=1,
+        max_length=MAX_NAME_LENGTH,
+        description="Printable text with no space at either end. Letter case matters.",
+    ),
+]
+Time = Annotated[str, Meta(max_length=64, description=_ISO_8601, examples=["2019-09-01T08:00:00"])]
+Interval = Annotated[
+    str,
+    Meta(
+        max_length=64,
+        description=f"The start of a Trading Interval, on the hour or half hour. {_ISO_8601}",
+        examples=["2019-09-01T08:00:00+08:00"],
+    ),
+]
+Month = Annotated[
+    str,
+    Meta(
+        pattern=r"^(19|2[0-9])[0-9]{2}-(0[1-9]|1[0-2])$",
+        description="A Trading Month, which starts at 08:00 on the 1st.",
+        examples=["2019-09"],
+    ),
+]
+Version = Annotated[
+    int,
+    Meta(
+        gt=-(2**63),
+        le=2**63 - 1,
+        description="The highest version wins; among equals, the last to arrive.",
+    ),
+]
+EnergyMwh = Annotated[float, Meta(ge=-MAX_POWER_MW // 2, le=MAX_POWER_MW // 2)]
+PowerMw = Annotated[float, Meta(ge=-MAX_POWER_MW, le=MAX_POWER_MW)]
+QuantityMw = Annotated[float, Meta(ge=0, le=MAX_POWER_MW)]
+Dollars = Annotated[float, Meta(ge=-MAX_DOLLARS, le=MAX_DOLLARS)]
+Fraction = Annotated[float, Meta(ge=0, le=1)]
+
+FacilityClass = Literal[
+    "scheduled", "intermittent", "non_scheduled", "intermittent_load_generation", "demand_side"
+]
+
+
+class BaseEvent(Struct, tag_field="type", kw_only=True, frozen=True, omit_defaults=True, gc=False):
+    market: Name = DEFAULT_MARKET
+
+
+class IntervalEvent(BaseEvent, kw_only=True, frozen=True):
+    interval: Interval
+    version: Version = 0
+
+
+class MonthEvent(BaseEvent, kw_only=True, frozen=True):
+    month: Month
+    version: Version = 0
+
+
+class StandingEvent(BaseEvent, kw_only=True, frozen=True):
+    from_: Time = field(name="from")
+
+
+class Meter(IntervalEvent, tag="meter", frozen=True):
+    """A facility's metered sent-out energy in one Trading Interval."""
+
+    facility: Name
+    mwh: EnergyMwh
+
+
+class Scada(IntervalEvent, tag="scada", frozen=True):
+    """A facility's sent-out energy in one Trading Interval by SCADA. It outranks samples."""
+
+    facility: Name
+    mwh: EnergyMwh
+    synchronised: bool | None = None
+
+
+class ScadaSample(BaseEvent, tag="scada_sample", frozen=True):
+    """A facility's power at one instant."""
+
+    facility: Name
+    time: Time
+    mw: PowerMw
+    synchronised: bool | None = None
+
+
+class Facility(StandingEvent, tag="facility", frozen=True):
+    """A facility's registration, from `from` (inclusive) until `to` (exclusive)."""
+
+    facility: Name
+    participant: Name
+    class_: FacilityClass = field(name="class")
+    to: Time | None = None
+    metered: bool = True
+    exempt: bool = False
+    part_of: Name | None = None
+
+
+class MonthClose(MonthEvent, tag="month_close", frozen=True):
+    """Makes a Trading Month's results final."""
+
+
+class Outage(IntervalEvent, tag="outage", frozen=True):
+    """A facility's outages in one Trading Interval."""
+
+    facility: Name
+    forced_mw: QuantityMw = 0
+    planned_mw: QuantityMw = 0
+    consequential_mw: QuantityMw = 0
+
+
+class Capacity(StandingEvent, tag="capacity", frozen=True):
+    """A facility's Capacity Credits, and their price in dollars per MW per month."""
+
+    facility: Name
+    credits_mw: QuantityMw
+    monthly_price: Annotated[float, Meta(ge=0, le=MAX_DOLLARS)]
+
+
+class Price(IntervalEvent, tag="price", frozen=True):
+    """The Balancing Price of one Trading Interval, in dollars per MWh."""
+
+    balancing_price: Dollars
+
+
+class ReserveTerms(StandingEvent, tag="reserve_terms", frozen=True):
+    """The margins (as fractions) and Spinning Reserve capacities of clause 9.9.2."""
+
+    margin_peak: Fraction
+    margin_off_peak: Fraction
+    sr_capacity_peak_mw: QuantityMw
+    sr_capacity_off_peak_mw: QuantityMw
+
+
+class SrContract(MonthEvent, tag="sr_contract", frozen=True):
+    """A Spinning Reserve contract's quantity and payment for one Trading Month."""
+
+    contract: Name
+    quantity_mw: QuantityMw
+    payment: Dollars
+
+
+class Lfas(IntervalEvent, tag="lfas", frozen=True):
+    """A participant's Load Following quantities and payments in one Trading Interval."""
+
+    participant: Name
+    up_mw: QuantityMw = 0
+    up_backup_mw: QuantityMw = 0
+    up_payment: Dollars = 0
+    down_payment: Dollars = 0
+
+
+class LfShare(MonthEvent, tag="lf_share", frozen=True):
+    """A participant's share of Load Following costs in one Trading Month."""
+
+    participant: Name
+    share: Fraction
+
+
+Event = (
+    Meter
+    | Scada
+    | ScadaSample
+    | Facility
+    | MonthClose
+    | Outage
+    | Capacity
+    | Price
+    | ReserveTerms
+    | SrContract
+    | Lfas
+    | LfShare
+)
+
+EVENT_TYPES: dict[str, Any] = {kind.__struct_config__.tag: kind for kind in get_args(Event)}
+
+
+def type_of(event: Event) -> str:
+    """The event's `type` field."""
+    return str(event.__struct_config__.tag)

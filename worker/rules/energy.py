@@ -1,0 +1,34 @@
+"""Sent-out energy in whole watt-hours, for Appendix 2, Step 1. All rounding is half to even."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from operator import mul, sub
+
+from worker.calendar import INTERVAL_US
+
+_MILLIWATT_MICROSECONDS_PER_WH = 1000 * 3600 * 1_000_000
+
+
+def to_wh(energy_mwh: float) -> int:
+    """Round the decimal number that was written, not its binary neighbour."""
+    scaled = energy_mwh * 1e6
+    energy_wh = round(scaled)
+    if abs(scaled - energy_wh) > 0.499:
+        return round(Decimal(repr(energy_mwh)).scaleb(6))
+    return energy_wh
+
+
+def to_milliwatts(power_mw: float) -> int:
+    return round(power_mw * 1e9)
+
+
+def time_weighted_wh(offsets_us: Sequence[int], powers_milliwatts: Sequence[int]) -> int:
+    """Energy of one interval's samples, given in time order as offsets from its start.
+
+    Chosen: each sample holds until the next or the interval's end, and the first also
+    covers the time back to the interval's start.
+    """
+    edges_us = [0, *offsets_us[1:], INTERVAL_US]
+    total = sum(map(mul, powers_milliwatts, map(sub, edges_us[1:], edges_us)))
+    return round(Fraction(total, _MILLIWATT_MICROSECONDS_PER_WH))
