@@ -1,0 +1,104 @@
+"""What the engine takes in: batches of events, and ticks of the wall clock.
+
+These are also the journal's records, so a change here needs a new journal format version.
+"""
+
+from collections.abc import Iterator
+
+from msgspec import Struct, field
+
+from worker.calendar import format_time, parse_time_us
+from worker.events import Event, ScadaSample
+from worker.results import Source
+
+
+class Timing(Struct, frozen=True):
+    """When intervals close.
+
+    It travels with every record, so the journal replays alike after the settings change.
+    """
+
+    grace_seconds: int = 300
+    sample_horizon_seconds: int = 86_400
+    live_window_seconds: int = 21_600
+    quiet_seconds: int = 5
+
+
+class Origin(Struct, frozen=True):
+    """A Kafka partition, or a file if `partition` is None."""
+
+    name: str
+    partition: int | None = None
+
+
+class Samples(Struct, tag_field="type", tag="samples"):
+    """A run of `scada_sample` events, as columns."""
+
+    facility: list[str] = []
+    time_us: list[int] = []
+    mw: list[float] = []
+    synchronised: list[bool | None] = []
+
+    def event(self, row: int, market: str) -> ScadaSample:
+        time = format_time(self.time_us[row])
+        return ScadaSample(
+            self.facility[row], time, self.mw[row], self.synchronised[row], market=market
+        )
+
+
+class Batch(Struct, tag_field="type", tag="batch"):
+    """One market's events, in order. `received_us` is the wall time on a feed, else None."""
+
+    market: str
+    timing: Timing = field(default_factory=Timing)
+    received_us: int | None = None
+    parts: list[Samples | Event] = []
+    origins: list[Origin] = []
+    origin_index: list[int] = []  # for each event, into `origins`
+    positions: list[int] = []  # for each event, its offset or line
+
+    def add(self, event: Event, origin: Origin, position: int) -> None:
+        if isinstance(event, ScadaSample):
+            run = self.parts[-1] if self.parts else None
+            if not isinstance(run, Samples):
+                self.parts.append(run := Samples())
+            run.facility.append(event.facility)
+            run.time_us.append(parse_time_us(event.time))
+            run.mw.append(event.mw)
+            run.synchronised.append(event.synchronised)
+        else:
+            self.parts.append(event)
+        try:
+            self.origin_index.append(self.origins.index(origin))
+        except ValueError:
+            self.origin_index.append(len(self.origins))
+            self.origins.append(origin)
+        self.positions.append(position)
+
+    def rows(self) -> Iterator[tuple[Event, Origin, int]]:
+        """What was added, in order."""
+        origins = (self.origins[index] for index in self.origin_index)
+        return zip(self._events(), origins, self.positions, strict=True)
+
+    def source(self, row: int) -> Source:
+        return source_of(self.origins[self.origin_index[row]], self.positions[row])
+
+    def _events(self) -> Iterator[Event]:
+        for part in self.parts:
+            if isinstance(part, Samples):
+                yield from (part.event(row, self.market) for row in range(len(part.mw)))
+            else:
+                yield part
+
+
+class Tick(Struct, tag_field="type", tag="tick"):
+    """The wall clock, at a moment when no input was waiting."""
+
+    wall_us: int
+    timing: Timing = field(default_factory=Timing)
+
+
+def source_of(origin: Origin, position: int) -> Source:
+    if origin.partition is None:
+        return {"file": origin.name, "line": position}
+    return {"topic": origin.name, "partition": origin.partition, "offset": position}

@@ -1,0 +1,83 @@
+"""Where each of a market's pages is kept. The names are part of the stored format."""
+
+from collections.abc import Callable
+from typing import Generic
+
+from worker.calendar import (
+    INTERVALS_PER_DAY,
+    format_month,
+    month_of,
+    month_of_day,
+    parse_interval,
+    parse_month,
+)
+from worker.engine.clock import Clock
+from worker.engine.day import Day
+from worker.engine.held import Held
+from worker.engine.ledger import Ledger
+from worker.engine.pages import P, Page, PageName, Pages
+from worker.engine.registry import Registry
+from worker.engine.samples import IntervalSamples
+from worker.events import Event, IntervalEvent, MonthEvent
+
+
+class Contents(Page):
+    months: set[int] = set()  # that have results
+    sampled: set[int] = set()  # intervals whose samples are still kept
+
+
+class Shelf(Generic[P]):
+    """Pages of one kind, by number."""
+
+    def __init__(self, pages: Pages, kind: type[P], name: Callable[[int], PageName]) -> None:
+        self._pages = pages
+        self._kind = kind
+        self._name = name
+        self._names: dict[int, PageName] = {}
+
+    def view(self, number: int = 0) -> P:
+        return self._pages.view(self._name_of(number), self._kind)
+
+    def edit(self, number: int = 0) -> P:
+        return self._pages.edit(self._name_of(number), self._kind)
+
+    def drop(self, number: int) -> None:
+        self._pages.drop(self._name_of(number))
+
+    def _name_of(self, number: int) -> PageName:
+        name = self._names.get(number)
+        if name is None:
+            name = self._names[number] = self._name(number)
+        return name
+
+
+class Books:
+    """One market's pages."""
+
+    def __init__(self, pages: Pages, market: str) -> None:
+        self.market = market
+        self._pages = pages
+        self._standing = standing = f"{market}|standing"
+        self.clock = Shelf(pages, Clock, lambda _: (standing, "clock"))
+        self.contents = Shelf(pages, Contents, lambda _: (standing, "contents"))
+        self.registry = Shelf(pages, Registry, lambda _: (standing, "registry"))
+        self.ledgers = Shelf(pages, Ledger, lambda month: (self._group(month), "ledger"))
+        self.days = Shelf(pages, Day, lambda day: (self._group(month_of_day(day)), f"day {day}"))
+        self.samples = Shelf(
+            pages, IntervalSamples, lambda at: (self._group(month_of(at)), f"samples {at}")
+        )
+
+    def hold(self, event: Event) -> None:
+        name = (self._standing, "held")
+        if isinstance(event, IntervalEvent):
+            day = parse_interval(event.interval) // INTERVALS_PER_DAY
+            name = (self._group(month_of_day(day)), f"held {day}")
+        elif isinstance(event, MonthEvent):
+            name = (self._group(parse_month(event.month)), "held")
+        self._pages.edit(name, Held).keep(event)
+
+    def trim(self) -> None:
+        self._pages.trim()
+
+    def _group(self, month: int) -> str:
+        return f"{self.market}|{format_month(month)}"

@@ -1,0 +1,91 @@
+"""What every facility has reported in one Trading Day."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from msgspec import field
+
+from worker.calendar import INTERVALS_PER_DAY
+from worker.engine.pages import Int64s, Page
+from worker.rules.arrays import Integers
+from worker.rules.readings import ABSENT, Measurements
+
+# The cells of one facility in one interval. The first five are a Measurements.
+_WIDTH = 7
+_METER_WH, _SCADA_WH, _SCADA_FLAG, _SAMPLES_WH, _SAMPLES_FLAG, _METER_VERSION, _SCADA_VERSION = (
+    range(_WIDTH)
+)
+_BLANK_COLUMN = np.full(INTERVALS_PER_DAY * _WIDTH, ABSENT, dtype=np.int64).tobytes()
+
+
+def to_flag(synchronised: bool | None) -> int:
+    return ABSENT if synchronised is None else int(synchronised)
+
+
+class Day(Page):
+    """A `slot` is an interval's place in the day, 0 to 47. A `put` says if a value changed."""
+
+    columns: dict[str, int] = {}
+    # Column 0 stays blank, and stands for every facility that has reported nothing.
+    cells: Int64s = field(default_factory=lambda: Int64s(_BLANK_COLUMN))
+
+    def weight_bytes(self) -> int:
+        return super().weight_bytes() + 8 * len(self.cells)
+
+    @cached_property
+    def derived(self) -> dict[object, Any]:
+        """A place for values computed from this day. Any change empties it."""
+        return {}
+
+    def add_column(self, facility: str) -> None:
+        self.columns[facility] = len(self.columns) + 1
+        self.cells.frombytes(_BLANK_COLUMN)
+
+    def put_meter(self, facility: str, slot: int, energy_wh: int, version: int) -> bool:
+        at = self._at(facility, slot)
+        return self._supersedes(at + _METER_VERSION, version) and self._put(
+            at + _METER_WH, energy_wh
+        )
+
+    def put_scada(self, facility: str, slot: int, energy_wh: int, flag: int, version: int) -> bool:
+        at = self._at(facility, slot)
+        return self._supersedes(at + _SCADA_VERSION, version) and (
+            self._put(at + _SCADA_WH, energy_wh) | self._put(at + _SCADA_FLAG, flag)
+        )
+
+    def put_samples(self, facility: str, slot: int, energy_wh: int, flag: int) -> bool:
+        at = self._at(facility, slot)
+        return self._put(at + _SAMPLES_WH, energy_wh) | self._put(at + _SAMPLES_FLAG, flag)
+
+    def has_interval_reading(self, facility: str, slot: int, metered: bool) -> bool:
+        at = self._at(facility, slot)
+        cells = self.cells
+        return bool(
+            cells[at + _SCADA_WH] != ABSENT or (metered and cells[at + _METER_WH] != ABSENT)
+        )
+
+    def measurements(self, facilities: Iterable[str], slots: Sequence[int]) -> Measurements:
+        """A row for each slot and a column for each facility."""
+        columns = np.array([self.columns.get(name, 0) for name in facilities], dtype=np.intp)
+        grid: Integers = np.frombuffer(self.cells, np.int64).reshape(-1, INTERVALS_PER_DAY, _WIDTH)
+        chosen = grid[columns[None, :], np.array(slots)[:, None]]
+        return Measurements(*(chosen[..., cell] for cell in range(len(Measurements._fields))))
+
+    def _at(self, facility: str, slot: int) -> int:
+        return (self.columns.get(facility, 0) * INTERVALS_PER_DAY + slot) * _WIDTH
+
+    def _supersedes(self, at: int, version: int) -> bool:
+        if version < self.cells[at]:
+            return False
+        self.cells[at] = version
+        return True
+
+    def _put(self, at: int, value: int) -> bool:
+        assert at >= INTERVALS_PER_DAY * _WIDTH, "add the facility's column first"
+        if self.cells[at] == value:
+            return False
+        self.cells[at] = value
+        self.derived.clear()
+        return True

@@ -1,0 +1,233 @@
+"""How events change one market: what is recorded, what closes and what must be revised."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from worker.calendar import (
+    INTERVAL_US,
+    INTERVALS_PER_DAY,
+    format_time,
+    intervals_of,
+    month_of,
+    parse_interval,
+    parse_month,
+)
+from worker.engine.batch import Timing
+from worker.engine.books import Books
+from worker.engine.day import Day, to_flag
+from worker.engine.registry import effective_interval
+from worker.engine.runway import issue_runways
+from worker.events import Event, Facility, Meter, MonthClose, Scada
+from worker.results import Reason, Runway
+from worker.rules.energy import to_milliwatts, to_wh
+
+MAX_FACILITIES = 10_000
+
+
+class RefusedError(Exception):
+    """A valid event that this market cannot take. Raised before anything is changed."""
+
+    def __init__(self, reason: Reason, message: str) -> None:
+        super().__init__(message)
+        self.reason = reason
+
+
+class Market:
+    """Lives for one record. What must outlast the record is in `books` after `finish`.
+
+    Results are computed late and together, which is much faster. Intervals that have just
+    closed are issued before any event that could change them, so no one can tell.
+    """
+
+    def __init__(self, books: Books, timing: Timing, received_us: int | None = None) -> None:
+        self._books = books
+        self._timing = timing
+        self._received_us = received_us
+        self._clock = books.clock.edit()
+        self._due: set[int] = set()  # just closed, and not yet issued
+        self._last_due = 0
+        self._stale: set[int] = set()  # closed, and changed since
+        self._stale_months: set[int] = set()
+        self._stale_from: int | None = None
+        self._unsummed: dict[int, set[str]] = defaultdict(set)
+
+    @property
+    def has_revisions(self) -> bool:
+        return bool(self._stale or self._stale_months or self._stale_from is not None)
+
+    def must_issue_before(self, interval: int | None) -> bool:
+        """Whether an event for `interval` (None: for many) could change what has just closed."""
+        return bool(self._due) and (interval is None or interval <= self._last_due)
+
+    def take(self, event: Event) -> None:
+        """Take any event but a sample. Raises RefusedError."""
+        if isinstance(event, Meter | Scada):
+            self._take_reading(event)
+        elif isinstance(event, Facility):
+            self._register(event)
+        elif isinstance(event, MonthClose):
+            self.close_month(parse_month(event.month))
+        else:
+            self._books.hold(event)
+
+    def take_sample(self, facility: str, time_us: int, mw: float, flag: bool | None) -> None:
+        """Raises RefusedError."""
+        if time_us < self._clock.oldest_sample_us:
+            raise RefusedError(
+                "late_sample",
+                f"`time` is before the sample horizon, {format_time(self._clock.oldest_sample_us)}"
+                ": send a `scada` event for the interval instead",
+            )
+        interval, offset_us = divmod(time_us, INTERVAL_US)
+        if facility not in self._unsummed.get(interval, ()):
+            self._day_for(facility, interval)
+            self._books.contents.edit().sampled.add(interval)
+            self._unsummed[interval].add(facility)
+        self._books.samples.edit(interval).add(
+            facility, offset_us, to_milliwatts(mw), to_flag(flag)
+        )
+        self._note_change(facility, interval)
+        self._close(self._clock.report_sample(facility, interval))
+        self._hear(time_us, interval)
+
+    def move_clock(self, time_us: int) -> None:
+        if self._clock.is_moved_by(time_us, self._timing):
+            overdue, passed = self._clock.move_to(time_us, self._timing)
+            self._close(overdue)
+            registry = self._books.registry.view()
+            silent = (interval for interval in passed if not self._has_closed(interval))
+            self._close([interval for interval in silent if registry.roster(interval).facilities])
+
+    def close_open_intervals(self) -> None:
+        self._close(self._clock.waiting)
+        self._clock.waiting.clear()
+
+    def close_month(self, month: int) -> None:
+        if not self._books.ledgers.view(month).closed:
+            self._books.ledgers.edit(month).closed = True
+            self._stale_months.add(month)
+            for interval in [at for at in self._clock.waiting if at in intervals_of(month)]:
+                del self._clock.waiting[interval]
+                self._stale.add(interval)
+
+    def issue(self, revisions: bool) -> Iterator[Runway]:
+        """Results of the intervals that have just closed and, if asked, of those changed."""
+        self._sum_samples()
+        intervals, self._due = self._due, set()
+        if revisions:
+            intervals.update(self._take_stale())
+        yield from issue_runways(self._books, intervals)
+        self._clock = self._books.clock.edit()  # issuing may have let the page leave memory
+
+    def finish(self) -> Iterator[Runway]:
+        yield from self.issue(revisions=True)
+        kept = self._books.contents.view().sampled
+        for interval in [at for at in kept if at < self._clock.oldest_sample_us // INTERVAL_US]:
+            self._books.contents.edit().sampled.remove(interval)
+            self._books.samples.drop(interval)
+
+    def _take_reading(self, event: Meter | Scada) -> None:
+        facility, interval = event.facility, parse_interval(event.interval)
+        day, slot = self._day_for(facility, interval), interval % INTERVALS_PER_DAY
+        if isinstance(event, Meter):
+            changed = day.put_meter(facility, slot, to_wh(event.mwh), event.version)
+        else:
+            flag = to_flag(event.synchronised)
+            changed = day.put_scada(facility, slot, to_wh(event.mwh), flag, event.version)
+        if changed:
+            self._note_change(facility, interval)
+            if facility in self._clock.waiting.get(interval, ()):
+                metered = self._books.registry.view().roster(interval).registered[facility].metered
+                reported = metered or isinstance(event, Scada)
+                if reported and self._clock.report(facility, interval):
+                    self._close([interval])
+        self._hear((interval + 1) * INTERVAL_US, interval)
+
+    def _register(self, event: Facility) -> None:
+        registry = self._books.registry.edit()
+        if event.facility not in registry.history and len(registry.history) >= MAX_FACILITIES:
+            raise _too_many("are registered in this market")
+        if registry.register(event):
+            first = effective_interval(event.from_)
+            self._stale_from = first if self._stale_from is None else min(first, self._stale_from)
+            for interval in list(self._clock.waiting):
+                self._open(interval)
+
+    def _day_for(self, facility: str, interval: int) -> Day:
+        day = self._books.days.edit(interval // INTERVALS_PER_DAY)
+        if facility not in day.columns:
+            full = len(day.columns) >= MAX_FACILITIES
+            if full and facility not in self._books.registry.view().history:
+                raise _too_many("have readings in this Trading Day, and it is not registered")
+            day.add_column(facility)
+        return day
+
+    def _note_change(self, facility: str, interval: int) -> None:
+        if interval in self._clock.waiting:
+            return
+        month = month_of(interval)
+        if self._books.ledgers.view(month).closed:
+            self._stale.add(interval)
+            if facility in self._books.registry.view().intermittents:
+                self._stale_months.add(month)  # its mean is in every interval of the month
+        elif interval < self._clock.overdue_before or self._has_closed(interval):
+            self._stale.add(interval)
+        else:
+            self._open(interval)
+
+    def _open(self, interval: int) -> None:
+        roster = self._books.registry.view().roster(interval)
+        day, slot = (
+            self._books.days.view(interval // INTERVALS_PER_DAY),
+            interval % INTERVALS_PER_DAY,
+        )
+        waiting = self._clock.waiting[interval] = {
+            facility
+            for facility, metered in zip(roster.facilities, roster.metered.tolist(), strict=True)
+            if not day.has_interval_reading(facility, slot, metered)
+            and not self._clock.has_sample_after(facility, interval)
+        }
+        # With no applicable facility yet, registrations may be on their way: wait for the clock.
+        if roster.facilities and not waiting:
+            del self._clock.waiting[interval]
+            self._close([interval])
+
+    def _close(self, intervals: Iterable[int]) -> None:
+        for interval in intervals:
+            self._last_due = max(self._last_due, interval) if self._due else interval
+            self._due.add(interval)
+
+    def _has_closed(self, interval: int) -> bool:
+        issued = self._books.ledgers.view(month_of(interval)).runway
+        return interval in issued or interval in self._due or interval in self._stale
+
+    def _hear(self, time_us: int, interval: int) -> None:
+        self.move_clock(self._clock.hear(time_us, interval, self._received_us, self._timing))
+
+    def _sum_samples(self) -> None:
+        for interval, facilities in self._unsummed.items():
+            samples = self._books.samples.edit(interval)
+            day = self._books.days.edit(interval // INTERVALS_PER_DAY)
+            for facility in facilities:
+                day.put_samples(
+                    facility, interval % INTERVALS_PER_DAY, *samples.summarise(facility)
+                )
+        self._unsummed.clear()
+
+    def _take_stale(self) -> set[int]:
+        stale, months, first = self._stale, self._stale_months, self._stale_from
+        self._stale, self._stale_months, self._stale_from = set(), set(), None
+        for month in months:
+            stale.update(self._books.ledgers.view(month).runway)
+        if first is not None:
+            for month in self._books.contents.view().months:
+                if intervals_of(month).stop > first:
+                    ledger = self._books.ledgers.view(month)
+                    stale.update(at for at in ledger.runway if at >= first or ledger.closed)
+        return stale
+
+
+def _too_many(which: str) -> RefusedError:
+    return RefusedError(
+        "too_many_facilities", f"`facility` is new, but {MAX_FACILITIES:,} others {which}"
+    )

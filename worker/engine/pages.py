@@ -1,0 +1,91 @@
+"""The engine's state as named pages: recent ones in memory, the rest in a store."""
+
+import sys
+from array import array
+from collections import OrderedDict
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import cramjam
+import msgspec
+
+# A group, such as one market's month, and a name within it.
+PageName = tuple[str, str]
+
+_MEMORY_BUDGET_BYTES = 64 * 2**20
+
+assert sys.byteorder == "little", "stored integer arrays are little-endian"
+
+
+class Page(msgspec.Struct, dict=True):
+    """A unit of stored state. Its fields are the stored format; attributes are caches."""
+
+    def weight_bytes(self) -> int:
+        return 65_536
+
+
+class Int64s(array):  # type: ignore[type-arg]  # not subscriptable before Python 3.12
+    """A compact, growable array of integers that a page can hold."""
+
+    def __new__(cls, raw: bytes = b"") -> "Int64s":
+        return super().__new__(cls, "q", raw)  # type: ignore[return-value]
+
+
+P = TypeVar("P", bound=Page)
+
+_encoder = msgspec.msgpack.Encoder(enc_hook=Int64s.tobytes)
+
+
+class Pages:
+    """`read` fetches a page that `take_changes` handed out earlier, or gives None."""
+
+    def __init__(self, read: Callable[[PageName], bytes | None] = lambda _: None) -> None:
+        self._read = read
+        self._recent: OrderedDict[PageName, Any] = OrderedDict()
+        self._edited: set[PageName] = set()
+        self._changes: dict[PageName, bytes | None] = {}
+
+    def view(self, name: PageName, kind: type[P]) -> P:
+        """A page to read, empty if it has never been edited."""
+        page: P | None = self._recent.get(name)
+        if page is None:
+            stored = self._changes[name] if name in self._changes else self._read(name)
+            page = self._recent[name] = kind() if stored is None else _decode(stored, kind)
+        self._recent.move_to_end(name)
+        return page
+
+    def edit(self, name: PageName, kind: type[P]) -> P:
+        """A page to change. Ask again after `trim` or `take_changes`."""
+        self._edited.add(name)
+        return self.view(name, kind)
+
+    def drop(self, name: PageName) -> None:
+        self._recent.pop(name, None)
+        self._edited.discard(name)
+        self._changes[name] = None
+
+    def trim(self) -> None:
+        """Let the least recently used pages leave memory."""
+        excess = sum(page.weight_bytes() for page in self._recent.values()) - _MEMORY_BUDGET_BYTES
+        while excess > 0:
+            name, page = self._recent.popitem(last=False)
+            excess -= page.weight_bytes()
+            if name in self._edited:
+                self._edited.remove(name)
+                self._changes[name] = _encode(page)
+
+    def take_changes(self) -> dict[PageName, bytes | None]:
+        """Each page changed since the last call, or None if dropped. The caller stores them."""
+        changes, self._changes = self._changes, {}
+        changes.update((name, _encode(self._recent[name])) for name in self._edited)
+        self._edited.clear()
+        return changes
+
+
+def _encode(page: Page) -> bytes:
+    return bytes(cramjam.zstd.compress(_encoder.encode(page), level=1))
+
+
+def _decode(stored: bytes, kind: type[P]) -> P:
+    packed = bytes(cramjam.zstd.decompress(stored))
+    return msgspec.msgpack.decode(packed, type=kind, dec_hook=lambda _, raw: Int64s(raw))
