@@ -30,7 +30,9 @@ def kafka_classpath(cache_dir: Path) -> list[Path]:
     paths = {name: folder / f"{name.replace(':', '-')}.jar" for name in checksums}
     wanted = [name for name in checksums if sha256_of(paths[name]) != checksums[name]]
     if wanted:
-        _log.info("Fetching Apache Kafka (%d jars) into %s. This is done once.", len(wanted), folder)
+        _log.info(
+            "Fetching Apache Kafka (%d jars) into %s. This is done once.", len(wanted), folder
+        )
         folder.mkdir(parents=True, exist_ok=True)
         fetch = partial(_fetch, read_maven_settings())
         with ThreadPoolExecutor(4) as pool:

@@ -95,7 +95,14 @@ log.cleaner.dedupe.buffer.size=16777216
 def _format_storage(java: list[str], properties: Path) -> None:
     cluster_id = secrets.token_urlsafe(16)
     done = subprocess.run(
-        [*java, "kafka.tools.StorageTool", "format", f"--cluster-id={cluster_id}", "-c", properties],
+        [
+            *java,
+            "kafka.tools.StorageTool",
+            "format",
+            f"--cluster-id={cluster_id}",
+            "-c",
+            properties,
+        ],
         cwd=properties.parent,
         capture_output=True,
         text=True,

@@ -1,0 +1,29 @@
+"""`wemsettle demo`."""
+
+import asyncio
+from itertools import islice
+from typing import Annotated
+
+import typer
+
+from worker.cli import options
+from worker.cli.signals import stoppable, until_stopped
+
+
+def demo(
+    intervals: Annotated[
+        int, typer.Option(min=0, help="Stop after this many; 0 runs until stopped.")
+    ] = 8,
+    pace_seconds: Annotated[float, typer.Option(min=0, help="The pause after each result.")] = 1,
+    seed: Annotated[int, typer.Option(help="Another seed generates another market.")] = 1,
+    cache_dir: options.CacheDir = None,
+    config: options.Config = None,
+) -> None:
+    """Run local Kafka, the worker and a generated market, showing shares as intervals close."""
+    with stoppable():
+        from worker.demo.show import local_stack, play
+        from worker.demo.story import tell_story
+
+        with local_stack(cache_dir) as (cluster, worker):
+            story = islice(tell_story(seed), intervals or None)
+            asyncio.run(until_stopped(play(cluster, worker, story, pace_seconds)))

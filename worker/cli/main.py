@@ -1,0 +1,50 @@
+"""The `wemsettle` command. Subcommands import Kafka's libraries late, to start quickly."""
+
+import logging
+import sys
+from importlib.metadata import version as installed_version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from worker.cli import broker, demo, publish, replay, run, tail
+from worker.cli.options import SettingsCommand
+from worker.errors import CannotRunError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (demo.demo, broker.broker, run.run, publish.publish, replay.replay, tail.tail):
+    app.command(cls=SettingsCommand)(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"wemsettle {installed_version('wemsettle')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    config: Annotated[Path | None, typer.Option(help="A TOML settings file.")] = None,
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Real-time settlement for Western Australia's Wholesale Electricity Market."""
+
+
+def main() -> None:
+    logging.basicConfig(level=logging.WARNING, format="%(message)s")
+    logging.getLogger("worker").setLevel(logging.INFO)
+    # It logs each failed attempt to connect; the commands say once what went wrong.
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
+    try:
+        app(prog_name="wemsettle")
+    except (CannotRunError, OSError) as error:
+        print(f"wemsettle: {error}", file=sys.stderr)
+        sys.exit(2)
+    except Exception:
+        # Python's own status would be 1, which means that the input was settled.
+        logging.exception("wemsettle: stopped by an unexpected error")
+        sys.exit(2)

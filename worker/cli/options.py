@@ -1,0 +1,78 @@
+"""Options that several commands share, and how any option is found outside the command line."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand, TyperOption
+
+from worker.files.writer import Format
+from worker.settings import DEFAULT_SETTINGS_FILE, read_settings_file
+
+_YEAR_SECONDS = 366 * 86_400
+
+Broker = Annotated[str, typer.Option(metavar="HOST:PORT", help="Kafka's bootstrap address.")]
+TopicPrefix = Annotated[str, typer.Option(help="Starts the name of every topic and group.")]
+Partitions = Annotated[
+    int, typer.Option(min=1, max=1000, help="For new input topics and a new journal.")
+]
+ReplicationFactor = Annotated[int, typer.Option(min=1, max=100, help="For new topics.")]
+DataDir = Annotated[Path, typer.Option(help="Where to keep data between runs.")]
+CacheDir = Annotated[
+    Path | None,
+    typer.Option(help="Where Kafka's jars are kept.", show_default="~/.cache/wemsettle"),
+]
+OutputFormat = Annotated[Format, typer.Option(help="How to print results.")]
+Files = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="FILE...",
+        readable=False,
+        help="JSON Lines of events, or CSV with the columns time,facility,mw. - is standard input.",
+    ),
+]
+GraceSeconds = Annotated[
+    int,
+    typer.Option(min=0, max=_YEAR_SECONDS, help="How long after its end an interval waits."),
+]
+SampleHorizonSeconds = Annotated[
+    int,
+    typer.Option(min=0, max=_YEAR_SECONDS, help="A sample further behind the clock is rejected."),
+]
+
+
+class SettingsCommand(TyperCommand):
+    """Gives every option a WEMSETTLE_* variable and a key in the settings file."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for option in _options(self):
+            option.envvar = f"WEMSETTLE_{str(option.name).upper()}"
+            option.show_envvar = True
+
+
+def _options(command: Any) -> list[TyperOption]:
+    return [param for param in command.params if isinstance(param, TyperOption)]
+
+
+def _load_settings(context: typer.Context, path: Path | None) -> None:
+    root: Any = context.find_root()
+    path = path or root.params.get("config")
+    if path or DEFAULT_SETTINGS_FILE.is_file():
+        keys = {
+            name: {str(option.name) for option in _options(command)} - {"config"}
+            for name, command in root.command.commands.items()
+        }
+        name = str(context.command.name)
+        context.default_map = read_settings_file(Path(path or DEFAULT_SETTINGS_FILE), name, keys)
+
+
+Config = Annotated[
+    Path | None,
+    typer.Option(
+        callback=_load_settings,
+        is_eager=True,
+        help="A TOML settings file.",
+        show_default=f"{DEFAULT_SETTINGS_FILE}, if there is one",
+    ),
+]

@@ -1,0 +1,43 @@
+"""`wemsettle replay`."""
+
+import logging
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from worker.cli import options
+from worker.engine.batch import Timing
+from worker.files.replay import latest_only, replay_files
+from worker.files.writer import Format, ResultWriter
+
+_TIMING = Timing()
+
+_log = logging.getLogger(__name__)
+
+
+def replay(
+    files: options.Files,
+    format: options.OutputFormat = Format.TABLE,
+    latest: Annotated[bool, typer.Option(help="Print only each result's last revision.")] = False,
+    finalise: Annotated[bool, typer.Option(help="Close every month at the end.")] = False,
+    grace_seconds: options.GraceSeconds = _TIMING.grace_seconds,
+    sample_horizon_seconds: options.SampleHorizonSeconds = _TIMING.sample_horizon_seconds,
+    config: options.Config = None,
+) -> None:
+    """Settle files with no broker. Exits 1 if some input is rejected; the rest is settled."""
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `| head` must not look like status 1
+    timing = Timing(grace_seconds, sample_horizon_seconds)
+    results = replay_files(files, finalise=finalise, timing=timing)
+    writer = ResultWriter(sys.stdout, format)
+    printed = rejected = 0
+    for result in latest_only(results) if latest else results:
+        writer.write(result)
+        printed += 1
+        rejected += result["type"] == "rejected"
+    if not printed:
+        _log.warning("Nothing to settle: the input has no readings")
+    if rejected:
+        _log.warning("%d line(s) rejected; the rest were settled", rejected)
+        raise typer.Exit(1)

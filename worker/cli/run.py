@@ -1,0 +1,87 @@
+"""`wemsettle run`."""
+
+import asyncio
+import logging
+import os
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from worker.cli import options
+from worker.cli.signals import stoppable, until_stopped
+from worker.engine.batch import Timing
+from worker.locking import sole_use_of
+from worker.settings import DEFAULT_BROKER, DEFAULT_DATA_DIR, DEFAULT_TOPIC_PREFIX, Cluster
+
+# Within the 30 seconds that Kubernetes allows by default.
+_STOP_SECONDS = 25
+_TIMING = Timing()
+
+_log = logging.getLogger(__name__)
+
+
+class LogLevel(StrEnum):
+    DEBUG = "debug"
+    INFO = "info"
+    WARNING = "warning"
+
+
+def run(
+    broker: options.Broker = DEFAULT_BROKER,
+    data_dir: options.DataDir = DEFAULT_DATA_DIR,
+    port: Annotated[
+        int, typer.Option(min=0, max=65_535, help="For /metrics, /healthz and /readyz.")
+    ] = 6066,
+    host: Annotated[str, typer.Option(help="The address to serve them on.")] = "127.0.0.1",
+    grace_seconds: options.GraceSeconds = _TIMING.grace_seconds,
+    sample_horizon_seconds: options.SampleHorizonSeconds = _TIMING.sample_horizon_seconds,
+    live_window_seconds: Annotated[
+        int, typer.Option(min=0, max=86_400 * 7, help="A reading this fresh makes a market live.")
+    ] = _TIMING.live_window_seconds,
+    topic_prefix: options.TopicPrefix = DEFAULT_TOPIC_PREFIX,
+    partitions: options.Partitions = Cluster.partitions,
+    replication_factor: options.ReplicationFactor = Cluster.replication_factor,
+    log_level: Annotated[LogLevel, typer.Option(help="debug adds Faust's log.")] = LogLevel.INFO,
+    config: options.Config = None,
+) -> None:
+    """Run the worker. It creates its topics, and SIGTERM drains it."""
+    cluster = Cluster(broker, topic_prefix, partitions, replication_factor)
+    timing = Timing(grace_seconds, sample_horizon_seconds, live_window_seconds)
+    _configure_logging(log_level)
+    state_dir = data_dir.absolute() / "state"
+    with stoppable(), sole_use_of(state_dir, "worker"):
+        asyncio.run(_work(cluster, state_dir, timing, host, port))
+
+
+async def _work(cluster: Cluster, state_dir: Path, timing: Timing, host: str, port: int) -> None:
+    from worker.stream.service import Worker
+    from worker.web.server import serve
+
+    worker = Worker(cluster, state_dir, timing)
+    async with serve(host, port, worker.metrics, worker.health) as bound:
+        _log.info("Metrics are at http://%s:%d/metrics", host, bound)
+        status = 2
+        try:
+            await until_stopped(worker.run())
+            status = 0
+        finally:
+            asyncio.get_running_loop().call_later(_STOP_SECONDS, _abandon, status)
+            await worker.drain()
+    _log.info("Stopped")
+
+
+def _abandon(status: int) -> None:
+    """Kafka's clients wait without end for a broker that has gone, and ignore cancelling."""
+    _log.warning("Stopping without a full drain. Nothing is lost: the next start resumes.")
+    os._exit(status)
+
+
+def _configure_logging(level: LogLevel) -> None:
+    logging.basicConfig(
+        force=True,
+        level=logging.INFO if level is LogLevel.DEBUG else logging.WARNING,
+        format="%(asctime)s %(levelname)s %(name)s: %(message)s",
+    )
+    logging.getLogger("worker").setLevel(level.upper())

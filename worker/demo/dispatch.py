@@ -1,0 +1,44 @@
+"""Generated weather and demand on a summer's day, and the fleet's output to meet it."""
+
+import math
+import random
+from collections.abc import Collection, Sequence
+
+from worker.calendar import SECOND_US
+from worker.demo.fleet import Unit
+
+_LEAST_LOADING = {"BIOGAS": 0.8, "COAL": 0.55, "CCGT": 0.4}
+_GREATEST_LOADING = {"COAL": 0.92, "CCGT": 0.85}
+
+
+class Dispatch:
+    def __init__(self, fleet: Sequence[Unit], rng: random.Random) -> None:
+        self._fleet = fleet
+        self._rng = rng
+        self._weather = {unit.name: rng.uniform(0.3, 0.6) for unit in fleet if unit.intermittent}
+
+    def output_mw(self, time_us: int, tripped: Collection[str]) -> dict[str, float]:
+        """Each unit's output. Call it once a minute, in time order."""
+        hour = (time_us / SECOND_US / 3600 + 8) % 24
+        running = [unit for unit in self._fleet if unit.name not in tripped]
+        output = dict.fromkeys((unit.name for unit in self._fleet), 0.0)
+        for unit in running:
+            output[unit.name] = unit.capacity_mw * self._least_loading(unit, hour)
+        unmet_mw = 2350 + 650 * math.cos((hour - 17) * math.pi / 12) - sum(output.values())
+        for unit in running:
+            if not unit.intermittent and unmet_mw > 0:
+                greatest_mw = unit.capacity_mw * _GREATEST_LOADING.get(unit.fuel, 0.9)
+                raised_mw = min(unmet_mw, greatest_mw - output[unit.name])
+                output[unit.name] += raised_mw
+                unmet_mw -= raised_mw
+        return {name: round(mw * self._rng.gauss(1, 0.004), 3) for name, mw in output.items()}
+
+    def _least_loading(self, unit: Unit, hour: float) -> float:
+        if not unit.intermittent:
+            return _LEAST_LOADING.get(unit.fuel, 0.0)
+        drifted = self._weather[unit.name] * 0.995 + 0.45 * 0.005 + self._rng.gauss(0, 0.015)
+        weather = self._weather[unit.name] = min(1.0, max(0.0, drifted))
+        if unit.fuel == "WIND":
+            return weather
+        sun = math.sin((hour - 5.6) * math.pi / 13.7) if 5.6 < hour < 19.3 else 0.0
+        return math.sqrt(sun) * (0.7 + 0.3 * weather)

@@ -1,0 +1,101 @@
+"""Plays the story into Kafka, and prints the results that come back from the worker."""
+
+import asyncio
+import os
+import sys
+import tempfile
+import time
+import urllib.request
+from collections.abc import AsyncIterator, Iterable, Iterator
+from contextlib import aclosing, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import orjson
+
+from worker.calendar import parse_interval
+from worker.demo.story import Scene
+from worker.errors import CannotRunError
+from worker.files.table import BRIEF_HEADER, runway_line, runway_table
+from worker.local.child import LOOPBACK, Child, free_port
+from worker.local.kafka import local_kafka
+from worker.results import Runway
+from worker.settings import Cluster
+from worker.stream.follow import follow_topic
+from worker.stream.publisher import open_publisher
+
+_PATIENCE_SECONDS = 90
+
+
+@contextmanager
+def local_stack(cache_dir: Path | None) -> Iterator[tuple[Cluster, Child]]:
+    """A broker and a worker of the demo's own, on free ports, with data that is thrown away."""
+    with tempfile.TemporaryDirectory(prefix="wemsettle-demo-") as folder:
+        _say("Starting Apache Kafka and the worker...")
+        with local_kafka(Path(folder), cache_dir=cache_dir) as kafka:
+            port = free_port()
+            command = ["-m", "worker", "run", f"--broker={kafka.address}", f"--port={port}"]
+            # The user's settings are for their own worker, not this one.
+            environment = {k: v for k, v in os.environ.items() if not k.startswith("WEMSETTLE_")}
+            worker = Child([sys.executable, *command], Path(folder, "worker.log"), environment)
+            try:
+                _await_ready(worker, f"http://{LOOPBACK}:{port}")
+                _say(f"Kafka is at {kafka.address}, metrics at http://{LOOPBACK}:{port}/metrics")
+                yield Cluster(kafka.address), worker
+            finally:
+                worker.stop()
+
+
+async def play(
+    cluster: Cluster, worker: Child, story: Iterable[list[Scene]], pace_seconds: float
+) -> None:
+    _say(f"The market is generated: no facility, participant or reading is real.\n\n{BRIEF_HEADER}")
+    last = None
+    async with (
+        open_publisher(cluster) as publisher,
+        aclosing(follow_topic(cluster, "runway")) as results,
+    ):
+        for scene in (scene for scenes in story for scene in scenes):
+            if scene.caption:
+                _say(f"-- {scene.caption}")
+            for event in scene.events:
+                await publisher.send(event, msgspec.json.encode(event))
+            await publisher.flush()
+            awaited = set(scene.intervals)
+            while awaited:
+                last = await _next_result(results, worker)
+                _say(runway_line(last))
+                awaited.discard(parse_interval(last["interval"]))
+            await asyncio.sleep(pace_seconds if scene.intervals else 0)
+    if last:
+        last["facilities"] = [each for each in last["facilities"] if each["fsrs"]]
+        _say(f"\nThe facilities that pay, in the last result:\n\n{runway_table(last)}")
+
+
+async def _next_result(results: AsyncIterator[Any], worker: Child) -> Runway:
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    arrival = asyncio.ensure_future(anext(results))
+    try:
+        while worker.running and time.monotonic() < deadline:
+            if (await asyncio.wait([arrival], timeout=0.5))[0]:
+                runway: Runway = orjson.loads(arrival.result().value)
+                return runway
+        raise CannotRunError(f"the worker gave no result:\n{worker.last_words()}")
+    finally:
+        arrival.cancel()
+        await asyncio.wait([arrival])
+
+
+def _await_ready(worker: Child, address: str) -> None:
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while worker.running and time.monotonic() < deadline:
+        with suppress(OSError), direct.open(f"{address}/readyz", timeout=5):
+            return
+        time.sleep(0.2)
+    raise CannotRunError(f"the worker did not start:\n{worker.last_words()}")
+
+
+def _say(text: str) -> None:
+    print(text, flush=True)

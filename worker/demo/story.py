@@ -1,0 +1,97 @@
+"""The demo's events, interval by interval: a trip, a late meter, a correction, a month's end."""
+
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import count
+from statistics import fmean
+
+import msgspec
+
+from worker import calendar
+from worker.demo.dispatch import Dispatch
+from worker.demo.fleet import Unit, generate_fleet
+from worker.events import Event, Meter, MonthClose, ScadaSample
+
+# Two hours before the Trading Month ends at 08:00.
+FIRST_INTERVAL = calendar.parse_interval("2023-02-01T06:00:00+08:00")
+
+_MINUTE_US = 60 * calendar.SECOND_US
+_TRIP_MINUTES = range(40, 200)
+_LATE_STEP, _MISREAD_STEP = 2, 4
+
+
+@dataclass
+class Scene:
+    """Events to send together, what to tell the viewer, and the intervals that they affect."""
+
+    caption: str
+    events: list[Event]
+    intervals: list[int] = field(default_factory=list)
+
+
+def tell_story(seed: int) -> Iterator[list[Scene]]:
+    """The scenes of each interval in turn, without end. The same seed tells the same story."""
+    story = _Story(random.Random(seed))
+    return map(story.scenes, count())
+
+
+class _Story:
+    def __init__(self, rng: random.Random) -> None:
+        self._rng = rng
+        self._fleet = generate_fleet(rng)
+        self._dispatch = Dispatch(self._fleet, rng)
+        coal = sorted((u for u in self._fleet if u.fuel == "COAL"), key=lambda u: -u.capacity_mw)
+        self._tripping, self._late, self._misread = (unit.name for unit in coal[:3])
+        self._edge = self._samples(0)
+
+    def scenes(self, step: int) -> list[Scene]:
+        interval = FIRST_INTERVAL + step
+        # The samples at the interval's start went with the last interval, to close it.
+        samples = self._edge + [s for m in range(1, 30) for s in self._samples(step * 30 + m)]
+        unsent = samples[len(self._edge) :] if step else samples
+        self._edge = self._samples(step * 30 + 30)
+        meters = {u.name: self._meter(u, interval, samples) for u in self._fleet if u.metered}
+        before, after, caption = [], [], ""
+        if step == 0:
+            start = calendar.format_interval(FIRST_INTERVAL)
+            before = [Scene("", [unit.registration(start) for unit in self._fleet])]
+        elif step == _TRIP_MINUTES.start // 30:
+            caption = f"{self._tripping}, the largest coal unit, trips and pays nothing"
+        elif step == _LATE_STEP:
+            caption = f"The meter of {self._late} is late"
+            after = [Scene("The late meter arrives", [meters.pop(self._late)], [interval])]
+        elif step == _MISREAD_STEP:
+            right = meters[self._misread]
+            meters[self._misread] = msgspec.structs.replace(right, mwh=round(right.mwh / 10, 3))
+            caption = f"A new Trading Month. The meter of {self._misread} reads ten times too low"
+            corrected = msgspec.structs.replace(right, version=1)
+            after = [Scene("The reading is corrected", [corrected], [interval])]
+        closing = [
+            Scene(caption, [*unsent, *meters.values()]),
+            Scene("", [*self._edge], [interval]),
+        ]
+        return before + closing + after + _month_end(interval)
+
+    def _samples(self, minute: int) -> list[ScadaSample]:
+        time_us = FIRST_INTERVAL * calendar.INTERVAL_US + minute * _MINUTE_US
+        tripped = [self._tripping] if minute in _TRIP_MINUTES else []
+        time = calendar.format_time(time_us)
+        output = self._dispatch.output_mw(time_us, tripped)
+        return [ScadaSample(name, time, mw, mw > 0) for name, mw in output.items()]
+
+    def _meter(self, unit: Unit, interval: int, samples: list[ScadaSample]) -> Meter:
+        mean_mw = fmean(sample.mw for sample in samples if sample.facility == unit.name)
+        energy_mwh = round(mean_mw / 2 * self._rng.uniform(0.97, 0.99), 3)  # less station load
+        return Meter(unit.name, energy_mwh, interval=calendar.format_interval(interval))
+
+
+def _month_end(interval: int) -> list[Scene]:
+    month = calendar.month_of(interval)
+    intervals = calendar.intervals_of(month)
+    if interval != intervals[-1]:
+        return []
+    name = calendar.format_month(month)
+    caption = f"Month {name} closes: wind and solar take their monthly means, and shares turn final"
+    settled = list(range(max(intervals.start, FIRST_INTERVAL), intervals.stop))
+    return [Scene(caption, [MonthClose(month=name)], settled)]

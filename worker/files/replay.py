@@ -1,0 +1,57 @@
+"""Settles files with the live worker's engine, and no broker."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+import orjson
+
+from worker.decoding import BadEventError, decode_event
+from worker.engine.batch import Batch, Timing, source_of
+from worker.engine.engine import Engine
+from worker.files.reader import Line, read_files
+from worker.results import Result, encode_result
+from worker.wall_clock import now_us
+
+_BATCH_LINES = 50_000
+# Enough to show each correction in a worked case; past it, a flood of them is merged.
+_ITEMISED_REVISIONS = 5_000
+
+
+def replay_files(
+    paths: Sequence[Path], *, finalise: bool = False, timing: Timing | None = None
+) -> Iterator[Result]:
+    """Every result and rejection. The end of input closes each open interval."""
+    engine = Engine(itemised_revisions=_ITEMISED_REVISIONS)
+    lines, started_us, markets = read_files(paths), now_us(), set[str]()
+    while chunk := list(islice(lines, _BATCH_LINES)):
+        batches: dict[str, Batch] = {}
+        for line in chunk:
+            if not isinstance(line, Line):
+                yield line
+                continue
+            try:
+                event = decode_event(line.message, started_us)
+            except BadEventError as error:
+                yield error.rejection(source_of(line.origin, line.number), line.message)
+                continue
+            if event.market not in batches:
+                batches[event.market] = Batch(event.market, timing or Timing())
+            batches[event.market].add(event, line.origin, line.number)
+        markets.update(batches)
+        for batch in batches.values():
+            yield from engine.apply(batch)
+    for market in sorted(markets):
+        yield from engine.end_input(market, finalise)
+
+
+def latest_only(results: Iterable[Result]) -> Iterator[Result]:
+    """Every rejection, then each result's last revision in order of type and time."""
+    latest: dict[tuple[str, str, str], bytes] = {}
+    for result in results:
+        if result["type"] == "rejected":
+            yield result
+        else:
+            latest[result["type"], result["interval"], result["market"]] = encode_result(result)
+    for key in sorted(latest):
+        yield orjson.loads(latest.pop(key))

@@ -1,0 +1,32 @@
+"""Whether the worker is ready, and whether it is making progress."""
+
+import time
+
+# Ticks pass through the journal every few seconds, so even an idle worker makes progress.
+STUCK_AFTER_SECONDS = 120
+
+
+class Health:
+    def __init__(self) -> None:
+        self._progress: dict[str, float] = {}
+        self._awaited: set[str] = {"start-up"}
+
+    def progressed(self, part: str) -> None:
+        self._progress[part] = time.monotonic()
+
+    def idle(self, part: str) -> None:
+        """`part` has nothing to do, so it cannot be stuck."""
+        self._progress.pop(part, None)
+
+    def set_ready(self, step: str, ready: bool) -> None:
+        if ready:
+            self._awaited.discard(step)
+        else:
+            self._awaited.add(step)
+
+    def stuck(self) -> list[str]:
+        oldest = time.monotonic() - STUCK_AFTER_SECONDS
+        return [f"no progress in {part}" for part, at in self._progress.items() if at < oldest]
+
+    def unready(self) -> list[str]:
+        return [f"waiting for {step}" for step in sorted(self._awaited)] + self.stuck()

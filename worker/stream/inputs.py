@@ -1,0 +1,150 @@
+"""Reads the input topics as one ordered feed, as a member of the intake's consumer group."""
+
+import asyncio
+import logging
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from aiokafka import ConsumerRebalanceListener, TopicPartition
+from aiokafka.coordinator.assignors.range import RangePartitionAssignor
+from aiokafka.errors import CorruptRecordException, KafkaError
+
+from worker.settings import Cluster
+from worker.stream.clients import new_consumer
+from worker.stream.merge import TimestampMerge
+from worker.stream.topics import INPUTS
+
+SESSION_TIMEOUT_SECONDS = 10
+
+_FETCH_MESSAGES = 10_000
+_POLL_MS = 200
+# The broker accepts some records that aiokafka cannot parse, such as a header that is not UTF-8.
+_UNPARSABLE = (ValueError, CorruptRecordException)
+
+_log = logging.getLogger(__name__)
+
+
+class Unreadable(NamedTuple):
+    """Stands for a record that the client library could not parse."""
+
+    topic: str
+    partition: int
+    offset: int
+    cause: str
+    timestamp: int = 0
+    value: bytes = b""
+
+
+class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
+    """Hold `lock` from `take` until `commit`, so that partitions cannot move in between."""
+
+    def __init__(self, cluster: Cluster) -> None:
+        self.lock = asyncio.Lock()
+        self.consumer = new_consumer(
+            cluster,
+            group_id=cluster.topic("intake"),
+            # Partition N of every topic goes to one worker, which can then order them.
+            partition_assignment_strategy=[RangePartitionAssignor],
+            session_timeout_ms=SESSION_TIMEOUT_SECONDS * 1000,
+            heartbeat_interval_ms=1000,
+        )
+        self.consumer.subscribe([cluster.topic(name) for name in INPUTS], listener=self)
+        self._forget()
+
+    def _forget(self) -> None:
+        self._assigned: set[TopicPartition] | None = None
+        self._merge = TimestampMerge[TopicPartition, Any]()
+        self._fetched_to: dict[TopicPartition, int] = {}
+        self._taken_to: dict[TopicPartition, int] = {}
+        self._ends: dict[TopicPartition, int] | None = None
+
+    async def on_partitions_revoked(self, revoked: object) -> None:
+        async with self.lock:
+            self._forget()
+
+    async def on_partitions_assigned(self, assigned: Sequence[TopicPartition]) -> None:
+        self._assigned = set(assigned)
+
+    @property
+    def joined(self) -> bool:
+        return self._ends is not None
+
+    def lag(self) -> dict[TopicPartition, int]:
+        return {
+            at: max(
+                0,
+                self._end(at) - (self._taken_to if self._merge.holds(at) else self._fetched_to)[at],
+            )
+            for at in self._fetched_to
+        }
+
+    async def fetch(self) -> None:
+        """Read ahead in each partition that has nothing waiting. Returns within a moment."""
+        assigned = self._assigned
+        if assigned is not None and self._ends is None:
+            await self._locate(assigned)
+        wanted = [at for at in self._fetched_to if not self._merge.holds(at)]
+        if not wanted:
+            await asyncio.sleep(0 if self._fetched_to else _POLL_MS / 1000)
+            return
+        # Messages that are waiting for nothing must not sit out a poll.
+        waiting = len(wanted) < len(self._fetched_to) and not set(wanted) & set(self._behind())
+        try:
+            fetched = await self.consumer.getmany(
+                *wanted, timeout_ms=0 if waiting else _POLL_MS, max_records=_FETCH_MESSAGES
+            )
+        except _UNPARSABLE:
+            fetched = {at: await self._fetch_singly(at) for at in wanted}
+        if self._assigned is not assigned:
+            self._rewind(fetched)
+            return
+        for at in wanted:
+            self._merge.add(at, fetched.get(at, []))
+            self._fetched_to[at] = await self.consumer.position(at)
+
+    def take(self) -> list[Any]:
+        """The messages that are ready, oldest first."""
+        return self._merge.take(self._behind())
+
+    async def commit(self, messages: Sequence[Any]) -> None:
+        last = {(message.topic, message.partition): message.offset for message in messages}
+        offsets = {TopicPartition(*at): offset + 1 for at, offset in last.items()}
+        self._taken_to.update(offsets)
+        try:
+            await self.consumer.commit(offsets)
+        except KafkaError as error:
+            _log.warning("Input offsets not committed, so some may be read twice: %s", error)
+
+    async def _locate(self, assigned: set[TopicPartition]) -> None:
+        ends = await self.consumer.end_offsets(list(assigned)) if assigned else {}
+        positions = {at: await self.consumer.position(at) for at in assigned}
+        if self._assigned is assigned:
+            self._ends, self._fetched_to, self._taken_to = ends, positions, dict(positions)
+
+    def _rewind(self, fetched: dict[TopicPartition, list[Any]]) -> None:
+        """Hand back what a poll returned from after a rebalance, to be fetched again."""
+        for at, messages in fetched.items():
+            if messages and at in self.consumer.assignment():
+                self.consumer.seek(at, messages[0].offset)
+
+    def _end(self, at: TopicPartition) -> int:
+        assert self._ends is not None
+        return max(self._ends[at], int(self.consumer.last_stable_offset(at) or 0))
+
+    def _behind(self) -> list[TopicPartition]:
+        return [at for at, position in self._fetched_to.items() if position < self._end(at)]
+
+    async def _fetch_singly(self, at: TopicPartition) -> list[Any]:
+        """Read a partition again, up to and including a record that cannot be parsed."""
+        offset, end = self._fetched_to[at], self._end(at)
+        self.consumer.seek(at, offset)
+        messages: list[Any] = []
+        try:
+            while offset < end and len(messages) < _FETCH_MESSAGES:
+                fetched = await self.consumer.getmany(at, timeout_ms=_POLL_MS, max_records=1)
+                messages += fetched.get(at, [])
+                offset = await self.consumer.position(at)
+        except _UNPARSABLE as error:
+            messages.append(Unreadable(at.topic, at.partition, offset, repr(error)[:200]))
+            self.consumer.seek(at, offset + 1)
+        return messages

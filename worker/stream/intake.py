@@ -1,0 +1,174 @@
+"""The intake: input topics in, validated batches and ticks out to the journal."""
+
+import asyncio
+import logging
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+import faust
+from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka.errors import KafkaError
+
+from worker.decoding import BadEventError, decode_event
+from worker.engine.batch import Batch, Origin, Tick, Timing, source_of
+from worker.events import EVENT_TYPES
+from worker.results import Rejected, encode_result
+from worker.settings import Cluster
+from worker.stream.health import Health
+from worker.stream.inputs import Inputs, Unreadable
+from worker.stream.journal import Entry, Span, encode_entry, partition_of
+from worker.stream.metrics import Metrics
+from worker.stream.topics import JOURNAL, result_key
+from worker.wall_clock import now_us
+
+TICK_SECONDS = 5
+
+_ROUND_BYTES = 2 * 2**20
+_TYPE_NAMES = {kind: name for name, kind in EVENT_TYPES.items()}
+
+_log = logging.getLogger(__name__)
+
+
+class Intake(faust.Service):
+    """It keeps no state: offsets are committed only once the journal has acknowledged."""
+
+    mundane_level = "debug"
+
+    def __init__(
+        self,
+        cluster: Cluster,
+        journal_partitions: int,
+        timing: Timing,
+        producer: AIOKafkaProducer,
+        metrics: Metrics,
+        health: Health,
+    ) -> None:
+        super().__init__()
+        self.journalled_to: dict[int, int] = {}  # by partition, the offset after our last batch
+        self._cluster = cluster
+        self._journal_partitions = journal_partitions
+        self._timing = timing
+        self._producer = producer
+        self._metrics = metrics
+        self._health = health
+        self._finished = asyncio.Event()
+        self._next_tick = 0.0
+        self._lagged: set[TopicPartition] = set()
+        health.set_ready("the intake", False)
+
+    async def on_stop(self) -> None:
+        await self._finished.wait()  # the round in hand is journalled and committed first
+
+    @faust.Service.task
+    async def _run(self) -> None:
+        try:
+            while not self.should_stop:
+                self._health.set_ready("the intake", False)
+                inputs = Inputs(self._cluster)
+                try:
+                    await inputs.consumer.start()
+                    while not self.should_stop:
+                        await self._step(inputs)
+                except KafkaError as error:
+                    _log.warning("The intake will resume from its committed offsets: %r", error)
+                    await self.sleep(1)
+                finally:
+                    with suppress(KafkaError):
+                        await inputs.consumer.stop()
+        finally:
+            self._finished.set()
+
+    async def _step(self, inputs: Inputs) -> None:
+        await inputs.fetch()
+        async with inputs.lock:
+            messages = inputs.take()
+            for part in _rounds(messages):
+                await self._journal(part)
+                await inputs.commit(part)
+            lag = inputs.lag()
+        self._show(lag)
+        self._health.set_ready("the intake", inputs.joined)
+        if messages:
+            self._health.progressed("the intake")
+        # A tick while input is waiting would let the wall clock overtake it.
+        if inputs.joined and not any(lag.values()) and time.monotonic() >= self._next_tick:
+            await self._tick()
+            self._health.progressed("the intake")
+
+    async def _journal(self, messages: Sequence[Any]) -> None:
+        entries, rejections, counts = self._sort(messages)
+        # A market has one record in flight at a time, so none can succeed behind a failed one.
+        batches = [
+            await self._send(entry, partition_of(market, self._journal_partitions))
+            for market, entry in entries.items()
+        ]
+        topic = self._cluster.topic("rejected")
+        refusals = [
+            await self._producer.send(topic, encode_result(each), result_key(each))
+            for each in rejections
+        ]
+        await asyncio.gather(*batches, *refusals)
+        for written in (batch.result() for batch in batches):
+            self.journalled_to[written.partition] = written.offset + 1
+        for kind, count in counts.items():
+            self._metrics.events.labels(_TYPE_NAMES[kind]).inc(count)
+        for each in rejections:
+            self._metrics.count_result(each)
+
+    def _sort(
+        self, messages: Sequence[Any]
+    ) -> tuple[dict[str, Entry], list[Rejected], Counter[type]]:
+        received_us = now_us()
+        batches: dict[str, tuple[Batch, list[Span]]] = {}
+        rejections, counts = [], Counter[type]()
+        for message in messages:
+            origin, value = Origin(message.topic, message.partition), message.value or b""
+            try:
+                if isinstance(message, Unreadable):
+                    raise BadEventError("unreadable", f"Kafka's record is bad: {message.cause}")
+                event = decode_event(value, received_us)
+            except BadEventError as error:
+                rejections.append(error.rejection(source_of(origin, message.offset), value))
+                continue
+            if event.market not in batches:
+                batches[event.market] = Batch(event.market, self._timing, received_us), []
+            batch, spans = batches[event.market]
+            batch.add(event, origin, message.offset)
+            if len(spans) < len(batch.origins):
+                spans.append(Span(message.timestamp, message.timestamp))
+            span = spans[batch.origin_index[-1]]
+            span.latest_ms = max(span.latest_ms, message.timestamp)
+            counts[type(event)] += 1
+        return {market: Entry(*each) for market, each in batches.items()}, rejections, counts
+
+    async def _tick(self) -> None:
+        self._next_tick = time.monotonic() + TICK_SECONDS
+        entry = Entry(Tick(now_us(), self._timing))
+        await asyncio.gather(*[await self._send(entry, n) for n in range(self._journal_partitions)])
+
+    async def _send(self, entry: Entry, partition: int) -> asyncio.Future[Any]:
+        key = entry.record.market.encode() if isinstance(entry.record, Batch) else None
+        sent: asyncio.Future[Any] = await self._producer.send(
+            self._cluster.topic(JOURNAL), encode_entry(entry), key, partition
+        )
+        return sent
+
+    def _show(self, lag: dict[TopicPartition, int]) -> None:
+        for at in self._lagged - lag.keys():
+            self._metrics.consumer_lag.remove(*at)
+        for at, messages in lag.items():
+            self._metrics.consumer_lag.labels(*at).set(messages)
+        self._lagged = set(lag)
+
+
+def _rounds(messages: Sequence[Any]) -> Iterator[Sequence[Any]]:
+    """Runs of messages small enough for one journal record."""
+    start = size = 0
+    for index, message in enumerate(messages):
+        size += len(message.value or b"")
+        if size >= _ROUND_BYTES or index == len(messages) - 1:
+            yield messages[start : index + 1]
+            start, size = index + 1, 0

@@ -1,0 +1,90 @@
+"""The journal's record format, and recognising input that was journalled twice."""
+
+import zlib
+
+import cramjam
+import msgspec
+
+from worker.engine.batch import Batch, Origin, Tick
+from worker.engine.pages import Page, Pages
+from worker.errors import CannotRunError
+
+FORMAT_VERSION = 1
+
+_MAGIC = b"WEMJ"
+
+
+class Span(msgspec.Struct, array_like=True):
+    """Kafka timestamps of a batch's messages from one origin."""
+
+    first_ms: int
+    latest_ms: int
+
+
+class Entry(msgspec.Struct):
+    record: Batch | Tick
+    spans: list[Span] = []  # one for each of a batch's origins
+
+
+class _Mark(msgspec.Struct, array_like=True):
+    offset: int
+    latest_ms: int
+
+
+class _Marks(Page):
+    seen: dict[str, _Mark] = {}
+
+
+_decode = msgspec.msgpack.Decoder(Entry).decode
+
+
+def partition_of(market: str, partitions: int) -> int:
+    """Part of the stored format: a market's state lives with this partition."""
+    return zlib.crc32(market.encode()) % partitions
+
+
+def encode_entry(entry: Entry) -> bytes:
+    packed = cramjam.zstd.compress(msgspec.msgpack.encode(entry), level=1)
+    return _MAGIC + bytes([FORMAT_VERSION]) + bytes(packed)
+
+
+def decode_entry(value: bytes) -> Entry | None:
+    """None for a message that no intake wrote."""
+    header = len(_MAGIC) + 1
+    if len(value) < header or not value.startswith(_MAGIC):
+        return None
+    if value[header - 1] > FORMAT_VERSION:
+        raise CannotRunError(
+            f"the journal has a record in format {value[header - 1]}, and this release reads "
+            f"up to format {FORMAT_VERSION}. Upgrade wemsettle."
+        )
+    try:
+        return _decode(bytes(cramjam.zstd.decompress(value[header:])))
+    except (cramjam.DecompressionError, msgspec.DecodeError):
+        return None
+
+
+def without_repeats(batch: Batch, spans: list[Span], pages: Pages) -> Batch:
+    """Drop the events that an intake journalled again because it had not committed them.
+
+    Applying them twice could undo a later correction of the same version.
+    """
+    marks = pages.edit((f"{batch.market}|standing", "offsets"), _Marks).seen
+    last_offsets = dict(zip(batch.origin_index, batch.positions, strict=True))
+    seen_up_to: dict[Origin, int] = {}
+    for index, (origin, span) in enumerate(zip(batch.origins, spans, strict=True)):
+        key, mark = f"{origin.name}|{origin.partition}", _Mark(last_offsets[index], span.latest_ms)
+        last = marks.get(key)
+        # Newer than anything seen means new, even if the topic was made again from offset 0.
+        if last is not None and span.first_ms <= last.latest_ms:
+            if batch.positions[batch.origin_index.index(index)] <= last.offset:
+                seen_up_to[origin] = last.offset
+            mark = _Mark(max(mark.offset, last.offset), max(mark.latest_ms, last.latest_ms))
+        marks[key] = mark
+    if not seen_up_to:
+        return batch
+    fresh = Batch(batch.market, batch.timing, batch.received_us)
+    for event, origin, offset in batch.rows():
+        if offset > seen_up_to.get(origin, -1):
+            fresh.add(event, origin, offset)
+    return fresh

@@ -1,0 +1,91 @@
+"""The worker's Prometheus metrics."""
+
+from collections.abc import Iterator, Mapping
+from typing import get_args
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from worker.calendar import INTERVAL_US, SECOND_US
+from worker.events import EVENT_TYPES
+from worker.results import Reason, Result, Status
+from worker.stream.partition import LatestInterval
+
+# Names come from users' events, so the series that they can create are capped.
+MAX_MARKETS = 20
+MAX_PARTICIPANTS = 200
+
+
+class Metrics(Collector):
+    def __init__(self) -> None:
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
+        self.events = self._counter("events", "Valid events journalled.", "type")
+        self.rejections = self._counter("rejections", "Input rejected.", "reason")
+        self.results = self._counter("results", "Results published.", "type", "status")
+        self.revisions = self._counter("revisions", "Results published past revision 1.", "type")
+        self.repeats = self._counter("repeated_events", "Events journalled twice, and dropped.")
+        self.consumer_lag = Gauge(
+            "wemsettle_consumer_lag_messages",
+            "Messages not yet processed, in the partitions that this worker holds.",
+            ["topic", "partition"],
+            registry=self.registry,
+        )
+        self.close_latency = Histogram(
+            "wemsettle_close_latency_seconds",
+            "From taking in what closes an interval to the broker acknowledging its result.",
+            buckets=(0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60),
+            registry=self.registry,
+        )
+        # By journal partition, then by market.
+        self.latest: dict[int, Mapping[str, LatestInterval]] = {}
+        self.registry.register(self)
+        self._start_at_zero()
+
+    def count_result(self, result: Result) -> None:
+        if result["type"] == "rejected":
+            self.rejections.labels(result["reason"]).inc()
+            return
+        self.results.labels(result["type"], result["status"]).inc()
+        if result["revision"] > 1:
+            self.revisions.labels(result["type"]).inc()
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        closed = GaugeMetricFamily(
+            "wemsettle_last_closed_interval_timestamp_seconds",
+            "Start of the last closed Trading Interval.",
+            labels=["market"],
+        )
+        missing = GaugeMetricFamily(
+            "wemsettle_missing_facilities",
+            "Applicable facilities with no reading in the last closed interval.",
+            labels=["market"],
+        )
+        sr_share = GaugeMetricFamily(
+            "wemsettle_sr_share_ratio",
+            "SR_Share in the last closed interval.",
+            labels=["market", "participant"],
+        )
+        markets = [each for partition in self.latest.values() for each in partition.items()]
+        markets.sort(key=lambda each: (-each[1].interval, each[0]))
+        for market, latest in markets[:MAX_MARKETS]:
+            closed.add_metric([market], latest.interval * INTERVAL_US // SECOND_US)
+            missing.add_metric([market], latest.missing)
+            shares = sorted(latest.sr_shares.items(), key=lambda each: (-each[1], each[0]))
+            for participant, share in shares[:MAX_PARTICIPANTS]:
+                sr_share.add_metric([market, participant], share)
+        yield from (closed, missing, sr_share)
+
+    def _counter(self, name: str, description: str, *labels: str) -> Counter:
+        return Counter(f"wemsettle_{name}_total", description, labels, registry=self.registry)
+
+    def _start_at_zero(self) -> None:
+        """A counter that first appears at 1 hides that increase from rate()."""
+        for event_type in EVENT_TYPES:
+            self.events.labels(event_type)
+        for reason in get_args(Reason):
+            self.rejections.labels(reason)
+        for status in get_args(Status):
+            self.results.labels("runway", status)
+        self.revisions.labels("runway")

@@ -1,0 +1,131 @@
+"""The settle agent: journal records in; results published, and then state stored."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Awaitable
+from contextlib import aclosing
+from typing import Any
+
+from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka.errors import KafkaError
+
+from worker.calendar import SECOND_US
+from worker.errors import CannotRunError
+from worker.results import encode_result
+from worker.settings import Cluster
+from worker.stream.checkpoint import DamagedStateError
+from worker.stream.follow import offset_range, read_range
+from worker.stream.health import Health
+from worker.stream.metrics import Metrics
+from worker.stream.partition import JournalPartition
+from worker.stream.table import StateTable
+from worker.stream.topics import JOURNAL, result_key
+from worker.wall_clock import now_us
+
+# Records that publish nothing are cheaper to apply again than to checkpoint one by one.
+_CHECKPOINT_SECONDS = 300
+_RESULTS_IN_FLIGHT = 200
+
+_log = logging.getLogger(__name__)
+
+
+class Settler:
+    """The checkpoint, not Faust's committed offset, says which record comes next.
+
+    A record that Faust repeats is skipped. Any that it passes over are read from the journal.
+    """
+
+    def __init__(
+        self,
+        cluster: Cluster,
+        table: StateTable,
+        producer: AIOKafkaProducer,
+        metrics: Metrics,
+        health: Health,
+    ) -> None:
+        self._cluster = cluster
+        self._journal = cluster.topic(JOURNAL)
+        self._table = table
+        self._producer = producer
+        self._metrics = metrics
+        self._health = health
+        self._partitions: dict[int, JournalPartition] = {}
+        self._checkpoint_due: dict[int, float] = {}
+
+    def next_offset(self, partition: int) -> int:
+        """How far a partition is settled, with its results acknowledged."""
+        state = self._partitions.get(partition)
+        return state.next_offset if state else 0
+
+    def forget(self) -> None:
+        """After a rebalance, another worker may have moved any partition's state on."""
+        self._partitions = {}
+        self._metrics.latest.clear()
+
+    async def settle(self, partition: int, offset: int, value: bytes) -> None:
+        resume, partitions = True, self._partitions
+        while True:
+            try:
+                # Out of the dictionary while in use, so that a failure discards it.
+                state = partitions.pop(partition, None) or await self._open(partition, resume)
+                await self._catch_up(state, offset)
+                if offset == state.next_offset:
+                    await self._apply(state, offset, value)
+            except DamagedStateError as error:
+                _log.error("Rebuilding partition %d from the journal: %s", partition, error)
+                resume = False
+            except KafkaError as error:
+                _log.warning("Partition %d will resume from its checkpoint: %r", partition, error)
+                await asyncio.sleep(1)
+            else:
+                partitions[partition] = state
+                self._metrics.latest[partition] = state.latest
+                self._health.progressed("settlement")
+                return
+
+    async def _open(self, partition: int, resume: bool) -> JournalPartition:
+        state = JournalPartition(self._journal, partition, self._table.read, resume)
+        kept = await offset_range(self._cluster, TopicPartition(self._journal, partition))
+        if not kept.start <= state.next_offset <= kept.stop:
+            raise CannotRunError(
+                f"the state of {self._journal} partition {partition} resumes at offset "
+                f"{state.next_offset}, but the journal holds {kept.start} up to {kept.stop}. "
+                "Restore the journal, or start afresh with another --topic-prefix."
+            )
+        self._checkpoint_due[partition] = time.monotonic() + _CHECKPOINT_SECONDS
+        return state
+
+    async def _catch_up(self, state: JournalPartition, offset: int) -> None:
+        if state.next_offset < offset:
+            at = TopicPartition(self._journal, state.partition)
+            async with aclosing(read_range(self._cluster, at, state.next_offset, offset)) as missed:
+                async for message in missed:
+                    await self._apply(state, message.offset, message.value or b"")
+
+    async def _apply(self, state: JournalPartition, offset: int, value: bytes) -> None:
+        in_flight: list[Awaitable[Any]] = []
+        published = closes = 0
+        for result in state.apply(offset, value):
+            topic = self._cluster.topic(result["type"])
+            in_flight.append(
+                await self._producer.send(topic, encode_result(result), result_key(result))
+            )
+            self._metrics.count_result(result)
+            published += 1
+            closes += result["type"] == "runway" and result["revision"] == 1
+            if len(in_flight) >= _RESULTS_IN_FLIGHT:
+                await self._acknowledged(in_flight)
+        await self._acknowledged(in_flight)
+        for _ in range(closes):
+            self._metrics.close_latency.observe(max(0, now_us() - state.received_us) / SECOND_US)
+        self._metrics.repeats.inc(state.repeats)
+        if published or time.monotonic() >= self._checkpoint_due[state.partition]:
+            await self._table.write(state.partition, state.checkpoint())
+            self._checkpoint_due[state.partition] = time.monotonic() + _CHECKPOINT_SECONDS
+
+    async def _acknowledged(self, in_flight: list[Awaitable[Any]]) -> None:
+        await asyncio.gather(*in_flight)
+        in_flight.clear()
+        self._health.progressed("settlement")
+        await asyncio.sleep(0)  # heartbeats and probes share this loop

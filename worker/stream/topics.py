@@ -1,0 +1,124 @@
+"""The topics: their names, their settings, and creating them."""
+
+import asyncio
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from aiokafka.admin import NewTopic
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+from aiokafka.errors import TopicAlreadyExistsError, for_code
+
+from worker.errors import CannotRunError
+from worker.results import RESULT_TYPES, Result
+from worker.settings import Cluster
+from worker.stream.clients import MAX_RECORD_BYTES, connect_admin
+
+INPUTS = ("meter", "scada", "outage", "market")
+RESULTS = tuple(RESULT_TYPES)
+JOURNAL = "journal"
+CHANGELOG = "state"
+
+_INPUT_OF = {"meter": "meter", "scada": "scada", "scada_sample": "scada", "outage": "outage"}
+_COMPACTED = {"cleanup.policy": "compact", "max.message.bytes": str(MAX_RECORD_BYTES)}
+# Without these, data would be deleted or refused. Input topics are the operator's to tune.
+_REQUIRED_CONFIG = {
+    JOURNAL: {
+        "cleanup.policy": "delete",
+        "retention.ms": "-1",
+        "retention.bytes": "-1",
+        "max.message.bytes": str(MAX_RECORD_BYTES),
+    },
+    CHANGELOG: _COMPACTED | {"segment.bytes": str(64 * 2**20)},
+    **dict.fromkeys(RESULTS, _COMPACTED),
+}
+_SET_ON_TOPIC = 1  # Kafka's ConfigSource.DYNAMIC_TOPIC_CONFIG
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Layout:
+    cluster_id: str
+    partitions: dict[str, int]  # by the topic's name without its prefix
+
+
+def input_for(event_type: str) -> str:
+    return _INPUT_OF.get(event_type, "market")
+
+
+def result_key(result: Result) -> bytes:
+    if result["type"] == "rejected":
+        return "|".join(map(str, result["source"].values())).encode()
+    return f"{result['market']}|{result['interval']}".encode()
+
+
+async def ensure_topics(cluster: Cluster, names: Sequence[str], wait_seconds: float = 5) -> Layout:
+    """Create the topics that do not exist, and mend settings that would lose data."""
+    async with connect_admin(cluster, wait_seconds) as admin:
+        existing = set(await admin.list_topics())
+        await _create(admin, cluster, [n for n in names if cluster.topic(n) not in existing])
+        partitions = await _await_leaders(admin, cluster, names)
+        for name in names:
+            if name in _REQUIRED_CONFIG:
+                await _enforce(admin, cluster.topic(name), _REQUIRED_CONFIG[name])
+        return Layout((await admin.describe_cluster())["cluster_id"], partitions)
+
+
+async def _create(admin: Any, cluster: Cluster, names: Sequence[str]) -> None:
+    if not names:
+        return
+    partitions = dict.fromkeys(RESULTS, 1)  # so that subscribers see results in order
+    if CHANGELOG in names and JOURNAL not in names:
+        partitions[CHANGELOG] = (await _await_leaders(admin, cluster, [JOURNAL]))[JOURNAL]
+    topics = [
+        NewTopic(
+            cluster.topic(name),
+            partitions.get(name, cluster.partitions),
+            cluster.replication_factor,
+            topic_configs=_REQUIRED_CONFIG.get(name, {}),
+        )
+        for name in names
+    ]
+    for topic, code, *detail in (await admin.create_topics(topics)).topic_errors:
+        if code not in (0, TopicAlreadyExistsError.errno):
+            raise CannotRunError(f"Kafka refused to create {topic}: {_why(code, *detail)}")
+
+
+async def _await_leaders(admin: Any, cluster: Cluster, names: Sequence[str]) -> dict[str, int]:
+    for _ in range(300):
+        # Asking for all topics: asking for some by name may create them with default settings.
+        ready = {
+            topic["topic"]: len(topic["partitions"])
+            for topic in await admin.describe_topics()
+            if topic["partitions"] and all(each["leader"] >= 0 for each in topic["partitions"])
+        }
+        lacking = [cluster.topic(name) for name in names if cluster.topic(name) not in ready]
+        if not lacking:
+            return {name: ready[cluster.topic(name)] for name in names}
+        await asyncio.sleep(0.1)
+    raise CannotRunError(f"Kafka has no leader for {', '.join(lacking)}. Check the brokers.")
+
+
+async def _enforce(admin: Any, topic: str, required: dict[str, str]) -> None:
+    """A subscriber that came first may have had the topic created with the broker's defaults."""
+    (answer,) = await admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, topic)])
+    ((code, detail, _, _, entries),) = answer.resources
+    if code:
+        raise CannotRunError(f"cannot read the settings of {topic}: {_why(code, detail)}")
+    actual = {name: value for name, value, *_ in entries}
+    wrong = {name: value for name, value in required.items() if actual.get(name) != value}
+    if wrong:
+        _log.warning("Setting %s on %s", wrong, topic)
+        # The request replaces all of a topic's own settings, so the others go with it.
+        own = {name: value for name, value, _, source, *_ in entries if source == _SET_ON_TOPIC}
+        resource = ConfigResource(ConfigResourceType.TOPIC, topic, own | wrong)
+        (answer,) = await admin.alter_configs([resource])
+        ((code, detail, *_),) = answer.resources
+        if code:
+            raise CannotRunError(f"{topic} needs the settings {wrong}: {_why(code, detail)}")
+
+
+def _why(code: int, detail: str | None = None) -> str:
+    return detail or str(for_code(code).__name__)
