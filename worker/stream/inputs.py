@@ -13,11 +13,13 @@ from worker.settings import Cluster
 from worker.stream.clients import new_consumer
 from worker.stream.merge import TimestampMerge
 from worker.stream.topics import INPUTS
+from worker.wall_clock import now_us
 
 SESSION_TIMEOUT_SECONDS = 10
 
 _FETCH_MESSAGES = 10_000
 _POLL_MS = 200
+_BACKLOG_AGE_MS = 1000
 # The broker accepts some records that aiokafka cannot parse, such as a header that is not UTF-8.
 _UNPARSABLE = (ValueError, CorruptRecordException)
 
@@ -56,7 +58,7 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
         self._merge = TimestampMerge[TopicPartition, Any]()
         self._fetched_to: dict[TopicPartition, int] = {}
         self._taken_to: dict[TopicPartition, int] = {}
-        self._ends: dict[TopicPartition, int] | None = None
+        self._ends: dict[TopicPartition, int] = {}
 
     async def on_partitions_revoked(self, revoked: object) -> None:
         async with self.lock:
@@ -67,21 +69,18 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
 
     @property
     def joined(self) -> bool:
-        return self._ends is not None
+        return self._assigned == self._fetched_to.keys()
 
     def lag(self) -> dict[TopicPartition, int]:
         return {
-            at: max(
-                0,
-                self._end(at) - (self._taken_to if self._merge.holds(at) else self._fetched_to)[at],
-            )
-            for at in self._fetched_to
+            at: max(0, self._end(at) - (self._taken_to[at] if self._merge.holds(at) else position))
+            for at, position in self._fetched_to.items()
         }
 
     async def fetch(self) -> None:
         """Read ahead in each partition that has nothing waiting. Returns within a moment."""
         assigned = self._assigned
-        if assigned is not None and self._ends is None:
+        if assigned and not self._fetched_to:
             await self._locate(assigned)
         wanted = [at for at in self._fetched_to if not self._merge.holds(at)]
         if not wanted:
@@ -89,18 +88,30 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
             return
         # Messages that are waiting for nothing must not sit out a poll.
         waiting = len(wanted) < len(self._fetched_to) and not set(wanted) & set(self._behind())
+        unread = {at: self._fetched_to[at] for at in wanted}
         try:
             fetched = await self.consumer.getmany(
                 *wanted, timeout_ms=0 if waiting else _POLL_MS, max_records=_FETCH_MESSAGES
             )
         except _UNPARSABLE:
-            fetched = {at: await self._fetch_singly(at) for at in wanted}
+            fetched = {at: await self._fetch_singly(at, offset) for at, offset in unread.items()}
+        positions = {at: await self.consumer.position(at) for at in wanted}
         if self._assigned is not assigned:
             self._rewind(fetched)
             return
-        for at in wanted:
-            self._merge.add(at, fetched.get(at, []))
-            self._fetched_to[at] = await self.consumer.position(at)
+        self._fetched_to.update(positions)
+        for at, messages in fetched.items():
+            self._merge.add(at, messages)
+        # Old messages are a backlog. A partition that is slow to answer may have an older one.
+        stale_ms = now_us() // 1000 - _BACKLOG_AGE_MS
+        if any(messages and messages[0].timestamp < stale_ms for messages in fetched.values()):
+            await self._refresh_ends()
+
+    async def is_caught_up(self) -> bool:
+        """Whether nothing is waiting, as the brokers confirm."""
+        if self.joined and not any(self.lag().values()):
+            await self._refresh_ends()
+        return self.joined and not any(self.lag().values())
 
     def take(self) -> list[Any]:
         """The messages that are ready, oldest first."""
@@ -116,10 +127,16 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
             _log.warning("Input offsets not committed, so some may be read twice: %s", error)
 
     async def _locate(self, assigned: set[TopicPartition]) -> None:
-        ends = await self.consumer.end_offsets(list(assigned)) if assigned else {}
         positions = {at: await self.consumer.position(at) for at in assigned}
+        await self._refresh_ends()
         if self._assigned is assigned:
-            self._ends, self._fetched_to, self._taken_to = ends, positions, dict(positions)
+            self._fetched_to, self._taken_to = positions, dict(positions)
+
+    async def _refresh_ends(self) -> None:
+        if assigned := self._assigned:
+            ends = await self.consumer.end_offsets(list(assigned))
+            if self._assigned is assigned:
+                self._ends = ends
 
     def _rewind(self, fetched: dict[TopicPartition, list[Any]]) -> None:
         """Hand back what a poll returned from after a rebalance, to be fetched again."""
@@ -128,15 +145,14 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
                 self.consumer.seek(at, messages[0].offset)
 
     def _end(self, at: TopicPartition) -> int:
-        assert self._ends is not None
         return max(self._ends[at], int(self.consumer.last_stable_offset(at) or 0))
 
     def _behind(self) -> list[TopicPartition]:
         return [at for at, position in self._fetched_to.items() if position < self._end(at)]
 
-    async def _fetch_singly(self, at: TopicPartition) -> list[Any]:
+    async def _fetch_singly(self, at: TopicPartition, offset: int) -> list[Any]:
         """Read a partition again, up to and including a record that cannot be parsed."""
-        offset, end = self._fetched_to[at], self._end(at)
+        end = (await self.consumer.end_offsets([at]))[at]
         self.consumer.seek(at, offset)
         messages: list[Any] = []
         try:

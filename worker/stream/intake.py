@@ -94,7 +94,7 @@ class Intake(faust.Service):
         if messages:
             self._health.progressed("the intake")
         # A tick while input is waiting would let the wall clock overtake it.
-        if inputs.joined and not any(lag.values()) and time.monotonic() >= self._next_tick:
+        if time.monotonic() >= self._next_tick and await inputs.is_caught_up():
             await self._tick()
             self._health.progressed("the intake")
 

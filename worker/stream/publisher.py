@@ -10,13 +10,14 @@ from aiokafka.errors import KafkaError
 
 from worker.calendar import SECOND_US, parse_time_us
 from worker.errors import CannotRunError
-from worker.events import DEFAULT_MARKET, Event, Facility, Meter, MonthClose, ScadaSample, type_of
+from worker.events import DEFAULT_MARKET, Event, Meter, MonthClose, ScadaSample, type_of
 from worker.results import Rejected, encode_result
 from worker.settings import Cluster
 from worker.stream.clients import new_producer
 from worker.stream.topics import INPUTS, ensure_topics, input_for, result_key
 
 _IN_FLIGHT = 10_000
+_ORDERED_CHANGES = 300
 _ACKNOWLEDGE_SECONDS = 60
 _OVERTAKE_US = 3600 * SECOND_US
 
@@ -24,7 +25,8 @@ _OVERTAKE_US = 3600 * SECOND_US
 class Publisher:
     """Messages are keyed by market, which keeps their order within a topic.
 
-    Between topics, an event waits for earlier ones only where overtaking them would matter.
+    Order between topics costs a round trip at each change of topic. That is paid for the
+    first few hundred changes, and after them only where overtaking would matter most.
     """
 
     def __init__(self, cluster: Cluster, producer: AIOKafkaProducer) -> None:
@@ -32,21 +34,24 @@ class Publisher:
         self._producer = producer
         self._in_flight: list[asyncio.Future[Any]] = []
         self._oldest_sample_us: int | None = None
-        self._registering = False
+        self._topic = ""
+        self._changes_of_topic = 0
 
     async def send(self, event: Event | None, message: bytes) -> None:
         """Send `message`, which decodes to `event`, or is invalid and for the worker to reject."""
         if event is None:
             await self._send("market", message, DEFAULT_MARKET.encode())
             return
-        if self._must_wait(event):
+        topic = input_for(type_of(event))
+        changed, self._topic = topic != self._topic, topic
+        self._changes_of_topic += changed
+        if (changed and self._changes_of_topic <= _ORDERED_CHANGES) or self._must_wait(event):
             await self.flush()
-        self._registering = isinstance(event, Facility)
         if isinstance(event, ScadaSample):
             time_us = parse_time_us(event.time)
             if self._oldest_sample_us is None or time_us < self._oldest_sample_us:
                 self._oldest_sample_us = time_us
-        await self._send(input_for(type_of(event)), message, event.market.encode())
+        await self._send(topic, message, event.market.encode())
 
     async def reject(self, rejected: Rejected) -> None:
         """Record input that could not even be made into a message."""
@@ -64,7 +69,7 @@ class Publisher:
         if isinstance(event, Meter) and self._oldest_sample_us is not None:
             # It moves the clock, which could make samples that were sent before it late.
             return parse_time_us(event.interval) - self._oldest_sample_us > _OVERTAKE_US
-        return isinstance(event, MonthClose) or self._registering != isinstance(event, Facility)
+        return isinstance(event, MonthClose)
 
     async def _send(self, name: str, value: bytes, key: bytes) -> None:
         self._in_flight.append(await self._producer.send(self._cluster.topic(name), value, key))

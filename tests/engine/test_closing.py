@@ -1,0 +1,110 @@
+import json
+
+from tests.support.events import at, column, facility, meter, month_close, revisions, sample
+from tests.support.feed import Feed
+from worker.engine import market
+from worker.engine.batch import Timing
+
+FLEET = (facility("A"), facility("B"))
+
+
+def test_an_interval_closes_as_soon_as_every_facility_has_reported():
+    feed = Feed(*FLEET, facility("LOAD", "demand_side"))
+    assert feed.send(meter("A", 0, 50)) == []
+    (result,) = feed.send(meter("B", 0, 50))
+    assert (result["status"], result["revision"], result["missing"]) == ("estimate", 1, [])
+
+
+def test_a_sample_reports_for_an_interval_only_at_or_after_its_end():
+    feed = Feed(*FLEET, meter("A", 0, 50))
+    assert feed.send(sample("B", 29.99, 40)) == []
+    (result,) = feed.send(sample("B", 30, 999))
+    assert column(result, "mw") == {"A": 100, "B": 40}
+
+
+def test_the_clock_closes_an_interval_once_it_passes_the_grace():
+    feed = Feed(*FLEET, sample("A", 0, 50), timing=Timing(grace_seconds=600))
+    assert feed.send(sample("A", 40, 50)) == []
+    (result,) = feed.send(sample("A", 40.01, 50))
+    assert (result["interval"], result["missing"]) == (at(0), ["B"])
+
+
+def test_a_first_result_is_of_the_moment_it_closed_however_events_are_batched():
+    results = Feed(*FLEET, meter("A", 0, 50), meter("A", 1, 50), meter("B", 0, 50)).results
+    assert [(result["revision"], result["missing"]) for result in results] == [(1, ["B"]), (2, [])]
+
+
+def test_month_close_closes_the_months_open_intervals():
+    (result,) = Feed(*FLEET, meter("A", 0, 50)).send(month_close())
+    assert (result["status"], result["missing"]) == ("final", ["B"])
+
+
+def test_the_wall_clock_closes_a_quiet_live_feed_even_through_silent_intervals():
+    feed = Feed(*FLEET)
+    feed.send(meter("A", 0, 50), received=at(1, 1))
+    assert feed.tick(at(1, 5)) == []
+    assert [result["missing"] for result in feed.tick(at(1, 6))] == [["B"]]
+    silent = feed.tick(at(3, 6))
+    assert revisions(silent) == [(at(1), 1), (at(2), 1)]
+    assert [result["missing"] for result in silent] == [["A", "B"]] * 2
+
+
+def test_the_wall_clock_waits_while_readings_are_still_arriving():
+    feed = Feed(*FLEET)
+    feed.send(meter("A", 0, 50), received=at(4))
+    assert feed.tick(at(4, 0.05)) == []
+    assert len(feed.tick(at(4, 0.1))) == 3
+
+
+def test_the_wall_clock_does_not_hurry_a_backfill():
+    feed = Feed(*FLEET)
+    feed.send(meter("A", 0, 50), received=at(48))
+    assert feed.tick(at(100)) == []
+
+
+def test_the_wall_clock_does_not_make_a_backlog_of_samples_late():
+    feed = Feed(facility("A"))
+    feed.send(sample("A", 0, 50), received=at(0))
+    feed.tick(at(200))
+    (result,) = feed.send(sample("A", 15, 150), received=at(200))
+    assert column(result, "mw") == {"A": 100}
+
+
+def test_a_stray_old_date_does_not_close_every_interval_in_between():
+    feed = Feed(facility("A", start="2010-01-01"))
+    for interval in (-50_000, 0, -90_000):
+        feed.send(meter("A", interval, 50), received=at(1))
+    feed.tick(at(2, 6))
+    assert revisions(feed.results) == [(at(-50_000), 1), (at(0), 1), (at(-90_000), 1), (at(1), 1)]
+
+
+def test_one_fast_clock_does_not_close_the_current_interval():
+    assert Feed(*FLEET).send(sample("A", 1, 50), sample("B", 50, 50), received=at(0, 2)) == []
+
+
+def test_a_sample_behind_the_horizon_is_rejected_with_its_source():
+    feed = Feed(facility("A"), sample("A", 24 * 60, 50))
+    rejected, result = feed.send(sample("A", -1, 77), sample("A", 0, 50))
+    assert (rejected["reason"], rejected["source"]) == ("late_sample", {"file": "test", "line": 1})
+    assert json.loads(rejected["original"]) == sample("A", -1, 77)
+    assert result["interval"] == at(0)
+
+
+def test_widening_the_horizon_does_not_reopen_samples_that_were_let_go():
+    feed = Feed(facility("A"), sample("A", 0, 50), sample("A", 3000, 50))
+    feed.timing = Timing(sample_horizon_seconds=10**7)
+    assert [result["reason"] for result in feed.send(sample("A", 1, 99))] == ["late_sample"]
+
+
+def test_markets_are_independent():
+    feed = Feed(*FLEET, meter("A", 0, 50))
+    results = feed.send(facility("A", market="X"), meter("A", 500, 50, market="X"))
+    assert [(result["market"], result["missing"]) for result in results] == [("X", [])]
+    assert revisions(feed.send(meter("B", 0, 50))) == [(at(0), 1)]
+
+
+def test_a_flood_of_names_is_refused_but_cannot_crowd_out_registered_facilities(monkeypatch):
+    monkeypatch.setattr(market, "MAX_FACILITIES", 2)
+    results = Feed(*FLEET, facility("C"), *(meter(name, 0, 50) for name in "XYZAB")).results
+    assert [each["reason"] for each in results[:2]] == ["too_many_facilities"] * 2
+    assert (results[2]["missing"], results[2]["unregistered"]) == ([], ["X", "Y"])

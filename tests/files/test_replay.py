@@ -1,0 +1,76 @@
+import csv
+import io
+
+import pytest
+
+from tests.support.cases import REAL_DATA, assert_matches_case
+from tests.support.commands import json_lines, wemsettle, write_events
+from tests.support.events import at, facility, meter, revisions
+
+FINAL = ("replay", "--format", "jsonl", "--latest", "--finalise")
+
+
+@pytest.fixture
+def replay(tmp_path):
+    def replay(events, *options):
+        return wemsettle("replay", *options, write_events(tmp_path / "events.jsonl", events))
+
+    return replay
+
+
+@pytest.mark.parametrize("case", ["four-generators", "rule-change"])
+def test_the_worked_cases_match(shared, case):
+    done = wemsettle(*FINAL, shared / "cases" / f"{case}.events.jsonl")
+    assert (done.returncode, done.stderr) == (0, "")
+    assert_matches_case(json_lines(done.stdout), shared / "cases" / f"{case}.expected.jsonl", 1e-11)
+
+
+def test_real_scada_from_new_south_wales_matches(shared):
+    done = wemsettle(*FINAL, *(shared / name for name in REAL_DATA))
+    assert done.returncode == 0
+    assert_matches_case(json_lines(done.stdout), shared / "cases/nsw-coal.expected.jsonl", 1e-7)
+
+
+def test_each_correction_shows_as_a_revision_and_latest_keeps_the_last_in_time_order(replay):
+    events = [facility("A"), meter("A", 1, 50), *(meter("A", 0, mwh) for mwh in (50, 60, 70))]
+    every = json_lines(replay(events, "--format=jsonl").stdout)
+    assert revisions(every) == [(at(1), 1), (at(0), 1), (at(0), 2), (at(0), 3)]
+    assert json_lines(replay(events, "--format=jsonl", "--latest").stdout) == [every[3], every[0]]
+
+
+def test_rejected_input_gives_status_1_and_the_rest_is_settled(replay, tmp_path):
+    done = replay(["oops", facility("A"), "", meter("A", 0, "x"), meter("A", 0, 50)], *FINAL[1:])
+    first, second, result = json_lines(done.stdout)
+    assert done.returncode == 1
+    assert (first["original"], first["reason"]) == ("oops", "malformed_json")
+    assert second["source"] == {"file": str(tmp_path / "events.jsonl"), "line": 4}
+    assert result["status"] == "final"
+
+
+def test_a_file_that_cannot_be_read_gives_status_2_and_no_results(tmp_path):
+    good = write_events(tmp_path / "good.jsonl", [facility("A"), meter("A", 0, 50)])
+    done = wemsettle("replay", good, "absent.jsonl")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert done.stderr == "wemsettle: cannot read absent.jsonl: No such file or directory\n"
+
+
+def test_standard_input_is_read_as_a_file(tmp_path):
+    text = write_events(tmp_path / "events", [facility("A"), meter("A", 0, 50)]).read_text()
+    assert "PA 100.00%" in wemsettle("replay", "--format=brief", "-", stdin=text).stdout
+
+
+def test_csv_has_a_row_for_each_facility_and_no_cell_can_run_as_a_formula(replay):
+    events = [facility("=1+1"), meter("@X", 0, 50), meter("=1+1", 0, 50), "{"]
+    rows = list(csv.DictReader(io.StringIO(replay(events, "--format=csv").stdout)))
+    assert [(row["type"], row["facility"], row["fsrs"], row["reason"]) for row in rows] == [
+        ("rejected", "", "", "malformed_json"),
+        ("runway", "'=1+1", "1.0", ""),
+        ("runway", "'@X", "", ""),
+    ]
+
+
+def test_the_table_shows_names_as_text_and_says_what_is_missing(replay):
+    events = [facility("[red]{0}"), facility("B"), meter("B", 0, 50), meter("\x1b[2J", 0, 1)]
+    table = replay(events).stdout
+    assert "missing: [red]{0}" in table
+    assert "\x1b" not in table

@@ -1,0 +1,36 @@
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.commands import ROOT
+
+pytestmark = [pytest.mark.kafka, pytest.mark.timeout(600)]
+
+
+def run(*command, cwd):
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def wheel(folder):
+    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT, cwd=folder)
+    return next(folder.glob("*.whl"))
+
+
+def git_url(_):
+    if not (ROOT / ".git").exists():
+        pytest.skip("this is not a git checkout")
+    return f"git+{ROOT.as_uri()}"
+
+
+@pytest.mark.parametrize("source", [wheel, git_url])
+def test_an_installed_copy_runs_the_demo_outside_the_checkout(source, tmp_path):
+    run(sys.executable, "-m", "venv", "--without-pip", "env", cwd=tmp_path)
+    pip = (sys.executable, "-m", "pip", "--python", "env/bin/python", "install", "--no-compile")
+    run(*pip, "--constraint", ROOT / "requirements.lock", source(tmp_path), cwd=tmp_path)
+    shown = run("env/bin/wemsettle", "demo", "--intervals", "4", cwd=tmp_path)
+    results = [line.split() for line in shown.splitlines() if line.startswith("WEM     ")]
+    assert {result[2] for result in results} == {"06:00", "06:30", "07:00", "07:30"}
+    assert [result[4] for result in results[-4:]] == ["final"] * 4

@@ -1,0 +1,29 @@
+"""Comparing results with the worked cases, which hold only the fields that they check."""
+
+import pytest
+
+from tests.support.commands import json_lines
+
+REAL_DATA = ("data/nsw-coal-facilities.jsonl", "data/nsw-coal-scada-2021-02.csv")
+
+
+def assert_matches_case(results, expected_file, tolerance):
+    expected = {row["interval"]: row for row in json_lines(expected_file.read_text())}
+    actual = {result["interval"]: result for result in results}
+    assert sorted(actual) == sorted(expected)
+    for interval, row in expected.items():
+        assert_covers(actual[interval], row, tolerance)
+
+
+def assert_covers(actual, expected, tolerance):
+    if isinstance(expected, dict):
+        for field, value in expected.items():
+            assert_covers(actual[field], value, tolerance)
+    elif isinstance(expected, list):
+        assert len(actual) == len(expected)
+        for ours, theirs in zip(actual, expected, strict=True):
+            assert_covers(ours, theirs, tolerance)
+    elif isinstance(expected, float):
+        assert actual == pytest.approx(expected, rel=tolerance, abs=0)
+    else:
+        assert actual == expected

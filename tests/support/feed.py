@@ -1,0 +1,50 @@
+"""Driving the engine directly."""
+
+import json
+
+from worker.calendar import parse_time_us
+from worker.decoding import decode_event
+from worker.engine.batch import Batch, Origin, Tick, Timing
+from worker.engine.engine import Engine
+
+NOW_US = parse_time_us("2026-01-01T00:00:00Z")
+FILE = Origin("test")
+
+
+def batch_of(events, received=None, timing=None, origin=FILE, first=1):
+    decoded = [decode_event(json.dumps(event).encode(), NOW_US) for event in events]
+    received_us = received and parse_time_us(received)
+    batch = Batch(decoded[0].market, timing or Timing(), received_us)
+    for position, event in enumerate(decoded, first):
+        batch.add(event, origin, position)
+    return batch
+
+
+class Feed:
+    def __init__(self, *events, timing=None, pages=None):
+        self.engine = Engine(pages)
+        self.timing = timing or Timing()
+        self.results = []
+        if events:
+            self.send(*events)
+
+    def send(self, *events, received=None):
+        """Apply the events as one batch, and return its results."""
+        return self._keep(self.engine.apply(batch_of(events, received, self.timing)))
+
+    def tick(self, wall):
+        return self._keep(self.engine.apply(Tick(parse_time_us(wall), self.timing)))
+
+    def end(self, finalise=False):
+        return self._keep(self.engine.end_input("WEM", finalise))
+
+    def _keep(self, results):
+        results = list(results)
+        self.results += results
+        return results
+
+
+def last_revisions(results):
+    """Each interval's highest revision, less its number."""
+    ordered = sorted((r for r in results if r["type"] == "runway"), key=lambda r: r["revision"])
+    return {r["interval"]: {k: v for k, v in r.items() if k != "revision"} for r in ordered}

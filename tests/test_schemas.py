@@ -1,0 +1,46 @@
+import json
+import random
+
+import jsonschema
+import pytest
+
+from tests.support.commands import ROOT
+from tests.support.events import meter, sample
+from tests.support.feed import Feed
+from tests.support.markets import awkward_market
+from worker.schemas import generate_schemas
+
+SCHEMAS = ROOT / "schemas"
+
+
+def validator(path):
+    schema = json.loads((SCHEMAS / path).read_text())
+    jsonschema.Draft7Validator.check_schema(schema)
+    return jsonschema.Draft7Validator(schema)
+
+
+def test_the_schemas_have_not_drifted_from_the_types():
+    on_disk = {str(p.relative_to(SCHEMAS)): p.read_text() for p in SCHEMAS.rglob("*.json")}
+    assert on_disk == generate_schemas(), "run `make schemas`"
+
+
+def test_events_and_their_results_conform():
+    events = [*awkward_market(random.Random(1)), sample("A", -10_000, 1)]
+    results = Feed(*events).results
+    assert {result["type"] for result in results} == {"runway", "rejected"}
+    for folder, records in (("events", events), ("results", results)):
+        checkers = {
+            kind: validator(f"{folder}/{kind}.json") for kind in {r["type"] for r in records}
+        }
+        assert all(checkers[record["type"]].is_valid(record) for record in records)
+
+
+@pytest.mark.parametrize("event", [meter("A", 0, "1"), meter("A", 0, 1e9), {"type": "meter"}])
+def test_a_bad_event_does_not_conform(event):
+    assert not validator("events/meter.json").is_valid(event)
+
+
+def test_the_asyncapi_document_carries_every_schema():
+    channels = json.loads((SCHEMAS / "asyncapi.json").read_text())["channels"].values()
+    carried = {m["payload"]["$ref"] for channel in channels for m in channel["messages"].values()}
+    assert carried == {f"./{path.relative_to(SCHEMAS)}" for path in SCHEMAS.glob("*/*.json")}

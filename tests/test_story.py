@@ -1,0 +1,29 @@
+from itertools import islice
+
+import msgspec
+import pytest
+
+from tests.support.events import column
+from tests.support.feed import Feed
+from worker.calendar import parse_interval
+from worker.demo.story import tell_story
+
+
+def scenes(seed, intervals=6):
+    return [scene for step in islice(tell_story(seed), intervals) for scene in step]
+
+
+def test_the_seed_fixes_the_market():
+    assert scenes(1, 2) == scenes(1, 2) != scenes(2, 2)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_each_scene_gives_exactly_the_results_that_the_demo_waits_for(seed):
+    feed = Feed()
+    for scene in scenes(seed):
+        results = feed.send(*msgspec.to_builtins(scene.events))
+        assert [parse_interval(result["interval"]) for result in results] == scene.intervals
+    before, after = (column(result, "mw") for result in feed.results[:2])
+    assert 55 <= len(before) <= 60
+    assert 1200 < sum(before.values()) < 2500
+    assert any(before[name] > 170 and after[name] == 0 for name in before)
