@@ -58,6 +58,12 @@ def test_a_blank_cell_is_a_missing_reading_with_a_warning(read, caplog):
     assert "1 blank `mw` cell(s) taken as missing readings, the first on line 4" in caplog.text
 
 
+@pytest.mark.parametrize("content", ["", "time,facility,mw\n"])
+def test_a_file_with_no_events_gets_a_warning(read, caplog, content):
+    assert read(content) == []
+    assert "input.txt holds no events" in caplog.text
+
+
 def test_a_csv_may_say_whether_a_facility_was_synchronised(read):
     (event,) = read("time,facility,mw,synchronised,market\n2019-09-02T08:00:00,A,1,FALSE,X")
     assert (event["synchronised"], event["market"]) == (False, "X")

@@ -59,6 +59,11 @@ def test_standard_input_is_read_as_a_file(tmp_path):
     assert "PA 100.00%" in wemsettle("replay", "--format=brief", "-", stdin=text).stdout
 
 
+def test_results_are_utf_8_in_any_locale(tmp_path):
+    events = write_events(tmp_path / "events", [facility("Gé"), meter("Gé", 0, 50)])
+    assert "PGé" in wemsettle("replay", events, env={"PYTHONIOENCODING": "ascii"}).stdout
+
+
 def test_csv_has_a_row_for_each_facility_and_no_cell_can_run_as_a_formula(replay):
     events = [facility("=1+1"), meter("@X", 0, 50), meter("=1+1", 0, 50), "{"]
     rows = list(csv.DictReader(io.StringIO(replay(events, "--format=csv").stdout)))

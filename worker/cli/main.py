@@ -1,5 +1,6 @@
 """The `wemsettle` command. Subcommands import Kafka's libraries late, to start quickly."""
 
+import io
 import logging
 import sys
 from importlib.metadata import version as installed_version
@@ -35,6 +36,8 @@ def _root(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # JSON must be, whatever the locale
     logging.basicConfig(level=logging.WARNING, format="%(message)s")
     logging.getLogger("worker").setLevel(logging.INFO)
     # It logs each failed attempt to connect; the commands say once what went wrong.

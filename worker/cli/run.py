@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import os
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -62,20 +63,18 @@ async def _work(cluster: Cluster, state_dir: Path, timing: Timing, host: str, po
     worker = Worker(cluster, state_dir, timing)
     async with serve(host, port, worker.metrics, worker.health) as bound:
         _log.info("Metrics are at http://%s:%d/metrics", host, bound)
-        status = 2
         try:
             await until_stopped(worker.run())
-            status = 0
         finally:
-            asyncio.get_running_loop().call_later(_STOP_SECONDS, _abandon, status)
+            asyncio.get_running_loop().call_later(_STOP_SECONDS, _abandon, sys.exception())
             await worker.drain()
     _log.info("Stopped")
 
 
-def _abandon(status: int) -> None:
+def _abandon(failure: BaseException | None) -> None:
     """Kafka's clients wait without end for a broker that has gone, and ignore cancelling."""
-    _log.warning("Stopping without a full drain. Nothing is lost: the next start resumes.")
-    os._exit(status)
+    _log.warning("Stopping without a full drain. The next start resumes.", exc_info=failure)
+    os._exit(2 if failure else 0)
 
 
 def _configure_logging(level: LogLevel) -> None:

@@ -10,7 +10,7 @@ from worker.decoding import BadEventError
 from worker.engine.batch import Origin, source_of
 from worker.errors import CannotRunError
 from worker.files.sample_csv import BlankReadingError, SampleCsv
-from worker.files.text import numbered_lines, to_bytes
+from worker.files.text import STANDARD_INPUT, numbered_lines, to_bytes
 from worker.results import Rejected
 
 _LINES_TO_RECOGNISE = 20
@@ -27,9 +27,17 @@ class Line(NamedTuple):
 def read_files(paths: Sequence[Path]) -> Iterator[Line | Rejected]:
     """Each file in turn. Every file is checked first, so a wrong name does no half a job."""
     for path in paths:
-        if str(path) != "-" and not path.is_fifo():  # a pipe can be read only once
+        if path != STANDARD_INPUT and not path.is_fifo():  # a pipe can be read only once
             _read_file(path)
-    return chain.from_iterable(map(_read_file, paths))
+    return chain.from_iterable(map(_warn_if_empty, paths))
+
+
+def _warn_if_empty(path: Path) -> Iterator[Line | Rejected]:
+    lines = _read_file(path)
+    first = list(islice(lines, 1))
+    if not first:
+        _log.warning("%s holds no events", path)
+    return chain(first, lines)
 
 
 def _read_file(path: Path) -> Iterator[Line | Rejected]:
@@ -45,7 +53,7 @@ def _read_file(path: Path) -> Iterator[Line | Rejected]:
         if head and path.suffix.lower() not in (".jsonl", ".ndjson"):
             raise CannotRunError(
                 f"{path} is neither JSON Lines (one event a line) "
-                "nor a CSV with the columns time, facility and mw"
+                f"nor a CSV with the columns time, facility and mw: it starts {head[0][1][:60]!r}"
             )
     return (Line(origin, number, to_bytes(line)) for number, line in chain(head, lines))
 

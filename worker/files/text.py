@@ -2,7 +2,6 @@
 
 import codecs
 import io
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -25,8 +24,8 @@ def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
     Bytes that are not UTF-8 are kept as surrogates, so that only their own line is lost.
     """
     try:
-        raw = open(sys.stdin.fileno(), "rb", closefd=False) if path == STANDARD_INPUT else None  # noqa: SIM115
-        with raw or path.open("rb") as stream:
+        raw = io.FileIO(0, closefd=False) if path == STANDARD_INPUT else io.FileIO(path)
+        with io.BufferedReader(raw) as stream:
             encoding = _encoding(stream.peek(4)[:4])
             text = io.TextIOWrapper(stream, encoding, errors="surrogateescape")
             yield from _lines(text)

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from aiokafka import ConsumerRebalanceListener, TopicPartition
@@ -95,7 +95,7 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
             )
         except _UNPARSABLE:
             fetched = {at: await self._fetch_singly(at, offset) for at, offset in unread.items()}
-        positions = {at: await self.consumer.position(at) for at in wanted}
+        positions = await self._positions(wanted, assigned)
         if self._assigned is not assigned:
             self._rewind(fetched)
             return
@@ -127,10 +127,17 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
             _log.warning("Input offsets not committed, so some may be read twice: %s", error)
 
     async def _locate(self, assigned: set[TopicPartition]) -> None:
-        positions = {at: await self.consumer.position(at) for at in assigned}
+        positions = await self._positions(assigned, assigned)
         await self._refresh_ends()
         if self._assigned is assigned:
             self._fetched_to, self._taken_to = positions, dict(positions)
+
+    async def _positions(
+        self, partitions: Iterable[TopicPartition], assigned: set[TopicPartition] | None
+    ) -> dict[TopicPartition, int]:
+        """Stops short if a rebalance ends the assignment."""
+        position = self.consumer.position
+        return {at: await position(at) for at in partitions if self._assigned is assigned}
 
     async def _refresh_ends(self) -> None:
         if assigned := self._assigned:

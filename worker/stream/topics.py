@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -50,7 +51,9 @@ def input_for(event_type: str) -> str:
 
 def result_key(result: Result) -> bytes:
     if result["type"] == "rejected":
-        return "|".join(map(str, result["source"].values())).encode()
+        # With a checksum, since a file's name or a topic's offsets can be used again.
+        checksum = f"{zlib.crc32(result['original'].encode()):08x}"
+        return "|".join(map(str, [*result["source"].values(), checksum])).encode()
     return f"{result['market']}|{result['interval']}".encode()
 
 
