@@ -49,7 +49,7 @@ def test_another_settings_file_can_be_named_in_three_ways(tmp_path):
     ],
 )
 def test_a_bad_setting_is_refused_by_name(replay, settings, complaint):
-    done = replay(settings, env={"NO_COLOR": "1", "TERM": "dumb"})
+    done = replay(settings)
     assert done.returncode == 2
     assert complaint in done.stderr
 

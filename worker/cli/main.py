@@ -13,7 +13,13 @@ from worker.cli import broker, demo, publish, replay, run, tail
 from worker.cli.options import SettingsCommand
 from worker.errors import CannotRunError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+# Plain help, because the boxed kind cuts the names of variables short.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 for command in (demo.demo, broker.broker, run.run, publish.publish, replay.replay, tail.tail):
     app.command(cls=SettingsCommand)(command)
 

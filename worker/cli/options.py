@@ -26,7 +26,7 @@ OutputFormat = Annotated[Format, typer.Option(help="How to print results.")]
 Files = Annotated[
     list[Path],
     typer.Argument(
-        metavar="FILE...",
+        metavar="FILE",
         readable=False,
         help="JSON Lines of events, or CSV with the columns time,facility,mw. - is standard input.",
     ),
