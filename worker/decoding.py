@@ -17,9 +17,8 @@ from worker.events import (
     Event,
     Facility,
     IntervalEvent,
-    Meter,
+    IntervalReading,
     MonthClose,
-    Scada,
     ScadaSample,
     StandingEvent,
 )
@@ -52,7 +51,7 @@ _decode_json = msgspec.json.Decoder(Event).decode
 
 
 class BadEventError(ValueError):
-    """A message is not a valid event."""
+    """Input that must be rejected."""
 
     def __init__(self, reason: Reason, message: str, market: str = DEFAULT_MARKET) -> None:
         super().__init__(message)
@@ -122,7 +121,7 @@ def _check_times(event: Event, now_us: int) -> None:
                 "misaligned_interval",
                 f"`interval` is {event.interval!r}, which is not on the hour or half hour in AWST",
             )
-        if isinstance(event, Meter | Scada):
+        if isinstance(event, IntervalReading):
             _check_not_future("interval", event.interval, start_us, now_us)
     elif isinstance(event, MonthClose):
         start = calendar.intervals_of(calendar.parse_month(event.month)).start

@@ -171,6 +171,8 @@ class LfShare(MonthEvent, tag="lf_share", frozen=True):
     share: Fraction
 
 
+IntervalReading = Meter | Scada
+
 Event = (
     Meter
     | Scada
@@ -189,6 +191,6 @@ Event = (
 EVENT_TYPES: dict[str, Any] = {kind.__struct_config__.tag: kind for kind in get_args(Event)}
 
 
-def type_of(event: Event) -> str:
+def type_of(event: Event | type[Event]) -> str:
     """The event's `type` field."""
     return str(event.__struct_config__.tag)

@@ -96,5 +96,9 @@ def rejection(
     }
 
 
+def shares_by_participant(runway: Runway) -> dict[str, float]:
+    return {each["participant"]: each["sr_share"] for each in runway["participants"]}
+
+
 def encode_result(result: Result) -> bytes:
     return orjson.dumps(result)

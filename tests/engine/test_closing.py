@@ -1,6 +1,6 @@
 import json
 
-from tests.support.events import at, column, facility, meter, month_close, revisions, sample
+from tests.support.events import at, column, facility, meter, month_close, revisions, sample, scada
 from tests.support.feed import Feed
 from worker.engine import market
 from worker.engine.batch import Timing
@@ -13,6 +13,12 @@ def test_an_interval_closes_as_soon_as_every_facility_has_reported():
     assert feed.send(meter("A", 0, 50)) == []
     (result,) = feed.send(meter("B", 0, 50))
     assert (result["status"], result["revision"], result["missing"]) == ("estimate", 1, [])
+
+
+def test_a_meter_reading_does_not_report_for_an_unmetered_facility():
+    feed = Feed(facility("A"), facility("B", metered=False), meter("A", 0, 50))
+    assert feed.send(meter("B", 0, 50)) == []
+    assert revisions(feed.send(scada("B", 0, 50))) == [(at(0), 1)]
 
 
 def test_a_sample_reports_for_an_interval_only_at_or_after_its_end():

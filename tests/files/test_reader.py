@@ -15,8 +15,8 @@ SAMPLES = [
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content, name="input.txt"):
-        path = tmp_path / name
+    def read(content):
+        path = tmp_path / "input.txt"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return [
             json.loads(each.message) if isinstance(each, Line) else each

@@ -6,8 +6,8 @@ START = datetime(2019, 9, 2, 8, tzinfo=timezone(timedelta(hours=8)))
 OCTOBER = 29 * 48
 
 
-def at(interval, minutes=0, start=START):
-    return (start + timedelta(minutes=30 * interval + minutes)).isoformat()
+def at(interval, minutes=0):
+    return (START + timedelta(minutes=30 * interval + minutes)).isoformat()
 
 
 def facility(name, kind="scheduled", start="2019-01-01T08:00:00+08:00", **more):

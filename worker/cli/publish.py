@@ -7,8 +7,7 @@ from collections.abc import Iterable
 import typer
 
 from worker.cli import options
-from worker.decoding import BadEventError, decode_event
-from worker.engine.batch import source_of
+from worker.events import BaseEvent
 from worker.files.reader import Line, read_files
 from worker.files.table import rejection_line
 from worker.results import Rejected
@@ -39,16 +38,15 @@ async def _publish(cluster: Cluster, lines: Iterable[Line | Rejected]) -> tuple[
     good = bad = 0
     async with open_publisher(cluster) as publisher:
         for line in lines:
-            if isinstance(line, Line):
-                try:
-                    await publisher.send(decode_event(line.message, now_us()), line.message)
-                    good += 1
-                    continue
-                except BadEventError as error:
-                    rejected = error.rejection(source_of(line.origin, line.number), line.message)
-                await publisher.send(None, line.message)
+            if not isinstance(line, Line):
+                await publisher.reject(line)
+                _log.warning("%s", rejection_line(line))
+                bad += 1
+            elif isinstance(decoded := line.decode(now_us()), BaseEvent):
+                await publisher.send(decoded, line.message)
+                good += 1
             else:
-                await publisher.reject(rejected := line)
-            _log.warning("%s", rejection_line(rejected))
-            bad += 1
+                await publisher.send(None, line.message)
+                _log.warning("%s", rejection_line(decoded))
+                bad += 1
     return good, bad

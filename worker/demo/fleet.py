@@ -8,7 +8,7 @@ from worker.events import Facility, FacilityClass
 
 Fuel = Literal["COAL", "CCGT", "GT", "DIESEL", "BIOGAS", "WIND", "SOLAR"]
 
-# Native trees stand in for companies. The first owns half the fleet, as one does in the WEM.
+# Native trees stand in for companies. The first owns half the fleet.
 _OWNERS = ("JARRAH", "KARRI", "MARRI", "TUART", "WANDOO", "BANKSIA", "MULGA", "SHEOAK")
 # Fuel, count, least and greatest capacity in MW, in the order in which they are dispatched.
 _PLANT: tuple[tuple[Fuel, int, float, float], ...] = (

@@ -21,6 +21,11 @@ from worker.engine.samples import IntervalSamples
 from worker.events import Event, IntervalEvent, MonthEvent
 
 
+def standing_group(market: str) -> str:
+    """The group of a market's pages that belong to no month."""
+    return f"{market}|standing"
+
+
 class Contents(Page):
     months: set[int] = set()  # that have results
     sampled: set[int] = set()  # intervals whose samples are still kept
@@ -57,7 +62,7 @@ class Books:
     def __init__(self, pages: Pages, market: str) -> None:
         self.market = market
         self._pages = pages
-        self._standing = standing = f"{market}|standing"
+        self._standing = standing = standing_group(market)
         self.clock = Shelf(pages, Clock, lambda _: (standing, "clock"))
         self.contents = Shelf(pages, Contents, lambda _: (standing, "contents"))
         self.registry = Shelf(pages, Registry, lambda _: (standing, "registry"))

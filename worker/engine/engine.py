@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import msgspec
 
 from worker.calendar import INTERVAL_US, parse_interval
+from worker.decoding import BadEventError
 from worker.engine.batch import Batch, Samples, Tick, Timing
 from worker.engine.books import Books
-from worker.engine.market import Market, RefusedError
+from worker.engine.market import Market
 from worker.engine.pages import Page, Pages
-from worker.events import Event, Facility, Meter, MonthClose, Scada
+from worker.events import Event, Facility, IntervalReading, MonthClose
 from worker.results import Rejected, Result, Runway, rejection
 
 _LIVE_MARKETS = ("", "live markets")
@@ -75,7 +76,7 @@ class Engine:
             self._pages.edit(_LIVE_MARKETS, LiveMarkets).names.add(batch.market)
 
     def _event(self, market: Market, batch: Batch, event: Event, row: int) -> Iterator[Result]:
-        if isinstance(event, Meter | Scada):
+        if isinstance(event, IntervalReading):
             in_the_way = market.must_issue_before(parse_interval(event.interval))
         else:
             in_the_way = isinstance(event, Facility | MonthClose) and market.must_issue_before(None)
@@ -83,7 +84,7 @@ class Engine:
             yield from market.issue(revisions=False)
         try:
             market.take(event)
-        except RefusedError as error:
+        except BadEventError as error:
             yield _refusal(error, batch, event, row)
         if self._itemised_left > 0 and market.has_revisions:
             yield from self._itemise(market)
@@ -95,7 +96,7 @@ class Engine:
                 yield from market.issue(revisions=False)
             try:
                 market.take_sample(facility, time_us, mw, synchronised)
-            except RefusedError as error:
+            except BadEventError as error:
                 yield _refusal(error, batch, run.event(row, batch.market), first + row)
             if self._itemised_left > 0 and market.has_revisions:
                 yield from self._itemise(market)
@@ -106,6 +107,6 @@ class Engine:
         yield from results
 
 
-def _refusal(error: RefusedError, batch: Batch, event: Event, row: int) -> Rejected:
+def _refusal(error: BadEventError, batch: Batch, event: Event, row: int) -> Rejected:
     original = msgspec.json.encode(event)
     return rejection(batch.market, error.reason, str(error), batch.source(row), original)

@@ -12,24 +12,17 @@ from worker.calendar import (
     parse_interval,
     parse_month,
 )
+from worker.decoding import BadEventError
 from worker.engine.batch import Timing
 from worker.engine.books import Books
 from worker.engine.day import Day, to_flag
 from worker.engine.registry import effective_interval
 from worker.engine.runway import issue_runways
-from worker.events import Event, Facility, Meter, MonthClose, Scada
-from worker.results import Reason, Runway
+from worker.events import Event, Facility, IntervalReading, Meter, MonthClose
+from worker.results import Runway
 from worker.rules.energy import to_milliwatts, to_wh
 
 MAX_FACILITIES = 10_000
-
-
-class RefusedError(Exception):
-    """A valid event that this market cannot take. Raised before anything is changed."""
-
-    def __init__(self, reason: Reason, message: str) -> None:
-        super().__init__(message)
-        self.reason = reason
 
 
 class Market:
@@ -60,8 +53,8 @@ class Market:
         return bool(self._due) and (interval is None or interval <= self._last_due)
 
     def take(self, event: Event) -> None:
-        """Take any event but a sample. Raises RefusedError."""
-        if isinstance(event, Meter | Scada):
+        """Take any event but a sample. May raise BadEventError, having changed nothing."""
+        if isinstance(event, IntervalReading):
             self._take_reading(event)
         elif isinstance(event, Facility):
             self._register(event)
@@ -71,9 +64,9 @@ class Market:
             self._books.hold(event)
 
     def take_sample(self, facility: str, time_us: int, mw: float, flag: bool | None) -> None:
-        """Raises RefusedError."""
+        """May raise BadEventError, having changed nothing."""
         if time_us < self._clock.oldest_sample_us:
-            raise RefusedError(
+            raise BadEventError(
                 "late_sample",
                 f"`time` is before the sample horizon, {format_time(self._clock.oldest_sample_us)}"
                 ": send a `scada` event for the interval instead",
@@ -126,7 +119,7 @@ class Market:
             self._books.contents.edit().sampled.remove(interval)
             self._books.samples.drop(interval)
 
-    def _take_reading(self, event: Meter | Scada) -> None:
+    def _take_reading(self, event: IntervalReading) -> None:
         facility, interval = event.facility, parse_interval(event.interval)
         day, slot = self._day_for(facility, interval), interval % INTERVALS_PER_DAY
         if isinstance(event, Meter):
@@ -138,7 +131,7 @@ class Market:
             self._note_change(facility, interval)
             if facility in self._clock.waiting.get(interval, ()):
                 metered = self._books.registry.view().roster(interval).registered[facility].metered
-                reported = metered or isinstance(event, Scada)
+                reported = day.has_interval_reading(facility, slot, metered)
                 if reported and self._clock.report(facility, interval):
                     self._close([interval])
         self._hear((interval + 1) * INTERVAL_US, interval)
@@ -177,10 +170,8 @@ class Market:
 
     def _open(self, interval: int) -> None:
         roster = self._books.registry.view().roster(interval)
-        day, slot = (
-            self._books.days.view(interval // INTERVALS_PER_DAY),
-            interval % INTERVALS_PER_DAY,
-        )
+        day = self._books.days.view(interval // INTERVALS_PER_DAY)
+        slot = interval % INTERVALS_PER_DAY
         waiting = self._clock.waiting[interval] = {
             facility
             for facility, metered in zip(roster.facilities, roster.metered.tolist(), strict=True)
@@ -227,7 +218,7 @@ class Market:
         return stale
 
 
-def _too_many(which: str) -> RefusedError:
-    return RefusedError(
+def _too_many(which: str) -> BadEventError:
+    return BadEventError(
         "too_many_facilities", f"`facility` is new, but {MAX_FACILITIES:,} others {which}"
     )

@@ -6,9 +6,10 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from worker.decoding import BadEventError
+from worker.decoding import BadEventError, decode_event
 from worker.engine.batch import Origin, source_of
 from worker.errors import CannotRunError
+from worker.events import Event
 from worker.files.sample_csv import BlankReadingError, SampleCsv
 from worker.files.text import STANDARD_INPUT, numbered_lines, to_bytes
 from worker.results import Rejected
@@ -22,6 +23,12 @@ class Line(NamedTuple):
     origin: Origin
     number: int
     message: bytes
+
+    def decode(self, now_us: int) -> Event | Rejected:
+        try:
+            return decode_event(self.message, now_us)
+        except BadEventError as error:
+            return error.rejection(source_of(self.origin, self.number), self.message)
 
 
 def read_files(paths: Sequence[Path]) -> Iterator[Line | Rejected]:

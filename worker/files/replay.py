@@ -6,9 +6,9 @@ from pathlib import Path
 
 import orjson
 
-from worker.decoding import BadEventError, decode_event
-from worker.engine.batch import Batch, Timing, source_of
+from worker.engine.batch import Batch, Timing
 from worker.engine.engine import Engine
+from worker.events import BaseEvent
 from worker.files.reader import Line, read_files
 from worker.results import Result, encode_result
 from worker.wall_clock import now_us
@@ -29,15 +29,12 @@ def replay_files(
         for line in chunk:
             if not isinstance(line, Line):
                 yield line
-                continue
-            try:
-                event = decode_event(line.message, started_us)
-            except BadEventError as error:
-                yield error.rejection(source_of(line.origin, line.number), line.message)
-                continue
-            if event.market not in batches:
-                batches[event.market] = Batch(event.market, timing or Timing())
-            batches[event.market].add(event, line.origin, line.number)
+            elif isinstance(decoded := line.decode(started_us), BaseEvent):
+                if decoded.market not in batches:
+                    batches[decoded.market] = Batch(decoded.market, timing or Timing())
+                batches[decoded.market].add(decoded, line.origin, line.number)
+            else:
+                yield decoded
         markets.update(batches)
         for batch in batches.values():
             yield from engine.apply(batch)

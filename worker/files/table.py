@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from worker.results import Rejected, Runway
+from worker.results import Rejected, Runway, shares_by_participant
 
 _BRIEF_PARTICIPANTS = 3
 _NAMES_IN_A_NOTE = 5
@@ -12,7 +12,7 @@ BRIEF_HEADER = "market  interval (AWST)   rev  status    largest SR_Share"
 
 def runway_table(runway: Runway) -> str:
     """Every facility, grouped by participant, largest share first."""
-    shares = {each["participant"]: each["sr_share"] for each in runway["participants"]}
+    shares = shares_by_participant(runway)
     facilities = sorted(
         runway["facilities"],
         key=lambda each: (-shares[each["participant"]], each["participant"], -each["rank"]),

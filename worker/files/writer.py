@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import TextIO
 
 from worker.files.table import BRIEF_HEADER, printable, rejection_line, runway_line, runway_table
-from worker.results import Result, encode_result
+from worker.results import Result, encode_result, shares_by_participant
 
 CSV_COLUMNS = (
     *("type", "market", "interval", "status", "revision", "method"),
@@ -51,7 +51,7 @@ def _csv_rows(result: Result) -> Iterator[dict[str, object]]:
     if result["type"] == "rejected":
         yield {**result, "source": ":".join(map(str, result["source"].values()))}
         return
-    shares = {each["participant"]: each["sr_share"] for each in result["participants"]}
+    shares = shares_by_participant(result)
     for each in result["facilities"]:
         yield {**result, **each, "sr_share": shares[each["participant"]]}
     for name in result["unregistered"]:

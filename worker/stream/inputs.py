@@ -82,19 +82,20 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
         assigned = self._assigned
         if assigned and not self._fetched_to:
             await self._locate(assigned)
-        wanted = [at for at in self._fetched_to if not self._merge.holds(at)]
+        wanted = {
+            at: offset for at, offset in self._fetched_to.items() if not self._merge.holds(at)
+        }
         if not wanted:
             await asyncio.sleep(0 if self._fetched_to else _POLL_MS / 1000)
             return
         # Messages that are waiting for nothing must not sit out a poll.
         waiting = len(wanted) < len(self._fetched_to) and not set(wanted) & set(self._behind())
-        unread = {at: self._fetched_to[at] for at in wanted}
         try:
             fetched = await self.consumer.getmany(
                 *wanted, timeout_ms=0 if waiting else _POLL_MS, max_records=_FETCH_MESSAGES
             )
         except _UNPARSABLE:
-            fetched = {at: await self._fetch_singly(at, offset) for at, offset in unread.items()}
+            fetched = {at: await self._fetch_singly(at, offset) for at, offset in wanted.items()}
         positions = await self._positions(wanted, assigned)
         if self._assigned is not assigned:
             self._rewind(fetched)

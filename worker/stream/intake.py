@@ -14,20 +14,19 @@ from aiokafka.errors import KafkaError
 
 from worker.decoding import BadEventError, decode_event
 from worker.engine.batch import Batch, Origin, Tick, Timing, source_of
-from worker.events import EVENT_TYPES
-from worker.results import Rejected, encode_result
+from worker.events import Event, type_of
+from worker.results import Rejected
 from worker.settings import Cluster
 from worker.stream.health import Health
 from worker.stream.inputs import Inputs, Unreadable
 from worker.stream.journal import Entry, Span, encode_entry, partition_of
 from worker.stream.metrics import Metrics
-from worker.stream.topics import JOURNAL, result_key
+from worker.stream.topics import JOURNAL, send_result
 from worker.wall_clock import now_us
 
 TICK_SECONDS = 5
 
 _ROUND_BYTES = 2 * 2**20
-_TYPE_NAMES = {kind: name for name, kind in EVENT_TYPES.items()}
 
 _log = logging.getLogger(__name__)
 
@@ -105,25 +104,21 @@ class Intake(faust.Service):
             await self._send(entry, partition_of(market, self._journal_partitions))
             for market, entry in entries.items()
         ]
-        topic = self._cluster.topic("rejected")
-        refusals = [
-            await self._producer.send(topic, encode_result(each), result_key(each))
-            for each in rejections
-        ]
+        refusals = [await send_result(self._producer, self._cluster, each) for each in rejections]
         await asyncio.gather(*batches, *refusals)
         for written in (batch.result() for batch in batches):
             self.journalled_to[written.partition] = written.offset + 1
         for kind, count in counts.items():
-            self._metrics.events.labels(_TYPE_NAMES[kind]).inc(count)
+            self._metrics.events.labels(type_of(kind)).inc(count)
         for each in rejections:
             self._metrics.count_result(each)
 
     def _sort(
         self, messages: Sequence[Any]
-    ) -> tuple[dict[str, Entry], list[Rejected], Counter[type]]:
+    ) -> tuple[dict[str, Entry], list[Rejected], Counter[type[Event]]]:
         received_us = now_us()
         batches: dict[str, tuple[Batch, list[Span]]] = {}
-        rejections, counts = [], Counter[type]()
+        rejections, counts = [], Counter[type[Event]]()
         for message in messages:
             origin, value = Origin(message.topic, message.partition), message.value or b""
             try:

@@ -6,6 +6,7 @@ import cramjam
 import msgspec
 
 from worker.engine.batch import Batch, Origin, Tick
+from worker.engine.books import standing_group
 from worker.engine.pages import Page, Pages
 from worker.errors import CannotRunError
 
@@ -69,7 +70,7 @@ def without_repeats(batch: Batch, spans: list[Span], pages: Pages) -> Batch:
 
     Applying them twice could undo a later correction of the same version.
     """
-    marks = pages.edit((f"{batch.market}|standing", "offsets"), _Marks).seen
+    marks = pages.edit((standing_group(batch.market), "offsets"), _Marks).seen
     last_offsets = dict(zip(batch.origin_index, batch.positions, strict=True))
     seen_up_to: dict[Origin, int] = {}
     for index, (origin, span) in enumerate(zip(batch.origins, spans, strict=True)):

@@ -9,7 +9,7 @@ from worker.engine.batch import Batch
 from worker.engine.engine import Engine
 from worker.engine.pages import Page, Pages
 from worker.events import DEFAULT_MARKET
-from worker.results import Result, Runway, rejection
+from worker.results import Result, Runway, rejection, shares_by_participant
 from worker.stream.checkpoint import Checkpoint, CheckpointStore
 from worker.stream.journal import decode_entry, without_repeats
 
@@ -81,6 +81,6 @@ class JournalPartition:
     def _note(self, runway: Runway) -> None:
         interval, last = parse_interval(runway["interval"]), self.latest.get(runway["market"])
         if last is None or interval >= last.interval:
-            shares = {each["participant"]: each["sr_share"] for each in runway["participants"]}
+            shares = shares_by_participant(runway)
             latest = LatestInterval(interval, len(runway["missing"]), shares)
             self._pages.edit(_LATEST, _Latest).markets[runway["market"]] = latest

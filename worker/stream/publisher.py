@@ -11,10 +11,10 @@ from aiokafka.errors import KafkaError
 from worker.calendar import SECOND_US, parse_time_us
 from worker.errors import CannotRunError
 from worker.events import DEFAULT_MARKET, Event, Meter, MonthClose, ScadaSample, type_of
-from worker.results import Rejected, encode_result
+from worker.results import Rejected
 from worker.settings import Cluster
 from worker.stream.clients import new_producer
-from worker.stream.topics import INPUTS, ensure_topics, input_for, result_key
+from worker.stream.topics import INPUTS, ensure_topics, input_for, send_result
 
 _IN_FLIGHT = 10_000
 _ORDERED_CHANGES = 300
@@ -55,7 +55,7 @@ class Publisher:
 
     async def reject(self, rejected: Rejected) -> None:
         """Record input that could not even be made into a message."""
-        await self._send("rejected", encode_result(rejected), result_key(rejected))
+        await self._track(await send_result(self._producer, self._cluster, rejected))
 
     async def flush(self) -> None:
         """Wait until the broker has everything sent so far."""
@@ -72,7 +72,10 @@ class Publisher:
         return isinstance(event, MonthClose)
 
     async def _send(self, name: str, value: bytes, key: bytes) -> None:
-        self._in_flight.append(await self._producer.send(self._cluster.topic(name), value, key))
+        await self._track(await self._producer.send(self._cluster.topic(name), value, key))
+
+    async def _track(self, sent: asyncio.Future[Any]) -> None:
+        self._in_flight.append(sent)
         if len(self._in_flight) >= _IN_FLIGHT:
             await self.flush()
 

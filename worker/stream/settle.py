@@ -12,7 +12,6 @@ from aiokafka.errors import KafkaError
 
 from worker.calendar import SECOND_US
 from worker.errors import CannotRunError
-from worker.results import encode_result
 from worker.settings import Cluster
 from worker.stream.checkpoint import DamagedStateError
 from worker.stream.follow import offset_range, read_range
@@ -20,7 +19,7 @@ from worker.stream.health import Health
 from worker.stream.metrics import Metrics
 from worker.stream.partition import JournalPartition
 from worker.stream.table import StateTable
-from worker.stream.topics import JOURNAL, result_key
+from worker.stream.topics import JOURNAL, send_result
 from worker.wall_clock import now_us
 
 # Records that publish nothing are cheaper to apply again than to checkpoint one by one.
@@ -107,10 +106,7 @@ class Settler:
         in_flight: list[Awaitable[Any]] = []
         published = closes = 0
         for result in state.apply(offset, value):
-            topic = self._cluster.topic(result["type"])
-            in_flight.append(
-                await self._producer.send(topic, encode_result(result), result_key(result))
-            )
+            in_flight.append(await send_result(self._producer, self._cluster, result))
             self._metrics.count_result(result)
             published += 1
             closes += result["type"] == "runway" and result["revision"] == 1

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from aiokafka import AIOKafkaProducer
 from aiokafka.admin import NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import TopicAlreadyExistsError, for_code
 
 from worker.errors import CannotRunError
-from worker.results import RESULT_TYPES, Result
+from worker.results import RESULT_TYPES, Result, encode_result
 from worker.settings import Cluster
 from worker.stream.clients import MAX_RECORD_BYTES, connect_admin
 
@@ -49,7 +50,16 @@ def input_for(event_type: str) -> str:
     return _INPUT_OF.get(event_type, "market")
 
 
-def result_key(result: Result) -> bytes:
+async def send_result(
+    producer: AIOKafkaProducer, cluster: Cluster, result: Result
+) -> asyncio.Future[Any]:
+    """Queue a result for its topic. The future is the broker's acknowledgement."""
+    topic = cluster.topic(result["type"])
+    sent: asyncio.Future[Any] = await producer.send(topic, encode_result(result), _key(result))
+    return sent
+
+
+def _key(result: Result) -> bytes:
     if result["type"] == "rejected":
         # With a checksum, since a file's name or a topic's offsets can be used again.
         checksum = f"{zlib.crc32(result['original'].encode()):08x}"
