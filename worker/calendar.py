@@ -12,6 +12,8 @@ AWST = timezone(timedelta(hours=8))
 SECOND_US = 1_000_000
 INTERVAL_US = 1800 * SECOND_US
 INTERVALS_PER_DAY = 48
+DAY_US = INTERVALS_PER_DAY * INTERVAL_US
+BEFORE_ANY_DAY = -1_000_000  # earlier than the year 1
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
@@ -42,6 +44,26 @@ def format_interval(interval: int) -> str:
 def first_interval_from(time_us: int) -> int:
     """The first Trading Interval that starts at or after the time."""
     return -(-time_us // INTERVAL_US)
+
+
+def parse_day(text: str) -> int:
+    """The Trading Day that starts on a date, or that holds a time. Raises ValueError."""
+    try:
+        return (date.fromisoformat(text) - _EPOCH.date()).days
+    except ValueError:
+        return parse_time_us(text) // DAY_US
+
+
+def format_day(day: int) -> str:
+    return (_EPOCH + timedelta(days=day)).date().isoformat()
+
+
+def day_of(interval: int) -> int:
+    return interval // INTERVALS_PER_DAY
+
+
+def intervals_in(day: int) -> range:
+    return range(day * INTERVALS_PER_DAY, (day + 1) * INTERVALS_PER_DAY)
 
 
 def parse_month(text: str) -> int:

@@ -14,11 +14,14 @@ from worker.events import (
     DEFAULT_MARKET,
     EVENT_TYPES,
     MAX_NAME_LENGTH,
+    MAX_SPAN_DAYS,
+    CreditAssignment,
     Event,
     Facility,
     IntervalEvent,
     IntervalReading,
     MonthClose,
+    OutageSpan,
     ScadaSample,
     StandingEvent,
 )
@@ -48,6 +51,7 @@ _HINTS = {
 # An unterminated string runs to the end, which keeps the scan linear.
 _STRING_OR_BRACKET = re.compile(rb'"(?:[^"\\]|\\.)*+"?|[\[\]{}]', re.DOTALL)
 _decode_json = msgspec.json.Decoder(Event).decode
+_decode_span = msgspec.json.Decoder(OutageSpan).decode
 
 
 class BadEventError(ValueError):
@@ -72,10 +76,12 @@ def decode_event(message: bytes, now_us: int) -> Event:
     try:
         event: Event = _decode_json(message)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
-        raise _diagnose(message, error) from None
+        event = _second_look(message, error)
     try:
         _check_names(event)
         _check_times(event, now_us)
+        if isinstance(event, CreditAssignment):
+            _check_assignment(event)
     except BadEventError as error:
         error.market = _usable_market(event.market)
         raise
@@ -115,12 +121,7 @@ def _check_times(event: Event, now_us: int) -> None:
     if isinstance(event, ScadaSample):
         _check_not_future("time", event.time, _moment_us("time", event.time), now_us)
     elif isinstance(event, IntervalEvent):
-        start_us = _moment_us("interval", event.interval)
-        if start_us % calendar.INTERVAL_US:
-            raise BadEventError(
-                "misaligned_interval",
-                f"`interval` is {event.interval!r}, which is not on the hour or half hour in AWST",
-            )
+        start_us = _boundary_us("interval", event.interval)
         if isinstance(event, IntervalReading):
             _check_not_future("interval", event.interval, start_us, now_us)
     elif isinstance(event, MonthClose):
@@ -131,6 +132,47 @@ def _check_times(event: Event, now_us: int) -> None:
         until = event.to if isinstance(event, Facility) else None
         if until is not None and _time_us("to", until) < from_us:
             raise BadEventError("invalid_field", f"`to` is {until!r}, which is before `from`")
+    elif isinstance(event, OutageSpan):
+        _check_span(event)
+
+
+def _check_span(span: OutageSpan) -> None:
+    length_us = -_boundary_us("start", span.start) + _boundary_us("end", span.end)
+    if length_us <= 0:
+        raise BadEventError(
+            "invalid_field", f"`end` is {span.end!r}: it is exclusive, and must be after `start`"
+        )
+    if length_us > MAX_SPAN_DAYS * calendar.DAY_US:
+        raise BadEventError(
+            "out_of_range", f"`end` is over {MAX_SPAN_DAYS:,} days after `start`: split the span"
+        )
+    if span.forced_mw is span.planned_mw is span.consequential_mw is None:
+        raise BadEventError(
+            "missing_field", "`forced_mw`, `planned_mw` or `consequential_mw` is needed; 0 cancels"
+        )
+
+
+def _check_assignment(event: CreditAssignment) -> None:
+    if event.offer_scheduled:
+        raise BadEventError(
+            "invalid_field",
+            "`offer_scheduled` is true, so clause 4.20.5B does not apply: send a `capacity` event",
+        )
+    if event.network_control_service and event.certified_mw is None:
+        raise BadEventError(
+            "missing_field", "`certified_mw` is missing, and `network_control_service` needs it"
+        )
+
+
+@lru_cache(maxsize=4096)
+def _boundary_us(field: str, text: str) -> int:
+    time_us = _moment_us(field, text)
+    if time_us % calendar.INTERVAL_US:
+        raise BadEventError(
+            "misaligned_interval",
+            f"`{field}` is {text!r}, which is not on the hour or half hour in AWST",
+        )
+    return time_us
 
 
 def _time_us(field: str, text: str) -> int:
@@ -160,18 +202,25 @@ def _check_not_future(field: str, text: str, time_us: int, now_us: int) -> None:
         )
 
 
-def _diagnose(message: bytes, error: Exception) -> BadEventError:
-    """The slow path: parse leniently, so that the field at fault can be named."""
+def _second_look(message: bytes, error: Exception) -> OutageSpan:
+    """The slow path: take an `outage` written as a span, or else name the field at fault."""
     try:
         fields = json.loads(message.decode())
     except UnicodeDecodeError as cause:
-        return BadEventError("malformed_json", f"byte {cause.start} of the message is not UTF-8")
+        problem = f"byte {cause.start} of the message is not UTF-8"
+        raise BadEventError("malformed_json", problem) from None
     except ValueError as cause:
-        return BadEventError("malformed_json", f"the message is not valid JSON: {cause}")
+        raise BadEventError("malformed_json", f"the message is not valid JSON: {cause}") from None
     if not isinstance(fields, dict):
-        return BadEventError("malformed_json", "the message is not a JSON object")
+        raise BadEventError("malformed_json", "the message is not a JSON object")
+    if fields.get("type") == "outage" and "interval" not in fields and "start" in fields:
+        fields["type"] = "outage_span"
+        try:
+            return _decode_span(json.dumps(fields))
+        except msgspec.DecodeError as cause:
+            error = cause
     reason, explanation = _explain(fields, error)
-    return BadEventError(reason, explanation, _usable_market(fields.get("market")))
+    raise BadEventError(reason, explanation, _usable_market(fields.get("market")))
 
 
 def _explain(fields: dict[str, Any], error: Exception) -> tuple[Reason, str]:

@@ -9,6 +9,7 @@ MAX_NAME_LENGTH = 128
 # About twice the peak demand of the whole WEM, so no one facility can reach it.
 MAX_POWER_MW = 10_000
 MAX_DOLLARS = 10**12
+MAX_SPAN_DAYS = 1100
 
 _ISO_8601 = "ISO 8601. A time without an offset is AWST (+08:00)."
 
@@ -49,6 +50,7 @@ EnergyMwh = Annotated[float, Meta(ge=-MAX_POWER_MW // 2, le=MAX_POWER_MW // 2)]
 PowerMw = Annotated[float, Meta(ge=-MAX_POWER_MW, le=MAX_POWER_MW)]
 QuantityMw = Annotated[float, Meta(ge=0, le=MAX_POWER_MW)]
 Dollars = Annotated[float, Meta(ge=-MAX_DOLLARS, le=MAX_DOLLARS)]
+MonthlyPrice = Annotated[float, Meta(ge=0, le=MAX_DOLLARS)]
 Fraction = Annotated[float, Meta(ge=0, le=1)]
 
 FacilityClass = Literal[
@@ -123,12 +125,48 @@ class Outage(IntervalEvent, tag="outage", frozen=True):
     consequential_mw: QuantityMw = 0
 
 
+class OutageSpan(BaseEvent, tag="outage_span", frozen=True):
+    """Sets the kinds of outage that it names, from `start` (inclusive) until `end` (exclusive)."""
+
+    facility: Name
+    start: Interval
+    end: Interval
+    forced_mw: QuantityMw | None = None
+    planned_mw: QuantityMw | None = None
+    consequential_mw: QuantityMw | None = None
+    version: Version = 0
+
+
 class Capacity(StandingEvent, tag="capacity", frozen=True):
     """A facility's Capacity Credits, and their price in dollars per MW per month."""
 
     facility: Name
     credits_mw: QuantityMw
-    monthly_price: Annotated[float, Meta(ge=0, le=MAX_DOLLARS)]
+    monthly_price: MonthlyPrice
+
+
+class CreditAssignment(StandingEvent, tag="credit_assignment", frozen=True):
+    """The quantities from which Capacity Credits follow under clause 4.20.5B."""
+
+    facility: Name
+    monthly_price: MonthlyPrice
+    offer_scheduled: bool = False
+    network_control_service: bool = False
+    certified_mw: QuantityMw | None = None
+    clause_4_14_1_b_mw: QuantityMw = 0
+    clause_4_14_1_c_mw: QuantityMw = 0
+    clause_4_14_1_ca_mw: QuantityMw = 0
+    clause_4_14_9_mw: QuantityMw = 0
+
+
+class DspLoad(IntervalEvent, tag="dsp_load", frozen=True):
+    """A Demand Side Programme's terms in one Trading Interval, for clause 4.26.6."""
+
+    facility: Name
+    load_mwh: Annotated[float, Meta(ge=0, le=MAX_POWER_MW // 2)]
+    minimum_consumption_mw: QuantityMw
+    rcoq_mw: QuantityMw
+    dispatched: bool = False
 
 
 class Price(IntervalEvent, tag="price", frozen=True):
@@ -172,6 +210,7 @@ class LfShare(MonthEvent, tag="lf_share", frozen=True):
 
 
 IntervalReading = Meter | Scada
+RefundEvent = Outage | OutageSpan | Capacity | CreditAssignment | DspLoad
 
 Event = (
     Meter
@@ -180,7 +219,10 @@ Event = (
     | Facility
     | MonthClose
     | Outage
+    | OutageSpan
     | Capacity
+    | CreditAssignment
+    | DspLoad
     | Price
     | ReserveTerms
     | SrContract

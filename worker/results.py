@@ -27,6 +27,10 @@ Reason = Literal[
     "too_many_facilities",
 ]
 
+IntervalStart = Annotated[str, Meta(examples=["2019-09-01T08:00:00+08:00"])]
+MonthStatus = Annotated[Status, Meta(description="Final once the Trading Month is closed.")]
+Revision = Annotated[int, Meta(ge=1, description="Counts from 1 for each market and interval.")]
+
 
 class FacilityShare(TypedDict):
     facility: str
@@ -47,14 +51,67 @@ class Runway(TypedDict):
 
     type: Literal["runway"]
     market: str
-    interval: Annotated[str, Meta(examples=["2019-09-01T08:00:00+08:00"])]
-    status: Annotated[Status, Meta(description="Final once the Trading Month is closed.")]
-    revision: Annotated[int, Meta(ge=1, description="Counts from 1 for each market and interval.")]
+    interval: IntervalStart
+    status: MonthStatus
+    revision: Revision
     method: Method
     facilities: Annotated[list[FacilityShare], Meta(description="Every applicable facility.")]
     participants: list[ParticipantShare]
     missing: Annotated[list[str], Meta(description="Applicable facilities with no reading.")]
     unregistered: Annotated[list[str], Meta(description="Have a reading but no registration.")]
+
+
+class FacilityRefund(TypedDict):
+    facility: str
+    participant: str
+    credits_mw: Annotated[float, Meta(ge=0, description="Capacity Credits.")]
+    forced_mw: Annotated[float, Meta(ge=0, description="Forced Outage, up to the credits.")]
+    planned_mw: Annotated[float, Meta(ge=0, description="Planned Outage, up to what is left.")]
+    spare_mw: Annotated[float, Meta(ge=0, description="0 but for a Scheduled Generator.")]
+    dispatchable: Annotated[float, Meta(ge=0, le=1)]
+    window_coverage: Annotated[
+        float, Meta(ge=0, le=1, description="The share of Dispatchable's window that is known.")
+    ]
+    capped_intervals: Annotated[
+        int, Meta(ge=0, description="Intervals in that window with outage above the credits.")
+    ]
+    exempt_count: Annotated[
+        float, Meta(ge=0, description="The Refund Exempt Planned Outage Count before this day.")
+    ]
+    exempt_allowance: Annotated[
+        float, Meta(ge=0, description="What is left of its limit. At 0, Planned Outage is payable.")
+    ]
+    rf_floor: Annotated[float, Meta(ge=0)]
+    rf: Annotated[float, Meta(ge=0, description="The refund factor.")]
+    refund_rate: Annotated[float, Meta(ge=0, description="Dollars per MW in this interval.")]
+    refund: Annotated[float, Meta(ge=0, description="Dollars to pay, unrounded.")]
+    cap_reached: Annotated[bool, Meta(description="The capacity year's refunds are at their cap.")]
+    available_mw: Annotated[float, Meta(ge=0, description="CC in clause 4.26.6.")]
+    eligible: Annotated[bool, Meta(description="E in clause 4.26.6.")]
+    rebate: Annotated[float, Meta(ge=0, description="Dollars to receive, unrounded.")]
+
+
+class Refund(TypedDict):
+    """Capacity refunds and rebates of one Trading Interval. It replaces a lower revision whole."""
+
+    type: Literal["refund"]
+    market: str
+    interval: IntervalStart
+    status: MonthStatus
+    revision: Revision
+    spare_mw: Annotated[float, Meta(ge=0, description="The sum of the facilities' spare_mw.")]
+    rf_dynamic: float
+    total_refund: Annotated[float, Meta(ge=0, description="The rebates plus unallocated.")]
+    unallocated: Annotated[float, Meta(ge=0, description="Refunds that no one is eligible for.")]
+    facilities: Annotated[
+        list[FacilityRefund], Meta(description="Every registered facility with credits in force.")
+    ]
+    missing: Annotated[
+        list[str], Meta(description="Lack the reading or `dsp_load` that they need.")
+    ]
+    unregistered: Annotated[list[str], Meta(description="Have credits but no registration.")]
+    outage_above_credits: Annotated[list[str], Meta(description="Their outage is capped.")]
+    unconfirmed: Annotated[list[str], Meta(description="Parameters used that no source gives.")]
 
 
 class Source(TypedDict, total=False):
@@ -78,9 +135,9 @@ class Rejected(TypedDict):
     original: Annotated[str, Meta(description="The input as text, up to 65,536 bytes of it.")]
 
 
-Result = Runway | Rejected
+Result = Runway | Refund | Rejected
 
-RESULT_TYPES: dict[str, Any] = {"runway": Runway, "rejected": Rejected}
+RESULT_TYPES: dict[str, Any] = {"runway": Runway, "refund": Refund, "rejected": Rejected}
 
 
 def rejection(

@@ -14,7 +14,11 @@ from worker.settings import Cluster
 from worker.stream.topics import INPUTS, input_for
 
 _DIALECT = "http://json-schema.org/draft-07/schema#"  # the one that AsyncAPI 3 builds on
-_RESULT_KEYS = {"runway": "market|interval", "rejected": "the source and a checksum"}
+_RESULT_KEYS = {
+    "runway": "market|interval",
+    "refund": "market|interval",
+    "rejected": "the source and a checksum",
+}
 
 
 def generate_schemas() -> dict[str, str]:

@@ -1,6 +1,6 @@
 """Settings that several commands share, and the TOML file that can hold any of them."""
 
-import difflib
+import json
 import re
 import tomllib
 from collections.abc import Collection, Mapping
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from worker.errors import CannotRunError
+from worker.errors import CannotRunError, did_you_mean
 
 DEFAULT_BROKER = "127.0.0.1:9092"
 DEFAULT_TOPIC_PREFIX = "wemsettle"
@@ -51,7 +51,7 @@ def read_settings_file(
     """
     try:
         common = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, RecursionError) as error:
         raise CannotRunError(f"cannot read the settings file {path}: {error}") from error
     tables = common.pop("commands", {})
     if not isinstance(tables, dict) or not all(isinstance(t, dict) for t in tables.values()):
@@ -68,12 +68,12 @@ def read_settings_file(
 def _check_keys(path: Path, table: Mapping[str, Any], known: Collection[str]) -> None:
     for key in table:
         if key not in known:
-            close = difflib.get_close_matches(key, list(known), n=1)
-            hint = f" Did you mean `{close[0]}`?" if close else ""
-            raise CannotRunError(f"{path}: unknown key {key!r}.{hint}")
+            raise CannotRunError(f"{path}: unknown key {key!r}.{did_you_mean(key, known)}")
 
 
 def _as_text(path: Path, key: str, value: object) -> str:
+    if key == "rules" and isinstance(value, dict):
+        return json.dumps(value, default=str)  # TOML's dates become ISO 8601
     if not isinstance(value, str | int | float):
         raise CannotRunError(f"{path}: `{key}` must be a string, a number, true or false")
     return str(value)

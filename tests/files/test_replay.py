@@ -18,7 +18,7 @@ def replay(tmp_path):
     return replay
 
 
-@pytest.mark.parametrize("case", ["four-generators", "rule-change"])
+@pytest.mark.parametrize("case", ["four-generators", "rule-change", "outage-window"])
 def test_the_worked_cases_match(shared, case):
     done = wemsettle(*FINAL, shared / "cases" / f"{case}.events.jsonl")
     assert (done.returncode, done.stderr) == (0, "")

@@ -99,10 +99,10 @@ def test_a_stray_message_in_the_journal_is_rejected_and_passed_over(stray):
 
 
 def test_a_newer_format_is_refused_clearly():
-    with pytest.raises(CannotRunError, match=r"format 2.*Upgrade"):
-        decode_entry(b"WEMJ\x02")
-    with pytest.raises(CannotRunError, match=r"format 2.*Upgrade"):
-        CheckpointStore(0, lambda _: b'{"format": 2}', resume=True)
+    with pytest.raises(CannotRunError, match=r"format 3.*Upgrade"):
+        decode_entry(b"WEMJ\x03")
+    with pytest.raises(CannotRunError, match=r"format 3.*Upgrade"):
+        CheckpointStore(0, lambda _: b'{"format": 3}', resume=True)
 
 
 def test_what_format_1_stored_still_opens_and_carries_on_alike():

@@ -9,21 +9,22 @@ REAL_DATA = ("data/nsw-coal-facilities.jsonl", "data/nsw-coal-scada-2021-02.csv"
 
 def assert_matches_case(results, expected_file, tolerance):
     expected = {row["interval"]: row for row in json_lines(expected_file.read_text())}
-    actual = {result["interval"]: result for result in results}
+    (kind,) = {row["type"] for row in expected.values()}
+    actual = {result["interval"]: result for result in results if result["type"] == kind}
     assert sorted(actual) == sorted(expected)
     for interval, row in expected.items():
         assert_covers(actual[interval], row, tolerance)
 
 
-def assert_covers(actual, expected, tolerance):
+def assert_covers(actual, expected, tolerance, absolute=0):
     if isinstance(expected, dict):
         for field, value in expected.items():
-            assert_covers(actual[field], value, tolerance)
+            assert_covers(actual[field], value, tolerance, absolute)
     elif isinstance(expected, list):
         assert len(actual) == len(expected)
         for ours, theirs in zip(actual, expected, strict=True):
-            assert_covers(ours, theirs, tolerance)
+            assert_covers(ours, theirs, tolerance, absolute)
     elif isinstance(expected, float):
-        assert actual == pytest.approx(expected, rel=tolerance, abs=0)
+        assert actual == pytest.approx(expected, rel=tolerance, abs=absolute)
     else:
         assert actual == expected

@@ -27,6 +27,25 @@ def sample(name, minutes, mw, **more):
     return {"type": "scada_sample", "facility": name, "time": at(0, minutes), "mw": mw} | more
 
 
+def capacity(name, credits_mw, start=0, monthly_price=14_400):
+    """In a month of 30 days, the default price makes Y $10 for each MW."""
+    event = {"type": "capacity", "facility": name, "from": at(start)}
+    return event | {"credits_mw": credits_mw, "monthly_price": monthly_price}
+
+
+def outage(name, interval, **more):
+    return {"type": "outage", "facility": name, "interval": at(interval)} | more
+
+
+def span(name, start, end, **more):
+    return {"type": "outage_span", "facility": name, "start": at(start), "end": at(end)} | more
+
+
+def dsp_load(name, interval, load_mwh, minimum_mw, rcoq_mw, **more):
+    event = {"type": "dsp_load", "facility": name, "interval": at(interval), "load_mwh": load_mwh}
+    return event | {"minimum_consumption_mw": minimum_mw, "rcoq_mw": rcoq_mw} | more
+
+
 def month_close(month="2019-09"):
     return {"type": "month_close", "month": month}
 
@@ -37,3 +56,7 @@ def column(result, field):
 
 def revisions(results):
     return [(result["interval"], result["revision"]) for result in results]
+
+
+def only(kind, results):
+    return [result for result in results if result["type"] == kind]

@@ -4,8 +4,9 @@ import json
 
 from worker.calendar import parse_time_us
 from worker.decoding import decode_event
-from worker.engine.batch import Batch, Origin, Tick, Timing
+from worker.engine.batch import Batch, Origin, Restate, Rules, Tick, Timing
 from worker.engine.engine import Engine
+from worker.rules.overrides import parse_overrides
 
 NOW_US = parse_time_us("2026-01-01T00:00:00Z")
 FILE = Origin("test")
@@ -21,10 +22,12 @@ def batch_of(events, received=None, timing=None, origin=FILE, first=1):
 
 
 class Feed:
-    def __init__(self, *events, timing=None, pages=None):
+    def __init__(self, *events, timing=None, pages=None, rules=None):
         self.engine = Engine(pages)
         self.timing = timing or Timing()
         self.results = []
+        if rules:
+            self.override(rules)
         if events:
             self.send(*events)
 
@@ -35,6 +38,12 @@ class Feed:
     def tick(self, wall):
         return self._keep(self.engine.apply(Tick(parse_time_us(wall), self.timing)))
 
+    def override(self, rules):
+        return self._keep(self.engine.apply(Rules(parse_overrides(json.dumps(rules)), self.timing)))
+
+    def restate(self):
+        return self._keep(self.engine.apply(Restate(self.timing)))
+
     def end(self, finalise=False):
         return self._keep(self.engine.end_input("WEM", finalise))
 
@@ -44,7 +53,7 @@ class Feed:
         return results
 
 
-def last_revisions(results):
+def last_revisions(results, kind="runway"):
     """Each interval's highest revision, less its number."""
-    ordered = sorted((r for r in results if r["type"] == "runway"), key=lambda r: r["revision"])
+    ordered = sorted((r for r in results if r["type"] == kind), key=lambda r: r["revision"])
     return {r["interval"]: {k: v for k, v in r.items() if k != "revision"} for r in ordered}

@@ -1,6 +1,20 @@
 """Generated markets with every awkward feature, around the month's end and rule change."""
 
-from tests.support.events import at, facility, meter, month_close, sample, scada
+from itertools import count
+
+from tests.support.events import (
+    OCTOBER,
+    at,
+    capacity,
+    dsp_load,
+    facility,
+    meter,
+    month_close,
+    outage,
+    sample,
+    scada,
+    span,
+)
 
 INTERVALS = range(-52, -44)
 CLASSES = ("scheduled", "intermittent", "non_scheduled", "intermittent_load_generation")
@@ -20,6 +34,44 @@ def awkward_market(rng):
                         events.append(build(name, interval, _size(rng), version=version, **flag))
             for minute in rng.sample(range(30), rng.choice([0, 0, 1, 4])):
                 events.append(sample(name, interval * 30 + minute, 2 * _size(rng), **_flag(rng)))
+    return events
+
+
+def outage_market(rng, days):
+    """Outages, gaps, corrections and changes of credits, either side of a capacity year's start."""
+    period = range(OCTOBER - days * 32, OCTOBER + days * 16)
+    edges = [OCTOBER - 1, OCTOBER, period[5], period[5] + 4319, period[5] + 4320]
+    read = [*rng.sample(period, 30), *(t for t in edges if t in period)]
+    versions, events = count(), [month_close("2019-09")][: rng.randint(0, 1)]
+
+    def some_interval():
+        return rng.choice([rng.choice(period), rng.choice(read)])
+
+    for name in "ABCDE":
+        kind = rng.choice(["scheduled"] * 4 + ["intermittent", "demand_side"])
+        events.append(facility(name, kind, metered=rng.random() < 0.8))
+        if rng.random() < 0.4:
+            events.append(_registration(rng, name, rng.choice(period)))
+        starts = [period.start - rng.randint(0, 50), *rng.sample(period[1:], 2)]
+        for start in rng.sample(starts, rng.choice([0, 1, 2, 3, 3, 3])):
+            credits_mw = rng.choice([0, 100, 400, round(rng.uniform(1, 900), 4)])
+            events.append(capacity(name, credits_mw, start + 0.5, rng.choice([9000, 12_345.67])))
+        for interval in read:
+            for build in rng.sample([meter, meter, scada], rng.choice([0, 1, 1, 1, 2])):
+                mwh = rng.choice([0, 0, 0, _size(rng)])
+                events.append(build(name, interval, mwh, version=next(versions)))
+            if kind == "demand_side" and rng.random() < 0.8:
+                terms = (rng.choice([0, 30, 55.5]) for _ in range(3))
+                more = {"dispatched": rng.random() < 0.3, "version": next(versions)}
+                events.append(
+                    dsp_load(name, rng.choice([interval, some_interval()]), *terms, **more)
+                )
+        for _ in range(rng.choice([0, 4, 12])):
+            kinds = rng.sample(["forced_mw", "planned_mw", "consequential_mw"], rng.randint(1, 2))
+            more = {kind: rng.choice([0, 25, 100, 133.3, 1000]) for kind in kinds}
+            start, more["version"] = some_interval(), next(versions) * rng.choice([1, -1])
+            end = start + rng.randint(1, len(period) // 2)
+            events.append(rng.choice([outage(name, start, **more), span(name, start, end, **more)]))
     return events
 
 

@@ -53,7 +53,7 @@ class Reference:
 
     def reading(self, name, interval):
         """MWh (or None), its source, and the explicit flag (or None)."""
-        metered = self.registration(name, interval).get("metered", True)
+        metered = (self.registration(name, interval) or {}).get("metered", True)
         meter, scada = (self.readings.get((name, interval, kind)) for kind in ("meter", "scada"))
         samples = self.samples.get((name, interval), {})
         flags = [each["synchronised"] for each in samples.values() if "synchronised" in each]

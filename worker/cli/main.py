@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from worker.cli import broker, demo, publish, replay, run, tail
+from worker.cli import broker, demo, publish, replay, rules, run, tail
 from worker.cli.options import SettingsCommand
 from worker.errors import CannotRunError
 
@@ -20,7 +20,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo.demo, broker.broker, run.run, publish.publish, replay.replay, tail.tail):
+for command in (
+    demo.demo,
+    broker.broker,
+    run.run,
+    publish.publish,
+    replay.replay,
+    tail.tail,
+    rules.rules,
+):
     app.command(cls=SettingsCommand)(command)
 
 

@@ -39,6 +39,13 @@ SampleHorizonSeconds = Annotated[
     int,
     typer.Option(min=0, max=_YEAR_SECONDS, help="A sample further behind the clock is rejected."),
 ]
+Rules = Annotated[
+    str | None,
+    typer.Option(
+        metavar="JSON",
+        help='Overrides of parameters, such as {"rf_max": 5}. In the settings file it is [rules].',
+    ),
+]
 
 
 class SettingsCommand(TyperCommand):

@@ -11,6 +11,7 @@ from worker.cli import options
 from worker.engine.batch import Timing
 from worker.files.replay import latest_only, replay_files
 from worker.files.writer import Format, ResultWriter
+from worker.rules.overrides import parse_overrides
 
 _TIMING = Timing()
 
@@ -25,11 +26,14 @@ def replay(
     grace_seconds: options.GraceSeconds = _TIMING.grace_seconds,
     sample_horizon_seconds: options.SampleHorizonSeconds = _TIMING.sample_horizon_seconds,
     config: options.Config = None,
+    rules: options.Rules = None,
 ) -> None:
     """Settle files with no broker. Exits 1 if some input is rejected; the rest is settled."""
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `| head` must not look like status 1
     timing = Timing(grace_seconds, sample_horizon_seconds)
-    results = replay_files(files, finalise=finalise, timing=timing)
+    results = replay_files(
+        files, finalise=finalise, timing=timing, overrides=parse_overrides(rules)
+    )
     writer = ResultWriter(sys.stdout, format)
     printed = rejected = 0
     for result in latest_only(results) if latest else results:

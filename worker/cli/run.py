@@ -14,6 +14,8 @@ from worker.cli import options
 from worker.cli.signals import stoppable, until_stopped
 from worker.engine.batch import Timing
 from worker.locking import sole_use_of
+from worker.rules.overrides import parse_overrides
+from worker.rules.rulebook import Override
 from worker.settings import DEFAULT_BROKER, DEFAULT_DATA_DIR, DEFAULT_TOPIC_PREFIX, Cluster
 
 # Within the 30 seconds that Kubernetes allows by default.
@@ -46,21 +48,39 @@ def run(
     replication_factor: options.ReplicationFactor = Cluster.replication_factor,
     log_level: Annotated[LogLevel, typer.Option(help="debug adds Faust's log.")] = LogLevel.INFO,
     config: options.Config = None,
+    rules: options.Rules = None,
+    restatement_days: Annotated[
+        int, typer.Option(min=1, max=10_000, help="Days revised at a time, between new input.")
+    ] = 4,
 ) -> None:
     """Run the worker. It creates its topics, and SIGTERM drains it."""
     cluster = Cluster(broker, topic_prefix, partitions, replication_factor)
-    timing = Timing(grace_seconds, sample_horizon_seconds, live_window_seconds)
+    timing = Timing(
+        grace_seconds,
+        sample_horizon_seconds,
+        live_window_seconds,
+        restatement_days=restatement_days,
+    )
+    overrides = parse_overrides(rules)
     _configure_logging(log_level)
+    _log.info("Parameters overridden: %s", ", ".join(sorted({o.name for o in overrides})) or "none")
     state_dir = data_dir.absolute() / "state"
     with stoppable(), sole_use_of(state_dir, "worker"):
-        asyncio.run(_work(cluster, state_dir, timing, host, port))
+        asyncio.run(_work(cluster, state_dir, timing, overrides, host, port))
 
 
-async def _work(cluster: Cluster, state_dir: Path, timing: Timing, host: str, port: int) -> None:
+async def _work(
+    cluster: Cluster,
+    state_dir: Path,
+    timing: Timing,
+    overrides: list[Override],
+    host: str,
+    port: int,
+) -> None:
     from worker.stream.service import Worker
     from worker.web.server import serve
 
-    worker = Worker(cluster, state_dir, timing)
+    worker = Worker(cluster, state_dir, timing, overrides)
     async with serve(host, port, worker.metrics, worker.health) as bound:
         _log.info("Metrics are at http://%s:%d/metrics", host, bound)
         try:

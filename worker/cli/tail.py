@@ -20,7 +20,7 @@ _log = logging.getLogger(__name__)
 
 
 def tail(
-    topic: Annotated[str, typer.Argument(help="runway or rejected.")] = "runway",
+    topic: Annotated[str, typer.Argument(help="runway, refund or rejected.")] = "runway",
     broker: options.Broker = DEFAULT_BROKER,
     format: options.OutputFormat = Format.TABLE,
     market: Annotated[str | None, typer.Option(help="Show only this market.")] = None,
@@ -36,7 +36,7 @@ def tail(
     cluster = Cluster(broker, topic_prefix)
     name = topic.removeprefix(cluster.topic(""))
     if name not in RESULT_TYPES:
-        raise CannotRunError(f"{topic!r} is not a result topic: use {' or '.join(RESULT_TYPES)}")
+        raise CannotRunError(f"{topic!r} is not a result topic: use {', '.join(RESULT_TYPES)}")
     writer = ResultWriter(sys.stdout, format)
 
     async def show() -> None:

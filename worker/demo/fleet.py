@@ -4,7 +4,7 @@ import random
 from dataclasses import dataclass
 from typing import Literal
 
-from worker.events import Facility, FacilityClass
+from worker.events import Capacity, Facility, FacilityClass
 
 Fuel = Literal["COAL", "CCGT", "GT", "DIESEL", "BIOGAS", "WIND", "SOLAR"]
 
@@ -24,6 +24,7 @@ _PLANT: tuple[tuple[Fuel, int, float, float], ...] = (
     ("GT", 12, 25, 45),
     ("DIESEL", 6, 8, 25),
 )
+_MONTHLY_PRICE = 9500
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,10 @@ class Unit:
         return Facility(
             self.name, self.owner, kind, metered=self.metered, exempt=exempt, from_=start
         )
+
+    def credits(self, start: str) -> Capacity:
+        credits_mw = round(self.capacity_mw * (0.25 if self.intermittent else 0.95), 1)
+        return Capacity(self.name, credits_mw, _MONTHLY_PRICE, from_=start)
 
 
 def generate_fleet(rng: random.Random) -> list[Unit]:

@@ -17,10 +17,10 @@ import orjson
 from worker.calendar import parse_interval
 from worker.demo.story import Scene
 from worker.errors import CannotRunError
-from worker.files.table import BRIEF_HEADER, runway_line, runway_table
+from worker.files.table import BRIEF_HEADER, refund_line, runway_line, runway_table
 from worker.local.child import LOOPBACK, Child, free_port
 from worker.local.kafka import local_kafka
-from worker.results import Runway
+from worker.results import Refund, Runway
 from worker.settings import Cluster
 from worker.stream.follow import follow_topic
 from worker.stream.publisher import open_publisher
@@ -51,10 +51,11 @@ async def play(
     cluster: Cluster, worker: Child, story: Iterable[list[Scene]], pace_seconds: float
 ) -> None:
     _say(f"The market is generated: no facility, participant or reading is real.\n\n{BRIEF_HEADER}")
-    last = None
+    last: Runway | None = None
     async with (
         open_publisher(cluster) as publisher,
-        aclosing(follow_topic(cluster, "runway")) as results,
+        aclosing(follow_topic(cluster, "runway")) as runways,
+        aclosing(follow_topic(cluster, "refund")) as refunds,
     ):
         for scene in (scene for scenes in story for scene in scenes):
             if scene.caption:
@@ -64,23 +65,31 @@ async def play(
             await publisher.flush()
             awaited = set(scene.intervals)
             while awaited:
-                last = await _next_result(results, worker)
+                last = await _next_result(runways, worker)
                 _say(runway_line(last))
                 awaited.discard(parse_interval(last["interval"]))
-            await asyncio.sleep(pace_seconds if scene.intervals else 0)
+            for interval in scene.refunds:
+                _say(refund_line(await _next_refund(refunds, worker, interval)))
+            await asyncio.sleep(pace_seconds if scene.intervals or scene.refunds else 0)
     if last:
         last["facilities"] = [each for each in last["facilities"] if each["fsrs"]]
         _say(f"\nThe facilities that pay, in the last result:\n\n{runway_table(last)}")
 
 
-async def _next_result(results: AsyncIterator[Any], worker: Child) -> Runway:
+async def _next_refund(refunds: AsyncIterator[Any], worker: Child, interval: int) -> Refund:
+    while True:
+        refund: Refund = await _next_result(refunds, worker)
+        if parse_interval(refund["interval"]) == interval:
+            return refund
+
+
+async def _next_result(results: AsyncIterator[Any], worker: Child) -> Any:
     deadline = time.monotonic() + _PATIENCE_SECONDS
     arrival = asyncio.ensure_future(anext(results))
     try:
         while worker.running and time.monotonic() < deadline:
             if (await asyncio.wait([arrival], timeout=0.5))[0]:
-                runway: Runway = orjson.loads(arrival.result().value)
-                return runway
+                return orjson.loads(arrival.result().value)
         raise CannotRunError(f"the worker gave no result:\n{worker.last_words()}")
     finally:
         arrival.cancel()

@@ -1,4 +1,4 @@
-"""The demo's events, interval by interval: a trip, a late meter, a correction, a month's end."""
+"""The demo's events, interval by interval: a trip, a late meter, a correction, an old outage."""
 
 import random
 from collections.abc import Iterator
@@ -11,14 +11,16 @@ import msgspec
 from worker import calendar
 from worker.demo.dispatch import Dispatch
 from worker.demo.fleet import Unit, generate_fleet
-from worker.events import Event, Meter, MonthClose, ScadaSample
+from worker.events import Event, Meter, MonthClose, Outage, OutageSpan, ScadaSample
 
 # Two hours before the Trading Month ends at 08:00.
 FIRST_INTERVAL = calendar.parse_interval("2023-02-01T06:00:00+08:00")
 
 _MINUTE_US = 60 * calendar.SECOND_US
 _TRIP_MINUTES = range(40, 200)
-_LATE_STEP, _MISREAD_STEP = 2, 4
+_LATE_STEP, _MISREAD_STEP, _OLD_OUTAGE_STEP = 2, 4, 5
+_CAPACITY_YEAR = "2022-10-01T08:00:00+08:00"
+_OLD_OUTAGE_START, _OLD_OUTAGE_END = "2022-12-05T08:00:00+08:00", "2022-12-23T08:00:00+08:00"
 
 
 @dataclass
@@ -28,6 +30,7 @@ class Scene:
     caption: str
     events: list[Event]
     intervals: list[int] = field(default_factory=list)
+    refunds: list[int] = field(default_factory=list)  # the intervals whose refunds to show
 
 
 def tell_story(seed: int) -> Iterator[list[Scene]]:
@@ -43,6 +46,7 @@ class _Story:
         self._dispatch = Dispatch(self._fleet, rng)
         coal = sorted((u for u in self._fleet if u.fuel == "COAL"), key=lambda u: -u.capacity_mw)
         self._tripping, self._late, self._misread = (unit.name for unit in coal[:3])
+        self._credits = {unit.name: unit.credits(_CAPACITY_YEAR) for unit in self._fleet}
         self._edge = self._samples(0)
 
     def scenes(self, step: int) -> list[Scene]:
@@ -54,10 +58,9 @@ class _Story:
         meters = {u.name: self._meter(u, interval, samples) for u in self._fleet if u.metered}
         before, after, caption = [], [], ""
         if step == 0:
-            start = calendar.format_interval(FIRST_INTERVAL)
-            before = [Scene("", [unit.registration(start) for unit in self._fleet])]
+            before = [Scene("", self._standing_data())]
         elif step == _TRIP_MINUTES.start // 30:
-            caption = f"{self._tripping}, the largest coal unit, trips and pays nothing"
+            caption = f"{self._tripping}, the largest coal unit, trips: no share, but a refund"
         elif step == _LATE_STEP:
             caption = f"The meter of {self._late} is late"
             after = [Scene("The late meter arrives", [meters.pop(self._late)], [interval])]
@@ -67,11 +70,33 @@ class _Story:
             caption = f"A new Trading Month. The meter of {self._misread} reads ten times too low"
             corrected = msgspec.structs.replace(right, version=1)
             after = [Scene("The reading is corrected", [corrected], [interval])]
+        elif step == _OLD_OUTAGE_STEP:
+            after = [self._old_outage(interval)]
+        outages = self._outages(step)
         closing = [
-            Scene(caption, [*unsent, *meters.values()]),
-            Scene("", [*self._edge], [interval]),
+            Scene(caption, [*outages, *unsent, *meters.values()]),
+            Scene("", [*self._edge], [interval], [interval] if outages else []),
         ]
         return before + closing + after + _month_end(interval)
+
+    def _standing_data(self) -> list[Event]:
+        start = calendar.format_interval(FIRST_INTERVAL)
+        registrations = [unit.registration(start) for unit in self._fleet]
+        # The outage record goes back to the start of the year, so the window is fully known.
+        history = Outage(self._late, consequential_mw=20, interval=_CAPACITY_YEAR)
+        return [*registrations, *self._credits.values(), history]
+
+    def _outages(self, step: int) -> list[Outage]:
+        minutes = sum(minute in _TRIP_MINUTES for minute in range(step * 30, step * 30 + 30))
+        forced_mw = round(self._credits[self._tripping].credits_mw * minutes / 30, 1)
+        interval = calendar.format_interval(FIRST_INTERVAL + step)
+        return [Outage(self._tripping, forced_mw, interval=interval)] if minutes else []
+
+    def _old_outage(self, interval: int) -> Scene:
+        forced_mw = self._credits[self._tripping].credits_mw
+        span = OutageSpan(self._tripping, _OLD_OUTAGE_START, _OLD_OUTAGE_END, forced_mw)
+        caption = f"An 18-day forced outage in December is reported: {self._tripping}'s floor rises"
+        return Scene(caption, [span], refunds=list(range(FIRST_INTERVAL + 1, interval + 1)))
 
     def _samples(self, minute: int) -> list[ScadaSample]:
         time_us = FIRST_INTERVAL * calendar.INTERVAL_US + minute * _MINUTE_US

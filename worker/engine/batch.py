@@ -1,4 +1,4 @@
-"""What the engine takes in: batches of events, and ticks of the wall clock.
+"""What the engine takes in: batches of events, ticks of the wall clock, and instructions.
 
 These are also the journal's records, so a change here needs a new journal format version.
 """
@@ -10,10 +10,13 @@ from msgspec import Struct, field
 from worker.calendar import format_time, parse_time_us
 from worker.events import Event, ScadaSample
 from worker.results import Source
+from worker.rules.rulebook import Override
+
+RECORD_FORMAT = 2
 
 
 class Timing(Struct, frozen=True):
-    """When intervals close.
+    """When intervals close, and how fast revisions are issued.
 
     It travels with every record, so the journal replays alike after the settings change.
     """
@@ -22,6 +25,7 @@ class Timing(Struct, frozen=True):
     sample_horizon_seconds: int = 86_400
     live_window_seconds: int = 21_600
     quiet_seconds: int = 5
+    restatement_days: int | None = None  # revisions of more days than this go to the backlog
 
 
 class Origin(Struct, frozen=True):
@@ -96,6 +100,22 @@ class Tick(Struct, tag_field="type", tag="tick"):
 
     wall_us: int
     timing: Timing = field(default_factory=Timing)
+
+
+class Rules(Struct, tag_field="type", tag="rules"):
+    """All of the user's overrides, for every market. They replace any earlier ones."""
+
+    overrides: list[Override] = []
+    timing: Timing = field(default_factory=Timing)
+
+
+class Restate(Struct, tag_field="type", tag="restate"):
+    """Issue the next days of revisions from the backlog."""
+
+    timing: Timing = field(default_factory=Timing)
+
+
+Record = Batch | Tick | Rules | Restate
 
 
 def source_of(origin: Origin, position: int) -> Source:

@@ -11,19 +11,28 @@ from worker.calendar import (
     parse_interval,
     parse_month,
 )
+from worker.engine.backlog import Backlog
 from worker.engine.clock import Clock
 from worker.engine.day import Day
 from worker.engine.held import Held
 from worker.engine.ledger import Ledger
 from worker.engine.pages import P, Page, PageName, Pages
+from worker.engine.refunds.balances import Accounts, Timeline
+from worker.engine.refunds.credits import Credits
+from worker.engine.refunds.records import OutageDay, ProgrammeDay
 from worker.engine.registry import Registry
 from worker.engine.samples import IntervalSamples
 from worker.events import Event, IntervalEvent, MonthEvent
+from worker.rules.rulebook import Rulebook
 
 
 def standing_group(market: str) -> str:
     """The group of a market's pages that belong to no month."""
     return f"{market}|standing"
+
+
+def market_of(group: str) -> str:
+    return group.rpartition("|")[0]
 
 
 class Contents(Page):
@@ -57,20 +66,28 @@ class Shelf(Generic[P]):
 
 
 class Books:
-    """One market's pages."""
+    """One market's pages, and the rules that it is settled by."""
 
-    def __init__(self, pages: Pages, market: str) -> None:
+    def __init__(self, pages: Pages, market: str, rules: Rulebook | None = None) -> None:
         self.market = market
+        self.rules = rules or Rulebook()
         self._pages = pages
         self._standing = standing = standing_group(market)
         self.clock = Shelf(pages, Clock, lambda _: (standing, "clock"))
         self.contents = Shelf(pages, Contents, lambda _: (standing, "contents"))
         self.registry = Shelf(pages, Registry, lambda _: (standing, "registry"))
         self.ledgers = Shelf(pages, Ledger, lambda month: (self._group(month), "ledger"))
-        self.days = Shelf(pages, Day, lambda day: (self._group(month_of_day(day)), f"day {day}"))
+        self.days = self._daily(Day, "day")
         self.samples = Shelf(
             pages, IntervalSamples, lambda at: (self._group(month_of(at)), f"samples {at}")
         )
+        self.credits = Shelf(pages, Credits, lambda _: (standing, "credits"))
+        self.timeline = Shelf(pages, Timeline, lambda _: (standing, "timeline"))
+        self.accounts = Shelf(pages, Accounts, lambda month: (self._group(month), "accounts"))
+        self.outages = self._daily(OutageDay, "outages")
+        self.programmes = self._daily(ProgrammeDay, "programmes")
+        self.runway_backlog = Shelf(pages, Backlog, lambda _: (standing, "runway backlog"))
+        self.refund_backlog = Shelf(pages, Backlog, lambda _: (standing, "refund backlog"))
 
     def hold(self, event: Event) -> None:
         name = (self._standing, "held")
@@ -83,6 +100,11 @@ class Books:
 
     def trim(self) -> None:
         self._pages.trim()
+
+    def _daily(self, kind: type[P], name: str) -> Shelf[P]:
+        return Shelf(
+            self._pages, kind, lambda day: (self._group(month_of_day(day)), f"{name} {day}")
+        )
 
     def _group(self, month: int) -> str:
         return f"{self.market}|{format_month(month)}"

@@ -1,23 +1,27 @@
 """Settlement as a function of an ordered log: the same records give the same bytes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import msgspec
 
-from worker.calendar import INTERVAL_US, parse_interval
+from worker.calendar import INTERVAL_US, INTERVALS_PER_DAY
 from worker.decoding import BadEventError
-from worker.engine.batch import Batch, Samples, Tick, Timing
+from worker.engine import upgrade
+from worker.engine.batch import RECORD_FORMAT, Batch, Record, Restate, Rules, Samples, Tick, Timing
 from worker.engine.books import Books
-from worker.engine.market import Market
-from worker.engine.pages import Page, Pages
-from worker.events import Event, Facility, IntervalReading, MonthClose
-from worker.results import Rejected, Result, Runway, rejection
-
-_LIVE_MARKETS = ("", "live markets")
-
-
-class LiveMarkets(Page):
-    names: set[str] = set()
+from worker.engine.pages import Pages
+from worker.engine.settlement import Settlement, Steps
+from worker.engine.standing import (
+    LIVE_MARKETS,
+    RESTATING,
+    STANDING,
+    LiveMarkets,
+    Restating,
+    Standing,
+)
+from worker.events import Event, OutageSpan
+from worker.results import Refund, Rejected, Result, Runway, rejection
+from worker.rules.rulebook import Rulebook
 
 
 class Engine:
@@ -33,78 +37,139 @@ class Engine:
         self._pages = pages or Pages()
         self._itemised_left = itemised_revisions
 
-    def apply(self, record: Batch | Tick) -> Iterator[Result]:
-        yield from self._tick(record) if isinstance(record, Tick) else self._batch(record)
+    @property
+    def backlog(self) -> Mapping[str, int]:
+        """By market, how many results wait for `Restate` records."""
+        return self._pages.view(RESTATING, Restating).waiting
+
+    def apply(self, record: Record) -> Iterator[Result]:
+        yield from filter(None, self.steps(record))
+
+    def steps(self, record: Record, record_format: int = RECORD_FORMAT) -> Iterator[Result | None]:
+        """As `apply`, with a None now and then in long work, when other things can be done."""
+        yield from self._adopt(record, record_format)
+        if isinstance(record, Batch):
+            yield from self._batch(record)
+        elif isinstance(record, Tick):
+            yield from self._tick(record)
+        elif isinstance(record, Restate) and self.backlog:
+            settlement = self._open(min(self.backlog), record.timing)
+            yield from settlement.restate()
+            self._note_backlog(settlement)
         self._pages.trim()
 
-    def end_input(self, market_name: str, finalise: bool = False) -> Iterator[Runway]:
+    def end_input(self, market_name: str, finalise: bool = False) -> Iterator[Runway | Refund]:
         """Close every open interval of a market and, if `finalise`, then every month."""
-        books = Books(self._pages, market_name)
-        market = Market(books, Timing())
-        market.close_open_intervals()
-        yield from market.issue(revisions=False)
-        if finalise:
-            for month in books.contents.view().months:
-                market.close_month(month)
-        yield from market.finish()
+        yield from filter(None, self._end(self._open(market_name, Timing()), finalise))
 
-    def _tick(self, tick: Tick) -> Iterator[Runway]:
-        for name in sorted(self._pages.view(_LIVE_MARKETS, LiveMarkets).names):
-            books = Books(self._pages, name)
-            clock = books.clock.view()
+    @property
+    def _standing(self) -> Standing:
+        return self._pages.view(STANDING, Standing)
+
+    def _open(self, market: str, timing: Timing, received_us: int | None = None) -> Settlement:
+        if market not in self._standing.markets:
+            self._pages.edit(STANDING, Standing).markets.add(market)
+        books = Books(self._pages, market, self._standing.rules)
+        return Settlement(books, timing, received_us, with_refunds=self._standing.format > 1)
+
+    def _finish(self, settlement: Settlement) -> Steps:
+        yield from settlement.finish()
+        self._note_backlog(settlement)
+
+    def _note_backlog(self, settlement: Settlement) -> None:
+        market, waiting = settlement.books.market, settlement.backlog
+        if waiting:
+            self._pages.edit(RESTATING, Restating).waiting[market] = waiting
+        elif market in self.backlog:
+            del self._pages.edit(RESTATING, Restating).waiting[market]
+
+    def _adopt(self, record: Record, record_format: int) -> Steps:
+        """Take on a newer format and other rules together, so a result is revised only once."""
+        held, changed_day = {}, None
+        if record_format > self._standing.format:
+            held = upgrade.held_pages(self._pages)
+            standing = self._pages.edit(STANDING, Standing)
+            standing.format = record_format
+            standing.markets.update(held)
+        if isinstance(record, Rules):
+            changed_day = Rulebook(record.overrides).first_day_unlike(self._standing.rules)
+            self._pages.edit(STANDING, Standing).override(record.overrides)
+        for market in sorted(held if changed_day is None else self._standing.markets):
+            settlement = self._open(market, record.timing)
+            if market in held:
+                yield from upgrade.move_held_events(self._pages, held[market], settlement)
+            if changed_day is not None:
+                settlement.market.revise_from(changed_day * INTERVALS_PER_DAY)
+            yield from self._finish(settlement)
+
+    def _end(self, settlement: Settlement, finalise: bool) -> Steps:
+        if settlement.backlog:
+            yield from settlement.restate()
+        settlement.market.close_open_intervals()
+        yield from settlement.issue(revisions=False)
+        if finalise:
+            for month in settlement.books.contents.view().months:
+                settlement.market.close_month(month)
+        yield from self._finish(settlement)
+
+    def _tick(self, tick: Tick) -> Steps:
+        for name in sorted(self._pages.view(LIVE_MARKETS, LiveMarkets).names):
+            clock = Books(self._pages, name).clock.view()
             if clock.is_quiet(tick.wall_us, tick.timing) and clock.is_moved_by(
                 tick.wall_us, tick.timing
             ):
-                market = Market(books, tick.timing)
-                market.move_clock(tick.wall_us)
-                yield from market.finish()
+                settlement = self._open(name, tick.timing)
+                settlement.market.move_clock(tick.wall_us)
+                yield from self._finish(settlement)
 
-    def _batch(self, batch: Batch) -> Iterator[Result]:
-        books = Books(self._pages, batch.market)
-        market = Market(books, batch.timing, batch.received_us)
+    def _batch(self, batch: Batch) -> Iterator[Result | None]:
+        settlement = self._open(batch.market, batch.timing, batch.received_us)
         row = 0
         for part in batch.parts:
             if isinstance(part, Samples):
-                yield from self._samples(market, batch, part, row)
+                yield from self._samples(settlement, batch, part, row)
                 row += len(part.mw)
             else:
-                yield from self._event(market, batch, part, row)
+                yield from self._event(settlement, batch, part, row)
                 row += 1
-        yield from market.finish()
-        live = self._pages.view(_LIVE_MARKETS, LiveMarkets).names
-        if books.clock.view().live_from is not None and batch.market not in live:
-            self._pages.edit(_LIVE_MARKETS, LiveMarkets).names.add(batch.market)
+        yield from self._finish(settlement)
+        live = self._pages.view(LIVE_MARKETS, LiveMarkets).names
+        if settlement.books.clock.view().live_from is not None and batch.market not in live:
+            self._pages.edit(LIVE_MARKETS, LiveMarkets).names.add(batch.market)
 
-    def _event(self, market: Market, batch: Batch, event: Event, row: int) -> Iterator[Result]:
-        if isinstance(event, IntervalReading):
-            in_the_way = market.must_issue_before(parse_interval(event.interval))
-        else:
-            in_the_way = isinstance(event, Facility | MonthClose) and market.must_issue_before(None)
-        if in_the_way:
-            yield from market.issue(revisions=False)
+    def _event(
+        self, settlement: Settlement, batch: Batch, event: Event, row: int
+    ) -> Iterator[Result | None]:
+        if settlement.must_issue_before(event):
+            yield from settlement.issue(revisions=False)
         try:
-            market.take(event)
+            settlement.take(event)
         except BadEventError as error:
             yield _refusal(error, batch, event, row)
-        if self._itemised_left > 0 and market.has_revisions:
-            yield from self._itemise(market)
+        if isinstance(event, OutageSpan):
+            yield None
+        if self._itemised_left > 0 and settlement.has_revisions:
+            yield from self._itemise(settlement)
 
-    def _samples(self, market: Market, batch: Batch, run: Samples, first: int) -> Iterator[Result]:
+    def _samples(
+        self, settlement: Settlement, batch: Batch, run: Samples, first: int
+    ) -> Iterator[Result | None]:
+        market = settlement.market
         columns = zip(run.facility, run.time_us, run.mw, run.synchronised, strict=True)
         for row, (facility, time_us, mw, synchronised) in enumerate(columns):
             if market.must_issue_before(time_us // INTERVAL_US):
-                yield from market.issue(revisions=False)
+                yield from settlement.issue(revisions=False)
             try:
                 market.take_sample(facility, time_us, mw, synchronised)
             except BadEventError as error:
                 yield _refusal(error, batch, run.event(row, batch.market), first + row)
             if self._itemised_left > 0 and market.has_revisions:
-                yield from self._itemise(market)
+                yield from self._itemise(settlement)
 
-    def _itemise(self, market: Market) -> Iterator[Runway]:
-        results = list(market.issue(revisions=True))
-        self._itemised_left -= max(1, len(results))
-        yield from results
+    def _itemise(self, settlement: Settlement) -> Steps:
+        steps = list(settlement.issue(revisions=True))
+        self._itemised_left -= max(1, len(steps))
+        yield from steps
 
 
 def _refusal(error: BadEventError, batch: Batch, event: Event, row: int) -> Rejected:

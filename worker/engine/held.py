@@ -1,4 +1,4 @@
-"""Events that no result depends on yet: outages, credits, prices and reserve terms.
+"""Events that no result depends on yet: prices, reserve terms and Load Following.
 
 The version in force of each is kept, so that feeds can be connected ahead of their use.
 """

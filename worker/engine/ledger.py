@@ -19,6 +19,12 @@ def digest(*parts: bytes) -> bytes:
 class Ledger(Page):
     closed: bool = False
     runway: dict[int, Issued] = {}
+    refund: dict[int, Issued] = {}
+
+    def revise_refund(self, interval: int, content: bytes) -> int:
+        last = self.refund.get(interval)
+        self.refund[interval] = issued = Issued(last.revision + 1 if last else 1, content, b"")
+        return issued.revision
 
     def next_revision(self, interval: int, content: bytes, basis: bytes) -> int | None:
         """Record a result and number it, or give None if it does not call for a revision."""

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from worker.calendar import (
     INTERVAL_US,
     INTERVALS_PER_DAY,
+    day_of,
+    days_of,
     format_time,
     intervals_of,
     month_of,
@@ -15,6 +17,7 @@ from worker.calendar import (
 from worker.decoding import BadEventError
 from worker.engine.batch import Timing
 from worker.engine.books import Books
+from worker.engine.changes import Changes
 from worker.engine.day import Day, to_flag
 from worker.engine.registry import effective_interval
 from worker.engine.runway import issue_runways
@@ -33,6 +36,7 @@ class Market:
     """
 
     def __init__(self, books: Books, timing: Timing, received_us: int | None = None) -> None:
+        self.changes = Changes()
         self._books = books
         self._timing = timing
         self._received_us = received_us
@@ -99,18 +103,35 @@ class Market:
         if not self._books.ledgers.view(month).closed:
             self._books.ledgers.edit(month).closed = True
             self._stale_months.add(month)
+            self.changes.days.update(days_of(month))
             for interval in [at for at in self._clock.waiting if at in intervals_of(month)]:
                 del self._clock.waiting[interval]
                 self._stale.add(interval)
+
+    def revise_from(self, first: int) -> None:
+        """Any result from this interval on may have changed."""
+        self._stale_from = first if self._stale_from is None else min(first, self._stale_from)
+        self.changes.note_from(day_of(first))
+
+    def reload(self) -> None:
+        """Call after anything that may have let pages leave memory."""
+        self._clock = self._books.clock.edit()
 
     def issue(self, revisions: bool) -> Iterator[Runway]:
         """Results of the intervals that have just closed and, if asked, of those changed."""
         self._sum_samples()
         intervals, self._due = self._due, set()
         if revisions:
-            intervals.update(self._take_stale())
+            ledgers = self._books.ledgers
+            intervals.update(
+                at for at in self._stale if at not in ledgers.view(month_of(at)).runway
+            )
+        self.changes.closed |= intervals
+        if revisions and (stale := self._take_stale() - intervals):
+            backlog = self._books.runway_backlog.edit()
+            intervals |= backlog.admit(stale, self._timing.restatement_days)
         yield from issue_runways(self._books, intervals)
-        self._clock = self._books.clock.edit()  # issuing may have let the page leave memory
+        self.reload()
 
     def finish(self) -> Iterator[Runway]:
         yield from self.issue(revisions=True)
@@ -139,10 +160,9 @@ class Market:
     def _register(self, event: Facility) -> None:
         registry = self._books.registry.edit()
         if event.facility not in registry.history and len(registry.history) >= MAX_FACILITIES:
-            raise _too_many("are registered in this market")
+            raise too_many_facilities("are registered in this market")
         if registry.register(event):
-            first = effective_interval(event.from_)
-            self._stale_from = first if self._stale_from is None else min(first, self._stale_from)
+            self.revise_from(effective_interval(event.from_))
             for interval in list(self._clock.waiting):
                 self._open(interval)
 
@@ -151,7 +171,9 @@ class Market:
         if facility not in day.columns:
             full = len(day.columns) >= MAX_FACILITIES
             if full and facility not in self._books.registry.view().history:
-                raise _too_many("have readings in this Trading Day, and it is not registered")
+                raise too_many_facilities(
+                    "have readings in this Trading Day, and it is not registered"
+                )
             day.add_column(facility)
         return day
 
@@ -159,12 +181,12 @@ class Market:
         if interval in self._clock.waiting:
             return
         month = month_of(interval)
-        if self._books.ledgers.view(month).closed:
+        final = self._books.ledgers.view(month).closed
+        if final or interval < self._clock.overdue_before or self._has_closed(interval):
             self._stale.add(interval)
-            if facility in self._books.registry.view().intermittents:
+            self.changes.days.add(day_of(interval))
+            if final and facility in self._books.registry.view().intermittents:
                 self._stale_months.add(month)  # its mean is in every interval of the month
-        elif interval < self._clock.overdue_before or self._has_closed(interval):
-            self._stale.add(interval)
         else:
             self._open(interval)
 
@@ -218,7 +240,7 @@ class Market:
         return stale
 
 
-def _too_many(which: str) -> BadEventError:
+def too_many_facilities(which: str) -> BadEventError:
     return BadEventError(
         "too_many_facilities", f"`facility` is new, but {MAX_FACILITIES:,} others {which}"
     )

@@ -3,7 +3,7 @@
 import sys
 from array import array
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 import cramjam
@@ -37,10 +37,18 @@ _encoder = msgspec.msgpack.Encoder(enc_hook=Int64s.tobytes)
 
 
 class Pages:
-    """`read` fetches a page that `take_changes` handed out earlier, or gives None."""
+    """`read` fetches a page that `take_changes` handed out earlier, or gives None.
 
-    def __init__(self, read: Callable[[PageName], bytes | None] = lambda _: None) -> None:
+    `stored_names` lists those pages. Only an upgrade of their format needs it.
+    """
+
+    def __init__(
+        self,
+        read: Callable[[PageName], bytes | None] = lambda _: None,
+        stored_names: Callable[[], Iterable[PageName]] = tuple,
+    ) -> None:
         self._read = read
+        self._stored_names = stored_names
         self._recent: OrderedDict[PageName, Any] = OrderedDict()
         self._edited: set[PageName] = set()
         self._changes: dict[PageName, bytes | None] = {}
@@ -58,6 +66,11 @@ class Pages:
         """A page to change. Ask again after `trim` or `take_changes`."""
         self._edited.add(name)
         return self.view(name, kind)
+
+    def names(self) -> set[PageName]:
+        """Every page that has been edited and not dropped."""
+        dropped = {name for name, stored in self._changes.items() if stored is None}
+        return {*self._stored_names(), *self._changes} - dropped | self._edited
 
     def drop(self, name: PageName) -> None:
         self._recent.pop(name, None)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import orjson
 
-from worker.calendar import INTERVALS_PER_DAY, format_interval, month_of_day
+from worker.calendar import INTERVALS_PER_DAY, day_of, format_interval, month_of_day
 from worker.engine.books import Books
 from worker.engine.day import Day
 from worker.engine.ledger import digest
@@ -18,7 +18,7 @@ from worker.rules.applicable_capacity import applicable_capacity_mw
 from worker.rules.arrays import Floats, Integers
 from worker.rules.full_runway import full_runway_fsrs, rank_facilities
 from worker.rules.modified_runway import modified_runway_fsrs
-from worker.rules.parameters import CAPACITY_THRESHOLD_MW, RUNWAY_BLOCKS, RUNWAY_METHOD, Block
+from worker.rules.parameters import RUNWAY_PARAMETERS, Block
 from worker.rules.readings import ABSENT, SOURCES, Readings, choose_readings
 from worker.rules.sr_share import sr_shares
 
@@ -36,19 +36,12 @@ class _Terms(NamedTuple):
 def issue_runways(books: Books, intervals: Iterable[int]) -> Iterator[Runway]:
     """The next revision of each interval whose result is new or has changed, in time order."""
 
-    def terms_of(interval: int) -> _Terms:
-        return _Terms(
-            interval // INTERVALS_PER_DAY,
-            registry.roster(interval),
-            RUNWAY_METHOD.at(interval),
-            CAPACITY_THRESHOLD_MW.at(interval),
-            RUNWAY_BLOCKS.at(interval),
-        )
-
     registry = books.registry.view()
-    for count, (terms, run) in enumerate(groupby(sorted(intervals), terms_of)):
+    runs = groupby(sorted(intervals), lambda at: (day_of(at), registry.roster(at)))
+    for count, ((day, roster), run) in enumerate(runs):
         if count:
             books.trim()  # a restatement may span years
+        terms = _Terms(day, roster, *(books.rules.value(each, day) for each in RUNWAY_PARAMETERS))
         yield from _issue(books, terms, [interval % INTERVALS_PER_DAY for interval in run])
 
 
@@ -62,6 +55,7 @@ def _issue(books: Books, terms: _Terms, slots: Sequence[int]) -> Iterator[Runway
     full = terms.method == "full"
     fsrs = full_runway_fsrs(mw) if full else modified_runway_fsrs(mw, terms.blocks)
     rank = rank_facilities(mw)
+    overridden = _overridden(books, terms.day)
     for row, unregistered in enumerate(_unregistered(day, roster, slots)):
         interval = terms.day * INTERVALS_PER_DAY + slots[row]
         energy_wh, source, synchronised = (column[row] for column in readings)
@@ -69,7 +63,7 @@ def _issue(books: Books, terms: _Terms, slots: Sequence[int]) -> Iterator[Runway
         revision = ledger.next_revision(
             interval,
             content=digest(both, f"{status} {terms.method}".encode(), *_raw(mw[row], fsrs[row])),
-            basis=digest(both, *_raw(energy_wh, synchronised, roster.intermittent)),
+            basis=digest(both, *_raw(energy_wh, synchronised, roster.intermittent), *overridden),
         )
         if revision is not None:
             facilities = _facility_shares(roster, mw[row], rank[row], fsrs[row], source)
@@ -89,6 +83,15 @@ def _issue(books: Books, terms: _Terms, slots: Sequence[int]) -> Iterator[Runway
                 "missing": [each["facility"] for each in facilities if each["source"] == "missing"],
                 "unregistered": unregistered,
             }
+
+
+def _overridden(books: Books, day: int) -> list[bytes]:
+    """Part of a result's basis, so that an override revises an estimate too."""
+    return [
+        f"{each.name} {value}".encode()
+        for each in RUNWAY_PARAMETERS
+        if (value := books.rules.value(each, day)) != each.at(day * INTERVALS_PER_DAY)
+    ]
 
 
 def _capacity_mw(

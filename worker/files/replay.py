@@ -4,13 +4,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
+import cramjam
 import orjson
 
-from worker.engine.batch import Batch, Timing
+from worker.engine.batch import Batch, Rules, Timing
 from worker.engine.engine import Engine
 from worker.events import BaseEvent
 from worker.files.reader import Line, read_files
 from worker.results import Result, encode_result
+from worker.rules.rulebook import Override
 from worker.wall_clock import now_us
 
 _BATCH_LINES = 50_000
@@ -19,10 +21,15 @@ _ITEMISED_REVISIONS = 5_000
 
 
 def replay_files(
-    paths: Sequence[Path], *, finalise: bool = False, timing: Timing | None = None
+    paths: Sequence[Path],
+    *,
+    finalise: bool = False,
+    timing: Timing | None = None,
+    overrides: Sequence[Override] = (),
 ) -> Iterator[Result]:
     """Every result and rejection. The end of input closes each open interval."""
     engine = Engine(itemised_revisions=_ITEMISED_REVISIONS)
+    yield from engine.apply(Rules(list(overrides)))
     lines, started_us, markets = read_files(paths), now_us(), set[str]()
     while chunk := list(islice(lines, _BATCH_LINES)):
         batches: dict[str, Batch] = {}
@@ -49,6 +56,7 @@ def latest_only(results: Iterable[Result]) -> Iterator[Result]:
         if result["type"] == "rejected":
             yield result
         else:
-            latest[result["type"], result["interval"], result["market"]] = encode_result(result)
+            packed = bytes(cramjam.zstd.compress(encode_result(result), level=1))
+            latest[result["type"], result["interval"], result["market"]] = packed
     for key in sorted(latest):
-        yield orjson.loads(latest.pop(key))
+        yield orjson.loads(bytes(cramjam.zstd.decompress(latest.pop(key))))

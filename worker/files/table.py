@@ -1,11 +1,15 @@
 """Results as text for a person to read."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from worker.results import Rejected, Runway, shares_by_participant
+from worker.results import FacilityRefund, Refund, Rejected, Runway, shares_by_participant
 
 _BRIEF_PARTICIPANTS = 3
 _NAMES_IN_A_NOTE = 5
+_REFUND_HEADINGS = (
+    *("facility", "participant", "credits", "forced", "planned", "exempt left"),
+    *("Dispatchable", "known", "RF floor", "RF", "refund $", "rebate $"),
+)
 
 BRIEF_HEADER = "market  interval (AWST)   rev  status    largest SR_Share"
 
@@ -23,19 +27,51 @@ def runway_table(runway: Runway) -> str:
         owner = ["", ""] if share is None else [each["participant"], f"{share:.2%}"]
         figures = [f"{each['mw']:.1f}", str(each["rank"]), f"{each['fsrs']:.2%}"]
         rows.append([*owner, each["facility"], *figures, each["source"]])
-    heading = (
-        f"{runway['market']}  {_minute(runway)} AWST  {runway['method']} runway  "
-        f"{runway['status']}, revision {runway['revision']}"
-    )
-    return "\n".join([heading, *_aligned(rows, "<><>>><"), *(f"  {n}" for n in _notes(runway)), ""])
+    lines = aligned(rows, "<><>>><")
+    return _block(runway, f"{runway['method']} runway", lines, _runway_notes(runway))
 
 
 def runway_line(runway: Runway) -> str:
     """One line to go under BRIEF_HEADER."""
     largest = sorted(runway["participants"], key=lambda each: -each["sr_share"])
     shares = (f"{p['participant']} {p['sr_share']:6.2%}" for p in largest[:_BRIEF_PARTICIPANTS])
-    start = f"{runway['market']:6}  {_minute(runway)}  {runway['revision']:3}  {runway['status']:8}"
-    return "  ".join([start, *shares, *(f"[{note}]" for note in _notes(runway))])
+    return _line(runway, shares, _runway_notes(runway))
+
+
+def refund_table(refund: Refund) -> str:
+    """Every facility, largest refund first."""
+    rows = [list(_REFUND_HEADINGS)]
+    for each in _by_refund(refund):
+        rows.append(
+            [
+                *(each["facility"], each["participant"]),
+                *(
+                    f"{mw:.1f}"
+                    for mw in (each["credits_mw"], each["forced_mw"], each["planned_mw"])
+                ),
+                *(f"{each['exempt_allowance']:,.0f}", f"{each['dispatchable']:.2%}"),
+                *(_coverage(each), f"{each['rf_floor']:.4f}", f"{each['rf']:.4f}"),
+                *(f"{dollars:,.2f}" for dollars in (each["refund"], each["rebate"])),
+            ]
+        )
+    notes = [
+        f"Spare {refund['spare_mw']:,.1f} MW, refunds ${refund['total_refund']:,.2f}",
+        *_refund_notes(refund),
+        *_notes(("rests on unconfirmed values", refund["unconfirmed"])),
+    ]
+    return _block(refund, "capacity refunds", aligned(rows, "<<>>>>>>>>>>"), notes)
+
+
+def refund_line(refund: Refund) -> str:
+    """One line to go under BRIEF_HEADER."""
+    parts = [f"refunds ${refund['total_refund']:,.2f}"]
+    for each in _by_refund(refund)[:1] if refund["total_refund"] else ():
+        parts.append(
+            f"{each['facility']}: Dispatchable {each['dispatchable']:.2%} "
+            f"({_coverage(each)} known), RF floor {each['rf_floor']:.4f}"
+        )
+    unconfirmed = ["unconfirmed values"] if refund["unconfirmed"] else []
+    return _line(refund, parts, _refund_notes(refund) + unconfirmed)
 
 
 def rejection_line(rejected: Rejected) -> str:
@@ -52,18 +88,56 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
-def _minute(runway: Runway) -> str:
-    return runway["interval"][:16].replace("T", " ")
+def _block(result: Runway | Refund, title: str, lines: Iterable[str], notes: Iterable[str]) -> str:
+    heading = (
+        f"{result['market']}  {_minute(result)} AWST  {title}  "
+        f"{result['status']}, revision {result['revision']}"
+    )
+    return "\n".join([heading, *lines, *(f"  {note}" for note in notes), ""])
 
 
-def _notes(runway: Runway) -> list[str]:
+def _line(result: Runway | Refund, parts: Iterable[str], notes: Iterable[str]) -> str:
+    start = f"{result['market']:6}  {_minute(result)}  {result['revision']:3}  {result['status']:8}"
+    return "  ".join([start, *parts, *(f"[{note}]" for note in notes)])
+
+
+def _minute(result: Runway | Refund) -> str:
+    return result["interval"][:16].replace("T", " ")
+
+
+def _by_refund(refund: Refund) -> list[FacilityRefund]:
+    return sorted(refund["facilities"], key=lambda each: -each["refund"])
+
+
+def _coverage(facility: FacilityRefund) -> str:
+    """Rounded down, so that only a whole window shows as 100%."""
+    return f"{int(facility['window_coverage'] * 100)}%"
+
+
+def _runway_notes(runway: Runway) -> list[str]:
     stand_ins = [f["facility"] for f in runway["facilities"] if f["source"] == "scada_stand_in"]
-    notes = []
-    for label, names in (
+    return _notes(
         ("missing", runway["missing"]),
         ("SCADA stands in", stand_ins),
         ("unregistered", runway["unregistered"]),
-    ):
+    )
+
+
+def _refund_notes(refund: Refund) -> list[str]:
+    at_cap = [f["facility"] for f in refund["facilities"] if f["cap_reached"] and f["credits_mw"]]
+    unallocated = [f"${refund['unallocated']:,.2f}"] if refund["unallocated"] else []
+    return _notes(
+        ("no one is eligible for", unallocated),
+        ("at the annual cap", at_cap),
+        ("outage above credits", refund["outage_above_credits"]),
+        ("missing", refund["missing"]),
+        ("unregistered", refund["unregistered"]),
+    )
+
+
+def _notes(*labelled: tuple[str, Sequence[str]]) -> list[str]:
+    notes = []
+    for label, names in labelled:
         if names:
             more = len(names) - _NAMES_IN_A_NOTE
             listed = ", ".join(names[:_NAMES_IN_A_NOTE]) + (f" and {more} more" if more > 0 else "")
@@ -71,7 +145,7 @@ def _notes(runway: Runway) -> list[str]:
     return notes
 
 
-def _aligned(rows: Sequence[Sequence[str]], alignments: str) -> list[str]:
+def aligned(rows: Sequence[Sequence[str]], alignments: str) -> list[str]:
     widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     layout = "".join(
         f"  {{:{side}{width}}}" for side, width in zip(alignments, widths, strict=True)

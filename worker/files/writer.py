@@ -5,12 +5,22 @@ from collections.abc import Iterator
 from enum import StrEnum
 from typing import TextIO
 
-from worker.files.table import BRIEF_HEADER, printable, rejection_line, runway_line, runway_table
-from worker.results import Result, encode_result, shares_by_participant
+from worker.files.table import (
+    BRIEF_HEADER,
+    printable,
+    refund_line,
+    refund_table,
+    rejection_line,
+    runway_line,
+    runway_table,
+)
+from worker.results import FacilityRefund, Refund, Result, encode_result, shares_by_participant
 
 CSV_COLUMNS = (
     *("type", "market", "interval", "status", "revision", "method"),
     *("facility", "participant", "mw", "rank", "fsrs", "source", "sr_share", "reason", "message"),
+    *(name for name in FacilityRefund.__annotations__ if name not in ("facility", "participant")),
+    *("total_spare_mw", "rf_dynamic", "total_refund", "unallocated", "flags", "unconfirmed"),
 )
 
 
@@ -44,18 +54,37 @@ class ResultWriter:
         header = "" if self._started or self._form is Format.TABLE else f"{BRIEF_HEADER}\n"
         if result["type"] == "rejected":
             return header + rejection_line(result)
-        return runway_table(result) if self._form is Format.TABLE else header + runway_line(result)
+        table = self._form is Format.TABLE
+        if result["type"] == "refund":
+            return refund_table(result) if table else header + refund_line(result)
+        return runway_table(result) if table else header + runway_line(result)
 
 
 def _csv_rows(result: Result) -> Iterator[dict[str, object]]:
     if result["type"] == "rejected":
         yield {**result, "source": ":".join(map(str, result["source"].values()))}
         return
+    if result["type"] == "refund":
+        yield from _refund_rows(result)
+        return
     shares = shares_by_participant(result)
     for each in result["facilities"]:
         yield {**result, **each, "sr_share": shares[each["participant"]]}
     for name in result["unregistered"]:
         yield {**result, "facility": name, "source": "unregistered"}
+
+
+def _refund_rows(refund: Refund) -> Iterator[dict[str, object]]:
+    """A row for each facility that is listed or flagged, or one bare row if there is none."""
+    common: dict[str, object] = {**refund, "unconfirmed": " ".join(refund["unconfirmed"])}
+    common["total_spare_mw"] = common.pop("spare_mw")
+    listed = {each["facility"]: each for each in refund["facilities"]}
+    flags: dict[str, list[str]] = {name: [] for name in listed}
+    for flag in ("missing", "unregistered", "outage_above_credits"):
+        for name in refund[flag]:
+            flags.setdefault(name, []).append(flag)
+    for name, raised in flags.items() or [("", [])]:
+        yield {**common, "facility": name, **listed.get(name, {}), "flags": " ".join(raised)}
 
 
 def _inert(cell: object) -> object:

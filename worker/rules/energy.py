@@ -7,6 +7,9 @@ from operator import mul, sub
 
 from worker.calendar import INTERVAL_US
 
+MILLIWATTS_PER_MW = 1e9
+MILLIWATTS_PER_INTERVAL_WH = 2000  # MWh in a half hour, times two, is MW
+
 _MILLIWATT_MICROSECONDS_PER_WH = 1000 * 3600 * 1_000_000
 
 
@@ -20,7 +23,7 @@ def to_wh(energy_mwh: float) -> int:
 
 
 def to_milliwatts(power_mw: float) -> int:
-    return round(power_mw * 1e9)
+    return round(power_mw * MILLIWATTS_PER_MW)
 
 
 def time_weighted_wh(offsets_us: Sequence[int], powers_milliwatts: Sequence[int]) -> int:

@@ -1,12 +1,26 @@
-"""The values in the rules, each with its clause and the dates from which it applies."""
+"""The values in the rules, each with its clause and the dates from which it applies.
+
+The journal replays with these values. To change one, add a date that is still to come.
+"""
 
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from itertools import pairwise
+from typing import Annotated, Any, Generic, Literal, NamedTuple, TypeVar
 
-from worker.calendar import parse_interval
+import msgspec
+from msgspec import Meta
+
+from worker.calendar import INTERVALS_PER_DAY, parse_interval
+from worker.events import MAX_POWER_MW, QuantityMw
 from worker.results import Method
 
 T = TypeVar("T")
+
+CountBasis = Literal["intervals", "share_of_credits"]
+
+_MAX_WINDOW_DAYS = 3660
+_Intervals = Annotated[int, Meta(ge=1, le=_MAX_WINDOW_DAYS * INTERVALS_PER_DAY)]
+_Factor = Annotated[float, Meta(ge=0, le=1000)]
 
 
 @dataclass(frozen=True)
@@ -14,25 +28,191 @@ class Parameter(Generic[T]):
     clause: str
     initial: T
     changes: tuple[tuple[str, T], ...] = ()  # (from, value), earliest first
+    name: str = ""
+    meaning: str = ""
+    kind: Any = float  # the type that an override must have
+    unconfirmed: bool = False  # the sources leave it out
 
     def at(self, interval: int) -> T:
-        """The value in force in a Trading Interval."""
+        """The value in force in a Trading Interval, unless a user has overridden it."""
         for start, value in reversed(self.changes):
             if parse_interval(start) <= interval:
                 return value
         return self.initial
 
+    def convert(self, value: object) -> T:
+        """A user's value as this parameter's type. Raises ValueError."""
+        converted: T = msgspec.convert(value, self.kind)
+        return converted
+
 
 class Block(NamedTuple):
-    above_mw: float
-    size_mw: float
+    above_mw: QuantityMw
+    size_mw: Annotated[float, Meta(ge=0.001, le=MAX_POWER_MW)]
+
+
+class _Blocks(Parameter[tuple[Block, ...]]):
+    def convert(self, value: object) -> tuple[Block, ...]:
+        blocks = super().convert(value)
+        if any(upper.above_mw <= lower.above_mw for upper, lower in pairwise(blocks)):
+            raise ValueError("the blocks must run from the largest to the smallest")
+        return blocks
 
 
 RUNWAY_METHOD: Parameter[Method] = Parameter(
-    "RC_2018_06, section 2.2", "modified", (("2019-09-01T08:00:00+08:00", "full"),)
+    "RC_2018_06, section 2.2",
+    "modified",
+    (("2019-09-01T08:00:00+08:00", "full"),),
+    name="runway_method",
+    meaning="How Spinning Reserve costs are shared",
+    kind=Method,
 )
-CAPACITY_THRESHOLD_MW = Parameter("Appendix 2, Step 1", 10.0)
-RUNWAY_BLOCKS: Parameter[tuple[Block, ...]] = Parameter(
+CAPACITY_THRESHOLD_MW = Parameter(
+    "Appendix 2, Step 1",
+    10.0,
+    name="capacity_threshold_mw",
+    meaning="Applicable capacity is 0 at or below this",
+    kind=QuantityMw,
+)
+RUNWAY_BLOCKS: Parameter[tuple[Block, ...]] = _Blocks(
     "Appendix 2 before RC_2018_06, Table 1",
     (Block(200, 100), Block(125, 75), Block(65, 60), Block(45, 20), Block(10, 35)),
+    name="runway_blocks",
+    meaning="The modified runway's [above MW, size MW]",
+    kind=Annotated[tuple[Block, ...], Meta(min_length=1, max_length=100)],
 )
+
+REFUNDS_IN_FORCE = Parameter(
+    "RC_2017_01, section 6.1",
+    False,
+    (("2017-10-01T08:00:00+08:00", True),),
+    name="refunds_in_force",
+    meaning="Whether capacity refunds are settled",
+    kind=bool,
+)
+DISPATCHABLE_WINDOW_INTERVALS = Parameter(
+    "4.26.1(f)(i)",
+    4320,
+    name="dispatchable_window_intervals",
+    meaning="The length of Dispatchable's window",
+    kind=_Intervals,
+)
+RF_FLOOR_BASE = Parameter(
+    "4.26.1(f)",
+    1.0,
+    name="rf_floor_base",
+    meaning="RF floor when Dispatchable is 0",
+    kind=_Factor,
+)
+RF_FLOOR_SLOPE = Parameter(
+    "4.26.1(f)",
+    0.75,
+    name="rf_floor_slope",
+    meaning="RF floor falls by this times Dispatchable",
+    kind=_Factor,
+)
+RF_MAX = Parameter(
+    "4.26.1", 6.0, name="rf_max", meaning="The greatest RF", kind=_Factor, unconfirmed=True
+)
+RF_DYNAMIC_BASE = Parameter(
+    "4.26.1",
+    11.75,
+    name="rf_dynamic_base",
+    meaning="RF dynamic when there is no Spare",
+    kind=_Factor,
+    unconfirmed=True,
+)
+RF_DYNAMIC_FALL = Parameter(
+    "4.26.1",
+    5.75,
+    name="rf_dynamic_fall",
+    meaning="RF dynamic falls by this for each step of Spare",
+    kind=_Factor,
+    unconfirmed=True,
+)
+RF_DYNAMIC_STEP_MW = Parameter(
+    "4.26.1",
+    750.0,
+    name="rf_dynamic_step_mw",
+    meaning="The size of that step",
+    kind=Annotated[float, Meta(ge=0.001, le=1_000_000)],
+    unconfirmed=True,
+)
+Y_PRICE_RATIO = Parameter(
+    "4.26.1(a)",
+    1.0,
+    name="y_price_ratio",
+    meaning="Y is this times the monthly price / TITM",
+    kind=_Factor,
+    unconfirmed=True,
+)
+REFUND_CAP_RATIO = Parameter(
+    "4.26.1",
+    1.0,
+    name="refund_cap_ratio",
+    meaning="A year's refunds stop at this times its payments",
+    kind=_Factor,
+    unconfirmed=True,
+)
+CAPACITY_YEAR_FIRST_MONTH = Parameter(
+    "4.26.1",
+    10,
+    name="capacity_year_first_month",
+    meaning="The month in which a capacity year starts",
+    kind=Annotated[int, Meta(ge=1, le=12)],
+    unconfirmed=True,
+)
+EXEMPT_COUNT_DAYS = Parameter(
+    "4.26.1C(a)",
+    1000,
+    name="exempt_count_days",
+    meaning="Trading Days in the exempt Planned Outage count",
+    kind=Annotated[int, Meta(ge=1, le=_MAX_WINDOW_DAYS)],
+)
+EXEMPT_COUNT_LIMIT = Parameter(
+    "4.26.1C(a)",
+    8400,
+    name="exempt_count_limit",
+    meaning="Planned Outage is exempt while the count is below this",
+    kind=Annotated[int, Meta(ge=0, le=1_000_000)],
+)
+EXEMPT_COUNT_BASIS: Parameter[CountBasis] = Parameter(
+    "4.26.1C(a)",
+    "intervals",
+    name="exempt_count_basis",
+    meaning="An interval counts 1, or its outage's share_of_credits",
+    kind=CountBasis,
+    unconfirmed=True,
+)
+REBATE_LOOKBACK_INTERVALS = Parameter(
+    "4.26.6",
+    1440,
+    name="rebate_lookback_intervals",
+    meaning="A rebate needs generation within this many intervals",
+    kind=_Intervals,
+    unconfirmed=True,
+)
+
+RUNWAY_PARAMETERS: tuple[Parameter[Any], ...] = (
+    RUNWAY_METHOD,
+    CAPACITY_THRESHOLD_MW,
+    RUNWAY_BLOCKS,
+)
+REFUND_PARAMETERS: tuple[Parameter[Any], ...] = (
+    REFUNDS_IN_FORCE,
+    DISPATCHABLE_WINDOW_INTERVALS,
+    RF_FLOOR_BASE,
+    RF_FLOOR_SLOPE,
+    RF_MAX,
+    RF_DYNAMIC_BASE,
+    RF_DYNAMIC_FALL,
+    RF_DYNAMIC_STEP_MW,
+    Y_PRICE_RATIO,
+    REFUND_CAP_RATIO,
+    CAPACITY_YEAR_FIRST_MONTH,
+    EXEMPT_COUNT_DAYS,
+    EXEMPT_COUNT_LIMIT,
+    EXEMPT_COUNT_BASIS,
+    REBATE_LOOKBACK_INTERVALS,
+)
+PARAMETERS = {each.name: each for each in (*RUNWAY_PARAMETERS, *REFUND_PARAMETERS)}

@@ -16,7 +16,7 @@ import msgspec
 from worker.engine.pages import PageName
 from worker.errors import CannotRunError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _CHUNK_BYTES = 512 * 1024
 
@@ -79,6 +79,9 @@ class CheckpointStore:
     def read_page(self, name: PageName) -> bytes | None:
         ref = self._index(name[0]).get(name[1])
         return self._load(ref) if ref else None
+
+    def page_names(self) -> list[PageName]:
+        return [(group, name) for group in self._root.groups for name in self._index(group)]
 
     def checkpoint(self, changes: Mapping[PageName, bytes | None], next_offset: int) -> Checkpoint:
         writes: dict[str, bytes | None] = dict.fromkeys(self._root.garbage)

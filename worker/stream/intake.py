@@ -13,9 +13,10 @@ from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.errors import KafkaError
 
 from worker.decoding import BadEventError, decode_event
-from worker.engine.batch import Batch, Origin, Tick, Timing, source_of
+from worker.engine.batch import Batch, Origin, Rules, Tick, Timing, source_of
 from worker.events import Event, type_of
 from worker.results import Rejected
+from worker.rules.rulebook import Override
 from worker.settings import Cluster
 from worker.stream.health import Health
 from worker.stream.inputs import Inputs, Unreadable
@@ -44,12 +45,14 @@ class Intake(faust.Service):
         producer: AIOKafkaProducer,
         metrics: Metrics,
         health: Health,
+        overrides: Sequence[Override] = (),
     ) -> None:
         super().__init__()
         self.journalled_to: dict[int, int] = {}  # by partition, the offset after our last batch
         self._cluster = cluster
         self._journal_partitions = journal_partitions
         self._timing = timing
+        self._unsent_rules: Rules | None = Rules(list(overrides), timing)
         self._producer = producer
         self._metrics = metrics
         self._health = health
@@ -68,6 +71,7 @@ class Intake(faust.Service):
                 self._health.set_ready("the intake", False)
                 inputs = Inputs(self._cluster)
                 try:
+                    await self._announce_rules()
                     await inputs.consumer.start()
                     while not self.should_stop:
                         await self._step(inputs)
@@ -139,9 +143,17 @@ class Intake(faust.Service):
             counts[type(event)] += 1
         return {market: Entry(*each) for market, each in batches.items()}, rejections, counts
 
+    async def _announce_rules(self) -> None:
+        """Once only: of workers with different settings, the last to start must prevail."""
+        if self._unsent_rules:
+            await self._send_to_all(Entry(self._unsent_rules))
+            self._unsent_rules = None
+
     async def _tick(self) -> None:
         self._next_tick = time.monotonic() + TICK_SECONDS
-        entry = Entry(Tick(now_us(), self._timing))
+        await self._send_to_all(Entry(Tick(now_us(), self._timing)))
+
+    async def _send_to_all(self, entry: Entry) -> None:
         await asyncio.gather(*[await self._send(entry, n) for n in range(self._journal_partitions)])
 
     async def _send(self, entry: Entry, partition: int) -> asyncio.Future[Any]:

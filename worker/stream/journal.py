@@ -5,12 +5,12 @@ import zlib
 import cramjam
 import msgspec
 
-from worker.engine.batch import Batch, Origin, Tick
+from worker.engine.batch import RECORD_FORMAT, Batch, Origin, Record
 from worker.engine.books import standing_group
 from worker.engine.pages import Page, Pages
 from worker.errors import CannotRunError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = RECORD_FORMAT
 
 _MAGIC = b"WEMJ"
 
@@ -23,7 +23,7 @@ class Span(msgspec.Struct, array_like=True):
 
 
 class Entry(msgspec.Struct):
-    record: Batch | Tick
+    record: Record
     spans: list[Span] = []  # one for each of a batch's origins
 
 
@@ -49,14 +49,18 @@ def encode_entry(entry: Entry) -> bytes:
     return _MAGIC + bytes([FORMAT_VERSION]) + bytes(packed)
 
 
+def format_of(value: bytes) -> int:
+    return value[len(_MAGIC)]
+
+
 def decode_entry(value: bytes) -> Entry | None:
     """None for a message that no intake wrote."""
     header = len(_MAGIC) + 1
     if len(value) < header or not value.startswith(_MAGIC):
         return None
-    if value[header - 1] > FORMAT_VERSION:
+    if format_of(value) > FORMAT_VERSION:
         raise CannotRunError(
-            f"the journal has a record in format {value[header - 1]}, and this release reads "
+            f"the journal has a record in format {format_of(value)}, and this release reads "
             f"up to format {FORMAT_VERSION}. Upgrade wemsettle."
         )
     try:

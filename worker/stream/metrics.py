@@ -1,7 +1,7 @@
 """The worker's Prometheus metrics."""
 
 from collections.abc import Iterator, Mapping
-from typing import get_args
+from typing import TypeVar, get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
@@ -9,12 +9,24 @@ from prometheus_client.registry import Collector
 
 from worker.calendar import INTERVAL_US, SECOND_US
 from worker.events import EVENT_TYPES
-from worker.results import Reason, Result, Status
-from worker.stream.partition import LatestInterval
+from worker.results import RESULT_TYPES, Reason, Result, Status
+from worker.stream.partition import LatestInterval, LatestRefund
 
 # Names come from users' events, so the series that they can create are capped.
 MAX_MARKETS = 20
 MAX_PARTICIPANTS = 200
+MAX_HOLDERS = 200
+
+# For each field of a FacilityStanding.
+_FACILITY_GAUGES = {
+    "dispatchable": ("dispatchable_ratio", "Dispatchable"),
+    "window_coverage": ("window_coverage_ratio", "The known share of Dispatchable's window"),
+    "rf": ("refund_factor", "RF"),
+    "rf_floor": ("refund_factor_floor", "RF floor"),
+    "exempt_allowance": ("exempt_allowance_intervals", "Refund Exempt Planned Outage left"),
+}
+
+_Latest = TypeVar("_Latest", LatestInterval, LatestRefund)
 
 
 class Metrics(Collector):
@@ -40,8 +52,14 @@ class Metrics(Collector):
         )
         # By journal partition, then by market.
         self.latest: dict[int, Mapping[str, LatestInterval]] = {}
+        self.latest_refunds: dict[int, Mapping[str, LatestRefund]] = {}
+        self.backlog: dict[int, int] = {}
         self.registry.register(self)
         self._start_at_zero()
+
+    def forget_partitions(self) -> None:
+        for by_partition in (self.latest, self.latest_refunds, self.backlog):
+            by_partition.clear()
 
     def count_result(self, result: Result) -> None:
         if result["type"] == "rejected":
@@ -52,6 +70,15 @@ class Metrics(Collector):
             self.revisions.labels(result["type"]).inc()
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
+        yield from self._runway_gauges()
+        yield from self._refund_gauges()
+        yield GaugeMetricFamily(
+            "wemsettle_restatement_backlog_results",
+            "Results that wait their turn to be revised.",
+            value=sum(self.backlog.values()),
+        )
+
+    def _runway_gauges(self) -> Iterator[GaugeMetricFamily]:
         closed = GaugeMetricFamily(
             "wemsettle_last_closed_interval_timestamp_seconds",
             "Start of the last closed Trading Interval.",
@@ -67,15 +94,35 @@ class Metrics(Collector):
             "SR_Share in the last closed interval.",
             labels=["market", "participant"],
         )
-        markets = [each for partition in self.latest.values() for each in partition.items()]
-        markets.sort(key=lambda each: (-each[1].interval, each[0]))
-        for market, latest in markets[:MAX_MARKETS]:
+        for market, latest in _most_recent(self.latest):
             closed.add_metric([market], latest.interval * INTERVAL_US // SECOND_US)
             missing.add_metric([market], latest.missing)
             shares = sorted(latest.sr_shares.items(), key=lambda each: (-each[1], each[0]))
             for participant, share in shares[:MAX_PARTICIPANTS]:
                 sr_share.add_metric([market, participant], share)
         yield from (closed, missing, sr_share)
+
+    def _refund_gauges(self) -> Iterator[GaugeMetricFamily]:
+        capped = GaugeMetricFamily(
+            "wemsettle_outage_above_credits_facilities",
+            "Facilities with outage above their credits in the last closed interval.",
+            labels=["market"],
+        )
+        gauges = {
+            field: GaugeMetricFamily(
+                f"wemsettle_{name}",
+                f"{meaning} in the last closed interval.",
+                labels=["market", "facility"],
+            )
+            for field, (name, meaning) in _FACILITY_GAUGES.items()
+        }
+        for market, latest in _most_recent(self.latest_refunds):
+            capped.add_metric([market], latest.outages_above_credits)
+            holders = sorted(latest.facilities.items(), key=lambda each: each[1].dispatchable)
+            for facility, standing in holders[:MAX_HOLDERS]:
+                for field, gauge in gauges.items():
+                    gauge.add_metric([market, facility], getattr(standing, field))
+        yield from (capped, *gauges.values())
 
     def _counter(self, name: str, description: str, *labels: str) -> Counter:
         return Counter(f"wemsettle_{name}_total", description, labels, registry=self.registry)
@@ -86,6 +133,12 @@ class Metrics(Collector):
             self.events.labels(event_type)
         for reason in get_args(Reason):
             self.rejections.labels(reason)
-        for status in get_args(Status):
-            self.results.labels("runway", status)
-        self.revisions.labels("runway")
+        for result_type in sorted(RESULT_TYPES.keys() - {"rejected"}):
+            self.revisions.labels(result_type)
+            for status in get_args(Status):
+                self.results.labels(result_type, status)
+
+
+def _most_recent(partitions: Mapping[int, Mapping[str, _Latest]]) -> list[tuple[str, _Latest]]:
+    markets = [each for partition in partitions.values() for each in partition.items()]
+    return sorted(markets, key=lambda each: (-each[1].interval, each[0]))[:MAX_MARKETS]

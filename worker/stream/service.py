@@ -3,11 +3,13 @@
 import asyncio
 import logging
 import re
+from collections.abc import Sequence
 from contextlib import AsyncExitStack
 from pathlib import Path
 
 from worker.engine.batch import Timing
 from worker.errors import CannotRunError
+from worker.rules.rulebook import Override
 from worker.settings import Cluster
 from worker.stream.app import SettleApp
 from worker.stream.clients import new_producer
@@ -23,12 +25,15 @@ _log = logging.getLogger(__name__)
 
 
 class Worker:
-    def __init__(self, cluster: Cluster, state_dir: Path, timing: Timing) -> None:
+    def __init__(
+        self, cluster: Cluster, state_dir: Path, timing: Timing, overrides: Sequence[Override] = ()
+    ) -> None:
         self.metrics = Metrics()
         self.health = Health()
         self._cluster = cluster
         self._state_dir = state_dir
         self._timing = timing
+        self._overrides = overrides
         self._failure: BaseException | None = None
         self._started = AsyncExitStack()
 
@@ -50,7 +55,7 @@ class Worker:
         await producer.start()
         shared = (producer, self.metrics, self.health)
         app = SettleApp(self._cluster, self._state_dir / folder, partitions, *shared, self._fail)
-        intake = Intake(self._cluster, partitions, self._timing, *shared)
+        intake = Intake(self._cluster, partitions, self._timing, *shared, self._overrides)
         self._started.push_async_callback(app.faust.stop)
         self._started.push_async_callback(self._settle_what_was_taken, intake, app)
         await intake.start()
@@ -78,6 +83,7 @@ class Worker:
         deadline = asyncio.get_running_loop().time() + _DRAIN_SECONDS
         while not self._failure and any(
             app.settler.next_offset(partition) < intake.journalled_to.get(partition, 0)
+            or app.settler.is_restating(partition)
             for partition in app.held
         ):
             if asyncio.get_running_loop().time() > deadline:

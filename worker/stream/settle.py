@@ -51,16 +51,20 @@ class Settler:
         self._health = health
         self._partitions: dict[int, JournalPartition] = {}
         self._checkpoint_due: dict[int, float] = {}
+        self._follow_ups: dict[int, int] = {}  # by partition, the offset of the last one written
 
     def next_offset(self, partition: int) -> int:
         """How far a partition is settled, with its results acknowledged."""
         state = self._partitions.get(partition)
         return state.next_offset if state else 0
 
+    def is_restating(self, partition: int) -> bool:
+        return self.next_offset(partition) <= self._follow_ups.get(partition, -1)
+
     def forget(self) -> None:
         """After a rebalance, another worker may have moved any partition's state on."""
         self._partitions = {}
-        self._metrics.latest.clear()
+        self._metrics.forget_partitions()
 
     async def settle(self, partition: int, offset: int, value: bytes) -> None:
         resume, partitions = True, self._partitions
@@ -71,6 +75,7 @@ class Settler:
                 await self._catch_up(state, offset)
                 if offset == state.next_offset:
                     await self._apply(state, offset, value)
+                    await self._follow_up(state)
             except DamagedStateError as error:
                 _log.error("Rebuilding partition %d from the journal: %s", partition, error)
                 resume = False
@@ -80,6 +85,8 @@ class Settler:
             else:
                 partitions[partition] = state
                 self._metrics.latest[partition] = state.latest
+                self._metrics.latest_refunds[partition] = state.latest_refunds
+                self._metrics.backlog[partition] = sum(state.backlog.values())
                 self._health.progressed("settlement")
                 return
 
@@ -105,7 +112,10 @@ class Settler:
     async def _apply(self, state: JournalPartition, offset: int, value: bytes) -> None:
         in_flight: list[Awaitable[Any]] = []
         published = closes = 0
-        for result in state.apply(offset, value):
+        for result in state.steps(offset, value):
+            if result is None:
+                await self._acknowledged(in_flight)
+                continue
             in_flight.append(await send_result(self._producer, self._cluster, result))
             self._metrics.count_result(result)
             published += 1
@@ -119,6 +129,15 @@ class Settler:
         if published or time.monotonic() >= self._checkpoint_due[state.partition]:
             await self._table.write(state.partition, state.checkpoint())
             self._checkpoint_due[state.partition] = time.monotonic() + _CHECKPOINT_SECONDS
+
+    async def _follow_up(self, state: JournalPartition) -> None:
+        """A restatement goes on by way of the journal, so that input takes turns with it."""
+        waiting = state.next_offset <= self._follow_ups.get(state.partition, -1)
+        if not waiting and (record := state.follow_up()):
+            written = await self._producer.send_and_wait(
+                self._journal, record, None, state.partition
+            )
+            self._follow_ups[state.partition] = written.offset
 
     async def _acknowledged(self, in_flight: list[Awaitable[Any]]) -> None:
         await asyncio.gather(*in_flight)

@@ -22,7 +22,11 @@ RESULTS = tuple(RESULT_TYPES)
 JOURNAL = "journal"
 CHANGELOG = "state"
 
-_INPUT_OF = {"meter": "meter", "scada": "scada", "scada_sample": "scada", "outage": "outage"}
+_INPUT_OF = {
+    **dict.fromkeys(("meter", "dsp_load"), "meter"),
+    **dict.fromkeys(("scada", "scada_sample"), "scada"),
+    **dict.fromkeys(("outage", "outage_span"), "outage"),
+}
 _COMPACTED = {"cleanup.policy": "compact", "max.message.bytes": str(MAX_RECORD_BYTES)}
 # Without these, data would be deleted or refused. Input topics are the operator's to tune.
 _REQUIRED_CONFIG = {

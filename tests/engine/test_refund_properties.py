@@ -1,0 +1,139 @@
+import math
+import random
+from collections import defaultdict
+from itertools import pairwise
+
+import pytest
+
+from tests.support.cases import assert_covers
+from tests.support.events import only
+from tests.support.feed import Feed, last_revisions
+from tests.support.markets import in_batches, outage_market
+from tests.support.refund_reference import RefundReference
+from worker.engine import pages
+from worker.engine.batch import Timing
+from worker.engine.engine import Engine
+from worker.engine.pages import Pages
+
+PACED = Timing(restatement_days=1)
+
+
+def short_rules(rng):
+    """Windows and limits small enough for every edge to fall inside two weeks."""
+    return {
+        "dispatchable_window_intervals": rng.choice([1, 30, 48, 100, 144]),
+        "exempt_count_days": rng.choice([1, 3]),
+        "exempt_count_limit": rng.choice([20, 70]),
+        "rebate_lookback_intervals": rng.choice([20, 100]),
+        "refund_cap_ratio": rng.choice([1, 0.01, 0.0005]),
+    }
+
+
+def disorder(rng, events):
+    """Shuffled, or in time order with some events late. Then some are repeated."""
+    if rng.random() < 0.5:
+        events = rng.sample(events, len(events))
+    else:
+        events = sorted(events, key=lambda e: e.get("interval") or e.get("start") or "")
+        late = [events.pop(rng.randrange(len(events))) for _ in range(len(events) // 5)]
+        events += late
+    return events + rng.choices(events, k=10)
+
+
+def settle(feed, batches):
+    for batch in batches:
+        feed.send(*batch)
+    feed.end(finalise=True)
+    return feed.results
+
+
+def assert_equals_recomputation(results, events, rules, absolute=1e-9):
+    finals, expected = last_revisions(results, "refund"), RefundReference(events, rules).refunds()
+    assert sorted(finals) == sorted(expected)
+    for interval, refund in expected.items():
+        assert_covers(finals[interval], refund, 1e-11, absolute)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_rolling_state_equals_a_plain_recomputation(seed):
+    rng = random.Random(seed)
+    events, rules = outage_market(rng, days=12), short_rules(rng)
+    feed = Feed(rules=rules)
+    # With the months closed first, no last pass over them can hide a missed revision.
+    feed.send(*({"type": "month_close", "month": month} for month in ("2019-09", "2019-10")))
+    assert_equals_recomputation(settle(feed, in_batches(rng, disorder(rng, events))), events, rules)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_so_it_does_with_the_windows_of_the_rules_over_a_year(seed):
+    rng = random.Random(seed)
+    events = outage_market(rng, days=365)
+    batches = [events[start::6] for start in range(6)]
+    assert_equals_recomputation(settle(Feed(), batches), events, {})
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_so_it_does_when_an_outage_counts_by_its_share_of_credits(seed):
+    rng = random.Random(seed)
+    events = outage_market(rng, days=12)
+    rules = short_rules(rng) | {"exempt_count_basis": "share_of_credits", "exempt_count_limit": 13}
+    assert_equals_recomputation(settle(Feed(rules=rules), [events]), events, rules, absolute=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_order_pacing_and_earlier_rules_leave_the_same_results_to_the_last_digit(seed):
+    rng = random.Random(seed)
+    events, rules = outage_market(rng, days=12), short_rules(rng)
+    feed = Feed(rules=short_rules(rng), timing=PACED)
+    batches = list(in_batches(rng, disorder(rng, events)))
+    change_at = rng.randrange(len(batches))
+    for number, batch in enumerate(batches):
+        feed.send(*batch)
+        if number == change_at:
+            feed.override(rules)
+        if rng.random() < 0.2:
+            feed.restate()
+    while feed.engine.backlog:
+        feed.restate()
+    feed.end()
+    plain = Feed(*events, rules=rules)
+    plain.end()
+    assert last_revisions(feed.results, "refund") == last_revisions(plain.results, "refund")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rebates_sum_to_refunds_and_each_revision_differs_from_the_last(seed):
+    rng = random.Random(seed)
+    events, histories = outage_market(rng, days=12), defaultdict(list)
+    feed = Feed(rules=short_rules(rng), timing=PACED)
+    for result in only("refund", settle(feed, in_batches(rng, disorder(rng, events)))):
+        histories[result["interval"]].append(result)
+        refunds, rebates = (
+            math.fsum(f[k] for f in result["facilities"]) for k in ("refund", "rebate")
+        )
+        assert refunds == pytest.approx(result["total_refund"], rel=1e-12)
+        assert refunds == pytest.approx(rebates + result["unallocated"], rel=1e-12)
+    assert histories
+    for history in histories.values():
+        assert [result["revision"] for result in history] == list(range(1, len(history) + 1))
+        assert all(a != b | {"revision": a["revision"]} for a, b in pairwise(history))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_restarting_after_every_record_with_no_memory_to_spare_changes_nothing(seed, monkeypatch):
+    rng = random.Random(seed)
+    events, rules = outage_market(rng, days=40), short_rules(rng)
+    events = disorder(rng, events)
+    steps = [lambda feed: feed.override(rules)]
+    for start in range(0, len(events), 25):
+        steps += [lambda feed, start=start: feed.send(*events[start : start + 25]), Feed.restate]
+    steps.append(lambda feed: feed.end(finalise=True))
+    steady, restarted, stored = Feed(timing=PACED), Feed(timing=PACED), {}
+    for step in steps:
+        step(steady)
+    monkeypatch.setattr(pages, "_MEMORY_BUDGET_BYTES", 0)
+    for step in steps:
+        restarted.engine = Engine(fresh := Pages(stored.get))
+        step(restarted)
+        stored |= fresh.take_changes()
+    assert restarted.results == steady.results

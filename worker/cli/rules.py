@@ -1,0 +1,33 @@
+"""`wemsettle rules`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from worker import calendar
+from worker.cli import options
+from worker.errors import CannotRunError
+from worker.files.parameter_list import write_parameters
+from worker.files.writer import Format
+from worker.rules.overrides import parse_overrides
+from worker.rules.rulebook import Rulebook
+from worker.wall_clock import now_us
+
+
+def rules(
+    at: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="A Trading Day, or a time in it.", show_default="today"),
+    ] = None,
+    format: options.OutputFormat = Format.TABLE,
+    rules: options.Rules = None,
+    config: options.Config = None,
+) -> None:
+    """Print the parameters in force at a date, and mark those that are unconfirmed."""
+    try:
+        day = now_us() // calendar.DAY_US if at is None else calendar.parse_day(at)
+        calendar.format_day(day)
+    except (ValueError, OverflowError):
+        raise CannotRunError(f"--at is {at!r}, not a date such as 2019-09-01") from None
+    write_parameters(sys.stdout, format, Rulebook(parse_overrides(rules)), day)

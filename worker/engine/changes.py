@@ -1,0 +1,17 @@
+"""What a record has done to a market so far, for the results that follow from it."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Changes:
+    closed: set[int] = field(default_factory=set)  # intervals given their first `runway`
+    days: set[int] = field(default_factory=set)  # Trading Days with a closed interval changed
+    from_day: int | None = None  # any Trading Day from this one on may have changed
+
+    @property
+    def alters_results(self) -> bool:
+        return bool(self.days) or self.from_day is not None
+
+    def note_from(self, day: int) -> None:
+        self.from_day = day if self.from_day is None else min(day, self.from_day)

@@ -1,0 +1,1 @@
+"""Capacity refunds: their pages, their rolling state and their results."""

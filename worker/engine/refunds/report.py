@@ -1,0 +1,116 @@
+"""Turns an assessed Trading Day into numbered `refund` results."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import compress
+from typing import Any, cast
+
+import numpy as np
+import orjson
+
+from worker.calendar import INTERVALS_PER_DAY, format_interval, intervals_in, month_of_day
+from worker.engine.books import Books
+from worker.engine.ledger import digest
+from worker.engine.refunds.assessment import Assessment
+from worker.results import FacilityRefund, Refund
+from worker.rules.arrays import Flags, Floats
+from worker.rules.parameters import REFUND_PARAMETERS
+
+_FACILITY_FIELDS = tuple(FacilityRefund.__annotations__)
+_FIGURES = _FACILITY_FIELDS[2:]  # after facility and participant
+
+
+class Report:
+    def __init__(self, books: Books, assessment: Assessment) -> None:
+        self._books = books
+        self._assessment = assessment
+        self._day = day = assessment.day
+        self._month = month_of_day(day)
+        self._status = "final" if books.ledgers.view(self._month).closed else "estimate"
+        self._unconfirmed = [
+            each.name for each in REFUND_PARAMETERS if books.rules.is_unconfirmed(each, day)
+        ]
+
+    def outdated(self) -> dict[int, bytes]:
+        """The intervals whose result is new or has changed, each with its digest."""
+        issued, outdated = self._books.ledgers.view(self._month).refund, {}
+        for interval, settled in zip(
+            intervals_in(self._day), self._assessment.settled, strict=True
+        ):
+            last = issued.get(interval)
+            if settled or last:
+                content = self._digest(interval % INTERVALS_PER_DAY)
+                if last is None or last.content != content:
+                    outdated[interval] = content
+        return outdated
+
+    def issue(self, outdated: Iterable[tuple[int, bytes]]) -> Iterator[Refund]:
+        for interval, content in outdated:
+            slot = interval % INTERVALS_PER_DAY
+            result = {
+                "type": "refund",
+                "market": self._books.market,
+                "interval": format_interval(interval),
+                "status": self._status,
+                "revision": self._books.ledgers.edit(self._month).revise_refund(interval, content),
+            }
+            yield cast(Refund, result | self._summary(slot) | {"facilities": self._rows(slot)})
+
+    def _digest(self, slot: int) -> bytes:
+        """Of what the result holds, without the cost of building it."""
+        parts = [self._status.encode(), orjson.dumps(self._summary(slot))]
+        if self._assessment.settled[slot]:
+            listed = self._assessment.listed[slot]
+            parts += [orjson.dumps(self._names(slot)), self._table[slot, listed].tobytes()]
+        return digest(*parts)
+
+    def _summary(self, slot: int) -> dict[str, Any]:
+        assessment, settled = self._assessment, self._assessment.settled[slot]
+        if settled:
+            figures = {name: f[slot].item() for name, f in assessment.interval_figures.items()}
+        else:  # an override has withdrawn a result that was issued
+            figures = dict.fromkeys(("spare_mw", "rf_dynamic", "total_refund", "unallocated"), 0.0)
+        named = {name: named[slot] if settled else [] for name, named in self._flagged.items()}
+        return figures | named | {"unconfirmed": list(self._unconfirmed)}
+
+    def _names(self, slot: int) -> list[list[str]]:
+        assessment = self._assessment
+        listed = assessment.listed[slot].tolist()
+        owners = assessment.operation.owners[slot]
+        return [list(compress(names, listed)) for names in (assessment.holders, owners)]
+
+    def _rows(self, slot: int) -> list[dict[str, Any]]:
+        assessment = self._assessment
+        if not assessment.settled[slot]:
+            return []
+        listed = assessment.listed[slot]
+        figures = (assessment.facility_figures[name][slot, listed].tolist() for name in _FIGURES)
+        rows = zip(*self._names(slot), *figures, strict=True)
+        return [dict(zip(_FACILITY_FIELDS, row, strict=False)) for row in rows]
+
+    @cached_property
+    def _table(self) -> Floats:
+        figures = self._assessment.facility_figures
+        return np.stack([figures[name] for name in _FIGURES], axis=-1, dtype=np.float64)
+
+    @cached_property
+    def _flagged(self) -> dict[str, list[list[str]]]:
+        assessment, holders = self._assessment, self._assessment.holders
+        credited = assessment.held.credits_milliwatts > 0
+        outages = self._books.outages.view(self._day)
+        creditless = sorted(outages.cells.keys() - set(holders))
+        above = np.hstack(
+            [assessment.outages.above_credits, outages.values(creditless).any(axis=0)]
+        )
+        return {
+            "missing": _named(holders, assessment.missing),
+            "unregistered": _named(holders, credited & ~assessment.operation.registered),
+            "outage_above_credits": _named([*holders, *creditless], above),
+        }
+
+
+def _named(names: Sequence[str], flags: Flags) -> list[list[str]]:
+    named: list[list[str]] = [[] for _ in flags]
+    for slot, column in np.argwhere(flags).tolist():
+        named[slot].append(names[column])
+    return [sorted(each) for each in named]

@@ -1,0 +1,32 @@
+"""The pages that all of an engine's markets share."""
+
+from functools import cached_property
+
+from worker.engine.pages import Page
+from worker.rules.rulebook import Override, Rulebook
+
+STANDING = ("", "standing")
+LIVE_MARKETS = ("", "live markets")
+RESTATING = ("", "restating")
+
+
+class Standing(Page):
+    format: int = 1  # the newest format of any record applied
+    markets: set[str] = set()
+    overrides: list[Override] = []
+
+    @cached_property
+    def rules(self) -> Rulebook:
+        return Rulebook(self.overrides)
+
+    def override(self, overrides: list[Override]) -> None:
+        self.overrides = overrides
+        self.__dict__.clear()  # the cached property
+
+
+class LiveMarkets(Page):
+    names: set[str] = set()
+
+
+class Restating(Page):
+    waiting: dict[str, int] = {}  # by market, the results in its backlogs

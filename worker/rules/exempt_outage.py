@@ -1,0 +1,31 @@
+"""Refund Exempt and Refund Payable Planned Outages (4.26.1C)."""
+
+import numpy as np
+
+from worker.rules.arrays import Flags, Integers
+from worker.rules.parameters import CountBasis
+
+# Counts are whole parts of an interval, so that their sums are exact. Up to 16, any
+# denominator divides this.
+COUNT_PARTS = 720_720_000
+
+
+def is_exempt(count_parts: Integers, limit: int) -> Flags:
+    """4.26.1C(a): the count over the preceding Trading Days is less than the limit."""
+    return count_parts < limit * COUNT_PARTS
+
+
+def counted_parts(
+    exempt_milliwatts: Integers, credits_milliwatts: Integers, basis: CountBasis
+) -> Integers:
+    """What each interval's exempt outage adds to the count. The sources do not define it."""
+    if basis == "intervals":
+        return np.where(exempt_milliwatts > 0, COUNT_PARTS, 0)
+    share = exempt_milliwatts / np.maximum(credits_milliwatts, 1)
+    parts: Integers = np.rint(share * COUNT_PARTS).astype(np.int64)
+    return parts
+
+
+def payable_milliwatts(planned_milliwatts: Integers, exempt: Flags, scheduled: Flags) -> Integers:
+    """4.26.1C(b). Chosen: the clause names Scheduled Generators, so no other class pays."""
+    return np.where(scheduled & ~exempt, planned_milliwatts, 0)

@@ -1,0 +1,55 @@
+"""The parameters in force on each Trading Day, once a user's overrides are laid over them."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from msgspec import Struct
+
+from worker.calendar import BEFORE_ANY_DAY, INTERVALS_PER_DAY
+from worker.rules.parameters import PARAMETERS, Parameter, T
+
+
+class Override(Struct, frozen=True):
+    """A value from a Trading Day until the parameter's next override. The journal stores it."""
+
+    name: str
+    value: Any
+    from_day: int = BEFORE_ANY_DAY
+    confirmed: bool = False  # the user has checked it against the full rules
+
+
+class Rulebook:
+    def __init__(self, overrides: Iterable[Override] = ()) -> None:
+        self._overrides: dict[str, list[Override]] = {}  # latest first
+        for each in sorted(overrides, key=lambda each: -each.from_day):
+            value = PARAMETERS[each.name].convert(each.value)
+            typed = Override(each.name, value, each.from_day, each.confirmed)
+            self._overrides.setdefault(each.name, []).append(typed)
+
+    def override(self, parameter: Parameter[T], day: int) -> Override | None:
+        for each in self._overrides.get(parameter.name, ()):
+            if each.from_day <= day:
+                return each
+        return None
+
+    def value(self, parameter: Parameter[T], day: int) -> T:
+        override = self.override(parameter, day)
+        value: T = override.value if override else parameter.at(day * INTERVALS_PER_DAY)
+        return value
+
+    def is_unconfirmed(self, parameter: Parameter[T], day: int) -> bool:
+        override = self.override(parameter, day)
+        return parameter.unconfirmed and not (override and override.confirmed)
+
+    def longest(self, parameter: Parameter[int]) -> int:
+        """A window's greatest length on any day."""
+        overridden = (each.value for each in self._overrides.get(parameter.name, ()))
+        return max([parameter.initial, *(value for _, value in parameter.changes), *overridden])
+
+    def first_day_unlike(self, other: "Rulebook") -> int | None:
+        """No earlier Trading Day has other overrides in the two. None if no day has."""
+        ours, theirs = (
+            {each for overrides in book._overrides.values() for each in overrides}
+            for book in (self, other)
+        )
+        return min((each.from_day for each in ours ^ theirs), default=None)
