@@ -4,7 +4,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.events import facility, meter, month_close, sample, scada
+from tests.support.events import (
+    at,
+    capacity,
+    dsp_load,
+    facility,
+    meter,
+    month_close,
+    outage,
+    sample,
+    scada,
+    span,
+)
 from tests.support.feed import NOW_US
 from worker.decoding import MAX_MESSAGE_BYTES, BadEventError, decode_event
 from worker.engine.batch import Batch, Origin
@@ -13,6 +24,8 @@ from worker.results import encode_result
 from worker.stream.journal import Entry, decode_entry, encode_entry
 
 METER = meter("A", 0, 1)
+SPAN = span("A", 0, 9, forced_mw=1)
+ASSIGNMENT = {"type": "credit_assignment", "facility": "A", "from": at(0), "monthly_price": 1}
 TERMS = {
     "type": "reserve_terms",
     "from": "2019-01-01",
@@ -69,6 +82,19 @@ def nested(depth):
         (facility("A", part_of="A"), "invalid_field", "`part_of`"),
         (TERMS | {"margin_peak": 36}, "out_of_range", "percentage"),
         (METER | {"type": "outage", "forced_mw": -1}, "out_of_range", "`forced_mw`"),
+        (capacity("A", -1), "out_of_range", "`credits_mw`"),
+        (SPAN | {"planned_mw": -1}, "out_of_range", "`planned_mw`"),
+        (SPAN | {"type": "outage", "forced_mw": -1}, "out_of_range", "`forced_mw`"),
+        (SPAN | {"type": "outage", "forced_mw": float("inf")}, "not_finite", "`forced_mw`"),
+        ({"type": "outage", "facility": "A", "start": at(0)}, "missing_field", "`end`"),
+        (SPAN | {"end": at(0)}, "invalid_field", "after `start`"),
+        (SPAN | {"end": at(9, 29)}, "misaligned_interval", "`end`"),
+        (SPAN | {"end": at(1100 * 48 + 1)}, "out_of_range", "1,100 days"),
+        (span("A", 0, 9, mw=5), "missing_field", "`forced_mw`"),
+        (dsp_load("A", 0, -1, 0, 0), "out_of_range", "`load_mwh`"),
+        (ASSIGNMENT | {"clause_4_14_9_mw": -1}, "out_of_range", "`clause_4_14_9_mw`"),
+        (ASSIGNMENT | {"offer_scheduled": True}, "invalid_field", "`capacity` event"),
+        (ASSIGNMENT | {"network_control_service": True}, "missing_field", "`certified_mw`"),
         (METER | {"note": "x" * MAX_MESSAGE_BYTES}, "too_large", "65,536"),
         (nested(33), "too_deep", "32"),
         (b"[" * 60_000, "too_deep", "32"),
@@ -106,6 +132,13 @@ def test_a_rejection_keeps_the_market_and_the_original():
 
 
 VALID = [METER, scada("A", 0, 1), sample("A", 0, 1), facility("A"), month_close(), TERMS]
+VALID += [
+    capacity("A", 9),
+    ASSIGNMENT,
+    outage("A", 0, forced_mw=1),
+    SPAN,
+    dsp_load("A", 0, 1, 1, 1),
+]
 FIELDS = sorted({*(field for event in VALID for field in event), "to", "version", "market"})
 times = st.builds(
     lambda moment, offset: moment.replace(minute=0, second=0, microsecond=0).isoformat() + offset,

@@ -7,7 +7,7 @@ import pytest
 from tests.support.commands import ROOT
 from tests.support.events import meter, sample
 from tests.support.feed import Feed
-from tests.support.markets import awkward_market
+from tests.support.markets import awkward_market, outage_market
 from worker.schemas import generate_schemas
 
 SCHEMAS = ROOT / "schemas"
@@ -25,9 +25,10 @@ def test_the_schemas_have_not_drifted_from_the_types():
 
 
 def test_events_and_their_results_conform():
-    events = [*awkward_market(random.Random(1)), sample("A", -10_000, 1)]
+    rng = random.Random(1)
+    events = [*awkward_market(rng), *outage_market(rng, days=9), sample("A", -10_000, 1)]
     results = Feed(*events).results
-    assert {result["type"] for result in results} == {"runway", "rejected"}
+    assert {result["type"] for result in results} == {"runway", "refund", "rejected"}
     for folder, records in (("events", events), ("results", results)):
         checkers = {
             kind: validator(f"{folder}/{kind}.json") for kind in {r["type"] for r in records}

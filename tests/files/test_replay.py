@@ -5,7 +5,7 @@ import pytest
 
 from tests.support.cases import REAL_DATA, assert_matches_case
 from tests.support.commands import json_lines, wemsettle, write_events
-from tests.support.events import at, facility, meter, revisions
+from tests.support.events import at, capacity, facility, meter, outage, revisions
 
 FINAL = ("replay", "--format", "jsonl", "--latest", "--finalise")
 
@@ -79,3 +79,23 @@ def test_the_table_shows_names_as_text_and_says_what_is_missing(replay):
     table = replay(events).stdout
     assert "missing: [red]{0}" in table
     assert "\x1b" not in table
+
+
+REFUNDED = [facility("=A"), capacity("=A", 100), capacity("X", 1), outage("=A", 0, forced_mw=150)]
+
+
+def test_refunds_have_their_csv_columns_and_flags(replay):
+    done = replay([*REFUNDED, meter("=A", 0, 0)], "--format=csv", "--latest")
+    rows = csv.DictReader(io.StringIO(done.stdout))
+    assert [(row["type"], row["facility"], row["refund"], row["flags"]) for row in rows] == [
+        ("refund", "'=A", "6000.0", "outage_above_credits"),
+        ("refund", "X", "", "unregistered"),
+        ("runway", "'=A", "", ""),
+    ]
+
+
+@pytest.mark.parametrize("form", ["table", "brief"])
+def test_a_person_is_shown_what_a_refund_rests_on(replay, form):
+    shown = replay([*REFUNDED, meter("=A", 0, 0)], f"--format={form}").stdout
+    for text in ("refunds $6,000.00", "0%", "unconfirmed values", "outage above credits: =A"):
+        assert text in shown

@@ -2,13 +2,13 @@ from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
 from worker.stream import health
-from worker.stream.metrics import MAX_MARKETS, MAX_PARTICIPANTS, Metrics
-from worker.stream.partition import LatestInterval
+from worker.stream.metrics import MAX_HOLDERS, MAX_MARKETS, MAX_PARTICIPANTS, Metrics
+from worker.stream.partition import FacilityStanding, LatestInterval, LatestRefund
 
 
-def share_samples(metrics):
+def share_samples(metrics, name="wemsettle_sr_share_ratio"):
     families = text_string_to_metric_families(generate_latest(metrics.registry).decode())
-    return next(each.samples for each in families if each.name == "wemsettle_sr_share_ratio")
+    return next(each.samples for each in families if each.name == name)
 
 
 def test_users_cannot_create_series_without_bound():
@@ -18,6 +18,14 @@ def test_users_cannot_create_series_without_bound():
     samples = share_samples(metrics)
     assert len(samples) == MAX_MARKETS * MAX_PARTICIPANTS
     assert samples[0].labels == {"market": "M49", "participant": "P499"}
+
+
+def test_the_least_dispatchable_facilities_keep_their_series():
+    metrics = Metrics()
+    facilities = {f"F{n}": FacilityStanding(1 - n / 1000, 1, 1, 1, 1) for n in range(500)}
+    metrics.latest_refunds[0] = {"WEM": LatestRefund(0, 0, facilities)}
+    samples = share_samples(metrics, "wemsettle_dispatchable_ratio")
+    assert (len(samples), samples[0].labels["facility"]) == (MAX_HOLDERS, "F499")
 
 
 def test_a_name_stays_text_in_a_label():

@@ -1,8 +1,10 @@
 """Refund Exempt and Refund Payable Planned Outages (4.26.1C)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from worker.rules.arrays import Flags, Integers
+from worker.rules.arrays import Flags, Floats, Integers
 from worker.rules.parameters import CountBasis
 
 # Counts are whole parts of an interval, so that their sums are exact. Up to 16, any
@@ -10,9 +12,16 @@ from worker.rules.parameters import CountBasis
 COUNT_PARTS = 720_720_000
 
 
-def is_exempt(count_parts: Integers, limit: int) -> Flags:
-    """4.26.1C(a): the count over the preceding Trading Days is less than the limit."""
-    return count_parts < limit * COUNT_PARTS
+class ExemptCount(NamedTuple):
+    intervals: Floats
+    allowance_intervals: Floats
+    exempt: Flags
+
+
+def against_limit(count_parts: Integers, limit: int) -> ExemptCount:
+    """4.26.1C(a): exempt if the count over the preceding Trading Days is less than the limit."""
+    left_parts = np.maximum(limit * COUNT_PARTS - count_parts, 0)
+    return ExemptCount(count_parts / COUNT_PARTS, left_parts / COUNT_PARTS, left_parts > 0)
 
 
 def counted_parts(

@@ -74,7 +74,7 @@ class Metrics(Collector):
         yield from self._refund_gauges()
         yield GaugeMetricFamily(
             "wemsettle_restatement_backlog_results",
-            "Results that wait their turn to be revised.",
+            "Results that wait their turn to be checked and, if they have changed, revised.",
             value=sum(self.backlog.values()),
         )
 

@@ -3,7 +3,6 @@
 In every array, a row is one of the day's 48 intervals and a column is a holder of credits.
 """
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -19,7 +18,7 @@ from worker.rules import parameters
 from worker.rules.arrays import Flags, Floats, Integers
 from worker.rules.dispatchable import dispatchable, rf_floor
 from worker.rules.energy import MILLIWATTS_PER_MW
-from worker.rules.exempt_outage import COUNT_PARTS, counted_parts, is_exempt, payable_milliwatts
+from worker.rules.exempt_outage import counted_parts, payable_milliwatts
 from worker.rules.parameters import Parameter, T
 from worker.rules.readings import ABSENT
 from worker.rules.rebate import programme_capacity_milliwatts, share_refunds
@@ -54,11 +53,10 @@ class Assessment:
         self.settled: Flags = self._closed & self.held.in_force.any(axis=1) & in_force
         *self._programme_terms, dispatched = books.programmes.view(day).values(self.holders, ABSENT)
         self._generated_at = self._last_generated(dispatched == 1)
-        self._count_parts = windows.exempt_count_parts(books, day, opening)
-        self._exempt = is_exempt(self._count_parts, self._value(parameters.EXEMPT_COUNT_LIMIT))
+        self._count = windows.exempt_count(books, day, opening)
         self._add_up_outages()
         if self.settled.any():
-            self._assess_rebates(self._assess_refunds(self._assess_rates()))
+            self._assess_rebates(*self._assess_refunds(self._assess_rates()))
 
     @cached_property
     def operation(self) -> Operation:
@@ -91,8 +89,9 @@ class Assessment:
 
     def _add_up_outages(self) -> None:
         outages, basis = self.outages, self._value(parameters.EXEMPT_COUNT_BASIS)
-        exempt_milliwatts = outages.planned_milliwatts * self._exempt
+        exempt_milliwatts = outages.planned_milliwatts * self._count.exempt
         counted = counted_parts(exempt_milliwatts, self.held.credits_milliwatts, basis)
+        self.own["exempt"] = self._count.exempt
         self.own["exempt_parts"] = counted.sum(axis=0)
         self.own["forced_milliwatts"] = outages.forced_milliwatts.sum(axis=0)
         self.own["capped_intervals"] = outages.above_credits.sum(axis=0)
@@ -135,26 +134,24 @@ class Assessment:
     def _assess_refunds(self, rate: Floats) -> tuple[Floats, Flags]:
         """Unconfirmed: Refund = rate x (Forced Outage + Refund Payable Planned Outage)."""
         forced, planned = self.outages.forced_milliwatts, self.outages.planned_milliwatts
-        payable = forced + payable_milliwatts(planned, self._exempt, self.operation.scheduled)
+        payable = forced + payable_milliwatts(planned, self._count.exempt, self.operation.scheduled)
         uncapped = rate * (payable / MILLIWATTS_PER_MW) * (self.listed & self.settled[:, None])
         self.own["year_refunds"] = uncapped.cumsum(axis=0)[-1]
         caps = annual_caps(self._books, self.day)
         refund, cap_reached = cap_refunds(uncapped, self._opening["year_refunds"], caps)
-        limit_parts = self._value(parameters.EXEMPT_COUNT_LIMIT) * COUNT_PARTS
         self._note(
             credits_mw=self.held.credits_milliwatts / MILLIWATTS_PER_MW,
             forced_mw=forced / MILLIWATTS_PER_MW,
             planned_mw=planned / MILLIWATTS_PER_MW,
-            exempt_count=self._count_parts / COUNT_PARTS,
-            exempt_allowance=np.maximum(limit_parts - self._count_parts, 0) / COUNT_PARTS,
+            exempt_count=self._count.intervals,
+            exempt_allowance=self._count.allowance_intervals,
             refund=refund,
             cap_reached=cap_reached,
         )
         return refund, cap_reached
 
-    def _assess_rebates(self, refunds: tuple[Floats, Flags]) -> None:
+    def _assess_rebates(self, refund: Floats, cap_reached: Flags) -> None:
         """Unconfirmed: E is 1 if the facility has generated lately and is under its cap."""
-        refund, cap_reached = refunds
         operation, credits = self.operation, self.held.credits_milliwatts
         in_set = (operation.scheduled | operation.programme) & (credits > 0)
         available = in_set * np.where(
@@ -170,5 +167,5 @@ class Assessment:
         self._note(available_mw=available / MILLIWATTS_PER_MW, eligible=eligible, rebate=rebate)
 
     def _note(self, **figures: NDArray[Any]) -> None:
-        shape: Sequence[int] = (INTERVALS_PER_DAY, len(self.holders))
+        shape = (INTERVALS_PER_DAY, len(self.holders))
         self.facility_figures |= {name: np.broadcast_to(f, shape) for name, f in figures.items()}

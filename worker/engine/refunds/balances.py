@@ -18,6 +18,7 @@ _BALANCE = np.dtype(
         ("exempt_parts", "<i8"),
         ("last_generated", "<i8"),  # an interval
         ("year_refunds", "<f8"),  # dollars in the capacity year, before the cap
+        ("exempt", "?"),  # not carried: whether the day's own Planned Outage is Refund Exempt
     ]
 )
 _SUMS = ("forced_milliwatts", "capped_intervals", "exempt_parts", "year_refunds")

@@ -5,7 +5,14 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 
 from worker import calendar
-from worker.calendar import BEFORE_ANY_DAY, INTERVALS_PER_DAY, day_of, days_of
+from worker.calendar import (
+    BEFORE_ANY_DAY,
+    INTERVALS_PER_DAY,
+    day_of,
+    days_of,
+    intervals_in,
+    month_of_day,
+)
 from worker.engine.books import Books, Shelf
 from worker.engine.changes import Changes
 from worker.engine.market import MAX_FACILITIES, too_many_facilities
@@ -88,22 +95,24 @@ class Refunds:
             self._know_from(intervals.start)
 
     def issue_first(self) -> Iterator[Refund | None]:
-        """The results of intervals that have just closed. Others that change are noted."""
+        """The results of intervals that have just closed. Others that may change are noted."""
         closed, self._changes.closed = self._changes.closed, set()
         self.note_closed(closed)
         changed = self._take_changed_days()
         last_closed = self._books.timeline.view().last_closed
         if not changed or last_closed is None or not self._books.credits.view().history:
             return
-        for count, assessment in enumerate(sweep(self._books, changed, day_of(last_closed)), 1):
-            if assessment:
-                report = Report(self._books, assessment)
+        closed_days = set(map(day_of, closed))
+        for count, visit in enumerate(sweep(self._books, changed, day_of(last_closed)), 1):
+            if visit.assessment and visit.day in closed_days:
+                report = Report(self._books, visit.assessment)
                 outdated = report.outdated()
                 self._outdated.update(outdated.keys() - closed)
                 yield from report.issue(each for each in outdated.items() if each[0] in closed)
-            if not count % _DAYS_BETWEEN_PAUSES:
-                self._books.trim()
-                yield None
+            elif visit.altered:  # comparing its results can wait for their turn
+                has_closed = self._books.ledgers.view(month_of_day(visit.day)).runway.__contains__
+                self._outdated.update(filter(has_closed, intervals_in(visit.day)))
+            yield from self._pause_after(count)
 
     def take_outdated(self) -> set[int]:
         outdated, self._outdated = self._outdated, set()
@@ -115,9 +124,7 @@ class Refunds:
             assessment = Assessment(self._books, day, account_of(self._books, day).opening)
             report = Report(self._books, assessment)
             yield from report.issue(e for e in report.outdated().items() if e[0] in intervals)
-            if not count % _DAYS_BETWEEN_PAUSES:
-                self._books.trim()
-                yield None
+            yield from self._pause_after(count)
 
     def note_closed(self, intervals: Collection[int]) -> None:
         if not intervals:
@@ -133,6 +140,11 @@ class Refunds:
             first_day = BEFORE_ANY_DAY if before is None else day_of(before)
             self._changes.days.update(timeline.between(first_day, day_of(last)))
             timeline.last_closed = last
+
+    def _pause_after(self, days: int) -> Iterator[None]:
+        if not days % _DAYS_BETWEEN_PAUSES:
+            self._books.trim()
+            yield None
 
     def _take_credits(self, event: Capacity | CreditAssignment) -> None:
         if isinstance(event, Capacity):

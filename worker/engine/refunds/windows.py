@@ -12,8 +12,9 @@ from worker.engine.books import Books
 from worker.engine.refunds.balances import Account, Balance, blank_balance
 from worker.engine.refunds.credits import Holdings
 from worker.rules.arrays import Integers
+from worker.rules.exempt_outage import ExemptCount, against_limit
 from worker.rules.outage import Outages, cap_outages
-from worker.rules.parameters import CAPACITY_YEAR_FIRST_MONTH, EXEMPT_COUNT_DAYS
+from worker.rules.parameters import CAPACITY_YEAR_FIRST_MONTH, EXEMPT_COUNT_DAYS, EXEMPT_COUNT_LIMIT
 from worker.rules.refund_cap import capacity_year
 
 
@@ -52,11 +53,11 @@ def credits_and_outages(books: Books, day: int) -> tuple[Holdings, Outages]:
     return held, cap_outages(recorded, held.credits_milliwatts)
 
 
-def exempt_count_parts(books: Books, day: int, opening: Balance) -> Integers:
+def exempt_count(books: Books, day: int, opening: Balance) -> ExemptCount:
     """4.26.1C(a): the count over the Trading Days that precede this one."""
     first = opening_balance(books, day - books.rules.value(EXEMPT_COUNT_DAYS, day))
-    count: Integers = opening["exempt_parts"] - first["exempt_parts"]
-    return count
+    count_parts = opening["exempt_parts"] - first["exempt_parts"]
+    return against_limit(count_parts, books.rules.value(EXEMPT_COUNT_LIMIT, day))
 
 
 def window_sums(
