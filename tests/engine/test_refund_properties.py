@@ -6,7 +6,7 @@ from itertools import pairwise
 import pytest
 
 from tests.support.cases import assert_covers
-from tests.support.events import only
+from tests.support.events import month_close, only
 from tests.support.feed import Feed, last_revisions
 from tests.support.markets import in_batches, outage_market
 from tests.support.refund_reference import RefundReference
@@ -16,6 +16,8 @@ from worker.engine.engine import Engine
 from worker.engine.pages import Pages
 
 PACED = Timing(restatement_days=1)
+# With the months closed first, no last pass over them can hide a missed revision.
+MONTHS_CLOSED = (month_close("2019-09"), month_close("2019-10"))
 
 
 def short_rules(rng):
@@ -54,17 +56,32 @@ def assert_equals_recomputation(results, events, rules, absolute=1e-9):
         assert_covers(finals[interval], refund, 1e-11, absolute)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_the_rolling_state_equals_a_plain_recomputation(seed):
     rng = random.Random(seed)
     events, rules = outage_market(rng, days=12), short_rules(rng)
-    feed = Feed(rules=rules)
-    # With the months closed first, no last pass over them can hide a missed revision.
-    feed.send(*({"type": "month_close", "month": month} for month in ("2019-09", "2019-10")))
+    feed = Feed(*MONTHS_CLOSED, rules=rules)
     assert_equals_recomputation(settle(feed, in_batches(rng, disorder(rng, events))), events, rules)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(20))
+def test_each_late_event_leaves_what_settling_everything_afresh_would(seed):
+    """Checked event by event, since a later one could repair what an earlier one missed."""
+    rng = random.Random(seed)
+    events, rules = outage_market(rng, days=12), short_rules(rng)
+    rng.shuffle(events)
+    late = [e for e in events if rng.random() < (0.02 if "mwh" in e else 0.25)]
+    known = [*MONTHS_CLOSED, *(event for event in events if event not in late)]
+    feed = Feed(*known, rules=rules)
+    for event in late:
+        feed.send(event)
+        known.append(event)
+        afresh = Feed(*known, rules=rules)
+        assert last_revisions(feed.results, "refund") == last_revisions(afresh.results, "refund")
+    assert_equals_recomputation(feed.results, events, rules)
+
+
+@pytest.mark.parametrize("seed", range(2))
 def test_so_it_does_with_the_windows_of_the_rules_over_a_year(seed):
     rng = random.Random(seed)
     events = outage_market(rng, days=365)

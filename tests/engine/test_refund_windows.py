@@ -121,6 +121,48 @@ def test_a_correction_reaches_past_its_window_only_to_move_the_cap():
     assert revisions(revised) == [(at(OCTOBER), 2), (at(OCTOBER + 5001), 2)]
 
 
+def test_a_window_that_is_not_whole_days_is_revised_to_its_end():
+    rules = {"dispatchable_window_intervals": 30}
+    feed = Feed(*HOLDER, *(meter("A", interval, 1) for interval in (0, 69, 70)), rules=rules)
+    assert revisions(feed.send(outage("A", 40, forced_mw=5))) == [(at(69), 2)]
+
+
+def test_history_from_before_the_first_known_interval_widens_coverage_and_nothing_else():
+    feed = Feed(*HOLDER, *(meter("A", interval, 1) for interval in (0, 4318, 4319)))
+    revised = feed.send(outage("A", -9000, forced_mw=5))
+    assert revisions(revised) == [(at(0), 2), (at(4318), 2)]
+    rows = [each["facilities"][0] for each in revised]
+    assert [(row["window_coverage"], row["dispatchable"]) for row in rows] == [(1, 1)] * 2
+
+
+def test_later_credits_raise_the_cap_for_the_whole_of_their_year():
+    events = (outage("A", OCTOBER, forced_mw=100), meter("A", OCTOBER, 1))
+    feed = Feed(*HOLDER, *events, rules={"refund_cap_ratio": 0.0001})
+    (revised,) = feed.send(capacity("A", 200, OCTOBER + 183 * DAY))  # 1 April
+    refunds = [each["total_refund"] for each in (feed.results[-2], revised)]
+    assert refunds == pytest.approx([1728, 1728 * 1.5])
+
+
+def test_an_outage_known_in_advance_counts_though_its_own_interval_never_closes():
+    feed = Feed(*HOLDER, meter("A", 0, 1))
+    assert feed.send(outage("A", 5, forced_mw=100)) == []
+    (refund,) = only("refund", feed.send(meter("A", 200, 1)))
+    assert refund["facilities"][0]["dispatchable"] == 4319 / 4320
+
+
+def test_a_first_result_is_as_of_the_event_that_closed_its_interval():
+    results = Feed(*HOLDER, meter("A", 0, 1), outage("A", 0, forced_mw=10)).results
+    assert [each["total_refund"] for each in only("refund", results)] == [0, 600]
+
+
+def test_a_late_planned_outage_can_make_a_much_later_one_payable():
+    events = (span("A", -8399, 0, planned_mw=1), outage("A", 500 * DAY, planned_mw=10))
+    feed = Feed(*HOLDER, *events, meter("A", 500 * DAY, 1), meter("A", 1200 * DAY, 1))
+    payable, uncounted = feed.send(outage("A", 0, planned_mw=1))
+    assert (feed.results[2]["total_refund"], payable["total_refund"] > 0) == (0, True)
+    assert uncounted["facilities"][0]["exempt_count"] == 0
+
+
 def test_an_interval_reads_no_more_pages_for_a_longer_window():
     def pages_read(length):
         kept, names = Pages(), []

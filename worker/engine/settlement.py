@@ -47,14 +47,15 @@ class Settlement:
 
     def take(self, event: Event) -> None:
         """Take any event but a sample. May raise BadEventError, having changed nothing."""
-        if self._with_refunds and isinstance(event, RefundEvent):
-            self.refunds.check_room(event)
-            self.refunds.take(event)
-            if isinstance(event, OutageSpan):  # it may have touched years of pages
-                self.books.trim()
-                self.market.reload()
-        else:
+        is_reading = isinstance(event, IntervalReading)  # most are, and this is the quicker test
+        if is_reading or not self._with_refunds or not isinstance(event, RefundEvent):
             self.market.take(event)
+            return
+        self.refunds.check_room(event)
+        self.refunds.take(event)
+        if isinstance(event, OutageSpan):  # it may have touched years of pages
+            self.books.trim()
+            self.market.reload()
 
     def issue(self, revisions: bool) -> Steps:
         """Results of the intervals that have just closed and, if asked, of those changed."""
