@@ -122,9 +122,9 @@ def test_a_correction_reaches_past_its_window_only_to_move_the_cap():
 
 
 def test_a_window_that_is_not_whole_days_is_revised_to_its_end():
-    rules = {"dispatchable_window_intervals": 30}
-    feed = Feed(*HOLDER, *(meter("A", interval, 1) for interval in (0, 69, 70)), rules=rules)
-    assert revisions(feed.send(outage("A", 40, forced_mw=5))) == [(at(69), 2)]
+    rules = {"dispatchable_window_intervals": 4350}
+    feed = Feed(*HOLDER, *(meter("A", interval, 1) for interval in (0, 4389, 4390)), rules=rules)
+    assert revisions(feed.send(outage("A", 40, forced_mw=5))) == [(at(4389), 2)]
 
 
 def test_history_from_before_the_first_known_interval_widens_coverage_and_nothing_else():
@@ -161,6 +161,12 @@ def test_a_late_planned_outage_can_make_a_much_later_one_payable():
     payable, uncounted = feed.send(outage("A", 0, planned_mw=1))
     assert (feed.results[2]["total_refund"], payable["total_refund"] > 0) == (0, True)
     assert uncounted["facilities"][0]["exempt_count"] == 0
+
+
+def test_the_greatest_credits_since_the_year_1_leave_a_window_exact():
+    credits = capacity("A", 10_000) | {"from": "0001-01-01T00:00:00"}
+    events = (facility("A"), credits, span("A", -1079, 1, forced_mw=10_000), meter("A", 0, 1))
+    assert Feed(*events).results[-1]["facilities"][0]["dispatchable"] == 0.75
 
 
 def test_an_interval_reads_no_more_pages_for_a_longer_window():

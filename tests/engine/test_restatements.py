@@ -15,9 +15,8 @@ from tests.support.events import (
     span,
 )
 from tests.support.feed import Feed, batch_of, last_revisions
-from worker.engine import market
 from worker.engine.batch import Timing
-from worker.engine.refunds import refunds
+from worker.engine.refunds import recorder
 
 HOLDER = (facility("A"), capacity("A", 100))
 TEN_DAYS = [meter("A", interval, 20) for interval in range(480)]
@@ -116,8 +115,7 @@ def test_a_result_that_an_override_withdraws_is_replaced_by_an_empty_one():
     "build", [lambda name: capacity(name, 1), lambda name: span(name, -99, 1, forced_mw=1)]
 )
 def test_one_facility_too_many_is_rejected_and_changes_nothing(build, monkeypatch):
-    for module in (market, refunds):
-        monkeypatch.setattr(module, "MAX_FACILITIES", 2)
+    monkeypatch.setattr(recorder, "MAX_FACILITIES", 2)
     feed = Feed(*HOLDER, capacity("B", 1), outage("A", 0), outage("B", 0), meter("A", 0, 1))
     (rejected,) = feed.send(build("C"))
     assert rejected["reason"] == "too_many_facilities"

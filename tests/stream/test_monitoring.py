@@ -2,8 +2,9 @@ from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
 from worker.stream import health
+from worker.stream.latest import FacilityStanding, LatestRefund
 from worker.stream.metrics import MAX_HOLDERS, MAX_MARKETS, MAX_PARTICIPANTS, Metrics
-from worker.stream.partition import FacilityStanding, LatestInterval, LatestRefund
+from worker.stream.partition import LatestInterval
 
 
 def share_samples(metrics, name="wemsettle_sr_share_ratio"):

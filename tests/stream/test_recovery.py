@@ -117,7 +117,7 @@ def stored_in_format(version):
     return fixture, journal, table
 
 
-@pytest.mark.parametrize("version", [1])
+@pytest.mark.parametrize("version", [1, 2])
 def test_what_a_release_stored_still_opens_and_carries_on_alike(version):
     fixture, journal, table = stored_in_format(version)
     after = fixture["results_after_the_checkpoint"]

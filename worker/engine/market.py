@@ -121,11 +121,8 @@ class Market:
         """Results of the intervals that have just closed and, if asked, of those changed."""
         self._sum_samples()
         intervals, self._due = self._due, set()
-        if revisions:
-            ledgers = self._books.ledgers
-            intervals.update(
-                at for at in self._stale if at not in ledgers.view(month_of(at)).runway
-            )
+        if revisions:  # a first result never waits in the backlog
+            intervals.update(at for at in self._stale if not self._is_issued(at))
         self.changes.closed |= intervals
         if revisions and (stale := self._take_stale() - intervals):
             backlog = self._books.runway_backlog.edit()
@@ -211,8 +208,10 @@ class Market:
             self._due.add(interval)
 
     def _has_closed(self, interval: int) -> bool:
-        issued = self._books.ledgers.view(month_of(interval)).runway
-        return interval in issued or interval in self._due or interval in self._stale
+        return self._is_issued(interval) or interval in self._due or interval in self._stale
+
+    def _is_issued(self, interval: int) -> bool:
+        return interval in self._books.ledgers.view(month_of(interval)).runway
 
     def _hear(self, time_us: int, interval: int) -> None:
         self.move_clock(self._clock.hear(time_us, interval, self._received_us, self._timing))

@@ -6,7 +6,8 @@ from worker.calendar import parse_interval
 from worker.engine.batch import Timing
 from worker.engine.books import Books
 from worker.engine.market import Market
-from worker.engine.refunds.refunds import Refunds, intervals_named
+from worker.engine.refunds.issuer import issue_first_refunds, revise_refunds
+from worker.engine.refunds.recorder import Recorder, TimedEvent, intervals_named
 from worker.engine.runway import issue_runways
 from worker.events import Event, Facility, IntervalReading, MonthClose, OutageSpan, RefundEvent
 from worker.results import Refund, Runway
@@ -23,13 +24,15 @@ class Settlement:
     ) -> None:
         self.books = books
         self.market = Market(books, timing, received_us)
-        self.refunds = Refunds(books, self.market.changes)
+        self.recorder = Recorder(books, self.market.changes)
         self._with_refunds = with_refunds
         self._days = timing.restatement_days
 
     @property
     def has_revisions(self) -> bool:
-        return self.market.has_revisions or (self._with_refunds and self.refunds.has_revisions)
+        return self.market.has_revisions or (
+            self._with_refunds and self.market.changes.alters_results
+        )
 
     @property
     def backlog(self) -> int:
@@ -40,9 +43,9 @@ class Settlement:
         """Whether the event could change an interval that has just closed."""
         if isinstance(event, IntervalReading):
             return self.market.must_issue_before(parse_interval(event.interval))
-        if isinstance(event, RefundEvent):
-            intervals = intervals_named(event)
-            return self.market.must_issue_before(intervals.start if intervals else None)
+        if self._with_refunds and isinstance(event, RefundEvent):
+            first = intervals_named(event).start if isinstance(event, TimedEvent) else None
+            return self.market.must_issue_before(first)
         return isinstance(event, Facility | MonthClose) and self.market.must_issue_before(None)
 
     def take(self, event: Event) -> None:
@@ -51,8 +54,8 @@ class Settlement:
         if is_reading or not self._with_refunds or not isinstance(event, RefundEvent):
             self.market.take(event)
             return
-        self.refunds.check_room(event)
-        self.refunds.take(event)
+        self.recorder.check_room(event)
+        self.recorder.take(event)
         if isinstance(event, OutageSpan):  # it may have touched years of pages
             self.books.trim()
             self.market.reload()
@@ -69,13 +72,18 @@ class Settlement:
     def restate(self) -> Steps:
         """Issue the next part of the backlog. Nothing else may be in hand."""
         yield from issue_runways(self.books, self.books.runway_backlog.edit().take(self._days))
-        yield from self.refunds.issue_revisions(self.books.refund_backlog.edit().take(self._days))
+        yield from revise_refunds(self.books, self.books.refund_backlog.edit().take(self._days))
         self.market.reload()
 
     def _issue_refunds(self, revisions: bool) -> Steps:
-        if self._with_refunds:
-            yield from self.refunds.issue_first()
-            if revisions and (outdated := self.refunds.take_outdated()):
-                now = self.books.refund_backlog.edit().admit(outdated, self._days)
-                yield from self.refunds.issue_revisions(now)
-            self.market.reload()
+        if not self._with_refunds:
+            return
+        changes = self.market.changes
+        closed, changes.closed = changes.closed, set()
+        self.recorder.note_closed(closed)
+        yield from issue_first_refunds(self.books, changes, closed)
+        if revisions and changes.refunds:
+            outdated, changes.refunds = changes.refunds, set()
+            now = self.books.refund_backlog.edit().admit(outdated, self._days)
+            yield from revise_refunds(self.books, now)
+        self.market.reload()

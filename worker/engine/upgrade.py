@@ -28,17 +28,17 @@ def move_held_events(
     pages: Pages, names: Sequence[PageName], settlement: Settlement
 ) -> Iterator[None]:
     """Hand a market's outages, credits and closed intervals to its refunds, with pauses."""
-    books, refunds = settlement.books, settlement.refunds
+    books, recorder = settlement.books, settlement.recorder
     for name in names:
         events = pages.edit(name, Held).events
         for key, event in list(events.items()):
             if isinstance(event, RefundEvent):
-                refunds.take(event)
+                recorder.take(event)
                 del events[key]
         if not events:
             pages.drop(name)
         books.trim()
         yield None
     for month in sorted(books.contents.view().months):
-        refunds.note_closed(books.ledgers.view(month).runway)
+        recorder.note_closed(books.ledgers.view(month).runway)
     settlement.market.reload()

@@ -10,7 +10,7 @@ from prometheus_client.registry import Collector
 from worker.calendar import INTERVAL_US, SECOND_US
 from worker.events import EVENT_TYPES
 from worker.results import RESULT_TYPES, Reason, Result, Status
-from worker.stream.partition import LatestInterval, LatestRefund
+from worker.stream.latest import LatestInterval, LatestRefund
 
 # Names come from users' events, so the series that they can create are capped.
 MAX_MARKETS = 20

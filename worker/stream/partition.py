@@ -1,51 +1,16 @@
 """One journal partition: records in, results and checkpoints out. It knows nothing of Kafka."""
 
 from collections.abc import Callable, Iterator, Mapping
-from operator import itemgetter
 
-import msgspec
-
-from worker.calendar import parse_interval
 from worker.engine.batch import Batch, Restate, Tick, Timing
 from worker.engine.engine import Engine
-from worker.engine.pages import Page, Pages
+from worker.engine.pages import Pages
 from worker.events import DEFAULT_MARKET
-from worker.results import Refund, Result, Runway, rejection, shares_by_participant
+from worker.results import Result, rejection
 from worker.stream.checkpoint import Checkpoint, CheckpointStore
 from worker.stream.journal import Entry, decode_entry, encode_entry, format_of, without_repeats
-
-_LATEST = ("", "latest intervals")
-_LATEST_REFUNDS = ("", "latest refunds")
-
-
-class LatestInterval(msgspec.Struct):
-    interval: int
-    missing: int
-    sr_shares: dict[str, float]
-
-
-class _Latest(Page):
-    """Stored so that the metrics do not go blank for half an hour after a restart."""
-
-    markets: dict[str, LatestInterval] = {}
-
-
-class FacilityStanding(msgspec.Struct):
-    dispatchable: float
-    window_coverage: float
-    rf_floor: float
-    rf: float
-    exempt_allowance: float
-
-
-class LatestRefund(msgspec.Struct):
-    interval: int
-    outages_above_credits: int
-    facilities: dict[str, FacilityStanding]
-
-
-class _LatestRefunds(Page):
-    markets: dict[str, LatestRefund] = {}
+from worker.stream.latest import Latest, LatestRefund
+from worker.stream.latest import LatestInterval as LatestInterval
 
 
 class JournalPartition:
@@ -59,6 +24,7 @@ class JournalPartition:
         self._store = CheckpointStore(partition, read, resume)
         self._pages = Pages(self._store.read_page, self._store.page_names)
         self._engine = Engine(self._pages)
+        self._latest = Latest(self._pages)
         self._timing = Timing()  # of the last record
         self.next_offset = self._store.next_offset
         self.received_us = 0  # when the record being applied reached the intake
@@ -67,12 +33,12 @@ class JournalPartition:
     @property
     def latest(self) -> dict[str, LatestInterval]:
         """Each market's last closed interval."""
-        return self._pages.view(_LATEST, _Latest).markets
+        return self._latest.runways
 
     @property
     def latest_refunds(self) -> dict[str, LatestRefund]:
         """Each market's last `refund` result."""
-        return self._pages.view(_LATEST_REFUNDS, _LatestRefunds).markets
+        return self._latest.refunds
 
     @property
     def backlog(self) -> Mapping[str, int]:
@@ -108,35 +74,8 @@ class JournalPartition:
         elif isinstance(record, Tick):
             self.received_us = record.wall_us
         self._timing = record.timing
-        refunds: dict[str, Refund] = {}
-        for result in self._engine.steps(record, format_of(value)):
-            if result and result["type"] == "runway":
-                self._note(result)
-            elif result and result["type"] == "refund":
-                last = refunds.get(result["market"], result)
-                refunds[result["market"]] = max(result, last, key=itemgetter("interval"))
-            yield result
-        for refund in refunds.values():
-            self._note_refund(refund)
+        yield from self._latest.watch(self._engine.steps(record, format_of(value)))
 
     def checkpoint(self) -> Checkpoint:
         """Take only once every result so far has been acknowledged by the broker."""
         return self._store.checkpoint(self._pages.take_changes(), self.next_offset)
-
-    def _note(self, runway: Runway) -> None:
-        interval, last = parse_interval(runway["interval"]), self.latest.get(runway["market"])
-        if last is None or interval >= last.interval:
-            shares = shares_by_participant(runway)
-            latest = LatestInterval(interval, len(runway["missing"]), shares)
-            self._pages.edit(_LATEST, _Latest).markets[runway["market"]] = latest
-
-    def _note_refund(self, refund: Refund) -> None:
-        interval = parse_interval(refund["interval"])
-        last = self.latest_refunds.get(refund["market"])
-        if last is None or interval >= last.interval:
-            facilities = {
-                each["facility"]: msgspec.convert(each, FacilityStanding)
-                for each in refund["facilities"]
-            }
-            latest = LatestRefund(interval, len(refund["outage_above_credits"]), facilities)
-            self._pages.edit(_LATEST_REFUNDS, _LatestRefunds).markets[refund["market"]] = latest

@@ -34,12 +34,10 @@ class Report:
     def outdated(self) -> dict[int, bytes]:
         """The intervals whose result is new or has changed, each with its digest."""
         issued, outdated = self._books.ledgers.view(self._month).refund, {}
-        for interval, settled in zip(
-            intervals_in(self._day), self._assessment.settled, strict=True
-        ):
+        for slot, interval in enumerate(intervals_in(self._day)):
             last = issued.get(interval)
-            if settled or last:
-                content = self._digest(interval % INTERVALS_PER_DAY)
+            if last or self._assessment.settled[slot]:
+                content = self._digest(slot)
                 if last is None or last.content != content:
                     outdated[interval] = content
         return outdated
@@ -70,7 +68,7 @@ class Report:
             figures = {name: f[slot].item() for name, f in assessment.interval_figures.items()}
         else:  # an override has withdrawn a result that was issued
             figures = dict.fromkeys(("spare_mw", "rf_dynamic", "total_refund", "unallocated"), 0.0)
-        named = {name: named[slot] if settled else [] for name, named in self._flagged.items()}
+        named = {name: each[slot] if settled else [] for name, each in self._flagged.items()}
         return figures | named | {"unconfirmed": list(self._unconfirmed)}
 
     def _names(self, slot: int) -> list[list[str]]:

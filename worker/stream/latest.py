@@ -1,0 +1,81 @@
+"""Each market's latest figures, stored so that metrics do not go blank after a restart."""
+
+from collections.abc import Iterable, Iterator
+
+import msgspec
+
+from worker.calendar import parse_interval
+from worker.engine.pages import Page, Pages
+from worker.results import Refund, Result, Runway, shares_by_participant
+
+_RUNWAYS = ("", "latest intervals")
+_REFUNDS = ("", "latest refunds")
+
+
+class LatestInterval(msgspec.Struct):
+    interval: int
+    missing: int
+    sr_shares: dict[str, float]
+
+
+class FacilityStanding(msgspec.Struct):
+    dispatchable: float
+    window_coverage: float
+    rf_floor: float
+    rf: float
+    exempt_allowance: float
+
+
+class LatestRefund(msgspec.Struct):
+    interval: int
+    outages_above_credits: int
+    facilities: dict[str, FacilityStanding]
+
+
+class _Runways(Page):
+    markets: dict[str, LatestInterval] = {}
+
+
+class _Refunds(Page):
+    markets: dict[str, LatestRefund] = {}
+
+
+class Latest:
+    def __init__(self, pages: Pages) -> None:
+        self._pages = pages
+
+    @property
+    def runways(self) -> dict[str, LatestInterval]:
+        return self._pages.view(_RUNWAYS, _Runways).markets
+
+    @property
+    def refunds(self) -> dict[str, LatestRefund]:
+        return self._pages.view(_REFUNDS, _Refunds).markets
+
+    def watch(self, steps: Iterable[Result | None]) -> Iterator[Result | None]:
+        """Pass one record's results on, and keep the latest of them."""
+        newest: dict[tuple[str, str], Runway | Refund] = {}
+        for result in steps:
+            if result and result["type"] != "rejected":
+                key = result["type"], result["market"]
+                if result["interval"] >= newest.get(key, result)["interval"]:
+                    newest[key] = result
+            yield result
+        for result in newest.values():
+            self._keep(result)
+
+    def _keep(self, result: Runway | Refund) -> None:
+        market, interval = result["market"], parse_interval(result["interval"])
+        last = (self.runways if result["type"] == "runway" else self.refunds).get(market)
+        if last is not None and interval < last.interval:
+            return
+        if result["type"] == "runway":
+            runway = LatestInterval(interval, len(result["missing"]), shares_by_participant(result))
+            self._pages.edit(_RUNWAYS, _Runways).markets[market] = runway
+        else:
+            facilities = {
+                each["facility"]: msgspec.convert(each, FacilityStanding)
+                for each in result["facilities"]
+            }
+            refund = LatestRefund(interval, len(result["outage_above_credits"]), facilities)
+            self._pages.edit(_REFUNDS, _Refunds).markets[market] = refund
