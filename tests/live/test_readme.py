@@ -10,22 +10,22 @@ from tests.support.commands import ROOT, wemsettle
 
 pytestmark = pytest.mark.kafka
 
-README = (ROOT / "README.md").read_text()
 
-
-def block(language, containing):
-    blocks = re.findall(rf"```{language}\n(.*?)```", README, re.DOTALL)
+def block(language, containing, page="README.md"):
+    blocks = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
     return next(each for each in blocks if containing in each)
 
 
 def test_the_demo_prints_what_the_readme_shows():
     done = wemsettle("demo", "--pace-seconds=0", env={"WEMSETTLE_TOPIC_PREFIX": "not-the-demos"})
     assert done.returncode == 0, done.stderr
-    assert block("text", "turn final") in done.stdout
+    for shown in block("text", "floor rises").split("...\n"):
+        assert shown in done.stdout
 
 
-def test_the_replay_example_prints_what_the_readme_shows():
-    command, shown = block("console", "wemsettle replay").split("\n", 1)
+@pytest.mark.parametrize("page", ["README.md", "docs/refunds.md"])
+def test_a_replay_example_prints_what_its_page_shows(page):
+    command, shown = block("console", "wemsettle replay", page).split("\n", 1)
     assert wemsettle(*shlex.split(command)[2:], cwd=ROOT).stdout.strip() == shown.strip()
 
 
