@@ -137,7 +137,8 @@ def _check_times(event: Event, now_us: int) -> None:
 
 
 def _check_span(span: OutageSpan) -> None:
-    length_us = -_boundary_us("start", span.start) + _boundary_us("end", span.end)
+    start_us = _boundary_us("start", span.start)
+    length_us = _boundary_us("end", span.end) - start_us
     if length_us <= 0:
         raise BadEventError(
             "invalid_field", f"`end` is {span.end!r}: it is exclusive, and must be after `start`"

@@ -27,7 +27,7 @@ def rules(
     """Print the parameters in force at a date, and mark those that are unconfirmed."""
     try:
         day = now_us() // calendar.DAY_US if at is None else calendar.parse_day(at)
-        calendar.format_day(day)
+        calendar.format_day(day)  # a time early in the year 1 has no Trading Day
     except (ValueError, OverflowError):
         raise CannotRunError(f"--at is {at!r}, not a date such as 2019-09-01") from None
     write_parameters(sys.stdout, format, Rulebook(parse_overrides(rules)), day)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Generic
 
 from worker.calendar import (
-    INTERVALS_PER_DAY,
+    day_of,
     format_month,
     month_of,
     month_of_day,
@@ -92,7 +92,7 @@ class Books:
     def hold(self, event: Event) -> None:
         name = (self._standing, "held")
         if isinstance(event, IntervalEvent):
-            day = parse_interval(event.interval) // INTERVALS_PER_DAY
+            day = day_of(parse_interval(event.interval))
             name = (self._group(month_of_day(day)), f"held {day}")
         elif isinstance(event, MonthEvent):
             name = (self._group(parse_month(event.month)), "held")

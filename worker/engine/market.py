@@ -164,7 +164,7 @@ class Market:
                 self._open(interval)
 
     def _day_for(self, facility: str, interval: int) -> Day:
-        day = self._books.days.edit(interval // INTERVALS_PER_DAY)
+        day = self._books.days.edit(day_of(interval))
         if facility not in day.columns:
             full = len(day.columns) >= MAX_FACILITIES
             if full and facility not in self._books.registry.view().history:
@@ -189,7 +189,7 @@ class Market:
 
     def _open(self, interval: int) -> None:
         roster = self._books.registry.view().roster(interval)
-        day = self._books.days.view(interval // INTERVALS_PER_DAY)
+        day = self._books.days.view(day_of(interval))
         slot = interval % INTERVALS_PER_DAY
         waiting = self._clock.waiting[interval] = {
             facility
@@ -219,7 +219,7 @@ class Market:
     def _sum_samples(self) -> None:
         for interval, facilities in self._unsummed.items():
             samples = self._books.samples.edit(interval)
-            day = self._books.days.edit(interval // INTERVALS_PER_DAY)
+            day = self._books.days.edit(day_of(interval))
             for facility in facilities:
                 day.put_samples(
                     facility, interval % INTERVALS_PER_DAY, *samples.summarise(facility)
