@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.events import (
+    ASSIGNMENT,
     at,
     capacity,
     dsp_load,
@@ -25,7 +26,6 @@ from worker.stream.journal import Entry, decode_entry, encode_entry
 
 METER = meter("A", 0, 1)
 SPAN = span("A", 0, 9, forced_mw=1)
-ASSIGNMENT = {"type": "credit_assignment", "facility": "A", "from": at(0), "monthly_price": 1}
 TERMS = {
     "type": "reserve_terms",
     "from": "2019-01-01",

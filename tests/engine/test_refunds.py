@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.events import (
+    ASSIGNMENT,
     at,
     capacity,
     column,
@@ -125,7 +126,6 @@ def test_refunds_commence_at_8_on_1_october_2017():
     assert [each["interval"] for each in only("refund", Feed(*events).results)] == [times[1]]
 
 
-ASSIGNMENT = {"type": "credit_assignment", "facility": "A", "from": at(0), "monthly_price": 1}
 QUANTITIES = {"certified_mw": 90, "clause_4_14_1_b_mw": 20.1, "clause_4_14_9_mw": 50.2}
 
 

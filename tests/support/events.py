@@ -10,6 +10,9 @@ def at(interval, minutes=0):
     return (START + timedelta(minutes=30 * interval + minutes)).isoformat()
 
 
+ASSIGNMENT = {"type": "credit_assignment", "facility": "A", "from": at(0), "monthly_price": 1}
+
+
 def facility(name, kind="scheduled", start="2019-01-01T08:00:00+08:00", **more):
     event = {"type": "facility", "facility": name, "participant": f"P{name}", "class": kind}
     return event | {"from": start} | more

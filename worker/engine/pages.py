@@ -6,8 +6,9 @@ from collections import OrderedDict
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-import cramjam
 import msgspec
+
+from worker.engine.packing import pack, unpack
 
 # A group, such as one market's month, and a name within it.
 PageName = tuple[str, str]
@@ -22,6 +23,9 @@ class Page(msgspec.Struct, dict=True):
 
     def weight_bytes(self) -> int:
         return 65_536
+
+    def forget_caches(self) -> None:
+        self.__dict__.clear()
 
 
 class Int64s(array):  # type: ignore[type-arg]  # not subscriptable before Python 3.12
@@ -96,9 +100,8 @@ class Pages:
 
 
 def _encode(page: Page) -> bytes:
-    return bytes(cramjam.zstd.compress(_encoder.encode(page), level=1))
+    return pack(_encoder.encode(page))
 
 
 def _decode(stored: bytes, kind: type[P]) -> P:
-    packed = bytes(cramjam.zstd.decompress(stored))
-    return msgspec.msgpack.decode(packed, type=kind, dec_hook=lambda _, raw: Int64s(raw))
+    return msgspec.msgpack.decode(unpack(stored), type=kind, dec_hook=lambda _, raw: Int64s(raw))

@@ -46,7 +46,7 @@ class Registry(Page):
             return False
         history[from_us] = event
         self.generation += 1
-        self.__dict__.clear()  # the cached properties
+        self.forget_caches()
         return True
 
     def roster(self, interval: int) -> Roster:

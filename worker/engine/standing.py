@@ -21,7 +21,7 @@ class Standing(Page):
 
     def override(self, overrides: list[Override]) -> None:
         self.overrides = overrides
-        self.__dict__.clear()  # the cached property
+        self.forget_caches()
 
 
 class LiveMarkets(Page):

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
-import cramjam
 import orjson
 
 from worker.engine.batch import Batch, Rules, Timing
 from worker.engine.engine import Engine
+from worker.engine.packing import pack, unpack
 from worker.events import BaseEvent
 from worker.files.reader import Line, read_files
 from worker.results import Result, encode_result
@@ -56,7 +56,7 @@ def latest_only(results: Iterable[Result]) -> Iterator[Result]:
         if result["type"] == "rejected":
             yield result
         else:
-            packed = bytes(cramjam.zstd.compress(encode_result(result), level=1))
+            packed = pack(encode_result(result))
             latest[result["type"], result["interval"], result["market"]] = packed
     for key in sorted(latest):
-        yield orjson.loads(bytes(cramjam.zstd.decompress(latest.pop(key))))
+        yield orjson.loads(unpack(latest.pop(key)))

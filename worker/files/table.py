@@ -65,10 +65,11 @@ def refund_table(refund: Refund) -> str:
 def refund_line(refund: Refund) -> str:
     """One line to go under BRIEF_HEADER."""
     parts = [f"refunds ${refund['total_refund']:,.2f}"]
-    for each in _by_refund(refund)[:1] if refund["total_refund"] else ():
+    if refund["total_refund"]:
+        largest = _by_refund(refund)[0]
         parts.append(
-            f"{each['facility']}: Dispatchable {each['dispatchable']:.2%} "
-            f"({_coverage(each)} known), RF floor {each['rf_floor']:.4f}"
+            f"{largest['facility']}: Dispatchable {largest['dispatchable']:.2%} "
+            f"({_coverage(largest)} known), RF floor {largest['rf_floor']:.4f}"
         )
     unconfirmed = ["unconfirmed values"] if refund["unconfirmed"] else []
     return _line(refund, parts, _refund_notes(refund) + unconfirmed)

@@ -7,6 +7,7 @@ import msgspec
 
 from worker.engine.batch import RECORD_FORMAT, Batch, Origin, Record
 from worker.engine.books import standing_group
+from worker.engine.packing import pack, unpack
 from worker.engine.pages import Page, Pages
 from worker.errors import CannotRunError
 
@@ -45,8 +46,7 @@ def partition_of(market: str, partitions: int) -> int:
 
 
 def encode_entry(entry: Entry) -> bytes:
-    packed = cramjam.zstd.compress(msgspec.msgpack.encode(entry), level=1)
-    return _MAGIC + bytes([FORMAT_VERSION]) + bytes(packed)
+    return _MAGIC + bytes([FORMAT_VERSION]) + pack(msgspec.msgpack.encode(entry))
 
 
 def format_of(value: bytes) -> int:
@@ -64,7 +64,7 @@ def decode_entry(value: bytes) -> Entry | None:
             f"up to format {FORMAT_VERSION}. Upgrade wemsettle."
         )
     try:
-        return _decode(bytes(cramjam.zstd.decompress(value[header:])))
+        return _decode(unpack(value[header:]))
     except (cramjam.DecompressionError, msgspec.DecodeError):
         return None
 

@@ -37,7 +37,7 @@ class Credits(Page):
         if history.get(from_us) == holding:
             return False
         history[from_us] = holding
-        self.__dict__.clear()  # the cached property
+        self.forget_caches()
         return True
 
     @cached_property

@@ -37,11 +37,12 @@ def sweep(books: Books, changed: set[int], last_day: int) -> Iterator[Visit]:
                 recounted_until = day + books.rules.longest(EXEMPT_COUNT_DAYS)
             books.accounts.edit(month).put(day, Account(opening, assessment.own))
             yield Visit(day, True, assessment)
-        elif day <= max(last_changed, recounted_until) or (kept.opening != opening).any():
+            continue
+        if (kept.opening != opening).any():
             books.accounts.edit(month).put(day, Account(opening, kept.own))
-            yield Visit(day, day <= recounted_until)
-        else:
+        elif day > max(last_changed, recounted_until):
             return
+        yield Visit(day, day <= recounted_until)
 
 
 def _bears_on(books: Books, day: int, kept: Account, opening: Balance) -> bool:
