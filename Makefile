@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test lint schemas lock
+.PHONY: install demo test lint backtest schemas lock
 
 install: $(INSTALLED)
 
@@ -24,6 +24,9 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+backtest: $(INSTALLED)
+	$(BIN)/python -m benchmarks.backtest
 
 schemas: $(INSTALLED)
 	$(BIN)/python -m worker.schemas schemas

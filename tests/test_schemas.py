@@ -5,9 +5,10 @@ import jsonschema
 import pytest
 
 from tests.support.commands import ROOT
-from tests.support.events import meter, sample
+from tests.support.events import meter, sample, statement_request
 from tests.support.feed import Feed
-from tests.support.markets import awkward_market, outage_market
+from tests.support.markets import awkward_market, outage_market, with_costs
+from worker.results import RESULT_TYPES
 from worker.schemas import generate_schemas
 
 SCHEMAS = ROOT / "schemas"
@@ -26,9 +27,10 @@ def test_the_schemas_have_not_drifted_from_the_types():
 
 def test_events_and_their_results_conform():
     rng = random.Random(1)
-    events = [*awkward_market(rng), *outage_market(rng, days=9), sample("A", -10_000, 1)]
+    events = with_costs(rng, [*awkward_market(rng), *outage_market(rng, days=9)])
+    events += [sample("A", -10_000, 1), statement_request()]
     results = Feed(*events).results
-    assert {result["type"] for result in results} == {"runway", "refund", "rejected"}
+    assert {result["type"] for result in results} == set(RESULT_TYPES)
     for folder, records in (("events", events), ("results", results)):
         checkers = {
             kind: validator(f"{folder}/{kind}.json") for kind in {r["type"] for r in records}

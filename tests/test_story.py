@@ -28,6 +28,7 @@ def test_each_scene_gives_exactly_the_results_that_the_demo_waits_for(seed):
         results = feed.send(*msgspec.to_builtins(scene.events))
         assert intervals_of("runway", results) == scene.intervals
         assert set(intervals_of("refund", results)) >= set(scene.refunds)
+        assert set(intervals_of("reserve_cost", results)) >= set(scene.costs)
     before, after = (column(result, "mw") for result in only("runway", feed.results)[:2])
     assert 55 <= len(before) <= 60
     assert 1200 < sum(before.values()) < 2500

@@ -24,6 +24,7 @@ from worker.events import (
     OutageSpan,
     ScadaSample,
     StandingEvent,
+    StatementRequest,
 )
 from worker.results import Reason, Rejected, Source, rejection
 
@@ -45,7 +46,8 @@ _HINTS = {
     "or demand_side",
     "month": "write it as 2019-09",
     **dict.fromkeys(
-        ("margin_peak", "margin_off_peak", "share"), "it is a fraction, not a percentage"
+        ("margin_peak", "margin_off_peak", "share"),
+        "it is a fraction from 0 to 1, not a percentage: write 25% as 0.25",
     ),
 }
 # An unterminated string runs to the end, which keeps the scan linear.
@@ -124,7 +126,7 @@ def _check_times(event: Event, now_us: int) -> None:
         start_us = _boundary_us("interval", event.interval)
         if isinstance(event, IntervalReading):
             _check_not_future("interval", event.interval, start_us, now_us)
-    elif isinstance(event, MonthClose):
+    elif isinstance(event, MonthClose | StatementRequest):
         start = calendar.intervals_of(calendar.parse_month(event.month)).start
         _check_not_future("month", event.month, start * calendar.INTERVAL_US, now_us)
     elif isinstance(event, StandingEvent):

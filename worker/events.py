@@ -116,6 +116,10 @@ class MonthClose(MonthEvent, tag="month_close", frozen=True):
     """Makes a Trading Month's results final."""
 
 
+class StatementRequest(MonthEvent, tag="statement_request", frozen=True):
+    """Asks for a Trading Month's statement as it stands now. An unchanged one is sent again."""
+
+
 class Outage(IntervalEvent, tag="outage", frozen=True):
     """A facility's outages in one Trading Interval."""
 
@@ -211,6 +215,7 @@ class LfShare(MonthEvent, tag="lf_share", frozen=True):
 
 IntervalReading = Meter | Scada
 RefundEvent = Outage | OutageSpan | Capacity | CreditAssignment | DspLoad
+CostEvent = Price | ReserveTerms | SrContract | Lfas | LfShare
 
 Event = (
     Meter
@@ -228,6 +233,7 @@ Event = (
     | SrContract
     | Lfas
     | LfShare
+    | StatementRequest
 )
 
 EVENT_TYPES: dict[str, Any] = {kind.__struct_config__.tag: kind for kind in get_args(Event)}

@@ -25,11 +25,26 @@ Reason = Literal[
     "future_time",
     "late_sample",
     "too_many_facilities",
+    "too_many_records",
 ]
+GapKind = Literal[
+    "unsettled",
+    "price",
+    "reserve_terms",
+    "lfas",
+    "reading",
+    "scada_stand_in",
+    "registration",
+    "dsp_load",
+    "outage_history",
+]
+StatementFlag = Literal["lf_shares_do_not_sum_to_1"]
 
 IntervalStart = Annotated[str, Meta(examples=["2019-09-01T08:00:00+08:00"])]
 MonthStatus = Annotated[Status, Meta(description="Final once the Trading Month is closed.")]
-Revision = Annotated[int, Meta(ge=1, description="Counts from 1 for each market and interval.")]
+Revision = Annotated[int, Meta(ge=1, description="Counts from 1 for each Kafka key.")]
+Unconfirmed = Annotated[list[str], Meta(description="Parameters used that no source gives.")]
+Money = Annotated[str, Meta(pattern=r"^-?[0-9]+\.[0-9]{2}$", examples=["1234.56"])]
 
 
 class FacilityShare(TypedDict):
@@ -111,7 +126,97 @@ class Refund(TypedDict):
     ]
     unregistered: Annotated[list[str], Meta(description="Have credits but no registration.")]
     outage_above_credits: Annotated[list[str], Meta(description="Their outage is capped.")]
-    unconfirmed: Annotated[list[str], Meta(description="Parameters used that no source gives.")]
+    unconfirmed: Unconfirmed
+
+
+class ParticipantCost(TypedDict):
+    participant: str
+    sr_share: Annotated[float, Meta(ge=0, description="As in the interval's `runway` result.")]
+    lf_share: Annotated[float, Meta(ge=0, le=1)]
+    sr_cost: Annotated[float, Meta(description="Its part of 9.9.2(l), to pay.")]
+    lf_cost: Annotated[float, Meta(description="Its part of 9.9.2(n), to pay.")]
+    lf_market_payment: Annotated[float, Meta(description="9.9.2(c), to receive.")]
+
+
+class ReserveCost(TypedDict):
+    """Clause 9.9.2 in one Trading Interval, unrounded. It replaces any lower revision whole."""
+
+    type: Literal["reserve_cost"]
+    market: str
+    interval: IntervalStart
+    status: MonthStatus
+    revision: Revision
+    peak: bool
+    balancing_price: Annotated[float, Meta(description="As reported, before its floor.")]
+    margin: Annotated[float, Meta(ge=0, le=1)]
+    sr_capacity_mw: Annotated[float, Meta(ge=0)]
+    contracted_mw: Annotated[float, Meta(ge=0)]
+    contract_payment: Annotated[float, Meta(description="The month's payments / TITM.")]
+    lf_up_capacity_mw: Annotated[float, Meta(ge=0, description="9.9.2(k).")]
+    lf_market_payment: Annotated[float, Meta(description="9.9.2(e).")]
+    sr_availability_payment: Annotated[float, Meta(description="9.9.2(f).")]
+    sr_no_lf_cost: Annotated[float, Meta(description="9.9.2(h).")]
+    as_cost_saving: Annotated[float, Meta(description="9.9.2(i).")]
+    as_saving_factor: Annotated[float, Meta(description="9.9.2(j).")]
+    sr_availability_cost: Annotated[float, Meta(description="What SR_Share shares out.")]
+    lf_market_cost: Annotated[float, Meta(description="What LF_Share shares out.")]
+    participants: list[ParticipantCost]
+    unallocated: Annotated[
+        float, Meta(description="The two payments, less every sr_cost and lf_cost.")
+    ]
+    unconfirmed: Unconfirmed
+
+
+class Amounts(TypedDict):
+    sr_availability_cost_share: Annotated[Money, Meta(description="9.9.2(l). Its total is (m).")]
+    lf_market_cost_share: Annotated[Money, Meta(description="9.9.2(n). Its total is (o).")]
+    capacity_refund: Money
+    capacity_rebate: Money
+    net_cost: Annotated[Money, Meta(description="The two shares and the refund, less the rebate.")]
+    lf_market_payment: Annotated[Money, Meta(description="9.9.2(d), to receive.")]
+
+
+class ParticipantAmounts(Amounts):
+    participant: str
+
+
+class Unallocated(TypedDict):
+    sr_availability_cost: Annotated[Money, Meta(description="Where every SR_Share was 0.")]
+    lf_market_cost: Annotated[Money, Meta(description="What LF shares leave over, or overcharge.")]
+    capacity_refund: Annotated[Money, Meta(description="Where no one was eligible for a rebate.")]
+
+
+class Gap(TypedDict):
+    kind: Annotated[GapKind, Meta(description="What was lacking. Releases may add kinds.")]
+    facility: Annotated[str | None, Meta(description="null for an unbroken run in the market.")]
+    intervals: Annotated[int, Meta(ge=1)]
+    first: IntervalStart
+    last: IntervalStart
+
+
+class Statement(TypedDict):
+    """One Trading Month in dollars and cents. It replaces any lower revision whole."""
+
+    type: Literal["statement"]
+    market: str
+    month: Annotated[str, Meta(examples=["2019-09"])]
+    status: MonthStatus
+    revision: Revision
+    intervals_in_month: Annotated[int, Meta(ge=1, description="TITM.")]
+    intervals_settled: Annotated[int, Meta(ge=0, description="Those that have closed.")]
+    participants: list[ParticipantAmounts]
+    totals: Annotated[Amounts, Meta(description="Each is exactly the sum of its column.")]
+    sr_availability_payment: Annotated[Money, Meta(description="9.9.2(g).")]
+    unallocated: Unallocated
+    lf_share_total: Annotated[float, Meta(ge=0, description="Shares are never rescaled.")]
+    flags: list[StatementFlag]
+    gaps: Annotated[list[Gap], Meta(description="What was missing or stood in for.")]
+    gaps_not_listed: Annotated[int, Meta(ge=0, description="Those past the first 10,000.")]
+    unconfirmed: Unconfirmed
+    adjustments: Annotated[
+        list[ParticipantAmounts],
+        Meta(description="The change from the last revision, for everyone in either."),
+    ]
 
 
 class Source(TypedDict, total=False):
@@ -135,9 +240,18 @@ class Rejected(TypedDict):
     original: Annotated[str, Meta(description="The input as text, up to 65,536 bytes of it.")]
 
 
-Result = Runway | Refund | Rejected
+IntervalResult = Runway | ReserveCost | Refund
+Settled = IntervalResult | Statement
+Result = Settled | Rejected
 
-RESULT_TYPES: dict[str, Any] = {"runway": Runway, "refund": Refund, "rejected": Rejected}
+RESULT_TYPES: dict[str, Any] = {
+    "runway": Runway,
+    "reserve_cost": ReserveCost,
+    "refund": Refund,
+    "statement": Statement,
+    "rejected": Rejected,
+}
+AMOUNTS = tuple(Amounts.__annotations__)
 
 
 def rejection(
@@ -151,6 +265,16 @@ def rejection(
         "source": source,
         "original": original[:MAX_ORIGINAL_BYTES].decode(errors="backslashreplace"),
     }
+
+
+def period_of(result: Settled) -> str:
+    """The interval or month, which with the market makes the result's key."""
+    return result["month"] if result["type"] == "statement" else result["interval"]
+
+
+def amounts_of(amounts: Amounts) -> dict[str, str]:
+    """Dollars by column."""
+    return {name: str(amounts.get(name)) for name in AMOUNTS}
 
 
 def shares_by_participant(runway: Runway) -> dict[str, float]:

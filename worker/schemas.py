@@ -11,12 +11,14 @@ import msgspec
 from worker.events import EVENT_TYPES
 from worker.results import RESULT_TYPES
 from worker.settings import Cluster
-from worker.stream.topics import INPUTS, input_for
+from worker.stream.topics import INPUTS, TOPIC_OF, input_for
 
 _DIALECT = "http://json-schema.org/draft-07/schema#"  # the one that AsyncAPI 3 builds on
 _RESULT_KEYS = {
     "runway": "market|interval",
+    "reserve_cost": "market|interval",
     "refund": "market|interval",
+    "statement": "market|month",
     "rejected": "the source and a checksum",
 }
 
@@ -46,7 +48,7 @@ def _asyncapi() -> dict[str, Any]:
             action, description = "send", f"Compacted. The key is {_RESULT_KEYS[name]}."
             payloads = {name: f"results/{name}.json"}
         channels[name] = {
-            "address": cluster.topic(name),
+            "address": cluster.topic(TOPIC_OF.get(name, name)),
             "description": description,
             "messages": {
                 t: {"name": t, "payload": {"$ref": f"./{p}"}} for t, p in payloads.items()

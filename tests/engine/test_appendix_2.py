@@ -65,7 +65,8 @@ def test_an_idle_intermittent_generator_pays_only_if_flagged_as_synchronised():
 
 def test_an_intermittent_generator_pays_on_its_mean_to_date_and_finally_on_the_months():
     readings = {0: 10, 1: -1, 100: 36, OCTOBER: 70}
-    feed = Feed(facility("W", "intermittent"), *(meter("W", *each) for each in readings.items()))
+    events = (facility("W", "intermittent"), *(meter("W", *each) for each in readings.items()))
+    feed = Feed(*events, rules={"intermittent_estimator": "month_to_date"})
     assert [column(result, "mw")["W"] for result in feed.results] == [20, 0, 30, 140]
     assert [column(result, "mw")["W"] for result in feed.send(month_close())] == [30, 0, 30]
 

@@ -7,8 +7,8 @@ import pytest
 
 from tests.support.cases import assert_covers
 from tests.support.events import month_close, only
-from tests.support.feed import Feed, last_revisions
-from tests.support.markets import in_batches, outage_market
+from tests.support.feed import Feed, last_revisions, settle
+from tests.support.markets import disorder, in_batches, outage_market, with_costs
 from tests.support.refund_reference import RefundReference
 from worker.engine import pages
 from worker.engine.batch import Timing
@@ -29,24 +29,6 @@ def short_rules(rng):
         "rebate_lookback_intervals": rng.choice([20, 100]),
         "refund_cap_ratio": rng.choice([1, 0.01, 0.0005]),
     }
-
-
-def disorder(rng, events):
-    """Shuffled, or in time order with some events late. Then some are repeated."""
-    if rng.random() < 0.5:
-        events = rng.sample(events, len(events))
-    else:
-        events = sorted(events, key=lambda e: e.get("interval") or e.get("start") or "")
-        late = [events.pop(rng.randrange(len(events))) for _ in range(len(events) // 5)]
-        events += late
-    return events + rng.choices(events, k=10)
-
-
-def settle(feed, batches):
-    for batch in batches:
-        feed.send(*batch)
-    feed.end(finalise=True)
-    return feed.results
 
 
 def assert_equals_recomputation(results, events, rules, absolute=1e-9):
@@ -139,7 +121,7 @@ def test_rebates_sum_to_refunds_and_each_revision_differs_from_the_last(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_restarting_after_every_record_with_no_memory_to_spare_changes_nothing(seed, monkeypatch):
     rng = random.Random(seed)
-    events, rules = outage_market(rng, days=40), short_rules(rng)
+    events, rules = with_costs(rng, outage_market(rng, days=40)), short_rules(rng)
     events = disorder(rng, events)
     steps = [lambda feed: feed.override(rules)]
     for start in range(0, len(events), 25):

@@ -99,8 +99,8 @@ def test_the_refund_that_meets_the_cap_is_cut_and_ends_eligibility():
 def test_a_corrected_outage_revises_every_interval_whose_window_holds_it_and_no_other():
     readings = [meter("A", interval, 1) for interval in range(4400)]
     feed = Feed(*HOLDER, outage("A", 10, forced_mw=50), *readings)
-    revised = feed.send(outage("A", 10, forced_mw=60, version=1))
-    assert revised == only("refund", revised)
+    *revised, statement = feed.send(outage("A", 10, forced_mw=60, version=1))
+    assert (revised, statement["month"]) == (only("refund", revised), "2019-09")
     assert revisions(revised) == [(at(interval), 2) for interval in range(10, 4330)]
     assert feed.send(outage("A", 10, forced_mw=60, version=2), outage("A", 10, forced_mw=9)) == []
 
@@ -117,7 +117,7 @@ def test_a_correction_reaches_past_its_window_only_to_move_the_cap():
     outages = [outage("A", interval, forced_mw=100) for interval in intervals[::2]]
     readings = [meter("A", interval, 1) for interval in intervals]
     feed = Feed(*HOLDER, *outages, *readings, rules={"refund_cap_ratio": 0.0005})
-    revised = feed.send(outage("A", OCTOBER, forced_mw=90))
+    revised = only("refund", feed.send(outage("A", OCTOBER, forced_mw=90)))
     assert revisions(revised) == [(at(OCTOBER), 2), (at(OCTOBER + 5001), 2)]
 
 
@@ -158,8 +158,8 @@ def test_a_first_result_is_as_of_the_event_that_closed_its_interval():
 def test_a_late_planned_outage_can_make_a_much_later_one_payable():
     events = (span("A", -8399, 0, planned_mw=1), outage("A", 500 * DAY, planned_mw=10))
     feed = Feed(*HOLDER, *events, meter("A", 500 * DAY, 1), meter("A", 1200 * DAY, 1))
-    payable, uncounted = feed.send(outage("A", 0, planned_mw=1))
-    assert (feed.results[2]["total_refund"], payable["total_refund"] > 0) == (0, True)
+    payable, uncounted = only("refund", feed.send(outage("A", 0, planned_mw=1)))
+    assert only("refund", feed.results)[0]["total_refund"] == 0 < payable["total_refund"]
     assert uncounted["facilities"][0]["exempt_count"] == 0
 
 

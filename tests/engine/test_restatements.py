@@ -23,7 +23,9 @@ TEN_DAYS = [meter("A", interval, 20) for interval in range(480)]
 
 
 def paced():
-    return Feed(*HOLDER, *TEN_DAYS, timing=Timing(restatement_days=2))
+    feed = Feed(*HOLDER, timing=Timing(restatement_days=2))
+    feed.send(*TEN_DAYS)
+    return feed
 
 
 def test_current_intervals_are_settled_in_full_while_a_restatement_waits():
@@ -58,7 +60,7 @@ def test_a_correction_that_is_undone_before_its_turn_revises_nothing():
 
 def test_a_month_close_is_paced_too():
     feed = paced()
-    assert feed.send(month_close()) == []
+    assert [each["type"] for each in feed.send(month_close())] == ["statement"]
     finals = [result for _ in range(5) for result in feed.restate()]
     assert (len(finals), {result["status"] for result in finals}) == (960, {"final"})
 

@@ -73,7 +73,7 @@ def test_a_second_sample_for_one_instant_replaces_the_first():
     assert column(feed.send(sample("A", 0, 70))[0], "mw") == {"A": 70}
 
 
-def test_events_that_no_result_uses_yet_are_kept_at_their_highest_version():
+def test_a_price_that_comes_before_its_interval_is_kept_at_its_highest_version():
     pages = Pages()
     price = {"type": "price", "interval": at(0), "balancing_price": 40}
     feed = Feed(price | {"version": 1}, price | {"balancing_price": 99}, pages=pages)

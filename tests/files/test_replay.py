@@ -18,7 +18,9 @@ def replay(tmp_path):
     return replay
 
 
-@pytest.mark.parametrize("case", ["four-generators", "rule-change", "outage-window"])
+@pytest.mark.parametrize(
+    "case", ["four-generators", "rule-change", "outage-window", "reserve-costs"]
+)
 def test_the_worked_cases_match(shared, case):
     done = wemsettle(*FINAL, shared / "cases" / f"{case}.events.jsonl")
     assert (done.returncode, done.stderr) == (0, "")
@@ -91,6 +93,7 @@ def test_refunds_have_their_csv_columns_and_flags(replay):
         ("refund", "'=A", "6000.0", "outage_above_credits"),
         ("refund", "X", "", "unregistered"),
         ("runway", "'=A", "", ""),
+        ("statement", "", "", "unsettled price reserve_terms registration outage_history"),
     ]
 
 

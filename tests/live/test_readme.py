@@ -16,17 +16,22 @@ def block(language, containing, page="README.md"):
     return next(each for each in blocks if containing in each)
 
 
+def assert_shows(printed, shown):
+    """A line of three dots stands for any others."""
+    pattern = ".*".join(map(re.escape, shown.split("...\n")))
+    assert re.fullmatch(rf"{pattern}\s*", printed, re.DOTALL), printed
+
+
 def test_the_demo_prints_what_the_readme_shows():
     done = wemsettle("demo", "--pace-seconds=0", env={"WEMSETTLE_TOPIC_PREFIX": "not-the-demos"})
     assert done.returncode == 0, done.stderr
-    for shown in block("text", "floor rises").split("...\n"):
-        assert shown in done.stdout
+    assert_shows(done.stdout, f"...\n{block('text', 'floor rises')}...\n")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/refunds.md"])
-def test_a_replay_example_prints_what_its_page_shows(page):
-    command, shown = block("console", "wemsettle replay", page).split("\n", 1)
-    assert wemsettle(*shlex.split(command)[2:], cwd=ROOT).stdout.strip() == shown.strip()
+@pytest.mark.parametrize("page", ["README.md", "docs/refunds.md", "docs/statements.md"])
+def test_an_example_prints_what_its_page_shows(page):
+    command, shown = block("console", "$ wemsettle", page).split("\n", 1)
+    assert_shows(wemsettle(*shlex.split(command)[2:], cwd=ROOT).stdout, shown)
 
 
 def test_the_ten_line_billing_consumer_takes_each_revision_once(kafka, tmp_path):

@@ -103,10 +103,10 @@ def test_a_stray_message_in_the_journal_is_rejected_and_passed_over(stray):
 
 
 def test_a_newer_format_is_refused_clearly():
-    with pytest.raises(CannotRunError, match=r"format 3.*Upgrade"):
-        decode_entry(b"WEMJ\x03")
-    with pytest.raises(CannotRunError, match=r"format 3.*Upgrade"):
-        CheckpointStore(0, lambda _: b'{"format": 3}', resume=True)
+    with pytest.raises(CannotRunError, match=r"format 4.*Upgrade"):
+        decode_entry(b"WEMJ\x04")
+    with pytest.raises(CannotRunError, match=r"format 4.*Upgrade"):
+        CheckpointStore(0, lambda _: b'{"format": 4}', resume=True)
 
 
 def stored_in_format(version):
@@ -141,7 +141,7 @@ def test_outages_and_credits_that_format_1_held_are_settled_after_an_upgrade(ove
     assert resume({}, journal)[-len(resumed) :] == resumed
 
 
-def test_an_upgrade_keeps_the_events_that_are_still_only_held():
+def test_an_upgrade_keeps_the_inputs_of_reserve_costs():
     def held_types():
         store = CheckpointStore(0, table.get, resume=True)
         pages = [Pages(store.read_page).view(n, Held) for n in store.page_names() if "held" in n[1]]

@@ -49,12 +49,44 @@ def dsp_load(name, interval, load_mwh, minimum_mw, rcoq_mw, **more):
     return event | {"minimum_consumption_mw": minimum_mw, "rcoq_mw": rcoq_mw} | more
 
 
+def price(interval, dollars, **more):
+    return {"type": "price", "interval": at(interval), "balancing_price": dollars} | more
+
+
+def reserve_terms(start="2019-01-01T08:00:00+08:00", **more):
+    margins = {"margin_peak": 0.2, "margin_off_peak": 0.4}
+    capacities = {"sr_capacity_peak_mw": 200, "sr_capacity_off_peak_mw": 150}
+    return {"type": "reserve_terms", "from": start} | margins | capacities | more
+
+
+def sr_contract(quantity_mw, payment, month="2019-09", **more):
+    event = {"type": "sr_contract", "contract": "C", "month": month}
+    return event | {"quantity_mw": quantity_mw, "payment": payment} | more
+
+
+def lfas(participant, interval, up_mw, up_payment, **more):
+    event = {"type": "lfas", "participant": participant, "interval": at(interval), "up_mw": up_mw}
+    return event | {"up_backup_mw": 0, "up_payment": up_payment, "down_payment": 0} | more
+
+
+def lf_share(participant, share, month="2019-09", **more):
+    return {"type": "lf_share", "participant": participant, "month": month, "share": share} | more
+
+
+def statement_request(month="2019-09"):
+    return {"type": "statement_request", "month": month}
+
+
 def month_close(month="2019-09"):
     return {"type": "month_close", "month": month}
 
 
 def column(result, field):
     return {each["facility"]: each[field] for each in result["facilities"]}
+
+
+def by_participant(result, field, rows="participants"):
+    return {each["participant"]: each[field] for each in result[rows]}
 
 
 def revisions(results):

@@ -6,6 +6,7 @@ from worker.calendar import parse_time_us
 from worker.decoding import decode_event
 from worker.engine.batch import Batch, Origin, Restate, Rules, Tick, Timing
 from worker.engine.engine import Engine
+from worker.results import period_of
 from worker.rules.overrides import parse_overrides
 
 NOW_US = parse_time_us("2026-01-01T00:00:00Z")
@@ -53,7 +54,15 @@ class Feed:
         return results
 
 
+def settle(feed, batches):
+    for batch in batches:
+        feed.send(*batch)
+    feed.end(finalise=True)
+    return feed.results
+
+
 def last_revisions(results, kind="runway"):
-    """Each interval's highest revision, less its number."""
+    """Each interval's or month's highest revision, less what depends on those before it."""
     ordered = sorted((r for r in results if r["type"] == kind), key=lambda r: r["revision"])
-    return {r["interval"]: {k: v for k, v in r.items() if k != "revision"} for r in ordered}
+    history = ("revision", "adjustments")
+    return {period_of(r): {k: v for k, v in r.items() if k not in history} for r in ordered}

@@ -1,19 +1,26 @@
 """Generated markets with every awkward feature, around the month's end and rule change."""
 
+from datetime import datetime, timedelta
 from itertools import count
 
 from tests.support.events import (
     OCTOBER,
+    START,
     at,
     capacity,
     dsp_load,
     facility,
+    lf_share,
+    lfas,
     meter,
     month_close,
     outage,
+    price,
+    reserve_terms,
     sample,
     scada,
     span,
+    sr_contract,
 )
 
 INTERVALS = range(-52, -44)
@@ -73,6 +80,47 @@ def outage_market(rng, days):
             end = start + rng.randint(1, len(period) // 2)
             events.append(rng.choice([outage(name, start, **more), span(name, start, end, **more)]))
     return events
+
+
+def with_costs(rng, events):
+    """Adds the inputs of clause 9.9.2 where there are readings, with gaps and corrections."""
+    times = {e["interval"] for e in events if "mwh" in e}
+    read = sorted((datetime.fromisoformat(t) - START) // timedelta(minutes=30) for t in times)
+    versions, added = count(), []
+
+    def some(*counts):
+        return [{"version": next(versions)} for _ in range(rng.choice(counts))]
+
+    def dollars(most):
+        return rng.choice([0, *[round(rng.uniform(0, most), 2)] * 4])
+
+    for start in [read[0] + rng.choice([-9, -9, 1]), rng.choice(read[2:]) + 0.5]:
+        margins = {f"margin_{t}": rng.choice([0, 1, 0.36, 0.51]) for t in ("peak", "off_peak")}
+        added.append(reserve_terms(at(start), sr_capacity_peak_mw=dollars(300), **margins))
+    for interval in [*read, read[-1] + 1]:
+        added += [price(interval, dollars(400) - 60, **each) for each in some(0, 1, 1, 1, 1, 2)]
+        for name in ("PA", "PROVIDER"):
+            for each in some(0, 1, 1, 2):
+                each |= {"up_backup_mw": dollars(20), "down_payment": dollars(500)}
+                added.append(lfas(name, interval, dollars(90), dollars(900), **each))
+    for month in ("2019-08", "2019-09", "2019-10"):
+        for name in "XY":
+            for each in some(0, 1, 2):
+                added.append(sr_contract(dollars(130), dollars(3e5), month, contract=name, **each))
+        shares = rng.choice([(), (0.1, 0.2, 0.7), (1 / 3,) * 3, (0.5, 0.25), (0.9, 0.3)])
+        added += map(lf_share, ("PA", "PB", "RETAIL"), shares, [month] * 3)
+    return events + added
+
+
+def disorder(rng, events):
+    """Shuffled, or in time order with some events late. Then some are repeated."""
+    if rng.random() < 0.5:
+        events = rng.sample(events, len(events))
+    else:
+        events = sorted(events, key=lambda e: e.get("interval") or e.get("start") or "")
+        late = [events.pop(rng.randrange(len(events))) for _ in range(len(events) // 5)]
+        events += late
+    return events + rng.choices(events, k=10)
 
 
 def in_batches(rng, events):

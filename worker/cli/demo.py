@@ -19,7 +19,7 @@ def demo(
     cache_dir: options.CacheDir = None,
     config: options.Config = None,
 ) -> None:
-    """Run local Kafka, the worker and a generated market, showing shares as intervals close."""
+    """Run local Kafka, the worker and a generated market, from shares to a statement."""
     with stoppable():
         from worker.demo.show import local_stack, play
         from worker.demo.story import tell_story

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from worker.cli import broker, demo, publish, replay, rules, run, tail
+from worker.cli import broker, close_month, demo, publish, replay, rules, run, statement, tail
 from worker.cli.options import SettingsCommand
 from worker.errors import CannotRunError
 
@@ -27,6 +27,8 @@ for command in (
     publish.publish,
     replay.replay,
     tail.tail,
+    statement.statement,
+    close_month.close_month,
     rules.rules,
 ):
     app.command(cls=SettingsCommand)(command)

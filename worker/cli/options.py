@@ -10,6 +10,7 @@ from worker.files.writer import Format
 from worker.settings import DEFAULT_SETTINGS_FILE, read_settings_file
 
 _YEAR_SECONDS = 366 * 86_400
+WAIT_SECONDS = 60
 
 Broker = Annotated[str, typer.Option(metavar="HOST:PORT", help="Kafka's bootstrap address.")]
 TopicPrefix = Annotated[str, typer.Option(help="Starts the name of every topic and group.")]
@@ -38,6 +39,10 @@ GraceSeconds = Annotated[
 SampleHorizonSeconds = Annotated[
     int,
     typer.Option(min=0, max=_YEAR_SECONDS, help="A sample further behind the clock is rejected."),
+]
+Market = Annotated[str, typer.Option(help="The market.")]
+WaitSeconds = Annotated[
+    int, typer.Option(min=1, max=86_400, help="How long to wait for the worker's answer.")
 ]
 Rules = Annotated[
     str | None,

@@ -1,26 +1,23 @@
 """`wemsettle tail`."""
 
 import asyncio
-import logging
 import sys
 from contextlib import aclosing
 from typing import Annotated
 
-import msgspec
 import typer
 
 from worker.cli import options
 from worker.cli.signals import until_stopped
 from worker.errors import CannotRunError
 from worker.files.writer import Format, ResultWriter
-from worker.results import RESULT_TYPES
 from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, Cluster
-
-_log = logging.getLogger(__name__)
 
 
 def tail(
-    topic: Annotated[str, typer.Argument(help="runway, refund or rejected.")] = "runway",
+    topic: Annotated[
+        str, typer.Argument(help="runway, reserve-cost, refund, statement or rejected.")
+    ] = "runway",
     broker: options.Broker = DEFAULT_BROKER,
     format: options.OutputFormat = Format.TABLE,
     market: Annotated[str | None, typer.Option(help="Show only this market.")] = None,
@@ -31,24 +28,21 @@ def tail(
     config: options.Config = None,
 ) -> None:
     """Follow a result topic as a readable table."""
-    from worker.stream.follow import follow_topic
+    from worker.stream.follow import decode_result, follow_topic
+    from worker.stream.topics import RESULTS, TOPIC_OF
 
     cluster = Cluster(broker, topic_prefix)
-    name = topic.removeprefix(cluster.topic(""))
-    if name not in RESULT_TYPES:
-        raise CannotRunError(f"{topic!r} is not a result topic: use {', '.join(RESULT_TYPES)}")
+    name = topic.removeprefix(cluster.topic("")).replace("-", "_")
+    if name not in TOPIC_OF:
+        raise CannotRunError(f"{topic!r} is not a result topic: use {', '.join(RESULTS)}")
     writer = ResultWriter(sys.stdout, format)
 
     async def show() -> None:
         back = None if from_start else last
-        async with aclosing(follow_topic(cluster, name, back, follow)) as messages:
+        async with aclosing(follow_topic(cluster, TOPIC_OF[name], back, follow)) as messages:
             async for message in messages:
-                try:
-                    result = msgspec.json.decode(message.value or b"", type=RESULT_TYPES[name])
-                except (msgspec.DecodeError, UnicodeDecodeError):
-                    _log.warning("Offset %d is not a %s record", message.offset, name)
-                    continue
-                if market in (None, result["market"]):
+                result = decode_result(message, name)
+                if result and market in (None, result["market"]):
                     writer.write(result)
                     sys.stdout.flush()
 

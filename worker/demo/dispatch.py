@@ -11,6 +11,10 @@ _LEAST_LOADING = {"BIOGAS": 0.8, "COAL": 0.55, "CCGT": 0.4}
 _GREATEST_LOADING = {"COAL": 0.92, "CCGT": 0.85}
 
 
+def hour_of_day(time_us: int) -> float:
+    return (time_us / SECOND_US / 3600 + 8) % 24
+
+
 class Dispatch:
     def __init__(self, fleet: Sequence[Unit], rng: random.Random) -> None:
         self._fleet = fleet
@@ -19,11 +23,13 @@ class Dispatch:
 
     def output_mw(self, time_us: int, tripped: Collection[str]) -> dict[str, float]:
         """Each unit's output. Call it once a minute, in time order."""
-        hour = (time_us / SECOND_US / 3600 + 8) % 24
+        hour = hour_of_day(time_us)
         running = [unit for unit in self._fleet if unit.name not in tripped]
         output = dict.fromkeys((unit.name for unit in self._fleet), 0.0)
         for unit in running:
-            output[unit.name] = unit.capacity_mw * self._least_loading(unit, hour)
+            least = _LEAST_LOADING.get(unit.fuel, 0.0)
+            loading = self.weather_loading(unit, time_us) if unit.intermittent else least
+            output[unit.name] = unit.capacity_mw * loading
         unmet_mw = 2350 + 650 * math.cos((hour - 17) * math.pi / 12) - sum(output.values())
         for unit in running:
             if not unit.intermittent and unmet_mw > 0:
@@ -33,12 +39,12 @@ class Dispatch:
                 unmet_mw -= raised_mw
         return {name: round(mw * self._rng.gauss(1, 0.004), 3) for name, mw in output.items()}
 
-    def _least_loading(self, unit: Unit, hour: float) -> float:
-        if not unit.intermittent:
-            return _LEAST_LOADING.get(unit.fuel, 0.0)
+    def weather_loading(self, unit: Unit, time_us: int) -> float:
+        """A wind or solar farm's output, as a share of its capacity."""
         drifted = self._weather[unit.name] * 0.995 + 0.45 * 0.005 + self._rng.gauss(0, 0.015)
         weather = self._weather[unit.name] = min(1.0, max(0.0, drifted))
         if unit.fuel == "WIND":
             return weather
+        hour = hour_of_day(time_us)
         sun = math.sin((hour - 5.6) * math.pi / 13.7) if 5.6 < hour < 19.3 else 0.0
         return math.sqrt(sun) * (0.7 + 0.3 * weather)

@@ -14,16 +14,19 @@ from typing import Any
 import msgspec
 import orjson
 
-from worker.calendar import parse_interval
-from worker.demo.story import Scene
+from worker.calendar import format_month, month_of, parse_interval
+from worker.demo.story import FIRST_INTERVAL, Scene
 from worker.errors import CannotRunError
-from worker.files.table import BRIEF_HEADER, refund_line, runway_line, runway_table
+from worker.events import StatementRequest
+from worker.files.statement_table import statement_table
+from worker.files.table import BRIEF_HEADER, cost_line, refund_line, runway_line, runway_table
 from worker.local.child import LOOPBACK, Child, free_port
 from worker.local.kafka import local_kafka
-from worker.results import Refund, Runway
+from worker.results import Runway
 from worker.settings import Cluster
 from worker.stream.follow import follow_topic
 from worker.stream.publisher import open_publisher
+from worker.stream.statements import statement_after
 
 _PATIENCE_SECONDS = 90
 
@@ -56,6 +59,7 @@ async def play(
         open_publisher(cluster) as publisher,
         aclosing(follow_topic(cluster, "runway")) as runways,
         aclosing(follow_topic(cluster, "refund")) as refunds,
+        aclosing(follow_topic(cluster, "reserve-cost")) as costs,
     ):
         for scene in (scene for scenes in story for scene in scenes):
             if scene.caption:
@@ -68,19 +72,25 @@ async def play(
                 last = await _next_result(runways, worker)
                 _say(runway_line(last))
                 awaited.discard(parse_interval(last["interval"]))
+            for interval in scene.costs:
+                _say(cost_line(await _next_for(costs, worker, interval)))
             for interval in scene.refunds:
-                _say(refund_line(await _next_refund(refunds, worker, interval)))
+                _say(refund_line(await _next_for(refunds, worker, interval)))
             await asyncio.sleep(pace_seconds if scene.intervals or scene.refunds else 0)
     if last:
         last["facilities"] = [each for each in last["facilities"] if each["fsrs"]]
         _say(f"\nThe facilities that pay, in the last result:\n\n{runway_table(last)}")
+        request = StatementRequest(month=format_month(month_of(FIRST_INTERVAL)))
+        statement = await statement_after(cluster, request, _PATIENCE_SECONDS)
+        _say(f"The statement for {request.month}, in which the story began:\n")
+        _say(statement_table(statement))
 
 
-async def _next_refund(refunds: AsyncIterator[Any], worker: Child, interval: int) -> Refund:
+async def _next_for(results: AsyncIterator[Any], worker: Child, interval: int) -> Any:
     while True:
-        refund: Refund = await _next_result(refunds, worker)
-        if parse_interval(refund["interval"]) == interval:
-            return refund
+        result = await _next_result(results, worker)
+        if parse_interval(result["interval"]) == interval:
+            return result
 
 
 async def _next_result(results: AsyncIterator[Any], worker: Child) -> Any:

@@ -11,6 +11,7 @@ import msgspec
 from worker import calendar
 from worker.demo.dispatch import Dispatch
 from worker.demo.fleet import Unit, generate_fleet
+from worker.demo.services import interval_services, monthly_services, reserve_terms
 from worker.events import Event, Meter, MonthClose, Outage, OutageSpan, ScadaSample
 
 # Two hours before the Trading Month ends at 08:00.
@@ -31,6 +32,7 @@ class Scene:
     events: list[Event]
     intervals: list[int] = field(default_factory=list)
     refunds: list[int] = field(default_factory=list)  # the intervals whose refunds to show
+    costs: list[int] = field(default_factory=list)  # and whose reserve costs
 
 
 def tell_story(seed: int) -> Iterator[list[Scene]]:
@@ -47,6 +49,7 @@ class _Story:
         coal = sorted((u for u in self._fleet if u.fuel == "COAL"), key=lambda u: -u.capacity_mw)
         self._tripping, self._late, self._misread = (unit.name for unit in coal[:3])
         self._credits = {unit.name: unit.credits(_CAPACITY_YEAR) for unit in self._fleet}
+        self._market_rng = random.Random(self._fleet[0].capacity_mw)
         self._edge = self._samples(0)
 
     def scenes(self, step: int) -> list[Scene]:
@@ -73,9 +76,12 @@ class _Story:
         elif step == _OLD_OUTAGE_STEP:
             after = [self._old_outage(interval)]
         outages = self._outages(step)
+        services = interval_services(self._market_rng, interval, short=bool(outages))
+        if step == 0 or interval == calendar.intervals_of(calendar.month_of(interval)).start:
+            services += monthly_services(calendar.month_of(interval))
         closing = [
-            Scene(caption, [*outages, *unsent, *meters.values()]),
-            Scene("", [*self._edge], [interval], [interval] if outages else []),
+            Scene(caption, [*services, *outages, *unsent, *meters.values()]),
+            Scene("", [*self._edge], [interval], [interval] if outages else [], [interval]),
         ]
         return before + closing + after + _month_end(interval)
 
@@ -84,7 +90,7 @@ class _Story:
         registrations = [unit.registration(start) for unit in self._fleet]
         # The outage record goes back to the start of the year, so the window is fully known.
         history = Outage(self._late, consequential_mw=20, interval=_CAPACITY_YEAR)
-        return [*registrations, *self._credits.values(), history]
+        return [*registrations, *self._credits.values(), history, reserve_terms(start)]
 
     def _outages(self, step: int) -> list[Outage]:
         minutes = sum(minute in _TRIP_MINUTES for minute in range(step * 30, step * 30 + 30))

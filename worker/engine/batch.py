@@ -12,7 +12,10 @@ from worker.events import Event, ScadaSample
 from worker.results import Source
 from worker.rules.rulebook import Override
 
-RECORD_FORMAT = 2
+RECORD_FORMAT = 3
+# The first formats whose records give refunds; and costs, statements and projected means.
+REFUNDS_FORMAT = 2
+COSTS_FORMAT = 3
 
 
 class Timing(Struct, frozen=True):

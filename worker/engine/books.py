@@ -12,10 +12,11 @@ from worker.calendar import (
     parse_month,
 )
 from worker.engine.backlog import Backlog
+from worker.engine.batch import RECORD_FORMAT
 from worker.engine.clock import Clock
 from worker.engine.day import Day
 from worker.engine.held import Held
-from worker.engine.ledger import Ledger
+from worker.engine.ledger import CostLedger, LastStatement, Ledger
 from worker.engine.pages import P, Page, PageName, Pages
 from worker.engine.refunds.balances import Accounts, Timeline
 from worker.engine.refunds.credits import Credits
@@ -66,13 +67,20 @@ class Shelf(Generic[P]):
 
 
 class Books:
-    """One market's pages, and the rules that it is settled by."""
+    """One market's pages, and the rules and journal format that it is settled by."""
 
-    def __init__(self, pages: Pages, market: str, rules: Rulebook | None = None) -> None:
+    def __init__(
+        self,
+        pages: Pages,
+        market: str,
+        rules: Rulebook | None = None,
+        record_format: int = RECORD_FORMAT,
+    ) -> None:
         self.market = market
         self.rules = rules or Rulebook()
+        self.record_format = record_format
         self._pages = pages
-        self._standing = standing = standing_group(market)
+        standing = standing_group(market)
         self.clock = Shelf(pages, Clock, lambda _: (standing, "clock"))
         self.contents = Shelf(pages, Contents, lambda _: (standing, "contents"))
         self.registry = Shelf(pages, Registry, lambda _: (standing, "registry"))
@@ -88,15 +96,26 @@ class Books:
         self.programmes = self._daily(ProgrammeDay, "programmes")
         self.runway_backlog = Shelf(pages, Backlog, lambda _: (standing, "runway backlog"))
         self.refund_backlog = Shelf(pages, Backlog, lambda _: (standing, "refund backlog"))
+        self.standing_held = Shelf(pages, Held, lambda _: (standing, "held"))
+        self.monthly_held = Shelf(pages, Held, lambda month: (self._group(month), "held"))
+        self.daily_held = self._daily(Held, "held")
+        self.cost_ledgers = self._daily(CostLedger, "cost ledger")
+        self.statements = Shelf(
+            pages, LastStatement, lambda month: (self._group(month), "statement")
+        )
+        self.statement_backlog = Shelf(pages, Backlog, lambda _: (standing, "statement backlog"))
 
-    def hold(self, event: Event) -> None:
-        name = (self._standing, "held")
+    def hold(self, event: Event) -> bool:
+        """Keep an event whole, and say whether that changed anything."""
+        shelf, number = self.place_of(event)
+        return shelf.edit(number).keep(event)
+
+    def place_of(self, event: Event) -> tuple[Shelf[Held], int]:
         if isinstance(event, IntervalEvent):
-            day = day_of(parse_interval(event.interval))
-            name = (self._group(month_of_day(day)), f"held {day}")
-        elif isinstance(event, MonthEvent):
-            name = (self._group(parse_month(event.month)), "held")
-        self._pages.edit(name, Held).keep(event)
+            return self.daily_held, day_of(parse_interval(event.interval))
+        if isinstance(event, MonthEvent):
+            return self.monthly_held, parse_month(event.month)
+        return self.standing_held, 0
 
     def trim(self) -> None:
         self._pages.trim()

@@ -10,6 +10,8 @@ class Changes:
     outage_days: set[int] = field(default_factory=set)  # and so each window that holds them
     from_day: int | None = None  # any Trading Day from this one on may have changed
     refunds: set[int] = field(default_factory=set)  # intervals whose `refund` may be out of date
+    costs: set[int] = field(default_factory=set)  # likewise `reserve_cost`; `runway` is not
+    months: set[int] = field(default_factory=set)  # likewise `statement`
 
     @property
     def alters_results(self) -> bool:

@@ -7,7 +7,18 @@ import msgspec
 from worker.calendar import INTERVAL_US, INTERVALS_PER_DAY
 from worker.decoding import BadEventError
 from worker.engine import upgrade
-from worker.engine.batch import RECORD_FORMAT, Batch, Record, Restate, Rules, Samples, Tick, Timing
+from worker.engine.batch import (
+    COSTS_FORMAT,
+    RECORD_FORMAT,
+    REFUNDS_FORMAT,
+    Batch,
+    Record,
+    Restate,
+    Rules,
+    Samples,
+    Tick,
+    Timing,
+)
 from worker.engine.books import Books
 from worker.engine.pages import Pages
 from worker.engine.settlement import Settlement, Steps
@@ -20,8 +31,10 @@ from worker.engine.standing import (
     Standing,
 )
 from worker.events import Event, OutageSpan
-from worker.results import Refund, Rejected, Result, Runway, rejection
+from worker.results import Rejected, Result, Settled, rejection
 from worker.rules.rulebook import Rulebook
+
+_ITEMISED_STATEMENTS = 100  # each adds up a whole month
 
 
 class Engine:
@@ -36,6 +49,7 @@ class Engine:
     def __init__(self, pages: Pages | None = None, itemised_revisions: int = 0) -> None:
         self._pages = pages or Pages()
         self._itemised_left = itemised_revisions
+        self._itemised_statements_left = _ITEMISED_STATEMENTS
 
     @property
     def backlog(self) -> Mapping[str, int]:
@@ -58,7 +72,7 @@ class Engine:
             self._note_backlog(settlement)
         self._pages.trim()
 
-    def end_input(self, market_name: str, finalise: bool = False) -> Iterator[Runway | Refund]:
+    def end_input(self, market_name: str, finalise: bool = False) -> Iterator[Settled]:
         """Close every open interval of a market and, if `finalise`, then every month."""
         yield from filter(None, self._end(self._open(market_name, Timing()), finalise))
 
@@ -69,8 +83,8 @@ class Engine:
     def _open(self, market: str, timing: Timing, received_us: int | None = None) -> Settlement:
         if market not in self._standing.markets:
             self._pages.edit(STANDING, Standing).markets.add(market)
-        books = Books(self._pages, market, self._standing.rules)
-        return Settlement(books, timing, received_us, with_refunds=self._standing.format > 1)
+        books = Books(self._pages, market, self._standing.rules, self._standing.format)
+        return Settlement(books, timing, received_us, books.record_format >= REFUNDS_FORMAT)
 
     def _finish(self, settlement: Settlement) -> Steps:
         yield from settlement.finish()
@@ -85,8 +99,8 @@ class Engine:
 
     def _adopt(self, record: Record, record_format: int) -> Steps:
         """Take on a newer format and other rules together, so a result is revised only once."""
-        held, changed_day = {}, None
-        if record_format > self._standing.format:
+        held, changed_day, old_format = {}, None, self._standing.format
+        if record_format > old_format:
             held = upgrade.held_pages(self._pages)
             standing = self._pages.edit(STANDING, Standing)
             standing.format = record_format
@@ -96,8 +110,12 @@ class Engine:
             self._pages.edit(STANDING, Standing).override(record.overrides)
         for market in sorted(held if changed_day is None else self._standing.markets):
             settlement = self._open(market, record.timing)
-            if market in held:
+            if market in held and old_format < REFUNDS_FORMAT:
                 yield from upgrade.move_held_events(self._pages, held[market], settlement)
+            if market in held and record_format >= COSTS_FORMAT:
+                yield from upgrade.cost_closed_intervals(
+                    self._pages, settlement, bool(held[market])
+                )
             if changed_day is not None:
                 settlement.market.revise_from(changed_day * INTERVALS_PER_DAY)
             yield from self._finish(settlement)
@@ -111,6 +129,8 @@ class Engine:
             for month in settlement.books.contents.view().months:
                 settlement.market.close_month(month)
         yield from self._finish(settlement)
+        if settlement.statements and not finalise:
+            yield from settlement.statements.at_end_of_input()
 
     def _tick(self, tick: Tick) -> Steps:
         for name in sorted(self._pages.view(LIVE_MARKETS, LiveMarkets).names):
@@ -170,6 +190,10 @@ class Engine:
         steps = list(settlement.issue(revisions=True))
         self._itemised_left -= max(1, len(steps))
         yield from steps
+        if settlement.statements and self._itemised_statements_left > 0:
+            statements = list(settlement.statements.revise(final_only=True))
+            self._itemised_statements_left -= len(statements)
+            yield from statements
 
 
 def _refusal(error: BadEventError, batch: Batch, event: Event, row: int) -> Rejected:

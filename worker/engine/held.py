@@ -1,25 +1,72 @@
-"""Events that no result depends on yet: prices, reserve terms and Load Following.
+"""Events that are kept whole, each at the version in force: the inputs of clause 9.9.2.
 
-The version in force of each is kept, so that feeds can be connected ahead of their use.
+In format 1, outages and credits are kept here too.
 """
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeVar
 
 from worker.calendar import parse_interval, parse_time_us
 from worker.engine.pages import Page
 from worker.events import Event, IntervalEvent, StandingEvent, type_of
 
+E = TypeVar("E", bound=Event)
+T = TypeVar("T")
+
+
+def _subject(event: Event) -> str:
+    fields = ("facility", "participant", "contract")
+    return next((getattr(event, name) for name in fields if hasattr(event, name)), "")
+
 
 class Held(Page):
+    """The events of one Trading Day or Month, or a market's standing ones."""
+
     events: dict[str, Event] = {}
 
-    def keep(self, event: Event) -> None:
-        fields = ("facility", "participant", "contract")
-        subject = next((getattr(event, name) for name in fields if hasattr(event, name)), "")
-        when = ""
-        if isinstance(event, IntervalEvent):
-            when = str(parse_interval(event.interval))
-        elif isinstance(event, StandingEvent):
-            when = str(parse_time_us(event.from_))
-        key = f"{type_of(event)}|{when}|{subject}"
+    def weight_bytes(self) -> int:
+        return super().weight_bytes() + 512 * len(self.events)
+
+    @cached_property
+    def subjects(self) -> set[str]:
+        return set(map(_subject, self.events.values())) - {""}
+
+    def has(self, event: Event) -> bool:
+        """Whether any version of the event is kept."""
+        return _key(event) in self.events
+
+    def keep(self, event: Event) -> bool:
+        """Keep the event unless a higher version is here, and say whether it is a change."""
+        key = _key(event)
         last = self.events.get(key)
-        if last is None or getattr(event, "version", 0) >= getattr(last, "version", 0):
-            self.events[key] = event
+        if last and (last == event or getattr(event, "version", 0) < getattr(last, "version", 0)):
+            return False
+        self.events[key] = event
+        self._readings.clear()
+        if subject := _subject(event):
+            self.subjects.add(subject)
+        return True
+
+    def of_type(self, kind: type[E]) -> list[E]:
+        return [event for event in self.events.values() if isinstance(event, kind)]
+
+    def read_as(self, reader: Callable[["Held"], T]) -> T:
+        """What `reader` makes of the events, remembered until they change."""
+        if reader not in self._readings:
+            self._readings[reader] = reader(self)
+        reading: T = self._readings[reader]
+        return reading
+
+    @cached_property
+    def _readings(self) -> dict[object, Any]:
+        return {}
+
+
+def _key(event: Event) -> str:
+    when = ""
+    if isinstance(event, IntervalEvent):
+        when = str(parse_interval(event.interval))
+    elif isinstance(event, StandingEvent):
+        when = str(parse_time_us(event.from_))
+    return f"{type_of(event)}|{when}|{_subject(event)}"

@@ -1,5 +1,6 @@
 """How events change one market: what is recorded, what closes and what must be revised."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
@@ -21,6 +22,7 @@ from worker.engine.changes import Changes
 from worker.engine.day import Day, to_flag
 from worker.engine.registry import effective_interval
 from worker.engine.runway import issue_runways
+from worker.engine.stale import Stale
 from worker.events import Event, Facility, IntervalReading, Meter, MonthClose
 from worker.results import Runway
 from worker.rules.energy import to_milliwatts, to_wh
@@ -37,24 +39,25 @@ class Market:
 
     def __init__(self, books: Books, timing: Timing, received_us: int | None = None) -> None:
         self.changes = Changes()
+        self.stale = Stale()
+        self.issue_at: float = math.inf  # once this interval has closed, results cannot wait
         self._books = books
         self._timing = timing
         self._received_us = received_us
         self._clock = books.clock.edit()
         self._due: set[int] = set()  # just closed, and not yet issued
         self._last_due = 0
-        self._stale: set[int] = set()  # closed, and changed since
-        self._stale_months: set[int] = set()
-        self._stale_from: int | None = None
         self._unsummed: dict[int, set[str]] = defaultdict(set)
 
     @property
     def has_revisions(self) -> bool:
-        return bool(self._stale or self._stale_months or self._stale_from is not None)
+        return bool(self.stale)
 
     def must_issue_before(self, interval: int | None) -> bool:
         """Whether an event for `interval` (None: for many) could change what has just closed."""
-        return bool(self._due) and (interval is None or interval <= self._last_due)
+        return bool(self._due) and (
+            interval is None or interval <= self._last_due or self._last_due >= self.issue_at
+        )
 
     def take(self, event: Event) -> None:
         """Take any event but a sample. May raise BadEventError, having changed nothing."""
@@ -102,16 +105,20 @@ class Market:
     def close_month(self, month: int) -> None:
         if not self._books.ledgers.view(month).closed:
             self._books.ledgers.edit(month).closed = True
-            self._stale_months.add(month)
+            self.stale.months.add(month)
             self.changes.days.update(days_of(month))
+            self.changes.months.add(month)
             for interval in [at for at in self._clock.waiting if at in intervals_of(month)]:
                 del self._clock.waiting[interval]
-                self._stale.add(interval)
+                self.stale.intervals.add(interval)
 
     def revise_from(self, first: int) -> None:
         """Any result from this interval on may have changed."""
-        self._stale_from = first if self._stale_from is None else min(first, self._stale_from)
+        self.stale.add_from(first)
         self.changes.note_from(day_of(first))
+
+    def is_issued(self, interval: int) -> bool:
+        return interval in self._books.ledgers.view(month_of(interval)).runway
 
     def reload(self) -> None:
         """Call after anything that may have let pages leave memory."""
@@ -122,11 +129,14 @@ class Market:
         self._sum_samples()
         intervals, self._due = self._due, set()
         if revisions:  # a first result never waits in the backlog
-            intervals.update(at for at in self._stale if not self._is_issued(at))
+            intervals.update(at for at in self.stale.intervals if not self.is_issued(at))
         self.changes.closed |= intervals
-        if revisions and (stale := self._take_stale() - intervals):
+        stale = self.stale.take(self._books) - intervals if revisions else set()
+        self.changes.months.update(map(month_of, intervals | stale))
+        if stale:
             backlog = self._books.runway_backlog.edit()
             intervals |= backlog.admit(stale, self._timing.restatement_days)
+        self.changes.costs |= intervals
         yield from issue_runways(self._books, intervals)
         self.reload()
 
@@ -180,10 +190,10 @@ class Market:
         month = month_of(interval)
         final = self._books.ledgers.view(month).closed
         if final or interval < self._clock.overdue_before or self._has_closed(interval):
-            self._stale.add(interval)
+            self.stale.intervals.add(interval)
             self.changes.days.add(day_of(interval))
             if final and facility in self._books.registry.view().intermittents:
-                self._stale_months.add(month)  # its mean is in every interval of the month
+                self.stale.months.add(month)  # its mean is in every interval of the month
         else:
             self._open(interval)
 
@@ -208,10 +218,7 @@ class Market:
             self._due.add(interval)
 
     def _has_closed(self, interval: int) -> bool:
-        return self._is_issued(interval) or interval in self._due or interval in self._stale
-
-    def _is_issued(self, interval: int) -> bool:
-        return interval in self._books.ledgers.view(month_of(interval)).runway
+        return self.is_issued(interval) or interval in self._due or interval in self.stale.intervals
 
     def _hear(self, time_us: int, interval: int) -> None:
         self.move_clock(self._clock.hear(time_us, interval, self._received_us, self._timing))
@@ -225,18 +232,6 @@ class Market:
                     facility, interval % INTERVALS_PER_DAY, *samples.summarise(facility)
                 )
         self._unsummed.clear()
-
-    def _take_stale(self) -> set[int]:
-        stale, months, first = self._stale, self._stale_months, self._stale_from
-        self._stale, self._stale_months, self._stale_from = set(), set(), None
-        for month in months:
-            stale.update(self._books.ledgers.view(month).runway)
-        if first is not None:
-            for month in self._books.contents.view().months:
-                if intervals_of(month).stop > first:
-                    ledger = self._books.ledgers.view(month)
-                    stale.update(at for at in ledger.runway if at >= first or ledger.closed)
-        return stale
 
 
 def too_many_facilities(which: str) -> BadEventError:

@@ -4,7 +4,7 @@ Chosen: the mean is over the intervals in which the facility is registered and h
 reading, zeros and negatives included. An estimate uses those up to and including its own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 import numpy as np
@@ -14,29 +14,43 @@ from worker.engine.books import Books
 from worker.engine.day import Day
 from worker.engine.registry import Registry
 from worker.rules.arrays import Integers
+from worker.rules.projected_mean import still_to_come
 from worker.rules.readings import MISSING, choose_readings
 
 
-def month_sums(books: Books, day: int, slots: Sequence[int], final: bool) -> Integers:
-    """Watt-hours and count of readings, shaped (2, slots, Registry.intermittents)."""
+def month_sums(
+    books: Books, day: int, slots: Sequence[int], final: bool, projected: bool = False
+) -> Integers:
+    """Watt-hours and count of readings, shaped (2, slots, Registry.intermittents).
+
+    If `projected`, an estimate adds the readings that are expected in the rest of the month.
+    """
+    month = month_of_day(day)
+    days = days_of(month)
+    if final:
+        return np.repeat(_by_slot(books, days).sum(axis=1, keepdims=True), len(slots), axis=1)
+    earlier, today = _by_slot(books, range(days.start, day)), _by_slot(books, [day])
+    sums: Integers = earlier.sum(axis=1, keepdims=True) + today.cumsum(axis=1)
+    if projected:
+        ahead = books.registry.view().intermittents_registered(month)[day - days.start :]
+        registered = ahead[0].astype(np.int64), ahead[1:].sum(axis=0)
+        sums += still_to_come(_by_slot(books, days_of(month - 1)), earlier, today, *registered)
+    return sums[:, slots]
+
+
+def _by_slot(books: Books, days: Iterable[int]) -> Integers:
+    """The days' sums for each time of day."""
     registry = books.registry.view()
-    days = days_of(month_of_day(day))
-    sums = np.zeros((2, len(slots), len(registry.intermittents)), dtype=np.int64)
-    for other in days if final else range(days.start, day + 1):
-        page = books.days.view(other)
+    key = ("counted readings", registry.generation)
+    sums = np.zeros((2, INTERVALS_PER_DAY, len(registry.intermittents)), dtype=np.int64)
+    for day in days:
+        page = books.days.view(day)
         if page.columns:
-            running = _running_sums(page, other, registry)
-            sums += running[:, slots] if other == day and not final else running[:, -1:]
+            if key not in page.derived:
+                page.derived.clear()
+                page.derived[key] = _counted_readings(page, day, registry)
+            sums += page.derived[key]
     return sums
-
-
-def _running_sums(page: Day, day: int, registry: Registry) -> Integers:
-    key = ("running sums", registry.generation)
-    if key not in page.derived:
-        page.derived.clear()
-        page.derived[key] = _counted_readings(page, day, registry).cumsum(axis=1)
-    running: Integers = page.derived[key]
-    return running
 
 
 def _counted_readings(page: Day, day: int, registry: Registry) -> Integers:

@@ -3,14 +3,16 @@
 from bisect import bisect_right
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 import orjson
 
-from worker.calendar import first_interval_from, parse_time_us
+from worker.calendar import INTERVALS_PER_DAY, first_interval_from, intervals_of, parse_time_us
 from worker.engine.pages import Page
 from worker.events import Facility
 from worker.rules.applicable_facilities import applicable_facilities
+from worker.rules.arrays import Flags
 
 _CACHED_ROSTERS = 64
 
@@ -58,6 +60,20 @@ class Registry(Page):
             self._rosters[era] = Roster(filter(None, in_force))
         return self._rosters[era]
 
+    def intermittents_registered(self, month: int) -> Flags:
+        """Shaped (the month's days, slots, `intermittents`)."""
+        if month not in self._last_month_asked:
+            runs = [
+                np.tile(
+                    [name in roster.registered for name in self.intermittents], (len([*run]), 1)
+                )
+                for roster, run in groupby(intervals_of(month), self.roster)
+            ]
+            shape = (-1, INTERVALS_PER_DAY, len(self.intermittents))
+            self._last_month_asked.clear()
+            self._last_month_asked[month] = np.concatenate(runs).reshape(shape)
+        return self._last_month_asked[month]
+
     @cached_property
     def intermittents(self) -> dict[str, int]:
         """Facilities that are ever intermittent and so need monthly means, each with a number."""
@@ -71,6 +87,10 @@ class Registry(Page):
 
     @cached_property
     def _rosters(self) -> dict[int, Roster]:
+        return {}
+
+    @cached_property
+    def _last_month_asked(self) -> dict[int, Flags]:
         return {}
 
     def _events(self) -> Iterable[Facility]:

@@ -1,84 +1,72 @@
-"""Applies Appendix 2 to closed intervals and issues their `runway` results."""
+"""Issues `runway` results."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import compress, groupby
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from itertools import compress
 
 import numpy as np
 import orjson
 
-from worker.calendar import INTERVALS_PER_DAY, day_of, format_interval, month_of_day
+from worker.calendar import INTERVALS_PER_DAY, format_interval, month_of_day
 from worker.engine.books import Books
-from worker.engine.day import Day
 from worker.engine.ledger import digest
-from worker.engine.means import month_sums
 from worker.engine.registry import Roster
-from worker.results import FacilityShare, Method, Runway, Status
-from worker.rules.applicable_capacity import applicable_capacity_mw
+from worker.engine.shares import (
+    Run,
+    by_participant,
+    readings_in,
+    runs_of,
+    shares_in,
+    unregistered_in,
+)
+from worker.results import FacilityShare, Runway
 from worker.rules.arrays import Floats, Integers
-from worker.rules.full_runway import full_runway_fsrs, rank_facilities
-from worker.rules.modified_runway import modified_runway_fsrs
-from worker.rules.parameters import RUNWAY_PARAMETERS, Block
-from worker.rules.readings import ABSENT, SOURCES, Readings, choose_readings
-from worker.rules.sr_share import sr_shares
-
-
-class _Terms(NamedTuple):
-    """What intervals must have in common to be computed together."""
-
-    day: int
-    roster: Roster
-    method: Method
-    threshold_mw: float
-    blocks: tuple[Block, ...]
+from worker.rules.full_runway import rank_facilities
+from worker.rules.parameters import RUNWAY_PARAMETERS
+from worker.rules.readings import SOURCES
 
 
 def issue_runways(books: Books, intervals: Iterable[int]) -> Iterator[Runway]:
     """The next revision of each interval whose result is new or has changed, in time order."""
-
-    registry = books.registry.view()
-    runs = groupby(sorted(intervals), lambda at: (day_of(at), registry.roster(at)))
-    for count, ((day, roster), run) in enumerate(runs):
+    for count, run in enumerate(runs_of(books, intervals)):
         if count:
             books.trim()  # a restatement may span years
-        terms = _Terms(day, roster, *(books.rules.value(each, day) for each in RUNWAY_PARAMETERS))
-        yield from _issue(books, terms, [interval % INTERVALS_PER_DAY for interval in run])
+        yield from _issue(books, run)
 
 
-def _issue(books: Books, terms: _Terms, slots: Sequence[int]) -> Iterator[Runway]:
-    roster, day, month = terms.roster, books.days.view(terms.day), month_of_day(terms.day)
+def _issue(books: Books, run: Run) -> Iterator[Runway]:
+    roster, month = run.roster, month_of_day(run.day)
     books.contents.edit().months.add(month)
     ledger = books.ledgers.edit(month)
-    status: Status = "final" if ledger.closed else "estimate"
-    readings = choose_readings(day.measurements(roster.facilities, slots), roster.metered)
-    mw = _capacity_mw(books, terms, slots, readings, ledger.closed)
-    full = terms.method == "full"
-    fsrs = full_runway_fsrs(mw) if full else modified_runway_fsrs(mw, terms.blocks)
+    readings = readings_in(books, run)
+    method, mw, fsrs = shares_in(books, run, readings)
     rank = rank_facilities(mw)
-    overridden = _overridden(books, terms.day)
-    for row, unregistered in enumerate(_unregistered(day, roster, slots)):
-        interval = terms.day * INTERVALS_PER_DAY + slots[row]
+    overridden = _overridden(books, run.day)
+    strangers, reported = unregistered_in(books, run)
+    for row, slot in enumerate(run.slots):
+        interval = run.day * INTERVALS_PER_DAY + slot
+        unregistered = list(compress(strangers, reported[row]))
         energy_wh, source, synchronised = (column[row] for column in readings)
         both = digest(roster.fingerprint, source.tobytes(), orjson.dumps(unregistered))
         revision = ledger.next_revision(
             interval,
-            content=digest(both, f"{status} {terms.method}".encode(), *_raw(mw[row], fsrs[row])),
+            content=digest(both, f"{ledger.status} {method}".encode(), *_raw(mw[row], fsrs[row])),
             basis=digest(both, *_raw(energy_wh, synchronised, roster.intermittent), *overridden),
         )
         if revision is not None:
             facilities = _facility_shares(roster, mw[row], rank[row], fsrs[row], source)
-            shares = sr_shares(fsrs[row], roster.owner_index).tolist()
+            shares = by_participant(roster, fsrs[row])
+            books.cost_ledgers.edit(run.day).sr_shares[interval] = shares
             yield {
                 "type": "runway",
                 "market": books.market,
                 "interval": format_interval(interval),
-                "status": status,
+                "status": ledger.status,
                 "revision": revision,
-                "method": terms.method,
+                "method": method,
                 "facilities": facilities,
                 "participants": [
                     {"participant": participant, "sr_share": share}
-                    for participant, share in zip(roster.participants, shares, strict=True)
+                    for participant, share in shares.items()
                 ],
                 "missing": [each["facility"] for each in facilities if each["source"] == "missing"],
                 "unregistered": unregistered,
@@ -92,27 +80,6 @@ def _overridden(books: Books, day: int) -> list[bytes]:
         for each in RUNWAY_PARAMETERS
         if (value := books.rules.value(each, day)) != each.at(day * INTERVALS_PER_DAY)
     ]
-
-
-def _capacity_mw(
-    books: Books, terms: _Terms, slots: Sequence[int], readings: Readings, final: bool
-) -> Floats:
-    roster = terms.roster
-    energy_wh, count = readings.energy_wh.copy(), np.ones_like(readings.energy_wh)
-    if roster.intermittent.any():
-        number = books.registry.view().intermittents
-        wanted = [number[name] for name in compress(roster.facilities, roster.intermittent)]
-        sums = month_sums(books, terms.day, slots, final)[:, :, wanted]
-        energy_wh[:, roster.intermittent], count[:, roster.intermittent] = sums
-    return applicable_capacity_mw(energy_wh, count, readings.synchronised, terms.threshold_mw)
-
-
-def _unregistered(day: Day, roster: Roster, slots: Sequence[int]) -> list[list[str]]:
-    strangers = sorted(day.columns.keys() - roster.registered.keys())
-    if not strangers:
-        return [[] for _ in slots]
-    reported = (np.array(day.measurements(strangers, slots)) != ABSENT).any(axis=0)
-    return [list(compress(strangers, row)) for row in reported]
 
 
 def _facility_shares(

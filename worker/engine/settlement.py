@@ -1,23 +1,38 @@
-"""One record's work on one market: its runway, and the refunds that follow."""
+"""One record's work on one market: its runway, and the money that follows."""
 
 from collections.abc import Iterator
 
-from worker.calendar import parse_interval
-from worker.engine.batch import Timing
+from worker.calendar import parse_interval, parse_month
+from worker.engine.batch import COSTS_FORMAT, Timing
 from worker.engine.books import Books
+from worker.engine.costs.issuer import issue_costs
+from worker.engine.costs.recorder import is_first_record, take_cost_event
 from worker.engine.market import Market
 from worker.engine.refunds.issuer import issue_first_refunds, revise_refunds
 from worker.engine.refunds.recorder import Recorder, TimedEvent, intervals_named
 from worker.engine.runway import issue_runways
-from worker.events import Event, Facility, IntervalReading, MonthClose, OutageSpan, RefundEvent
-from worker.results import Refund, Runway
+from worker.engine.statements.schedule import Schedule
+from worker.events import (
+    CostEvent,
+    Event,
+    Facility,
+    IntervalReading,
+    MonthClose,
+    OutageSpan,
+    RefundEvent,
+    StatementRequest,
+)
+from worker.results import Settled
 
 # None is a pause: long work offers one now and then, so that its caller can do other things.
-Steps = Iterator[Runway | Refund | None]
+Steps = Iterator[Settled | None]
 
 
 class Settlement:
-    """Without `with_refunds`, their events are only held, as in journal format 1."""
+    """Without `with_refunds`, their events are only held, as in journal format 1.
+
+    Before format 3, so are those of clause 9.9.2, and there is no schedule of `statements`.
+    """
 
     def __init__(
         self, books: Books, timing: Timing, received_us: int | None, with_refunds: bool
@@ -27,6 +42,9 @@ class Settlement:
         self.recorder = Recorder(books, self.market.changes)
         self._with_refunds = with_refunds
         self._days = timing.restatement_days
+        self.statements: Schedule | None = None
+        if books.record_format >= COSTS_FORMAT:
+            self.statements = Schedule(books, self.market, paced=self._days is not None)
 
     @property
     def has_revisions(self) -> bool:
@@ -36,7 +54,8 @@ class Settlement:
 
     @property
     def backlog(self) -> int:
-        shelves = (self.books.runway_backlog, self.books.refund_backlog)
+        books = self.books
+        shelves = (books.runway_backlog, books.refund_backlog, books.statement_backlog)
         return sum(len(shelf.view().intervals) for shelf in shelves)
 
     def must_issue_before(self, event: Event) -> bool:
@@ -46,44 +65,72 @@ class Settlement:
         if self._with_refunds and isinstance(event, RefundEvent):
             first = intervals_named(event).start if isinstance(event, TimedEvent) else None
             return self.market.must_issue_before(first)
+        if self.statements and isinstance(event, CostEvent):
+            # A price often follows its readings, and stopping for each would slow a replay.
+            return self.market.must_issue_before(None) and not is_first_record(self.books, event)
         return isinstance(event, Facility | MonthClose) and self.market.must_issue_before(None)
 
     def take(self, event: Event) -> None:
         """Take any event but a sample. May raise BadEventError, having changed nothing."""
-        is_reading = isinstance(event, IntervalReading)  # most are, and this is the quicker test
-        if is_reading or not self._with_refunds or not isinstance(event, RefundEvent):
+        if isinstance(event, IntervalReading):  # most are
             self.market.take(event)
-            return
+        elif self._with_refunds and isinstance(event, RefundEvent):
+            self._take_refund_event(event)
+        elif self.statements and isinstance(event, CostEvent):
+            take_cost_event(self.books, self.market, event)
+        elif self.statements and isinstance(event, StatementRequest):
+            self.statements.requested.add(parse_month(event.month))
+        else:
+            self.market.take(event)
+
+    def issue(self, revisions: bool) -> Steps:
+        """Results of the intervals that have just closed and, if asked, of those changed."""
+        yield from self.market.issue(revisions)
+        yield from self._issue_money(revisions)
+
+    def finish(self) -> Steps:
+        yield from self.market.finish()
+        yield from self._issue_money(revisions=True)
+        if self.statements:
+            yield from self.statements.revise()
+
+    def restate(self) -> Steps:
+        """Issue the next part of the backlog. Nothing else may be in hand."""
+        intervals = self.books.runway_backlog.edit().take(self._days)
+        yield from issue_runways(self.books, intervals)
+        yield from self._issue_costs(intervals)
+        yield from revise_refunds(self.books, self.books.refund_backlog.edit().take(self._days))
+        if self.statements:
+            yield from self.statements.restate()
+        self.market.reload()
+
+    def _take_refund_event(self, event: RefundEvent) -> None:
         self.recorder.check_room(event)
         self.recorder.take(event)
         if isinstance(event, OutageSpan):  # it may have touched years of pages
             self.books.trim()
             self.market.reload()
 
-    def issue(self, revisions: bool) -> Steps:
-        """Results of the intervals that have just closed and, if asked, of those changed."""
-        yield from self.market.issue(revisions)
-        yield from self._issue_refunds(revisions)
-
-    def finish(self) -> Steps:
-        yield from self.market.finish()
-        yield from self._issue_refunds(revisions=True)
-
-    def restate(self) -> Steps:
-        """Issue the next part of the backlog. Nothing else may be in hand."""
-        yield from issue_runways(self.books, self.books.runway_backlog.edit().take(self._days))
-        yield from revise_refunds(self.books, self.books.refund_backlog.edit().take(self._days))
+    def _issue_money(self, revisions: bool) -> Steps:
+        changes = self.market.changes
+        closed, costs = changes.closed, changes.costs
+        changes.closed, changes.costs = set(), set()
+        yield from self._issue_costs(costs)
+        if self._with_refunds:
+            yield from self._issue_refunds(closed, revisions)
+        if self.statements:
+            yield from self.statements.at_day_end(closed)
         self.market.reload()
 
-    def _issue_refunds(self, revisions: bool) -> Steps:
-        if not self._with_refunds:
-            return
+    def _issue_costs(self, intervals: set[int]) -> Steps:
+        if self.statements:
+            yield from issue_costs(self.books, intervals)
+
+    def _issue_refunds(self, closed: set[int], revisions: bool) -> Steps:
         changes = self.market.changes
-        closed, changes.closed = changes.closed, set()
         self.recorder.note_closed(closed)
         yield from issue_first_refunds(self.books, changes, closed)
         if revisions and changes.refunds:
             outdated, changes.refunds = changes.refunds, set()
             now = self.books.refund_backlog.edit().admit(outdated, self._days)
             yield from revise_refunds(self.books, now)
-        self.market.reload()

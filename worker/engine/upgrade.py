@@ -1,15 +1,18 @@
-"""From format 1, which only held outages and credits, to format 2, which settles them.
+"""Migrations. Format 2 settles the outages and credits that 1 held, and 3 the prices.
 
-It runs at the journal's first record in format 2. So state that was stored in format 1 and
+Each runs at the journal's first record in its format. So state that was stored in an older one and
 state that is rebuilt from the journal go through it at the same point, and give the same bytes.
 """
 
 from collections.abc import Iterator, Sequence
 
-from worker.engine.books import market_of
+from worker.calendar import INTERVALS_PER_DAY
+from worker.engine.batch import REFUNDS_FORMAT
+from worker.engine.books import Books, market_of
 from worker.engine.held import Held
 from worker.engine.pages import PageName, Pages
 from worker.engine.settlement import Settlement
+from worker.engine.shares import by_participant, readings_in, runs_of, shares_in
 from worker.events import RefundEvent
 
 
@@ -30,7 +33,9 @@ def move_held_events(
     """Hand a market's outages, credits and closed intervals to its refunds, with pauses."""
     books, recorder = settlement.books, settlement.recorder
     for name in names:
-        events = pages.edit(name, Held).events
+        page = pages.edit(name, Held)
+        page.forget_caches()
+        events = page.events
         for key, event in list(events.items()):
             if isinstance(event, RefundEvent):
                 recorder.take(event)
@@ -42,3 +47,24 @@ def move_held_events(
     for month in sorted(books.contents.view().months):
         recorder.note_closed(books.ledgers.view(month).runway)
     settlement.market.reload()
+
+
+def cost_closed_intervals(
+    pages: Pages, settlement: Settlement, holds_events: bool
+) -> Iterator[None]:
+    """Work out again the shares that were published, and call for costs and statements."""
+    market = settlement.market
+    books = Books(pages, settlement.books.market, settlement.books.rules, REFUNDS_FORMAT)
+    months = sorted(books.contents.view().months)
+    for month in months:
+        for run in runs_of(books, books.ledgers.view(month).runway):
+            fsrs = shares_in(books, run, readings_in(books, run)).fsrs
+            published = books.cost_ledgers.edit(run.day).sr_shares
+            for slot, row in zip(run.slots, fsrs, strict=True):
+                published[run.day * INTERVALS_PER_DAY + slot] = by_participant(run.roster, row)
+        books.trim()
+        yield None
+    market.changes.months.update(months)
+    if holds_events:
+        market.stale.months.update(months)
+    market.reload()

@@ -11,7 +11,7 @@ from worker.engine.engine import Engine
 from worker.engine.packing import pack, unpack
 from worker.events import BaseEvent
 from worker.files.reader import Line, read_files
-from worker.results import Result, encode_result
+from worker.results import Result, encode_result, period_of
 from worker.rules.rulebook import Override
 from worker.wall_clock import now_us
 
@@ -57,6 +57,6 @@ def latest_only(results: Iterable[Result]) -> Iterator[Result]:
             yield result
         else:
             packed = pack(encode_result(result))
-            latest[result["type"], result["interval"], result["market"]] = packed
+            latest[result["type"], period_of(result), result["market"]] = packed
     for key in sorted(latest):
         yield orjson.loads(unpack(latest.pop(key)))

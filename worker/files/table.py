@@ -1,11 +1,22 @@
 """Results as text for a person to read."""
 
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 
-from worker.results import FacilityRefund, Refund, Rejected, Runway, shares_by_participant
+from worker.results import (
+    FacilityRefund,
+    Refund,
+    Rejected,
+    ReserveCost,
+    Runway,
+    Settled,
+    period_of,
+    shares_by_participant,
+)
 
 _BRIEF_PARTICIPANTS = 3
 _NAMES_IN_A_NOTE = 5
+_COST_HEADINGS = ("participant", "SR_Share", "SR cost $", "LF_Share", "LF cost $", "LF payment $")
 _REFUND_HEADINGS = (
     *("facility", "participant", "credits", "forced", "planned", "exempt left"),
     *("Dispatchable", "known", "RF floor", "RF", "refund $", "rebate $"),
@@ -28,14 +39,43 @@ def runway_table(runway: Runway) -> str:
         figures = [f"{each['mw']:.1f}", str(each["rank"]), f"{each['fsrs']:.2%}"]
         rows.append([*owner, each["facility"], *figures, each["source"]])
     lines = aligned(rows, "<><>>><")
-    return _block(runway, f"{runway['method']} runway", lines, _runway_notes(runway))
+    return block(runway, f"{runway['method']} runway", lines, _runway_notes(runway))
 
 
 def runway_line(runway: Runway) -> str:
     """One line to go under BRIEF_HEADER."""
     largest = sorted(runway["participants"], key=lambda each: -each["sr_share"])
     shares = (f"{p['participant']} {p['sr_share']:6.2%}" for p in largest[:_BRIEF_PARTICIPANTS])
-    return _line(runway, shares, _runway_notes(runway))
+    return line(runway, shares, _runway_notes(runway))
+
+
+def cost_table(cost: ReserveCost) -> str:
+    """Every participant, largest cost first."""
+    rows = [list(_COST_HEADINGS)]
+    for each in sorted(cost["participants"], key=lambda each: -each["sr_cost"] - each["lf_cost"]):
+        spinning = (f"{each['sr_share']:.2%}", f"{each['sr_cost']:,.2f}")
+        following = (f"{each['lf_share']:.2%}", f"{each['lf_cost']:,.2f}")
+        paid = f"{each['lf_market_payment']:,.2f}"
+        rows.append([each["participant"], *spinning, *following, paid])
+    notes = [
+        f"{'Peak' if cost['peak'] else 'Off-peak'}, price {money(cost['balancing_price'])}/MWh. "
+        f"Paid for Spinning Reserve {money(cost['sr_availability_payment'])}, "
+        f"for Load Following {money(cost['lf_market_payment'])}",
+        f"Saving {money(cost['as_cost_saving'])}, factor {cost['as_saving_factor']:.4f}",
+        *_cost_notes(cost),
+        *_notes(("rests on unconfirmed values", cost["unconfirmed"])),
+    ]
+    return block(cost, "reserve costs", aligned(rows, "<>>>>>"), notes)
+
+
+def cost_line(cost: ReserveCost) -> str:
+    """One line to go under BRIEF_HEADER."""
+    parts = [
+        f"Spinning Reserve {money(cost['sr_availability_cost'])}",
+        f"Load Following {money(cost['lf_market_cost'])}",
+        f"at {money(cost['balancing_price'])}/MWh",
+    ]
+    return line(cost, parts, _cost_notes(cost))
 
 
 def refund_table(refund: Refund) -> str:
@@ -55,16 +95,16 @@ def refund_table(refund: Refund) -> str:
             ]
         )
     notes = [
-        f"Spare {refund['spare_mw']:,.1f} MW, refunds ${refund['total_refund']:,.2f}",
+        f"Spare {refund['spare_mw']:,.1f} MW, refunds {money(refund['total_refund'])}",
         *_refund_notes(refund),
         *_notes(("rests on unconfirmed values", refund["unconfirmed"])),
     ]
-    return _block(refund, "capacity refunds", aligned(rows, "<<>>>>>>>>>>"), notes)
+    return block(refund, "capacity refunds", aligned(rows, "<<>>>>>>>>>>"), notes)
 
 
 def refund_line(refund: Refund) -> str:
     """One line to go under BRIEF_HEADER."""
-    parts = [f"refunds ${refund['total_refund']:,.2f}"]
+    parts = [f"refunds {money(refund['total_refund'])}"]
     if refund["total_refund"]:
         largest = _by_refund(refund)[0]
         parts.append(
@@ -72,7 +112,7 @@ def refund_line(refund: Refund) -> str:
             f"({_coverage(largest)} known), RF floor {largest['rf_floor']:.4f}"
         )
     unconfirmed = ["unconfirmed values"] if refund["unconfirmed"] else []
-    return _line(refund, parts, _refund_notes(refund) + unconfirmed)
+    return line(refund, parts, _refund_notes(refund) + unconfirmed)
 
 
 def rejection_line(rejected: Rejected) -> str:
@@ -89,21 +129,28 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
-def _block(result: Runway | Refund, title: str, lines: Iterable[str], notes: Iterable[str]) -> str:
-    heading = (
-        f"{result['market']}  {_minute(result)} AWST  {title}  "
-        f"{result['status']}, revision {result['revision']}"
+def block(result: Settled, title: str, lines: Iterable[str], notes: Iterable[str]) -> str:
+    when = (
+        result["month"] if result["type"] == "statement" else f"{minute(result['interval'])} AWST"
     )
-    return "\n".join([heading, *lines, *(f"  {note}" for note in notes), ""])
+    heading = (
+        f"{result['market']}  {when}  {title}  {result['status']}, revision {result['revision']}"
+    )
+    return "\n".join([heading, *lines, *(f"  {note}".rstrip() for note in notes), ""])
 
 
-def _line(result: Runway | Refund, parts: Iterable[str], notes: Iterable[str]) -> str:
-    start = f"{result['market']:6}  {_minute(result)}  {result['revision']:3}  {result['status']:8}"
+def line(result: Settled, parts: Iterable[str], notes: Iterable[str]) -> str:
+    when = minute(period_of(result))
+    start = f"{result['market']:6}  {when:16}  {result['revision']:3}  {result['status']:8}"
     return "  ".join([start, *parts, *(f"[{note}]" for note in notes)])
 
 
-def _minute(result: Runway | Refund) -> str:
-    return result["interval"][:16].replace("T", " ")
+def money(dollars: float | Decimal) -> str:
+    return f"${dollars:,.2f}".replace("$-", "-$")
+
+
+def minute(time: str) -> str:
+    return time[:16].replace("T", " ")
 
 
 def _by_refund(refund: Refund) -> list[FacilityRefund]:
@@ -124,9 +171,13 @@ def _runway_notes(runway: Runway) -> list[str]:
     )
 
 
+def _cost_notes(cost: ReserveCost) -> list[str]:
+    return [f"unallocated: {money(cost['unallocated'])}"] if round(cost["unallocated"], 2) else []
+
+
 def _refund_notes(refund: Refund) -> list[str]:
     at_cap = [f["facility"] for f in refund["facilities"] if f["cap_reached"] and f["credits_mw"]]
-    unallocated = [f"${refund['unallocated']:,.2f}"] if refund["unallocated"] else []
+    unallocated = [money(refund["unallocated"])] if refund["unallocated"] else []
     return _notes(
         ("no one is eligible for", unallocated),
         ("at the annual cap", at_cap),

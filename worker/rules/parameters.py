@@ -11,16 +11,18 @@ import msgspec
 from msgspec import Meta
 
 from worker.calendar import INTERVALS_PER_DAY, parse_interval
-from worker.events import MAX_POWER_MW, QuantityMw
+from worker.events import MAX_POWER_MW, Dollars, QuantityMw
 from worker.results import Method
 
 T = TypeVar("T")
 
 CountBasis = Literal["intervals", "share_of_credits"]
+Estimator = Literal["projected", "month_to_date"]
 
 _MAX_WINDOW_DAYS = 3660
 _Intervals = Annotated[int, Meta(ge=1, le=_MAX_WINDOW_DAYS * INTERVALS_PER_DAY)]
 _Factor = Annotated[float, Meta(ge=0, le=1000)]
+_Hour = Annotated[float, Meta(ge=0, le=24, multiple_of=0.5)]
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,37 @@ RUNWAY_BLOCKS: Parameter[tuple[Block, ...]] = _Blocks(
     name="runway_blocks",
     meaning="The modified runway's [above MW, size MW]",
     kind=Annotated[tuple[Block, ...], Meta(min_length=1, max_length=100)],
+)
+INTERMITTENT_ESTIMATOR: Parameter[Estimator] = Parameter(
+    "Appendix 2, Step 1",
+    "projected",
+    name="intermittent_estimator",
+    meaning="A monthly mean in an estimate: projected, or month_to_date",
+    kind=Estimator,
+)
+
+BALANCING_PRICE_FLOOR = Parameter(
+    "9.9.2, by RC_2012_05",
+    0.0,
+    name="balancing_price_floor",
+    meaning="Reserve is costed at no less than this price",
+    kind=Dollars,
+)
+PEAK_START_HOUR = Parameter(
+    "9.9.2",
+    8.0,
+    name="peak_start_hour",
+    meaning="Peak Trading Intervals start at this hour, AWST",
+    kind=_Hour,
+    unconfirmed=True,
+)
+PEAK_END_HOUR = Parameter(
+    "9.9.2",
+    22.0,
+    name="peak_end_hour",
+    meaning="Peak Trading Intervals end at this hour",
+    kind=_Hour,
+    unconfirmed=True,
 )
 
 REFUNDS_IN_FORCE = Parameter(
@@ -197,6 +230,12 @@ RUNWAY_PARAMETERS: tuple[Parameter[Any], ...] = (
     RUNWAY_METHOD,
     CAPACITY_THRESHOLD_MW,
     RUNWAY_BLOCKS,
+    INTERMITTENT_ESTIMATOR,
+)
+COST_PARAMETERS: tuple[Parameter[Any], ...] = (
+    BALANCING_PRICE_FLOOR,
+    PEAK_START_HOUR,
+    PEAK_END_HOUR,
 )
 REFUND_PARAMETERS: tuple[Parameter[Any], ...] = (
     REFUNDS_IN_FORCE,
@@ -215,4 +254,6 @@ REFUND_PARAMETERS: tuple[Parameter[Any], ...] = (
     EXEMPT_COUNT_BASIS,
     REBATE_LOOKBACK_INTERVALS,
 )
-PARAMETERS = {each.name: each for each in (*RUNWAY_PARAMETERS, *REFUND_PARAMETERS)}
+PARAMETERS = {
+    each.name: each for each in (*RUNWAY_PARAMETERS, *COST_PARAMETERS, *REFUND_PARAMETERS)
+}

@@ -41,6 +41,9 @@ class Rulebook:
         override = self.override(parameter, day)
         return parameter.unconfirmed and not (override and override.confirmed)
 
+    def unconfirmed(self, parameters: Iterable[Parameter[Any]], day: int) -> list[str]:
+        return [each.name for each in parameters if self.is_unconfirmed(each, day)]
+
     def longest(self, parameter: Parameter[int]) -> int:
         """A window's greatest length on any day."""
         overridden = (each.value for each in self._overrides.get(parameter.name, ()))

@@ -1,13 +1,19 @@
 """Reads topics without joining a consumer group."""
 
-from collections.abc import AsyncGenerator
+import logging
+from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import asynccontextmanager
 from typing import Any
 
-from aiokafka import TopicPartition
+import msgspec
+from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from worker.errors import CannotRunError
+from worker.results import RESULT_TYPES
 from worker.settings import Cluster
 from worker.stream.clients import connect_admin, new_consumer
+
+_log = logging.getLogger(__name__)
 
 
 async def offset_range(cluster: Cluster, at: TopicPartition) -> range:
@@ -38,6 +44,18 @@ async def follow_topic(
     cluster: Cluster, name: str, last: int | None = None, forever: bool = True
 ) -> AsyncGenerator[Any, None]:
     """Messages from the `last` few of each partition (None: from the start) onward."""
+    async with open_topic(cluster, name, last) as (consumer, ends):
+        while forever or any([await consumer.position(at) < end for at, end in ends.items()]):
+            for messages in (await consumer.getmany(timeout_ms=200)).values():
+                for message in messages:
+                    yield message
+
+
+@asynccontextmanager
+async def open_topic(
+    cluster: Cluster, name: str, last: int | None
+) -> AsyncIterator[tuple[AIOKafkaConsumer, dict[TopicPartition, int]]]:
+    """A consumer that is placed as for `follow_topic`, and where each partition now ends."""
     topic = cluster.topic(name)
     async with connect_admin(cluster, wait_seconds=5) as admin:
         described = [each for each in await admin.describe_topics() if each["topic"] == topic]
@@ -50,7 +68,13 @@ async def follow_topic(
         ends = await consumer.end_offsets(partitions)
         for at in partitions:
             consumer.seek(at, starts[at] if last is None else max(starts[at], ends[at] - last))
-        while forever or any([await consumer.position(at) < ends[at] for at in partitions]):
-            for messages in (await consumer.getmany(timeout_ms=200)).values():
-                for message in messages:
-                    yield message
+        yield consumer, ends
+
+
+def decode_result(message: Any, result_type: str) -> Any:
+    """None, with a warning, if the message is something else."""
+    try:
+        return msgspec.json.decode(message.value or b"", type=RESULT_TYPES[result_type])
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        _log.warning("Offset %d is not a %s record", message.offset, result_type)
+        return None

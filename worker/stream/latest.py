@@ -1,15 +1,16 @@
 """Each market's latest figures, stored so that metrics do not go blank after a restart."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import msgspec
 
 from worker.calendar import parse_interval
 from worker.engine.pages import Page, Pages
-from worker.results import Refund, Result, Runway, shares_by_participant
+from worker.results import IntervalResult, Result, shares_by_participant
 
 _RUNWAYS = ("", "latest intervals")
 _REFUNDS = ("", "latest refunds")
+_COSTS = ("", "latest costs")
 
 
 class LatestInterval(msgspec.Struct):
@@ -32,12 +33,21 @@ class LatestRefund(msgspec.Struct):
     facilities: dict[str, FacilityStanding]
 
 
+class LatestCost(msgspec.Struct):
+    interval: int
+    unallocated: float
+
+
 class _Runways(Page):
     markets: dict[str, LatestInterval] = {}
 
 
 class _Refunds(Page):
     markets: dict[str, LatestRefund] = {}
+
+
+class _Costs(Page):
+    markets: dict[str, LatestCost] = {}
 
 
 class Latest:
@@ -52,11 +62,15 @@ class Latest:
     def refunds(self) -> dict[str, LatestRefund]:
         return self._pages.view(_REFUNDS, _Refunds).markets
 
+    @property
+    def costs(self) -> dict[str, LatestCost]:
+        return self._pages.view(_COSTS, _Costs).markets
+
     def watch(self, steps: Iterable[Result | None]) -> Iterator[Result | None]:
         """Pass one record's results on, and keep the latest of them."""
-        newest: dict[tuple[str, str], Runway | Refund] = {}
+        newest: dict[tuple[str, str], IntervalResult] = {}
         for result in steps:
-            if result and result["type"] != "rejected":
+            if result and result["type"] != "rejected" and result["type"] != "statement":
                 key = result["type"], result["market"]
                 if result["interval"] >= newest.get(key, result)["interval"]:
                     newest[key] = result
@@ -64,14 +78,19 @@ class Latest:
         for result in newest.values():
             self._keep(result)
 
-    def _keep(self, result: Runway | Refund) -> None:
+    def _keep(self, result: IntervalResult) -> None:
         market, interval = result["market"], parse_interval(result["interval"])
-        last = (self.runways if result["type"] == "runway" else self.refunds).get(market)
+        kept: dict[str, Mapping[str, LatestInterval | LatestRefund | LatestCost]]
+        kept = {"runway": self.runways, "refund": self.refunds, "reserve_cost": self.costs}
+        last = kept[result["type"]].get(market)
         if last is not None and interval < last.interval:
             return
         if result["type"] == "runway":
             runway = LatestInterval(interval, len(result["missing"]), shares_by_participant(result))
             self._pages.edit(_RUNWAYS, _Runways).markets[market] = runway
+        elif result["type"] == "reserve_cost":
+            cost = LatestCost(interval, result["unallocated"])
+            self._pages.edit(_COSTS, _Costs).markets[market] = cost
         else:
             facilities = {
                 each["facility"]: msgspec.convert(each, FacilityStanding)

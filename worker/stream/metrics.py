@@ -10,7 +10,7 @@ from prometheus_client.registry import Collector
 from worker.calendar import INTERVAL_US, SECOND_US
 from worker.events import EVENT_TYPES
 from worker.results import RESULT_TYPES, Reason, Result, Status
-from worker.stream.latest import LatestInterval, LatestRefund
+from worker.stream.latest import LatestCost, LatestInterval, LatestRefund
 
 # Names come from users' events, so the series that they can create are capped.
 MAX_MARKETS = 20
@@ -26,7 +26,7 @@ _FACILITY_GAUGES = {
     "exempt_allowance": ("exempt_allowance_intervals", "Refund Exempt Planned Outage left"),
 }
 
-_Latest = TypeVar("_Latest", LatestInterval, LatestRefund)
+_Latest = TypeVar("_Latest", LatestInterval, LatestRefund, LatestCost)
 
 
 class Metrics(Collector):
@@ -53,12 +53,13 @@ class Metrics(Collector):
         # By journal partition, then by market.
         self.latest: dict[int, Mapping[str, LatestInterval]] = {}
         self.latest_refunds: dict[int, Mapping[str, LatestRefund]] = {}
+        self.latest_costs: dict[int, Mapping[str, LatestCost]] = {}
         self.backlog: dict[int, int] = {}
         self.registry.register(self)
         self._start_at_zero()
 
     def forget_partitions(self) -> None:
-        for by_partition in (self.latest, self.latest_refunds, self.backlog):
+        for by_partition in (self.latest, self.latest_refunds, self.latest_costs, self.backlog):
             by_partition.clear()
 
     def count_result(self, result: Result) -> None:
@@ -71,6 +72,7 @@ class Metrics(Collector):
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         yield from self._runway_gauges()
+        yield from self._cost_gauges()
         yield from self._refund_gauges()
         yield GaugeMetricFamily(
             "wemsettle_restatement_backlog_results",
@@ -101,6 +103,22 @@ class Metrics(Collector):
             for participant, share in shares[:MAX_PARTICIPANTS]:
                 sr_share.add_metric([market, participant], share)
         yield from (closed, missing, sr_share)
+
+    def _cost_gauges(self) -> Iterator[GaugeMetricFamily]:
+        costed = GaugeMetricFamily(
+            "wemsettle_last_costed_interval_timestamp_seconds",
+            "Start of the last Trading Interval that has a reserve cost.",
+            labels=["market"],
+        )
+        unallocated = GaugeMetricFamily(
+            "wemsettle_unallocated_reserve_cost_dollars",
+            "What no participant is charged in the last interval that has a reserve cost.",
+            labels=["market"],
+        )
+        for market, latest in _most_recent(self.latest_costs):
+            costed.add_metric([market], latest.interval * INTERVAL_US // SECOND_US)
+            unallocated.add_metric([market], latest.unallocated)
+        yield from (costed, unallocated)
 
     def _refund_gauges(self) -> Iterator[GaugeMetricFamily]:
         capped = GaugeMetricFamily(

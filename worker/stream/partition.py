@@ -9,7 +9,7 @@ from worker.events import DEFAULT_MARKET
 from worker.results import Result, rejection
 from worker.stream.checkpoint import Checkpoint, CheckpointStore
 from worker.stream.journal import Entry, decode_entry, encode_entry, format_of, without_repeats
-from worker.stream.latest import Latest, LatestRefund
+from worker.stream.latest import Latest, LatestCost, LatestRefund
 from worker.stream.latest import LatestInterval as LatestInterval
 
 
@@ -39,6 +39,11 @@ class JournalPartition:
     def latest_refunds(self) -> dict[str, LatestRefund]:
         """Each market's last `refund` result."""
         return self._latest.refunds
+
+    @property
+    def latest_costs(self) -> dict[str, LatestCost]:
+        """Each market's last `reserve_cost` result."""
+        return self._latest.costs
 
     @property
     def backlog(self) -> Mapping[str, int]:

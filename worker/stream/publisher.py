@@ -10,7 +10,15 @@ from aiokafka.errors import KafkaError
 
 from worker.calendar import SECOND_US, parse_time_us
 from worker.errors import CannotRunError
-from worker.events import DEFAULT_MARKET, Event, Meter, MonthClose, ScadaSample, type_of
+from worker.events import (
+    DEFAULT_MARKET,
+    Event,
+    Meter,
+    MonthClose,
+    ScadaSample,
+    StatementRequest,
+    type_of,
+)
 from worker.results import Rejected
 from worker.settings import Cluster
 from worker.stream.clients import new_producer
@@ -69,7 +77,7 @@ class Publisher:
         if isinstance(event, Meter) and self._oldest_sample_us is not None:
             # It moves the clock, which could make samples that were sent before it late.
             return parse_time_us(event.interval) - self._oldest_sample_us > _OVERTAKE_US
-        return isinstance(event, MonthClose)
+        return isinstance(event, MonthClose | StatementRequest)
 
     async def _send(self, name: str, value: bytes, key: bytes) -> None:
         await self._track(await self._producer.send(self._cluster.topic(name), value, key))

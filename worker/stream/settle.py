@@ -86,6 +86,7 @@ class Settler:
                 partitions[partition] = state
                 self._metrics.latest[partition] = state.latest
                 self._metrics.latest_refunds[partition] = state.latest_refunds
+                self._metrics.latest_costs[partition] = state.latest_costs
                 self._metrics.backlog[partition] = sum(state.backlog.values())
                 self._health.progressed("settlement")
                 return

@@ -13,12 +13,13 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import TopicAlreadyExistsError, for_code
 
 from worker.errors import CannotRunError
-from worker.results import RESULT_TYPES, Result, encode_result
+from worker.results import RESULT_TYPES, Result, encode_result, period_of
 from worker.settings import Cluster
 from worker.stream.clients import MAX_RECORD_BYTES, connect_admin
 
 INPUTS = ("meter", "scada", "outage", "market")
-RESULTS = tuple(RESULT_TYPES)
+TOPIC_OF = {result_type: result_type.replace("_", "-") for result_type in RESULT_TYPES}
+RESULTS = tuple(TOPIC_OF.values())
 JOURNAL = "journal"
 CHANGELOG = "state"
 
@@ -58,7 +59,7 @@ async def send_result(
     producer: AIOKafkaProducer, cluster: Cluster, result: Result
 ) -> asyncio.Future[Any]:
     """Queue a result for its topic. The future is the broker's acknowledgement."""
-    topic = cluster.topic(result["type"])
+    topic = cluster.topic(TOPIC_OF[result["type"]])
     sent: asyncio.Future[Any] = await producer.send(topic, encode_result(result), _key(result))
     return sent
 
@@ -68,7 +69,7 @@ def _key(result: Result) -> bytes:
         # With a checksum, since a file's name or a topic's offsets can be used again.
         checksum = f"{zlib.crc32(result['original'].encode()):08x}"
         return "|".join(map(str, [*result["source"].values(), checksum])).encode()
-    return f"{result['market']}|{result['interval']}".encode()
+    return f"{result['market']}|{period_of(result)}".encode()
 
 
 async def ensure_topics(cluster: Cluster, names: Sequence[str], wait_seconds: float = 5) -> Layout:

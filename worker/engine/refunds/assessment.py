@@ -66,6 +66,10 @@ class Assessment:
     def listed(self) -> Flags:
         return self.held.in_force & self.operation.registered
 
+    @property
+    def unregistered(self) -> Flags:
+        return (self.held.credits_milliwatts > 0) & ~self.operation.registered
+
     @cached_property
     def missing(self) -> Flags:
         """Where Spare or a rebate needs a reading or a programme's load that has not come."""

@@ -1,7 +1,8 @@
 """What each Trading Day hands on to the next, and which days have anything to hand on."""
 
 from bisect import bisect_left, bisect_right
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,12 +55,18 @@ class Accounts(Page):
     def weight_bytes(self) -> int:
         return super().weight_bytes() + sum(2 * len(own) for _, own in self.days.values())
 
+    @cached_property
+    def derived(self) -> dict[int, Any]:
+        """By day, a place for what is computed from its refunds. A new account empties it."""
+        return {}
+
     def get(self, day: int) -> Account | None:
         stored = self.days.get(day)
         return stored and Account(*(np.frombuffer(raw, _BALANCE) for raw in stored))
 
     def put(self, day: int, account: Account) -> None:
         self.days[day] = account.opening.tobytes(), account.own.tobytes()
+        self.derived.pop(day, None)
 
 
 class Timeline(Page):

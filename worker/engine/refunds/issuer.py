@@ -27,6 +27,8 @@ def issue_first_refunds(
         return
     closed_days = set(map(day_of, closed))
     for count, visit in enumerate(sweep(books, changed, day_of(last_closed)), 1):
+        if visit.assessment:
+            changes.months.add(month_of_day(visit.day))
         if visit.assessment and visit.day in closed_days:
             report = Report(books, visit.assessment)
             outdated = report.outdated()

@@ -26,10 +26,8 @@ class Report:
         self._assessment = assessment
         self._day = day = assessment.day
         self._month = month_of_day(day)
-        self._status = "final" if books.ledgers.view(self._month).closed else "estimate"
-        self._unconfirmed = [
-            each.name for each in REFUND_PARAMETERS if books.rules.is_unconfirmed(each, day)
-        ]
+        self._status = books.ledgers.view(self._month).status
+        self._unconfirmed = books.rules.unconfirmed(REFUND_PARAMETERS, day)
 
     def outdated(self) -> dict[int, bytes]:
         """The intervals whose result is new or has changed, each with its digest."""
@@ -94,7 +92,6 @@ class Report:
     @cached_property
     def _flagged(self) -> dict[str, list[list[str]]]:
         assessment, holders = self._assessment, self._assessment.holders
-        credited = assessment.held.credits_milliwatts > 0
         outages = self._books.outages.view(self._day)
         creditless = sorted(outages.cells.keys() - set(holders))
         above = np.hstack(
@@ -102,7 +99,7 @@ class Report:
         )
         return {
             "missing": _named(holders, assessment.missing),
-            "unregistered": _named(holders, credited & ~assessment.operation.registered),
+            "unregistered": _named(holders, assessment.unregistered),
             "outage_above_credits": _named([*holders, *creditless], above),
         }
 

@@ -1,0 +1,96 @@
+"""A billing system's ledger in SQLite, kept from wemsettle's statements.
+
+    python examples/billing.py ledger.db [--broker HOST:PORT] [--once]
+
+It needs only aiokafka and orjson. Each revision is posted once, as the difference between the
+statement and the ledger. That equals the statement's own `adjustments`, and it is right too after
+compaction has removed revisions that this program never saw.
+"""
+
+import argparse
+import asyncio
+import sqlite3
+from collections import Counter
+from contextlib import closing, suppress
+from decimal import Decimal
+from typing import Any
+
+import orjson
+from aiokafka import AIOKafkaConsumer
+
+# A participant owes the first three, and is owed the others.
+SIGNS = {
+    "sr_availability_cost_share": 1,
+    "lf_market_cost_share": 1,
+    "capacity_refund": 1,
+    "capacity_rebate": -1,
+    "lf_market_payment": -1,
+}
+SCHEMA = """
+CREATE TABLE IF NOT EXISTS statements (
+    market TEXT, month TEXT, revision INTEGER, status TEXT,
+    PRIMARY KEY (market, month, revision)
+);
+CREATE TABLE IF NOT EXISTS postings (
+    market TEXT, month TEXT, revision INTEGER, participant TEXT, item TEXT, cents INTEGER,
+    PRIMARY KEY (market, month, revision, participant, item)
+);
+CREATE VIEW IF NOT EXISTS balances AS
+    SELECT market, month, participant, item, sum(cents) AS cents
+    FROM postings GROUP BY market, month, participant, item;
+"""
+
+
+def post(ledger: sqlite3.Connection, statement: dict[str, Any]) -> bool:
+    """Post a statement whole or not at all. False if the ledger has it, or a later revision."""
+    month, revision = (statement["market"], statement["month"]), statement["revision"]
+    with ledger:
+        ledger.execute("BEGIN IMMEDIATE")  # another copy of this program must wait
+        seen = "SELECT 1 FROM statements WHERE market = ? AND month = ? AND revision >= ?"
+        if ledger.execute(seen, (*month, revision)).fetchone():
+            return False
+        change: Counter[tuple[str, str]] = Counter()
+        for row in statement["participants"]:
+            for item, sign in SIGNS.items():
+                change[row["participant"], item] = sign * int(Decimal(row[item]) * 100)
+        posted = "SELECT participant, item, cents FROM balances WHERE market = ? AND month = ?"
+        for participant, item, cents in ledger.execute(posted, month):
+            change[participant, item] -= cents
+        ledger.execute(
+            "INSERT INTO statements VALUES (?, ?, ?, ?)", (*month, revision, statement["status"])
+        )
+        ledger.executemany(
+            "INSERT INTO postings VALUES (?, ?, ?, ?, ?, ?)",
+            [(*month, revision, *key, cents) for key, cents in change.items() if cents],
+        )
+    return True
+
+
+async def bill(ledger: sqlite3.Connection, broker: str, topic: str, once: bool) -> None:
+    """Reads from the start each time. The topic is small, and the ledger knows what it has."""
+    async with AIOKafkaConsumer(
+        topic, bootstrap_servers=broker, auto_offset_reset="earliest"
+    ) as consumer:
+        ends = await consumer.end_offsets(consumer.assignment())
+        while not once or any([await consumer.position(at) < end for at, end in ends.items()]):
+            for messages in (await consumer.getmany(timeout_ms=200)).values():
+                for statement in (orjson.loads(message.value) for message in messages):
+                    if post(ledger, statement):
+                        fields = ("market", "month", "status", "revision")
+                        print("posted", *(statement[field] for field in fields), flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Keep a SQLite ledger from the statements.")
+    parser.add_argument("ledger", help="the SQLite file, which is created if need be")
+    parser.add_argument("--broker", default="127.0.0.1:9092")
+    parser.add_argument("--topic", default="wemsettle.statement")
+    parser.add_argument("--once", action="store_true", help="stop at the end of the topic")
+    options = parser.parse_args()
+    with closing(sqlite3.connect(options.ledger)) as ledger, suppress(KeyboardInterrupt):
+        ledger.executescript(SCHEMA)
+        asyncio.run(bill(ledger, options.broker, options.topic, options.once))
+
+
+if __name__ == "__main__":
+    main()

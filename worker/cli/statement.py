@@ -1,0 +1,140 @@
+"""`wemsettle statement`."""
+
+import asyncio
+import logging
+import re
+import sys
+from collections.abc import Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import orjson
+import typer
+
+from worker.cli import options
+from worker.cli.months import request_for
+from worker.engine.batch import Timing
+from worker.errors import CannotRunError
+from worker.events import DEFAULT_MARKET
+from worker.files.csv_rows import STATEMENT_COLUMNS, CsvWriter
+from worker.files.replay import replay_files
+from worker.files.statement_table import shortcomings
+from worker.files.table import rejection_line
+from worker.files.writer import Format, ResultWriter
+from worker.results import Result, Statement
+from worker.rules.overrides import parse_overrides
+from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, Cluster
+
+_TIMING = Timing()
+_MONTHS_NAMED = 6
+
+_log = logging.getLogger(__name__)
+
+
+class StatementFormat(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+    JSONL = "jsonl"
+    BRIEF = "brief"
+
+
+def statement(
+    arguments: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[MONTH] [FILE...]",
+            help="A month such as 2019-09, or else the latest. With no file, the broker is read.",
+        ),
+    ] = None,
+    format: Annotated[StatementFormat, typer.Option(help="How to print.")] = StatementFormat.TABLE,
+    market: options.Market = DEFAULT_MARKET,
+    refresh: Annotated[bool, typer.Option(help="Have the worker bring it up to date.")] = False,
+    wait_seconds: options.WaitSeconds = options.WAIT_SECONDS,
+    broker: options.Broker = DEFAULT_BROKER,
+    topic_prefix: options.TopicPrefix = DEFAULT_TOPIC_PREFIX,
+    finalise: Annotated[bool, typer.Option(help="Close every month in the files.")] = False,
+    grace_seconds: options.GraceSeconds = _TIMING.grace_seconds,
+    sample_horizon_seconds: options.SampleHorizonSeconds = _TIMING.sample_horizon_seconds,
+    rules: options.Rules = None,
+    config: options.Config = None,
+) -> None:
+    """Print a month's statement, from the broker or from files. Exits 1 if input is rejected."""
+    names = arguments or []
+    month = None
+    if names and re.fullmatch(r"[0-9]+[-/.][0-9]+", names[0]) and not Path(names[0]).exists():
+        month = request_for(market, names.pop(0)).month
+    choice = _Choice(market, month)
+    if names:
+        timing = Timing(grace_seconds, sample_horizon_seconds)
+        overrides, paths = parse_overrides(rules), list(map(Path, names))
+        choice.take(replay_files(paths, finalise=finalise, timing=timing, overrides=overrides))
+        chosen = choice.make("the files", "A month needs readings, and prices or credits.")
+    else:
+        cluster = Cluster(broker, topic_prefix)
+        chosen = asyncio.run(_from_broker(cluster, choice, refresh, wait_seconds))
+    _print(chosen, format)
+    if choice.rejected:
+        _log.warning("%d line(s) rejected; the statement leaves them out", choice.rejected)
+        raise typer.Exit(1)
+
+
+class _Choice:
+    """Finds the highest revision of the month that is wanted, or of the latest."""
+
+    def __init__(self, market: str, month: str | None) -> None:
+        self.market = market
+        self.month = month
+        self.rejected = 0
+        self._highest: dict[tuple[str, str], Statement] = {}
+
+    def take(self, results: Iterable[Result]) -> None:
+        for result in results:
+            if result["type"] == "rejected":
+                _log.warning("%s", rejection_line(result))
+                self.rejected += 1
+            elif result["type"] == "statement":
+                key = result["month"], result["market"]
+                if result["revision"] >= self._highest.get(key, result)["revision"]:
+                    self._highest[key] = result
+
+    def make(self, source: str, advice: str) -> Statement:
+        months = sorted(month for month, market in self._highest if market == self.market)
+        month = self.month or max(months, default="")
+        if month in months:
+            if not self.month and len(months) > 1:
+                _log.info("This is the latest month. The earliest in %s is %s.", source, months[0])
+            return self._highest[month, self.market]
+        others = [f"{market} {at}" for at, market in sorted(self._highest)[-_MONTHS_NAMED:]]
+        known = f" The latest there: {', '.join(others)}." if others else ""
+        wanted = f"{self.market} {month}".strip()
+        raise CannotRunError(f"there is no statement for {wanted} in {source}. {advice}{known}")
+
+
+async def _from_broker(
+    cluster: Cluster, choice: _Choice, refresh: bool, wait_seconds: int
+) -> Statement:
+    from worker.stream.statements import published_statements, statement_after
+
+    month = choice.month
+    if not (refresh and month):
+        async for each in published_statements(cluster):
+            choice.take([each])
+        advice = "The first comes when a Trading Day ends, or give a month and --refresh."
+        published = choice.make(cluster.topic("statement"), advice)
+        if not refresh:
+            return published
+        month = published["month"]
+    return await statement_after(cluster, request_for(choice.market, month), wait_seconds)
+
+
+def _print(chosen: Statement, form: StatementFormat) -> None:
+    if form is StatementFormat.JSON:
+        print(orjson.dumps(chosen, option=orjson.OPT_INDENT_2).decode())
+    elif form is StatementFormat.CSV:
+        CsvWriter(sys.stdout, STATEMENT_COLUMNS).write(chosen)
+        for line in shortcomings(chosen):
+            _log.warning("%s", line)
+    else:
+        ResultWriter(sys.stdout, Format(form.value)).write(chosen)

@@ -1,0 +1,31 @@
+"""The closed intervals that a record has changed, and that are still to be looked at."""
+
+from dataclasses import dataclass, field
+
+from worker.calendar import intervals_of
+from worker.engine.books import Books
+
+
+@dataclass
+class Stale:
+    intervals: set[int] = field(default_factory=set)
+    months: set[int] = field(default_factory=set)  # every closed interval in them
+    first: int | None = None  # every closed interval from this one on
+
+    def __bool__(self) -> bool:
+        return bool(self.intervals or self.months) or self.first is not None
+
+    def add_from(self, first: int) -> None:
+        self.first = first if self.first is None else min(first, self.first)
+
+    def take(self, books: Books) -> set[int]:
+        stale, months, first = self.intervals, self.months, self.first
+        self.intervals, self.months, self.first = set(), set(), None
+        for month in months:
+            stale.update(books.ledgers.view(month).runway)
+        if first is not None:
+            for month in books.contents.view().months:
+                if intervals_of(month).stop > first:
+                    ledger = books.ledgers.view(month)
+                    stale.update(at for at in ledger.runway if at >= first or ledger.closed)
+        return stale

@@ -1,0 +1,1 @@
+"""Monthly statements: adding a month up, rounding it to cents, and when to issue it."""

@@ -1,0 +1,76 @@
+"""Decides when statements are issued. A None among them is a pause."""
+
+from collections.abc import Collection, Iterable, Iterator
+from math import inf
+
+from worker.calendar import day_of, intervals_in, intervals_of, month_of
+from worker.engine.books import Books
+from worker.engine.market import Market
+from worker.engine.statements.issuer import issue_statement
+from worker.results import Statement
+
+# A month can take as long as several days of other results. Two allow for a month's turn.
+_MONTHS_AT_ONCE = 2
+
+
+class Schedule:
+    """Lives for one record. Before each call, the refunds' accounts must be up to date."""
+
+    def __init__(self, books: Books, market: Market, paced: bool) -> None:
+        self.requested: set[int] = set()
+        self._books = books
+        self._market = market
+        self._months_at_once = _MONTHS_AT_ONCE if paced else None
+        self._last_closed: int | None = None
+        self._await_day_end()
+
+    def at_day_end(self, closed: Collection[int]) -> Iterator[Statement | None]:
+        """An estimate, if the intervals that have just closed end a Trading Day."""
+        before = self._last_closed
+        self._await_day_end()
+        if self._last_closed is None or not closed:
+            return
+        open_day = day_of(self._last_closed + 1)
+        if before is None or day_of(before + 1) < open_day:
+            ended = [at for at in (before, *closed) if at is not None and day_of(at) < open_day]
+            months = {month for month in set(map(month_of, ended)) if not self._is_final(month)}
+            yield from self._issue(months)
+
+    def revise(self, final_only: bool = False) -> Iterator[Statement | None]:
+        """Answer requests, and revise the changed months that have no day's end to wait for."""
+        requested, self.requested = self.requested, set()
+        yield from self._issue(requested, requested=True)
+        changed = self._market.changes.months
+        due = {at for at in changed if self._is_final(at) or (not final_only and self._is_over(at))}
+        yield from self._admit(due)
+
+    def at_end_of_input(self) -> Iterator[Statement | None]:
+        if self._last_closed is not None:
+            yield from self._issue([month_of(self._last_closed)])
+
+    def restate(self) -> Iterator[Statement | None]:
+        waiting = self._books.statement_backlog.edit().take(self._months_at_once)
+        yield from self._issue(map(month_of, waiting))
+
+    def _admit(self, months: set[int]) -> Iterator[Statement | None]:
+        if months:
+            self._market.changes.months -= months
+            firsts = {intervals_of(month).start for month in months}  # a backlog holds intervals
+            now = self._books.statement_backlog.edit().admit(firsts, self._months_at_once)
+            yield from self._issue(map(month_of, now))
+
+    def _issue(self, months: Iterable[int], requested: bool = False) -> Iterator[Statement | None]:
+        for month in sorted(months):
+            yield issue_statement(self._books, month, requested)
+            self._books.trim()
+            self._market.reload()
+
+    def _await_day_end(self) -> None:
+        last = self._last_closed = self._books.timeline.view().last_closed
+        self._market.issue_at = -inf if last is None else intervals_in(day_of(last + 1))[-1]
+
+    def _is_final(self, month: int) -> bool:
+        return self._books.ledgers.view(month).closed
+
+    def _is_over(self, month: int) -> bool:
+        return self._last_closed is not None and self._last_closed >= intervals_of(month)[-1]

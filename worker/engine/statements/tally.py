@@ -1,0 +1,72 @@
+"""What goes on a statement, before it is rounded."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import get_args
+
+import numpy as np
+
+from worker.calendar import INTERVALS_PER_DAY, days_of, format_interval, intervals_of
+from worker.results import Gap, GapKind
+from worker.rules.arrays import Flags
+
+_KINDS = get_args(GapKind)
+
+
+class Tally:
+    """Some or all of one Trading Month."""
+
+    def __init__(self, month: int) -> None:
+        self.month = month
+        # By item, then by participant, the parts to add. "" stands for the whole market.
+        self.dollars: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+        self.unconfirmed: set[str] = set()
+        self._gaps: dict[tuple[GapKind, str], int] = defaultdict(int)  # a bit for each interval
+
+    def add(self, item: str, dollars: Mapping[str, float]) -> None:
+        parts = self.dollars[item]
+        for participant, amount in dollars.items():
+            parts[participant].append(amount)
+
+    def lack(self, kind: GapKind, day: int, lacking: Flags) -> None:
+        """Note the slots of a day in which the whole market lacks something."""
+        self.lack_each(kind, day, range(INTERVALS_PER_DAY), [""], lacking[:, None])
+
+    def lack_each(
+        self, kind: GapKind, day: int, slots: Sequence[int], names: Sequence[str], lacking: Flags
+    ) -> None:
+        """`lacking` has a row for each of the slots and a column for each facility."""
+        if lacking.any():
+            bits = (lacking * (1 << np.array(slots))[:, None]).sum(axis=0)
+            shift = (day - days_of(self.month).start) * INTERVALS_PER_DAY
+            for column in np.flatnonzero(bits).tolist():
+                self._gaps[kind, names[column]] |= bits.item(column) << shift
+
+    def merge(self, other: "Tally") -> None:
+        for item, by_participant in other.dollars.items():
+            for participant, parts in by_participant.items():
+                self.dollars[item][participant] += parts
+        self.unconfirmed |= other.unconfirmed
+        for key, bits in other._gaps.items():
+            self._gaps[key] |= bits
+
+    def gaps(self) -> Iterator[Gap]:
+        """One for each facility, or for the whole market one for each unbroken run."""
+        start = intervals_of(self.month).start
+        for kind, name in sorted(self._gaps, key=lambda key: (_KINDS.index(key[0]), key[1])):
+            bits = self._gaps[kind, name]
+            for part in [bits] if name else _unbroken_runs(bits):
+                yield {
+                    "kind": kind,
+                    "facility": name or None,
+                    "intervals": part.bit_count(),
+                    "first": format_interval(start + (part & -part).bit_length() - 1),
+                    "last": format_interval(start + part.bit_length() - 1),
+                }
+
+
+def _unbroken_runs(bits: int) -> Iterable[int]:
+    while bits:
+        rest = bits & (bits + (bits & -bits))  # the carry clears the lowest run of ones
+        yield bits ^ rest
+        bits = rest

@@ -1,0 +1,31 @@
+"""Rounding dollars to cents that add up. The sources are silent on it, so it is chosen."""
+
+import math
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import TypeVar
+
+K = TypeVar("K")
+
+
+def apportion(total_cents: int, exact_cents: Mapping[K, Fraction]) -> dict[K, int]:
+    """Largest remainder: round each down, and give what is left to those that lost the most.
+
+    Of equal remainders, the first given wins.
+    """
+    cents = {key: math.floor(exact) for key, exact in exact_cents.items()}
+    each, extra = divmod(total_cents - sum(cents.values()), len(cents) or 1)
+    for place, key in enumerate(sorted(cents, key=lambda key: cents[key] - exact_cents[key])):
+        cents[key] += each + (place < extra)
+    assert sum(cents.values()) == total_cents, "there is money, and no one to give it to"
+    return cents
+
+
+def format_cents(cents: int) -> str:
+    """Dollars, such as -1234.56."""
+    return f"{Decimal(f'{cents}e-2'):f}"
+
+
+def parse_cents(dollars: str) -> int:
+    return int(dollars.replace(".", ""))

@@ -1,0 +1,49 @@
+"""Reads statements from their topic, and asks the worker for them."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import aclosing
+
+import msgspec
+
+from worker.errors import CannotRunError
+from worker.events import MonthClose, StatementRequest
+from worker.results import Statement
+from worker.settings import Cluster
+from worker.stream.follow import decode_result, follow_topic, open_topic
+from worker.stream.publisher import open_publisher
+
+
+async def published_statements(cluster: Cluster) -> AsyncIterator[Statement]:
+    async with aclosing(follow_topic(cluster, "statement", forever=False)) as messages:
+        async for message in messages:
+            if statement := decode_result(message, "statement"):
+                yield statement
+
+
+async def statement_after(
+    cluster: Cluster, event: StatementRequest | MonthClose, wait_seconds: float
+) -> Statement:
+    """Send the event, and give the statement with which the worker answers."""
+    key, closing = f"{event.market}|{event.month}".encode(), isinstance(event, MonthClose)
+    # A month that someone else has just closed would give no answer of its own.
+    request = StatementRequest(market=event.market, month=event.month)
+    async with open_topic(cluster, "statement", last=0) as (consumer, _):
+        async with open_publisher(cluster) as publisher:
+            for each in (event, request) if closing else (event,):
+                await publisher.send(each, msgspec.json.encode(each))
+        try:
+            async with asyncio.timeout(wait_seconds):
+                while True:
+                    message = await consumer.getone()
+                    answer: Statement | None = None
+                    if message.key == key:
+                        answer = decode_result(message, "statement")
+                    if answer and (answer["status"] == "final" or not closing):
+                        return answer
+        except TimeoutError:
+            then = " The month closes when a worker reads the event." if closing else ""
+            raise CannotRunError(
+                f"no worker answered within {wait_seconds} seconds. Check that `wemsettle run` is "
+                f"running and has caught up, or raise --wait-seconds.{then}"
+            ) from None
