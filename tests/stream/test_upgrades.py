@@ -1,0 +1,115 @@
+"""What a release stored opens in every later one."""
+
+import base64
+import json
+import random
+
+import pytest
+
+from tests.support.commands import ROOT
+from tests.support.events import (
+    column,
+    month_close,
+    only,
+    outage,
+    statement_request,
+)
+from tests.support.feed import last_revisions
+from tests.support.journals import record, resume, writes_of
+from tests.support.markets import awkward_market, outage_market, with_costs
+from worker.engine.batch import Rules
+from worker.engine.held import Held
+from worker.engine.pages import Pages
+from worker.errors import CannotRunError
+from worker.events import type_of
+from worker.rules.overrides import parse_overrides
+from worker.stream.checkpoint import CheckpointStore
+from worker.stream.journal import Entry, decode_entry, encode_entry, partition_of
+from worker.stream.partition import JournalPartition
+
+
+def test_a_newer_format_is_refused_clearly():
+    with pytest.raises(CannotRunError, match=r"format 4.*Upgrade"):
+        decode_entry(b"WEMJ\x04")
+    with pytest.raises(CannotRunError, match=r"format 4.*Upgrade"):
+        CheckpointStore(0, lambda _: b'{"format": 4}', resume=True)
+
+
+def stored_in_format(version):
+    """Each fixture is generated data as a release stored it. Never write one again."""
+    fixture = json.loads((ROOT / f"tests/fixtures/format-{version}.json").read_text())
+    journal = [base64.b64decode(value) for value in fixture["journal"]]
+    table = {key: base64.b64decode(value) for key, value in fixture["table"].items()}
+    return fixture, journal, table
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_what_a_release_stored_still_opens_and_carries_on_alike(version):
+    fixture, journal, table = stored_in_format(version)
+    after = fixture["results_after_the_checkpoint"]
+    assert resume(table, journal) == after
+    assert resume({}, journal)[-len(after) :] == after
+    assert partition_of("WEM", 1000) == fixture["partition_of_wem_in_1000"]
+
+
+@pytest.mark.parametrize("overrides", ["", '{"capacity_threshold_mw": 50}'])
+def test_outages_and_credits_that_format_1_held_are_settled_after_an_upgrade(overrides):
+    fixture, journal, table = stored_in_format(1)
+    journal.append(encode_entry(Entry(Rules(parse_overrides(overrides)))))
+    journal.append(record([outage("A", 1, forced_mw=25)], 100))
+    resumed = resume(table, journal)
+    upgraded = resumed[len(fixture["results_after_the_checkpoint"]) :]
+    assert bool(only("runway", upgraded)) == bool(overrides)
+    assert [(r["revision"], column(r, "dispatchable")["A"]) for r in only("refund", upgraded)] == [
+        *((1, 95 / 100), (1, 195 / 200), (1, 295 / 300)),
+        *((2, 170 / 200), (2, 270 / 300)),
+    ]
+    assert resume({}, journal)[-len(resumed) :] == resumed
+
+
+def test_an_upgrade_keeps_the_inputs_of_reserve_costs():
+    def held_types():
+        store = CheckpointStore(0, table.get, resume=True)
+        pages = [Pages(store.read_page).view(n, Held) for n in store.page_names() if "held" in n[1]]
+        return {type_of(event) for page in pages for event in page.events.values()}
+
+    _, _, table = stored_in_format(1)
+    before, state = held_types(), JournalPartition("journal", 0, table.get)
+    assert list(state.apply(state.next_offset, encode_entry(Entry(Rules()))))
+    table.update(writes_of(state.checkpoint()))
+    assert (len(before), before - held_types()) == (7, {"outage", "capacity"})
+
+
+def test_prices_that_format_1_held_are_costed_after_an_upgrade():
+    _, journal, table = stored_in_format(1)
+    journal.append(encode_entry(Entry(Rules())))
+    resumed = resume(table, journal)
+    (cost,), (statement,) = only("reserve_cost", resumed), only("statement", resumed)
+    payment = 0.5 * 0.3 * 40.5 * (200 - 3 - 4) + 9 / 1440
+    assert cost["sr_availability_payment"] == pytest.approx(payment)
+    assert (statement["status"], statement["sr_availability_payment"]) == ("final", "1172.48")
+
+
+def test_refunds_that_format_2_settled_are_on_a_statement_after_an_upgrade():
+    _, journal, table = stored_in_format(2)
+    journal.append(record([statement_request()], 1000))
+    refunds = last_revisions(resume({}, journal), "refund").values()
+    total = sum(refund["total_refund"] for refund in refunds)
+    assert resume(table, journal)[-1]["totals"]["capacity_refund"] == f"{total:.2f}" != "0.00"
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_an_upgrade_at_any_point_leaves_the_same_final_results(seed):
+    rng = random.Random(seed)
+    events = with_costs(rng, outage_market(rng, days=4) if seed % 2 else awkward_market(rng))
+    events = [*rng.sample(events, len(events)), *(month_close(f"2019-{m:02}") for m in (8, 9, 10))]
+    journal = [record(events[start : start + 20], start) for start in range(0, len(events), 20)]
+    upgrade = rng.randrange(1, len(journal))
+    older = [b"WEMJ\x02" + value[5:] for value in journal[:upgrade]]
+    state = JournalPartition("journal", 0, {}.get)
+    before = [result for each in enumerate(older) for result in state.apply(*each)]
+    after = resume(dict(writes_of(state.checkpoint())), older + journal[upgrade:])
+    assert {result["type"] for result in before} <= {"runway", "refund"}
+    assert before + after == resume({}, older + journal[upgrade:])
+    for kind in ("runway", "reserve_cost", "refund", "statement"):
+        assert last_revisions(before + after, kind) == last_revisions(resume({}, journal), kind)
