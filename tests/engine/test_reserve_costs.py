@@ -141,6 +141,11 @@ def test_a_correction_revises_the_costs_that_it_changes_and_no_others(event, int
     assert revisions(costs(feed.send(event))) == [(at(each), 2) for each in intervals]
 
 
+def test_a_first_cost_is_as_of_its_close_though_a_correction_follows_in_the_batch():
+    feed = Feed(*STANDING, price(0, 100), *readings(0), price(0, 60))
+    assert [cost["balancing_price"] for cost in costs(feed.results)] == [100, 60]
+
+
 def test_a_late_price_is_shared_as_the_published_estimate_says_though_a_mean_has_moved():
     events = (facility("B", "intermittent"), *readings(0), *readings(1))
     feed = Feed(*STANDING, *events)
