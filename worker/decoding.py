@@ -47,7 +47,7 @@ _HINTS = {
     "month": "write it as 2019-09",
     **dict.fromkeys(
         ("margin_peak", "margin_off_peak", "share"),
-        "it is a fraction from 0 to 1, not a percentage: write 25% as 0.25",
+        "it is a fraction from 0 to 1, not a percentage: write 25% as 0.25, unquoted",
     ),
 }
 # An unterminated string runs to the end, which keeps the scan linear.
