@@ -41,6 +41,15 @@ def test_nothing_is_expected_after_a_registration_ends():
     assert last_mw(*events, to=at(OCTOBER + 24)) == 80
 
 
+def test_a_change_of_estimator_revises_estimates_from_its_date():
+    feed = Feed(facility("S", "intermittent"), *sunny([*SEPTEMBER, OCTOBER]))
+    later = [{"from": at(OCTOBER + 48)[:10], "value": "month_to_date"}]
+    assert feed.override({"intermittent_estimator": later}) == []
+    revised = feed.override({"intermittent_estimator": "month_to_date"})[-1]
+    assert (revised["interval"], revised["revision"]) == (at(OCTOBER), 2)
+    assert column(revised, "mw") == {"S": 120}
+
+
 def test_the_default_is_the_estimator_that_wins_the_backtest():
     errors = backtest.errors(backtest.SCENARIOS["wind and solar"], seed=1, months=2)
     for period in ("day 1", "whole month"):
