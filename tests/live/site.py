@@ -71,6 +71,10 @@ class Site(ExitStack):
 
         return asyncio.run(read())
 
+    def markers(self):
+        """One for each checkpoint that the changelog holds whole."""
+        return [message for message in self.messages("state") if message.key.endswith(b"marker")]
+
     def results(self, topic="runway", at_least=0):
         """Distinct results, once there are enough. No key and revision may have two bodies."""
 

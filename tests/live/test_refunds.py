@@ -24,8 +24,8 @@ def test_past_outages_load_before_going_live_and_the_window_survives_a_lost_disk
     (first,) = site.results("refund", at_least=1)
     assert site.messages("refund")[0].key == f"WEM|{at(0)}".encode()
     assert column(first, "dispatchable") == {"A": 0.75, "B": 1}
-    # The gauges are set once the checkpoint is stored.
     assert eventually(lambda: worker.metric("dispatchable_ratio", facility="A")) == 0.75
+    eventually(site.markers)  # a kill before the checkpoint would rightly repeat the result
     worker.kill()
     shutil.rmtree(site.folder / ".wemsettle")
 
@@ -79,7 +79,7 @@ def test_a_changed_parameter_gives_new_revisions_and_a_rebuild_repeats_the_old_b
     assert factors == [(at(0), 1, 6), (at(48), 1, 6), (at(48), 2, 5)]
     assert worker.terminate() == 0
 
-    markers = [m for m in site.messages("state") if m.key.endswith(b"marker")]
+    markers = site.markers()
     site.produce(("state", b"damaged", {"key": m.key, "partition": m.partition}) for m in markers)
     site.start_worker()
     eventually(lambda: len(site.messages("refund")) >= 6)
