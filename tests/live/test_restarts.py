@@ -29,6 +29,7 @@ def stop_in_mid_interval(site, how):
     worker = site.start_worker()
     site.publish(*CLOSED)
     site.results(at_least=2)
+    eventually(site.markers)
     site.publish(*OPEN)
     eventually(lambda: worker.metric("events_total") == len(CLOSED + OPEN))
     return how(worker)
