@@ -1,6 +1,6 @@
 """The results that wemsettle publishes. `schemas/results/` is generated from these types."""
 
-from typing import Annotated, Any, Literal, TypedDict
+from typing import Annotated, Any, Literal, TypedDict, cast
 
 import orjson
 from msgspec import Meta
@@ -61,7 +61,16 @@ class ParticipantShare(TypedDict):
     sr_share: Annotated[float, Meta(ge=0, description="The sum of its facilities' fsrs.")]
 
 
-class Runway(TypedDict):
+class QualityFlags(TypedDict, total=False):
+    frozen_scada: Annotated[
+        list[str], Meta(description="Their SCADA has not moved for hours. Absent if there is none.")
+    ]
+    meter_scada_mismatch: Annotated[
+        list[str], Meta(description="Their meter is far from their SCADA. Absent if there is none.")
+    ]
+
+
+class Runway(QualityFlags):
     """Spinning Reserve shares of one Trading Interval. It replaces any lower revision whole."""
 
     type: Literal["runway"]
@@ -252,6 +261,7 @@ RESULT_TYPES: dict[str, Any] = {
     "rejected": Rejected,
 }
 AMOUNTS = tuple(Amounts.__annotations__)
+QUALITY_FLAGS = tuple(QualityFlags.__annotations__)
 
 
 def rejection(
@@ -279,6 +289,11 @@ def amounts_of(amounts: Amounts) -> dict[str, str]:
 
 def shares_by_participant(runway: Runway) -> dict[str, float]:
     return {each["participant"]: each["sr_share"] for each in runway["participants"]}
+
+
+def flagged_facilities(runway: Runway) -> dict[str, list[str]]:
+    """By data-quality flag, whether raised or not."""
+    return {flag: cast(list[str], runway.get(flag, [])) for flag in QUALITY_FLAGS}
 
 
 def encode_result(result: Result) -> bytes:

@@ -8,10 +8,13 @@ import pytest
 
 from tests.support.commands import ROOT
 from tests.support.events import (
+    at,
     column,
+    facility,
     month_close,
     only,
     outage,
+    scada,
     statement_request,
 )
 from tests.support.feed import last_revisions
@@ -29,10 +32,10 @@ from worker.stream.partition import JournalPartition
 
 
 def test_a_newer_format_is_refused_clearly():
-    with pytest.raises(CannotRunError, match=r"format 4.*Upgrade"):
-        decode_entry(b"WEMJ\x04")
-    with pytest.raises(CannotRunError, match=r"format 4.*Upgrade"):
-        CheckpointStore(0, lambda _: b'{"format": 4}', resume=True)
+    with pytest.raises(CannotRunError, match=r"format 5.*Upgrade"):
+        decode_entry(b"WEMJ\x05")
+    with pytest.raises(CannotRunError, match=r"format 5.*Upgrade"):
+        CheckpointStore(0, lambda _: b'{"format": 5}', resume=True)
 
 
 def stored_in_format(version):
@@ -43,7 +46,7 @@ def stored_in_format(version):
     return fixture, journal, table
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_what_a_release_stored_still_opens_and_carries_on_alike(version):
     fixture, journal, table = stored_in_format(version)
     after = fixture["results_after_the_checkpoint"]
@@ -96,6 +99,18 @@ def test_refunds_that_format_2_settled_are_on_a_statement_after_an_upgrade():
     refunds = last_revisions(resume({}, journal), "refund").values()
     total = sum(refund["total_refund"] for refund in refunds)
     assert resume(table, journal)[-1]["totals"]["capacity_refund"] == f"{total:.2f}" != "0.00"
+
+
+def test_format_3_gives_no_flags_and_an_upgrade_from_it_revises_nothing():
+    stuck = [facility("A"), *(scada("A", t, 50) for t in range(7))]
+    journal = [b"WEMJ\x03" + record(stuck, 0)[5:], encode_entry(Entry(Rules()))]
+    results = resume({}, [*journal, record([scada("A", 7, 50)], len(stuck))])
+    assert [result.get("frozen_scada") for result in results] == [None] * 7 + [["A"]]
+
+    _, journal, table = stored_in_format(3)
+    assert resume(table, [*journal, record([facility("NEW", start=at(9999))], 1000)]) == resume(
+        table, journal
+    )
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -12,10 +12,11 @@ from worker.events import Event, ScadaSample
 from worker.results import Source
 from worker.rules.rulebook import Override
 
-RECORD_FORMAT = 3
-# The first formats whose records give refunds; and costs, statements and projected means.
+RECORD_FORMAT = 4
+# The first formats whose records give refunds; costs, statements and projected means; and flags.
 REFUNDS_FORMAT = 2
 COSTS_FORMAT = 3
+QUALITY_FORMAT = 4
 
 
 class Timing(Struct, frozen=True):

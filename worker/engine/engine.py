@@ -112,7 +112,7 @@ class Engine:
             settlement = self._open(market, record.timing)
             if market in held and old_format < REFUNDS_FORMAT:
                 yield from upgrade.move_held_events(self._pages, held[market], settlement)
-            if market in held and record_format >= COSTS_FORMAT:
+            if market in held and old_format < COSTS_FORMAT <= record_format:
                 yield from upgrade.cost_closed_intervals(
                     self._pages, settlement, bool(held[market])
                 )

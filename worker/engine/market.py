@@ -20,6 +20,7 @@ from worker.engine.batch import Timing
 from worker.engine.books import Books
 from worker.engine.changes import Changes
 from worker.engine.day import Day, to_flag
+from worker.engine.quality import finals_that_look_back_at
 from worker.engine.registry import effective_interval
 from worker.engine.runway import issue_runways
 from worker.engine.stale import Stale
@@ -131,6 +132,9 @@ class Market:
         if revisions:  # a first result never waits in the backlog
             intervals.update(at for at in self.stale.intervals if not self.is_issued(at))
         self.changes.closed |= intervals
+        self.stale.intervals |= finals_that_look_back_at(
+            self._books, intervals | self.stale.intervals if revisions else intervals
+        )
         stale = self.stale.take(self._books) - intervals if revisions else set()
         self.changes.months.update(map(month_of, intervals | stale))
         if stale:

@@ -9,6 +9,7 @@ import orjson
 from worker.calendar import INTERVALS_PER_DAY, format_interval, month_of_day
 from worker.engine.books import Books
 from worker.engine.ledger import digest
+from worker.engine.quality import flags_in
 from worker.engine.registry import Roster
 from worker.engine.shares import (
     Run,
@@ -42,11 +43,13 @@ def _issue(books: Books, run: Run) -> Iterator[Runway]:
     rank = rank_facilities(mw)
     overridden = _overridden(books, run.day)
     strangers, reported = unregistered_in(books, run)
-    for row, slot in enumerate(run.slots):
+    for row, (slot, flags) in enumerate(zip(run.slots, flags_in(books, run), strict=True)):
         interval = run.day * INTERVALS_PER_DAY + slot
         unregistered = list(compress(strangers, reported[row]))
         energy_wh, source, synchronised = (column[row] for column in readings)
-        both = digest(roster.fingerprint, source.tobytes(), orjson.dumps(unregistered))
+        # Only flags that are raised count, so that digests from before there were flags still hold.
+        notes = orjson.dumps([unregistered, flags] if flags else unregistered)
+        both = digest(roster.fingerprint, source.tobytes(), notes)
         revision = ledger.next_revision(
             interval,
             content=digest(both, f"{ledger.status} {method}".encode(), *_raw(mw[row], fsrs[row])),
@@ -70,6 +73,7 @@ def _issue(books: Books, run: Run) -> Iterator[Runway]:
                 ],
                 "missing": [each["facility"] for each in facilities if each["source"] == "missing"],
                 "unregistered": unregistered,
+                **flags,
             }
 
 

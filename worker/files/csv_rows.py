@@ -17,6 +17,7 @@ from worker.results import (
     Statement,
     Unallocated,
     amounts_of,
+    flagged_facilities,
     shares_by_participant,
 )
 
@@ -68,9 +69,10 @@ def _rows(result: Result) -> _Rows:
 
 
 def _runway_rows(runway: Runway) -> _Rows:
-    shares = shares_by_participant(runway)
+    shares, flagged = shares_by_participant(runway), flagged_facilities(runway)
     for each in runway["facilities"]:
-        yield {**runway, **each, "sr_share": shares[each["participant"]]}
+        flags = " ".join(flag for flag, names in flagged.items() if each["facility"] in names)
+        yield {**runway, **each, "sr_share": shares[each["participant"]], "flags": flags}
     for name in runway["unregistered"]:
         yield {**runway, "facility": name, "source": "unregistered"}
 

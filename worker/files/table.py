@@ -167,6 +167,8 @@ def _runway_notes(runway: Runway) -> list[str]:
     return _notes(
         ("missing", runway["missing"]),
         ("SCADA stands in", stand_ins),
+        ("SCADA frozen", runway.get("frozen_scada", [])),
+        ("meter far from SCADA", runway.get("meter_scada_mismatch", [])),
         ("unregistered", runway["unregistered"]),
     )
 

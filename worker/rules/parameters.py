@@ -226,6 +226,29 @@ REBATE_LOOKBACK_INTERVALS = Parameter(
     unconfirmed=True,
 )
 
+_NO_CLAUSE = "Not a market rule"
+FROZEN_SCADA_INTERVALS = Parameter(
+    _NO_CLAUSE,
+    6,
+    name="frozen_scada_intervals",
+    meaning="SCADA is flagged once it has not moved for this long",
+    kind=Annotated[int, Meta(ge=2, le=INTERVALS_PER_DAY)],
+)
+METER_MISMATCH_RATIO = Parameter(
+    _NO_CLAUSE,
+    0.2,
+    name="meter_mismatch_ratio",
+    meaning="A meter is flagged past this share away from its SCADA",
+    kind=_Factor,
+)
+METER_MISMATCH_MWH = Parameter(
+    _NO_CLAUSE,
+    2.0,
+    name="meter_mismatch_mwh",
+    meaning="A difference of up to this is never flagged",
+    kind=QuantityMw,
+)
+
 RUNWAY_PARAMETERS: tuple[Parameter[Any], ...] = (
     RUNWAY_METHOD,
     CAPACITY_THRESHOLD_MW,
@@ -254,6 +277,12 @@ REFUND_PARAMETERS: tuple[Parameter[Any], ...] = (
     EXEMPT_COUNT_BASIS,
     REBATE_LOOKBACK_INTERVALS,
 )
+QUALITY_PARAMETERS: tuple[Parameter[Any], ...] = (
+    FROZEN_SCADA_INTERVALS,
+    METER_MISMATCH_RATIO,
+    METER_MISMATCH_MWH,
+)
 PARAMETERS = {
-    each.name: each for each in (*RUNWAY_PARAMETERS, *COST_PARAMETERS, *REFUND_PARAMETERS)
+    each.name: each
+    for each in (*RUNWAY_PARAMETERS, *COST_PARAMETERS, *REFUND_PARAMETERS, *QUALITY_PARAMETERS)
 }

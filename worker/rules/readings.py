@@ -28,6 +28,10 @@ class Readings(NamedTuple):
     synchronised: Flags
 
 
+def scada_energy_wh(measured: Measurements) -> Integers:
+    return np.where(measured.scada_wh != ABSENT, measured.scada_wh, measured.samples_wh)
+
+
 def choose_readings(measured: Measurements, metered: Flags) -> Readings:
     """The meter for a metered facility, and SCADA for an unmetered one.
 
@@ -35,7 +39,7 @@ def choose_readings(measured: Measurements, metered: Flags) -> Readings:
     outranks samples. An explicit flag says whether the facility was synchronised; without
     one, it was if its reading is above 0.
     """
-    scada_wh = np.where(measured.scada_wh != ABSENT, measured.scada_wh, measured.samples_wh)
+    scada_wh = scada_energy_wh(measured)
     flag = np.where(measured.scada_flag != ABSENT, measured.scada_flag, measured.samples_flag)
     by_meter = metered & (measured.meter_wh != ABSENT)
     by_scada = scada_wh != ABSENT

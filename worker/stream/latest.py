@@ -6,7 +6,7 @@ import msgspec
 
 from worker.calendar import parse_interval
 from worker.engine.pages import Page, Pages
-from worker.results import IntervalResult, Result, shares_by_participant
+from worker.results import IntervalResult, Result, flagged_facilities, shares_by_participant
 
 _RUNWAYS = ("", "latest intervals")
 _REFUNDS = ("", "latest refunds")
@@ -17,6 +17,7 @@ class LatestInterval(msgspec.Struct):
     interval: int
     missing: int
     sr_shares: dict[str, float]
+    flagged: dict[str, list[str]] = {}  # facilities, by data-quality flag
 
 
 class FacilityStanding(msgspec.Struct):
@@ -86,7 +87,8 @@ class Latest:
         if last is not None and interval < last.interval:
             return
         if result["type"] == "runway":
-            runway = LatestInterval(interval, len(result["missing"]), shares_by_participant(result))
+            shares, flagged = shares_by_participant(result), flagged_facilities(result)
+            runway = LatestInterval(interval, len(result["missing"]), shares, flagged)
             self._pages.edit(_RUNWAYS, _Runways).markets[market] = runway
         elif result["type"] == "reserve_cost":
             cost = LatestCost(interval, result["unallocated"])

@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 
 from worker.calendar import INTERVAL_US, SECOND_US
 from worker.events import EVENT_TYPES
-from worker.results import RESULT_TYPES, Reason, Result, Status
+from worker.results import QUALITY_FLAGS, RESULT_TYPES, Reason, Result, Status, flagged_facilities
 from worker.stream.latest import LatestCost, LatestInterval, LatestRefund
 
 # Names come from users' events, so the series that they can create are capped.
@@ -38,6 +38,9 @@ class Metrics(Collector):
         self.results = self._counter("results", "Results published.", "type", "status")
         self.revisions = self._counter("revisions", "Results published past revision 1.", "type")
         self.repeats = self._counter("repeated_events", "Events journalled twice, and dropped.")
+        self.flags = self._counter(
+            "data_quality_flags", "Facilities flagged in the results published.", "flag"
+        )
         self.consumer_lag = Gauge(
             "wemsettle_consumer_lag_messages",
             "Messages not yet processed, in the partitions that this worker holds.",
@@ -69,9 +72,13 @@ class Metrics(Collector):
         self.results.labels(result["type"], result["status"]).inc()
         if result["revision"] > 1:
             self.revisions.labels(result["type"]).inc()
+        if result["type"] == "runway":
+            for flag, facilities in flagged_facilities(result).items():
+                self.flags.labels(flag).inc(len(facilities))
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         yield from self._runway_gauges()
+        yield from self._quality_gauges()
         yield from self._cost_gauges()
         yield from self._refund_gauges()
         yield GaugeMetricFamily(
@@ -103,6 +110,25 @@ class Metrics(Collector):
             for participant, share in shares[:MAX_PARTICIPANTS]:
                 sr_share.add_metric([market, participant], share)
         yield from (closed, missing, sr_share)
+
+    def _quality_gauges(self) -> Iterator[GaugeMetricFamily]:
+        count = GaugeMetricFamily(
+            "wemsettle_flagged_facilities",
+            "Facilities with a data-quality flag in the last closed interval.",
+            labels=["market", "flag"],
+        )
+        raised = GaugeMetricFamily(
+            "wemsettle_data_quality_flag_raised",
+            "1 for each of those facilities.",
+            labels=["market", "facility", "flag"],
+        )
+        for market, latest in _most_recent(self.latest):
+            for flag in QUALITY_FLAGS:
+                facilities = latest.flagged.get(flag, [])
+                count.add_metric([market, flag], len(facilities))
+                for facility in facilities[:MAX_HOLDERS]:
+                    raised.add_metric([market, facility, flag], 1)
+        yield from (count, raised)
 
     def _cost_gauges(self) -> Iterator[GaugeMetricFamily]:
         costed = GaugeMetricFamily(
@@ -151,6 +177,8 @@ class Metrics(Collector):
             self.events.labels(event_type)
         for reason in get_args(Reason):
             self.rejections.labels(reason)
+        for flag in QUALITY_FLAGS:
+            self.flags.labels(flag)
         for result_type in sorted(RESULT_TYPES.keys() - {"rejected"}):
             self.revisions.labels(result_type)
             for status in get_args(Status):

@@ -1,0 +1,28 @@
+"""Signs that a reading is wrong. They are not market rules, and they change no figure."""
+
+import numpy as np
+
+from worker.rules.arrays import Flags, Integers
+from worker.rules.readings import ABSENT
+
+
+def frozen_scada(scada_wh: Integers, intervals: int) -> Flags:
+    """Where SCADA has given one positive energy for `intervals` in a row, ending there.
+
+    `scada_wh` has a row for each consecutive interval. A plant at rest is not frozen.
+    """
+    row = np.arange(len(scada_wh))[:, None]
+    changed = np.ones(scada_wh.shape, dtype=bool)
+    changed[1:] = scada_wh[1:] != scada_wh[:-1]
+    same_since = np.maximum.accumulate(row * changed, axis=0)
+    return (row - same_since + 1 >= intervals) & (scada_wh > 0)
+
+
+def meter_scada_mismatch(
+    meter_wh: Integers, scada_wh: Integers, ratio: float, least_wh: int
+) -> Flags:
+    """Where the two differ by more than `least_wh`, and by more than `ratio` of the larger."""
+    both = (meter_wh != ABSENT) & (scada_wh != ABSENT)
+    meter_wh, scada_wh = meter_wh * both, scada_wh * both
+    larger_wh = np.maximum(abs(meter_wh), abs(scada_wh))
+    return abs(meter_wh - scada_wh) > np.maximum(least_wh, ratio * larger_wh)
