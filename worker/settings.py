@@ -9,11 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from worker.errors import CannotRunError, did_you_mean
+from worker.security import Security
 
 DEFAULT_BROKER = "127.0.0.1:9092"
 DEFAULT_TOPIC_PREFIX = "wemsettle"
 DEFAULT_DATA_DIR = Path(".wemsettle")
 DEFAULT_SETTINGS_FILE = Path("wemsettle.toml")
+SESSION_TIMEOUT_SECONDS = 10
+PLAINTEXT = Security()
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class Cluster:
     topic_prefix: str = DEFAULT_TOPIC_PREFIX
     partitions: int = 4
     replication_factor: int = 1
+    security: Security = PLAINTEXT
+    session_timeout_seconds: int = SESSION_TIMEOUT_SECONDS  # a silent worker is dropped after it
 
     def __post_init__(self) -> None:
         for server in self.servers:

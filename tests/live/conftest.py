@@ -2,6 +2,7 @@ import itertools
 
 import pytest
 
+from tests.live.secure import SecureListeners
 from tests.live.site import Site
 from worker.local.kafka import local_kafka
 
@@ -9,8 +10,13 @@ _numbers = itertools.count()
 
 
 @pytest.fixture(scope="session")
-def kafka(tmp_path_factory):
-    with local_kafka(tmp_path_factory.mktemp("broker")) as running:
+def secure(tmp_path_factory):
+    return SecureListeners(tmp_path_factory.mktemp("certificates"))
+
+
+@pytest.fixture(scope="session")
+def kafka(tmp_path_factory, secure):
+    with local_kafka(tmp_path_factory.mktemp("broker"), **secure.broker_options) as running:
         yield running.address
 
 

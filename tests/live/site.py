@@ -8,6 +8,7 @@ import urllib.error
 import urllib.request
 from contextlib import ExitStack
 
+import psutil
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
 from prometheus_client.parser import text_string_to_metric_families
@@ -15,12 +16,21 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.support.commands import WEMSETTLE, eventually, wemsettle, write_events
 from worker.local.child import free_port
 
+# A killed worker's partitions move after this, so most tests of a kill wait for it.
+QUICK_SESSION = "--session-timeout-seconds=5"
+
 
 class Site(ExitStack):
     def __init__(self, broker, prefix, folder):
         super().__init__()
         self.broker, self.prefix, self.folder = broker, prefix, folder
         self.env = {"WEMSETTLE_BROKER": broker, "WEMSETTLE_TOPIC_PREFIX": prefix}
+        self.callback(self._show_logs)
+
+    def _show_logs(self):
+        """pytest prints them if the test fails."""
+        for log in sorted(self.folder.glob("worker-*.log"), key=lambda log: log.stat().st_mtime):
+            print(f"--- {log.name}\n{log.read_text()[-5000:]}")
 
     def spawn(self, command, **options):
         process = subprocess.Popen(command, env=os.environ | self.env, cwd=self.folder, **options)
@@ -30,9 +40,11 @@ class Site(ExitStack):
 
     def start_worker(self, *options, ready=True):
         port = free_port()
-        worker = Worker(self.spawn([*WEMSETTLE, "run", f"--port={port}", *options]), port)
+        with (log := self.folder / f"worker-{port}.log").open("ab") as output:
+            process = self.spawn([*WEMSETTLE, "run", f"--port={port}", *options], stderr=output)
+        worker = Worker(process, port, log)
         if ready:
-            eventually(lambda: worker.get("/readyz")[0] == 200)
+            worker.await_ready()
         return worker
 
     def run(self, *arguments):
@@ -71,6 +83,10 @@ class Site(ExitStack):
 
         return asyncio.run(read())
 
+    def after_compaction(self, topic="runway"):
+        """What compaction would leave: each key's last record."""
+        return {message.key: json.loads(message.value) for message in self.messages(topic)}
+
     def markers(self):
         """One for each checkpoint that the changelog holds whole."""
         return [message for message in self.messages("state") if message.key.endswith(b"marker")]
@@ -99,9 +115,26 @@ class Site(ExitStack):
         return asyncio.run(act())
 
 
+def java_of(kafka):
+    """The process of a broker that this run started."""
+    (java,) = psutil.Process(kafka.process.guard_pid).children()
+    return java
+
+
 class Worker:
-    def __init__(self, process, port):
-        self.process, self.port = process, port
+    def __init__(self, process, port, log):
+        self.process, self.port, self.log = process, port, log
+
+    def await_ready(self):
+        eventually(lambda: self.get("/readyz")[0] == 200)
+
+    def partitions(self, topic):
+        """Those of the topic that the worker holds."""
+        return {
+            int(sample.labels["partition"])
+            for sample in self._samples("consumer_lag_messages")
+            if sample.labels["topic"].endswith(f".{topic}")
+        }
 
     def get(self, path):
         assert self.process.poll() is None, "the worker has exited"
@@ -116,13 +149,12 @@ class Worker:
 
     def metric(self, name, **labels):
         """The sum of the matching series, or None if there are none."""
-        values = [
-            sample.value
-            for family in text_string_to_metric_families(self.get("/metrics")[1])
-            for sample in family.samples
-            if sample.name == f"wemsettle_{name}" and labels.items() <= sample.labels.items()
-        ]
+        values = [s.value for s in self._samples(name) if labels.items() <= s.labels.items()]
         return sum(values) if values else None
+
+    def _samples(self, name):
+        families = text_string_to_metric_families(self.get("/metrics")[1])
+        return [s for family in families for s in family.samples if s.name == f"wemsettle_{name}"]
 
     def terminate(self):
         self.process.terminate()

@@ -3,6 +3,7 @@ import shutil
 
 import pytest
 
+from tests.live.site import QUICK_SESSION
 from tests.support.commands import eventually, json_lines
 from tests.support.events import at, capacity, column, facility, meter, only, outage, span
 from tests.support.feed import Feed, last_revisions
@@ -19,7 +20,7 @@ def readings(*intervals):
 def test_past_outages_load_before_going_live_and_the_window_survives_a_lost_disk(site):
     history = [*FLEET, span("A", -4318, -3238, forced_mw=100), span("B", -9000, -600, planned_mw=1)]
     site.publish(*history)
-    worker = site.start_worker()
+    worker = site.start_worker(QUICK_SESSION)
     site.publish(*readings(0))
     (first,) = site.results("refund", at_least=1)
     assert site.messages("refund")[0].key == f"WEM|{at(0)}".encode()
@@ -43,8 +44,8 @@ def test_past_outages_load_before_going_live_and_the_window_survives_a_lost_disk
     assert json_lines(site.run("tail", "refund", "--no-follow", "--format=jsonl").stdout) == results
 
 
-def test_a_current_interval_overtakes_a_restatement_which_a_kill_does_not_lose(site):
-    worker = site.start_worker("--restatement-days=1")
+def test_sigkill_in_mid_restatement_loses_none_of_it_and_a_current_interval_overtakes_it(site):
+    worker = site.start_worker(QUICK_SESSION, "--restatement-days=1")
     past, correction = [*FLEET, *readings(*range(4320))], outage("A", 0, forced_mw=50)
     site.publish(*past)
     eventually(lambda: worker.metric("results_total", type="refund") >= 4320)

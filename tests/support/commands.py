@@ -34,10 +34,10 @@ def json_lines(text):
     return [json.loads(line) for line in text.splitlines()]
 
 
-def eventually(look, seconds=60):
+def eventually(look, seconds=90, every_seconds=0.1):
     """What `look` gives, once that is true."""
     deadline = time.monotonic() + seconds
     while not (seen := look()):
         assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.1)
+        time.sleep(every_seconds)
     return seen

@@ -11,7 +11,8 @@ from worker.cli.months import request_for
 from worker.errors import CannotRunError
 from worker.events import DEFAULT_MARKET, MonthClose
 from worker.files.statement_table import coverage, shortcomings, statement_table
-from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, Cluster
+from worker.security import Security
+from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
 
 
 def close_month(
@@ -25,11 +26,12 @@ def close_month(
     broker: options.Broker = DEFAULT_BROKER,
     topic_prefix: options.TopicPrefix = DEFAULT_TOPIC_PREFIX,
     config: options.Config = None,
+    security: Security = PLAINTEXT,
 ) -> None:
     """Show what a month still lacks, then make its results final. It cannot be reopened."""
     from worker.stream.statements import statement_after
 
-    cluster = Cluster(broker, topic_prefix)
+    cluster = Cluster(broker, topic_prefix, security=security)
     current = asyncio.run(statement_after(cluster, request_for(market, month), wait_seconds))
     incomplete = bool(current["gaps"] or current["flags"])
     verdict = "Still missing:" if incomplete else "Nothing is missing."

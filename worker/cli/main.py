@@ -9,8 +9,21 @@ from typing import Annotated
 
 import typer
 
-from worker.cli import broker, close_month, demo, publish, replay, rules, run, statement, tail
+from worker.cli import (
+    broker,
+    close_month,
+    demo,
+    feed,
+    publish,
+    rejected,
+    replay,
+    rules,
+    run,
+    statement,
+    tail,
+)
 from worker.cli.options import SettingsCommand
+from worker.cli.security import with_security_options
 from worker.errors import CannotRunError
 
 # Plain help, because the boxed kind cuts the names of variables short.
@@ -22,16 +35,18 @@ app = typer.Typer(
 )
 for command in (
     demo.demo,
+    feed.feed,
     broker.broker,
     run.run,
     publish.publish,
     replay.replay,
     tail.tail,
+    rejected.rejected,
     statement.statement,
     close_month.close_month,
     rules.rules,
 ):
-    app.command(cls=SettingsCommand)(command)
+    app.command(cls=SettingsCommand)(with_security_options(command))
 
 
 def _print_version(wanted: bool) -> None:

@@ -11,7 +11,8 @@ from worker.events import BaseEvent
 from worker.files.reader import Line, read_files
 from worker.files.table import rejection_line
 from worker.results import Rejected
-from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, Cluster
+from worker.security import Security
+from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
 from worker.wall_clock import now_us
 
 _log = logging.getLogger(__name__)
@@ -24,9 +25,10 @@ def publish(
     partitions: options.Partitions = Cluster.partitions,
     replication_factor: options.ReplicationFactor = Cluster.replication_factor,
     config: options.Config = None,
+    security: Security = PLAINTEXT,
 ) -> None:
     """Send files' events to their topics. Exits 1 if some input is bad; the rest is sent."""
-    cluster = Cluster(broker, topic_prefix, partitions, replication_factor)
+    cluster = Cluster(broker, topic_prefix, partitions, replication_factor, security)
     good, bad = asyncio.run(_publish(cluster, read_files(files)))
     _log.info("Published %d event(s) to %s; %d rejected", good, broker, bad)
     raise typer.Exit(1 if bad else 0)

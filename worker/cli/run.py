@@ -4,31 +4,33 @@ import asyncio
 import logging
 import os
 import sys
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from worker.cli import options
+from worker.cli.logs import LogFormat, LogLevel, logging_as
 from worker.cli.signals import stoppable, until_stopped
 from worker.engine.batch import Timing
 from worker.locking import sole_use_of
 from worker.rules.overrides import parse_overrides
 from worker.rules.rulebook import Override
-from worker.settings import DEFAULT_BROKER, DEFAULT_DATA_DIR, DEFAULT_TOPIC_PREFIX, Cluster
+from worker.security import Security
+from worker.settings import (
+    DEFAULT_BROKER,
+    DEFAULT_DATA_DIR,
+    DEFAULT_TOPIC_PREFIX,
+    PLAINTEXT,
+    Cluster,
+)
+from worker.stream.health import STUCK_AFTER_SECONDS, Health
 
 # Within the 30 seconds that Kubernetes allows by default.
 _STOP_SECONDS = 25
 _TIMING = Timing()
 
 _log = logging.getLogger(__name__)
-
-
-class LogLevel(StrEnum):
-    DEBUG = "debug"
-    INFO = "info"
-    WARNING = "warning"
 
 
 def run(
@@ -52,21 +54,39 @@ def run(
     restatement_days: Annotated[
         int, typer.Option(min=1, max=10_000, help="Days revised at a time, between new input.")
     ] = 4,
+    log_format: Annotated[
+        LogFormat, typer.Option(help="json is an object a line.")
+    ] = LogFormat.TEXT,
+    session_timeout_seconds: Annotated[
+        int, typer.Option(min=3, max=80, help="A silent worker loses its partitions after this.")
+    ] = Cluster.session_timeout_seconds,
+    stuck_seconds: Annotated[
+        int, typer.Option(min=10, max=86_400, help="No progress for this long is unhealthy.")
+    ] = STUCK_AFTER_SECONDS,
+    exit_when_stuck: Annotated[
+        bool, typer.Option(help="Exit 2 when unhealthy, for a supervisor with no probes.")
+    ] = False,
+    security: Security = PLAINTEXT,
 ) -> None:
     """Run the worker. It creates its topics, and SIGTERM drains it."""
-    cluster = Cluster(broker, topic_prefix, partitions, replication_factor)
-    timing = Timing(
-        grace_seconds,
-        sample_horizon_seconds,
-        live_window_seconds,
-        restatement_days=restatement_days,
-    )
-    overrides = parse_overrides(rules)
-    _configure_logging(log_level)
-    _log.info("Parameters overridden: %s", ", ".join(sorted({o.name for o in overrides})) or "none")
-    state_dir = data_dir.absolute() / "state"
-    with stoppable(), sole_use_of(state_dir, "worker"):
-        asyncio.run(_work(cluster, state_dir, timing, overrides, host, port))
+    with logging_as(log_level, log_format):
+        cluster = Cluster(
+            broker, topic_prefix, partitions, replication_factor, security, session_timeout_seconds
+        )
+        timing = Timing(
+            grace_seconds,
+            sample_horizon_seconds,
+            live_window_seconds,
+            restatement_days=restatement_days,
+        )
+        overrides = parse_overrides(rules)
+        _log.info(
+            "Parameters overridden: %s", ", ".join(sorted({o.name for o in overrides})) or "none"
+        )
+        state_dir = data_dir.absolute() / "state"
+        with stoppable(), sole_use_of(state_dir, "worker"):
+            health = Health(stuck_seconds, fatal=exit_when_stuck)
+            asyncio.run(_work(cluster, state_dir, timing, overrides, health, host, port))
 
 
 async def _work(
@@ -74,13 +94,14 @@ async def _work(
     state_dir: Path,
     timing: Timing,
     overrides: list[Override],
+    health: Health,
     host: str,
     port: int,
 ) -> None:
     from worker.stream.service import Worker
     from worker.web.server import serve
 
-    worker = Worker(cluster, state_dir, timing, overrides)
+    worker = Worker(cluster, state_dir, timing, overrides, health)
     async with serve(host, port, worker.metrics, worker.health) as bound:
         _log.info("Metrics are at http://%s:%d/metrics", host, bound)
         try:
@@ -95,12 +116,3 @@ def _abandon(failure: BaseException | None) -> None:
     """Kafka's clients wait without end for a broker that has gone, and ignore cancelling."""
     _log.warning("Stopping without a full drain. The next start resumes.", exc_info=failure)
     os._exit(2 if failure else 0)
-
-
-def _configure_logging(level: LogLevel) -> None:
-    logging.basicConfig(
-        force=True,
-        level=logging.INFO if level is LogLevel.DEBUG else logging.WARNING,
-        format="%(asctime)s %(levelname)s %(name)s: %(message)s",
-    )
-    logging.getLogger("worker").setLevel(level.upper())

@@ -24,7 +24,8 @@ from worker.files.table import rejection_line
 from worker.files.writer import Format, ResultWriter
 from worker.results import Result, Statement
 from worker.rules.overrides import parse_overrides
-from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, Cluster
+from worker.security import Security
+from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
 
 _TIMING = Timing()
 _MONTHS_NAMED = 6
@@ -59,6 +60,7 @@ def statement(
     sample_horizon_seconds: options.SampleHorizonSeconds = _TIMING.sample_horizon_seconds,
     rules: options.Rules = None,
     config: options.Config = None,
+    security: Security = PLAINTEXT,
 ) -> None:
     """Print a month's statement, from the broker or from files. Exits 1 if input is rejected."""
     names = arguments or []
@@ -72,7 +74,7 @@ def statement(
         choice.take(replay_files(paths, finalise=finalise, timing=timing, overrides=overrides))
         chosen = choice.make("the files", "A month needs readings, and prices or credits.")
     else:
-        cluster = Cluster(broker, topic_prefix)
+        cluster = Cluster(broker, topic_prefix, security=security)
         chosen = asyncio.run(_from_broker(cluster, choice, refresh, wait_seconds))
     _print(chosen, format)
     if choice.rejected:

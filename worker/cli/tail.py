@@ -11,7 +11,8 @@ from worker.cli import options
 from worker.cli.signals import until_stopped
 from worker.errors import CannotRunError
 from worker.files.writer import Format, ResultWriter
-from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, Cluster
+from worker.security import Security
+from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
 
 
 def tail(
@@ -26,12 +27,13 @@ def tail(
     follow: Annotated[bool, typer.Option(help="Wait for new records.")] = True,
     topic_prefix: options.TopicPrefix = DEFAULT_TOPIC_PREFIX,
     config: options.Config = None,
+    security: Security = PLAINTEXT,
 ) -> None:
     """Follow a result topic as a readable table."""
     from worker.stream.follow import decode_result, follow_topic
     from worker.stream.topics import RESULTS, TOPIC_OF
 
-    cluster = Cluster(broker, topic_prefix)
+    cluster = Cluster(broker, topic_prefix, security=security)
     name = topic.removeprefix(cluster.topic("")).replace("-", "_")
     if name not in TOPIC_OF:
         raise CannotRunError(f"{topic!r} is not a result topic: use {', '.join(RESULTS)}")

@@ -4,7 +4,8 @@ import random
 from dataclasses import dataclass
 from typing import Literal
 
-from worker.events import Capacity, Facility, FacilityClass
+from worker.calendar import format_interval
+from worker.events import Capacity, Facility, FacilityClass, Meter
 
 Fuel = Literal["COAL", "CCGT", "GT", "DIESEL", "BIOGAS", "WIND", "SOLAR"]
 
@@ -51,6 +52,10 @@ class Unit:
     def credits(self, start: str) -> Capacity:
         credits_mw = round(self.capacity_mw * (0.25 if self.intermittent else 0.95), 1)
         return Capacity(self.name, credits_mw, _MONTHLY_PRICE, from_=start)
+
+    def meter(self, interval: int, mean_mw: float, rng: random.Random) -> Meter:
+        energy_mwh = round(mean_mw / 2 * rng.uniform(0.97, 0.99), 3)  # less station load
+        return Meter(self.name, energy_mwh, interval=format_interval(interval))
 
 
 def generate_fleet(rng: random.Random) -> list[Unit]:

@@ -113,8 +113,7 @@ class _Story:
 
     def _meter(self, unit: Unit, interval: int, samples: list[ScadaSample]) -> Meter:
         mean_mw = fmean(sample.mw for sample in samples if sample.facility == unit.name)
-        energy_mwh = round(mean_mw / 2 * self._rng.uniform(0.97, 0.99), 3)  # less station load
-        return Meter(unit.name, energy_mwh, interval=calendar.format_interval(interval))
+        return unit.meter(interval, mean_mw, self._rng)
 
 
 def _month_end(interval: int) -> list[Scene]:

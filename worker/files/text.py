@@ -18,8 +18,8 @@ _MARKS = (
 )
 
 
-def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """Lines that are not blank. One too long to be an event is cut, still over the limit.
+def numbered_lines(path: Path, longest: int = MAX_MESSAGE_BYTES) -> Iterator[tuple[int, str]]:
+    """Lines that are not blank. One that is over `longest` is cut, still over that limit.
 
     Bytes that are not UTF-8 are kept as surrogates, so that only their own line is lost.
     """
@@ -28,7 +28,7 @@ def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
         with io.BufferedReader(raw) as stream:
             encoding = _encoding(stream.peek(4)[:4])
             text = io.TextIOWrapper(stream, encoding, errors="surrogateescape")
-            yield from _lines(text)
+            yield from _lines(text, longest)
     except OSError as error:
         raise CannotRunError(f"cannot read {path}: {error.strerror}") from error
     except UnicodeError as error:
@@ -48,12 +48,12 @@ def _encoding(start: bytes) -> str:
     return "utf-16-be" if start[::2] == b"\0\0" and all(start[1::2]) else "utf-8-sig"
 
 
-def _lines(text: io.TextIOWrapper) -> Iterator[tuple[int, str]]:
+def _lines(text: io.TextIOWrapper, longest: int) -> Iterator[tuple[int, str]]:
     number = 0
-    while line := text.readline(MAX_MESSAGE_BYTES + 1):
+    while line := text.readline(longest + 1):
         number += 1
         rest = line
-        while len(rest) > MAX_MESSAGE_BYTES and not rest.endswith("\n"):
-            rest = text.readline(MAX_MESSAGE_BYTES + 1)
-        if len(line) > MAX_MESSAGE_BYTES or not line.isspace():
+        while len(rest) > longest and not rest.endswith("\n"):
+            rest = text.readline(longest + 1)
+        if len(line) > longest or not line.isspace():
             yield number, line.removesuffix("\n")

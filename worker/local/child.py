@@ -41,6 +41,10 @@ class Child:
     def running(self) -> bool:
         return self._guard.poll() is None
 
+    @property
+    def guard_pid(self) -> int:
+        return self._guard.pid
+
     def stop(self) -> int:
         """Ask the child to stop, wait until it has, and return its exit status."""
         assert self._guard.stdin is not None

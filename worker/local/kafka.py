@@ -5,7 +5,7 @@ import secrets
 import socket
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,9 +39,17 @@ class LocalKafka:
 
 @contextmanager
 def local_kafka(
-    data_dir: Path, port: int = 0, cache_dir: Path | None = None
+    data_dir: Path,
+    port: int = 0,
+    cache_dir: Path | None = None,
+    listeners: Mapping[str, int] | None = None,
+    settings: str = "",
+    format_options: Sequence[str] = (),
 ) -> Iterator[LocalKafka]:
-    """Run Kafka for the length of the block, keeping its data. Port 0 picks a free port."""
+    """Run Kafka for the length of the block, keeping its data. Port 0 picks a free port.
+
+    `listeners` adds ports by security protocol, and `settings` adds lines to its properties.
+    """
     home = data_dir.absolute() / "kafka"
     with sole_use_of(home, "broker"):
         jars = kafka_classpath(cache_dir or default_cache_dir())
@@ -49,9 +57,9 @@ def local_kafka(
         port = port or free_port()
         _require_free(port)
         properties = home / "server.properties"
-        properties.write_text(_properties(port))
+        properties.write_text(_properties({"PLAINTEXT": port, **(listeners or {})}) + settings)
         if not (home / "data" / "meta.properties").exists():
-            _format_storage(java, properties)
+            _format_storage(java, properties, format_options)
         process = Child([*java, "kafka.Kafka", properties.name], home / "kafka.log")
         try:
             _await_start(process)
@@ -70,29 +78,32 @@ def _require_free(port: int) -> None:
         ) from error
 
 
-def _properties(port: int) -> str:
+def _properties(ports: Mapping[str, int]) -> str:
+    listeners = ",".join(f"{protocol}://{LOOPBACK}:{port}" for protocol, port in ports.items())
+    protocols = ",".join(f"{protocol}:{protocol}" for protocol in ports)
     controller = f"{LOOPBACK}:{free_port()}"
     # log.dirs is relative because a properties file cannot hold every character of a path.
     return f"""\
 process.roles=broker,controller
 node.id=1
 controller.quorum.voters=1@{controller}
-listeners=PLAINTEXT://{LOOPBACK}:{port},CONTROLLER://{controller}
-advertised.listeners=PLAINTEXT://{LOOPBACK}:{port}
+listeners={listeners},CONTROLLER://{controller}
+advertised.listeners={listeners}
 controller.listener.names=CONTROLLER
-listener.security.protocol.map=PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT
+listener.security.protocol.map={protocols},CONTROLLER:PLAINTEXT
 log.dirs=data
 offsets.topic.replication.factor=1
 offsets.topic.num.partitions=1
 transaction.state.log.replication.factor=1
 transaction.state.log.min.isr=1
 transaction.state.log.num.partitions=1
+group.min.session.timeout.ms=3000
 group.initial.rebalance.delay.ms=0
 log.cleaner.dedupe.buffer.size=16777216
 """
 
 
-def _format_storage(java: list[str], properties: Path) -> None:
+def _format_storage(java: list[str], properties: Path, options: Sequence[str]) -> None:
     cluster_id = secrets.token_urlsafe(16)
     done = subprocess.run(
         [
@@ -102,6 +113,7 @@ def _format_storage(java: list[str], properties: Path) -> None:
             f"--cluster-id={cluster_id}",
             "-c",
             properties,
+            *options,
         ],
         cwd=properties.parent,
         capture_output=True,

@@ -25,4 +25,5 @@ def meter_scada_mismatch(
     both = (meter_wh != ABSENT) & (scada_wh != ABSENT)
     meter_wh, scada_wh = meter_wh * both, scada_wh * both
     larger_wh = np.maximum(abs(meter_wh), abs(scada_wh))
-    return abs(meter_wh - scada_wh) > np.maximum(least_wh, ratio * larger_wh)
+    far: Flags = abs(meter_wh - scada_wh) > np.maximum(least_wh, ratio * larger_wh)
+    return far

@@ -1,16 +1,20 @@
 """The Faust app, with its one agent and one table."""
 
+import logging
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import faust
 from aiokafka import AIOKafkaProducer, TopicPartition
+from faust.types.auth import CredentialsT
 
+from worker.security import Security
 from worker.settings import Cluster
 from worker.stream.clients import MAX_RECORD_BYTES
+from worker.stream.follow import offset_range
 from worker.stream.health import Health
-from worker.stream.inputs import SESSION_TIMEOUT_SECONDS
 from worker.stream.metrics import Metrics
 from worker.stream.settle import Settler
 from worker.stream.table import StateTable
@@ -21,6 +25,8 @@ _ROCKSDB_OPTIONS = {
     "block_cache_size": 4 * 2**20,
     "max_open_files": 128,
 }
+
+_log = logging.getLogger(__name__)
 
 
 class SettleApp:
@@ -36,11 +42,15 @@ class SettleApp:
         health: Health,
         fail: Callable[[BaseException], None],
     ) -> None:
-        self._metrics = metrics
+        self._cluster = cluster
+        self._journal_partitions = journal_partitions
         self._health = health
         self._fail = fail
         self._journal = cluster.topic(JOURNAL)
         self.held: set[int] = set()  # the journal partitions assigned to this worker
+        self._recovered = False
+        self._busy_seconds = 0.0
+        self._busy_since: float | None = None
         self.faust = _faust_app(cluster, state_dir, journal_partitions)
         raw: dict[str, Any] = {
             "key_type": bytes,
@@ -55,34 +65,49 @@ class SettleApp:
             options=dict(_ROCKSDB_OPTIONS),
             **raw,
         )
-        self.settler = Settler(cluster, StateTable(table), producer, metrics, health)
+        self._table = StateTable(table, cluster)
+        self.settler = Settler(cluster, self._table, producer, metrics, health, self.holds)
         self.faust.agent(self.faust.topic(self._journal, **raw), name="settle")(self._agent)
         self.faust.on_partitions_assigned.connect(self._on_assigned)  # type: ignore[arg-type]
+        self.faust.on_partitions_revoked.connect(self._on_revoked)
         self.faust.on_rebalance_complete.connect(self._on_recovered)
         health.set_ready("state recovery", False)
 
+    @property
+    def busy_seconds(self) -> float:
+        """The time that the agent has spent on records."""
+        return self._busy_seconds + (time.monotonic() - self._busy_since if self._busy_since else 0)
+
+    def holds(self, partition: int) -> bool:
+        """Whether the partition is this worker's and recovered, with no rebalance under way."""
+        return self._recovered and partition in self.held and self.faust.flow_control.is_active()
+
+    async def start(self) -> None:
+        for partition in range(self._journal_partitions):
+            if self._table.has_copy_of(partition):
+                at = TopicPartition(self._cluster.topic(CHANGELOG), partition)
+                self._table.discard_if_ahead(
+                    partition, (await offset_range(self._cluster, at)).stop
+                )
+        await self.faust.start()
+
     async def _agent(self, stream: Any) -> None:
         async for event in stream.events():
-            message = event.message
+            message, self._busy_since = event.message, time.monotonic()
             try:
                 await self.settler.settle(message.partition, message.offset, message.value or b"")
             except Exception as error:
                 self._fail(error)
-                continue
-            if message.partition in self.held:
-                end = self.faust.consumer.highwater(message.tp) or 0
-                lag = max(0, end - message.offset - 1)
-                self._metrics.consumer_lag.labels(self._journal, message.partition).set(lag)
+            self._busy_seconds, self._busy_since = self.busy_seconds, None
+
+    async def _on_revoked(self, *_: object, **__: Any) -> None:
+        self._set_recovered(False)
 
     async def _on_assigned(self, _: object, assigned: set[TopicPartition], **__: Any) -> None:
         self.settler.forget()
-        held = {at.partition for at in assigned if at.topic == self._journal}
-        for partition in self.held - held:
-            self._metrics.consumer_lag.remove(self._journal, partition)
-        for partition in held:
-            self._metrics.consumer_lag.labels(self._journal, partition)
-        self.held = held
-        self._health.set_ready("state recovery", False)
+        self.held = {at.partition for at in assigned if at.topic == self._journal}
+        _log.info("Holding journal partitions: %s", sorted(self.held))
+        self._set_recovered(False)
         self._health.progressed("settlement")
 
     async def _on_recovery_progress(self, _: object) -> None:
@@ -90,9 +115,24 @@ class SettleApp:
             self._health.progressed("settlement")
 
     async def _on_recovered(self, *_: object, **__: Any) -> None:
-        self._health.set_ready("state recovery", True)
+        self._set_recovered(True)
         if not self.held:
             self._health.idle("settlement")
+
+    def _set_recovered(self, recovered: bool) -> None:
+        self._recovered = recovered
+        self._health.set_ready("state recovery", recovered)
+
+
+def _credentials(security: Security) -> CredentialsT | None:
+    if security.uses_sasl:
+        return faust.SASLCredentials(
+            username=security.sasl_username,
+            password=security.password,
+            ssl_context=security.tls_context,
+            mechanism=security.sasl_mechanism.value,
+        )
+    return faust.SSLCredentials(security.tls_context) if security.uses_tls else None
 
 
 def _faust_app(cluster: Cluster, state_dir: Path, journal_partitions: int) -> faust.App:
@@ -100,7 +140,9 @@ def _faust_app(cluster: Cluster, state_dir: Path, journal_partitions: int) -> fa
         cluster.topic("settle"),
         broker=[f"kafka://{server}" for server in cluster.servers],
         broker_client_id="wemsettle",
-        broker_session_timeout=SESSION_TIMEOUT_SECONDS,
+        broker_credentials=_credentials(cluster.security),
+        broker_session_timeout=cluster.session_timeout_seconds,
+        broker_rebalance_timeout=max(60, cluster.session_timeout_seconds),
         broker_heartbeat_interval=1,
         datadir=state_dir,
         tabledir=state_dir,

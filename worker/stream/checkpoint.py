@@ -58,6 +58,14 @@ class Checkpoint:
     marker: bytes
 
 
+def next_offset_of(marker: bytes | None) -> int:
+    """-1 for no marker, or one that cannot be read."""
+    try:
+        return msgspec.json.decode(marker or b"", type=_Marker).next_offset
+    except msgspec.DecodeError:
+        return -1
+
+
 class CheckpointStore:
     """One journal partition's state. If a checkpoint fails to be written, open a new store."""
 
@@ -101,9 +109,9 @@ class CheckpointStore:
             if value is not None:
                 refs[name] = save(value)
 
-        for (group, name), value in changes.items():
+        for (group, name), value in sorted(changes.items()):
             replace(self._index(group), name, value)
-        for group in {group for group, _ in changes}:
+        for group in sorted({group for group, _ in changes}):
             replace(self._root.groups, group, msgspec.msgpack.encode(self._index(group)))
         self._root.garbage = garbage
         self._marker = _Marker(

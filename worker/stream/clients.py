@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import ssl
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -9,13 +10,17 @@ from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import KafkaError
+from aiokafka.conn import create_conn
+from aiokafka.errors import KafkaError, SaslAuthenticationFailed, UnsupportedSaslMechanismError
 
 from worker.errors import CannotRunError
+from worker.security import Security
 from worker.settings import Cluster
 
 # Holds a result for the most facilities with the longest names that a market may have.
 MAX_RECORD_BYTES = 32 * 2**20
+
+_PROBE_SECONDS = 5
 
 _log = logging.getLogger(__name__)
 
@@ -23,8 +28,7 @@ _log = logging.getLogger(__name__)
 def new_producer(cluster: Cluster, linger_ms: int = 0) -> AIOKafkaProducer:
     """Idempotent, so that retries neither reorder nor repeat, and never give up."""
     return AIOKafkaProducer(
-        bootstrap_servers=cluster.servers,
-        client_id="wemsettle",
+        **_connection(cluster),
         enable_idempotence=True,
         max_request_size=MAX_RECORD_BYTES,
         max_batch_size=256 * 1024,
@@ -34,13 +38,11 @@ def new_producer(cluster: Cluster, linger_ms: int = 0) -> AIOKafkaProducer:
 
 def new_consumer(cluster: Cluster, **options: Any) -> AIOKafkaConsumer:
     return AIOKafkaConsumer(
-        bootstrap_servers=cluster.servers,
-        client_id="wemsettle",
+        **_connection(cluster),
         enable_auto_commit=False,
         auto_offset_reset="earliest",
         isolation_level="read_committed",
-        fetch_max_wait_ms=100,
-        **options,
+        **{"fetch_max_wait_ms": 100} | options,
     )
 
 
@@ -49,9 +51,7 @@ async def connect_admin(cluster: Cluster, wait_seconds: float) -> AsyncIterator[
     """An admin client, waiting up to `wait_seconds` for a broker that is still starting."""
     deadline = time.monotonic() + wait_seconds
     while True:
-        admin = AIOKafkaAdminClient(
-            bootstrap_servers=cluster.servers, client_id="wemsettle", request_timeout_ms=15_000
-        )
+        admin = AIOKafkaAdminClient(**_connection(cluster), request_timeout_ms=15_000)
         try:
             await admin.start()
             break
@@ -59,14 +59,54 @@ async def connect_admin(cluster: Cluster, wait_seconds: float) -> AsyncIterator[
             await admin.close()
             if not isinstance(error, KafkaError | OSError):
                 raise
+        advice = await _diagnose(cluster)
         if time.monotonic() > deadline:
-            raise CannotRunError(
-                f"no Kafka broker answers at {cluster.broker}. "
-                "Check --broker, or start a local one with `wemsettle broker`."
-            )
+            raise CannotRunError(f"no Kafka broker answers at {cluster.broker}. {advice}")
         _log.debug("Waiting for Kafka at %s", cluster.broker)
         await asyncio.sleep(0.5)
     try:
         yield admin
     finally:
         await admin.close()
+
+
+def _connection(cluster: Cluster) -> dict[str, Any]:
+    return {"bootstrap_servers": cluster.servers, **_credentials(cluster.security)}
+
+
+def _credentials(security: Security) -> dict[str, Any]:
+    return {
+        "client_id": "wemsettle",
+        "security_protocol": security.security_protocol.value,
+        "ssl_context": security.tls_context,
+        "sasl_mechanism": security.sasl_mechanism.value,
+        "sasl_plain_username": security.sasl_username,
+        "sasl_plain_password": security.password,
+    }
+
+
+async def _diagnose(cluster: Cluster) -> str:
+    """Advice, since the clients hide why they cannot connect. Raises if waiting cannot help."""
+    security, server = cluster.security, cluster.servers[0]
+    host, _, port = server.rpartition(":")
+    address = host.strip("[]"), int(port)
+    try:
+        (await asyncio.wait_for(asyncio.open_connection(*address), _PROBE_SECONDS))[1].close()
+    except OSError:
+        return "Check --broker, or start a local one with `wemsettle broker`."
+    try:
+        options = _credentials(security) | {"request_timeout_ms": _PROBE_SECONDS * 1000}
+        (await create_conn(*address, **options)).close()
+    except (SaslAuthenticationFailed, UnsupportedSaslMechanismError):
+        raise CannotRunError(
+            f"Kafka at {server} refused the user {security.sasl_username!r}. Check the password, "
+            f"and that the user may sign in by {security.sasl_mechanism}."
+        ) from None
+    except (KafkaError, OSError) as error:
+        if isinstance(cause := error.__cause__ or error, ssl.SSLCertVerificationError):
+            raise CannotRunError(
+                f"the certificate of Kafka at {server} is not trusted: {cause.verify_message}. "
+                "Check --tls-ca-file, and the name in --broker."
+            ) from None
+    certificate = ", and whether it needs --tls-cert-file" if security.uses_tls else ""
+    return f"Its port is open: check that it uses {security.security_protocol}{certificate}."

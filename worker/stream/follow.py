@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import AsyncGenerator, AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import aclosing, asynccontextmanager
 from typing import Any
 
 import msgspec
@@ -28,16 +28,27 @@ async def read_range(
     cluster: Cluster, at: TopicPartition, start: int, stop: int
 ) -> AsyncGenerator[Any, None]:
     """The messages from offset `start` up to `stop`, of a partition that has no gaps."""
-    async with new_consumer(cluster) as consumer:
-        consumer.assign([at])
-        consumer.seek(at, start)
+    async with aclosing(read_between(cluster, at, start, stop)) as messages:
         for offset in range(start, stop):
-            message = await consumer.getone()
-            if message.offset != offset:
+            message = await anext(messages, None)
+            if message is None or message.offset != offset:
                 raise CannotRunError(
                     f"{at.topic} partition {at.partition} has lost offset {offset}. Restore it."
                 )
             yield message
+
+
+async def read_between(
+    cluster: Cluster, at: TopicPartition, start: int, stop: int
+) -> AsyncGenerator[Any, None]:
+    """The messages that a partition still holds from offset `start` up to `stop`."""
+    async with new_consumer(cluster) as consumer:
+        consumer.assign([at])
+        consumer.seek(at, start)
+        while await consumer.position(at) < stop:
+            for message in (await consumer.getmany(timeout_ms=200)).get(at, []):
+                if message.offset < stop:
+                    yield message
 
 
 async def follow_topic(

@@ -7,7 +7,11 @@ STUCK_AFTER_SECONDS = 120
 
 
 class Health:
-    def __init__(self) -> None:
+    """If `fatal`, the worker is to exit once it is stuck."""
+
+    def __init__(self, stuck_seconds: float | None = None, fatal: bool = False) -> None:
+        self.fatal = fatal
+        self._stuck_seconds = stuck_seconds
         self._progress: dict[str, float] = {}
         self._awaited: set[str] = {"start-up"}
 
@@ -25,7 +29,7 @@ class Health:
             self._awaited.add(step)
 
     def stuck(self) -> list[str]:
-        oldest = time.monotonic() - STUCK_AFTER_SECONDS
+        oldest = time.monotonic() - (self._stuck_seconds or STUCK_AFTER_SECONDS)
         return [f"no progress in {part}" for part, at in self._progress.items() if at < oldest]
 
     def unready(self) -> list[str]:

@@ -9,15 +9,18 @@ from aiokafka import ConsumerRebalanceListener, TopicPartition
 from aiokafka.coordinator.assignors.range import RangePartitionAssignor
 from aiokafka.errors import CorruptRecordException, KafkaError
 
+from worker.decoding import MAX_MESSAGE_BYTES
+from worker.results import Reason
+from worker.settings import SESSION_TIMEOUT_SECONDS as SESSION_TIMEOUT_SECONDS
 from worker.settings import Cluster
 from worker.stream.clients import new_consumer
 from worker.stream.merge import TimestampMerge
 from worker.stream.topics import INPUTS
+from worker.stream.unpacking import BatchTooLargeError, limited_unpacking
 from worker.wall_clock import now_us
 
-SESSION_TIMEOUT_SECONDS = 10
-
 _FETCH_MESSAGES = 10_000
+_FETCH_SINGLY_BYTES = 4 * 2**20
 _POLL_MS = 200
 _BACKLOG_AGE_MS = 1000
 # The broker accepts some records that aiokafka cannot parse, such as a header that is not UTF-8.
@@ -27,7 +30,7 @@ _log = logging.getLogger(__name__)
 
 
 class Unreadable(NamedTuple):
-    """Stands for a record that the client library could not parse."""
+    """Stands for a record that the client library could not parse, or may not unpack."""
 
     topic: str
     partition: int
@@ -35,6 +38,17 @@ class Unreadable(NamedTuple):
     cause: str
     timestamp: int = 0
     value: bytes = b""
+    reason: Reason = "unreadable"
+
+
+class _Trimmed(NamedTuple):
+    """A message with no more of it than the intake will look at."""
+
+    topic: str
+    partition: int
+    offset: int
+    timestamp: int
+    value: bytes
 
 
 class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
@@ -42,12 +56,13 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def __init__(self, cluster: Cluster) -> None:
         self.lock = asyncio.Lock()
+        self.lost = 0  # messages that Kafka deleted unread; the caller may reset it
         self.consumer = new_consumer(
             cluster,
             group_id=cluster.topic("intake"),
             # Partition N of every topic goes to one worker, which can then order them.
             partition_assignment_strategy=[RangePartitionAssignor],
-            session_timeout_ms=SESSION_TIMEOUT_SECONDS * 1000,
+            session_timeout_ms=cluster.session_timeout_seconds * 1000,
             heartbeat_interval_ms=1000,
         )
         self.consumer.subscribe([cluster.topic(name) for name in INPUTS], listener=self)
@@ -91,9 +106,10 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
         # Messages that are waiting for nothing must not sit out a poll.
         waiting = len(wanted) < len(self._fetched_to) and not set(wanted) & set(self._behind())
         try:
-            fetched = await self.consumer.getmany(
-                *wanted, timeout_ms=0 if waiting else _POLL_MS, max_records=_FETCH_MESSAGES
-            )
+            with limited_unpacking(for_all=True):
+                fetched = await self.consumer.getmany(
+                    *wanted, timeout_ms=0 if waiting else _POLL_MS, max_records=_FETCH_MESSAGES
+                )
         except _UNPARSABLE:
             fetched = {at: await self._fetch_singly(at, offset) for at, offset in wanted.items()}
         positions = await self._positions(wanted, assigned)
@@ -103,6 +119,8 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
         self._fetched_to.update(positions)
         for at, messages in fetched.items():
             self._merge.add(at, messages)
+        read_from = positions | {at: found[0].offset for at, found in fetched.items() if found}
+        await self._count_lost({at: wanted[at] for at in wanted if read_from[at] > wanted[at]})
         # Old messages are a backlog. A partition that is slow to answer may have an older one.
         stale_ms = now_us() // 1000 - _BACKLOG_AGE_MS
         if any(messages and messages[0].timestamp < stale_ms for messages in fetched.values()):
@@ -128,7 +146,7 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
             _log.warning("Input offsets not committed, so some may be read twice: %s", error)
 
     async def _locate(self, assigned: set[TopicPartition]) -> None:
-        positions = await self._positions(assigned, assigned)
+        positions = await self._positions(sorted(assigned), assigned)
         await self._refresh_ends()
         if self._assigned is assigned:
             self._fetched_to, self._taken_to = positions, dict(positions)
@@ -145,6 +163,18 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
             ends = await self.consumer.end_offsets(list(assigned))
             if self._assigned is assigned:
                 self._ends = ends
+
+    async def _count_lost(self, skipped_from: dict[TopicPartition, int]) -> None:
+        """Compaction and transactions skip offsets too, but do not move a partition's start."""
+        starts = await self.consumer.beginning_offsets(list(skipped_from)) if skipped_from else {}
+        for at, start in starts.items():
+            if start > skipped_from[at]:
+                self.lost += start - skipped_from[at]
+                _log.error(
+                    "%s partition %d deleted offsets %d to %d before they were read. "
+                    "Send those events again.",
+                    *(*at, skipped_from[at], start - 1),
+                )
 
     def _rewind(self, fetched: dict[TopicPartition, list[Any]]) -> None:
         """Hand back what a poll returned from after a rebalance, to be fetched again."""
@@ -163,12 +193,28 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
         end = (await self.consumer.end_offsets([at]))[at]
         self.consumer.seek(at, offset)
         messages: list[Any] = []
+        size_bytes = 0
         try:
             while offset < end and len(messages) < _FETCH_MESSAGES:
-                fetched = await self.consumer.getmany(at, timeout_ms=_POLL_MS, max_records=1)
-                messages += fetched.get(at, [])
+                with limited_unpacking(for_all=False):
+                    fetched = await self.consumer.getmany(at, timeout_ms=_POLL_MS, max_records=1)
+                for each in fetched.get(at, []):
+                    value = (each.value or b"")[: MAX_MESSAGE_BYTES + 1]
+                    messages.append(
+                        _Trimmed(at.topic, at.partition, each.offset, each.timestamp, value)
+                    )
+                    size_bytes += len(value)
                 offset = await self.consumer.position(at)
+                if size_bytes > _FETCH_SINGLY_BYTES:
+                    break
+            return messages
+        except BatchTooLargeError as error:
+            refused = Unreadable(
+                at.topic, at.partition, error.last_offset, str(error), reason="too_large"
+            )
         except _UNPARSABLE as error:
-            messages.append(Unreadable(at.topic, at.partition, offset, repr(error)[:200]))
-            self.consumer.seek(at, offset + 1)
-        return messages
+            refused = Unreadable(
+                at.topic, at.partition, offset, f"Kafka's record is bad: {repr(error)[:200]}"
+            )
+        self.consumer.seek(at, refused.offset + 1)
+        return [*messages, refused]

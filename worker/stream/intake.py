@@ -86,6 +86,8 @@ class Intake(faust.Service):
 
     async def _step(self, inputs: Inputs) -> None:
         await inputs.fetch()
+        self._metrics.lost_input.inc(inputs.lost)
+        inputs.lost = 0
         async with inputs.lock:
             messages = inputs.take()
             for part in _rounds(messages):
@@ -127,7 +129,7 @@ class Intake(faust.Service):
             origin, value = Origin(message.topic, message.partition), message.value or b""
             try:
                 if isinstance(message, Unreadable):
-                    raise BadEventError("unreadable", f"Kafka's record is bad: {message.cause}")
+                    raise BadEventError(message.reason, message.cause)
                 event = decode_event(value, received_us)
             except BadEventError as error:
                 rejections.append(error.rejection(source_of(origin, message.offset), value))

@@ -38,6 +38,14 @@ class Metrics(Collector):
         self.results = self._counter("results", "Results published.", "type", "status")
         self.revisions = self._counter("revisions", "Results published past revision 1.", "type")
         self.repeats = self._counter("repeated_events", "Events journalled twice, and dropped.")
+        self.lost_input = self._counter("lost_input_messages", "Deleted before they were read.")
+        self.rebuilds = self._counter("state_rebuilds", "Damaged states rebuilt from the journal.")
+        self.restored = self._counter("restored_results", "Overtaken revisions sent again.")
+        self.result_faults = self._counter("result_faults", "Found in result topics.", "fault")
+        self.healthy = Gauge(
+            "wemsettle_healthy", "1 while /healthz is 200.", registry=self.registry
+        )
+        self.ready = Gauge("wemsettle_ready", "1 while /readyz is 200.", registry=self.registry)
         self.flags = self._counter(
             "data_quality_flags", "Facilities flagged in the results published.", "flag"
         )
@@ -179,6 +187,8 @@ class Metrics(Collector):
             self.rejections.labels(reason)
         for flag in QUALITY_FLAGS:
             self.flags.labels(flag)
+        for fault in ("two_bodies", "highest_lost"):
+            self.result_faults.labels(fault)
         for result_type in sorted(RESULT_TYPES.keys() - {"rejected"}):
             self.revisions.labels(result_type)
             for status in get_args(Status):

@@ -1,7 +1,7 @@
 """Sends events to their input topics, so that a worker takes them in the order given."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from typing import Any
 
@@ -22,7 +22,7 @@ from worker.events import (
 from worker.results import Rejected
 from worker.settings import Cluster
 from worker.stream.clients import new_producer
-from worker.stream.topics import INPUTS, ensure_topics, input_for, send_result
+from worker.stream.topics import INPUTS, RESENT, ensure_topics, input_for, key_of, send_result
 
 _IN_FLIGHT = 10_000
 _ORDERED_CHANGES = 300
@@ -65,6 +65,10 @@ class Publisher:
         """Record input that could not even be made into a message."""
         await self._track(await send_result(self._producer, self._cluster, rejected))
 
+    async def mark_resent(self, rejected: Rejected, message: bytes) -> None:
+        """Record the message that has been sent in place of what was rejected."""
+        await self._send(RESENT, message, key_of(rejected))
+
     async def flush(self) -> None:
         """Wait until the broker has everything sent so far."""
         async with asyncio.timeout(_ACKNOWLEDGE_SECONDS):
@@ -89,9 +93,11 @@ class Publisher:
 
 
 @asynccontextmanager
-async def open_publisher(cluster: Cluster) -> AsyncIterator[Publisher]:
+async def open_publisher(
+    cluster: Cluster, also_creating: Sequence[str] = ()
+) -> AsyncIterator[Publisher]:
     """Creates the topics if need be. The block ends once the broker has every message."""
-    await ensure_topics(cluster, (*INPUTS, "rejected"))
+    await ensure_topics(cluster, (*INPUTS, "rejected", *also_creating))
     producer = new_producer(cluster, linger_ms=2)
     try:
         await producer.start()

@@ -3,9 +3,12 @@
 import asyncio
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Coroutine, Sequence
 from contextlib import AsyncExitStack
 from pathlib import Path
+from typing import Any
+
+from aiokafka import TopicPartition
 
 from worker.engine.batch import Timing
 from worker.errors import CannotRunError
@@ -15,8 +18,19 @@ from worker.stream.app import SettleApp
 from worker.stream.clients import new_producer
 from worker.stream.health import Health
 from worker.stream.intake import Intake
+from worker.stream.keeper import Keeper
 from worker.stream.metrics import Metrics
-from worker.stream.topics import CHANGELOG, INPUTS, JOURNAL, RESULTS, ensure_topics
+from worker.stream.topics import (
+    CHANGELOG,
+    INPUTS,
+    JOURNAL,
+    RESENT,
+    RESULTS,
+    REVISED,
+    Layout,
+    ensure_topics,
+)
+from worker.stream.watch import JournalWatch
 
 _BROKER_WAIT_SECONDS = 20
 _DRAIN_SECONDS = 15
@@ -26,10 +40,17 @@ _log = logging.getLogger(__name__)
 
 class Worker:
     def __init__(
-        self, cluster: Cluster, state_dir: Path, timing: Timing, overrides: Sequence[Override] = ()
+        self,
+        cluster: Cluster,
+        state_dir: Path,
+        timing: Timing,
+        overrides: Sequence[Override] = (),
+        health: Health | None = None,
     ) -> None:
         self.metrics = Metrics()
-        self.health = Health()
+        self.health = health or Health()
+        self.metrics.healthy.set_function(lambda: not self.health.stuck())
+        self.metrics.ready.set_function(lambda: not self.health.unready())
         self._cluster = cluster
         self._state_dir = state_dir
         self._timing = timing
@@ -40,7 +61,7 @@ class Worker:
     async def run(self) -> None:
         """Work until cancelled, or raise what stopped the work. Call `drain` in either case."""
         self.health.progressed("start-up")
-        names = (*INPUTS, *RESULTS, JOURNAL, CHANGELOG)
+        names = (*INPUTS, *RESULTS, JOURNAL, CHANGELOG, RESENT)
         layout = await ensure_topics(self._cluster, names, _BROKER_WAIT_SECONDS)
         partitions = layout.partitions[JOURNAL]
         if layout.partitions[CHANGELOG] != partitions:
@@ -63,10 +84,15 @@ class Worker:
         self.health.progressed("the intake")
         self.health.idle("start-up")
         self.health.progressed("settlement")
-        await app.faust.start()
+        self._start(Keeper(self._cluster, self._revised(layout), producer, self.metrics).run())
+        self._start(JournalWatch(self._cluster, app, self.metrics, self.health).run())
+        await app.start()
         self.health.set_ready("start-up", True)
         _log.info("Settling from %s", self._cluster.broker)
         while not (failure := self._failure or app.faust.crash_reason or intake.crash_reason):
+            if self.health.fatal and (problems := self.health.stuck()):
+                _log.error("Stopping, since the worker is stuck")
+                self._fail(CannotRunError(", ".join(problems)))
             await asyncio.sleep(0.2)
         self._fail(failure)
         raise failure
@@ -75,6 +101,28 @@ class Worker:
         """Stop taking input, publish the results of what was taken, and leave the groups."""
         self.health.set_ready("shutdown", False)
         await self._started.aclose()
+
+    def _revised(self, layout: Layout) -> list[TopicPartition]:
+        """The partitions of the topics whose results have revisions."""
+        return [
+            TopicPartition(self._cluster.topic(name), partition)
+            for name in REVISED
+            for partition in range(layout.partitions[name])
+        ]
+
+    def _start(self, work: Coroutine[Any, Any, None]) -> None:
+        async def report() -> None:
+            try:
+                await work
+            except Exception as error:
+                self._fail(error)
+
+        async def stop() -> None:
+            task.cancel()
+            await asyncio.wait([task])
+
+        task = asyncio.create_task(report())
+        self._started.push_async_callback(stop)
 
     def _fail(self, error: BaseException) -> None:
         self._failure = self._failure or error

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Callable
 from contextlib import aclosing
 from typing import Any
 
@@ -18,7 +18,7 @@ from worker.stream.follow import offset_range, read_range
 from worker.stream.health import Health
 from worker.stream.metrics import Metrics
 from worker.stream.partition import JournalPartition
-from worker.stream.table import StateTable
+from worker.stream.table import StateTable, SupersededError
 from worker.stream.topics import JOURNAL, send_result
 from worker.wall_clock import now_us
 
@@ -33,6 +33,7 @@ class Settler:
     """The checkpoint, not Faust's committed offset, says which record comes next.
 
     A record that Faust repeats is skipped. Any that it passes over are read from the journal.
+    Work on a partition stops, between records, once `holds` says that it may be moving.
     """
 
     def __init__(
@@ -42,7 +43,10 @@ class Settler:
         producer: AIOKafkaProducer,
         metrics: Metrics,
         health: Health,
+        holds: Callable[[int], bool] = lambda _: True,
     ) -> None:
+        self.reached: dict[int, int] = {}  # as `next_offset`, but also while a record is in hand
+        self._holds = holds
         self._cluster = cluster
         self._journal = cluster.topic(JOURNAL)
         self._table = table
@@ -63,12 +67,12 @@ class Settler:
 
     def forget(self) -> None:
         """After a rebalance, another worker may have moved any partition's state on."""
-        self._partitions = {}
+        self._partitions, self.reached = {}, {}
         self._metrics.forget_partitions()
 
     async def settle(self, partition: int, offset: int, value: bytes) -> None:
         resume, partitions = True, self._partitions
-        while True:
+        while self._holds(partition):
             try:
                 # Out of the dictionary while in use, so that a failure discards it.
                 state = partitions.pop(partition, None) or await self._open(partition, resume)
@@ -78,12 +82,16 @@ class Settler:
                     await self._follow_up(state)
             except DamagedStateError as error:
                 _log.error("Rebuilding partition %d from the journal: %s", partition, error)
+                self._metrics.rebuilds.inc()
                 resume = False
+            except SupersededError:
+                _log.warning("Partition %d has been settled further by another worker", partition)
+                resume = True
             except KafkaError as error:
                 _log.warning("Partition %d will resume from its checkpoint: %r", partition, error)
                 await asyncio.sleep(1)
             else:
-                partitions[partition] = state
+                partitions[partition], self.reached[partition] = state, state.next_offset
                 self._metrics.latest[partition] = state.latest
                 self._metrics.latest_refunds[partition] = state.latest_refunds
                 self._metrics.latest_costs[partition] = state.latest_costs
@@ -108,7 +116,10 @@ class Settler:
             at = TopicPartition(self._journal, state.partition)
             async with aclosing(read_range(self._cluster, at, state.next_offset, offset)) as missed:
                 async for message in missed:
+                    if not self._holds(state.partition):
+                        return
                     await self._apply(state, message.offset, message.value or b"")
+                    self.reached[state.partition] = state.next_offset
 
     async def _apply(self, state: JournalPartition, offset: int, value: bytes) -> None:
         in_flight: list[Awaitable[Any]] = []

@@ -1,17 +1,40 @@
 """Checkpoints in a Faust Table: RocksDB on local disk, backed by a changelog topic."""
 
 import asyncio
-from collections.abc import Mapping
+import logging
+import shutil
+from collections.abc import Iterable, Mapping
+from contextlib import aclosing
 from typing import Any
 
-from worker.stream.checkpoint import Checkpoint
+from aiokafka import TopicPartition
+from aiokafka.errors import KafkaError
+from faust.exceptions import ProducerSendError
+
+from worker.errors import CannotRunError
+from worker.settings import Cluster
+from worker.stream.checkpoint import Checkpoint, next_offset_of
+from worker.stream.follow import read_between
+
+_Writes = Iterable[tuple[bytes, bytes | None]]
+
+_log = logging.getLogger(__name__)
+
+
+class SupersededError(Exception):
+    """Another worker has settled the partition further. The table now holds its checkpoint."""
 
 
 class StateTable:
-    """Usable only inside the agent: Faust finds the partition's database from its record."""
+    """Read and write only inside the agent: Faust finds the partition's database from its record.
 
-    def __init__(self, table: Any) -> None:
+    The local copy takes what the changelog has acknowledged, in the changelog's order. That
+    includes what another worker wrote meanwhile, if `cluster` says where to read it.
+    """
+
+    def __init__(self, table: Any, cluster: Cluster | None = None) -> None:
         self._table = table
+        self._cluster = cluster
 
     def read(self, key: str) -> bytes | None:
         try:
@@ -20,17 +43,72 @@ class StateTable:
             return None
 
     async def write(self, partition: int, checkpoint: Checkpoint) -> None:
-        await self._put(partition, checkpoint.writes)
-        # Last also because Faust's recovery hangs if compaction removes a changelog's last record.
-        await self._put(partition, {checkpoint.marker_key: checkpoint.marker})
+        """May raise SupersededError."""
+        key, ours = checkpoint.marker_key, checkpoint.marker
+        theirs = await self._append(partition, checkpoint.writes, key)
+        if next_offset_of(theirs) <= next_offset_of(ours):
+            # Last also because Faust's recovery hangs if compaction removes the last record.
+            theirs = await self._append(partition, {key: ours}, key)
+            if next_offset_of(theirs) <= next_offset_of(ours):
+                return
+        while True:  # ours may have landed on top of it, and would lead to pages that are gone
+            further = await self._append(partition, {key: theirs}, key)
+            if next_offset_of(further) <= next_offset_of(theirs):
+                raise SupersededError
+            theirs = further
 
-    async def _put(self, partition: int, values: Mapping[str, bytes | None]) -> None:
-        # `table[key] = value` does the same, but gives nothing to wait on.
-        sent = []
-        for key, value in values.items():
+    def has_copy_of(self, partition: int) -> bool:
+        return bool(self._table.data.partition_path(partition).exists())
+
+    def discard_if_ahead(self, partition: int, changelog_end: int) -> None:
+        """Call before recovery, which fails on a copy of a changelog that has since been lost."""
+        at, store = self._at(partition), self._table.data
+        path = store.partition_path(partition)
+        if self._copied_to(at) > changelog_end:
+            _log.warning("%s has lost records, so its copy in %s is discarded", at.topic, path)
+            store.revoke_partitions(self._table, {at})
+            shutil.rmtree(path)
+
+    async def _append(
+        self, partition: int, values: Mapping[str, bytes | None], marker_key: str
+    ) -> bytes | None:
+        """Gives the furthest marker, if any, that others wrote since this worker last did."""
+        at, furthest = self._at(partition), None
+        start = self._copied_to(at)
+        writes = [(key.encode(), value) for key, value in values.items()]
+        offsets = await self._send(partition, writes)
+        if offsets[0] < start:
+            raise CannotRunError(f"{at.topic} has lost records. Start the worker again.")
+        if offsets[-1] - start >= len(writes) and self._cluster:
+            async with aclosing(read_between(self._cluster, at, start, offsets[-1] + 1)) as read:
+                async for message in read:
+                    self._keep([(message.key, message.value)])
+                    if message.key == marker_key.encode() and message.offset not in offsets:
+                        furthest = max(furthest, message.value, key=next_offset_of)
+        else:
+            self._keep(writes)
+        self._table.data.set_persisted_offset(at, offsets[-1])
+        return furthest
+
+    async def _send(self, partition: int, writes: _Writes) -> list[int]:
+        # `table[key] = value` gives nothing to wait on, and buffers without limit.
+        send = self._table.changelog_topic.send
+        try:
+            sent = [await send(key=key, value=value, partition=partition) for key, value in writes]
+        except ProducerSendError as error:
+            raise KafkaError(str(error)) from error
+        return [written.offset for written in await asyncio.gather(*sent)]
+
+    def _keep(self, writes: _Writes) -> None:
+        for key, value in writes:
             if value is None:
-                del self._table.data[key.encode()]
+                del self._table.data[key]
             else:
-                self._table.data[key.encode()] = value
-            sent.append(self._table.send_changelog(partition, key.encode(), value))
-        await asyncio.gather(*sent)
+                self._table.data[key] = value
+
+    def _copied_to(self, at: TopicPartition) -> int:
+        last = self._table.data.persisted_offset(at)
+        return 0 if last is None else int(last) + 1
+
+    def _at(self, partition: int) -> TopicPartition:
+        return TopicPartition(self._table.changelog_topic.get_topic_name(), partition)

@@ -20,8 +20,12 @@ from worker.stream.clients import MAX_RECORD_BYTES, connect_admin
 INPUTS = ("meter", "scada", "outage", "market")
 TOPIC_OF = {result_type: result_type.replace("_", "-") for result_type in RESULT_TYPES}
 RESULTS = tuple(TOPIC_OF.values())
+REVISED = tuple(name for name in RESULTS if name != "rejected")
 JOURNAL = "journal"
 CHANGELOG = "state"
+RESENT = "resent"
+# For this long an old revision that comes late cannot cost a key its highest one.
+COMPACTION_LAG_MS = 86_400_000
 
 _INPUT_OF = {
     **dict.fromkeys(("meter", "dsp_load"), "meter"),
@@ -29,6 +33,7 @@ _INPUT_OF = {
     **dict.fromkeys(("outage", "outage_span"), "outage"),
 }
 _COMPACTED = {"cleanup.policy": "compact", "max.message.bytes": str(MAX_RECORD_BYTES)}
+_LAG = "min.compaction.lag.ms"
 # Without these, data would be deleted or refused. Input topics are the operator's to tune.
 _REQUIRED_CONFIG = {
     JOURNAL: {
@@ -39,6 +44,7 @@ _REQUIRED_CONFIG = {
     },
     CHANGELOG: _COMPACTED | {"segment.bytes": str(64 * 2**20)},
     **dict.fromkeys(RESULTS, _COMPACTED),
+    RESENT: {"cleanup.policy": "compact"},
 }
 _SET_ON_TOPIC = 1  # Kafka's ConfigSource.DYNAMIC_TOPIC_CONFIG
 
@@ -60,11 +66,11 @@ async def send_result(
 ) -> asyncio.Future[Any]:
     """Queue a result for its topic. The future is the broker's acknowledgement."""
     topic = cluster.topic(TOPIC_OF[result["type"]])
-    sent: asyncio.Future[Any] = await producer.send(topic, encode_result(result), _key(result))
+    sent: asyncio.Future[Any] = await producer.send(topic, encode_result(result), key_of(result))
     return sent
 
 
-def _key(result: Result) -> bytes:
+def key_of(result: Result) -> bytes:
     if result["type"] == "rejected":
         # With a checksum, since a file's name or a topic's offsets can be used again.
         checksum = f"{zlib.crc32(result['original'].encode()):08x}"
@@ -81,13 +87,20 @@ async def ensure_topics(cluster: Cluster, names: Sequence[str], wait_seconds: fl
         for name in names:
             if name in _REQUIRED_CONFIG:
                 await _enforce(admin, cluster.topic(name), _REQUIRED_CONFIG[name])
+            if name in REVISED:
+                await _delay_compaction(admin, cluster.topic(name))
         return Layout((await admin.describe_cluster())["cluster_id"], partitions)
+
+
+async def has_topic(cluster: Cluster, name: str) -> bool:
+    async with connect_admin(cluster, wait_seconds=5) as admin:
+        return cluster.topic(name) in await admin.list_topics()
 
 
 async def _create(admin: Any, cluster: Cluster, names: Sequence[str]) -> None:
     if not names:
         return
-    partitions = dict.fromkeys(RESULTS, 1)  # so that subscribers see results in order
+    partitions = dict.fromkeys((*RESULTS, RESENT), 1)  # so that subscribers see results in order
     if CHANGELOG in names and JOURNAL not in names:
         partitions[CHANGELOG] = (await _await_leaders(admin, cluster, [JOURNAL]))[JOURNAL]
     topics = [
@@ -121,21 +134,39 @@ async def _await_leaders(admin: Any, cluster: Cluster, names: Sequence[str]) -> 
 
 async def _enforce(admin: Any, topic: str, required: dict[str, str]) -> None:
     """A subscriber that came first may have had the topic created with the broker's defaults."""
+    actual, own = await _settings_of(admin, topic)
+    wrong = {name: value for name, value in required.items() if actual.get(name) != value}
+    if wrong:
+        _log.warning("Setting %s on %s", wrong, topic)
+        if refusal := await _alter(admin, topic, own | wrong):
+            raise CannotRunError(f"{topic} needs the settings {wrong}: {refusal}")
+
+
+async def _delay_compaction(admin: Any, topic: str) -> None:
+    """A longer lag is kept. Without one there is less time to mend a rare fault, and no more."""
+    actual, own = await _settings_of(admin, topic)
+    wanted = {_LAG: str(COMPACTION_LAG_MS)}
+    too_soon = int(actual.get(_LAG, 0)) < COMPACTION_LAG_MS
+    if too_soon and (refusal := await _alter(admin, topic, own | wanted)):
+        _log.warning("%s should have the setting %s: %s", topic, wanted, refusal)
+
+
+async def _settings_of(admin: Any, topic: str) -> tuple[dict[str, str], dict[str, str]]:
+    """All that are in force, and those of them that are set on the topic itself."""
     (answer,) = await admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, topic)])
     ((code, detail, _, _, entries),) = answer.resources
     if code:
         raise CannotRunError(f"cannot read the settings of {topic}: {_why(code, detail)}")
-    actual = {name: value for name, value, *_ in entries}
-    wrong = {name: value for name, value in required.items() if actual.get(name) != value}
-    if wrong:
-        _log.warning("Setting %s on %s", wrong, topic)
-        # The request replaces all of a topic's own settings, so the others go with it.
-        own = {name: value for name, value, _, source, *_ in entries if source == _SET_ON_TOPIC}
-        resource = ConfigResource(ConfigResourceType.TOPIC, topic, own | wrong)
-        (answer,) = await admin.alter_configs([resource])
-        ((code, detail, *_),) = answer.resources
-        if code:
-            raise CannotRunError(f"{topic} needs the settings {wrong}: {_why(code, detail)}")
+    own = {name: value for name, value, _, source, *_ in entries if source == _SET_ON_TOPIC}
+    return {name: value for name, value, *_ in entries}, own
+
+
+async def _alter(admin: Any, topic: str, settings: dict[str, str]) -> str | None:
+    """Replace all of a topic's own settings. Gives the reason if Kafka refuses."""
+    resource = ConfigResource(ConfigResourceType.TOPIC, topic, settings)
+    (answer,) = await admin.alter_configs([resource])
+    ((code, detail, *_),) = answer.resources
+    return _why(code, detail) if code else None
 
 
 def _why(code: int, detail: str | None = None) -> str:

@@ -1,0 +1,99 @@
+import json
+import signal
+from collections import Counter
+
+import pytest
+
+from tests.live.site import QUICK_SESSION
+from tests.support.commands import eventually
+from tests.support.events import facility, meter, month_close
+from tests.support.feed import Feed
+from worker.stream.journal import partition_of
+
+pytestmark = pytest.mark.kafka
+
+EVERY_PARTITION = {0, 1, 2, 3}
+MARKETS = list({partition_of(f"M{n}", 4): f"M{n}" for n in range(20)}.values())
+
+
+def in_each_market(*events):
+    return [event | {"market": market} for event in events for market in MARKETS]
+
+
+def share_everything(*workers):
+    def shared(topic):
+        held = [worker.partitions(topic) for worker in workers]
+        return all(held) and sorted(each for own in held for each in own) == [*EVERY_PARTITION]
+
+    eventually(lambda: shared("journal") and shared("meter"))
+    for worker in workers:
+        worker.await_ready()
+
+
+def test_a_second_worker_joining_and_leaving_shares_the_markets_and_repeats_nothing(site):
+    steps = [[facility("A"), meter("A", 0, 50)], *([meter("A", t, 50 + t)] for t in (1, 2, 3))]
+    first = site.start_worker()
+    site.publish(*in_each_market(*steps[0]))
+    site.results(at_least=4)
+
+    second = site.start_worker("--data-dir=second", ready=False)
+    site.publish(*in_each_market(*steps[1]))
+    share_everything(first, second)
+    site.results(at_least=8)
+    before = [worker.metric("results_total") for worker in (first, second)]
+    site.publish(*in_each_market(*steps[2]))
+    site.results(at_least=12)
+    assert [
+        first.metric("results_total") - before[0],
+        second.metric("results_total") - before[1],
+    ] == [2, 2]
+
+    assert second.terminate() == 0
+    site.publish(*in_each_market(*steps[3], month_close()))
+    share_everything(first)
+    results = site.results(at_least=32)
+    expected = Feed(*(event for step in steps for event in step), month_close()).results
+    for market in MARKETS:
+        assert [r | {"market": "WEM"} for r in results if r["market"] == market] == expected
+    assert len(site.messages("runway")) == 32
+    assert first.metric("state_rebuilds_total") == 0
+
+
+def test_a_paused_worker_waking_after_its_partitions_have_moved_leaves_nothing_stale(site):
+    intervals = 1392  # the rest of September
+    fleet = [facility(f"F{n}") for n in range(100)]
+    site.publish(*fleet, *(meter("F0", t, 50) for t in range(intervals)), meter("F0", 1500, 1))
+    sleeper = site.start_worker(QUICK_SESSION, ready=False)
+    eventually(lambda: sleeper.metric("results_total"), every_seconds=0.005)
+    sleeper.process.send_signal(signal.SIGSTOP)
+    assert len(site.messages("runway")) < intervals, "it was to be paused in mid-record"
+
+    successor = site.start_worker(QUICK_SESSION, "--data-dir=successor", "--restatement-days=99")
+    site.publish(month_close())
+    site.results(at_least=2 * intervals)
+    eventually(lambda: len(site.markers()) >= 2)
+    sleeper.process.send_signal(signal.SIGCONT)
+
+    eventually(
+        lambda: (
+            successor.metric("restored_results_total") + sleeper.metric("restored_results_total")
+        )
+    )
+    eventually(lambda: {r["status"] for r in site.after_compaction().values()} == {"final"})
+    assert "settled further by another worker" in sleeper.log.read_text()
+    share_everything(sleeper, successor)
+    assert successor.metric("state_rebuilds_total") == 0
+    assert successor.terminate() == 0
+    site.publish(meter("F1", 0, 50))
+    results = site.results(at_least=2 * intervals + 1)
+    assert Counter(r["revision"] for r in results) == {1: intervals, 2: intervals, 3: 1}
+    assert (sleeper.metric("state_rebuilds_total"), sleeper.metric("result_faults_total")) == (0, 0)
+
+
+def test_a_second_body_for_a_revision_is_reported(site):
+    worker = site.start_worker()
+    site.publish(facility("A"), meter("A", 0, 50))
+    (result,) = site.results(at_least=1)
+    forged = json.dumps(result | {"missing": ["A"]}, separators=(",", ":")).encode()
+    site.produce([("runway", forged, {"key": site.messages("runway")[0].key})])
+    assert eventually(lambda: worker.metric("result_faults_total", fault="two_bodies")) == 1

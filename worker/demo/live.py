@@ -1,0 +1,48 @@
+"""A generated market on the wall clock, to feed a worker for as long as it runs."""
+
+import random
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import count
+from statistics import fmean
+
+from worker import calendar
+from worker.demo.dispatch import Dispatch
+from worker.demo.fleet import generate_fleet
+from worker.demo.services import interval_services, monthly_services, reserve_terms
+from worker.events import Event, Outage, ScadaSample
+
+HISTORY_INTERVALS = 6
+
+_MINUTE_US = 60 * calendar.SECOND_US
+_FROM = "2020-01-01T08:00:00+08:00"
+# Of each Trading Day's intervals, those in which the largest coal unit is out.
+_TRIP_SLOTS = range(16, 22)
+
+
+def live_market(seed: int, now_us: int) -> Iterator[tuple[int, list[Event]]]:
+    """From three hours ago, without end: each minute's time, and the events that are due at it."""
+    rng = random.Random(seed)
+    fleet = generate_fleet(rng)
+    dispatch = Dispatch(fleet, rng)
+    tripping = max((u for u in fleet if u.fuel == "COAL"), key=lambda unit: unit.capacity_mw)
+    first = now_us // calendar.INTERVAL_US - HISTORY_INTERVALS
+    due: list[Event] = [reserve_terms(_FROM), *(unit.registration(_FROM) for unit in fleet)]
+    due += [unit.credits(_FROM) for unit in fleet]
+    for interval in count(first):
+        month, start_us = calendar.month_of(interval), interval * calendar.INTERVAL_US
+        if interval in (first, calendar.intervals_of(month).start):
+            due += monthly_services(month)
+        out = interval % calendar.INTERVALS_PER_DAY in _TRIP_SLOTS
+        forced_mw = tripping.credits(_FROM).credits_mw * out
+        due.append(Outage(tripping.name, forced_mw, interval=calendar.format_interval(interval)))
+        due += interval_services(rng, interval, short=out)
+        sampled_mw = defaultdict[str, list[float]](list)
+        for time_us in range(start_us, start_us + calendar.INTERVAL_US, _MINUTE_US):
+            time = calendar.format_time(time_us)
+            for name, mw in dispatch.output_mw(time_us, [tripping.name] * out).items():
+                due.append(ScadaSample(name, time, mw, mw > 0))
+                sampled_mw[name].append(mw)
+            yield time_us, due
+            due = []
+        due += [u.meter(interval, fmean(sampled_mw[u.name]), rng) for u in fleet if u.metered]

@@ -1,0 +1,47 @@
+"""Reads what was rejected, and sends it again once it is mended."""
+
+from collections.abc import AsyncIterator, Sequence
+from contextlib import aclosing
+
+from worker.events import Event
+from worker.results import Rejected
+from worker.settings import Cluster
+from worker.stream.follow import decode_result, follow_topic
+from worker.stream.publisher import open_publisher
+from worker.stream.topics import RESENT, has_topic, key_of
+
+_MARKED_AT_ONCE = 1000
+
+
+async def published_rejections(cluster: Cluster, resent_too: bool) -> AsyncIterator[Rejected]:
+    """Each rejection once, oldest first."""
+    seen = set() if resent_too else await resent_keys(cluster)
+    async with aclosing(follow_topic(cluster, "rejected", forever=False)) as messages:
+        async for message in messages:
+            if message.key not in seen and (rejected := decode_result(message, "rejected")):
+                seen.add(message.key)
+                yield rejected
+
+
+async def resent_keys(cluster: Cluster) -> set[bytes]:
+    if not await has_topic(cluster, RESENT):
+        return set()
+    return {message.key async for message in follow_topic(cluster, RESENT, forever=False)}
+
+
+async def resend(cluster: Cluster, mended: Sequence[tuple[Rejected, Event, bytes]]) -> int:
+    """Send each message, unless its rejection was dealt with before. Gives the number sent.
+
+    A second sending could undo a later correction of the same version.
+    """
+    done = await resent_keys(cluster)
+    fresh = list({key_of(each[0]): each for each in mended if key_of(each[0]) not in done}.values())
+    async with open_publisher(cluster, also_creating=[RESENT]) as publisher:
+        for start in range(0, len(fresh), _MARKED_AT_ONCE):
+            part = fresh[start : start + _MARKED_AT_ONCE]
+            for _, event, message in part:
+                await publisher.send(event, message)
+            await publisher.flush()  # a rejection stays listed until Kafka has its replacement
+            for rejected, _, message in part:
+                await publisher.mark_resent(rejected, message)
+    return len(fresh)

@@ -1,0 +1,70 @@
+"""Compares settlement with the journal's ends, by a connection that Faust has no part in."""
+
+import asyncio
+import logging
+import time
+
+from aiokafka import TopicPartition
+from aiokafka.errors import KafkaError
+
+from worker.settings import Cluster
+from worker.stream.app import SettleApp
+from worker.stream.clients import new_consumer
+from worker.stream.health import Health
+from worker.stream.metrics import Metrics
+from worker.stream.topics import JOURNAL
+
+_LOOK_SECONDS = 1
+
+_log = logging.getLogger(__name__)
+
+
+class JournalWatch:
+    """A partition is stuck if it has records waiting while the agent is mostly idle."""
+
+    def __init__(self, cluster: Cluster, app: SettleApp, metrics: Metrics, health: Health) -> None:
+        self._cluster = cluster
+        self._journal = cluster.topic(JOURNAL)
+        self._app = app
+        self._metrics = metrics
+        self._health = health
+        self._reached: dict[int, int] = {}  # by partition, at the last look
+
+    async def run(self) -> None:
+        while True:
+            try:
+                async with new_consumer(self._cluster) as consumer:
+                    while True:
+                        began, was_busy_seconds = time.monotonic(), self._app.busy_seconds
+                        await asyncio.sleep(_LOOK_SECONDS)
+                        held = [TopicPartition(self._journal, each) for each in self._app.held]
+                        ends = await consumer.end_offsets(held) if held else {}
+                        busy_seconds = self._app.busy_seconds - was_busy_seconds
+                        busy = busy_seconds > (time.monotonic() - began) / 2
+                        self.look({at.partition: end for at, end in ends.items()}, busy)
+            except KafkaError as error:
+                _log.debug("The journal's ends are not known: %r", error)
+                await asyncio.sleep(_LOOK_SECONDS)
+
+    def look(self, ends: dict[int, int], busy: bool) -> None:
+        """`ends` has each partition that this worker holds."""
+        for partition in self._reached.keys() - ends.keys():
+            del self._reached[partition]
+            self._metrics.consumer_lag.remove(self._journal, partition)
+            self._health.idle(_part(partition))
+        waiting = False
+        for partition, end in ends.items():
+            before = self._reached.get(partition)
+            # Until its first record comes, only what is added to a partition counts as waiting.
+            reached = self._app.settler.reached.get(partition, end if before is None else before)
+            self._reached[partition] = reached
+            self._metrics.consumer_lag.labels(self._journal, partition).set(max(0, end - reached))
+            waiting |= reached < end
+            if busy or reached != before or reached >= end or not self._app.holds(partition):
+                self._health.progressed(_part(partition))
+        if ends and not waiting and all(map(self._app.holds, ends)):
+            self._health.progressed("settlement")
+
+
+def _part(partition: int) -> str:
+    return f"journal partition {partition}"
