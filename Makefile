@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test lint backtest schemas lock
+.PHONY: install demo test lint simulate soak fuzz backtest schemas lock
 
 install: $(INSTALLED)
 
@@ -24,6 +24,15 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+simulate: $(INSTALLED)
+	$(BIN)/python -m tests.faults.simulator --runs $(or $(RUNS),10000) --first $(or $(FIRST),0)
+
+soak: $(INSTALLED)
+	$(BIN)/python -m tests.faults.soak --kills $(or $(KILLS),50) --seed $(or $(SEED),0)
+
+fuzz: $(INSTALLED)
+	$(BIN)/python -m tests.faults.fuzzer --messages $(or $(MESSAGES),2000000) --seed $(or $(SEED),0)
 
 backtest: $(INSTALLED)
 	$(BIN)/python -m benchmarks.backtest

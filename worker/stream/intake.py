@@ -105,14 +105,16 @@ class Intake(faust.Service):
 
     async def _journal(self, messages: Sequence[Any]) -> None:
         entries, rejections, counts = self._sort(messages)
+        # First, because a message that was too early may be valid when it is read again. It would
+        # then be dropped as a repeat, if the batch after it had been journalled.
+        refusals = [await send_result(self._producer, self._cluster, each) for each in rejections]
+        await asyncio.gather(*refusals)
         # A market has one record in flight at a time, so none can succeed behind a failed one.
         batches = [
             await self._send(entry, partition_of(market, self._journal_partitions))
             for market, entry in entries.items()
         ]
-        refusals = [await send_result(self._producer, self._cluster, each) for each in rejections]
-        await asyncio.gather(*batches, *refusals)
-        for written in (batch.result() for batch in batches):
+        for written in await asyncio.gather(*batches):
             self.journalled_to[written.partition] = written.offset + 1
         for kind, count in counts.items():
             self._metrics.events.labels(type_of(kind)).inc(count)

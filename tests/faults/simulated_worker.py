@@ -1,0 +1,128 @@
+"""The real intake, settle agent, table and keeper in a simulated process.
+
+Faust's part is played here: assigning partitions, recovering the table and delivering records.
+"""
+
+import asyncio
+from types import SimpleNamespace
+
+from aiokafka import TopicPartition
+
+from tests.faults.clients import Producer
+from tests.faults.world import Process, current_process
+from worker.settings import Cluster
+from worker.stream.health import Health
+from worker.stream.intake import Intake
+from worker.stream.keeper import Keeper
+from worker.stream.metrics import Metrics
+from worker.stream.settle import Settler
+from worker.stream.table import StateTable
+from worker.stream.topics import CHANGELOG, JOURNAL, REVISED
+
+CLUSTER = Cluster()
+
+
+class Store:
+    """The local copy of the table, on a `disk` that may outlive the process."""
+
+    def __init__(self, process, disk):
+        self._process, self._disk = process, disk
+
+    def __getitem__(self, key):
+        return self._disk[key]
+
+    def __setitem__(self, key, value):
+        self._before_writing("marker" if key.endswith(b"marker") else "page")
+        self._disk[key] = value
+
+    def __delitem__(self, key):
+        self._before_writing("page")
+        self._disk.pop(key, None)
+
+    def persisted_offset(self, at):
+        return self._disk.get(at)
+
+    def set_persisted_offset(self, at, offset):
+        self._before_writing("changelog offset")
+        self._disk[at] = offset
+
+    def _before_writing(self, kind):
+        self._process.step(f"before writing a {kind} to disk")
+        self._process.require_life()
+
+
+class SimulatedWorker(Process):
+    def __init__(self, world, group, disk, timing, overrides):
+        super().__init__(world)
+        self.metrics = Metrics()
+        self._held, self._positions = [], {}
+        self._in_hand = asyncio.Lock()
+        self._store = Store(self, disk)
+        producer, health = Producer(self), Health()
+        shared = (producer, self.metrics, health)
+        name = CLUSTER.topic(CHANGELOG)
+        changelog = SimpleNamespace(
+            get_topic_name=lambda: name,
+            send=lambda key, value, partition: producer.send(name, value, key, partition),
+        )
+        table = StateTable(SimpleNamespace(data=self._store, changelog_topic=changelog), CLUSTER)
+        self._settler = Settler(CLUSTER, table, *shared, lambda partition: partition in self._held)
+        results = [TopicPartition(CLUSTER.topic(each), 0) for each in REVISED]
+        token = current_process.set(self)
+        self._intake = Intake(CLUSTER, group.partitions, timing, *shared, overrides)
+        for work in (
+            self._intake.start(),
+            group.belong(self, self._on_revoked, self._on_assigned),
+            self._deliver(),
+            Keeper(CLUSTER, results, producer, self.metrics).run(),
+        ):
+            asyncio.create_task(work)  # noqa: RUF006  # the loop files it under this process
+        current_process.reset(token)
+
+    def raise_any_failure(self):
+        if self._intake.crash_reason:
+            raise self._intake.crash_reason
+        for task in self.tasks:
+            if task.done() and not task.cancelled():
+                task.result()
+
+    async def _on_revoked(self):
+        self._held = []
+        async with self._in_hand:
+            pass
+
+    async def _on_assigned(self, partitions, _):
+        self._settler.forget()
+        for partition in partitions:
+            self._recover(TopicPartition(CLUSTER.topic(CHANGELOG), partition))
+            # Faust's committed offset may be behind the checkpoint, or ahead of it.
+            self._positions[partition] = self.world.rng.randint(0, len(self._journal(partition)))
+        self._held = partitions
+
+    def _recover(self, at):
+        copied = self._store.persisted_offset(at)
+        unread = self.world.logs[at][0 if copied is None else copied + 1 :]
+        for record in unread:
+            if record.value is None:
+                del self._store[record.key]
+            else:
+                self._store[record.key] = record.value
+        if unread:
+            self._store.set_persisted_offset(at, unread[-1].offset)
+
+    async def _deliver(self):
+        while True:
+            await self.running()
+            ready = [n for n in self._held if self._positions[n] < len(self._journal(n))]
+            if not ready:
+                await asyncio.sleep(0.25)
+                continue
+            partition = self.world.rng.choice(ready)
+            record = self._journal(partition)[self._positions[partition]]
+            self._positions[partition] += 1
+            async with self._in_hand:
+                await self._settler.settle(partition, record.offset, record.value)
+            self.step("before acknowledging a journal record")
+
+    def _journal(self, partition):
+        return self.world.logs[CLUSTER.topic(JOURNAL), partition]

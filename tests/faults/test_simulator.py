@@ -1,0 +1,104 @@
+import asyncio
+import subprocess
+import sys
+import time
+from collections import Counter
+
+import pytest
+
+from tests.faults.simulator import outcome, simulate
+from tests.support.commands import ROOT
+from worker.stream import intake, partition, settle
+from worker.stream.keeper import Keeper
+
+SENT = ("journal record", "rejection", "result", "page", "marker")
+STEPS = {
+    *(f"before sending a {kind}" for kind in SENT),
+    *(f"with a {kind} in flight" for kind in SENT),
+    *(f"before a {kind} is acknowledged" for kind in SENT),
+    *(f"before writing a {kind} to disk" for kind in ("page", "marker", "changelog offset")),
+    *("before committing input", "after committing input", "before acknowledging a journal record"),
+}
+
+
+@pytest.mark.parametrize("first", [0, 100])
+def test_a_hundred_runs_with_a_kill_at_every_step_lose_nothing_and_bill_nothing_twice(first):
+    struck, failures = zip(*map(outcome, range(first, first + 100)), strict=True)
+    assert not any(failures), "\n".join(filter(None, failures))
+    assert {step for fault, step in sum(struck, Counter()) if fault == "kill"} == STEPS
+
+
+def commit_input_before_it_is_journalled(patch):
+    journal, running = intake.Intake._journal, []
+
+    async def in_the_background(*arguments):
+        running.append(asyncio.create_task(journal(*arguments)))
+
+    patch.setattr(intake.Intake, "_journal", in_the_background)
+
+
+def store_state_before_results_are_acknowledged(patch):
+    patch.setattr(settle.Settler, "_acknowledged", lambda *_: asyncio.sleep(0))
+
+
+def journal_before_rejections_are_acknowledged(patch):
+    send = intake.send_result
+
+    async def with_no_wait(*arguments):
+        await send(*arguments)
+        return asyncio.ensure_future(asyncio.sleep(0))
+
+    patch.setattr(intake, "send_result", with_no_wait)
+
+
+def apply_repeated_input_again(patch):
+    patch.setattr(partition, "without_repeats", lambda batch, *_: batch)
+
+
+def leave_a_late_old_revision_last(patch):
+    patch.setattr(Keeper, "_restore", lambda *_: asyncio.sleep(0))
+
+
+def put_the_time_in_results(patch):
+    send = settle.send_result
+    patch.setattr(settle, "send_result", lambda *a: send(*a[:2], a[2] | {"at": time.time()}))
+
+
+@pytest.mark.parametrize(
+    ("sabotage", "finding"),
+    [
+        (commit_input_before_it_is_journalled, ("result lost", "wrong number", "rejection lost")),
+        (store_state_before_results_are_acknowledged, ("revision lost",)),
+        (journal_before_rejections_are_acknowledged, ("rejection lost", "input lost")),
+        (apply_repeated_input_again, ("wrong number",)),
+        (leave_a_late_old_revision_last, ("stale after compaction",)),
+        (put_the_time_in_results, ("two bodies",)),
+    ],
+    ids=lambda value: getattr(value, "__name__", ""),
+)
+def test_the_auditor_catches_a_broken_worker_and_names_the_seed(sabotage, finding, monkeypatch):
+    sabotage(monkeypatch)
+    assert any(
+        (outcome(seed)[1] or "").startswith(tuple(f"seed {seed}: {each}" for each in finding))
+        for seed in range(400)
+    )
+
+
+def history(seed):
+    logs = simulate(seed).logs
+    return sorted((at, [r.timestamp for r in log]) for at, log in logs.items())
+
+
+def in_another_process(program):
+    command = [sys.executable, "-c", program]
+    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
+
+
+def test_a_seed_repeats_its_run_in_another_process():
+    program = f"from {__name__} import history; print([history(seed) for seed in (1, 2, 3)])"
+    assert in_another_process(program) == f"{[history(seed) for seed in (1, 2, 3)]}\n"
+
+
+def test_the_auditor_shares_no_code_with_the_worker():
+    program = "import sys, tests.faults.auditor; print('worker' in sys.modules)"
+    assert in_another_process(program) == "False\n"
