@@ -21,11 +21,12 @@ QUICK_SESSION = "--session-timeout-seconds=5"
 
 
 class Site(ExitStack):
-    def __init__(self, broker, prefix, folder):
+    def __init__(self, broker, prefix, folder, show_logs=True):
         super().__init__()
         self.broker, self.prefix, self.folder = broker, prefix, folder
         self.env = {"WEMSETTLE_BROKER": broker, "WEMSETTLE_TOPIC_PREFIX": prefix}
-        self.callback(self._show_logs)
+        if show_logs:
+            self.callback(self._show_logs)
 
     def _show_logs(self):
         """pytest prints them if the test fails."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from worker.decoding import BadEventError, decode_event
+from worker.decoding import MAX_NESTING, BadEventError, decode_event
 from worker.events import Event, ScadaSample
 from worker.files.text import numbered_lines, to_bytes
 from worker.results import MAX_ORIGINAL_BYTES, Rejected
@@ -32,7 +32,8 @@ def mending_line(rejected: Rejected) -> str:
     original = rejected["original"]
     mended = json.dumps(original, ensure_ascii=False)
     with suppress(msgspec.DecodeError):
-        if rejected["reason"] != "too_deep" and msgspec.json.decode(original, type=dict):
+        shallow = original.count("{") + original.count("[") <= MAX_NESTING
+        if shallow and msgspec.json.decode(original, type=dict):
             mended = msgspec.json.format(original, indent=0)
     return f'{{"mended": {mended}, {json.dumps(rejected, ensure_ascii=False)[1:]}'
 

@@ -1,0 +1,92 @@
+"""Feeds the event decoder mangled messages: `python -m tests.faults.fuzzer`."""
+
+import argparse
+import json
+import random
+import re
+from collections import Counter
+
+from tests.support import events as make
+from tests.support.feed import NOW_US
+from worker.decoding import BadEventError, decode_event
+from worker.engine.batch import Batch, Origin
+from worker.engine.engine import Engine
+from worker.files.mending import mending_line
+from worker.results import encode_result
+from worker.stream.journal import Entry, decode_entry, encode_entry
+
+VALID = [
+    *(make.meter("A", 0, 50, version=1, market="WEM"), make.scada("A", 0, 1, synchronised=True)),
+    *(make.sample("A", 0, 1.5), make.facility("A", to=make.at(9), part_of="B", metered=False)),
+    *(make.month_close(), make.statement_request(), make.reserve_terms(), make.price(0, 40)),
+    *(make.capacity("A", 9), make.ASSIGNMENT, make.dsp_load("A", 0, 1, 1, 1)),
+    *(make.outage("A", 0, forced_mw=1), make.span("A", 0, 4, planned_mw=1)),
+    *(make.span("A", 0, 4, forced_mw=1) | {"type": "outage"}, make.sr_contract(1, 1)),
+    *(make.lfas("P", 0, 1, 1), make.lf_share("P", 0.5)),
+]
+_SEEDS = [json.dumps(event).encode() for event in VALID]
+_VALUES = [
+    *b'null true [] {} "" 0 -0.0 -1 1e4 1e-320 1e999 NaN -Infinity 9223372036854775808'.split(),
+    *rb'"\ud800" "\u0000" "\u202e" "=1+1" "2019-09\n" "2019-09-02" "2019-W36-1T08"'.split(),
+    *b'"0001-01-01T00:00+23:59" "9999-12-31T23:59-23:59" "2019-09-02T24:00" "1900-01"'.split(),
+    *b'"2019-09-02T08:15:00.0000001+00:00:01" "2019-02-29T08:00" "1900-01-02T00:00"'.split(),
+    *(b"9" * 5000, b'"' + b"x" * 200 + b'"', b"[" * 31 + b"]" * 31, b"[" * 5000 + b"]" * 5000),
+    *(b'"\xff"', b'"\xed\xa0\x80"', b'{"a":' * 40, b" " * 70_000),
+]
+_TOKEN = re.compile(rb'"[^"]*"|[^\s,:{}]+')
+
+
+def mangle(rng):
+    message = rng.choice(_SEEDS)
+    for _ in range(rng.choice([1, 1, 2, 5])):
+        start = rng.randrange(len(message) + 1)
+        stop, other = start + rng.choice([0, 1, 1, 9]), rng.choice(_SEEDS)
+        if rng.random() < 0.6 and (tokens := list(_TOKEN.finditer(message))):
+            start, stop = rng.choice(tokens).span()
+            piece = rng.choice(rng.choice([_VALUES, _TOKEN.findall(other)]))
+        else:
+            splice, digit = other[rng.randrange(len(other)) :], b"%d" % rng.randrange(10)
+            piece = rng.choice([b"", rng.randbytes(1), splice, digit, digit, b"\\", b'"'])
+        message = message[:start] + piece + message[stop:]
+    return message
+
+
+def check(message, engine):
+    """A message must be refused with a record that can be read, or journalled and settled."""
+    try:
+        event = decode_event(message, NOW_US)
+    except BadEventError as error:
+        rejected = error.rejection({"file": "f", "line": 1}, message)
+        assert json.loads(encode_result(rejected)) == rejected
+        assert rejected.items() < json.loads(mending_line(rejected).encode()).items()
+        assert 0 < len(rejected["message"]) < 2000
+        return rejected["reason"]
+    batch = Batch(event.market)
+    batch.add(event, Origin("f"), 1)
+    assert decode_entry(encode_entry(Entry(batch))).record == batch
+    for result in [*engine.apply(batch), *engine.end_input(event.market)]:
+        assert json.loads(encode_result(result)) == result
+    return "taken"
+
+
+def fuzz(seed, messages):
+    """Counts of what became of them."""
+    rng, outcomes = random.Random(seed), Counter()
+    for number in range(messages):
+        if not number % 200:
+            engine = Engine()
+        message = mangle(rng)
+        try:
+            outcomes[check(message, engine)] += 1
+        except Exception as error:
+            raise AssertionError(f"seed {seed}, message {number}: {message[:500]!r}") from error
+    return outcomes
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--messages", type=int, default=2_000_000)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    for outcome, count in fuzz(options.seed, options.messages).most_common():
+        print(f"{count:10,}  {outcome}")
