@@ -16,8 +16,12 @@ $(INSTALLED): pyproject.toml requirements.lock
 demo: $(INSTALLED)
 	$(BIN)/wemsettle demo
 
-test: lint
-	$(BIN)/pytest
+# Most tests wait on Kafka, so three at a time suit even two cores.
+test: lint $(BIN)/promtool
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
+
+$(BIN)/promtool: | $(INSTALLED)
+	scripts/install_prometheus.sh $(BIN)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

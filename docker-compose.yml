@@ -1,7 +1,19 @@
-# One Kafka broker and one worker, reachable from this machine only.
+# A trial stack, reachable from this machine only. Grafana is at http://127.0.0.1:3000.
+x-wemsettle: &wemsettle
+  build:
+    context: .
+    dockerfile: deploy/Dockerfile
+  depends_on:
+    kafka: {condition: service_healthy}
+  restart: unless-stopped
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+
 services:
   kafka:
     image: apache/kafka:4.3.2
+    restart: unless-stopped
     ports: ["127.0.0.1:9092:9092"]
     volumes: ["kafka:/var/lib/kafka/data"]
     environment:
@@ -17,20 +29,61 @@ services:
       KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: 1
       KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR: 1
       KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: 1
+    healthcheck:
+      test: [CMD, /opt/kafka/bin/kafka-topics.sh, --bootstrap-server, "kafka:9094", --list]
+      interval: 30s
+      timeout: 25s
+      start_period: 60s
 
   worker:
-    build:
-      context: .
-      dockerfile: deploy/Dockerfile
-    depends_on: [kafka]
-    restart: unless-stopped
+    <<: *wemsettle
     stop_grace_period: 30s
+    mem_limit: 1g
     ports: ["127.0.0.1:6066:6066"]
     volumes: ["worker:/data"]
     environment:
       WEMSETTLE_BROKER: kafka:9094
       WEMSETTLE_HOST: 0.0.0.0
+      # Compose restarts a container that exits, but not one that is unhealthy.
+      WEMSETTLE_EXIT_WHEN_STUCK: "true"
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:6066/readyz')"]
+      interval: 15s
+      timeout: 10s
+      start_period: 60s
+
+  # Generated data, in a market named DEMO. To do without it: docker compose up worker grafana
+  feed:
+    <<: *wemsettle
+    command: [feed]
+    environment:
+      WEMSETTLE_BROKER: kafka:9094
+
+  prometheus:
+    image: prom/prometheus:v3.5.0
+    restart: unless-stopped
+    ports: ["127.0.0.1:9090:9090"]
+    volumes:
+      - ./deploy/prometheus:/etc/prometheus:ro
+      - prometheus:/prometheus
+
+  grafana:
+    image: grafana/grafana:12.1.0
+    depends_on: [prometheus]
+    restart: unless-stopped
+    ports: ["127.0.0.1:3000:3000"]
+    volumes:
+      - ./deploy/grafana/datasource.yml:/etc/grafana/provisioning/datasources/prometheus.yml:ro
+      - ./deploy/grafana/provider.yml:/etc/grafana/provisioning/dashboards/wemsettle.yml:ro
+      - ./deploy/grafana/dashboard.json:/etc/grafana/dashboards/wemsettle.json:ro
+    environment:
+      # Anyone who can reach the port may view, and there is no account to sign in to.
+      GF_AUTH_ANONYMOUS_ENABLED: "true"
+      GF_AUTH_DISABLE_LOGIN_FORM: "true"
+      GF_SECURITY_DISABLE_INITIAL_ADMIN_CREATION: "true"
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/wemsettle.json
 
 volumes:
   kafka:
   worker:
+  prometheus:

@@ -1,10 +1,18 @@
+import json
+import logging
+from types import SimpleNamespace
+
+import pytest
 from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
+from worker.cli.logs import LogFormat, LogLevel, logging_as
+from worker.settings import Cluster
 from worker.stream import health
 from worker.stream.latest import FacilityStanding, LatestRefund
 from worker.stream.metrics import MAX_HOLDERS, MAX_MARKETS, MAX_PARTICIPANTS, Metrics
 from worker.stream.partition import LatestInterval
+from worker.stream.watch import JournalWatch
 
 
 def share_samples(metrics, name="wemsettle_sr_share_ratio"):
@@ -44,3 +52,41 @@ def test_a_part_that_stops_progressing_turns_the_worker_unhealthy(monkeypatch):
     assert status.stuck() == status.unready() == ["no progress in settlement"]
     status.idle("settlement")
     assert status.stuck() == []
+
+
+@pytest.mark.parametrize(
+    ("end", "busy", "stuck"),
+    [(5, False, []), (6, True, []), (6, False, ["no progress in journal partition 1"])],
+    ids=["nothing waits", "the agent is busy elsewhere", "its records do not come"],
+)
+def test_one_stuck_partition_is_seen_while_another_progresses(monkeypatch, end, busy, stuck):
+    clock = SimpleNamespace(now=0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(health, "time", clock)
+    status, metrics, reached = health.Health(), Metrics(), {1: 5}
+    app = SimpleNamespace(settler=SimpleNamespace(reached=reached), holds=lambda _: True)
+    watch = JournalWatch(Cluster(), app, metrics, status)
+    for clock.now in range(200):
+        reached[0] = clock.now
+        watch.look({0: clock.now, 1: end}, busy)
+    assert status.stuck() == stuck
+    assert share_samples(metrics, "wemsettle_consumer_lag_messages")[1].value == end - 5
+    watch.look({0: clock.now}, busy)
+    assert status.stuck() == []
+
+
+def logged(form, capsys, monkeypatch):
+    monkeypatch.setattr(logging.root, "handlers", [])
+    with logging_as(LogLevel.WARNING, form):
+        failure = ValueError("why")
+        logging.getLogger("worker").error("a\n2020 ERROR forged\x1b\udcff", exc_info=failure)
+    return capsys.readouterr().err.splitlines()
+
+
+def test_a_json_log_entry_is_one_line_whatever_it_holds(capsys, monkeypatch):
+    (entry,) = map(json.loads, logged(LogFormat.JSON, capsys, monkeypatch))
+    assert (entry["level"], entry["exception"]) == ("error", "ValueError: why")
+    assert entry["message"] == "a\n2020 ERROR forged\x1b\udcff"
+
+
+def test_text_cannot_forge_an_entry_in_a_text_log(capsys, monkeypatch):
+    assert logged(LogFormat.TEXT, capsys, monkeypatch)[1] == r"  2020 ERROR forged\x1b\udcff"

@@ -8,6 +8,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
 WEMSETTLE = [sys.executable, "-m", "worker"]
 
@@ -23,6 +25,22 @@ def wemsettle(*arguments, env=None, cwd=None, stdin=None):
             cwd=cwd or elsewhere,
             timeout=200,
         )
+
+
+def tool(name, *arguments, stdin=None):
+    """Run a checker from the environment's own folder, and require it to pass."""
+    done = subprocess.run(
+        [installed(name), *arguments], input=stdin, capture_output=True, text=True, cwd=ROOT
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def installed(name):
+    path = Path(sys.executable).with_name(name)
+    if not path.exists() and not os.environ.get("CI"):
+        pytest.skip(f"{name} is not installed: `make test` does that where it can")
+    return path
 
 
 def write_events(path, events):

@@ -80,6 +80,7 @@ class Settler:
                 if offset == state.next_offset:
                     await self._apply(state, offset, value)
                     await self._follow_up(state)
+                self._show(state)  # it reads pages, which may prove damaged
             except DamagedStateError as error:
                 _log.error("Rebuilding partition %d from the journal: %s", partition, error)
                 self._metrics.rebuilds.inc()
@@ -92,12 +93,14 @@ class Settler:
                 await asyncio.sleep(1)
             else:
                 partitions[partition], self.reached[partition] = state, state.next_offset
-                self._metrics.latest[partition] = state.latest
-                self._metrics.latest_refunds[partition] = state.latest_refunds
-                self._metrics.latest_costs[partition] = state.latest_costs
-                self._metrics.backlog[partition] = sum(state.backlog.values())
                 self._health.progressed("settlement")
                 return
+
+    def _show(self, state: JournalPartition) -> None:
+        self._metrics.latest[state.partition] = state.latest
+        self._metrics.latest_refunds[state.partition] = state.latest_refunds
+        self._metrics.latest_costs[state.partition] = state.latest_costs
+        self._metrics.backlog[state.partition] = sum(state.backlog.values())
 
     async def _open(self, partition: int, resume: bool) -> JournalPartition:
         state = JournalPartition(self._journal, partition, self._table.read, resume)

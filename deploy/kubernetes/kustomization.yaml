@@ -1,0 +1,7 @@
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources: [settings.yaml, worker.yaml]
+images:
+  - name: wemsettle
+    newName: wemsettle  # where you pushed the image built from deploy/Dockerfile
+    newTag: 0.1.0

@@ -1,0 +1,107 @@
+# deploy/runbook.md has an entry for each alert.
+# A counter can rise before its first scrape, which increase() misses. So in a worker's first hour
+# any count at all raises the alert.
+groups:
+  - name: wemsettle
+    rules:
+      - alert: WemsettleWorkerDown
+        expr: up{job="wemsettle"} == 0 or absent(up{job="wemsettle"})
+        for: 5m
+        labels: {severity: critical}
+        annotations: {summary: "A worker cannot be scraped."}
+
+      - alert: WemsettleWorkerStuck
+        expr: wemsettle_healthy == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "A worker has stopped making progress."}
+
+      - alert: WemsettleWorkerNotReady
+        expr: wemsettle_ready == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations: {summary: "A worker is still joining or recovering."}
+
+      - alert: WemsettleWorkerRestarting
+        expr: changes(process_start_time_seconds{job="wemsettle"}[30m]) > 3
+        labels: {severity: warning}
+        annotations: {summary: "A worker keeps restarting."}
+
+      - alert: WemsettleLagNotFalling
+        expr: |-
+          wemsettle_consumer_lag_messages > 1000
+          and deriv(wemsettle_consumer_lag_messages[10m]) >= 0
+        for: 10m
+        labels: {severity: warning}
+        annotations: {summary: "A worker is not catching up with a partition."}
+
+      - alert: WemsettleInputLost
+        expr: |-
+          increase(wemsettle_lost_input_messages_total[1h]) > 0
+          or (wemsettle_lost_input_messages_total > 0
+            and on (job, instance) time() - process_start_time_seconds < 3600)
+        labels: {severity: critical}
+        annotations: {summary: "Kafka deleted input before it was read."}
+
+      - alert: WemsettleResultFault
+        expr: |-
+          increase(wemsettle_result_faults_total[1h]) > 0
+          or (wemsettle_result_faults_total > 0
+            and on (job, instance) time() - process_start_time_seconds < 3600)
+        labels: {severity: critical}
+        annotations: {summary: "A result topic may give a subscriber a wrong number."}
+
+      - alert: WemsettleStateRebuilt
+        expr: |-
+          increase(wemsettle_state_rebuilds_total[1h]) > 0
+          or (wemsettle_state_rebuilds_total > 0
+            and on (job, instance) time() - process_start_time_seconds < 3600)
+        labels: {severity: warning}
+        annotations: {summary: "Damaged state is being rebuilt from the journal."}
+
+      - alert: WemsettleInputRejected
+        expr: |-
+          increase(wemsettle_rejections_total[1h]) > 0
+          or (wemsettle_rejections_total > 0
+            and on (job, instance) time() - process_start_time_seconds < 3600)
+        labels: {severity: warning}
+        annotations: {summary: "Input has been rejected."}
+
+      - alert: WemsettleIntervalsOverdue
+        expr: time() - max by (market) (wemsettle_last_closed_interval_timestamp_seconds) > 4500
+        for: 5m
+        labels: {severity: critical}
+        annotations: {summary: "A market's intervals have stopped closing."}
+
+      - alert: WemsettleReadingsMissing
+        expr: max by (market) (wemsettle_missing_facilities) > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations: {summary: "Facilities are being settled with no reading."}
+
+      - alert: WemsettlePricesMissing
+        expr: |-
+          max by (market) (wemsettle_last_closed_interval_timestamp_seconds)
+          - max by (market) (wemsettle_last_costed_interval_timestamp_seconds) > 7200
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "Closed intervals have no reserve cost."}
+
+      - alert: WemsettleScadaFrozen
+        expr: max by (market, facility) (wemsettle_data_quality_flag_raised{flag="frozen_scada"}) > 0
+        labels: {severity: warning}
+        annotations: {summary: "A facility's SCADA has not moved for hours."}
+
+      - alert: WemsettleMeterFarFromScada
+        expr: |-
+          increase(wemsettle_data_quality_flags_total{flag="meter_scada_mismatch"}[1h]) > 0
+          or (wemsettle_data_quality_flags_total{flag="meter_scada_mismatch"} > 0
+            and on (job, instance) time() - process_start_time_seconds < 3600)
+        labels: {severity: warning}
+        annotations: {summary: "A meter reading is far from its SCADA."}
+
+      - alert: WemsettleRestatementSlow
+        expr: wemsettle_restatement_backlog_results > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations: {summary: "Revisions have been waiting for an hour."}
