@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import logging
 import random
 import shutil
 import signal
@@ -194,6 +195,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=50)
     parser.add_argument("--seed", type=int, default=0)
+    logging.disable()  # the publisher would log each try while the broker is down
     options, port = parser.parse_args(), free_port()
     folder = Path(tempfile.mkdtemp(prefix="wemsettle-soak-"))
     print(f"Seed {options.seed}. If it fails, the logs and data stay in {folder}", flush=True)

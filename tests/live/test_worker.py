@@ -171,6 +171,20 @@ def test_a_result_topic_that_was_created_first_is_made_compacted(site):
     (answer,) = site.admin(lambda admin: admin.describe_configs([resource]))
     config = {name: value for name, value, *_ in answer.resources[0][-1]}
     assert (config["cleanup.policy"], config["segment.ms"]) == ("compact", "600000")
+    assert config["min.compaction.lag.ms"] == "86400000"
+
+
+def test_a_topic_that_forbids_a_compaction_lag_gives_only_a_warning(site):
+    hasty = NewTopic(f"{site.prefix}.refund", 1, 1, topic_configs={"max.compaction.lag.ms": "9000"})
+    site.admin(lambda admin: admin.create_topics([hasty]))
+    assert "refund should have the setting" in site.start_worker().log.read_text()
+
+
+def test_a_replication_factor_that_the_cluster_cannot_meet_is_refused(site):
+    done = site.run("run", "--port=0", "--replication-factor=3")
+    assert done.returncode == 2
+    assert "Kafka refused to create" in done.stderr
+    assert "replication factor of 3" in done.stderr
 
 
 def test_a_second_worker_is_told_which_resource_is_taken(site):

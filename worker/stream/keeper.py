@@ -21,7 +21,7 @@ from worker.settings import Cluster
 from worker.stream.clients import new_consumer
 from worker.stream.follow import read_between
 from worker.stream.metrics import Metrics
-from worker.stream.topics import COMPACTION_LAG_MS
+from worker.stream.topic_settings import COMPACTION_LAG_MS
 from worker.wall_clock import now_us
 
 MAX_KEYS = 50_000  # about a year of one market

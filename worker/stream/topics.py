@@ -1,7 +1,6 @@
 """The topics: their names, their settings, and creating them."""
 
 import asyncio
-import logging
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,13 +8,13 @@ from typing import Any
 
 from aiokafka import AIOKafkaProducer
 from aiokafka.admin import NewTopic
-from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
-from aiokafka.errors import TopicAlreadyExistsError, for_code
+from aiokafka.errors import TopicAlreadyExistsError
 
 from worker.errors import CannotRunError
 from worker.results import RESULT_TYPES, Result, encode_result, period_of
 from worker.settings import Cluster
 from worker.stream.clients import MAX_RECORD_BYTES, connect_admin
+from worker.stream.topic_settings import delay_compaction, enforce, why_refused
 
 INPUTS = ("meter", "scada", "outage", "market")
 TOPIC_OF = {result_type: result_type.replace("_", "-") for result_type in RESULT_TYPES}
@@ -24,8 +23,6 @@ REVISED = tuple(name for name in RESULTS if name != "rejected")
 JOURNAL = "journal"
 CHANGELOG = "state"
 RESENT = "resent"
-# For this long an old revision that comes late cannot cost a key its highest one.
-COMPACTION_LAG_MS = 86_400_000
 
 _INPUT_OF = {
     **dict.fromkeys(("meter", "dsp_load"), "meter"),
@@ -33,7 +30,6 @@ _INPUT_OF = {
     **dict.fromkeys(("outage", "outage_span"), "outage"),
 }
 _COMPACTED = {"cleanup.policy": "compact", "max.message.bytes": str(MAX_RECORD_BYTES)}
-_LAG = "min.compaction.lag.ms"
 # Without these, data would be deleted or refused. Input topics are the operator's to tune.
 _REQUIRED_CONFIG = {
     JOURNAL: {
@@ -46,9 +42,6 @@ _REQUIRED_CONFIG = {
     **dict.fromkeys(RESULTS, _COMPACTED),
     RESENT: {"cleanup.policy": "compact"},
 }
-_SET_ON_TOPIC = 1  # Kafka's ConfigSource.DYNAMIC_TOPIC_CONFIG
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -86,9 +79,9 @@ async def ensure_topics(cluster: Cluster, names: Sequence[str], wait_seconds: fl
         partitions = await _await_leaders(admin, cluster, names)
         for name in names:
             if name in _REQUIRED_CONFIG:
-                await _enforce(admin, cluster.topic(name), _REQUIRED_CONFIG[name])
+                await enforce(admin, cluster.topic(name), _REQUIRED_CONFIG[name])
             if name in REVISED:
-                await _delay_compaction(admin, cluster.topic(name))
+                await delay_compaction(admin, cluster.topic(name))
         return Layout((await admin.describe_cluster())["cluster_id"], partitions)
 
 
@@ -114,7 +107,7 @@ async def _create(admin: Any, cluster: Cluster, names: Sequence[str]) -> None:
     ]
     for topic, code, *detail in (await admin.create_topics(topics)).topic_errors:
         if code not in (0, TopicAlreadyExistsError.errno):
-            raise CannotRunError(f"Kafka refused to create {topic}: {_why(code, *detail)}")
+            raise CannotRunError(f"Kafka refused to create {topic}: {why_refused(code, *detail)}")
 
 
 async def _await_leaders(admin: Any, cluster: Cluster, names: Sequence[str]) -> dict[str, int]:
@@ -130,44 +123,3 @@ async def _await_leaders(admin: Any, cluster: Cluster, names: Sequence[str]) -> 
             return {name: ready[cluster.topic(name)] for name in names}
         await asyncio.sleep(0.1)
     raise CannotRunError(f"Kafka has no leader for {', '.join(lacking)}. Check the brokers.")
-
-
-async def _enforce(admin: Any, topic: str, required: dict[str, str]) -> None:
-    """A subscriber that came first may have had the topic created with the broker's defaults."""
-    actual, own = await _settings_of(admin, topic)
-    wrong = {name: value for name, value in required.items() if actual.get(name) != value}
-    if wrong:
-        _log.warning("Setting %s on %s", wrong, topic)
-        if refusal := await _alter(admin, topic, own | wrong):
-            raise CannotRunError(f"{topic} needs the settings {wrong}: {refusal}")
-
-
-async def _delay_compaction(admin: Any, topic: str) -> None:
-    """A longer lag is kept. Without one there is less time to mend a rare fault, and no more."""
-    actual, own = await _settings_of(admin, topic)
-    wanted = {_LAG: str(COMPACTION_LAG_MS)}
-    too_soon = int(actual.get(_LAG, 0)) < COMPACTION_LAG_MS
-    if too_soon and (refusal := await _alter(admin, topic, own | wanted)):
-        _log.warning("%s should have the setting %s: %s", topic, wanted, refusal)
-
-
-async def _settings_of(admin: Any, topic: str) -> tuple[dict[str, str], dict[str, str]]:
-    """All that are in force, and those of them that are set on the topic itself."""
-    (answer,) = await admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, topic)])
-    ((code, detail, _, _, entries),) = answer.resources
-    if code:
-        raise CannotRunError(f"cannot read the settings of {topic}: {_why(code, detail)}")
-    own = {name: value for name, value, _, source, *_ in entries if source == _SET_ON_TOPIC}
-    return {name: value for name, value, *_ in entries}, own
-
-
-async def _alter(admin: Any, topic: str, settings: dict[str, str]) -> str | None:
-    """Replace all of a topic's own settings. Gives the reason if Kafka refuses."""
-    resource = ConfigResource(ConfigResourceType.TOPIC, topic, settings)
-    (answer,) = await admin.alter_configs([resource])
-    ((code, detail, *_),) = answer.resources
-    return _why(code, detail) if code else None
-
-
-def _why(code: int, detail: str | None = None) -> str:
-    return detail or str(for_code(code).__name__)
