@@ -17,23 +17,24 @@ _SET_ON_TOPIC = 1  # Kafka's ConfigSource.DYNAMIC_TOPIC_CONFIG
 _log = logging.getLogger(__name__)
 
 
-async def enforce(admin: Any, topic: str, required: dict[str, str]) -> None:
-    """A subscriber that came first may have had the topic created with the broker's defaults."""
+async def enforce(admin: Any, topic: str, required: dict[str, str], revised: bool) -> None:
+    """A subscriber that came first may have had the topic created with the broker's defaults.
+
+    A topic of `revised` results also gets a compaction lag, unless it has a longer one.
+    """
+    # Read once: just after a change Kafka may give the old settings, which would then be put back.
     actual, own = await _settings_of(admin, topic)
     wrong = {name: value for name, value in required.items() if actual.get(name) != value}
     if wrong:
         _log.warning("Setting %s on %s", wrong, topic)
-        if refusal := await _alter(admin, topic, own | wrong):
-            raise CannotRunError(f"{topic} needs the settings {wrong}: {refusal}")
-
-
-async def delay_compaction(admin: Any, topic: str) -> None:
-    """A longer lag is kept. A refusal is no reason to stop: it only hurries the keeper."""
-    actual, own = await _settings_of(admin, topic)
-    wanted = {_LAG: str(COMPACTION_LAG_MS)}
-    too_soon = int(actual.get(_LAG, 0)) < COMPACTION_LAG_MS
-    if too_soon and (refusal := await _alter(admin, topic, own | wanted)):
-        _log.warning("%s should have the setting %s: %s", topic, wanted, refusal)
+    if revised and int(actual.get(_LAG, 0)) < COMPACTION_LAG_MS:
+        lag = {_LAG: str(COMPACTION_LAG_MS)}
+        if not (refusal := await _alter(admin, topic, own | wrong | lag)):
+            return
+        # No reason to stop: it only leaves the keeper less time.
+        _log.warning("%s should have the setting %s: %s", topic, lag, refusal)
+    if wrong and (refusal := await _alter(admin, topic, own | wrong)):
+        raise CannotRunError(f"{topic} needs the settings {wrong}: {refusal}")
 
 
 async def _settings_of(admin: Any, topic: str) -> tuple[dict[str, str], dict[str, str]]:

@@ -14,7 +14,7 @@ from worker.errors import CannotRunError
 from worker.results import RESULT_TYPES, Result, encode_result, period_of
 from worker.settings import Cluster
 from worker.stream.clients import MAX_RECORD_BYTES, connect_admin
-from worker.stream.topic_settings import delay_compaction, enforce, why_refused
+from worker.stream.topic_settings import enforce, why_refused
 
 INPUTS = ("meter", "scada", "outage", "market")
 TOPIC_OF = {result_type: result_type.replace("_", "-") for result_type in RESULT_TYPES}
@@ -79,9 +79,7 @@ async def ensure_topics(cluster: Cluster, names: Sequence[str], wait_seconds: fl
         partitions = await _await_leaders(admin, cluster, names)
         for name in names:
             if name in _REQUIRED_CONFIG:
-                await enforce(admin, cluster.topic(name), _REQUIRED_CONFIG[name])
-            if name in REVISED:
-                await delay_compaction(admin, cluster.topic(name))
+                await enforce(admin, cluster.topic(name), _REQUIRED_CONFIG[name], name in REVISED)
         return Layout((await admin.describe_cluster())["cluster_id"], partitions)
 
 
