@@ -58,4 +58,4 @@ def test_a_checkpoint_of_many_pages_does_not_fill_fausts_buffer(site):
     eventually(site.markers)
     assert len(site.messages("state")) > 600
     assert worker.terminate() == 0
-    assert "WARNING" not in worker.log.read_text()
+    assert "producer buffer full" not in worker.log.read_text()

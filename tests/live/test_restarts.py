@@ -78,6 +78,15 @@ def test_local_state_deleted_is_recovered_from_the_changelog(site):
     assert len(site.messages("runway")) == 8  # a rebuild from the journal would have sent more
 
 
+def test_local_state_corrupted_is_recovered_from_the_changelog(site):
+    stop_in_mid_interval(site, lambda worker: worker.terminate())
+    for number, current in enumerate(site.folder.glob(".wemsettle/**/CURRENT")):
+        current.write_text("cut short" if number % 2 else "MANIFEST-999999\n")
+    assert site.start_worker().log.read_text().count("Discarding the local copy") == 4
+    assert_carries_on_as_if_never_stopped(site)
+    assert len(site.messages("runway")) == 8
+
+
 def test_damaged_state_is_rebuilt_from_the_journal(site):
     stop_in_mid_interval(site, lambda worker: worker.terminate())
     pages = [m for m in site.messages("state") if m.value and not m.key.endswith(b"marker")]

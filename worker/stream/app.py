@@ -86,9 +86,8 @@ class SettleApp:
         for partition in range(self._journal_partitions):
             if self._table.has_copy_of(partition):
                 at = TopicPartition(self._cluster.topic(CHANGELOG), partition)
-                self._table.discard_if_ahead(
-                    partition, (await offset_range(self._cluster, at)).stop
-                )
+                kept = await offset_range(self._cluster, at)
+                self._table.discard_if_unusable(partition, kept.stop)
         await self.faust.start()
 
     async def _agent(self, stream: Any) -> None:

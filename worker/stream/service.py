@@ -86,9 +86,7 @@ class Worker:
         self.health.progressed("settlement")
         self._start(Keeper(self._cluster, self._revised(layout), producer, self.metrics).run())
         self._start(JournalWatch(self._cluster, app, self.metrics, self.health).run())
-        await app.start()
-        self.health.set_ready("start-up", True)
-        _log.info("Settling from %s", self._cluster.broker)
+        self._start(self._recover(app))  # in the background, so that a hang in it is seen below
         while not (failure := self._failure or app.faust.crash_reason or intake.crash_reason):
             if self.health.fatal and (problems := self.health.stuck()):
                 _log.error("Stopping, since the worker is stuck")
@@ -101,6 +99,11 @@ class Worker:
         """Stop taking input, publish the results of what was taken, and leave the groups."""
         self.health.set_ready("shutdown", False)
         await self._started.aclose()
+
+    async def _recover(self, app: SettleApp) -> None:
+        await app.start()
+        self.health.set_ready("start-up", True)
+        _log.info("Settling from %s", self._cluster.broker)
 
     def _revised(self, layout: Layout) -> list[TopicPartition]:
         """The partitions of the topics whose results have revisions."""

@@ -60,14 +60,19 @@ class StateTable:
     def has_copy_of(self, partition: int) -> bool:
         return bool(self._table.data.partition_path(partition).exists())
 
-    def discard_if_ahead(self, partition: int, changelog_end: int) -> None:
-        """Call before recovery, which fails on a copy of a changelog that has since been lost."""
+    def discard_if_unusable(self, partition: int, changelog_end: int) -> None:
+        """Call before recovery, which would fail at every start on such a local copy."""
         at, store = self._at(partition), self._table.data
-        path = store.partition_path(partition)
-        if self._copied_to(at) > changelog_end:
-            _log.warning("%s has lost records, so its copy in %s is discarded", at.topic, path)
-            store.revoke_partitions(self._table, {at})
-            shutil.rmtree(path)
+        try:
+            if self._copied_to(at) <= changelog_end:
+                return
+            cause = "the topic has lost records"
+        except Exception as error:  # RocksDB's errors have no types of their own
+            if "Corruption" not in (cause := str(error)) and "No such file" not in cause:
+                raise
+        _log.warning("Discarding the local copy of %s partition %d: %s", *at, cause)
+        store.revoke_partitions(self._table, {at})
+        shutil.rmtree(store.partition_path(partition))
 
     async def _append(
         self, partition: int, values: Mapping[str, bytes | None], marker_key: str
