@@ -31,16 +31,19 @@ def test_rejected_input_is_listed_mended_and_sent_again_once(site):
     lines = {line["reason"]: line for line in json_lines(path.read_text())}
     lines["invalid_field"]["mended"]["mwh"] = 50
     lines["malformed_json"]["mended"] = json.dumps(meter("A", 1, 60))
-    done = site.run("rejected", "--resend", write_events(path, [*lines.values(), "oops"]))
+    altered = lines["invalid_field"] | {"original": "edited"}
+    done = site.run("rejected", "--resend", write_events(path, [*lines.values(), "oops", altered]))
     assert done.returncode == 1
     assert "still bad: late_sample: make it a `scada` event" in done.stderr
     assert "mend.jsonl:5: this is not a line as --export writes it" in done.stderr
-    assert done.stderr.endswith("Sent 2 event(s); 0 sent before; 3 still bad\n")
+    assert "mend.jsonl:6: Kafka has no such rejection" in done.stderr
+    assert done.stderr.endswith("Sent 2 event(s); 0 sent before; 4 still bad\n")
 
     site.publish(meter("A", 0, 55))  # a later correction, which sending again must not undo
     lines["late_sample"]["mended"] = scada("A", 2, 40)
     del lines["too_large"]
-    done = site.run("rejected", "--resend", write_events(path, lines.values()))
+    reordered = [json.dumps(line, sort_keys=True) for line in lines.values()]
+    done = site.run("rejected", "--resend", write_events(path, reordered))
     assert (done.returncode, done.stderr) == (0, "Sent 1 event(s); 2 sent before; 0 still bad\n")
     settled = last_revisions(site.results(at_least=5))
     assert [column(settled[at(t)], "mw")["A"] for t in (0, 1, 2)] == [110, 120, 80]

@@ -97,9 +97,11 @@ def _export(chosen: AsyncIterator[Rejected], path: Path) -> None:
 
 
 def _resend(cluster: Cluster, path: Path) -> int:
-    from worker.stream.rejections import resend
+    from worker.stream.rejections import keys_in, resend
+    from worker.stream.topics import key_of
 
-    lines = list(read_mended(path, now_us()))
+    known = asyncio.run(keys_in(cluster, "rejected"))
+    lines = list(read_mended(path, now_us(), lambda each: key_of(each) in known))
     mended = [each for each in lines if isinstance(each, Mended)]
     for problem in (each for each in lines if isinstance(each, str)):
         _log.warning("%s", printable(problem))

@@ -1,7 +1,7 @@
 """The file in which a person mends rejected input: a rejection a line, with a `mended` field."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -38,15 +38,20 @@ def mending_line(rejected: Rejected) -> str:
     return f'{{"mended": {mended}, {json.dumps(rejected, ensure_ascii=False)[1:]}'
 
 
-def read_mended(path: Path, now_us: int) -> Iterator[Mended | str]:
+def read_mended(
+    path: Path, now_us: int, is_known: Callable[[Rejected], bool]
+) -> Iterator[Mended | str]:
     """Each line's event, or else what is wrong with it."""
     for number, line in numbered_lines(path, MAX_LINE_BYTES):
         try:
-            yield _mended(to_bytes(line), now_us)
+            mended = _mended(to_bytes(line), now_us)
         except BadEventError as error:
             yield f"{path}:{number}: `mended` is still bad: {error.reason}: {error}"
         except (ValueError, RecursionError) as error:
             yield f"{path}:{number}: this is not a line as --export writes it: {error}"
+        else:
+            stranger = "Kafka has no such rejection. Check the broker, and edit only `mended`."
+            yield mended if is_known(mended.rejected) else f"{path}:{number}: {stranger}"
 
 
 def _mended(line: bytes, now_us: int) -> Mended:

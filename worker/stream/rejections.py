@@ -15,7 +15,7 @@ _MARKED_AT_ONCE = 1000
 
 async def published_rejections(cluster: Cluster, resent_too: bool) -> AsyncIterator[Rejected]:
     """Each rejection once, oldest first."""
-    seen = set() if resent_too else await resent_keys(cluster)
+    seen = set() if resent_too else await keys_in(cluster, RESENT)
     async with aclosing(follow_topic(cluster, "rejected", forever=False)) as messages:
         async for message in messages:
             if message.key not in seen and (rejected := decode_result(message, "rejected")):
@@ -23,10 +23,10 @@ async def published_rejections(cluster: Cluster, resent_too: bool) -> AsyncItera
                 yield rejected
 
 
-async def resent_keys(cluster: Cluster) -> set[bytes]:
-    if not await has_topic(cluster, RESENT):
+async def keys_in(cluster: Cluster, name: str) -> set[bytes]:
+    if not await has_topic(cluster, name):
         return set()
-    return {message.key async for message in follow_topic(cluster, RESENT, forever=False)}
+    return {message.key async for message in follow_topic(cluster, name, forever=False)}
 
 
 async def resend(cluster: Cluster, mended: Sequence[tuple[Rejected, Event, bytes]]) -> int:
@@ -34,7 +34,7 @@ async def resend(cluster: Cluster, mended: Sequence[tuple[Rejected, Event, bytes
 
     A second sending could undo a later correction of the same version.
     """
-    done = await resent_keys(cluster)
+    done = await keys_in(cluster, RESENT)
     fresh = list({key_of(each[0]): each for each in mended if key_of(each[0]) not in done}.values())
     async with open_publisher(cluster, also_creating=[RESENT]) as publisher:
         for start in range(0, len(fresh), _MARKED_AT_ONCE):

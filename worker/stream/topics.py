@@ -11,7 +11,7 @@ from aiokafka.admin import NewTopic
 from aiokafka.errors import TopicAlreadyExistsError
 
 from worker.errors import CannotRunError
-from worker.results import RESULT_TYPES, Result, encode_result, period_of
+from worker.results import RESULT_TYPES, Result, Source, encode_result, period_of
 from worker.settings import Cluster
 from worker.stream.clients import MAX_RECORD_BYTES, connect_admin
 from worker.stream.topic_settings import enforce, why_refused
@@ -67,7 +67,9 @@ def key_of(result: Result) -> bytes:
     if result["type"] == "rejected":
         # With a checksum, since a file's name or a topic's offsets can be used again.
         checksum = f"{zlib.crc32(result['original'].encode()):08x}"
-        return "|".join(map(str, [*result["source"].values(), checksum])).encode()
+        source = result["source"]  # its fields may have been reordered, in a file for mending
+        place = [source.get(name) for name in Source.__annotations__ if name in source]
+        return "|".join(map(str, [*place, checksum])).encode()
     return f"{result['market']}|{period_of(result)}".encode()
 
 
