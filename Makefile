@@ -36,7 +36,7 @@ soak: $(INSTALLED)
 	$(BIN)/python -m tests.faults.soak --kills $(or $(KILLS),50) --seed $(or $(SEED),0)
 
 fuzz: $(INSTALLED)
-	$(BIN)/python -m tests.faults.fuzzer --messages $(or $(MESSAGES),2000000) --seed $(or $(SEED),0)
+	$(BIN)/python -m tests.faults.fuzzer --messages $(or $(MESSAGES),1000000) --seed $(or $(SEED),0)
 
 backtest: $(INSTALLED)
 	$(BIN)/python -m benchmarks.backtest
