@@ -137,7 +137,7 @@ def _decode_if_plain(messages: Sequence[bytes], now_us: int) -> list[Event] | No
             alike = events if len(kinds) == 1 else [each for each in events if type(each) is kind]
             if kind in _TIME_FIELDS:
                 for field in _NAME_FIELDS[kind]:
-                    if not all(map(_is_name, set(map(attrgetter(field), alike)))):
+                    if not all(map(is_name, set(map(attrgetter(field), alike)))):
                         return None
                 for event in _one_for_each(_TIME_FIELDS[kind], alike):
                     _check_times(event, now_us)
@@ -169,19 +169,18 @@ def _check_nesting(message: bytes) -> None:
             raise BadEventError("too_deep", f"the message nests more than {MAX_NESTING} deep")
 
 
-def _is_name(text: str) -> bool:
-    return text.isprintable() and text == text.strip()
+def is_name(text: str) -> bool:
+    return 0 < len(text) <= MAX_NAME_LENGTH and text.isprintable() and text == text.strip()
 
 
 def _usable_market(market: object) -> str:
-    usable = isinstance(market, str) and 0 < len(market) <= MAX_NAME_LENGTH and _is_name(market)
-    return str(market) if usable else DEFAULT_MARKET
+    return market if isinstance(market, str) and is_name(market) else DEFAULT_MARKET
 
 
 def _check_names(event: Event) -> None:
     for field in _NAME_FIELDS[type(event)]:
         name = getattr(event, field)
-        if name is not None and not _is_name(name):
+        if name is not None and not is_name(name):
             raise BadEventError(
                 "invalid_field",
                 f"`{field}` is {name!r}: a name is printable text with no space at either end",
@@ -192,9 +191,9 @@ def _check_names(event: Event) -> None:
 
 def _check_times(event: Event, now_us: int) -> None:
     if isinstance(event, ScadaSample):
-        _check_not_future("time", event.time, _moment_us("time", event.time), now_us)
+        _check_not_future("time", event.time, moment_us("time", event.time), now_us)
     elif isinstance(event, IntervalEvent):
-        start_us = _boundary_us("interval", event.interval)
+        start_us = boundary_us("interval", event.interval)
         if isinstance(event, IntervalReading):
             _check_not_future("interval", event.interval, start_us, now_us)
     elif isinstance(event, MonthClose | StatementRequest):
@@ -210,8 +209,8 @@ def _check_times(event: Event, now_us: int) -> None:
 
 
 def _check_span(span: OutageSpan) -> None:
-    start_us = _boundary_us("start", span.start)
-    length_us = _boundary_us("end", span.end) - start_us
+    start_us = boundary_us("start", span.start)
+    length_us = boundary_us("end", span.end) - start_us
     if length_us <= 0:
         raise BadEventError(
             "invalid_field", f"`end` is {span.end!r}: it is exclusive, and must be after `start`"
@@ -239,8 +238,9 @@ def _check_assignment(event: CreditAssignment) -> None:
 
 
 @lru_cache(maxsize=4096)
-def _boundary_us(field: str, text: str) -> int:
-    time_us = _moment_us(field, text)
+def boundary_us(field: str, text: str) -> int:
+    """As `moment_us`, for the start of an interval."""
+    time_us = moment_us(field, text)
     if time_us % calendar.INTERVAL_US:
         raise BadEventError(
             "misaligned_interval",
@@ -260,7 +260,8 @@ def _time_us(field: str, text: str) -> int:
 
 
 @lru_cache(maxsize=4096)
-def _moment_us(field: str, text: str) -> int:
+def moment_us(field: str, text: str) -> int:
+    """A field's date and time of day. Raises BadEventError."""
     time_us = _time_us(field, text)
     if len(text) <= len("2019-09-01"):
         raise BadEventError("invalid_field", f"`{field}` is {text!r}, which has no time of day")

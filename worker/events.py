@@ -110,6 +110,9 @@ class Facility(StandingEvent, tag="facility", frozen=True):
     metered: bool = True
     exempt: bool = False
     part_of: Name | None = None
+    assumed: Annotated[
+        bool, Meta(description="A guess. It is dropped once the facility has any other event.")
+    ] = False
 
 
 class MonthClose(MonthEvent, tag="month_close", frozen=True):

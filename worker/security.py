@@ -65,19 +65,7 @@ class Security:
     def password(self) -> str | None:
         if not self.sasl_password_file:
             return self.sasl_password
-        problem = f"cannot read --sasl-password-file {self.sasl_password_file}"
-        try:
-            with self.sasl_password_file.open("rb") as file:
-                stored = file.read(_MAX_SECRET_BYTES + 1)
-        except OSError as error:
-            raise CannotRunError(f"{problem}: {error.strerror}") from error
-        password = stored.decode("utf-8-sig", errors="replace").rstrip("\r\n")
-        unreadable = "\N{REPLACEMENT CHARACTER}" in password or not password.isprintable()
-        if unreadable or not password or len(stored) > _MAX_SECRET_BYTES:
-            raise CannotRunError(
-                f"{problem}: it must hold one line of UTF-8, of up to {_MAX_SECRET_BYTES:,} bytes"
-            )
-        return password
+        return read_secret("--sasl-password-file", self.sasl_password_file)
 
     @cached_property
     def tls_context(self) -> ssl.SSLContext | None:
@@ -96,6 +84,22 @@ class Security:
                 files = f"--tls-cert-file {self.tls_cert_file} with its unencrypted key"
                 raise _unusable(files, error) from error
         return context
+
+
+def read_secret(option: str, path: Path) -> str:
+    problem = f"cannot read {option} {path}"
+    try:
+        with path.open("rb") as file:
+            stored = file.read(_MAX_SECRET_BYTES + 1)
+    except OSError as error:
+        raise CannotRunError(f"{problem}: {error.strerror}") from error
+    secret = stored.decode("utf-8-sig", errors="replace").rstrip("\r\n")
+    unreadable = "\N{REPLACEMENT CHARACTER}" in secret or not secret.isprintable()
+    if unreadable or not secret or len(stored) > _MAX_SECRET_BYTES:
+        raise CannotRunError(
+            f"{problem}: it must hold one line of UTF-8, of up to {_MAX_SECRET_BYTES:,} bytes"
+        )
+    return secret
 
 
 def _unusable(files: str, error: OSError) -> CannotRunError:

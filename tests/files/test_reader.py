@@ -79,7 +79,7 @@ def test_a_csv_may_say_whether_a_facility_was_synchronised(read):
         (b"2019-09-02T08:10:00,A,1,234.5", "malformed_row"),
         (b'2019-09-02T08:10:00,"A,1', "malformed_row"),
         (b"2019-09-02T08:10:00,G\xe9,1", "malformed_row"),
-        (b'2019-09-02T08:10:00,A,"1,234"', "invalid_field"),
+        (b'2019-09-02T08:10:00,A,"1,23,4"', "invalid_field"),
         (b"2019-09-02T08:10:00,A,1_0", "invalid_field"),
         (b"2019-09-02T08:10:00,A,NaN", "not_finite"),
         (b"x" * 500_000, "too_large"),
@@ -93,7 +93,7 @@ def test_a_bad_row_is_rejected_with_its_line_and_the_rest_are_read(read, row, re
     assert rest == SAMPLES
 
 
-@pytest.mark.parametrize("content", ["time,unit,mw\n1,2,3\n", b"PK\x03\x04\xff\xfe"])
+@pytest.mark.parametrize("content", ["time,unit,mw\n1,2,3\n", b"%PDF\xff\xfe"])
 def test_a_file_of_another_kind_is_refused_whole(read, content):
     with pytest.raises(CannotRunError, match=r"input\.txt is neither JSON Lines"):
         read(content)

@@ -32,10 +32,10 @@ from worker.stream.partition import JournalPartition
 
 
 def test_a_newer_format_is_refused_clearly():
-    with pytest.raises(CannotRunError, match=r"format 5.*Upgrade"):
-        decode_entry(b"WEMJ\x05")
-    with pytest.raises(CannotRunError, match=r"format 5.*Upgrade"):
-        CheckpointStore(0, lambda _: b'{"format": 5}', resume=True)
+    with pytest.raises(CannotRunError, match=r"format 99.*Upgrade"):
+        decode_entry(b"WEMJ\x63")
+    with pytest.raises(CannotRunError, match=r"format 99.*Upgrade"):
+        CheckpointStore(0, lambda _: b'{"format": 99}', resume=True)
 
 
 def stored_in_format(version):
@@ -46,7 +46,7 @@ def stored_in_format(version):
     return fixture, journal, table
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_what_a_release_stored_still_opens_and_carries_on_alike(version):
     fixture, journal, table = stored_in_format(version)
     after = fixture["results_after_the_checkpoint"]

@@ -18,6 +18,7 @@ def demo(
     seed: Annotated[int, typer.Option(help="Another seed generates another market.")] = 1,
     cache_dir: options.CacheDir = None,
     config: options.Config = None,
+    stay: Annotated[bool, typer.Option(help="Keep the live page up at the end.")] = False,
 ) -> None:
     """Run local Kafka, the worker and a generated market, from shares to a statement."""
     with stoppable():
@@ -26,4 +27,11 @@ def demo(
 
         with local_stack(cache_dir) as (cluster, worker):
             story = islice(tell_story(seed), intervals or None)
-            asyncio.run(until_stopped(play(cluster, worker, story, pace_seconds)))
+
+            async def show() -> None:
+                await play(cluster, worker, story, pace_seconds)
+                if stay:
+                    print("The live page stays up until Ctrl-C.", flush=True)
+                    await asyncio.Event().wait()
+
+            asyncio.run(until_stopped(show()))

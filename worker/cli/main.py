@@ -13,8 +13,11 @@ from worker.cli import (
     broker,
     close_month,
     demo,
+    explain,
     feed,
+    marginal,
     publish,
+    reconcile,
     rejected,
     replay,
     rules,
@@ -22,9 +25,13 @@ from worker.cli import (
     statement,
     tail,
 )
+from worker.cli.evidence import with_evidence_options
 from worker.cli.options import SettingsCommand
+from worker.cli.page import with_page_options
+from worker.cli.reading import with_reading_options
 from worker.cli.security import with_security_options
 from worker.errors import CannotRunError
+from worker.files.table import printable
 
 # Plain help, because the boxed kind cuts the names of variables short.
 app = typer.Typer(
@@ -44,8 +51,13 @@ for command in (
     rejected.rejected,
     statement.statement,
     close_month.close_month,
+    explain.explain,
+    reconcile.reconcile,
+    marginal.marginal,
     rules.rules,
 ):
+    for expand in (with_page_options, with_evidence_options, with_reading_options):
+        command = expand(command)
     app.command(cls=SettingsCommand)(with_security_options(command))
 
 
@@ -66,17 +78,29 @@ def _root(
     """Real-time settlement for Western Australia's Wholesale Electricity Market."""
 
 
+def _as_text(error: Exception) -> str:
+    """It may quote a user's file."""
+    return "\n".join(map(printable, str(error).split("\n")))
+
+
+class _Stderr:
+    """Whatever `sys.stderr` is at the time, since a progress bar stands in for it."""
+
+    def write(self, text: str) -> None:
+        print(text, end="", file=sys.stderr, flush=True)
+
+
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # JSON must be, whatever the locale
-    logging.basicConfig(level=logging.WARNING, format="%(message)s")
+    logging.basicConfig(level=logging.WARNING, format="%(message)s", stream=_Stderr())
     logging.getLogger("worker").setLevel(logging.INFO)
     # It logs each failed attempt to connect; the commands say once what went wrong.
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
     try:
         app(prog_name="wemsettle")
     except (CannotRunError, OSError) as error:
-        print(f"wemsettle: {error}", file=sys.stderr)
+        print(f"wemsettle: {_as_text(error)}", file=sys.stderr)
         sys.exit(2)
     except Exception:
         # Python's own status would be 1, which means that the input was settled.

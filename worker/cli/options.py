@@ -29,7 +29,7 @@ Files = Annotated[
     typer.Argument(
         metavar="FILE",
         readable=False,
-        help="JSON Lines of events, or CSV with the columns time,facility,mw. - is standard input.",
+        help="Events in JSON Lines, CSV or xlsx, AEMO's files or NEM12. - is standard input.",
     ),
 ]
 GraceSeconds = Annotated[

@@ -6,8 +6,12 @@ from collections.abc import Iterable
 
 import typer
 
+from worker.calendar import format_time, parse_time_us
 from worker.cli import options
-from worker.events import BaseEvent
+from worker.cli.reading import progress_of
+from worker.events import BaseEvent, Facility, IntervalReading, ScadaSample
+from worker.files.caveats import warn_if_reformed, warn_of_assumptions
+from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.reader import Line, read_files
 from worker.files.table import rejection_line
 from worker.results import Rejected
@@ -26,10 +30,12 @@ def publish(
     replication_factor: options.ReplicationFactor = Cluster.replication_factor,
     config: options.Config = None,
     security: Security = PLAINTEXT,
+    reading: ReadOptions = AS_FOUND,
 ) -> None:
     """Send files' events to their topics. Exits 1 if some input is bad; the rest is sent."""
     cluster = Cluster(broker, topic_prefix, partitions, replication_factor, security)
-    good, bad = asyncio.run(_publish(cluster, read_files(files)))
+    with progress_of(files, reading) as metered:
+        good, bad = asyncio.run(_publish(cluster, read_files(files, metered)))
     _log.info("Published %d event(s) to %s; %d rejected", good, broker, bad)
     raise typer.Exit(1 if bad else 0)
 
@@ -37,7 +43,8 @@ def publish(
 async def _publish(cluster: Cluster, lines: Iterable[Line | Rejected]) -> tuple[int, int]:
     from worker.stream.publisher import open_publisher
 
-    good = bad = 0
+    good = bad = latest_us = 0
+    registrations: list[Facility] = []
     async with open_publisher(cluster) as publisher:
         for line in lines:
             if not isinstance(line, Line):
@@ -47,8 +54,16 @@ async def _publish(cluster: Cluster, lines: Iterable[Line | Rejected]) -> tuple[
             elif isinstance(decoded := line.decode(now_us()), BaseEvent):
                 await publisher.send(decoded, line.message)
                 good += 1
+                if isinstance(decoded, Facility):
+                    registrations.append(decoded)
+                elif isinstance(decoded, IntervalReading | ScadaSample):
+                    time = decoded.time if isinstance(decoded, ScadaSample) else decoded.interval
+                    latest_us = max(latest_us, parse_time_us(time))
             else:
                 await publisher.send(None, line.message)
                 _log.warning("%s", rejection_line(decoded))
                 bad += 1
+    known = {(each.market, each.facility) for each in registrations if not each.assumed}
+    warn_of_assumptions(each for each in registrations if (each.market, each.facility) not in known)
+    warn_if_reformed(format_time(latest_us))
     return good, bad

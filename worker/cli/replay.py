@@ -3,14 +3,18 @@
 import logging
 import signal
 import sys
+from collections.abc import Iterator
 from typing import Annotated
 
 import typer
 
 from worker.cli import options
+from worker.cli.reading import progress_of
 from worker.engine.batch import Timing
+from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.replay import latest_encoded, replay_files
 from worker.files.writer import Format, ResultWriter
+from worker.results import Result
 from worker.rules.overrides import parse_overrides
 
 _TIMING = Timing()
@@ -27,20 +31,26 @@ def replay(
     sample_horizon_seconds: options.SampleHorizonSeconds = _TIMING.sample_horizon_seconds,
     config: options.Config = None,
     rules: options.Rules = None,
+    reading: ReadOptions = AS_FOUND,
 ) -> None:
     """Settle files with no broker. Exits 1 if some input is rejected; the rest is settled."""
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `| head` must not look like status 1
-    timing = Timing(grace_seconds, sample_horizon_seconds)
-    results = replay_files(
-        files,
-        finalise=finalise,
-        timing=timing,
-        overrides=parse_overrides(rules),
-        hide_estimates=latest and finalise,
-    )
     writer = ResultWriter(sys.stdout, format)
+
+    def results() -> Iterator[Result]:
+        # Results that scroll by on the terminal show progress themselves.
+        with progress_of(files, reading, wanted=latest or not sys.stdout.isatty()) as metered:
+            yield from replay_files(
+                files,
+                finalise=finalise,
+                timing=Timing(grace_seconds, sample_horizon_seconds),
+                overrides=parse_overrides(rules),
+                hide_estimates=latest and finalise,
+                reading=metered,
+            )
+
     printed = rejected = 0
-    for result in latest_encoded(results) if latest else results:
+    for result in latest_encoded(results()) if latest else results():
         if isinstance(result, bytes):
             writer.write_encoded(result)
         else:

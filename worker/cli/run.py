@@ -11,6 +11,7 @@ import typer
 
 from worker.cli import options
 from worker.cli.logs import LogFormat, LogLevel, logging_as
+from worker.cli.page import ON_LOOPBACK
 from worker.cli.signals import stoppable, until_stopped
 from worker.engine.batch import Timing
 from worker.locking import sole_use_of
@@ -25,6 +26,7 @@ from worker.settings import (
     Cluster,
 )
 from worker.stream.health import STUCK_AFTER_SECONDS, Health
+from worker.web.access import PageAccess
 
 # Within the 30 seconds that Kubernetes allows by default.
 _STOP_SECONDS = 25
@@ -67,6 +69,7 @@ def run(
         bool, typer.Option(help="Exit 2 when unhealthy, for a supervisor with no probes.")
     ] = False,
     security: Security = PLAINTEXT,
+    access: PageAccess = ON_LOOPBACK,
 ) -> None:
     """Run the worker. It creates its topics, and SIGTERM drains it."""
     with logging_as(log_level, log_format):
@@ -86,7 +89,7 @@ def run(
         state_dir = data_dir.absolute() / "state"
         with stoppable(), sole_use_of(state_dir, "worker"):
             health = Health(stuck_seconds, fatal=exit_when_stuck)
-            asyncio.run(_work(cluster, state_dir, timing, overrides, health, host, port))
+            asyncio.run(_work(cluster, state_dir, timing, overrides, health, host, port, access))
 
 
 async def _work(
@@ -97,12 +100,17 @@ async def _work(
     health: Health,
     host: str,
     port: int,
+    access: PageAccess,
 ) -> None:
     from worker.stream.service import Worker
+    from worker.web.page import serve_page
     from worker.web.server import serve
 
     worker = Worker(cluster, state_dir, timing, overrides, health)
-    async with serve(host, port, worker.metrics, worker.health) as bound:
+    async with (
+        serve(host, port, worker.metrics, worker.health) as bound,
+        serve_page(access, cluster, worker.snapshots),
+    ):
         _log.info("Metrics are at http://%s:%d/metrics", host, bound)
         try:
             await until_stopped(worker.run())

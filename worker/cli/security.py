@@ -1,13 +1,12 @@
 """The TLS and SASL options, for every command that talks to Kafka."""
 
-import inspect
 from collections.abc import Callable
-from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from worker.cli.groups import with_group
 from worker.security import SaslMechanism, Security, SecurityProtocol
 
 
@@ -36,19 +35,4 @@ _OPTIONS: dict[str, Any] = {
 
 def with_security_options(command: Callable[..., None]) -> Callable[..., None]:
     """The command with those options in place of its `security` parameter, if it has one."""
-    own = dict(inspect.signature(command).parameters)
-    if not own.pop("security", None):
-        return command
-
-    @wraps(command)
-    def secured(**given: Any) -> None:
-        security = Security(**{name: given.pop(name) for name in _OPTIONS})
-        command(**given, security=security)
-
-    kind = inspect.Parameter.KEYWORD_ONLY
-    for name, annotation in _OPTIONS.items():
-        default = getattr(Security, name)
-        own[name] = inspect.Parameter(name, kind, default=default, annotation=annotation)
-    secured.__signature__ = inspect.Signature(list(own.values()))  # type: ignore[attr-defined]
-    secured.__annotations__ = {name: each.annotation for name, each in own.items()}
-    return secured
+    return with_group(command, "security", Security, _OPTIONS)

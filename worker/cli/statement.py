@@ -14,10 +14,13 @@ import typer
 
 from worker.cli import options
 from worker.cli.months import request_for
+from worker.cli.reading import progress_of
 from worker.engine.batch import Timing
 from worker.errors import CannotRunError
 from worker.events import DEFAULT_MARKET
+from worker.files.caveats import warn_if_reformed
 from worker.files.csv_rows import STATEMENT_COLUMNS, CsvWriter
+from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.replay import replay_files
 from worker.files.statement_table import shortcomings
 from worker.files.table import rejection_line
@@ -61,6 +64,7 @@ def statement(
     rules: options.Rules = None,
     config: options.Config = None,
     security: Security = PLAINTEXT,
+    reading: ReadOptions = AS_FOUND,
 ) -> None:
     """Print a month's statement, from the broker or from files. Exits 1 if input is rejected."""
     names = arguments or []
@@ -71,12 +75,18 @@ def statement(
     if names:
         timing = Timing(grace_seconds, sample_horizon_seconds)
         overrides, paths = parse_overrides(rules), list(map(Path, names))
-        choice.take(replay_files(paths, finalise=finalise, timing=timing, overrides=overrides))
+        with progress_of(paths, reading) as metered:
+            choice.take(
+                replay_files(
+                    paths, finalise=finalise, timing=timing, overrides=overrides, reading=metered
+                )
+            )
         chosen = choice.make("the files", "A month needs readings, and prices or credits.")
     else:
         cluster = Cluster(broker, topic_prefix, security=security)
         chosen = asyncio.run(_from_broker(cluster, choice, refresh, wait_seconds))
     _print(chosen, format)
+    warn_if_reformed(chosen["month"])
     if choice.rejected:
         _log.warning("%d line(s) rejected; the statement leaves them out", choice.rejected)
         raise typer.Exit(1)

@@ -37,14 +37,16 @@ def local_stack(cache_dir: Path | None) -> Iterator[tuple[Cluster, Child]]:
     with tempfile.TemporaryDirectory(prefix="wemsettle-demo-") as folder:
         _say("Starting Apache Kafka and the worker...")
         with local_kafka(Path(folder), cache_dir=cache_dir) as kafka:
-            port = free_port()
+            port, page_port = free_port(), free_port()
             command = ["-m", "worker", "run", f"--broker={kafka.address}", f"--port={port}"]
+            command.append(f"--page-port={page_port}")
             # The user's settings are for their own worker, not this one.
             environment = {k: v for k, v in os.environ.items() if not k.startswith("WEMSETTLE_")}
             worker = Child([sys.executable, *command], Path(folder, "worker.log"), environment)
             try:
                 _await_ready(worker, f"http://{LOOPBACK}:{port}")
                 _say(f"Kafka is at {kafka.address}, metrics at http://{LOOPBACK}:{port}/metrics")
+                _say(f"The live page is at http://{LOOPBACK}:{page_port}/ (--stay keeps it up)")
                 yield Cluster(kafka.address), worker
             finally:
                 worker.stop()

@@ -15,7 +15,7 @@ from worker.events import Event, ScadaSample
 from worker.results import Source
 from worker.rules.rulebook import Override
 
-RECORD_FORMAT = 4
+RECORD_FORMAT = 5
 # The first formats whose records give refunds; costs, statements and projected means; and flags.
 REFUNDS_FORMAT = 2
 COSTS_FORMAT = 3

@@ -119,6 +119,10 @@ class Books:
             return self.monthly_held, parse_month(event.month)
         return self.standing_held, 0
 
+    def under(self, rules: Rulebook) -> "Books":
+        """The same pages, for working shares and costs out by other rules."""
+        return Books(self._pages, self.market, rules, self.record_format)
+
     def trim(self) -> None:
         self._pages.trim()
 

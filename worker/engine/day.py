@@ -118,6 +118,11 @@ class Day(Page):
         chosen = self._grid().reshape(-1, _WIDTH).take(rows, axis=0)
         return Measurements(*(chosen[..., cell] for cell in range(len(Measurements._fields))))
 
+    def versions(self, facility: str, slot: int) -> tuple[int, int]:
+        """Of its meter reading and its `scada` event."""
+        at = self._at(facility, slot)
+        return self.cells[at + _METER_VERSION], self.cells[at + _SCADA_VERSION]
+
     def _grid(self) -> Integers:
         return np.frombuffer(self.cells, np.int64).reshape(-1, INTERVALS_PER_DAY, _WIDTH)
 

@@ -15,7 +15,7 @@ E = TypeVar("E", bound=Event)
 T = TypeVar("T")
 
 
-def _subject(event: Event) -> str:
+def subject_of(event: Event) -> str:
     fields = ("facility", "participant", "contract")
     return next((getattr(event, name) for name in fields if hasattr(event, name)), "")
 
@@ -30,7 +30,7 @@ class Held(Page):
 
     @cached_property
     def subjects(self) -> set[str]:
-        return set(map(_subject, self.events.values())) - {""}
+        return set(map(subject_of, self.events.values())) - {""}
 
     def has(self, event: Event) -> bool:
         """Whether any version of the event is kept."""
@@ -44,7 +44,7 @@ class Held(Page):
             return False
         self.events[key] = event
         self._readings.clear()
-        if subject := _subject(event):
+        if subject := subject_of(event):
             self.subjects.add(subject)
         return True
 
@@ -69,4 +69,4 @@ def _key(event: Event) -> str:
         when = str(parse_interval(event.interval))
     elif isinstance(event, StandingEvent):
         when = str(parse_time_us(event.from_))
-    return f"{type_of(event)}|{when}|{_subject(event)}"
+    return f"{type_of(event)}|{when}|{subject_of(event)}"

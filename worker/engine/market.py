@@ -227,8 +227,9 @@ class Market:
         registry = self._books.registry.edit()
         if event.facility not in registry.history and len(registry.history) >= MAX_FACILITIES:
             raise too_many_facilities("are registered in this market")
+        dropped = [] if event.assumed else registry.guesses(event.facility)
         if registry.register(event):
-            self.revise_from(effective_interval(event.from_))
+            self.revise_from(min(effective_interval(each.from_) for each in (event, *dropped)))
             for interval in list(self._clock.waiting):
                 self._open(interval)
 

@@ -47,12 +47,17 @@ class Registry(Page):
         """Record the event, and say whether that changed anything."""
         history = self.history.setdefault(event.facility, {})
         from_us = parse_time_us(event.from_)
-        if history.get(from_us) == event:
+        if history.get(from_us) == event or (event.assumed and not self._is_guess(history)):
             return False
+        if not event.assumed and self._is_guess(history):
+            history.clear()
         history[from_us] = event
         self.generation += 1
         self.forget_caches()
         return True
+
+    def guesses(self, facility: str) -> list[Facility]:
+        return [event for event in self.history.get(facility, {}).values() if event.assumed]
 
     def roster(self, interval: int) -> Roster:
         era = bisect_right(self._changes, interval)
@@ -100,6 +105,10 @@ class Registry(Page):
     @cached_property
     def _last_month_asked(self) -> dict[int, Flags]:
         return {}
+
+    @staticmethod
+    def _is_guess(history: dict[int, Facility]) -> bool:
+        return all(event.assumed for event in history.values())
 
     def _events(self) -> Iterable[Facility]:
         return (event for history in self.history.values() for event in history.values())

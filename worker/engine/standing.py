@@ -2,7 +2,8 @@
 
 from functools import cached_property
 
-from worker.engine.pages import Page
+from worker.engine.books import Books
+from worker.engine.pages import Page, Pages
 from worker.rules.rulebook import Override, Rulebook
 
 STANDING = ("", "standing")
@@ -22,6 +23,12 @@ class Standing(Page):
     def override(self, overrides: list[Override]) -> None:
         self.overrides = overrides
         self.forget_caches()
+
+
+def books_of(pages: Pages, market: str) -> Books:
+    """To look into a market that an engine has settled."""
+    standing = pages.view(STANDING, Standing)
+    return Books(pages, market, standing.rules, standing.format)
 
 
 class LiveMarkets(Page):

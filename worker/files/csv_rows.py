@@ -52,7 +52,7 @@ class CsvWriter:
             self._csv.writeheader()
             self._started = True
         for row in _rows(result):
-            self._csv.writerow({name: _inert(row[name]) for name in row.keys() & self._columns})
+            self._csv.writerow({name: inert(row[name]) for name in row.keys() & self._columns})
 
 
 def _rows(result: Result) -> _Rows:
@@ -124,7 +124,7 @@ def _numbers(dollars: Mapping[str, object], column: str) -> dict[str, Decimal]:
     return {column.format(name): Decimal(str(amount)) for name, amount in dollars.items()}
 
 
-def _inert(cell: object) -> object:
+def inert(cell: object) -> object:
     """Keep a spreadsheet from running users' text as a formula."""
     if not isinstance(cell, str):
         return cell

@@ -1,13 +1,18 @@
 """Settles files with the live worker's engine, and no broker."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import cramjam
 import orjson
 
+from worker.calendar import format_interval
 from worker.engine.batch import Batch, Rules, Timing, by_market
+from worker.engine.books import Books
 from worker.engine.engine import Engine
+from worker.engine.pages import Pages
+from worker.files.caveats import warn_if_reformed, warn_of_assumptions
+from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.reader import Lines, read_in_bulk
 from worker.results import Rejected, Result, encode_result, period_of
 from worker.rules.rulebook import Override
@@ -25,16 +30,24 @@ def replay_files(
     timing: Timing | None = None,
     overrides: Sequence[Override] = (),
     hide_estimates: bool = False,
+    reading: ReadOptions = AS_FOUND,
+    pages: Pages | None = None,
+    watch: Callable[[Batch], None] = lambda _: None,
 ) -> Iterator[Result]:
-    """Every result and rejection. The end of input closes each open interval."""
-    engine = Engine(itemised_revisions=_ITEMISED_REVISIONS, hide_estimates=hide_estimates)
+    """Every result and rejection. The end of input closes each open interval.
+
+    The state is left in `pages`, and `watch` is shown each batch.
+    """
+    pages = pages or Pages()
+    engine = Engine(pages, _ITEMISED_REVISIONS, hide_estimates)
     yield from engine.apply(Rules(list(overrides)))
     started_us, markets = now_us(), set[str]()
     batches: dict[str, Batch] = {}
-    for read in _with_breaks(read_in_bulk(paths)):
+    for read in _with_breaks(read_in_bulk(paths, reading)):
         if read is None:
             markets.update(batches)
             for batch in batches.values():
+                watch(batch)
                 yield from engine.apply(batch)
             batches = {}
         elif isinstance(read, Lines):
@@ -47,6 +60,11 @@ def replay_files(
             yield read
     for market in sorted(markets):
         yield from engine.end_input(market, finalise)
+        books = Books(pages, market)
+        registry, last = books.registry.view(), books.timeline.view().last_closed
+        warn_of_assumptions(each for name in registry.history for each in registry.guesses(name))
+        if last is not None:
+            warn_if_reformed(format_interval(last))
 
 
 def latest_only(results: Iterable[Result]) -> Iterator[Result]:

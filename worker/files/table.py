@@ -10,9 +10,11 @@ from worker.results import (
     ReserveCost,
     Runway,
     Settled,
+    Source,
     period_of,
     shares_by_participant,
 )
+from worker.rules.reform import is_after_reform
 
 _BRIEF_PARTICIPANTS = 3
 _NAMES_IN_A_NOTE = 5
@@ -63,7 +65,7 @@ def cost_table(cost: ReserveCost) -> str:
         f"for Load Following {money(cost['lf_market_payment'])}",
         f"Saving {money(cost['as_cost_saving'])}, factor {cost['as_saving_factor']:.4f}",
         *_cost_notes(cost),
-        *_notes(("rests on unconfirmed values", cost["unconfirmed"])),
+        *notes_naming(("rests on unconfirmed values", cost["unconfirmed"])),
     ]
     return block(cost, "reserve costs", aligned(rows, "<>>>>>"), notes)
 
@@ -97,7 +99,7 @@ def refund_table(refund: Refund) -> str:
     notes = [
         f"Spare {refund['spare_mw']:,.1f} MW, refunds {money(refund['total_refund'])}",
         *_refund_notes(refund),
-        *_notes(("rests on unconfirmed values", refund["unconfirmed"])),
+        *notes_naming(("rests on unconfirmed values", refund["unconfirmed"])),
     ]
     return block(refund, "capacity refunds", aligned(rows, "<<>>>>>>>>>>"), notes)
 
@@ -116,12 +118,14 @@ def refund_line(refund: Refund) -> str:
 
 
 def rejection_line(rejected: Rejected) -> str:
-    source = rejected["source"]
-    if "file" in source:
-        where = f"{source['file']}:{source['line']}"
-    else:
-        where = f"{source['topic']}[{source['partition']}]@{source['offset']}"
+    where = place_of(rejected["source"])
     return printable(f"rejected {where}: {rejected['reason']}: {rejected['message']}")
+
+
+def place_of(source: Source) -> str:
+    if "file" in source:
+        return f"{source['file']}:{source['line']}"
+    return f"{source['topic']}[{source['partition']}]@{source['offset']}"
 
 
 def printable(text: str) -> str:
@@ -136,6 +140,8 @@ def block(result: Settled, title: str, lines: Iterable[str], notes: Iterable[str
     heading = (
         f"{result['market']}  {when}  {title}  {result['status']}, revision {result['revision']}"
     )
+    if is_after_reform(period_of(result)):
+        notes = [*notes, "applies the rules from before the reform of October 2023"]
     return "\n".join([heading, *lines, *(f"  {note}".rstrip() for note in notes), ""])
 
 
@@ -164,7 +170,7 @@ def _coverage(facility: FacilityRefund) -> str:
 
 def _runway_notes(runway: Runway) -> list[str]:
     stand_ins = [f["facility"] for f in runway["facilities"] if f["source"] == "scada_stand_in"]
-    return _notes(
+    return notes_naming(
         ("missing", runway["missing"]),
         ("SCADA stands in", stand_ins),
         ("SCADA frozen", runway.get("frozen_scada", [])),
@@ -180,7 +186,7 @@ def _cost_notes(cost: ReserveCost) -> list[str]:
 def _refund_notes(refund: Refund) -> list[str]:
     at_cap = [f["facility"] for f in refund["facilities"] if f["cap_reached"] and f["credits_mw"]]
     unallocated = [money(refund["unallocated"])] if refund["unallocated"] else []
-    return _notes(
+    return notes_naming(
         ("no one is eligible for", unallocated),
         ("at the annual cap", at_cap),
         ("outage above credits", refund["outage_above_credits"]),
@@ -189,7 +195,7 @@ def _refund_notes(refund: Refund) -> list[str]:
     )
 
 
-def _notes(*labelled: tuple[str, Sequence[str]]) -> list[str]:
+def notes_naming(*labelled: tuple[str, Sequence[str]]) -> list[str]:
     notes = []
     for label, names in labelled:
         if names:

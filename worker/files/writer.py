@@ -7,10 +7,11 @@ from typing import Any, TextIO
 import orjson
 
 from worker.files import table
+from worker.files.caveats import warn_if_reformed
 from worker.files.csv_rows import CSV_COLUMNS as CSV_COLUMNS
 from worker.files.csv_rows import CsvWriter
 from worker.files.statement_table import statement_line, statement_table
-from worker.results import Result, encode_result
+from worker.results import Result, encode_result, period_of
 
 # For each type of result, in full and in brief.
 _TEXT: dict[str, tuple[Callable[[Any], str], Callable[[Any], str]]] = {
@@ -37,6 +38,8 @@ class ResultWriter:
         self._started = False
 
     def write(self, result: Result) -> None:
+        if result["type"] != "rejected":
+            warn_if_reformed(period_of(result))
         if self._form is Format.CSV:
             self._csv.write(result)
         else:

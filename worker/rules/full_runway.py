@@ -32,6 +32,12 @@ def full_runway_fsrs(capacity_mw: Floats) -> Floats:
     return fsrs.reshape(capacity_mw.shape)
 
 
+def runway_steps(capacity_mw: Floats) -> Floats:
+    """Step 3's term for each rank i, in one interval. FSRS(f) is their sum up to rank(f)."""
+    steps_mw = _ascending(capacity_mw)[1]
+    return steps_mw / np.arange(len(steps_mw), 0, -1) / (capacity_mw.max(initial=0) or 1.0)
+
+
 def _ascending(capacity_mw: Floats) -> tuple[Integers, Floats]:
     """In each row's order of rank, places in the flattened array and MW(i) - MW(i-1)."""
     # Thrice as fast as argsort: sort the numbers' bits, with each one's place in the last few.

@@ -17,12 +17,18 @@ def modified_runway_fsrs(capacity_mw: Floats, blocks: Sequence[Block]) -> Floats
 
     Chosen: if every capacity is 0, every share is 0.
     """
+    rgs = generator_shares(capacity_mw, blocks)
+    # cumsum adds in a fixed order, which sum does not promise across processors.
+    total = rgs.cumsum(axis=-1)[..., -1:]
+    return rgs / np.where(total > 0, total, 1.0)
+
+
+def generator_shares(capacity_mw: Floats, blocks: Sequence[Block]) -> Floats:
+    """RGS of each facility's block."""
     total_size_mw = sum(block.size_mw for block in blocks)
     rgs = np.zeros_like(capacity_mw)
     for block in reversed(blocks):
         reaches = capacity_mw > block.above_mw
         count = np.maximum(reaches.sum(axis=-1, keepdims=True), 1)
         rgs += reaches * (block.size_mw / total_size_mw / count)
-    # cumsum adds in a fixed order, which sum does not promise across processors.
-    total = rgs.cumsum(axis=-1)[..., -1:]
-    return rgs / np.where(total > 0, total, 1.0)
+    return rgs

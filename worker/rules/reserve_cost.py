@@ -28,6 +28,11 @@ class Costs(NamedTuple):
     lf_market_cost: Floats  # what LF_Share shares out in (n)
 
 
+def reserve_dollars_per_mw(margin: Floats, balancing_price: Floats, price_floor: float) -> Floats:
+    """K, for one interval."""
+    return 0.5 * margin * np.maximum(price_floor, balancing_price)
+
+
 def reserve_costs(terms: CostTerms, price_floor: float) -> Costs:
     """With K = 0.5 x Margin x max(floor, Balancing Price), the floor being RC_2012_05's:
 
@@ -38,7 +43,7 @@ def reserve_costs(terms: CostTerms, price_floor: float) -> Costs:
 
     Chosen: the factor is 0 where its divisor is. The saving has no floor, as written.
     """
-    dollars_per_mw = 0.5 * terms.margin * np.maximum(price_floor, terms.balancing_price)
+    dollars_per_mw = reserve_dollars_per_mw(terms.margin, terms.balancing_price, price_floor)
     uncontracted_mw, up_mw = terms.sr_capacity_mw - terms.contracted_mw, terms.lf_up_capacity_mw
     payment = dollars_per_mw * np.maximum(0, uncontracted_mw - up_mw) + terms.contract_payment
     no_lf_cost = dollars_per_mw * np.maximum(0, uncontracted_mw) + terms.contract_payment

@@ -26,6 +26,13 @@ class Rulebook:
             typed = Override(each.name, value, each.from_day, each.confirmed)
             self._overrides.setdefault(each.name, []).append(typed)
 
+    def but(self, parameter: Parameter[T], value: T) -> "Rulebook":
+        """With this value on every day."""
+        others = (
+            each for name, own in self._overrides.items() if name != parameter.name for each in own
+        )
+        return Rulebook([*others, Override(parameter.name, value)])
+
     def override(self, parameter: Parameter[T], day: int) -> Override | None:
         for each in self._overrides.get(parameter.name, ()):
             if each.from_day <= day:

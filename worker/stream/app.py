@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from worker.stream.follow import offset_range
 from worker.stream.health import Health
 from worker.stream.metrics import Metrics
 from worker.stream.settle import Settler
+from worker.stream.snapshot import Snapshot, snapshot_of
 from worker.stream.table import StateTable
 from worker.stream.topics import CHANGELOG, JOURNAL
 
@@ -81,6 +83,12 @@ class SettleApp:
     def holds(self, partition: int) -> bool:
         """Whether the partition is this worker's and recovered, with no rebalance under way."""
         return self._recovered and partition in self.held and self.faust.flow_control.is_active()
+
+    def snapshot(self, partition: int) -> Snapshot | None:
+        """None unless this worker `holds` the partition. It may raise DamagedStateError."""
+        if not self.holds(partition):
+            return None
+        return snapshot_of(partition, partial(self._table.peek, partition))
 
     async def start(self) -> None:
         for partition in range(self._journal_partitions):

@@ -31,6 +31,10 @@ class JournalPartition:
         self.repeats = 0  # events dropped from that record
 
     @property
+    def pages(self) -> Pages:
+        return self._pages
+
+    @property
     def latest(self) -> dict[str, LatestInterval]:
         """Each market's last closed interval."""
         return self._latest.runways

@@ -20,6 +20,7 @@ from worker.stream.health import Health
 from worker.stream.intake import Intake
 from worker.stream.keeper import Keeper
 from worker.stream.metrics import Metrics
+from worker.stream.snapshot import Snapshot
 from worker.stream.topics import (
     CHANGELOG,
     INPUTS,
@@ -57,6 +58,12 @@ class Worker:
         self._overrides = overrides
         self._failure: BaseException | None = None
         self._started = AsyncExitStack()
+        self._app: SettleApp | None = None
+
+    def snapshots(self) -> list[Snapshot]:
+        """Of the journal partitions that this worker holds and has recovered."""
+        app = self._app
+        return [] if app is None else list(filter(None, map(app.snapshot, sorted(app.held))))
 
     async def run(self) -> None:
         """Work until cancelled, or raise what stopped the work. Call `drain` in either case."""
@@ -76,6 +83,7 @@ class Worker:
         await producer.start()
         shared = (producer, self.metrics, self.health)
         app = SettleApp(self._cluster, self._state_dir / folder, partitions, *shared, self._fail)
+        self._app = app
         intake = Intake(self._cluster, partitions, self._timing, *shared, self._overrides)
         self._started.push_async_callback(app.faust.stop)
         self._started.push_async_callback(self._settle_what_was_taken, intake, app)

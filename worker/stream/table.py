@@ -42,6 +42,11 @@ class StateTable:
         except KeyError:
             return None
 
+    def peek(self, partition: int, key: str) -> bytes | None:
+        """As `read`, from any task or thread. Faust's own way updates an index with no lock."""
+        database = self._table.data._dbs.get(partition)
+        return None if database is None else database.get(key.encode())
+
     async def write(self, partition: int, checkpoint: Checkpoint) -> None:
         """May raise SupersededError."""
         key, ours = checkpoint.marker_key, checkpoint.marker

@@ -1,7 +1,7 @@
 """Serves /metrics, /healthz and /readyz."""
 
 import os
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager
 
 from aiohttp import web
@@ -24,16 +24,28 @@ async def serve(host: str, port: int, metrics: Metrics, health: Health) -> Async
     app.router.add_get("/metrics", scrape)
     app.router.add_get("/healthz", _probe(health.stuck))
     app.router.add_get("/readyz", _probe(health.unready))
+    async with listening(app, host, [port], "--port or --host") as bound:
+        yield bound
+
+
+@asynccontextmanager
+async def listening(
+    app: web.Application, host: str, ports: Sequence[int], options: str
+) -> AsyncIterator[int]:
+    """On the first of the ports that is free."""
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()
     try:
-        try:
-            await web.TCPSite(runner, host, port).start()
-        except OSError as error:
-            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
-            raise CannotRunError(
-                f"cannot listen on {host}:{port}: {cause}. Choose another --port or --host."
-            ) from error
+        for port in ports:
+            try:
+                await web.TCPSite(runner, host, port).start()
+                break
+            except OSError as error:
+                if port == ports[-1]:
+                    cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
+                    raise CannotRunError(
+                        f"cannot listen on {host}:{port}: {cause}. Choose another {options}."
+                    ) from error
         yield runner.addresses[0][1]
     finally:
         await runner.cleanup()

@@ -32,7 +32,7 @@ def issue_statement(books: Books, month: int, requested: bool = False) -> Statem
     if not (published or requested or involves_money(books, month)):
         return None
     last: Statement | None = orjson.loads(published) if published else None
-    body = _body(books, month)
+    body = statement_body(books, month)
     if last and body.items() <= last.items():
         return last if requested else None
     earlier = last["participants"] if last else []
@@ -48,7 +48,7 @@ def issue_statement(books: Books, month: int, requested: bool = False) -> Statem
     return statement
 
 
-def _body(books: Books, month: int) -> dict[str, Any]:
+def statement_body(books: Books, month: int) -> dict[str, Any]:
     """All that follows from the month's events, whatever was published before."""
     ledger, tally = books.ledgers.view(month), add_up(books, month)
     cents, gaps = round_to_cents(tally), tally.gaps()

@@ -54,21 +54,27 @@ def involves_money(books: Books, month: int) -> bool:
 def add_up(books: Books, month: int) -> Tally:
     """The refunds' accounts must be up to date."""
     tally, issued = Tally(month), books.ledgers.view(month).runway
-
-    @cache
-    def current_means() -> Integers:
-        day, slot = divmod(max(issued), INTERVALS_PER_DAY)
-        return means_at(books, day, [slot])
-
+    means = current_means(books, month)
     for day, closed in _closed_slots(issued, month).items():
         tally.lack("unsettled", day, ~closed)
         if closed.any():
             costing = Costing(books, day)
             _add_payments(tally, day, closed, costing)
             for run in runs_of(books, compress(intervals_in(day), closed)):
-                _add_shares(tally, books, run, costing, current_means)
+                _add_shares(tally, books, run, costing, means)
             tally.merge(_refunds(books, month, day))
     return tally
+
+
+def current_means(books: Books, month: int) -> Callable[[], Integers]:
+    """As of the month's last closed interval. They are worked out when first asked for."""
+
+    @cache
+    def means() -> Integers:
+        day, slot = divmod(max(books.ledgers.view(month).runway), INTERVALS_PER_DAY)
+        return means_at(books, day, [slot])
+
+    return means
 
 
 def _closed_slots(issued: Collection[int], month: int) -> dict[int, Flags]:

@@ -1,0 +1,1 @@
+"""Any share, cost or refund as its formula, with the values filled in."""

@@ -1,0 +1,139 @@
+"""A statement's amounts, as sums over the month's intervals."""
+
+import math
+from collections import defaultdict
+from typing import Any, cast
+
+from worker.analysis.case import Case
+from worker.analysis.explain.changes import history
+from worker.analysis.explain.parts import Explanation, Question, Step, Term, figure, filled
+from worker.analysis.figures import NET_COST, STATEMENT_COLUMNS, by_interval, month_grids
+from worker.analysis.period import Period
+from worker.calendar import format_interval
+from worker.engine.statements.issuer import statement_body
+from worker.files.statement_table import shortcomings
+from worker.files.table import minute
+from worker.results import Statement
+
+_LARGEST = 5
+_GAPS_SHOWN = 3
+_TITLES = {
+    "sr_cost": ("Spinning Reserve cost", "9.9.2(l)"),
+    "lf_cost": ("Load Following cost", "9.9.2(n)"),
+    "refund": ("Refund", "4.26.1"),
+    "rebate": ("Rebate", "4.26.6"),
+    "net_cost": ("Net cost", "the statement"),
+    "lf_market_payment": ("Load Following payment", "9.9.2(d)"),
+}
+
+
+class MonthExplainer:
+    """It explains the month as it stands, which may be past its last published statement."""
+
+    def __init__(self, case: Case, period: Period, name: str) -> None:
+        self._case, self._period, self._name = case, period, name
+        self._body = statement_body(case.books, period.month)
+        self._grids = list(month_grids(case.books, period.month))
+        self._row = _row_of(self._body, name)
+        self._is_facility = not any(name in grid.participants for grid in self._grids)
+
+    @property
+    def names(self) -> set[str]:
+        return {name for grid in self._grids for name in (*grid.facilities, *grid.participants)} - {
+            ""
+        }
+
+    def explain(self, name: str) -> Explanation | None:
+        if name not in _TITLES or self._name not in self.names:
+            return None
+        amounts = by_interval(self._grids, name, self._name, self._is_facility)
+        if self._is_facility and name in ("lf_cost", "lf_market_payment"):
+            return None
+        (title, clause), column = _TITLES[name], STATEMENT_COLUMNS[name]
+        formula, terms = f"sum over {len(amounts):,} intervals", self._parts(name)
+        if name == "net_cost":
+            formula = "Spinning Reserve cost + Load Following cost + refund - rebate"
+        value = float(self._row[column]) if self._row else math.fsum(term.value for term in terms)
+        published = self._case.revisions("statement", self._period)
+        is_current = published and self._body.items() <= published[-1].items()
+        notes = shortcomings(cast(Statement, self._body), _GAPS_SHOWN)
+        if self._body["unconfirmed"]:
+            notes.append(f"It rests on unconfirmed values: {', '.join(self._body['unconfirmed'])}.")
+        has_means = self._case.books.registry.view().intermittents
+        if name == "sr_cost" and has_means and self._body["status"] == "estimate":
+            notes.append(
+                "It uses the latest monthly means of intermittent facilities, so until the month "
+                "closes an interval's own estimate can differ."
+            )
+        if not is_current:
+            notes.insert(
+                0, "This is the month as it stands. No statement has been published of it."
+            )
+
+        def value_in(statement: Any) -> float | None:
+            row = _row_of(statement, self._name)
+            return row and float(row[column])
+
+        largest = sorted(amounts.items(), key=lambda each: -abs(each[1]))[:_LARGEST]
+        return Explanation(
+            market=self._case.books.market,
+            period=str(self._period),
+            name=self._name,
+            figure=name,
+            title=title,
+            value=value,
+            unit="dollars",
+            status=self._body["status"],
+            revision=published[-1]["revision"] if is_current else None,
+            steps=[
+                Step(
+                    title,
+                    clause,
+                    f"{formula}, to the cent",
+                    terms or [Term("0", 0.0)],
+                    value,
+                    "dollars",
+                )
+            ],
+            largest=[self._in_interval(name, *each) for each in largest if each[1]],
+            revisions=history(published, self._name, value_in) if self._row else [],
+            notes=notes,
+        )
+
+    def _parts(self, name: str) -> list[Term]:
+        if name == "net_cost":
+            totals = {each: sign * self._total(each) for each, sign in NET_COST.items()}
+            return [
+                self._term(dollars, _TITLES[each][0], self._name, each)
+                for each, dollars in totals.items()
+                if dollars
+            ]
+        parts: dict[str, list[float]] = defaultdict(list)
+        for grid in (grid for grid in self._grids if grid.figure == name):
+            for column in grid.columns_of(self._name, self._is_facility):
+                parts[grid.facilities[column]] += grid.values[:, column].tolist()
+        ranked = sorted(
+            ((math.fsum(each), facility) for facility, each in parts.items()), reverse=True
+        )
+        return [
+            self._term(dollars, facility, facility, name) for dollars, facility in ranked if dollars
+        ]
+
+    def _total(self, name: str) -> float:
+        if self._row:
+            return float(self._row[STATEMENT_COLUMNS[name]])
+        return math.fsum(term.value for term in self._parts(name))
+
+    def _term(self, dollars: float, label: str, subject: str, name: str) -> Term:
+        see = Question(subject, str(self._period), name) if subject else None
+        return Term(filled("{}", dollars), dollars, label, see)
+
+    def _in_interval(self, name: str, interval: int, dollars: float) -> Term:
+        start = format_interval(interval)
+        return Term(figure(dollars), dollars, minute(start), Question(self._name, start, name))
+
+
+def _row_of(statement: Any, participant: str) -> Any:
+    return next(
+        (row for row in statement["participants"] if row["participant"] == participant), None
+    )

@@ -1,0 +1,68 @@
+"""Opens a case from Kafka."""
+
+from collections.abc import Collection
+from contextlib import aclosing
+
+from worker.analysis.case import Case
+from worker.analysis.period import Period
+from worker.analysis.witness import Witness
+from worker.calendar import INTERVAL_US, day_of
+from worker.engine.batch import Batch
+from worker.engine.books import Books
+from worker.engine.standing import books_of
+from worker.settings import Cluster
+from worker.stream.follow import read_range
+from worker.stream.journal import decode_entry
+from worker.stream.lookup import published_revisions
+from worker.stream.partition import JournalPartition
+from worker.stream.snapshot import extent_for, read_snapshot
+from worker.stream.topics import JOURNAL
+
+
+async def case_from_state(cluster: Cluster, market: str, periods: Collection[Period]) -> Case:
+    """The workers' last checkpoint, with the revisions that the result topics still hold."""
+    case = Case(books_of((await read_snapshot(cluster, market)).pages, market))
+    for period in periods:
+        await look_up(cluster, case, period, issued_in(case.books, period))
+    return case
+
+
+async def case_from_journal(cluster: Cluster, market: str, periods: Collection[Period]) -> Case:
+    """Slow, since it settles all again, but it has every revision and each input's offset."""
+    at, offsets = await extent_for(cluster, JOURNAL, market)
+    state = JournalPartition(at.topic, at.partition, lambda _: None)
+    witness = Witness(market, periods)
+    async with aclosing(read_range(cluster, at, 0, offsets.stop)) as messages:
+        async for message in messages:
+            entry = decode_entry(value := message.value or b"")
+            if entry and isinstance(entry.record, Batch):
+                witness.see_batch(entry.record)
+            witness.see_results(state.apply(message.offset, value), tell_of_rejections=False)
+    return witness.case(state.pages)
+
+
+def issued_in(books: Books, period: Period) -> dict[str, int]:
+    """The types of result that the period has, each with a revision that it has reached."""
+    if period.interval is None:
+        return {"statement": 1} if books.statements.view(period.month).published else {}
+    ledger, costs = (
+        books.ledgers.view(period.month),
+        books.cost_ledgers.view(day_of(period.interval)),
+    )
+    issued = {"runway": ledger.runway, "reserve_cost": costs.reserve_cost, "refund": ledger.refund}
+    return {
+        kind: own[period.interval].revision
+        for kind, own in issued.items()
+        if period.interval in own
+    }
+
+
+async def look_up(
+    cluster: Cluster, case: Case, period: Period, issued: dict[str, int], last_only: bool = False
+) -> None:
+    key, since_ms = f"{case.books.market}|{period}", period.intervals.start * INTERVAL_US // 1000
+    for kind, revision in issued.items():
+        found = await published_revisions(
+            cluster, kind, key, since_ms, revision if last_only else 1
+        )
+        case.published[kind, str(period)] = found

@@ -1,0 +1,124 @@
+"""What another output would cost a facility in Spinning Reserve charges."""
+
+import math
+from collections.abc import Sequence
+
+from msgspec import Struct
+
+from worker.analysis.case import NotFoundError, require_settled
+from worker.analysis.figures import by_interval, month_grids, reserve_grids
+from worker.analysis.period import Period
+from worker.calendar import INTERVALS_PER_DAY, day_of, format_interval, month_of
+from worker.engine.books import Books
+from worker.engine.shares import readings_in, runs_of
+from worker.errors import did_you_mean
+from worker.files.table import aligned, minute, printable
+from worker.rules.energy import to_wh
+from worker.rules.reform import REFORM_NOTE, is_after_reform
+
+_HIGHEST_VERSION = 2**63 - 1
+
+
+class Outcome(Struct):
+    """Dollars are null if the interval has no price or reserve terms."""
+
+    output_mw: float
+    applicable_mw: float
+    fsrs: float
+    sr_share: float
+    facility_cost: float | None
+    participant_cost: float | None
+    change: float | None = None  # in participant_cost, from the first outcome
+
+
+class Marginal(Struct):
+    market: str
+    interval: str
+    facility: str
+    participant: str
+    outcomes: list[Outcome]  # as it was, one MW more, then each output that was asked for
+    notes: list[str]
+
+
+def marginal(
+    books: Books, facility: str, interval: int, outputs_mw: Sequence[float] = ()
+) -> Marginal:
+    """It settles each output in turn, so `books` must be a copy that nothing else is to use."""
+    require_settled(books, Period.of_interval(interval))
+    (run,) = runs_of(books, [interval])
+    roster, start, slot = run.roster, format_interval(interval), interval % INTERVALS_PER_DAY
+    if facility not in roster.facilities:
+        hint = did_you_mean(facility.upper(), roster.facilities)
+        raise NotFoundError(f"{facility!r} is not an applicable facility in {minute(start)}.{hint}")
+    column = roster.facilities.index(facility)
+    owner, whole_month = roster.owners[column], bool(roster.intermittent[column])
+
+    def outcome(output_mw: float) -> Outcome:
+        grids = list(
+            month_grids(books, month_of(interval), refunds=False)
+            if whole_month
+            else reserve_grids(books, [interval])
+        )
+        shares = ("mw", facility, True), ("fsrs", facility, True), ("fsrs", owner, False)
+        mw, fsrs, sr_share = (by_interval(grids, *each)[interval] for each in shares)
+        costs = (
+            by_interval(grids, "sr_cost", facility, True),
+            by_interval(grids, "sr_cost", owner, False),
+        )
+        own, owners = (math.fsum(each.values()) if each else None for each in costs)
+        return Outcome(output_mw, mw, fsrs, sr_share, own, owners)
+
+    outcomes = [first := outcome(readings_in(books, run).energy_wh.item(column) / 500_000)]
+    for output_mw in (first.output_mw + 1, *outputs_mw):
+        day, energy_wh = books.days.edit(day_of(interval)), to_wh(output_mw / 2)
+        if facility not in day.columns:
+            day.add_column(facility)
+        day.put_meter(facility, slot, energy_wh, _HIGHEST_VERSION)
+        day.put_scada(facility, slot, energy_wh, int(energy_wh > 0), _HIGHEST_VERSION)
+        outcomes.append(other := outcome(output_mw))
+        if other.participant_cost is not None and first.participant_cost is not None:
+            other.change = other.participant_cost - first.participant_cost
+    notes = [
+        "Each output is for the whole interval. Other facilities and the price stay as they were."
+    ]
+    if whole_month:
+        notes.append(
+            "It is intermittent: an output moves its monthly mean, so dollars are the month's."
+        )
+    if first.participant_cost is None:
+        notes.append("There are no dollars without a `price` and `reserve_terms`.")
+    if is_after_reform(start):
+        notes.append(REFORM_NOTE)
+    return Marginal(books.market, start, facility, owner, outcomes, notes)
+
+
+def marginal_text(answer: Marginal) -> str:
+    rows = [
+        [
+            "",
+            "output MW",
+            "applicable MW",
+            "FSRS",
+            "SR_Share",
+            "facility $",
+            "participant $",
+            "change $",
+        ]
+    ]
+    for at, each in enumerate(answer.outcomes):
+        dollars = (each.facility_cost, each.participant_cost)
+        rows.append(
+            [
+                ("as it was", "next MW", "asked for")[min(at, 2)],
+                *(f"{mw:,.3f}" for mw in (each.output_mw, each.applicable_mw)),
+                *(f"{share:.4%}" for share in (each.fsrs, each.sr_share)),
+                *("" if amount is None else f"{amount:,.2f}" for amount in dollars),
+                "" if each.change is None else f"{each.change:+,.2f}",
+            ]
+        )
+    heading = (
+        f"{answer.market}  {minute(answer.interval)} AWST  Spinning Reserve charges of "
+        f"{answer.facility}, which is {answer.participant}'s"
+    )
+    lines = [heading, *aligned(rows, "<>>>>>>>"), *(f"  {note}" for note in answer.notes)]
+    return "\n".join(map(printable, lines))

@@ -1,0 +1,69 @@
+"""One market at a glance, for the live page."""
+
+import math
+from typing import Any
+
+from worker.analysis.case import closed_intervals
+from worker.calendar import (
+    INTERVALS_PER_DAY,
+    day_of,
+    format_day,
+    format_interval,
+    format_month,
+    month_of,
+    month_of_day,
+)
+from worker.engine.books import Books
+from worker.engine.statements.issuer import statement_body
+from worker.rules.energy import MILLIWATTS_PER_MW
+from worker.rules.parameters import DISPATCHABLE_WINDOW_INTERVALS
+from worker.rules.reform import REFORM_NOTE, is_after_reform
+
+SHARES_SHOWN_INTERVALS = 3 * INTERVALS_PER_DAY
+_MOST_WINDOW_DAYS = 366
+
+
+def overview(books: Books, interval: int) -> dict[str, Any]:
+    """All but the interval's published results. Shares over time start from the latest interval."""
+    month, start, last = month_of(interval), format_interval(interval), closed_intervals(books)[-1]
+    registered = books.registry.view().roster(interval).registered
+    return {
+        "market": books.market,
+        "interval": start,
+        "latest_interval": format_interval(last),
+        "notice": REFORM_NOTE if is_after_reform(start) else None,
+        "shares": _shares(books, last if last - interval < SHARES_SHOWN_INTERVALS else interval),
+        "month": {"month": format_month(month), **statement_body(books, month)},
+        "outage_window": _outage_window(books, day_of(interval)),
+        "assumed": sorted(name for name, event in registered.items() if event.assumed),
+    }
+
+
+def _shares(books: Books, last: int) -> list[dict[str, Any]]:
+    return [
+        {
+            "interval": format_interval(at),
+            "status": books.ledgers.view(month_of(at)).status,
+            "sr_shares": shares,
+        }
+        for at in range(last - SHARES_SHOWN_INTERVALS + 1, last + 1)
+        if (shares := books.cost_ledgers.view(day_of(at)).sr_shares.get(at)) is not None
+    ]
+
+
+def _outage_window(books: Books, last_day: int) -> dict[str, Any]:
+    """Each day's mean Forced Outage, for the facilities that have any in Dispatchable's window."""
+    intervals = books.rules.value(DISPATCHABLE_WINDOW_INTERVALS, last_day)
+    days = range(
+        last_day - min(math.ceil(intervals / INTERVALS_PER_DAY), _MOST_WINDOW_DAYS), last_day + 1
+    )
+    holders, forced_mw = sorted(books.credits.view().history), dict[str, list[float]]()
+    for at, day in enumerate(days):
+        if account := books.accounts.view(month_of_day(day)).get(day):
+            for name, milliwatts in zip(
+                holders, account.own["forced_milliwatts"].tolist(), strict=True
+            ):
+                if milliwatts:
+                    mean_mw = milliwatts / MILLIWATTS_PER_MW / INTERVALS_PER_DAY
+                    forced_mw.setdefault(name, [0.0] * len(days))[at] = mean_mw
+    return {"intervals": intervals, "days": list(map(format_day, days)), "forced_mw": forced_mw}

@@ -1,0 +1,148 @@
+"""The likely cause of a difference, where its figures point to one."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+
+from worker.analysis.case import Case
+from worker.analysis.figures import STATEMENT_COLUMNS
+from worker.analysis.period import Period
+from worker.analysis.reconcile.claims import Claim, Key
+from worker.analysis.reconcile.ours import Ours
+from worker.calendar import day_of
+from worker.errors import did_you_mean
+from worker.rules.parameters import RUNWAY_METHOD
+
+_RATIOS = {
+    -1: "its sign is reversed",
+    1.1: "theirs includes 10% GST",
+    2: "theirs is double: MW may have been taken for MWh",
+    0.5: "theirs is half: MWh may have been taken for MW",
+    **{10**n: f"theirs is {10**n:,} times ours: a decimal point or a unit" for n in (1, 2, 3)},
+    **{10**-n: f"ours is {10**n:,} times theirs: a decimal point or a unit" for n in (1, 2, 3)},
+}
+_SHARED_OUT = ("mw", "fsrs", "sr_share", "sr_cost")
+# The gaps in our data that bear on each figure.
+_GAPS = {
+    "unsettled": ("not settled", (*_SHARED_OUT, *STATEMENT_COLUMNS)),
+    "price": ("with no price", ("sr_cost", "lf_cost", "lf_market_payment")),
+    "reserve_terms": ("with no reserve terms", ("sr_cost", "lf_cost", "lf_market_payment")),
+    "lfas": ("with no Load Following", ("sr_cost", "lf_cost", "lf_market_payment")),
+    "reading": ("with no reading", _SHARED_OUT),
+    "registration": ("not registered", (*_SHARED_OUT, "refund", "rebate")),
+    "scada_stand_in": ("with SCADA for a meter reading", _SHARED_OUT),
+    "outage_history": ("with outage history only partly known", ("refund", "rebate")),
+}
+
+
+class Causes:
+    """`differing` has their value and ours, for each figure that differs."""
+
+    def __init__(
+        self,
+        case: Case,
+        ours: Ours,
+        differing: Mapping[Key, tuple[float, float]],
+        tolerance_of: Callable[[str], float],
+    ) -> None:
+        self._case = case
+        self._ours = ours
+        self._differing = differing
+        self._tolerance_of = tolerance_of
+        self._by_period: dict[Period | None, list[Key]] = {}
+        for key in differing:
+            self._by_period.setdefault(key.period, []).append(key)
+
+    def likeliest(self, key: Key, claims: list[Claim]) -> str:
+        assert key.period, "each claim has been given one"
+        figures = self._ours.of(key.period)
+        if not claims:
+            return "it is not in their file"
+        if key[1:] not in figures:
+            names = {name for name, is_facility, _ in figures if is_facility == key.is_facility}
+            if names and key.name not in names:
+                return f"we have no such name.{did_you_mean(key.name.upper(), names)}".rstrip(".")
+        if len(claims) > 1:
+            return f"it is on {len(claims)} rows, also at {claims[-1].place}"
+        exact = next(self._exact(key, key.period), None)
+        return exact or next(self._circumstances(key, key.period), "")
+
+    def _exact(self, key: Key, period: Period) -> Iterator[str]:
+        """Causes that would give their very figure."""
+        (theirs, ours), tolerance = self._differing[key], self._tolerance_of(key.figure)
+
+        def gives_theirs(value: float | None, scale: float = 1) -> bool:
+            return bool(value) and abs((value or 0) - theirs) <= tolerance * scale + 1e-9
+
+        for other in self._by_period[period]:
+            if other != key and (other.name == key.name or other.figure == key.figure):
+                their_other, our_other = self._differing[other]
+                if max(abs(our_other - theirs), abs(their_other - ours)) <= tolerance + 1e-9:
+                    yield f"it is swapped with {other.name}'s {other.figure}"
+        if not theirs:
+            yield "they have none"
+        for ratio, cause in _RATIOS.items():
+            if gives_theirs(ours * ratio, max(1, ratio)):
+                yield cause
+        for statement in reversed(self._case.revisions("statement", period)):
+            rows = [row for row in statement["participants"] if row["participant"] == key.name]
+            column = STATEMENT_COLUMNS.get(key.figure)
+            if rows and column and not key.is_facility and gives_theirs(float(rows[0][column])):
+                yield f"it is our revision {statement['revision']}, which we have since revised"
+        if key.figure in _SHARED_OUT:
+            method = self._ours.books.rules.value(RUNWAY_METHOD, day_of(period.intervals.start))
+            other_method = "modified" if method == "full" else "full"
+            if gives_theirs(self._by_method[other_method].of(period).get(key[1:])):
+                yield f"it is what the {other_method} runway gives"
+        for step, side in ((-1, "before"), (1, "after")) if period.interval is not None else ():
+            if gives_theirs(
+                self._ours.of(Period.of_interval(period.intervals.start + step)).get(key[1:])
+            ):
+                yield f"it is ours for the interval {side}: we name an interval by its start"
+        if key.figure in STATEMENT_COLUMNS and _is_transposed(f"{theirs:.2f}", f"{ours:.2f}"):
+            yield "two digits are transposed"
+
+    def _circumstances(self, key: Key, period: Period) -> Iterator[str]:
+        """What makes our own figure uncertain."""
+        books, start = self._ours.books, str(period)
+        if not books.ledgers.view(period.month).runway:
+            yield "we have settled nothing in that month"
+            return
+        statement = self._ours.statement(period.month)
+        for kind, (words, figures) in _GAPS.items():
+            gaps = [
+                gap
+                for gap in statement["gaps"]
+                if gap["kind"] == kind
+                and (period.interval is None or gap["first"] <= start <= gap["last"])
+            ]
+            if gaps and key.figure in figures:
+                who = f"{len(gaps)} facility(ies)" if gaps[0]["facility"] else "intervals"
+                yield f"perhaps our data: we have {who} {words}"
+        registry = books.registry.view()
+        if key.figure in _SHARED_OUT and any(map(registry.guesses, registry.history)):
+            yield "perhaps our data: some classes are assumed from facility codes"
+        if (
+            key.figure in _SHARED_OUT
+            and statement["status"] == "estimate"
+            and registry.intermittents
+        ):
+            yield "perhaps that ours is an estimate: the month is not closed"
+        if key.figure in ("refund", "rebate", "rf", "refund_rate") and statement["unconfirmed"]:
+            yield "perhaps our unconfirmed parameters: see `wemsettle rules`"
+
+    @cached_property
+    def _by_method(self) -> dict[str, Ours]:
+        books = self._ours.books
+        return {
+            "full": Ours(books.under(books.rules.but(RUNWAY_METHOD, "full")), shares_only=True),
+            "modified": Ours(
+                books.under(books.rules.but(RUNWAY_METHOD, "modified")), shares_only=True
+            ),
+        }
+
+
+def _is_transposed(one: str, other: str) -> bool:
+    one, other = one.replace(".", ""), other.replace(".", "")
+    return any(
+        one[:at] + one[at + 1] + one[at] + one[at + 2 :] == other for at in range(len(one) - 1)
+    )

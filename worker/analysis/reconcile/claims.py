@@ -1,0 +1,152 @@
+"""Reads the operator's figures from a table, with a column or else a row for each."""
+
+import logging
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import NamedTuple
+
+from worker.analysis.figures import REFUND_FIGURES, STATEMENT_COLUMNS
+from worker.analysis.period import Period
+from worker.calendar import INTERVAL_US, parse_month
+from worker.decoding import BadEventError, boundary_us
+from worker.errors import CannotRunError
+from worker.files.contents import Text, contents_of
+from worker.files.numbers import is_blank
+from worker.files.read_options import ReadOptions
+from worker.files.sheets import Row
+from worker.files.table import printable, rejection_line
+from worker.files.tables import Table, column_name, find_table, unquoted
+
+FIGURE_OF = {
+    **{name: name for name in ("mw", "fsrs", "sr_share", *REFUND_FIGURES, *STATEMENT_COLUMNS)},
+    **{column: name for name, column in STATEMENT_COLUMNS.items()},
+    **dict.fromkeys(("spinning_reserve", "spinning_reserve_cost"), "sr_cost"),
+    **dict.fromkeys(("load_following", "load_following_cost"), "lf_cost"),
+    **dict.fromkeys(("lf_payment", "load_following_payment"), "lf_market_payment"),
+    **dict.fromkeys(("refunds", "capacity_refunds"), "refund"),
+    **dict.fromkeys(("rebates", "capacity_rebates"), "rebate"),
+}
+_OF_PARTICIPANTS = ("sr_share", "lf_cost", "lf_market_payment")
+_OF_EITHER = ("sr_cost", "refund", "rebate", "net_cost")
+_OTHER_COLUMNS = (
+    "participant",
+    "facility",
+    "month",
+    "interval",
+    "item",
+    "amount",
+    "market",
+    "revision",
+)
+_TOTALS = ("total", "totals", "grand_total", "subtotal")
+
+_log = logging.getLogger(__name__)
+
+
+class Key(NamedTuple):
+    period: Period | None  # None until a file with no month is given one
+    name: str
+    is_facility: bool
+    figure: str
+
+
+class Claim(NamedTuple):
+    value: Decimal
+    place: str
+    revision: Decimal
+
+
+class Claims:
+    """A key has several if it is on several rows. `unread` counts the rows that were rejected."""
+
+    def __init__(self, path: Path, market: str, options: ReadOptions) -> None:
+        self.found: dict[Key, list[Claim]] = {}
+        self.unread = 0
+        self._market = market
+        for content in contents_of(path, options):
+            sheet = content.sheet() if isinstance(content, Text) else content
+            if found := find_table(sheet, options, _figure_columns):
+                self._read(*found)
+            if isinstance(content, Text):
+                content.remarks.give()
+        if not self.found:
+            raise CannotRunError(
+                f"{path} has no figures of {market} to compare. It needs a column `participant` or "
+                f"`facility`, and one or more of {', '.join(dict.fromkeys(FIGURE_OF.values()))}."
+            )
+
+    def _read(self, table: Table, columns: list[str]) -> None:
+        table.use([*columns, *_OTHER_COLUMNS], needed=(), numbers=[*columns, "amount"])
+        if others := [
+            name for name in table.columns if name and name not in (*columns, *_OTHER_COLUMNS)
+        ]:
+            _log.info("%s", printable(f"{table.origin.name}: not compared: {', '.join(others)}"))
+        for row in table.rows:
+            try:
+                for key, claim in list(self._claims(table, row, columns)):
+                    self._keep(key, claim)
+            except BadEventError as error:
+                _log.warning("%s", rejection_line(row.rejection(table.origin, error)))
+                self.unread += 1
+        table.remarks.give()
+
+    def _keep(self, key: Key, claim: Claim) -> None:
+        claims = [*self.found.get(key, ()), claim]
+        latest = max(each.revision for each in claims)
+        self.found[key] = [each for each in claims if each.revision == latest]
+
+    def _claims(self, table: Table, row: Row, columns: list[str]) -> Iterator[tuple[Key, Claim]]:
+        record = table.record(row)
+        facility, participant = (
+            unquoted(record.get(name, "")) for name in ("facility", "participant")
+        )
+        is_total = any(
+            column_name(cell) in _TOTALS for cell in (facility, participant, row.cells[0])
+        )
+        if is_total or record.get("market", self._market) != self._market:
+            return
+        cells = {FIGURE_OF[name]: record.get(name, "") for name in columns if name in record}
+        if "item" in record and "amount" in table.columns:
+            if column_name(record["item"]) not in FIGURE_OF:
+                table.remarks.note("item(s) not compared, being none of wemsettle's", row.number)
+                return
+            cells[FIGURE_OF[column_name(record["item"])]] = record.get("amount", "")
+        period, place = _period(table, row, record), f"{table.origin.name}:{row.number}"
+        revision = table.number("revision", record.get("revision", "0"))
+        for figure, cell in cells.items():
+            is_facility = bool(facility) and figure not in _OF_PARTICIPANTS
+            if is_blank(cell):
+                continue
+            if not (name := facility if is_facility else participant):
+                raise BadEventError("missing_field", f"the row does not say whose {figure} it is")
+            if not is_facility and figure not in (*_OF_PARTICIPANTS, *_OF_EITHER):
+                raise BadEventError("missing_field", f"{figure} needs a `facility`")
+            key = Key(period, name, is_facility, figure)
+            if facility and not is_facility and key in self.found:
+                continue  # a participant's figure, repeated beside each of its facilities
+            # An accountant's dash is nil.
+            value = (
+                Decimal(0) if cell.strip("$ ") == "-" else table.number(figure, cell, fraction=True)
+            )
+            yield key, Claim(value, place, revision)
+
+
+def _figure_columns(header: Row) -> list[str] | None:
+    names = list(map(column_name, header.cells))
+    columns = [name for name in names if name in FIGURE_OF]
+    has_figures = columns or {"item", "amount"} <= set(names)
+    return columns if has_figures and {"participant", "facility"} & set(names) else None
+
+
+def _period(table: Table, row: Row, record: dict[str, str]) -> Period | None:
+    if "interval" in record:
+        start = table.time(row, "interval", record["interval"])
+        return Period.of_interval(boundary_us("interval", start) // INTERVAL_US)
+    if "month" in record:
+        month = table.month("month", record["month"])
+        boundary_us("month", f"{month}-01T08:00")  # refuses a year that the calendar lacks
+        return Period(parse_month(month))
+    if {"interval", "month"} & set(table.columns):
+        raise BadEventError("missing_field", "the row has no `interval` or `month`")
+    return None

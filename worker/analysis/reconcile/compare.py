@@ -1,0 +1,116 @@
+"""Finds the figures that differ by more than a tolerance."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+from msgspec import Struct
+
+from worker.analysis.case import Case, closed_intervals
+from worker.analysis.figures import NET_COST, STATEMENT_COLUMNS
+from worker.analysis.period import Period
+from worker.analysis.reconcile.causes import Causes
+from worker.analysis.reconcile.claims import Claim, Key
+from worker.analysis.reconcile.ours import Ours
+from worker.calendar import format_month
+from worker.errors import CannotRunError
+
+_FLOAT_ERROR = 1e-9
+CAUSES_SOUGHT = 1000  # of the largest differences
+
+
+class Difference(Struct):
+    """`theirs` or `ours` is null where only one side has the figure."""
+
+    period: str
+    name: str
+    figure: str
+    theirs: float | None
+    ours: float | None
+    difference: float  # theirs less ours
+    place: str | None
+    likely_cause: str
+
+
+class Reconciliation(Struct):
+    market: str
+    compared: int
+    differences: list[Difference]  # dollars first, then the rest; each largest first
+
+
+def reconcile(
+    case: Case, claimed: Mapping[Key, list[Claim]], tolerance_dollars: float, tolerance: float
+) -> Reconciliation:
+    def tolerance_of(figure: str) -> float:
+        return tolerance_dollars if figure in STATEMENT_COLUMNS else tolerance
+
+    closed_intervals(case.books)
+    ours, claims = Ours(case.books), _with_months(case, claimed)
+    claims |= {key: [] for key in _left_out(ours, claims)}
+    values: dict[Key, tuple[float, float | None]] = {}
+    for key in sorted(claims, key=lambda key: str(key.period)):
+        assert key.period, "each has been given one"
+        values[key] = (
+            float(sum(each.value for each in claims[key])),
+            ours.of(key.period).get(key[1:]),
+        )
+    differing = {
+        key: (theirs, own or 0.0)
+        for key, (theirs, own) in values.items()
+        if abs(theirs - (own or 0)) > tolerance_of(key.figure) + _FLOAT_ERROR
+    }
+    for key in [key for key in differing if key.figure == "net_cost"]:
+        parts = (
+            sign * _gap(differing.get(key._replace(figure=name))) for name, sign in NET_COST.items()
+        )
+        if abs(_gap(differing[key]) - sum(parts)) <= tolerance_dollars + _FLOAT_ERROR:
+            del differing[key]  # it only repeats the differences in its parts
+    causes = Causes(case, ours, differing, tolerance_of)
+    ranked = sorted(
+        differing, key=lambda key: (key.figure not in STATEMENT_COLUMNS, -abs(_gap(differing[key])))
+    )
+    by_period = sorted(ranked[:CAUSES_SOUGHT], key=lambda key: str(key.period))
+    cause_of = {key: causes.likeliest(key, claims[key]) for key in by_period}
+    differences = [
+        Difference(
+            str(key.period),
+            key.name,
+            key.figure,
+            values[key][0] if claims[key] else None,
+            values[key][1],
+            round(_gap(differing[key]), 10),
+            claims[key][0].place if claims[key] else None,
+            cause_of.get(key, ""),
+        )
+        for key in ranked
+    ]
+    return Reconciliation(case.books.market, len(claimed), differences)
+
+
+def _gap(values: tuple[float, float] | None) -> float:
+    return values[0] - values[1] if values else 0.0
+
+
+def _with_months(case: Case, claimed: Mapping[Key, list[Claim]]) -> dict[Key, list[Claim]]:
+    months = sorted(case.books.contents.view().months)
+    if len(months) > 1 and any(key.period is None for key in claimed):
+        raise CannotRunError(
+            f"the figures do not say their month, and we have {format_month(months[0])} "
+            f"to {format_month(months[-1])}: give --month, or add a `month` column"
+        )
+    return {
+        key._replace(period=key.period or Period(months[0])): own for key, own in claimed.items()
+    }
+
+
+def _left_out(ours: Ours, claims: Mapping[Key, list[Claim]]) -> Iterator[Key]:
+    """Only where most names are listed: one participant's statement rightly has no others."""
+    listed: dict[tuple[Period | None, bool, str], set[str]] = defaultdict(set)
+    for key in claims:
+        listed[key.period, key.is_facility, key.figure].add(key.name)
+    for (period, *which), names in sorted(listed.items(), key=lambda each: str(each[0][0])):
+        assert period, "each has been given one"
+        own = {name for name, *kind in ours.of(period) if kind == which}
+        if len(names & own) > max(1, len(own) / 2):
+            yield from (
+                Key(period, name, bool(which[0]), str(which[1])) for name in sorted(own - names)
+            )

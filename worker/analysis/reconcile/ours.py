@@ -1,0 +1,76 @@
+"""Our figures, in the form of the operator's."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
+
+from worker.analysis.figures import (
+    NET_COST,
+    STATEMENT_COLUMNS,
+    Grid,
+    month_grids,
+    refund_grids,
+    reserve_grids,
+)
+from worker.analysis.period import Period
+from worker.calendar import day_of, intervals_in
+from worker.engine.books import Books
+from worker.engine.statements.issuer import statement_body
+
+Figures = dict[tuple[str, bool, str], float]  # by name, whether it is a facility's, and figure
+_PERIODS_KEPT = 64
+
+
+class Ours:
+    """With `shares_only`, refunds are left out: other rules would need other accounts."""
+
+    def __init__(self, books: Books, shares_only: bool = False) -> None:
+        self.books = books
+        self._refunds = not shares_only
+        self.statement = lru_cache(_PERIODS_KEPT)(self._statement)
+        self.of = lru_cache(_PERIODS_KEPT)(self._of)
+        self._day = lru_cache(4)(self._grids_of_day)
+
+    def _statement(self, month: int) -> dict[str, Any]:
+        return statement_body(self.books, month)
+
+    def _of(self, period: Period) -> Figures:
+        self.books.trim()
+        if period.interval is not None:
+            return _summed(self._day(day_of(period.interval)), period.interval)
+        if not self.books.ledgers.view(period.month).runway:
+            return {}
+        grids = month_grids(self.books, period.month, self._refunds)
+        figures = _summed((grid for grid in grids if grid.figure in STATEMENT_COLUMNS), None)
+        for row in self.statement(period.month)["participants"] if self._refunds else ():
+            for figure, column in STATEMENT_COLUMNS.items():
+                figures[row["participant"], False, figure] = float(row[column])
+        return figures
+
+    def _grids_of_day(self, day: int) -> list[Grid]:
+        refunds = refund_grids(self.books, day) if self._refunds else ()
+        return [*reserve_grids(self.books, intervals_in(day)), *refunds]
+
+
+def _summed(grids: Iterable[Grid], interval: int | None) -> Figures:
+    """Of one interval, or else of all."""
+    parts: dict[tuple[str, bool, str], list[float]] = defaultdict(list)
+    for grid in grids:
+        if interval is not None and interval not in grid.intervals:
+            continue
+        row = (
+            grid.values.sum(axis=0)
+            if interval is None
+            else grid.values[grid.intervals.index(interval)]
+        )
+        for facility, owner, value in zip(
+            grid.facilities, grid.participants, row.tolist(), strict=True
+        ):
+            for name, is_facility in [(owner, False), *[(facility, True)] * bool(facility)]:
+                figure = "sr_share" if grid.figure == "fsrs" and not is_facility else grid.figure
+                parts[name, is_facility, figure].append(value)
+                if figure in NET_COST:
+                    parts[name, is_facility, "net_cost"].append(NET_COST[figure] * value)
+    return {key: math.fsum(values) for key, values in parts.items()}

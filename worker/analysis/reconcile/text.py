@@ -1,0 +1,40 @@
+"""A reconciliation as text, and as CSV."""
+
+import csv
+from typing import TextIO
+
+import msgspec
+
+from worker.analysis.figures import STATEMENT_COLUMNS
+from worker.analysis.reconcile.compare import Difference, Reconciliation
+from worker.files.csv_rows import inert
+from worker.files.table import aligned, minute, printable
+
+_ROWS_SHOWN = 50
+
+
+def reconciliation_text(found: Reconciliation) -> str:
+    count = len(found.differences)
+    if not count:
+        return f"{found.market}  all {found.compared:,} figures agree"
+    rows = [["period", "name", "figure", "theirs", "ours", "difference", "at", "likely cause"]]
+    for each in found.differences[:_ROWS_SHOWN]:
+        form = ",.2f" if each.figure in STATEMENT_COLUMNS else ".6f"
+        values = (
+            "none" if value is None else format(value, form) for value in (each.theirs, each.ours)
+        )
+        gap, where = format(each.difference, f"+{form}"), each.place or ""
+        rows.append(
+            [minute(each.period), each.name, each.figure, *values, gap, where, each.likely_cause]
+        )
+    lines = [f"{found.market}  {count:,} difference(s) in {found.compared:,} figures"]
+    lines += aligned([list(map(printable, row)) for row in rows], "<<<>>><<")
+    if count > _ROWS_SHOWN:
+        lines.append(f"  and {count - _ROWS_SHOWN:,} more, which --format csv lists")
+    return "\n".join(lines)
+
+
+def write_differences(output: TextIO, found: Reconciliation) -> None:
+    writer = csv.writer(output, lineterminator="\n")
+    writer.writerow(Difference.__struct_fields__)
+    writer.writerows(map(inert, msgspec.structs.astuple(each)) for each in found.differences)

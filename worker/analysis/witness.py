@@ -1,0 +1,87 @@
+"""Watches a replay, and keeps what bears on a question."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from worker.analysis.case import Case
+from worker.analysis.period import Period
+from worker.calendar import INTERVAL_US, parse_interval, parse_month, parse_time_us
+from worker.engine.batch import Batch, Samples
+from worker.engine.held import subject_of
+from worker.engine.pages import Pages
+from worker.engine.standing import books_of
+from worker.events import Event, IntervalEvent, MonthEvent, OutageSpan, StandingEvent, type_of
+from worker.files.table import place_of, rejection_line
+from worker.results import Result, period_of
+
+_REJECTIONS_SHOWN = 20
+
+_log = logging.getLogger(__name__)
+
+
+class Witness:
+    """It keeps the results of `periods`, and the origins of the inputs to the first of them."""
+
+    def __init__(self, market: str, periods: Collection[Period]) -> None:
+        self._market = market
+        self._periods = set(map(str, periods))
+        self._period = next(iter(periods), Period(0))
+        self._published: dict[tuple[str, str], dict[int, Any]] = defaultdict(dict)
+        self._origins: dict[tuple[str, str], tuple[tuple[bool, int], str]] = {}
+        self._rejected = 0
+
+    def see_results(self, results: Iterable[Result], tell_of_rejections: bool = True) -> None:
+        for result in results:
+            if result["type"] != "rejected":
+                if result["market"] == self._market and period_of(result) in self._periods:
+                    self._published[result["type"], period_of(result)][result["revision"]] = result
+            elif tell_of_rejections:
+                self._rejected += 1
+                if self._rejected <= _REJECTIONS_SHOWN:
+                    _log.warning("%s", rejection_line(result))
+
+    def see_batch(self, batch: Batch) -> None:
+        interval, row = self._period.interval, 0
+        for part in batch.parts if interval is not None and batch.market == self._market else ():
+            if isinstance(part, Samples):
+                for at, time_us in enumerate(part.time_us):
+                    if time_us // INTERVAL_US == interval:
+                        self._keep(
+                            ("scada_sample", part.facility[at]), (True, -time_us), batch, row + at
+                        )
+                row += len(part.mw)
+                continue
+            if (rank := self._rank(part)) is not None:
+                kind = "outage" if isinstance(part, OutageSpan) else type_of(part)
+                self._keep(
+                    (kind, subject_of(part)),
+                    (not getattr(part, "assumed", False), rank),
+                    batch,
+                    row,
+                )
+            row += 1
+
+    def case(self, pages: Pages) -> Case:
+        origins = {key: place for key, (_, place) in self._origins.items()}
+        return Case(books_of(pages, self._market), self._published, origins, self._rejected)
+
+    def _keep(self, key: tuple[str, str], rank: tuple[bool, int], batch: Batch, row: int) -> None:
+        if key not in self._origins or rank >= self._origins[key][0]:
+            self._origins[key] = rank, place_of(batch.source(row))
+
+    def _rank(self, event: Event) -> int | None:
+        """Of the events that bear on the interval, the one that ranks highest is in force."""
+        interval = self._period.intervals.start
+        if isinstance(event, IntervalEvent):
+            return event.version if parse_interval(event.interval) == interval else None
+        if isinstance(event, MonthEvent):
+            return event.version if parse_month(event.month) == self._period.month else None
+        if isinstance(event, StandingEvent):
+            from_us = parse_time_us(event.from_)
+            return from_us if from_us <= interval * INTERVAL_US else None
+        if isinstance(event, OutageSpan):
+            covers = parse_interval(event.start) <= interval < parse_interval(event.end)
+            return event.version if covers else None
+        return None

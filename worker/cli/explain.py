@@ -1,0 +1,50 @@
+"""`wemsettle explain`."""
+
+from typing import Annotated
+
+import typer
+
+from worker.analysis.explain import answer
+from worker.analysis.explain.text import explanation_text
+from worker.analysis.period import Period
+from worker.cli import options
+from worker.cli.evidence import (
+    AS_GIVEN,
+    AnswerFormat,
+    Evidence,
+    Files,
+    exit_if_rejected,
+    print_json,
+)
+from worker.files.read_options import AS_FOUND, ReadOptions
+from worker.security import Security
+from worker.settings import PLAINTEXT
+
+
+def explain(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A facility or a participant.")],
+    when: Annotated[
+        str, typer.Argument(metavar="WHEN", help='A time such as "2019-09-01 08:00", or a month.')
+    ],
+    files: Files = None,
+    figure: Annotated[
+        answer.Figure | None, typer.Option(case_sensitive=False, help="Explain only this.")
+    ] = None,
+    revision: Annotated[
+        int | None, typer.Option(min=1, help="An interval's earlier revision.")
+    ] = None,
+    format: Annotated[AnswerFormat, typer.Option(help="How to print.")] = AnswerFormat.TABLE,
+    config: options.Config = None,
+    evidence: Evidence = AS_GIVEN,
+    reading: ReadOptions = AS_FOUND,
+    security: Security = PLAINTEXT,
+) -> None:
+    """Show a share, cost or refund as its formula, with its values, inputs and revisions."""
+    period = Period.parse(when, reading.month_first)
+    case = evidence.open(files, [period], reading, security)
+    explanations = answer.explain(case, name, period, figure, revision)
+    if format.is_json:
+        print_json(explanations, format)
+    else:
+        print(*map(explanation_text, explanations), sep="\n", end="")
+    exit_if_rejected(case)

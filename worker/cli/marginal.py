@@ -1,0 +1,68 @@
+"""`wemsettle marginal`."""
+
+import csv
+import math
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import typer
+
+from worker.analysis import marginal as analysis
+from worker.analysis.case import closed_intervals
+from worker.analysis.period import Period
+from worker.cli import options
+from worker.cli.evidence import (
+    AS_GIVEN,
+    AnswerFormat,
+    Evidence,
+    exit_if_rejected,
+    print_json,
+)
+from worker.errors import CannotRunError
+from worker.events import MAX_POWER_MW
+from worker.files.read_options import AS_FOUND, ReadOptions
+from worker.security import Security
+from worker.settings import PLAINTEXT
+
+
+def marginal(
+    facility: Annotated[str, typer.Argument(metavar="FACILITY")],
+    arguments: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[WHEN] [FILE...]",
+            help="A time, or else the last interval. With no file, the broker is read.",
+        ),
+    ] = None,
+    mw: Annotated[
+        float | None, typer.Option(min=0, max=MAX_POWER_MW, help="Another output to cost.")
+    ] = None,
+    format: Annotated[AnswerFormat, typer.Option(help="How to print.")] = AnswerFormat.TABLE,
+    config: options.Config = None,
+    evidence: Evidence = AS_GIVEN,
+    reading: ReadOptions = AS_FOUND,
+    security: Security = PLAINTEXT,
+) -> None:
+    """Show what the next MW, or a given output, would cost a facility in reserve charges."""
+    names, interval = arguments or [], None
+    if names and names[0][:1].isdigit() and not Path(names[0]).exists():
+        interval = Period.parse(names.pop(0), reading.month_first).interval
+        if interval is None:
+            raise CannotRunError('give a time, such as "2019-09-01 08:00", and not a month')
+    if mw is not None and math.isnan(mw):
+        raise CannotRunError("--mw is not a number")
+    case = evidence.open(list(map(Path, names)), [], reading, security)
+    interval = closed_intervals(case.books)[-1] if interval is None else interval
+    answer = analysis.marginal(case.books, facility, interval, [] if mw is None else [mw])
+    if format.is_json:
+        print_json(answer, format)
+    elif format is AnswerFormat.CSV:
+        rows = map(msgspec.structs.astuple, answer.outcomes)
+        csv.writer(sys.stdout, lineterminator="\n").writerows(
+            [analysis.Outcome.__struct_fields__, *rows]
+        )
+    else:
+        print(analysis.marginal_text(answer))
+    exit_if_rejected(case)

@@ -1,0 +1,73 @@
+"""The options of every command that reads users' files, and its progress bar."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from worker.cli.groups import with_group
+from worker.events import EVENT_TYPES, MAX_DOLLARS
+from worker.files.read_options import DecimalMark, ReadOptions
+
+_WORTH_A_BAR_BYTES = 2**19
+
+
+def _event_type(name: str | None) -> str | None:
+    if name is not None and name not in EVENT_TYPES:
+        raise typer.BadParameter(f"use one of {', '.join(EVENT_TYPES)}")
+    return name
+
+
+def _encoding(name: str | None) -> str | None:
+    try:
+        "a".encode(name or "utf-8")
+    except (LookupError, ValueError):
+        raise typer.BadParameter("use a name such as cp1252, cp1250 or utf-16") from None
+    return name
+
+
+_OPTIONS: dict[str, Any] = {
+    "event_type": Annotated[
+        str | None, typer.Option(callback=_event_type, help="For a table that could be several.")
+    ],
+    "nmi_map": Annotated[
+        Path | None, typer.Option(readable=False, help="For NEM12: a table of nmi and facility.")
+    ],
+    "monthly_price": Annotated[
+        float | None,
+        typer.Option(min=0, max=MAX_DOLLARS, help="Dollars per MW, for a facility list's credits."),
+    ],
+    "encoding": Annotated[
+        str | None, typer.Option(callback=_encoding, help="For text with no byte-order mark.")
+    ],
+    "decimal_mark": Annotated[DecimalMark | None, typer.Option(help="What 1,234 means.")],
+    "month_first": Annotated[bool, typer.Option(help="Read 1/9/2019 as 9 January.")],
+    "max_unpacked_mib": Annotated[int, typer.Option(min=1, help="The limit for each archive.")],
+}
+
+
+def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The command with those options in place of its `reading` parameter, if it has one."""
+    return with_group(command, "reading", ReadOptions, _OPTIONS)
+
+
+@contextmanager
+def progress_of(
+    paths: Sequence[Path], reading: ReadOptions, wanted: bool = True
+) -> Iterator[ReadOptions]:
+    """Options that move a bar on a terminal as the files are read. It goes when the block ends."""
+    total_bytes = sum(path.stat().st_size for path in paths if path.is_file())
+    if not (wanted and sys.stderr.isatty() and total_bytes >= _WORTH_A_BAR_BYTES):
+        yield reading
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True, soft_wrap=True)
+    with Progress(console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Reading", total=total_bytes)
+        yield replace(reading, progress=lambda size_bytes: bar.advance(task, size_bytes))

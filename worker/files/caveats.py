@@ -1,0 +1,45 @@
+"""What a user must be told of results: the registrations assumed, and the market's reform."""
+
+import logging
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cache
+
+from worker.events import Facility
+from worker.rules.reform import REFORM_NOTE, is_after_reform
+
+_NAMES_LISTED = 200
+
+_log = logging.getLogger(__name__)
+
+
+def warn_of_assumptions(guesses: Iterable[Facility]) -> None:
+    by_class: dict[str, set[str]] = defaultdict(set)
+    for each in guesses:
+        by_class[each.class_].add(each.facility)
+        if each.participant == each.facility:
+            by_class["its own participant"].add(each.facility)
+    lines = []
+    for assumed, names in sorted(by_class.items()):
+        listed = ", ".join(sorted(names)[:_NAMES_LISTED]) + ", ..." * (len(names) > _NAMES_LISTED)
+        lines += textwrap.wrap(
+            f"{assumed}: {listed}", 100, initial_indent="  ", subsequent_indent="    "
+        )
+    if lines:
+        _log.warning(
+            "Assumed from each facility's code, where it has no `facility` event. None is taken "
+            "as exempt or as part of another.\n%s",
+            "\n".join(lines),
+        )
+
+
+def warn_if_reformed(period: str) -> None:
+    """Once in a process. `period` is as results write it."""
+    if is_after_reform(period):
+        _warn_of_reform()
+
+
+@cache
+def _warn_of_reform() -> None:
+    _log.warning(REFORM_NOTE)

@@ -1,0 +1,28 @@
+"""What a user can say about their files, where the files do not."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+
+
+class DecimalMark(StrEnum):
+    POINT = "point"
+    COMMA = "comma"
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field but `progress` is the option of that name."""
+
+    event_type: str | None = None
+    nmi_map: Path | None = None
+    monthly_price: float | None = None
+    encoding: str | None = None
+    decimal_mark: DecimalMark | None = None
+    month_first: bool = False
+    max_unpacked_mib: int = 2048
+    progress: Callable[[int], None] = lambda _: None  # told of each read's bytes
+
+
+AS_FOUND = ReadOptions()

@@ -1,0 +1,12 @@
+"""The market's reform, from which the rules that wemsettle applies are no longer those in force."""
+
+REFORM_NOTE = (
+    "The market was reformed on 1 October 2023. These results apply the earlier rules to later "
+    "dates, so they are not what the operator charges."
+)
+_FIRST_INTERVAL = "2023-10-01T08:00:00+08:00"
+
+
+def is_after_reform(period: str) -> bool:
+    """`period` is an interval or a month, as results write it."""
+    return period >= _FIRST_INTERVAL[: len(period)]

@@ -1,0 +1,118 @@
+// The month's dollars, the facilities, outage windows, and missing or rejected data.
+
+import { badge, dollars, html, minute, percent, scrolling, svg, table } from "./dom.js";
+import { number } from "./why.js";
+
+const AMOUNTS = [
+  ["Spinning Reserve", "sr_availability_cost_share", "sr_cost"],
+  ["Load Following", "lf_market_cost_share", "lf_cost"],
+  ["Refund", "capacity_refund", "refund"],
+  ["Rebate", "capacity_rebate", "rebate"],
+  ["Net cost", "net_cost", "net_cost"],
+  ["LF payment", "lf_market_payment", "lf_market_payment"],
+];
+const GAPS = {
+  price: "No price",
+  reserve_terms: "No reserve terms",
+  lfas: "No Load Following",
+  reading: "No reading",
+  registration: "Not registered",
+  dsp_load: "No programme load",
+};
+const GAPS_SHOWN = 20;
+
+export function monthToDate({ market, month }) {
+  const heading = html("h2", {}, `${month.month} to date `, badge(month), " ",
+    html("small", {}, `${month.intervals_settled} of ${month.intervals_in_month} intervals`));
+  if (!month.participants.length) {
+    return [heading, html("p", {}, "Dollars need prices and reserve terms, or Capacity Credits.")];
+  }
+  const rows = [...month.participants].sort((a, b) => b.net_cost - a.net_cost).map((row) => [
+    row.participant,
+    ...AMOUNTS.map(([, column, figure]) =>
+      number(dollars(row[column]), month.status, { market, name: row.participant, when: month.month, figure })),
+  ]);
+  rows.push(["Total", ...AMOUNTS.map(([, column]) => dollars(month.totals[column]))]);
+  return [
+    heading,
+    scrolling(table(["Participant", ...AMOUNTS.map(([title]) => `>${title}`)], rows)),
+    month.unconfirmed.length > 0 && html("p", { class: "faint" }, `It rests on ${month.unconfirmed.length} unconfirmed parameters.`),
+  ];
+}
+
+export function facilities({ market, interval, runway, reserve_cost: cost, refund }) {
+  const refunds = new Map(refund?.facilities.map((each) => [each.facility, each]));
+  const rows = [...(runway?.facilities ?? [])].sort((a, b) => b.rank - a.rank).map((each) => {
+    const cell = (text, result, figure) =>
+      number(text, result.status, { market, name: each.facility, when: interval, figure });
+    const own = refunds.get(each.facility);
+    return [
+      each.facility,
+      each.source.replaceAll("_", " "),
+      cell(each.mw.toFixed(1), runway, "fsrs"),
+      cell(percent(each.fsrs), runway, "fsrs"),
+      cost && cell(dollars(each.fsrs * cost.sr_availability_cost), cost, "sr_cost"),
+      ...["refund", "rebate"].map((figure) => own && cell(dollars(own[figure]), refund, figure)),
+    ];
+  });
+  const headings = ["Facility", "Reading", ">MW", ">FSRS", ">Reserve", ">Refund", ">Rebate"];
+  return [html("h2", {}, "Facilities in this interval"), scrolling(table(headings, rows))];
+}
+
+export function outageWindows({ market, interval, refund, outage_window: window }) {
+  const heading = html("h2", {}, "Outage windows ",
+    html("small", {}, `${window.intervals.toLocaleString("en-AU")} intervals, from ${window.days[0]}`));
+  const forced = new Map(Object.entries(window.forced_mw));
+  const out = (refund?.facilities ?? []).filter((each) => forced.has(each.facility) || each.planned_mw);
+  if (!out.length) {
+    return [heading, html("p", {}, refund ? "No Forced Outage is known." : "No facility has Capacity Credits.")];
+  }
+  const rows = out.sort((a, b) => a.dispatchable - b.dispatchable).map((each) => {
+    const days = forced.get(each.facility) ?? [];
+    const most = Math.max(each.credits_mw, ...days);
+    const bars = days.map((mw, at) => {
+      const height = Math.max(mw / most, 0.1);
+      return mw > 0 && svg("rect", { x: at, y: 1 - height, width: 1, height },
+        svg("title", {}, `${window.days[at]}: a mean of ${mw.toFixed(1)} MW forced out`));
+    });
+    const cell = (text) => number(text, refund.status, { market, name: each.facility, when: interval, figure: "refund" });
+    return [
+      each.facility,
+      svg("svg", { class: "strip", viewBox: `0 0 ${window.days.length} 1`, preserveAspectRatio: "none" }, bars),
+      cell(percent(each.dispatchable)),
+      cell(each.rf_floor.toFixed(4)),
+      cell(`${Math.floor(100 * each.window_coverage)}%`),
+    ];
+  });
+  return [heading, scrolling(table(["Facility", "Forced Outage by day", ">Dispatchable", ">RF floor", ">Known"], rows))];
+}
+
+export function dataQuality({ runway, refund, month, assumed }, rejected) {
+  const standIns = runway?.facilities.filter((each) => each.source === "scada_stand_in");
+  const now = [
+    ["No reading", runway?.missing],
+    ["Not registered", runway?.unregistered],
+    ["SCADA is frozen", runway?.frozen_scada],
+    ["Meter is far from SCADA", runway?.meter_scada_mismatch],
+    ["Outage is above credits", refund?.outage_above_credits],
+    ["SCADA stands in", standIns?.map((each) => each.facility)],
+    ["Class is assumed", assumed],
+  ].filter(([, names]) => names?.length).map(([what, names]) => [what, "This interval", names.join(", ")]);
+  const gaps = month.gaps.filter((gap) => GAPS[gap.kind]);
+  const earlier = gaps.slice(0, GAPS_SHOWN).map((gap) => [
+    GAPS[gap.kind],
+    month.month,
+    `${gap.facility ?? "The market"}: ${gap.intervals} interval(s) from ${minute(gap.first)}`,
+  ]);
+  if (gaps.length > GAPS_SHOWN) earlier.push(["", month.month, `and ${gaps.length - GAPS_SHOWN} more gaps`]);
+  const refused = rejected.map(({ reason, message, source }) => [
+    `Rejected: ${reason}`,
+    source.file ? `${source.file}:${source.line}` : `${source.topic}@${source.offset}`,
+    message,
+  ]);
+  const rows = [...refused, ...now, ...earlier];
+  return [
+    html("h2", {}, "Missing or rejected data"),
+    rows.length ? scrolling(table(["What", "Where", "Detail"], rows)) : html("p", {}, "None."),
+  ];
+}
