@@ -22,11 +22,14 @@ demo: $(INSTALLED)
 	$(BIN)/wemsettle demo
 
 # Most tests wait on Kafka, so three at a time suit even two cores.
-test: lint $(BIN)/promtool
+test: lint $(BIN)/promtool $(BIN)/chromium
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 $(BIN)/promtool: | $(INSTALLED)
 	scripts/install_prometheus.sh $(BIN)
+
+$(BIN)/chromium: | $(INSTALLED)
+	scripts/install_chromium.sh $(BIN)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

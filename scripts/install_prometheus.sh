@@ -13,13 +13,7 @@ if ! command -v apt-get >/dev/null; then
     exit
 fi
 
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
-cd "$work"
-mkdir -p lists/partial cache
-apt=(apt-get -qq -o "Dir::State::Lists=$work/lists" -o "Dir::Cache=$work/cache"
-    -o "APT::Sandbox::User=$(id -un)")
-"${apt[@]}" update || true  # one unreachable source need not matter
+source "$(dirname "$0")/private_apt.sh"
 "${apt[@]}" download prometheus
 dpkg --extract prometheus_*.deb unpacked
 if [[ ! -e unpacked/usr/bin/promtool ]]; then  # newer releases package it apart

@@ -4,6 +4,7 @@ from tests.support.commands import wemsettle
 from worker.errors import CannotRunError
 from worker.security import Security, SecurityProtocol
 from worker.settings import Cluster
+from worker.web.access import PageAccess
 
 SASL = {"security_protocol": SecurityProtocol.SASL_SSL, "sasl_username": "u"}
 TLS = {"security_protocol": SecurityProtocol.SSL}
@@ -44,4 +45,19 @@ def test_a_password_is_in_neither_help_nor_a_repr(tmp_path):
     assert "--sasl-password" in shown
     assert "hunter2" not in shown + repr(
         Cluster(security=Security(**SASL, sasl_password="hunter2"))
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "complaint"),
+    [
+        ({"page_host": "0.0.0.0"}, "needs --page-token-file"),
+        ({"page_token": "short"}, "16 characters"),
+    ],
+)
+def test_the_page_needs_a_good_token_off_loopback(options, complaint):
+    with pytest.raises(CannotRunError, match=complaint):
+        PageAccess(**options)
+    assert "generated" not in repr(
+        PageAccess(**options | {"page_token": "a generated token, long"})
     )
