@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from worker.calendar import INTERVALS_PER_DAY, day_of, days_of, intervals_in, month_of_day
+from worker.calendar import INTERVALS_PER_DAY, days_of, intervals_in, month_of, month_of_day
 from worker.engine.books import Books
 from worker.engine.costs.costing import Costing
 from worker.engine.refunds.assessment import Assessment
@@ -54,7 +54,7 @@ def month_grids(books: Books, month: int, refunds: bool = True) -> Iterator[Grid
 def reserve_grids(
     books: Books, intervals: Iterable[int], means: Callable[[], Integers] | None = None
 ) -> Iterator[Grid]:
-    closed = (at for at in intervals if at in books.ledgers.view(month_of_day(day_of(at))).runway)
+    closed = (at for at in intervals if at in books.ledgers.view(month_of(at)).runway)
     for run in runs_of(books, closed):
         costing, roster = Costing(books, run.day), run.roster
         _, mw, fsrs = shares_in(books, run, readings_in(books, run), means)

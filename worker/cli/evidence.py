@@ -4,7 +4,6 @@ import asyncio
 import logging
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,6 +15,7 @@ from worker.analysis.period import Period
 from worker.analysis.witness import Witness
 from worker.cli import options
 from worker.cli.groups import with_group
+from worker.cli.options import AnswerFormat
 from worker.cli.reading import progress_of
 from worker.engine.batch import Timing
 from worker.engine.pages import Pages
@@ -35,18 +35,6 @@ Files = Annotated[
     list[Path] | None,
     typer.Argument(metavar="[FILE...]", readable=False, help="With none, the broker is read."),
 ]
-
-
-class AnswerFormat(StrEnum):
-    TABLE = "table"
-    BRIEF = "brief"
-    JSON = "json"
-    JSONL = "jsonl"
-    CSV = "csv"
-
-    @property
-    def is_json(self) -> bool:
-        return self in (AnswerFormat.JSON, AnswerFormat.JSONL)
 
 
 @dataclass(frozen=True)

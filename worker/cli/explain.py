@@ -8,14 +8,8 @@ from worker.analysis.explain import answer
 from worker.analysis.explain.text import explanation_text
 from worker.analysis.period import Period
 from worker.cli import options
-from worker.cli.evidence import (
-    AS_GIVEN,
-    AnswerFormat,
-    Evidence,
-    Files,
-    exit_if_rejected,
-    print_json,
-)
+from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_rejected, print_json
+from worker.cli.options import AnswerFormat
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.security import Security
 from worker.settings import PLAINTEXT
@@ -33,7 +27,7 @@ def explain(
     revision: Annotated[
         int | None, typer.Option(min=1, help="An interval's earlier revision.")
     ] = None,
-    format: Annotated[AnswerFormat, typer.Option(help="How to print.")] = AnswerFormat.TABLE,
+    format: options.PrintAnswerAs = AnswerFormat.TABLE,
     config: options.Config = None,
     evidence: Evidence = AS_GIVEN,
     reading: ReadOptions = AS_FOUND,

@@ -1,27 +1,21 @@
 """`wemsettle marginal`."""
 
-import csv
 import math
 import sys
 from pathlib import Path
 from typing import Annotated
 
-import msgspec
 import typer
 
 from worker.analysis import marginal as analysis
 from worker.analysis.case import closed_intervals
 from worker.analysis.period import Period
 from worker.cli import options
-from worker.cli.evidence import (
-    AS_GIVEN,
-    AnswerFormat,
-    Evidence,
-    exit_if_rejected,
-    print_json,
-)
+from worker.cli.evidence import AS_GIVEN, Evidence, exit_if_rejected, print_json
+from worker.cli.options import AnswerFormat
 from worker.errors import CannotRunError
 from worker.events import MAX_POWER_MW
+from worker.files.csv_rows import write_structs
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.security import Security
 from worker.settings import PLAINTEXT
@@ -39,7 +33,7 @@ def marginal(
     mw: Annotated[
         float | None, typer.Option(min=0, max=MAX_POWER_MW, help="Another output to cost.")
     ] = None,
-    format: Annotated[AnswerFormat, typer.Option(help="How to print.")] = AnswerFormat.TABLE,
+    format: options.PrintAnswerAs = AnswerFormat.TABLE,
     config: options.Config = None,
     evidence: Evidence = AS_GIVEN,
     reading: ReadOptions = AS_FOUND,
@@ -59,10 +53,7 @@ def marginal(
     if format.is_json:
         print_json(answer, format)
     elif format is AnswerFormat.CSV:
-        rows = map(msgspec.structs.astuple, answer.outcomes)
-        csv.writer(sys.stdout, lineterminator="\n").writerows(
-            [analysis.Outcome.__struct_fields__, *rows]
-        )
+        write_structs(sys.stdout, analysis.Outcome, answer.outcomes)
     else:
         print(analysis.marginal_text(answer))
     exit_if_rejected(case)

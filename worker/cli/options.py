@@ -1,5 +1,6 @@
 """Options that several commands share, and how any option is found outside the command line."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -51,6 +52,23 @@ Rules = Annotated[
         help='Overrides of parameters, such as {"rf_max": 5}. In the settings file it is [rules].',
     ),
 ]
+
+
+class AnswerFormat(StrEnum):
+    """For a command that prints one answer, which can therefore be one JSON document."""
+
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+    JSONL = "jsonl"
+    BRIEF = "brief"
+
+    @property
+    def is_json(self) -> bool:
+        return self in (AnswerFormat.JSON, AnswerFormat.JSONL)
+
+
+PrintAnswerAs = Annotated[AnswerFormat, typer.Option(help="How to print.")]
 
 
 class SettingsCommand(TyperCommand):

@@ -11,18 +11,13 @@ import typer
 from worker.analysis.period import Period
 from worker.analysis.reconcile import compare
 from worker.analysis.reconcile.claims import Claims
-from worker.analysis.reconcile.text import reconciliation_text, write_differences
+from worker.analysis.reconcile.text import reconciliation_text
 from worker.cli import options
-from worker.cli.evidence import (
-    AS_GIVEN,
-    AnswerFormat,
-    Evidence,
-    Files,
-    exit_if_rejected,
-    print_json,
-)
+from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_rejected, print_json
+from worker.cli.options import AnswerFormat
 from worker.errors import CannotRunError
 from worker.files.caveats import warn_if_reformed
+from worker.files.csv_rows import write_structs
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.security import Security
 from worker.settings import PLAINTEXT
@@ -43,7 +38,7 @@ def reconcile(
     share_tolerance: Annotated[
         float, typer.Option(min=0, help="The same for shares, as fractions, and other figures.")
     ] = 0.00005,
-    format: Annotated[AnswerFormat, typer.Option(help="How to print.")] = AnswerFormat.TABLE,
+    format: options.PrintAnswerAs = AnswerFormat.TABLE,
     config: options.Config = None,
     evidence: Evidence = AS_GIVEN,
     reading: ReadOptions = AS_FOUND,
@@ -63,7 +58,7 @@ def reconcile(
     if format.is_json:
         print_json(found, format)
     elif format is AnswerFormat.CSV:
-        write_differences(sys.stdout, found)
+        write_structs(sys.stdout, compare.Difference, found.differences)
     else:
         print(reconciliation_text(found))
     warn_if_reformed(max(map(str, periods), default="0"))

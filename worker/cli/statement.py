@@ -5,7 +5,6 @@ import logging
 import re
 import sys
 from collections.abc import Iterable
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +13,7 @@ import typer
 
 from worker.cli import options
 from worker.cli.months import request_for
+from worker.cli.options import AnswerFormat as StatementFormat
 from worker.cli.reading import progress_of
 from worker.engine.batch import Timing
 from worker.errors import CannotRunError
@@ -36,14 +36,6 @@ _MONTHS_NAMED = 6
 _log = logging.getLogger(__name__)
 
 
-class StatementFormat(StrEnum):
-    TABLE = "table"
-    CSV = "csv"
-    JSON = "json"
-    JSONL = "jsonl"
-    BRIEF = "brief"
-
-
 def statement(
     arguments: Annotated[
         list[str] | None,
@@ -52,7 +44,7 @@ def statement(
             help="A month such as 2019-09, or else the latest. With no file, the broker is read.",
         ),
     ] = None,
-    format: Annotated[StatementFormat, typer.Option(help="How to print.")] = StatementFormat.TABLE,
+    format: options.PrintAnswerAs = StatementFormat.TABLE,
     market: options.Market = DEFAULT_MARKET,
     refresh: Annotated[bool, typer.Option(help="Have the worker bring it up to date.")] = False,
     wait_seconds: options.WaitSeconds = options.WAIT_SECONDS,

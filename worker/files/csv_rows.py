@@ -1,9 +1,11 @@
 """Results as rows of a CSV file."""
 
 import csv
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import TextIO
+
+from msgspec import Struct, structs
 
 from worker.files.statement_table import flags_of
 from worker.files.table import printable
@@ -52,7 +54,7 @@ class CsvWriter:
             self._csv.writeheader()
             self._started = True
         for row in _rows(result):
-            self._csv.writerow({name: inert(row[name]) for name in row.keys() & self._columns})
+            self._csv.writerow({name: _inert(row[name]) for name in row.keys() & self._columns})
 
 
 def _rows(result: Result) -> _Rows:
@@ -124,7 +126,14 @@ def _numbers(dollars: Mapping[str, object], column: str) -> dict[str, Decimal]:
     return {column.format(name): Decimal(str(amount)) for name, amount in dollars.items()}
 
 
-def inert(cell: object) -> object:
+def write_structs(output: TextIO, kind: type[Struct], rows: Iterable[Struct]) -> None:
+    """A column for each field of `kind`."""
+    writer = csv.writer(output, lineterminator="\n")
+    writer.writerow(kind.__struct_fields__)
+    writer.writerows(map(_inert, structs.astuple(row)) for row in rows)
+
+
+def _inert(cell: object) -> object:
     """Keep a spreadsheet from running users' text as a formula."""
     if not isinstance(cell, str):
         return cell

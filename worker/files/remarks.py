@@ -17,11 +17,11 @@ class Remarks:
         before, first_line = self._noted.get(what, (0, line))
         self._noted[what] = before + count, min(line, first_line)
 
-    def note_blank(self, column: str, line: int, count: int = 1) -> None:
-        self.note(f"blank `{column}` cell(s) taken as missing readings", line, count)
+    def note_blank(self, column: str, line: int) -> None:
+        self.note(f"blank `{column}` cell(s) taken as missing readings", line)
 
-    def note_placeholder(self, line: int, count: int = 1) -> None:
-        self.note("placeholder(s) skipped, for intervals that had not ended", line, count)
+    def note_placeholder(self, line: int) -> None:
+        self.note("placeholder(s) skipped, for intervals that had not ended", line)
 
     def give(self) -> None:
         for what, (count, line) in self._noted.items():

@@ -36,19 +36,15 @@ class MonthExplainer:
         self._grids = list(month_grids(case.books, period.month))
         self._row = _row_of(self._body, name)
         self._is_facility = not any(name in grid.participants for grid in self._grids)
-
-    @property
-    def names(self) -> set[str]:
-        return {name for grid in self._grids for name in (*grid.facilities, *grid.participants)} - {
-            ""
-        }
+        listed = (name for grid in self._grids for name in (*grid.facilities, *grid.participants))
+        self.names = set(listed) - {""}
 
     def explain(self, name: str) -> Explanation | None:
         if name not in _TITLES or self._name not in self.names:
             return None
-        amounts = by_interval(self._grids, name, self._name, self._is_facility)
         if self._is_facility and name in ("lf_cost", "lf_market_payment"):
             return None
+        amounts = by_interval(self._grids, name, self._name, self._is_facility)
         (title, clause), column = _TITLES[name], STATEMENT_COLUMNS[name]
         formula, terms = f"sum over {len(amounts):,} intervals", self._parts(name)
         if name == "net_cost":

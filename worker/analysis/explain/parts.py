@@ -5,6 +5,8 @@ from typing import Literal
 
 from msgspec import Struct
 
+from worker.files.table import money
+
 Unit = Literal["share", "dollars", "MW", "MWh", "number"]
 
 
@@ -88,7 +90,7 @@ def figure(value: float) -> str:
 
 def shown(value: float, unit: Unit) -> str:
     if unit == "dollars":
-        return f"${round(value, 2) + 0:,.2f}".replace("$-", "-$")
+        return money(round(value, 2) + 0)
     if unit == "share":
         return f"{value:.4%}"
     return f"{figure(value)} {unit}".removesuffix(" number")

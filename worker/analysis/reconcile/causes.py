@@ -134,10 +134,8 @@ class Causes:
     def _by_method(self) -> dict[str, Ours]:
         books = self._ours.books
         return {
-            "full": Ours(books.under(books.rules.but(RUNWAY_METHOD, "full")), shares_only=True),
-            "modified": Ours(
-                books.under(books.rules.but(RUNWAY_METHOD, "modified")), shares_only=True
-            ),
+            method: Ours(books.under(books.rules.but(RUNWAY_METHOD, method)), shares_only=True)
+            for method in ("full", "modified")
         }
 
 

@@ -1,13 +1,7 @@
-"""A reconciliation as text, and as CSV."""
-
-import csv
-from typing import TextIO
-
-import msgspec
+"""A reconciliation as text."""
 
 from worker.analysis.figures import STATEMENT_COLUMNS
-from worker.analysis.reconcile.compare import Difference, Reconciliation
-from worker.files.csv_rows import inert
+from worker.analysis.reconcile.compare import Reconciliation
 from worker.files.table import aligned, minute, printable
 
 _ROWS_SHOWN = 50
@@ -32,9 +26,3 @@ def reconciliation_text(found: Reconciliation) -> str:
     if count > _ROWS_SHOWN:
         lines.append(f"  and {count - _ROWS_SHOWN:,} more, which --format csv lists")
     return "\n".join(lines)
-
-
-def write_differences(output: TextIO, found: Reconciliation) -> None:
-    writer = csv.writer(output, lineterminator="\n")
-    writer.writerow(Difference.__struct_fields__)
-    writer.writerows(map(inert, msgspec.structs.astuple(each)) for each in found.differences)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-from worker.calendar import INTERVAL_US, parse_time_us
+from worker.calendar import INTERVAL_US, parse_interval, parse_time_us
 from worker.decoding import BadEventError, moment_us
 from worker.events import FacilityClass
 from worker.files.dates import WrongOrderError, read_time
@@ -61,8 +61,7 @@ class FacilityScada(_ByInterval):
         facility = unquoted(required(record, "facility"))
         if interval := self.interval_of(row, record):
             participant = unquoted(record.get("participant", facility))
-            number = parse_time_us(interval) // INTERVAL_US
-            self._guesses.see(facility, participant, number, row.number)
+            self._guesses.see(facility, participant, parse_interval(interval), row.number)
             if (mwh := self.quantity(row, record, _ENERGY)) is not None:
                 yield {"type": "scada", "facility": facility, "interval": interval, "mwh": mwh}
 
