@@ -4,10 +4,11 @@ import random
 import jsonschema
 import pytest
 
-from tests.support.commands import ROOT
+from tests.support.commands import ROOT, wemsettle
 from tests.support.events import meter, sample, statement_request
 from tests.support.feed import Feed
 from tests.support.markets import awkward_market, outage_market, with_costs
+from tests.support.options import EVERY_OPTION, with_options
 from worker.results import RESULT_TYPES
 from worker.schemas import generate_schemas
 
@@ -29,7 +30,8 @@ def test_events_and_their_results_conform():
     rng = random.Random(1)
     events = with_costs(rng, [*awkward_market(rng), *outage_market(rng, days=9)])
     events += [sample("A", -10_000, 1), statement_request()]
-    results = Feed(*events).results
+    events = with_options(rng, events)
+    results = Feed(*events, shadows={"options": EVERY_OPTION}).results
     assert {result["type"] for result in results} == set(RESULT_TYPES)
     for folder, records in (("events", events), ("results", results)):
         checkers = {
@@ -46,4 +48,22 @@ def test_a_bad_event_does_not_conform(event):
 def test_the_asyncapi_document_carries_every_schema():
     channels = json.loads((SCHEMAS / "asyncapi.json").read_text())["channels"].values()
     carried = {m["payload"]["$ref"] for channel in channels for m in channel["messages"].values()}
-    assert carried == {f"./{path.relative_to(SCHEMAS)}" for path in SCHEMAS.glob("*/*.json")}
+    paths = [*SCHEMAS.glob("events/*"), *SCHEMAS.glob("results/*")]
+    assert carried == {f"./{path.relative_to(SCHEMAS)}" for path in paths}
+
+
+@pytest.mark.parametrize(
+    "question",
+    [
+        "compare",
+        "explain KARRI 2022-03",
+        "marginal KARRI_CCG1 2022-03-07T17:30",
+        "reconcile statement.csv",
+    ],
+)
+def test_a_questions_answer_conforms(question):
+    files = "scada.csv", "prices.csv", "terms.csv"
+    done = wemsettle(*question.split(), *files, "--format=json", cwd=ROOT / "examples/analyst")
+    answer = json.loads(done.stdout)
+    for each in answer if question.startswith("explain") else [answer]:
+        validator(f"answers/{question.split()[0]}.json").validate(each)

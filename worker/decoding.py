@@ -31,6 +31,7 @@ from worker.events import (
     StandingEvent,
     StatementRequest,
 )
+from worker.option_events import FacilityOffer, Submission
 from worker.results import Reason, Rejected, Source, rejection
 
 MAX_MESSAGE_BYTES = 65_536
@@ -159,6 +160,10 @@ def _check(event: Event, now_us: int) -> None:
     _check_times(event, now_us)
     if isinstance(event, CreditAssignment):
         _check_assignment(event)
+    elif isinstance(event, Submission):
+        moment_us("submitted", event.submitted)
+        if isinstance(event, FacilityOffer):
+            _check_bands(event)
 
 
 def _check_nesting(message: bytes) -> None:
@@ -223,6 +228,23 @@ def _check_span(span: OutageSpan) -> None:
         raise BadEventError(
             "missing_field", "`forced_mw`, `planned_mw` or `consequential_mw` is needed; 0 cancels"
         )
+
+
+def _check_bands(offer: FacilityOffer) -> None:
+    below_mw = math.fsum(band.mw for band in offer.down)
+    if not math.isclose(below_mw, offer.plan_mw, abs_tol=1e-6):
+        raise BadEventError(
+            "invalid_field",
+            f"`down` sums to {below_mw:g} MW, and must cover `plan_mw`, {offer.plan_mw:g}",
+        )
+    prices = [band.price for band in (*reversed(offer.down), *offer.up)]
+    if prices != sorted(prices):
+        raise BadEventError(
+            "invalid_field",
+            "prices must not fall as output rises: `up` ascends and `down` descends",
+        )
+    if (offer.plan_start_mw is None) != (offer.plan_ramp_rate is None):
+        raise BadEventError("missing_field", "`plan_start_mw` and `plan_ramp_rate` go together")
 
 
 def _check_assignment(event: CreditAssignment) -> None:
@@ -316,7 +338,8 @@ def _explain(fields: dict[str, Any], error: Exception) -> tuple[Reason, str]:
     problem = _HINTS.get(field) or f"{problem[:1].lower()}{problem[1:100]}"
     beyond = re.search(r"^Expected `(float|int)` [<>]|^Number out of range", str(error))
     reason: Reason = "out_of_range" if beyond else "invalid_field"
-    return reason, f"`{field}` is {_shown(fields.get(field))}: {problem}"
+    shown = f" is {_shown(fields.get(field))}" if field.isidentifier() else ""  # else in a band
+    return reason, f"`{field}`{shown}: {problem}"
 
 
 def _shown(value: object) -> str:

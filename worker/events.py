@@ -2,78 +2,35 @@
 
 from typing import Annotated, Any, Literal, get_args
 
-from msgspec import Meta, Struct, field
+from msgspec import Meta, field
 
-DEFAULT_MARKET = "WEM"
-MAX_NAME_LENGTH = 128
-# About twice the peak demand of the whole WEM, so no one facility can reach it.
-MAX_POWER_MW = 10_000
-MAX_DOLLARS = 10**12
-MAX_SPAN_DAYS = 1100
-
-_ISO_8601 = "ISO 8601. A time without an offset is AWST (+08:00)."
-
-Name = Annotated[
-    str,
-    Meta(
-        min_length=1,
-        max_length=MAX_NAME_LENGTH,
-        description="Printable text with no space at either end. Letter case matters.",
-    ),
-]
-Time = Annotated[str, Meta(max_length=64, description=_ISO_8601, examples=["2019-09-01T08:00:00"])]
-Interval = Annotated[
-    str,
-    Meta(
-        max_length=64,
-        description=f"The start of a Trading Interval, on the hour or half hour. {_ISO_8601}",
-        examples=["2019-09-01T08:00:00+08:00"],
-    ),
-]
-Month = Annotated[
-    str,
-    Meta(
-        pattern=r"^(19|2[0-9])[0-9]{2}-(0[1-9]|1[0-2])$",
-        description="A Trading Month, which starts at 08:00 on the 1st.",
-        examples=["2019-09"],
-    ),
-]
-Version = Annotated[
-    int,
-    Meta(
-        gt=-(2**63),
-        le=2**63 - 1,
-        description="The highest version wins; among equals, the last to arrive.",
-    ),
-]
-EnergyMwh = Annotated[float, Meta(ge=-MAX_POWER_MW // 2, le=MAX_POWER_MW // 2)]
-PowerMw = Annotated[float, Meta(ge=-MAX_POWER_MW, le=MAX_POWER_MW)]
-QuantityMw = Annotated[float, Meta(ge=0, le=MAX_POWER_MW)]
-Dollars = Annotated[float, Meta(ge=-MAX_DOLLARS, le=MAX_DOLLARS)]
-MonthlyPrice = Annotated[float, Meta(ge=0, le=MAX_DOLLARS)]
-Fraction = Annotated[float, Meta(ge=0, le=1)]
+from worker.event_fields import (
+    DEFAULT_MARKET as DEFAULT_MARKET,
+    MAX_DOLLARS as MAX_DOLLARS,
+    MAX_NAME_LENGTH as MAX_NAME_LENGTH,
+    MAX_POWER_MW as MAX_POWER_MW,
+    MAX_SPAN_DAYS as MAX_SPAN_DAYS,
+    BaseEvent as BaseEvent,
+    Dollars as Dollars,
+    EnergyMwh as EnergyMwh,
+    Fraction as Fraction,
+    Interval as Interval,
+    IntervalEvent as IntervalEvent,
+    Month as Month,
+    MonthEvent as MonthEvent,
+    MonthlyPrice as MonthlyPrice,
+    Name as Name,
+    PowerMw as PowerMw,
+    QuantityMw as QuantityMw,
+    StandingEvent as StandingEvent,
+    Time as Time,
+    Version as Version,
+)
+from worker.option_events import FailedTest, OptionEvent
 
 FacilityClass = Literal[
     "scheduled", "intermittent", "non_scheduled", "intermittent_load_generation", "demand_side"
 ]
-
-
-class BaseEvent(Struct, tag_field="type", kw_only=True, frozen=True, omit_defaults=True, gc=False):
-    market: Name = DEFAULT_MARKET
-
-
-class IntervalEvent(BaseEvent, kw_only=True, frozen=True):
-    interval: Interval
-    version: Version = 0
-
-
-class MonthEvent(BaseEvent, kw_only=True, frozen=True):
-    month: Month
-    version: Version = 0
-
-
-class StandingEvent(BaseEvent, kw_only=True, frozen=True):
-    from_: Time = field(name="from")
 
 
 class Meter(IntervalEvent, tag="meter", frozen=True):
@@ -217,7 +174,7 @@ class LfShare(MonthEvent, tag="lf_share", frozen=True):
 
 
 IntervalReading = Meter | Scada
-RefundEvent = Outage | OutageSpan | Capacity | CreditAssignment | DspLoad
+RefundEvent = Outage | OutageSpan | Capacity | CreditAssignment | DspLoad | FailedTest
 CostEvent = Price | ReserveTerms | SrContract | Lfas | LfShare
 
 Event = (
@@ -237,6 +194,8 @@ Event = (
     | Lfas
     | LfShare
     | StatementRequest
+    | FailedTest
+    | OptionEvent
 )
 
 EVENT_TYPES: dict[str, Any] = {kind.__struct_config__.tag: kind for kind in get_args(Event)}

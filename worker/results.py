@@ -5,9 +5,18 @@ from typing import Annotated, Any, Literal, TypedDict, cast
 import orjson
 from msgspec import Meta
 
+from worker.option_results import OPTION_RESULT_TYPES, OptionResult
+from worker.result_fields import (
+    IntervalStart as IntervalStart,
+    Money as Money,
+    MonthStatus as MonthStatus,
+    Revision as Revision,
+    Status as Status,
+    Unconfirmed as Unconfirmed,
+)
+
 MAX_ORIGINAL_BYTES = 65_536
 
-Status = Literal["estimate", "final"]
 Method = Literal["full", "modified"]
 ReadingSource = Literal["meter", "scada", "scada_stand_in", "missing"]
 Reason = Literal[
@@ -26,6 +35,10 @@ Reason = Literal[
     "late_sample",
     "too_many_facilities",
     "too_many_records",
+    "late_offer",
+    "too_many_bands",
+    "price_out_of_range",
+    "shadow_market",
 ]
 GapKind = Literal[
     "unsettled",
@@ -39,12 +52,6 @@ GapKind = Literal[
     "outage_history",
 ]
 StatementFlag = Literal["lf_shares_do_not_sum_to_1"]
-
-IntervalStart = Annotated[str, Meta(examples=["2019-09-01T08:00:00+08:00"])]
-MonthStatus = Annotated[Status, Meta(description="Final once the Trading Month is closed.")]
-Revision = Annotated[int, Meta(ge=1, description="Counts from 1 for each Kafka key.")]
-Unconfirmed = Annotated[list[str], Meta(description="Parameters used that no source gives.")]
-Money = Annotated[str, Meta(pattern=r"^-?[0-9]+\.[0-9]{2}$", examples=["1234.56"])]
 
 
 class FacilityShare(TypedDict):
@@ -115,7 +122,17 @@ class FacilityRefund(TypedDict):
     rebate: Annotated[float, Meta(ge=0, description="Dollars to receive, unrounded.")]
 
 
-class Refund(TypedDict):
+class FailedTestShortfall(TypedDict):
+    facility: str
+    shortfall_mw: Annotated[float, Meta(ge=0, description="Up to the credits that outage leaves.")]
+
+
+class RefundDesignFields(TypedDict, total=False):
+    design: Annotated[Literal["dynamic_2011"], Meta(description="Absent under the rules in force.")]
+    failed_tests: list[FailedTestShortfall]
+
+
+class Refund(RefundDesignFields):
     """Capacity refunds and rebates of one Trading Interval. It replaces a lower revision whole."""
 
     type: Literal["refund"]
@@ -147,7 +164,14 @@ class ParticipantCost(TypedDict):
     lf_market_payment: Annotated[float, Meta(description="9.9.2(c), to receive.")]
 
 
-class ReserveCost(TypedDict):
+class DerivedFields(TypedDict, total=False):
+    derived: Annotated[
+        list[Literal["price", "lfas"]], Meta(description="Inputs that an option stood in for.")
+    ]
+    withdrawn: Annotated[bool, Meta(description="Its derived price is gone, so all is 0.")]
+
+
+class ReserveCost(DerivedFields):
     """Clause 9.9.2 in one Trading Interval, unrounded. It replaces any lower revision whole."""
 
     type: Literal["reserve_cost"]
@@ -250,7 +274,7 @@ class Rejected(TypedDict):
 
 
 IntervalResult = Runway | ReserveCost | Refund
-Settled = IntervalResult | Statement
+Settled = IntervalResult | Statement | OptionResult
 Result = Settled | Rejected
 
 RESULT_TYPES: dict[str, Any] = {
@@ -259,6 +283,7 @@ RESULT_TYPES: dict[str, Any] = {
     "refund": Refund,
     "statement": Statement,
     "rejected": Rejected,
+    **OPTION_RESULT_TYPES,
 }
 AMOUNTS = tuple(Amounts.__annotations__)
 QUALITY_FLAGS = tuple(QualityFlags.__annotations__)
@@ -279,7 +304,7 @@ def rejection(
 
 def period_of(result: Settled) -> str:
     """The interval or month, which with the market makes the result's key."""
-    return result["month"] if result["type"] == "statement" else result["interval"]
+    return str(result.get("interval") or result.get("month"))
 
 
 def amounts_of(amounts: Amounts) -> dict[str, str]:

@@ -8,7 +8,12 @@ from typing import Any
 
 import msgspec
 
+from worker.analysis.comparison import Comparison
+from worker.analysis.explain.parts import Explanation
+from worker.analysis.marginal import Marginal
+from worker.analysis.reconcile.compare import Reconciliation
 from worker.events import EVENT_TYPES
+from worker.option_results import OPTION_RESULT_TYPES
 from worker.results import RESULT_TYPES
 from worker.settings import Cluster
 from worker.stream.topics import INPUTS, TOPIC_OF, input_for
@@ -20,13 +25,25 @@ _RESULT_KEYS = {
     "refund": "market|interval",
     "statement": "market|month",
     "rejected": "the source and a checksum",
+    **dict.fromkeys(OPTION_RESULT_TYPES, "market|interval"),
+    "src_fund": "market|month",
+}
+_ANSWER_TYPES = {
+    "compare": Comparison,
+    "explain": Explanation,
+    "marginal": Marginal,
+    "reconcile": Reconciliation,
 }
 
 
 def generate_schemas() -> dict[str, str]:
     """The text of each file, by its path within `schemas/`."""
     documents = {"asyncapi.json": _asyncapi()}
-    for folder, types in (("events", EVENT_TYPES), ("results", RESULT_TYPES)):
+    for folder, types in (
+        ("events", EVENT_TYPES),
+        ("results", RESULT_TYPES),
+        ("answers", _ANSWER_TYPES),
+    ):
         documents |= {f"{folder}/{name}.json": _json_schema(kind) for name, kind in types.items()}
     return {path: json.dumps(document, indent=2) + "\n" for path, document in documents.items()}
 

@@ -77,7 +77,7 @@ def _check_keys(path: Path, table: Mapping[str, Any], known: Collection[str]) ->
 
 
 def _as_text(path: Path, key: str, value: object) -> str:
-    if key == "rules" and isinstance(value, dict):
+    if key in ("rules", "shadows", "against") and isinstance(value, dict):
         return json.dumps(value, default=str)  # TOML's dates become ISO 8601
     if not isinstance(value, str | int | float):
         raise CannotRunError(f"{path}: `{key}` must be a string, a number, true or false")

@@ -6,11 +6,10 @@ import random
 import re
 from collections import Counter
 
-from tests.support import events as make
-from tests.support.feed import NOW_US
+from tests.support import events as make, options
+from tests.support.feed import NOW_US, Feed
 from worker.decoding import BadEventError, decode_event, decode_events
 from worker.engine.batch import Batch, Origin
-from worker.engine.engine import Engine
 from worker.files.mending import mending_line
 from worker.results import encode_result
 from worker.stream.journal import Entry, decode_entry, encode_entry
@@ -23,6 +22,15 @@ VALID = [
     *(make.outage("A", 0, forced_mw=1), make.span("A", 0, 4, planned_mw=1)),
     *(make.span("A", 0, 4, forced_mw=1) | {"type": "outage"}, make.sr_contract(1, 1)),
     *(make.lfas("P", 0, 1, 1), make.lf_share("P", 0.5)),
+    *(
+        options.offer("A", "9@1 9@0", "9@2", (2, 3), plan_start_mw=1, plan_ramp_rate=2),
+        options.demand(20),
+    ),
+    *(options.portfolio("B", "9@1 9@2"), options.offload("C", -4, 9), options.load_ramp(9)),
+    *(options.lfas_offer("A", 1, 2, 3, base_point_mw=4), options.lfas_requirement(1, 1)),
+    *(options.dispatch("A", instructed_mwh=9), options.position("P", 1, 2)),
+    *(options.withheld("A", 9, 1), options.failed_test("A", 1), options.fund_terms(9)),
+    *(options.fund_month("2019-09", interest=1, src_cost=2), options.ircr("P", 1)),
 ]
 _SEEDS = [json.dumps(event).encode() for event in VALID]
 _VALUES = [
@@ -85,7 +93,7 @@ def fuzz(seed, messages):
     rng, outcomes = random.Random(seed), Counter()
     for number in range(messages):
         if not number % 200:
-            engine = Engine()
+            engine = Feed(rules=options.EVERY_OPTION if number % 2000 else None).engine
         message = mangle(rng)
         try:
             outcomes[outcome := check(message, engine)] += 1

@@ -87,13 +87,17 @@ def test_a_facility_list_gives_registrations_and_with_a_price_credits(saved):
     assert (credits["credits_mw"], credits["from"]) == (210.5, "2012-01-02T08:00:00")
 
 
+def as_cell(value):
+    return " ".join(f"{b['mw']}@{b['price']}" for b in value) if isinstance(value, list) else value
+
+
 def as_table(events, omit=()):
     names = [
         name for name in dict.fromkeys(k for event in events for k in event) if name not in omit
     ]
     writer = csv.DictWriter(text := io.StringIO(), names, extrasaction="ignore")
     writer.writeheader()
-    writer.writerows(events)
+    writer.writerows({name: as_cell(value) for name, value in each.items()} for each in events)
     return text.getvalue()
 
 
@@ -113,6 +117,17 @@ def test_a_table_of_one_type_is_known_by_its_columns_or_else_needs_its_type_stat
             events_in(paths)
         options = {"event_type": event["type"]}
     assert decoded(events_in(paths, **options)) == decoded([event])
+
+
+def test_a_band_with_no_price_is_rejected_with_advice(saved):
+    paths = saved(f"participant,interval,submitted,bands\nP,{at(0)},{at(-9)},1 200@55\n")
+    (rejected,) = read_files(paths, ReadOptions())
+    assert "`bands` has '1': write bands as MW@price" in rejected["message"]
+
+
+def test_a_column_that_an_option_could_use_does_not_make_a_table_doubtful(saved):
+    paths = saved(f"interval,balancing_price,requirement_mw,submitted\n{at(0)},40,900,by hand\n")
+    assert events_in(paths) == [{"type": "price", "interval": at(0), "balancing_price": 40}]
 
 
 def test_nem12_nets_a_facilitys_meters_across_files_and_knows_a_null_reading(saved, caplog):

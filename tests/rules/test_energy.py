@@ -1,8 +1,7 @@
 from decimal import Decimal
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from worker.rules.energy import each_to_wh, time_weighted_wh, to_milliwatts, to_wh
 

@@ -2,8 +2,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from tests.support.reference import block_shares, shapley_shares
 from worker.rules.full_runway import full_runway_fsrs, rank_facilities

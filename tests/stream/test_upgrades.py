@@ -46,7 +46,7 @@ def stored_in_format(version):
     return fixture, journal, table
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6])
 def test_what_a_release_stored_still_opens_and_carries_on_alike(version):
     fixture, journal, table = stored_in_format(version)
     after = fixture["results_after_the_checkpoint"]
@@ -111,6 +111,17 @@ def test_format_3_gives_no_flags_and_an_upgrade_from_it_revises_nothing():
     assert resume(table, [*journal, record([facility("NEW", start=at(9999))], 1000)]) == resume(
         table, journal
     )
+
+
+def test_an_upgrade_from_format_5_revises_nothing_and_a_shadow_takes_its_history():
+    fixture, journal, table = stored_in_format(5)
+    records = (decode_entry(value).record for value in journal)
+    overrides = [[], *(each.overrides for each in records if isinstance(each, Rules))][-1]
+    journal.append(encode_entry(Entry(Rules(overrides, shadows={"b": []}))))
+    upgraded = resume(table, journal)[len(fixture["results_after_the_checkpoint"]) :]
+    assert {result["market"] for result in upgraded} == {"WEM~b"}
+    settled = [result for result in resume({}, journal) if result["market"] == "WEM"]
+    assert last_revisions(upgraded).keys() == last_revisions(settled).keys()
 
 
 @pytest.mark.parametrize("seed", range(10))

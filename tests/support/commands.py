@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -25,6 +26,12 @@ def wemsettle(*arguments, env=None, cwd=None, stdin=None):
             cwd=cwd or elsewhere,
             timeout=200,
         )
+
+
+def assert_shows(printed, shown):
+    """A line of three dots stands for any others."""
+    pattern = ".*".join(map(re.escape, shown.split("...\n")))
+    assert re.fullmatch(rf"{pattern}\s*", printed, re.DOTALL), printed
 
 
 def tool(name, *arguments, stdin=None):

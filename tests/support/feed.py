@@ -7,7 +7,7 @@ from worker.decoding import decode_event
 from worker.engine.batch import Batch, Origin, Restate, Rules, Tick, Timing
 from worker.engine.engine import Engine
 from worker.results import period_of
-from worker.rules.overrides import parse_overrides
+from worker.rules.overrides import parse_overrides, parse_shadows
 
 NOW_US = parse_time_us("2026-01-01T00:00:00Z")
 FILE = Origin("test")
@@ -22,13 +22,18 @@ def batch_of(events, received=None, timing=None, origin=FILE, first=1):
     return batch
 
 
+def rules_record(rules, shadows=None, timing=None):
+    overrides = parse_overrides(json.dumps(rules or {}))
+    return Rules(overrides, timing or Timing(), parse_shadows(json.dumps(shadows or {})))
+
+
 class Feed:
-    def __init__(self, *events, timing=None, pages=None, rules=None):
+    def __init__(self, *events, timing=None, pages=None, rules=None, shadows=None):
         self.engine = Engine(pages)
         self.timing = timing or Timing()
         self.results = []
-        if rules:
-            self.override(rules)
+        if rules or shadows:
+            self.override(rules, shadows)
         if events:
             self.send(*events)
 
@@ -39,8 +44,8 @@ class Feed:
     def tick(self, wall):
         return self._keep(self.engine.apply(Tick(parse_time_us(wall), self.timing)))
 
-    def override(self, rules):
-        return self._keep(self.engine.apply(Rules(parse_overrides(json.dumps(rules)), self.timing)))
+    def override(self, rules, shadows=None):
+        return self._keep(self.engine.apply(rules_record(rules, shadows, self.timing)))
 
     def restate(self):
         return self._keep(self.engine.apply(Restate(self.timing)))

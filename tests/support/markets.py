@@ -82,11 +82,14 @@ def outage_market(rng, days):
     return events
 
 
+def intervals_read(events):
+    times = {e["interval"] for e in events if "mwh" in e}
+    return sorted((datetime.fromisoformat(t) - START) // timedelta(minutes=30) for t in times)
+
+
 def with_costs(rng, events):
     """Adds the inputs of clause 9.9.2 where there are readings, with gaps and corrections."""
-    times = {e["interval"] for e in events if "mwh" in e}
-    read = sorted((datetime.fromisoformat(t) - START) // timedelta(minutes=30) for t in times)
-    versions, added = count(), []
+    read, versions, added = intervals_read(events), count(), []
 
     def some(*counts):
         return [{"version": next(versions)} for _ in range(rng.choice(counts))]

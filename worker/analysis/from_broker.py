@@ -15,8 +15,10 @@ from worker.stream.follow import read_range
 from worker.stream.journal import decode_entry
 from worker.stream.lookup import published_revisions
 from worker.stream.partition import JournalPartition
-from worker.stream.snapshot import extent_for, read_snapshot
+from worker.stream.snapshot import extent_for, kept_with, read_snapshot
 from worker.stream.topics import JOURNAL
+
+_ISSUED_AHEAD = ("balancing_forecast", "lfas_selection", "src_fund")  # of their period
 
 
 async def case_from_state(cluster: Cluster, market: str, periods: Collection[Period]) -> Case:
@@ -29,7 +31,7 @@ async def case_from_state(cluster: Cluster, market: str, periods: Collection[Per
 
 async def case_from_journal(cluster: Cluster, market: str, periods: Collection[Period]) -> Case:
     """Slow, since it settles all again, but it has every revision and each input's offset."""
-    at, offsets = await extent_for(cluster, JOURNAL, market)
+    at, offsets = await extent_for(cluster, JOURNAL, await kept_with(cluster, market))
     state = JournalPartition(at.topic, at.partition, lambda _: None)
     witness = Witness(market, periods)
     async with aclosing(read_range(cluster, at, 0, offsets.stop)) as messages:
@@ -43,17 +45,20 @@ async def case_from_journal(cluster: Cluster, market: str, periods: Collection[P
 
 def issued_in(books: Books, period: Period) -> dict[str, int]:
     """The types of result that the period has, each with a revision that it has reached."""
+    of_options = books.option_ledgers.view(period.month).issued
     if period.interval is None:
-        return {"statement": 1} if books.statements.view(period.month).published else {}
-    ledger, costs = (
-        books.ledgers.view(period.month),
-        books.cost_ledgers.view(day_of(period.interval)),
-    )
+        has = {
+            "statement": bool(books.statements.view(period.month).published),
+            "src_fund": "src_fund" in of_options,
+        }
+        return {kind: 1 for kind, is_issued in has.items() if is_issued}
+    ledger = books.ledgers.view(period.month)
+    costs = books.cost_ledgers.view(day_of(period.interval))
     issued = {"runway": ledger.runway, "reserve_cost": costs.reserve_cost, "refund": ledger.refund}
     return {
         kind: own[period.interval].revision
-        for kind, own in issued.items()
-        if period.interval in own
+        for kind, own in (issued | of_options).items()
+        if period.interval in own and kind != "src_fund"
     }
 
 
@@ -63,6 +68,10 @@ async def look_up(
     key, since_ms = f"{case.books.market}|{period}", period.intervals.start * INTERVAL_US // 1000
     for kind, revision in issued.items():
         found = await published_revisions(
-            cluster, kind, key, since_ms, revision if last_only else 1
+            cluster,
+            kind,
+            key,
+            0 if kind in _ISSUED_AHEAD else since_ms,
+            revision if last_only else 1,
         )
         case.published[kind, str(period)] = found

@@ -11,7 +11,7 @@ from worker.calendar import INTERVAL_US, parse_interval, parse_month, parse_time
 from worker.engine.batch import Batch, Samples
 from worker.engine.held import subject_of
 from worker.engine.pages import Pages
-from worker.engine.standing import books_of
+from worker.engine.standing import SHADOW_MARK, books_of
 from worker.events import Event, IntervalEvent, MonthEvent, OutageSpan, StandingEvent, type_of
 from worker.files.table import place_of, rejection_line
 from worker.results import Result, period_of
@@ -26,6 +26,7 @@ class Witness:
 
     def __init__(self, market: str, periods: Collection[Period]) -> None:
         self._market = market
+        self._sources = market, market.rpartition(SHADOW_MARK)[0]
         self._periods = set(map(str, periods))
         self._period = next(iter(periods), Period(0))
         self._published: dict[tuple[str, str], dict[int, Any]] = defaultdict(dict)
@@ -44,7 +45,7 @@ class Witness:
 
     def see_batch(self, batch: Batch) -> None:
         interval, row = self._period.interval, 0
-        for part in batch.parts if interval is not None and batch.market == self._market else ():
+        for part in batch.parts if interval is not None and batch.market in self._sources else ():
             if isinstance(part, Samples):
                 for at, time_us in enumerate(part.time_us):
                     if time_us // INTERVAL_US == interval:

@@ -23,7 +23,7 @@ from worker.errors import CannotRunError
 from worker.events import DEFAULT_MARKET
 from worker.files.read_options import ReadOptions
 from worker.files.replay import replay_files
-from worker.rules.overrides import parse_overrides
+from worker.rules.overrides import parse_overrides, parse_shadows
 from worker.security import Security
 from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, Cluster
 
@@ -49,6 +49,7 @@ class Evidence:
     broker: str = DEFAULT_BROKER
     topic_prefix: str = DEFAULT_TOPIC_PREFIX
     journal: bool = False
+    shadows: str | None = None
 
     def open(
         self,
@@ -68,6 +69,7 @@ class Evidence:
                 timing=Timing(self.grace_seconds, self.sample_horizon_seconds),
                 overrides=parse_overrides(self.rules),
                 reading=metered,
+                shadows=parse_shadows(self.shadows),
                 pages=pages,
                 watch=witness.see_batch,
             )
@@ -89,6 +91,7 @@ _OPTIONS: dict[str, Any] = {
     "market": options.Market,
     "finalise": Annotated[bool, typer.Option(help="Close every month in the files.")],
     "rules": options.Rules,
+    "shadows": options.Shadows,
     "grace_seconds": options.GraceSeconds,
     "sample_horizon_seconds": options.SampleHorizonSeconds,
     "broker": options.Broker,

@@ -12,6 +12,7 @@ import typer
 from worker.cli import (
     broker,
     close_month,
+    compare,
     demo,
     explain,
     feed,
@@ -54,6 +55,7 @@ for command in (
     explain.explain,
     reconcile.reconcile,
     marginal.marginal,
+    compare.compare,
     rules.rules,
 ):
     for expand in (with_page_options, with_evidence_options, with_reading_options):

@@ -69,6 +69,13 @@ class AnswerFormat(StrEnum):
 
 
 PrintAnswerAs = Annotated[AnswerFormat, typer.Option(help="How to print.")]
+Shadows = Annotated[
+    str | None,
+    typer.Option(
+        metavar="JSON",
+        help='Also settle each market as MARKET~LABEL under other rules: {"LABEL": {"rf_max": 5}}.',
+    ),
+]
 
 
 class SettingsCommand(TyperCommand):

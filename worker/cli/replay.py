@@ -15,7 +15,7 @@ from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.replay import latest_encoded, replay_files
 from worker.files.writer import Format, ResultWriter
 from worker.results import Result
-from worker.rules.overrides import parse_overrides
+from worker.rules.overrides import parse_overrides, parse_shadows
 
 _TIMING = Timing()
 
@@ -32,6 +32,7 @@ def replay(
     config: options.Config = None,
     rules: options.Rules = None,
     reading: ReadOptions = AS_FOUND,
+    shadows: options.Shadows = None,
 ) -> None:
     """Settle files with no broker. Exits 1 if some input is rejected; the rest is settled."""
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `| head` must not look like status 1
@@ -47,6 +48,7 @@ def replay(
                 overrides=parse_overrides(rules),
                 hide_estimates=latest and finalise,
                 reading=metered,
+                shadows=parse_shadows(shadows),
             )
 
     printed = rejected = 0

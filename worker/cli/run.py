@@ -13,10 +13,9 @@ from worker.cli import options
 from worker.cli.logs import LogFormat, LogLevel, logging_as
 from worker.cli.page import ON_LOOPBACK
 from worker.cli.signals import stoppable, until_stopped
-from worker.engine.batch import Timing
+from worker.engine.batch import Rules, Timing
 from worker.locking import sole_use_of
-from worker.rules.overrides import parse_overrides
-from worker.rules.rulebook import Override
+from worker.rules.overrides import parse_overrides, parse_shadows
 from worker.security import Security
 from worker.settings import (
     DEFAULT_BROKER,
@@ -70,6 +69,7 @@ def run(
     ] = False,
     security: Security = PLAINTEXT,
     access: PageAccess = ON_LOOPBACK,
+    shadows: options.Shadows = None,
 ) -> None:
     """Run the worker. It creates its topics, and SIGTERM drains it."""
     with logging_as(log_level, log_format):
@@ -83,20 +83,20 @@ def run(
             restatement_days=restatement_days,
         )
         overrides = parse_overrides(rules)
+        record = Rules(overrides, timing, parse_shadows(shadows))
         _log.info(
             "Parameters overridden: %s", ", ".join(sorted({o.name for o in overrides})) or "none"
         )
         state_dir = data_dir.absolute() / "state"
         with stoppable(), sole_use_of(state_dir, "worker"):
             health = Health(stuck_seconds, fatal=exit_when_stuck)
-            asyncio.run(_work(cluster, state_dir, timing, overrides, health, host, port, access))
+            asyncio.run(_work(cluster, state_dir, record, health, host, port, access))
 
 
 async def _work(
     cluster: Cluster,
     state_dir: Path,
-    timing: Timing,
-    overrides: list[Override],
+    rules: Rules,
     health: Health,
     host: str,
     port: int,
@@ -106,7 +106,7 @@ async def _work(
     from worker.web.page import serve_page
     from worker.web.server import serve
 
-    worker = Worker(cluster, state_dir, timing, overrides, health)
+    worker = Worker(cluster, state_dir, rules.timing, rules.overrides, health, rules.shadows)
     async with (
         serve(host, port, worker.metrics, worker.health) as bound,
         serve_page(access, cluster, worker.snapshots),

@@ -17,7 +17,8 @@ from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Clu
 
 def tail(
     topic: Annotated[
-        str, typer.Argument(help="runway, reserve-cost, refund, statement or rejected.")
+        str,
+        typer.Argument(help="runway, reserve-cost, refund, statement, rejected, or an option's."),
     ] = "runway",
     broker: options.Broker = DEFAULT_BROKER,
     format: options.OutputFormat = Format.TABLE,

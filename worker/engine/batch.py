@@ -15,7 +15,7 @@ from worker.events import Event, ScadaSample
 from worker.results import Source
 from worker.rules.rulebook import Override
 
-RECORD_FORMAT = 5
+RECORD_FORMAT = 6
 # The first formats whose records give refunds; costs, statements and projected means; and flags.
 REFUNDS_FORMAT = 2
 COSTS_FORMAT = 3
@@ -122,6 +122,7 @@ class Rules(Struct, tag_field="type", tag="rules"):
 
     overrides: list[Override] = []
     timing: Timing = field(default_factory=Timing)
+    shadows: dict[str, list[Override]] = {}  # by label, what each lays over those
 
 
 class Restate(Struct, tag_field="type", tag="restate"):

@@ -17,10 +17,11 @@ from worker.engine.clock import Clock
 from worker.engine.day import Day
 from worker.engine.held import Held
 from worker.engine.ledger import CostLedger, LastStatement, Ledger
+from worker.engine.options.pages import Derived, Numbers, OptionLedger
 from worker.engine.pages import P, Page, PageName, Pages
 from worker.engine.refunds.balances import Accounts, Timeline
 from worker.engine.refunds.credits import Credits
-from worker.engine.refunds.records import OutageDay, ProgrammeDay
+from worker.engine.refunds.records import FailedTestDay, OutageDay, ProgrammeDay
 from worker.engine.registry import Registry
 from worker.engine.samples import IntervalSamples
 from worker.events import Event, IntervalEvent, MonthEvent
@@ -81,7 +82,7 @@ class Books:
         self.rules = rules or Rulebook()
         self.record_format = record_format
         self.hide_estimates = hide_estimates
-        self._pages = pages
+        self.pages = pages
         standing = standing_group(market)
         self.clock = Shelf(pages, Clock, lambda _: (standing, "clock"))
         self.contents = Shelf(pages, Contents, lambda _: (standing, "contents"))
@@ -106,6 +107,22 @@ class Books:
             pages, LastStatement, lambda month: (self._group(month), "statement")
         )
         self.statement_backlog = Shelf(pages, Backlog, lambda _: (standing, "statement backlog"))
+        self.failed_tests = self._daily(FailedTestDay, "failed tests")
+        self.standing_inputs = Shelf(pages, Held, lambda _: (standing, "option inputs"))
+        self.monthly_inputs = Shelf(
+            pages, Held, lambda month: (self._group(month), "option inputs")
+        )
+        self.interval_inputs = Shelf(
+            pages, Held, lambda at: (self._group(month_of(at)), f"option inputs {at}")
+        )
+        self.input_months = Shelf(pages, Numbers, lambda _: (standing, "option index"))
+        self.input_intervals = Shelf(
+            pages, Numbers, lambda month: (self._group(month), "option index")
+        )
+        self.option_ledgers = Shelf(
+            pages, OptionLedger, lambda month: (self._group(month), "option ledger")
+        )
+        self.derived = self._daily(Derived, "derived")
 
     def hold(self, event: Event) -> bool:
         """Keep an event whole, and say whether that changed anything."""
@@ -121,14 +138,14 @@ class Books:
 
     def under(self, rules: Rulebook) -> "Books":
         """The same pages, for working shares and costs out by other rules."""
-        return Books(self._pages, self.market, rules, self.record_format)
+        return Books(self.pages, self.market, rules, self.record_format, hide_estimates=True)
 
     def trim(self) -> None:
-        self._pages.trim()
+        self.pages.trim()
 
     def _daily(self, kind: type[P], name: str) -> Shelf[P]:
         return Shelf(
-            self._pages, kind, lambda day: (self._group(month_of_day(day)), f"{name} {day}")
+            self.pages, kind, lambda day: (self._group(month_of_day(day)), f"{name} {day}")
         )
 
     def _group(self, month: int) -> str:

@@ -12,6 +12,7 @@ class Changes:
     refunds: set[int] = field(default_factory=set)  # intervals whose `refund` may be out of date
     costs: set[int] = field(default_factory=set)  # likewise `reserve_cost`; `runway` is not
     months: set[int] = field(default_factory=set)  # likewise `statement`
+    reread: set[int] = field(default_factory=set)  # likewise the options', backlog or not
 
     @property
     def alters_results(self) -> bool:

@@ -23,6 +23,7 @@ from worker.engine.books import Books
 from worker.engine.market import Market
 from worker.engine.pages import Pages
 from worker.engine.settlement import Settlement, Steps
+from worker.engine.shadows import adopt_rules
 from worker.engine.standing import (
     LIVE_MARKETS,
     RESTATING,
@@ -34,7 +35,6 @@ from worker.engine.standing import (
 from worker.engine.stretches import stretches_of
 from worker.events import Event, IntervalReading, OutageSpan
 from worker.results import Rejected, Result, Settled, rejection
-from worker.rules.rulebook import Rulebook
 
 _ITEMISED_STATEMENTS = 100  # each adds up a whole month
 
@@ -69,7 +69,7 @@ class Engine:
         """As `apply`, with a None now and then in long work, when other things can be done."""
         yield from self._adopt(record, record_format)
         if isinstance(record, Batch):
-            yield from self._batch(record)
+            yield from self._batch_and_shadows(record)
         elif isinstance(record, Tick):
             yield from self._tick(record)
         elif isinstance(record, Restate) and self.backlog:
@@ -80,7 +80,9 @@ class Engine:
 
     def end_input(self, market_name: str, finalise: bool = False) -> Iterator[Settled]:
         """Close every open interval of a market and, if `finalise`, then every month."""
-        yield from filter(None, self._end(self._open(market_name, Timing()), finalise))
+        if self._standing.label_of(market_name) is None:  # a shadow ends with its source
+            for market in (market_name, *self._standing.shadows_of(market_name)):
+                yield from filter(None, self._end(self._open(market, Timing()), finalise))
 
     @property
     def _standing(self) -> Standing:
@@ -89,7 +91,7 @@ class Engine:
     def _open(self, market: str, timing: Timing, received_us: int | None = None) -> Settlement:
         if market not in self._standing.markets:
             self._pages.edit(STANDING, Standing).markets.add(market)
-        rules, record_format = self._standing.rules, self._standing.format
+        rules, record_format = self._standing.rules_of(market), self._standing.format
         books = Books(self._pages, market, rules, record_format, self._hide_estimates)
         return Settlement(books, timing, received_us, books.record_format >= REFUNDS_FORMAT)
 
@@ -106,16 +108,14 @@ class Engine:
 
     def _adopt(self, record: Record, record_format: int) -> Steps:
         """Take on a newer format and other rules together, so a result is revised only once."""
-        held, changed_day, old_format = {}, None, self._standing.format
+        held, old_format = {}, self._standing.format
         if record_format > old_format:
-            held = upgrade.held_pages(self._pages)
+            held = upgrade.held_pages(self._pages) if old_format < COSTS_FORMAT else {}
             standing = self._pages.edit(STANDING, Standing)
             standing.format = record_format
             standing.markets.update(held)
-        if isinstance(record, Rules):
-            changed_day = Rulebook(record.overrides).first_day_unlike(self._standing.rules)
-            self._pages.edit(STANDING, Standing).override(record.overrides)
-        for market in sorted(held if changed_day is None else self._standing.markets):
+        changed_days = adopt_rules(self._pages, record) if isinstance(record, Rules) else {}
+        for market in sorted({*held, *changed_days}):
             settlement = self._open(market, record.timing)
             if market in held and old_format < REFUNDS_FORMAT:
                 yield from upgrade.move_held_events(self._pages, held[market], settlement)
@@ -123,8 +123,8 @@ class Engine:
                 yield from upgrade.cost_closed_intervals(
                     self._pages, settlement, bool(held[market])
                 )
-            if changed_day is not None:
-                settlement.market.revise_from(changed_day * INTERVALS_PER_DAY)
+            if market in changed_days:
+                settlement.revise_from(changed_days[market] * INTERVALS_PER_DAY)
             yield from self._finish(settlement)
 
     def _end(self, settlement: Settlement, finalise: bool) -> Steps:
@@ -134,10 +134,10 @@ class Engine:
         yield from settlement.issue(revisions=False)
         if finalise:
             for month in settlement.books.contents.view().months:
-                settlement.market.close_month(month)
+                settlement.close_month(month)
         yield from self._finish(settlement)
-        if settlement.statements and not finalise:
-            yield from settlement.statements.at_end_of_input()
+        if not finalise:
+            yield from settlement.end_input()
 
     def _tick(self, tick: Tick) -> Steps:
         for name in sorted(self._pages.view(LIVE_MARKETS, LiveMarkets).names):
@@ -148,6 +148,22 @@ class Engine:
                 settlement = self._open(name, tick.timing)
                 settlement.market.move_clock(tick.wall_us)
                 yield from self._finish(settlement)
+
+    def _batch_and_shadows(self, batch: Batch) -> Iterator[Result | None]:
+        if self._standing.label_of(batch.market) is not None:
+            error = BadEventError("shadow_market", "`market` names a shadow: send it to the source")
+            yield from (
+                _refusal(error, batch, each[0], row) for row, each in enumerate(batch.rows())
+            )
+            return
+        refused = set()
+        for market in (batch.market, *self._standing.shadows_of(batch.market)):
+            for step in self._batch(msgspec.structs.replace(batch, market=market)):
+                if step and step["type"] == "rejected":  # once, however many markets refuse it
+                    if market != batch.market and str(step["source"]) in refused:
+                        continue
+                    refused.add(str(step["source"]))
+                yield step
 
     def _batch(self, batch: Batch) -> Iterator[Result | None]:
         settlement = self._open(batch.market, batch.timing, batch.received_us)

@@ -17,7 +17,7 @@ def digest(*parts: bytes) -> bytes:
     return blake2b(b"\0".join(parts), digest_size=12).digest()
 
 
-def _revise(issued: dict[int, Issued], interval: int, content: bytes) -> int:
+def revise(issued: dict[int, Issued], interval: int, content: bytes) -> int:
     last = issued.get(interval)
     issued[interval] = Issued(last.revision + 1 if last else 1, content, b"")
     return issued[interval].revision
@@ -35,7 +35,7 @@ class Ledger(Page):
         return "final" if self.closed else "estimate"
 
     def revise_refund(self, interval: int, content: bytes) -> int:
-        return _revise(self.refund, interval, content)
+        return revise(self.refund, interval, content)
 
     def next_revision(self, interval: int, content: bytes, basis: bytes) -> int | None:
         """Record a result and number it, or give None if it does not call for a revision."""
@@ -68,7 +68,7 @@ class CostLedger(Page):
         last = self.reserve_cost.get(interval)
         if last and last.content == content:
             return None
-        return _revise(self.reserve_cost, interval, content)
+        return revise(self.reserve_cost, interval, content)
 
 
 class LastStatement(Page):

@@ -185,6 +185,8 @@ class Market:
         )
         stale = self.stale.take(self._books) - intervals if revisions else set()
         self.changes.months.update(map(month_of, intervals | stale))
+        if self._books.rules.has_options:
+            self.changes.reread |= intervals | stale
         if stale:
             backlog = self._books.runway_backlog.edit()
             intervals |= backlog.admit(stale, self._timing.restatement_days)

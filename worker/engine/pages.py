@@ -82,6 +82,15 @@ class Pages:
         dropped = {name for name, stored in self._changes.items() if stored is None}
         return {*self._stored_names(), *self._changes} - dropped | self._edited
 
+    def copy(self, name: PageName, to: PageName) -> None:
+        """`name` must be one of `names`."""
+        if name in self._edited:
+            stored: bytes | None = _encode(self._in_use.get(name) or self._resting[name][0])
+        else:
+            stored = self._changes[name] if name in self._changes else self._read(name)
+        self.drop(to)
+        self._changes[to] = stored
+
     def drop(self, name: PageName) -> None:
         if name in self._resting:
             self._wake(name)

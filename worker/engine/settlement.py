@@ -8,6 +8,7 @@ from worker.engine.books import Books
 from worker.engine.costs.issuer import issue_costs
 from worker.engine.costs.recorder import is_first_record, take_cost_event
 from worker.engine.market import Market
+from worker.engine.options.issuer import Options
 from worker.engine.refunds.issuer import issue_first_refunds, revise_refunds
 from worker.engine.refunds.recorder import Recorder, TimedEvent, intervals_named
 from worker.engine.runway import issue_runways
@@ -16,12 +17,14 @@ from worker.events import (
     CostEvent,
     Event,
     Facility,
+    IntervalEvent,
     IntervalReading,
     MonthClose,
     OutageSpan,
     RefundEvent,
     StatementRequest,
 )
+from worker.option_events import OptionEvent
 from worker.results import Settled
 
 # None is a pause: long work offers one now and then, so that its caller can do other things.
@@ -40,6 +43,7 @@ class Settlement:
         self.books = books
         self.market = Market(books, timing, received_us)
         self.recorder = Recorder(books, self.market.changes)
+        self.options = Options(books, self.market)
         self._with_refunds = with_refunds
         self._days = timing.restatement_days
         self.statements: Schedule | None = None
@@ -68,6 +72,11 @@ class Settlement:
         if self.statements and isinstance(event, CostEvent):
             # A price often follows its readings, and stopping for each would slow a replay.
             return self.market.must_issue_before(None) and not is_first_record(self.books, event)
+        if self.books.rules.has_options and isinstance(event, OptionEvent):
+            if isinstance(event, IntervalEvent):
+                moved = self.options.review_of(parse_interval(event.interval))
+                return self.market.must_issue_before(moved.start)
+            return self.market.must_issue_before(None)
         return isinstance(event, Facility | MonthClose) and self.market.must_issue_before(None)
 
     def take(self, event: Event) -> None:
@@ -80,8 +89,21 @@ class Settlement:
             take_cost_event(self.books, self.market, event)
         elif self.statements and isinstance(event, StatementRequest):
             self.statements.requested.add(parse_month(event.month))
+        elif isinstance(event, OptionEvent):
+            self.options.take(event)
+        elif isinstance(event, MonthClose):
+            self.close_month(parse_month(event.month))
         else:
             self.market.take(event)
+
+    def close_month(self, month: int) -> None:
+        self.market.close_month(month)
+        self.options.revise_month(month)
+
+    def revise_from(self, first: int) -> None:
+        """The rules have changed from this interval on."""
+        self.market.revise_from(first)
+        self.options.revise_from(first)
 
     def issue(self, revisions: bool) -> Steps:
         """Results of the intervals that have just closed and, if asked, of those changed."""
@@ -93,6 +115,13 @@ class Settlement:
         yield from self._issue_money(revisions=True)
         if self.statements:
             yield from self.statements.revise()
+        yield from self._issue_fund()
+
+    def end_input(self) -> Steps:
+        """An estimate of the month that is in progress."""
+        if self.statements:
+            yield from self.statements.at_end_of_input()
+        yield from self._issue_fund()
 
     def restate(self) -> Steps:
         """Issue the next part of the backlog. Nothing else may be in hand."""
@@ -102,6 +131,7 @@ class Settlement:
         yield from revise_refunds(self.books, self.books.refund_backlog.edit().take(self._days))
         if self.statements:
             yield from self.statements.restate()
+        yield from self._issue_fund()
         self.market.reload()
 
     def _take_refund_event(self, event: RefundEvent) -> None:
@@ -115,12 +145,21 @@ class Settlement:
         changes = self.market.changes
         closed, costs = changes.closed, changes.costs
         changes.closed, changes.costs = set(), set()
+        if self.books.rules.has_options:  # first, since they can stand in for the costs' inputs
+            reread, changes.reread = changes.reread, set()
+            yield from self.options.issue(reread, revisions)
         yield from self._issue_costs(costs)
         if self._with_refunds:
             yield from self._issue_refunds(closed, revisions)
         if self.statements:
             yield from self.statements.at_day_end(closed)
         self.market.reload()
+
+    def _issue_fund(self) -> Steps:
+        if self.statements:
+            self.options.fund_is_stale |= self.statements.has_issued
+            self.statements.has_issued = False
+            yield from self.options.issue_fund()
 
     def _issue_costs(self, intervals: set[int]) -> Steps:
         if self.statements:

@@ -6,6 +6,7 @@ from worker.engine.books import Books
 from worker.engine.pages import Page, Pages
 from worker.rules.rulebook import Override, Rulebook
 
+SHADOW_MARK = "~"
 STANDING = ("", "standing")
 LIVE_MARKETS = ("", "live markets")
 RESTATING = ("", "restating")
@@ -15,10 +16,27 @@ class Standing(Page):
     format: int = 1  # the newest format of any record applied
     markets: set[str] = set()
     overrides: list[Override] = []
+    shadows: dict[str, list[Override]] = {}
 
     @cached_property
     def rules(self) -> Rulebook:
         return Rulebook(self.overrides)
+
+    def rules_of(self, market: str) -> Rulebook:
+        label = self.label_of(market)
+        return self.rules if label is None else self._shadow_rules[label]
+
+    def label_of(self, market: str) -> str | None:
+        """None unless the market is a shadow."""
+        source, _, label = market.rpartition(SHADOW_MARK)
+        return label if source and label in self.shadows else None
+
+    def shadows_of(self, market: str) -> list[str]:
+        return [f"{market}{SHADOW_MARK}{label}" for label in sorted(self.shadows)]
+
+    @cached_property
+    def _shadow_rules(self) -> dict[str, Rulebook]:
+        return {label: self.rules.overlaid(own) for label, own in self.shadows.items()}
 
     def override(self, overrides: list[Override]) -> None:
         self.overrides = overrides
@@ -28,7 +46,7 @@ class Standing(Page):
 def books_of(pages: Pages, market: str) -> Books:
     """To look into a market that an engine has settled."""
     standing = pages.view(STANDING, Standing)
-    return Books(pages, market, standing.rules, standing.format)
+    return Books(pages, market, standing.rules_of(market), standing.format)
 
 
 class LiveMarkets(Page):

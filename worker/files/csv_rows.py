@@ -7,6 +7,7 @@ from typing import TextIO
 
 from msgspec import Struct, structs
 
+from worker.files.option_table import option_rows
 from worker.files.statement_table import flags_of
 from worker.files.table import printable
 from worker.results import (
@@ -29,14 +30,16 @@ STATEMENT_COLUMNS = (
     *(f"unallocated_{name}" for name in Unallocated.__annotations__),
     *("flags", "unconfirmed"),
 )
+_OF_OPTIONS = ("derived", "withdrawn", "design", "shortfall_mw", "part", "figure", "value")
 _EVERY_COLUMN = (
     *("type", "market", "interval", "status", "revision", "method"),
     *("facility", "participant", "mw", "rank", "fsrs", "source", "sr_share", "reason", "message"),
     *FacilityRefund.__annotations__,
     *("total_spare_mw", "rf_dynamic", "total_refund", "unallocated", "flags", "unconfirmed"),
     *("lf_share", "sr_cost", "lf_cost", "total_lf_market_payment"),
-    *(name for name in ReserveCost.__annotations__ if name != "participants"),
+    *(name for name in ReserveCost.__annotations__ if name not in ("participants", *_OF_OPTIONS)),
     *STATEMENT_COLUMNS,
+    *_OF_OPTIONS,
 )
 CSV_COLUMNS = tuple(dict.fromkeys(_EVERY_COLUMN))
 
@@ -66,8 +69,10 @@ def _rows(result: Result) -> _Rows:
         yield from _cost_rows(result)
     elif result["type"] == "refund":
         yield from _refund_rows(result)
-    else:
+    elif result["type"] == "statement":
         yield from _statement_rows(result)
+    else:
+        yield from option_rows(result)
 
 
 def _runway_rows(runway: Runway) -> _Rows:
@@ -82,6 +87,7 @@ def _runway_rows(runway: Runway) -> _Rows:
 def _cost_rows(cost: ReserveCost) -> _Rows:
     """A row for each participant, or one bare row if there is none."""
     common: dict[str, object] = {**cost, "unconfirmed": " ".join(cost["unconfirmed"])}
+    common["derived"] = " ".join(cost.get("derived", ()))
     common["total_lf_market_payment"] = common.pop("lf_market_payment")
     yield from [{**common, **each} for each in cost["participants"]] or [common]
 
@@ -91,12 +97,14 @@ def _refund_rows(refund: Refund) -> _Rows:
     common: dict[str, object] = {**refund, "unconfirmed": " ".join(refund["unconfirmed"])}
     common["total_spare_mw"] = common.pop("spare_mw")
     listed = {each["facility"]: each for each in refund["facilities"]}
+    failed = {each["facility"]: each for each in refund.get("failed_tests", ())}
     flags: dict[str, list[str]] = {name: [] for name in listed}
     for flag in ("missing", "unregistered", "outage_above_credits"):
         for name in refund[flag]:
             flags.setdefault(name, []).append(flag)
     for name, raised in flags.items() or [("", [])]:
-        yield {**common, "facility": name, **listed.get(name, {}), "flags": " ".join(raised)}
+        own = {**listed.get(name, {}), **failed.get(name, {})}
+        yield {**common, "facility": name, **own, "flags": " ".join(raised)}
 
 
 def _statement_rows(statement: Statement) -> _Rows:

@@ -16,9 +16,7 @@ from worker.files.layouts.event_table import EventTable, is_event_header
 from worker.files.layouts.five_minute import FiveMinuteScada, is_five_minute_scada
 from worker.files.layouts.guesses import Guesses
 from worker.files.layouts.nem12 import Meters, Nem12, NmiMap, is_nem12_start
-from worker.files.lines import Line as Line
-from worker.files.lines import Lines as Lines
-from worker.files.lines import as_lines
+from worker.files.lines import Line as Line, Lines as Lines, as_lines
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.remarks import Remarks
 from worker.files.sheets import ROWS_TO_RECOGNISE, Row, Sheet, TextSheet

@@ -1,6 +1,6 @@
 """Settles files with the live worker's engine, and no broker."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import cramjam
@@ -31,6 +31,7 @@ def replay_files(
     overrides: Sequence[Override] = (),
     hide_estimates: bool = False,
     reading: ReadOptions = AS_FOUND,
+    shadows: Mapping[str, list[Override]] | None = None,
     pages: Pages | None = None,
     watch: Callable[[Batch], None] = lambda _: None,
 ) -> Iterator[Result]:
@@ -40,7 +41,7 @@ def replay_files(
     """
     pages = pages or Pages()
     engine = Engine(pages, _ITEMISED_REVISIONS, hide_estimates)
-    yield from engine.apply(Rules(list(overrides)))
+    yield from engine.apply(Rules(list(overrides), shadows=dict(shadows or {})))
     started_us, markets = now_us(), set[str]()
     batches: dict[str, Batch] = {}
     for read in _with_breaks(read_in_bulk(paths, reading)):

@@ -134,9 +134,7 @@ def printable(text: str) -> str:
 
 
 def block(result: Settled, title: str, lines: Iterable[str], notes: Iterable[str]) -> str:
-    when = (
-        result["month"] if result["type"] == "statement" else f"{minute(result['interval'])} AWST"
-    )
+    when = minute(period_of(result)) + " AWST" * ("interval" in result)
     heading = (
         f"{result['market']}  {when}  {title}  {result['status']}, revision {result['revision']}"
     )
@@ -180,14 +178,22 @@ def _runway_notes(runway: Runway) -> list[str]:
 
 
 def _cost_notes(cost: ReserveCost) -> list[str]:
-    return [f"unallocated: {money(cost['unallocated'])}"] if round(cost["unallocated"], 2) else []
+    unallocated = [money(cost["unallocated"])] if round(cost["unallocated"], 2) else []
+    withdrawn = ["its derived price is gone"] if cost.get("withdrawn") else []
+    return notes_naming(
+        ("unallocated", unallocated), ("derived", cost.get("derived", [])), ("withdrawn", withdrawn)
+    )
 
 
 def _refund_notes(refund: Refund) -> list[str]:
     at_cap = [f["facility"] for f in refund["facilities"] if f["cap_reached"] and f["credits_mw"]]
     unallocated = [money(refund["unallocated"])] if refund["unallocated"] else []
+    failed = [
+        f"{f['facility']} by {f['shortfall_mw']:g} MW" for f in refund.get("failed_tests", ())
+    ]
     return notes_naming(
-        ("no one is eligible for", unallocated),
+        ("for customers" if "design" in refund else "no one is eligible for", unallocated),
+        ("failed a test", failed),
         ("at the annual cap", at_cap),
         ("outage above credits", refund["outage_above_credits"]),
         ("missing", refund["missing"]),

@@ -8,9 +8,10 @@ import orjson
 
 from worker.files import table
 from worker.files.caveats import warn_if_reformed
-from worker.files.csv_rows import CSV_COLUMNS as CSV_COLUMNS
-from worker.files.csv_rows import CsvWriter
+from worker.files.csv_rows import CSV_COLUMNS as CSV_COLUMNS, CsvWriter
+from worker.files.option_table import option_line, option_table
 from worker.files.statement_table import statement_line, statement_table
+from worker.option_results import OPTION_RESULT_TYPES
 from worker.results import Result, encode_result, period_of
 
 # For each type of result, in full and in brief.
@@ -20,6 +21,7 @@ _TEXT: dict[str, tuple[Callable[[Any], str], Callable[[Any], str]]] = {
     "refund": (table.refund_table, table.refund_line),
     "statement": (statement_table, statement_line),
     "rejected": (table.rejection_line, table.rejection_line),
+    **dict.fromkeys(OPTION_RESULT_TYPES, (option_table, option_line)),
 }
 
 

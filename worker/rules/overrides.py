@@ -1,7 +1,9 @@
 """Reads the overrides that a user has written, or says what is wrong with them."""
 
 import json
+import re
 from datetime import date
+from typing import Any
 
 import msgspec
 
@@ -11,6 +13,7 @@ from worker.rules.parameters import PARAMETERS
 from worker.rules.rulebook import Override
 
 MAX_OVERRIDES_CHARACTERS = 65_536
+MAX_SHADOWS = 4
 
 
 class _Dated(msgspec.Struct, forbid_unknown_fields=True):
@@ -21,18 +24,39 @@ class _Dated(msgspec.Struct, forbid_unknown_fields=True):
 
 def parse_overrides(text: str | None) -> list[Override]:
     """`text` is a JSON object. Each parameter has a value, a dated value, or a list of those."""
-    if not text:
-        return []
-    if len(text) > MAX_OVERRIDES_CHARACTERS:
-        raise CannotRunError(f"rules: they are over {MAX_OVERRIDES_CHARACTERS:,} characters")
+    advice = 'give a [rules] table in the settings file, or JSON such as {"rf_max": 5}'
+    return _overrides_in(_object("rules", text, advice))
+
+
+def parse_shadows(text: str | None) -> dict[str, list[Override]]:
+    """`text` is a JSON object, with overrides under each shadow's label."""
+    advice = (
+        'give a [shadows.LABEL] table in the settings file, or JSON such as {"a": {"rf_max": 5}}'
+    )
+    written = _object("shadows", text, advice)
+    if len(written) > MAX_SHADOWS:
+        raise CannotRunError(f"shadows: there are over {MAX_SHADOWS}")
+    for label, overrides in written.items():
+        if not isinstance(overrides, dict):
+            raise CannotRunError(f"shadows: {advice}")
+        if not re.fullmatch(r"[A-Za-z0-9_-]{1,32}", label):
+            raise CannotRunError("shadows: a label is 1 to 32 letters, digits, '_' and '-'")
+    return {label: _overrides_in(overrides) for label, overrides in sorted(written.items())}
+
+
+def _object(option: str, text: str | None, advice: str) -> dict[str, Any]:
+    if text and len(text) > MAX_OVERRIDES_CHARACTERS:
+        raise CannotRunError(f"{option}: they are over {MAX_OVERRIDES_CHARACTERS:,} characters")
     try:
-        written = json.loads(text)
+        written = json.loads(text or "{}")
     except (ValueError, RecursionError):
         written = None
     if not isinstance(written, dict):
-        raise CannotRunError(
-            'rules: give a [rules] table in the settings file, or JSON such as {"rf_max": 5}'
-        )
+        raise CannotRunError(f"{option}: {advice}")
+    return written
+
+
+def _overrides_in(written: dict[str, Any]) -> list[Override]:
     return [each for name, entries in written.items() for each in _overrides_of(name, entries)]
 
 

@@ -3,18 +3,16 @@
 The journal replays with these values. To change one, add a date that is still to come.
 """
 
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import Annotated, Any, Generic, Literal, NamedTuple, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple
 
-import msgspec
 from msgspec import Meta
 
-from worker.calendar import INTERVALS_PER_DAY, parse_interval
+from worker.calendar import INTERVALS_PER_DAY
 from worker.events import MAX_POWER_MW, Dollars, QuantityMw
 from worker.results import Method
-
-T = TypeVar("T")
+from worker.rules.option_parameters import OPTION_PARAMETERS
+from worker.rules.parameter import Parameter as Parameter, T as T
 
 CountBasis = Literal["intervals", "share_of_credits"]
 Estimator = Literal["projected", "month_to_date"]
@@ -23,29 +21,6 @@ _MAX_WINDOW_DAYS = 3660
 _Intervals = Annotated[int, Meta(ge=1, le=_MAX_WINDOW_DAYS * INTERVALS_PER_DAY)]
 _Factor = Annotated[float, Meta(ge=0, le=1000)]
 _Hour = Annotated[float, Meta(ge=0, le=24, multiple_of=0.5)]
-
-
-@dataclass(frozen=True)
-class Parameter(Generic[T]):
-    clause: str
-    initial: T
-    changes: tuple[tuple[str, T], ...] = ()  # (from, value), earliest first
-    name: str = ""
-    meaning: str = ""
-    kind: Any = float  # the type that an override must have
-    unconfirmed: bool = False  # the sources leave it out
-
-    def at(self, interval: int) -> T:
-        """The value in force in a Trading Interval, unless a user has overridden it."""
-        for start, value in reversed(self.changes):
-            if parse_interval(start) <= interval:
-                return value
-        return self.initial
-
-    def convert(self, value: object) -> T:
-        """A user's value as this parameter's type. Raises ValueError."""
-        converted: T = msgspec.convert(value, self.kind)
-        return converted
 
 
 class Block(NamedTuple):
@@ -284,5 +259,11 @@ QUALITY_PARAMETERS: tuple[Parameter[Any], ...] = (
 )
 PARAMETERS = {
     each.name: each
-    for each in (*RUNWAY_PARAMETERS, *COST_PARAMETERS, *REFUND_PARAMETERS, *QUALITY_PARAMETERS)
+    for each in (
+        *RUNWAY_PARAMETERS,
+        *COST_PARAMETERS,
+        *REFUND_PARAMETERS,
+        *QUALITY_PARAMETERS,
+        *OPTION_PARAMETERS,
+    )
 }

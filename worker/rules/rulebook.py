@@ -1,11 +1,12 @@
 """The parameters in force on each Trading Day, once a user's overrides are laid over them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from msgspec import Struct
 
 from worker.calendar import BEFORE_ANY_DAY, INTERVALS_PER_DAY
+from worker.rules.option_parameters import SWITCHES
 from worker.rules.parameters import PARAMETERS, Parameter, T
 
 
@@ -25,13 +26,16 @@ class Rulebook:
             value = PARAMETERS[each.name].convert(each.value)
             typed = Override(each.name, value, each.from_day, each.confirmed)
             self._overrides.setdefault(each.name, []).append(typed)
+        self.has_options = any(each.name in self._overrides for each in SWITCHES)
 
     def but(self, parameter: Parameter[T], value: T) -> "Rulebook":
         """With this value on every day."""
-        others = (
-            each for name, own in self._overrides.items() if name != parameter.name for each in own
-        )
-        return Rulebook([*others, Override(parameter.name, value)])
+        return self.overlaid([Override(parameter.name, value)])
+
+    def overlaid(self, overrides: Sequence[Override]) -> "Rulebook":
+        """They replace all of the overrides of the parameters that they name."""
+        names = self._overrides.keys() - {each.name for each in overrides}
+        return Rulebook([*(each for name in names for each in self._overrides[name]), *overrides])
 
     def override(self, parameter: Parameter[T], day: int) -> Override | None:
         for each in self._overrides.get(parameter.name, ()):

@@ -11,8 +11,7 @@ from aiokafka.errors import CorruptRecordException, KafkaError
 
 from worker.decoding import MAX_MESSAGE_BYTES
 from worker.results import Reason
-from worker.settings import SESSION_TIMEOUT_SECONDS as SESSION_TIMEOUT_SECONDS
-from worker.settings import Cluster
+from worker.settings import SESSION_TIMEOUT_SECONDS as SESSION_TIMEOUT_SECONDS, Cluster
 from worker.stream.clients import new_consumer
 from worker.stream.merge import TimestampMerge
 from worker.stream.messages import Message, lightly

@@ -5,7 +5,7 @@ import logging
 import time
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import accumulate, count, groupby
 from typing import Any
@@ -48,13 +48,14 @@ class Intake(faust.Service):
         metrics: Metrics,
         health: Health,
         overrides: Sequence[Override] = (),
+        shadows: Mapping[str, list[Override]] | None = None,
     ) -> None:
         super().__init__()
         self.journalled_to: dict[int, int] = {}  # by partition, the offset after our last batch
         self._cluster = cluster
         self._journal_partitions = journal_partitions
         self._timing = timing
-        self._unsent_rules: Rules | None = Rules(list(overrides), timing)
+        self._unsent_rules: Rules | None = Rules(list(overrides), timing, dict(shadows or {}))
         self._producer = producer
         self._metrics = metrics
         self._health = health

@@ -71,7 +71,7 @@ class Latest:
         """Pass one record's results on, and keep the latest of them."""
         newest: dict[tuple[str, str], IntervalResult] = {}
         for result in steps:
-            if result and result["type"] != "rejected" and result["type"] != "statement":
+            if result and result["type"] in ("runway", "reserve_cost", "refund"):
                 key = result["type"], result["market"]
                 if result["interval"] >= newest.get(key, result)["interval"]:
                     newest[key] = result

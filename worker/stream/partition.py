@@ -9,8 +9,7 @@ from worker.events import DEFAULT_MARKET
 from worker.results import Result, rejection
 from worker.stream.checkpoint import Checkpoint, CheckpointStore
 from worker.stream.journal import Entry, decode_entry, encode_entry, format_of, without_repeats
-from worker.stream.latest import Latest, LatestCost, LatestRefund
-from worker.stream.latest import LatestInterval as LatestInterval
+from worker.stream.latest import Latest, LatestCost, LatestInterval as LatestInterval, LatestRefund
 
 
 class JournalPartition:

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import re
-from collections.abc import Coroutine, Sequence
+from collections.abc import Coroutine, Mapping, Sequence
 from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import Any
@@ -47,6 +47,7 @@ class Worker:
         timing: Timing,
         overrides: Sequence[Override] = (),
         health: Health | None = None,
+        shadows: Mapping[str, list[Override]] | None = None,
     ) -> None:
         self.metrics = Metrics()
         self.health = health or Health()
@@ -56,6 +57,7 @@ class Worker:
         self._state_dir = state_dir
         self._timing = timing
         self._overrides = overrides
+        self._shadows = shadows
         self._failure: BaseException | None = None
         self._started = AsyncExitStack()
         self._app: SettleApp | None = None
@@ -84,7 +86,9 @@ class Worker:
         shared = (producer, self.metrics, self.health)
         app = SettleApp(self._cluster, self._state_dir / folder, partitions, *shared, self._fail)
         self._app = app
-        intake = Intake(self._cluster, partitions, self._timing, *shared, self._overrides)
+        intake = Intake(
+            self._cluster, partitions, self._timing, *shared, self._overrides, self._shadows
+        )
         self._started.push_async_callback(app.faust.stop)
         self._started.push_async_callback(self._settle_what_was_taken, intake, app)
         await intake.start()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from aiokafka import TopicPartition
 
 from worker.engine.pages import Pages
-from worker.engine.standing import STANDING, Standing
+from worker.engine.standing import SHADOW_MARK, STANDING, Standing
 from worker.settings import Cluster
 from worker.stream.checkpoint import CheckpointStore
 from worker.stream.follow import open_topic, read_between
@@ -40,6 +40,18 @@ async def extent_for(cluster: Cluster, name: str, market: str) -> tuple[TopicPar
 
 async def read_snapshot(cluster: Cluster, market: str) -> Snapshot:
     """From the changelog, which is held in memory as it is stored."""
+    return await _read_partition_of(cluster, await kept_with(cluster, market))
+
+
+async def kept_with(cluster: Cluster, market: str) -> str:
+    """The market whose partition holds this one: itself or, for a shadow, its source."""
+    source = market.rpartition(SHADOW_MARK)[0]
+    if source and market not in (await _read_partition_of(cluster, market)).markets:
+        return source
+    return market
+
+
+async def _read_partition_of(cluster: Cluster, market: str) -> Snapshot:
     at, offsets = await extent_for(cluster, CHANGELOG, market)
     table: dict[bytes, bytes] = {}
     async with aclosing(read_between(cluster, at, offsets.start, offsets.stop)) as messages:

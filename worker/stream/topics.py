@@ -27,7 +27,7 @@ RESENT = "resent"
 _INPUT_OF = {
     **dict.fromkeys(("meter", "dsp_load"), "meter"),
     **dict.fromkeys(("scada", "scada_sample"), "scada"),
-    **dict.fromkeys(("outage", "outage_span"), "outage"),
+    **dict.fromkeys(("outage", "outage_span", "failed_test"), "outage"),
 }
 _COMPACTED = {"cleanup.policy": "compact", "max.message.bytes": str(MAX_RECORD_BYTES)}
 # Without these, data would be deleted or refused. Input topics are the operator's to tune.

@@ -95,10 +95,10 @@ class Api:
     async def _overview(self, case: Case, asked: Period | None) -> dict[str, Any]:
         period = asked or Period.of_interval(closed_intervals(case.books)[-1])
         require_settled(case.books, period)
-        issued = issued_in(case.books, period)
+        kinds = ("runway", "reserve_cost", "refund")
+        issued = {kind: at for kind, at in issued_in(case.books, period).items() if kind in kinds}
         found = await asyncio.to_thread(overview, case.books, period.intervals.start)
         await look_up(self._cluster, case, period, issued, last_only=True)
-        kinds = ("runway", "reserve_cost", "refund")
         return found | {kind: next(reversed(case.revisions(kind, period)), None) for kind in kinds}
 
     def _snapshot_with(self, market: str) -> Snapshot:

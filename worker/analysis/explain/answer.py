@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import Any
 
 from worker.analysis.case import Case, NotFoundError, require_settled
-from worker.analysis.explain import costs, refunds, shares
+from worker.analysis.explain import costs, fund, options, refunds, shares
 from worker.analysis.explain.changes import history
 from worker.analysis.explain.month import MonthExplainer
 from worker.analysis.explain.parts import Explanation
@@ -13,6 +13,7 @@ from worker.analysis.explain.subject import Subject, Working
 from worker.analysis.period import Period
 from worker.errors import did_you_mean
 from worker.files.table import minute
+from worker.option_results import OPTION_RESULT_TYPES
 from worker.rules.reform import REFORM_NOTE, is_after_reform
 
 
@@ -25,10 +26,19 @@ class Figure(StrEnum):
     REFUND = "refund"
     REBATE = "rebate"
     NET_COST = "net_cost"
+    SR_REQUIREMENT = "sr_requirement"
+    FORECAST_PRICE = "forecast_price"
+    BALANCING_PRICE = "balancing_price"
+    BALANCING_PAYMENT = "balancing_payment"
+    CONSTRAINED_PAYMENT = "constrained_payment"
+    CONSTRAINED_CHARGE = "constrained_charge"
+    LFAS_PAYMENT = "lfas_payment"
+    EFFICIENCY_GAIN = "efficiency_gain"
+    FUND = "fund"
 
 
-# For each figure of an interval: the result that holds it, and its working.
-_IN_AN_INTERVAL: dict[str, tuple[str, Callable[[Subject], Working | None]]] = {
+# For each figure that is published, statements apart: the result that holds it, and its working.
+_WORKINGS: dict[str, tuple[str, Callable[[Subject], Working | None]]] = {
     Figure.FSRS: ("runway", shares.fsrs),
     Figure.SR_SHARE: ("runway", shares.sr_share),
     Figure.SR_COST: ("reserve_cost", costs.sr_cost),
@@ -36,6 +46,15 @@ _IN_AN_INTERVAL: dict[str, tuple[str, Callable[[Subject], Working | None]]] = {
     Figure.LF_MARKET_PAYMENT: ("reserve_cost", costs.lf_market_payment),
     Figure.REFUND: ("refund", refunds.refund),
     Figure.REBATE: ("refund", refunds.rebate),
+    Figure.SR_REQUIREMENT: ("sr_requirement", options.sr_requirement),
+    Figure.FORECAST_PRICE: ("balancing_forecast", options.forecast_price),
+    Figure.BALANCING_PRICE: ("balancing", options.balancing_price),
+    Figure.BALANCING_PAYMENT: ("balancing", options.balancing_payment),
+    Figure.CONSTRAINED_PAYMENT: ("balancing", options.constrained_payment),
+    Figure.CONSTRAINED_CHARGE: ("balancing", options.constrained_charge),
+    Figure.LFAS_PAYMENT: ("lfas_selection", options.lfas_payment),
+    Figure.EFFICIENCY_GAIN: ("withheld_what_if", options.efficiency_gain),
+    Figure.FUND: ("src_fund", fund.fund),
 }
 _NEEDS = {
     "runway": "a `runway` result, which is no longer in its topic: try --journal",
@@ -48,13 +67,16 @@ def explain(
     case: Case, name: str, period: Period, figure: str | None = None, revision: int | None = None
 ) -> list[Explanation]:
     """That figure, or else the name's first and any others that are not 0. Raises NotFoundError."""
-    require_settled(case.books, period)
+    if not any(case.revisions(kind, period) for kind in OPTION_RESULT_TYPES):  # they may come first
+        require_settled(case.books, period)
     figures = [figure] if figure else list(Figure)
     if period.interval is None:
         if revision:
             raise NotFoundError("--revision is for an interval. A month is explained as it stands.")
         month = MonthExplainer(case, period, name)
         names, found = month.names, list(filter(None, map(month.explain, map(str, figures))))
+        if Figure.FUND in figures and (held := _explain(case, name, period, "fund", None)):
+            found.append(held)
     else:
         names = _names_in(case, period)
         found = list(
@@ -71,9 +93,9 @@ def explain(
 def _explain(
     case: Case, name: str, period: Period, figure: str, revision: int | None
 ) -> Explanation | None:
-    if figure not in _IN_AN_INTERVAL:
+    if figure not in _WORKINGS:
         return None
-    (kind, work), interval = _IN_AN_INTERVAL[figure], period.intervals.start
+    (kind, work), interval = _WORKINGS[figure], period.intervals.start
     results = case.revisions(kind, period)
     chosen = [each for each in results if revision in (None, each["revision"])]
     working = work(Subject(case, interval, name, chosen[-1])) if chosen else None
@@ -92,6 +114,9 @@ def _explain(
         )
 
     def value_in(other: Any) -> float | None:
+        if kind in OPTION_RESULT_TYPES:
+            then = work(Subject(case, interval, name, other))
+            return then.steps[-1].value if then else None
         rows = other[
             "facilities" if "facilities" in other and figure != "sr_share" else "participants"
         ]
@@ -125,7 +150,8 @@ def _names_in(case: Case, period: Period) -> set[str]:
         for key in ("facilities", "participants")
         for row in each.get(key, ())
     ]
-    return {row[key] for row in rows for key in ("facility", "participant") if key in row}
+    names = {row[key] for row in rows for key in ("facility", "participant") if key in row}
+    return names | {case.books.market}
 
 
 def _why_not(
@@ -133,9 +159,10 @@ def _why_not(
 ) -> str:
     where = f"{case.books.market} in {minute(str(period))}"
     if period.interval is not None:
-        kind = _IN_AN_INTERVAL.get(figure or "", ("runway",))[0]
+        kind = _WORKINGS.get(figure or "", ("runway",))[0]
         if not case.revisions(kind, period):
-            return f"{where} has no {figure or 'figures'}: that needs {_NEEDS[kind]}"
+            needs = _NEEDS.get(kind, "its option to be on, and its events")
+            return f"{where} has no {figure or 'figures'}: that needs {needs}"
     if name not in names:
         if name in case.books.registry.view().history:
             return f"{name!r} has no share in {where}: it is not registered then, or not applicable"

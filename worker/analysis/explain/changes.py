@@ -43,6 +43,9 @@ def history(
 
 def _causes(result: Any, name: str) -> dict[tuple[str, str], object]:
     """By subject and field, with the name's own first."""
+    if result["type"] not in _CAUSES:  # an option's
+        single = (key for key, value in result.items() if not isinstance(value, list))
+        return {("", key): result[key] for key in single if key != "revision"}
     overall, anyones, own = _CAUSES[result["type"]]
     causes: dict[tuple[str, str], object] = {("", key): result[key] for key in ("status", *overall)}
     rows = result.get("facilities") or result.get("participants", [])

@@ -113,15 +113,18 @@ def _market_terms(subject: Subject) -> Iterator[Step]:
 
 def _offers(subject: Subject) -> list[Lfas]:
     held = subject.case.books.daily_held.view(subject.day).of_type(Lfas)
+    if "lfas" in subject.result.get("derived", ()):
+        held = subject.case.books.derived.view(subject.day).lfas.get(subject.interval, [])
     return [each for each in held if parse_interval(each.interval) == subject.interval]
 
 
 def _inputs(subject: Subject) -> list[Input]:
     result = subject.result
+    derived = ", derived from the merit order" * ("price" in result.get("derived", ()))
     terms = f"margin {figure(result['margin'])}, {figure(result['sr_capacity_mw'])} MW"
     contracts = subject.case.books.monthly_held.view(month_of(subject.interval)).of_type(SrContract)
     return [
-        subject.input("price", "", f"{figure(result['balancing_price'])} dollars per MWh"),
+        subject.input("price", "", f"{figure(result['balancing_price'])} dollars per MWh{derived}"),
         subject.input("reserve_terms", "", f"{'peak' if result['peak'] else 'off-peak'}: {terms}"),
         *(
             subject.input(

@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
+
+import numpy as np
 
 from worker.analysis.explain.parts import Input, Step, Term, figure, filled, step
 from worker.analysis.explain.shares import readings_of
@@ -14,6 +17,8 @@ from worker.engine.refunds.assessment import Assessment, annual_caps
 from worker.rules import parameters
 from worker.rules.dispatchable import dispatchable, rf_floor
 from worker.rules.energy import MILLIWATTS_PER_MW
+from worker.rules.option_parameters import REFUND_CURVE
+from worker.rules.options.refund_curve import curve_factor
 from worker.rules.refund_rate import refund_factor, refund_rate, rf_dynamic
 
 
@@ -27,11 +32,13 @@ def refund(subject: Subject) -> Working | None:
             [step("Refund", "4.26.1", "as published", [], row["refund"], "dollars")], [], []
         )
     column = assessment.holders.index(subject.name)
-    steps = [
-        _dispatchable(subject, row, assessment, column),
-        *_rate(subject, row, assessment.held.monthly_price.item(subject.slot, column)),
+    amount = [
+        _rate(subject, row, assessment.held.monthly_price.item(subject.slot, column)),
         _refund(subject, row, assessment, column),
     ]
+    if "design" in subject.result:
+        return Working([_curve(subject, row), *amount], _inputs(subject, assessment, column), [])
+    steps = [_dispatchable(subject, row, assessment, column), *_factor(subject, row), *amount]
     notes = []
     if row["window_coverage"] < 1:
         known = math.floor(row["window_coverage"] * 100)
@@ -71,6 +78,8 @@ def rebate(subject: Subject) -> Working | None:
         f"programme that has generated in the last {lookback:,} intervals and is under its "
         "annual cap."
     )
+    if "design" in result:
+        note = "The 2011 design has no rebates: refunds go to customers, or to the fund."
     assessment = assessment_of(subject.case.books, subject.day)
     inputs = (
         _inputs(subject, assessment, assessment.holders.index(subject.name)) if assessment else []
@@ -114,7 +123,20 @@ def _dispatchable(subject: Subject, row: Any, assessment: Assessment, column: in
     return step("Dispatchable", "4.26.1(f)(i)", formula, [term], row["dispatchable"], "share")
 
 
-def _rate(subject: Subject, row: Any, monthly_price: Any) -> Iterator[Step]:
+def _curve(subject: Subject, row: Any) -> Step:
+    curve, reserve_mw = subject.rule(REFUND_CURVE), subject.result["spare_mw"]
+    value = curve_factor(np.array([reserve_mw]), curve).item()
+    term = Term(
+        figure(value), value, f"a reserve of {reserve_mw:g} MW is not on a slope of the curve"
+    )
+    for (from_mw, high), (to_mw, low) in pairwise(curve):
+        if from_mw < reserve_mw < to_mw:
+            values = high, low, high, reserve_mw, from_mw, to_mw, from_mw
+            term = Term(filled("{} + ({} - {}) × ({} - {}) / ({} - {})", *values), value)
+    return step("RF", "Refunds, 5.4", "the curve's factor at total Spare", [term], row["rf"])
+
+
+def _factor(subject: Subject, row: Any) -> Iterator[Step]:
     rule, result = subject.rule, subject.result
     base, slope = rule(parameters.RF_FLOOR_BASE), rule(parameters.RF_FLOOR_SLOPE)
     value = float(rf_floor(row["dispatchable"], base, slope))
@@ -152,11 +174,14 @@ def _rate(subject: Subject, row: Any, monthly_price: Any) -> Iterator[Step]:
         "RF", "4.26.1", filled("min({}, max(RF dynamic, RF floor))", greatest), [term], row["rf"]
     )
 
-    titm, ratio = len(intervals_of(month_of(subject.interval))), rule(parameters.Y_PRICE_RATIO)
+
+def _rate(subject: Subject, row: Any, monthly_price: Any) -> Step:
+    titm = len(intervals_of(month_of(subject.interval)))
+    ratio = subject.rule(parameters.Y_PRICE_RATIO)
     value = float(refund_rate(row["rf"], monthly_price, titm, ratio))
     term = Term(filled("{} × {} × {} / {}", row["rf"], ratio, monthly_price, titm), value)
     formula = filled("RF × Y, where Y = {} × monthly price / TITM", ratio)
-    yield step("Refund rate", "4.26.1(a)", formula, [term], row["refund_rate"])
+    return step("Refund rate", "4.26.1(a)", formula, [term], row["refund_rate"])
 
 
 def _refund(subject: Subject, row: Any, assessment: Assessment, column: int) -> Step:
@@ -165,6 +190,12 @@ def _refund(subject: Subject, row: Any, assessment: Assessment, column: int) -> 
         not row["exempt_allowance"] and assessment.operation.scheduled.item(slot, column)
     )
     formula = "Refund rate × (Forced Outage MW + payable Planned Outage MW)"
+    if "design" in subject.result:
+        formula = "Refund rate × (Forced Outage MW + MW short in a failed test)"
+        failed = (
+            each for each in subject.result["failed_tests"] if each["facility"] == subject.name
+        )
+        payable_mw = next((each["shortfall_mw"] for each in failed), 0.0)
     expression = filled("{} × ({} + {})", row["refund_rate"], row["forced_mw"], payable_mw)
     value = row["refund_rate"] * (row["forced_mw"] + payable_mw)
     if row["cap_reached"] and value:
@@ -186,4 +217,6 @@ def _inputs(subject: Subject, assessment: Assessment, column: int) -> list[Input
     if recorded.any():
         text = filled("{} MW forced, {} planned, {} consequential", *recorded / MILLIWATTS_PER_MW)
         inputs.append(subject.input("outage", name, text))
+    if assessment.is_2011_design and (short := assessment.shortfall_milliwatts.item(slot, column)):
+        inputs.append(subject.input("failed_test", name, f"{short / MILLIWATTS_PER_MW:g} MW short"))
     return inputs + readings_of(subject, name)

@@ -8,6 +8,7 @@ from worker.calendar import INTERVALS_PER_DAY, intervals_in, intervals_of, month
 from worker.engine.books import Books
 from worker.engine.costs.inputs import DayInputs, MonthInputs, TermsSchedule
 from worker.rules import parameters
+from worker.rules.option_parameters import DERIVED_PRICE, LFAS_SELECTION
 from worker.rules.peak import peak_slots
 from worker.rules.reserve_cost import Costs, CostTerms, reserve_costs
 
@@ -17,7 +18,7 @@ class Costing:
 
     def __init__(self, books: Books, day: int) -> None:
         month, rules = month_of_day(day), books.rules
-        self.daily = books.daily_held.view(day).read_as(DayInputs)
+        self.daily = _inputs_of(books, day)
         self.monthly = books.monthly_held.view(month).read_as(MonthInputs)
         hours = (parameters.PEAK_START_HOUR, parameters.PEAK_END_HOUR)
         self.peak = peak_slots(*(rules.value(each, day) for each in hours))
@@ -39,3 +40,12 @@ class Costing:
     @cached_property
     def costs(self) -> Costs:
         return reserve_costs(self.terms, self._price_floor)
+
+
+def _inputs_of(books: Books, day: int) -> DayInputs:
+    held, rules = books.daily_held.view(day), books.rules
+    if not rules.has_options:
+        return held.read_as(DayInputs)
+    derived = books.derived.view(day)
+    prices = derived.prices if rules.value(DERIVED_PRICE, day) else None
+    return DayInputs(held, prices, derived.lfas if rules.value(LFAS_SELECTION, day) else None)

@@ -4,6 +4,7 @@ Sums use `fsum`, so that they do not depend on the order in which the events cam
 """
 
 from collections import defaultdict
+from collections.abc import Mapping
 from fractions import Fraction
 from math import fsum
 
@@ -18,7 +19,14 @@ from worker.rules.arrays import Flags, Floats
 class DayInputs:
     """Prices and Load Following. Each array has a value for each slot."""
 
-    def __init__(self, held: Held) -> None:
+    def __init__(
+        self,
+        held: Held,
+        prices: Mapping[int, float] | None = None,
+        selected: Mapping[int, list[Lfas]] | None = None,
+    ) -> None:
+        """`prices` and `selected` stand in, by interval, where no event has come."""
+        self.derived: dict[int, list[str]] = {}  # by slot, which of them do
         self.priced, self.has_lfas = np.zeros((2, INTERVALS_PER_DAY), dtype=bool)
         self.price, self.lf_up_capacity_mw, self.lf_payment = np.zeros((3, INTERVALS_PER_DAY))
         self.lf_payments: dict[int, dict[str, float]] = {}  # (c): by slot, then participant
@@ -27,6 +35,13 @@ class DayInputs:
         offered: dict[int, list[Lfas]] = defaultdict(list)
         for lfas in held.of_type(Lfas):
             offered[_slot(lfas)].append(lfas)
+        for interval, value in (prices or {}).items():
+            if not self.priced[slot := interval % INTERVALS_PER_DAY]:
+                self.priced[slot], self.price[slot], self.derived[slot] = True, value, ["price"]
+        for interval, events in (selected or {}).items():
+            if events and (slot := interval % INTERVALS_PER_DAY) not in offered:
+                offered[slot] = events
+                self.derived.setdefault(slot, []).append("lfas")
         for slot, events in offered.items():
             payments = {
                 each.participant: fsum((each.up_payment, each.down_payment)) for each in events

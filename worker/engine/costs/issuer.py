@@ -18,7 +18,11 @@ def issue_costs(books: Books, intervals: Iterable[int]) -> Iterator[ReserveCost]
     for count, (day, run) in enumerate(groupby(sorted(intervals), day_of)):
         if count:
             books.trim()
-        if books.daily_held.view(day).events:
+        if (
+            books.daily_held.view(day).events
+            or books.cost_ledgers.view(day).reserve_cost
+            or books.rules.has_options
+        ):
             yield from _issue(books, day, run)
 
 
@@ -27,7 +31,7 @@ def _issue(books: Books, day: int, intervals: Iterable[int]) -> Iterator[Reserve
     status = books.ledgers.view(month_of_day(day)).status
     for interval in intervals:
         slot = interval % INTERVALS_PER_DAY
-        if costing.costed[slot]:
+        if costing.costed[slot] or interval in ledger.reserve_cost:
             figures = _figures(costing, slot, ledger.sr_shares[interval])
             content = digest(status.encode(), orjson.dumps(figures))
             if revision := ledger.next_revision(interval, content):
@@ -45,6 +49,15 @@ def _figures(costing: Costing, slot: int, sr_shares: Mapping[str, float]) -> dic
     """Adding 0.0 turns -0.0 into 0.0."""
     arrays = costing.terms._asdict() | costing.costs._asdict()
     figures = {name: values.item(slot) + 0.0 for name, values in arrays.items()}
+    if not costing.costed[slot]:  # only a derived price can go away
+        nothing = dict.fromkeys((*figures, "unallocated"), 0.0)
+        return {
+            "peak": costing.peak.item(slot),
+            **nothing,
+            "participants": [],
+            "unconfirmed": [],
+            "withdrawn": True,
+        }
     sr_cost, lf_cost = figures["sr_availability_cost"], figures["lf_market_cost"]
     lf_shares, lf_payments = costing.monthly.lf_shares, costing.daily.lf_payments.get(slot, {})
     participants: list[ParticipantCost] = [
@@ -65,4 +78,5 @@ def _figures(costing: Costing, slot: int, sr_shares: Mapping[str, float]) -> dic
         "participants": participants,
         "unallocated": sr_unallocated + lf_cost * costing.monthly.lf_share_left,
         "unconfirmed": list(costing.unconfirmed),
+        **({"derived": costing.daily.derived[slot]} if slot in costing.daily.derived else {}),
     }

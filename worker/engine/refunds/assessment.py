@@ -19,6 +19,8 @@ from worker.rules.arrays import Flags, Floats, Integers
 from worker.rules.dispatchable import dispatchable, rf_floor
 from worker.rules.energy import MILLIWATTS_PER_MW
 from worker.rules.exempt_outage import counted_parts, payable_milliwatts
+from worker.rules.option_parameters import REFUND_CURVE, REFUND_DESIGN
+from worker.rules.options.refund_curve import curve_factor
 from worker.rules.parameters import Parameter, T
 from worker.rules.readings import ABSENT
 from worker.rules.rebate import programme_capacity_milliwatts, share_refunds
@@ -27,6 +29,10 @@ from worker.rules.refund_rate import refund_factor, refund_rate, rf_dynamic
 from worker.rules.spare import spare_milliwatts
 
 Figures = dict[str, NDArray[Any]]
+_PARAMETERS_OF_2011: tuple[Parameter[Any], ...] = (
+    *(parameters.Y_PRICE_RATIO, parameters.REFUND_CAP_RATIO, parameters.CAPACITY_YEAR_FIRST_MONTH),
+    REFUND_CURVE,
+)
 
 
 def annual_caps(books: Books, day: int) -> Floats:
@@ -49,7 +55,8 @@ class Assessment:
         self.held, self.outages = windows.credits_and_outages(books, day)
         closed = books.ledgers.view(month_of_day(day)).runway
         self._closed = np.array([interval in closed for interval in intervals_in(day)])
-        in_force = self._value(parameters.REFUNDS_IN_FORCE)
+        self.is_2011_design = self._value(REFUND_DESIGN) == "dynamic_2011"
+        in_force = self.is_2011_design or self._value(parameters.REFUNDS_IN_FORCE)
         self.settled: Flags = self._closed & self.held.in_force.any(axis=1) & in_force
         *self._programme_terms, dispatched = books.programmes.view(day).values(self.holders, ABSENT)
         self._generated_at = self._last_generated(dispatched == 1)
@@ -57,6 +64,20 @@ class Assessment:
         self._add_up_outages()
         if self.settled.any():
             self._assess_rebates(*self._assess_refunds(self._assess_rates()))
+
+    @property
+    def unconfirmed(self) -> list[str]:
+        used = _PARAMETERS_OF_2011 if self.is_2011_design else parameters.REFUND_PARAMETERS
+        return self._books.rules.unconfirmed(used, self.day)
+
+    @cached_property
+    def shortfall_milliwatts(self) -> Integers:
+        """In failed tests (Refunds, 6.1). Chosen: up to the credits that outage has left."""
+        (found,) = self._books.failed_tests.view(self.day).values(self.holders)
+        left: Integers = np.minimum(
+            found, self.held.credits_milliwatts - self.outages.total_milliwatts
+        )
+        return left
 
     @cached_property
     def operation(self) -> Operation:
@@ -105,7 +126,7 @@ class Assessment:
         sums = windows.window_sums(self._books, self.day, self._opening, self.outages, length)
         share = dispatchable(sums.forced_milliwatts, sums.credits_milliwatts)
         base, slope = map(self._value, (parameters.RF_FLOOR_BASE, parameters.RF_FLOOR_SLOPE))
-        floor = rf_floor(share, base, slope)
+        floor = rf_floor(share, base, slope) * (not self.is_2011_design)
         history_from = self._books.timeline.view().known_from
         assert history_from is not None, "an interval has closed"
         known_from = np.maximum(self._books.credits.view().schedule.first_interval, history_from)
@@ -129,6 +150,9 @@ class Assessment:
             self._value(parameters.RF_DYNAMIC_STEP_MW),
         )
         rf = refund_factor(dynamic[:, None], self._assess_floor(), self._value(parameters.RF_MAX))
+        if self.is_2011_design:  # Refunds, 5.4. Chosen: its reserve is total Spare.
+            dynamic = curve_factor(total_spare_mw, self._value(REFUND_CURVE))
+            rf = np.broadcast_to(dynamic[:, None], rf.shape)
         titm = len(intervals_of(month_of_day(self.day)))
         rate = refund_rate(rf, self.held.monthly_price, titm, self._value(parameters.Y_PRICE_RATIO))
         self.interval_figures |= {"spare_mw": total_spare_mw, "rf_dynamic": dynamic}
@@ -139,6 +163,8 @@ class Assessment:
         """Unconfirmed: Refund = rate x (Forced Outage + Refund Payable Planned Outage)."""
         forced, planned = self.outages.forced_milliwatts, self.outages.planned_milliwatts
         payable = forced + payable_milliwatts(planned, self._count.exempt, self.operation.scheduled)
+        if self.is_2011_design:
+            payable = forced + self.shortfall_milliwatts
         uncapped = rate * (payable / MILLIWATTS_PER_MW) * (self.listed & self.settled[:, None])
         self.own["year_refunds"] = uncapped.cumsum(axis=0)[-1]
         caps = annual_caps(self._books, self.day)
@@ -166,6 +192,8 @@ class Assessment:
         last_generated = np.maximum(self._opening["last_generated"], self._generated_at)
         lookback = self._value(parameters.REBATE_LOOKBACK_INTERVALS)
         eligible = in_set & (last_generated > self._intervals - lookback) & ~cap_reached
+        if self.is_2011_design:  # refunds go to customers, or to the fund
+            eligible = np.zeros_like(eligible)
         rebate, total_refund, unallocated = share_refunds(refund, available * eligible)
         self.interval_figures |= {"total_refund": total_refund, "unallocated": unallocated}
         self._note(available_mw=available / MILLIWATTS_PER_MW, eligible=eligible, rebate=rebate)

@@ -9,15 +9,16 @@ from worker.engine.books import Books, Shelf
 from worker.engine.changes import Changes
 from worker.engine.market import MAX_FACILITIES, too_many_facilities
 from worker.engine.refunds.credits import Holding
-from worker.engine.refunds.records import OutageDay, ProgrammeDay
+from worker.engine.refunds.records import FailedTestDay, OutageDay, ProgrammeDay
 from worker.engine.refunds.windows import year_of
 from worker.events import Capacity, CreditAssignment, DspLoad, Outage, OutageSpan, RefundEvent
+from worker.option_events import FailedTest
 from worker.rules.credit_assignment import assigned_credits_milliwatts
 from worker.rules.energy import to_milliwatts, to_wh
 
 _YEAR_DAYS = 366
 
-TimedEvent = Outage | OutageSpan | DspLoad
+TimedEvent = Outage | OutageSpan | DspLoad | FailedTest
 
 
 def intervals_named(event: TimedEvent) -> range:
@@ -68,7 +69,7 @@ class Recorder:
 
     def _take_timed(self, event: TimedEvent) -> None:
         intervals, values = intervals_named(event), _quantities(event)
-        is_outage = not isinstance(event, DspLoad)
+        is_outage = isinstance(event, Outage | OutageSpan)
         changed = self._changes.outage_days if is_outage else self._changes.days
         last_closed = self._books.timeline.view().last_closed
         for day in _days(intervals):
@@ -102,7 +103,11 @@ class Recorder:
         same = (at for at in earlier if day < days_of(year_of(self._books, at).stop).start)
         return next(same, day)
 
-    def _shelf(self, event: TimedEvent) -> Shelf[OutageDay] | Shelf[ProgrammeDay]:
+    def _shelf(
+        self, event: TimedEvent
+    ) -> Shelf[OutageDay] | Shelf[ProgrammeDay] | Shelf[FailedTestDay]:
+        if isinstance(event, FailedTest):
+            return self._books.failed_tests
         return self._books.programmes if isinstance(event, DspLoad) else self._books.outages
 
     def _add_day(self, day: int) -> None:
@@ -123,6 +128,8 @@ def _days(intervals: range) -> range:
 
 
 def _quantities(event: TimedEvent) -> Sequence[int | None]:
+    if isinstance(event, FailedTest):
+        return [to_milliwatts(event.shortfall_mw)]
     if isinstance(event, DspLoad):
         limits_mw = (event.minimum_consumption_mw, event.rcoq_mw)
         return (to_wh(event.load_mwh), *map(to_milliwatts, limits_mw), int(event.dispatched))

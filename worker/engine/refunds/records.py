@@ -56,3 +56,9 @@ class ProgrammeDay(DayRecords):
     """Load in watt-hours, Minimum Consumption and RCOQ in milliwatts, and 1 if dispatched."""
 
     QUANTITIES = 4
+
+
+class FailedTestDay(DayRecords):
+    """The shortfall in milliwatts."""
+
+    QUANTITIES = 1

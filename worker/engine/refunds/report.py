@@ -14,7 +14,7 @@ from worker.engine.ledger import digest
 from worker.engine.refunds.assessment import Assessment
 from worker.results import FacilityRefund, Refund
 from worker.rules.arrays import Flags, Floats
-from worker.rules.parameters import REFUND_PARAMETERS
+from worker.rules.energy import MILLIWATTS_PER_MW
 
 _FACILITY_FIELDS = tuple(FacilityRefund.__annotations__)
 _FIGURES = _FACILITY_FIELDS[2:]  # after facility and participant
@@ -27,7 +27,7 @@ class Report:
         self._day = day = assessment.day
         self._month = month_of_day(day)
         self._status = books.ledgers.view(self._month).status
-        self._unconfirmed = books.rules.unconfirmed(REFUND_PARAMETERS, day)
+        self._unconfirmed = assessment.unconfirmed
 
     def outdated(self) -> dict[int, bytes]:
         """The intervals whose result is new or has changed, each with its digest."""
@@ -72,7 +72,18 @@ class Report:
         else:  # an override has withdrawn a result that was issued
             figures = dict.fromkeys(("spare_mw", "rf_dynamic", "total_refund", "unallocated"), 0.0)
         named = {name: each[slot] if settled else [] for name, each in self._flagged.items()}
-        return figures | named | {"unconfirmed": list(self._unconfirmed)}
+        summary = figures | named | {"unconfirmed": list(self._unconfirmed)}
+        if assessment.is_2011_design and settled:
+            shortfalls = zip(
+                assessment.holders, assessment.shortfall_milliwatts[slot].tolist(), strict=True
+            )
+            failed = [
+                {"facility": name, "shortfall_mw": each / MILLIWATTS_PER_MW}
+                for name, each in shortfalls
+                if each
+            ]
+            summary |= {"design": "dynamic_2011", "failed_tests": failed}
+        return summary
 
     def _names(self, slot: int) -> list[list[str]]:
         assessment = self._assessment

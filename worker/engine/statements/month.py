@@ -27,7 +27,6 @@ from worker.engine.shares import (
 )
 from worker.engine.statements.tally import Tally
 from worker.rules.arrays import Flags, Floats, Integers
-from worker.rules.parameters import REFUND_PARAMETERS
 from worker.rules.readings import MISSING, SCADA_STAND_IN
 
 
@@ -126,7 +125,7 @@ def _refunds(books: Books, month: int, day: int) -> Tally:
         known[day] = Tally(month)
         assessment = Assessment(books, day, account_of(books, day).opening)
         if assessment.settled.any():
-            known[day].unconfirmed.update(books.rules.unconfirmed(REFUND_PARAMETERS, day))
+            known[day].unconfirmed.update(assessment.unconfirmed)
             _add_refunds(known[day], assessment)
     return known[day]
 
@@ -143,6 +142,7 @@ def _add_refunds(tally: Tally, assessment: Assessment) -> None:
                 tally.add(item, {owners[column]: dollars.item(column)})
     tally.add("refund_unallocated", {"": fsum(assessment.interval_figures["unallocated"])})
     unknown_history = (figures["window_coverage"] < 1) & (figures["refund"] > 0)
+    unknown_history &= not assessment.is_2011_design  # which has no use for Dispatchable
     place = assessment.day, settled, assessment.holders
     tally.lack_each("registration", *place, assessment.unregistered[settled])
     tally.lack_each("dsp_load", *place, (assessment.missing & operation.programme)[settled])

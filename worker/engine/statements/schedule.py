@@ -18,6 +18,7 @@ class Schedule:
 
     def __init__(self, books: Books, market: Market, paced: bool) -> None:
         self.requested: set[int] = set()
+        self.has_issued = False  # the caller may reset it
         self._books = books
         self._market = market
         self._months_at_once = _MONTHS_AT_ONCE if paced else None
@@ -61,6 +62,7 @@ class Schedule:
 
     def _issue(self, months: Iterable[int], requested: bool = False) -> Iterator[Statement | None]:
         for month in sorted(months):
+            self.has_issued = True
             yield issue_statement(self._books, month, requested)
             self._books.trim()
             self._market.reload()

@@ -1,17 +1,21 @@
 """A plain table of events, with a column for each field."""
 
 from collections.abc import Collection, Iterator
+from functools import partial
 from typing import Any, get_args, get_type_hints
 
 import msgspec
 
+from worker.decoding import BadEventError
 from worker.events import EVENT_TYPES
 from worker.files.layouts.base import Fields, Layout
 from worker.files.numbers import is_blank
 from worker.files.sheets import Row
 from worker.files.tables import Table, column_name, unquoted
+from worker.option_events import FailedTest, OptionEvent
 
-_TIMES = frozenset(("time", "interval", "from", "to", "start", "end"))
+_TIMES = frozenset(("time", "interval", "from", "to", "start", "end", "submitted"))
+_BANDS = frozenset(("up", "down", "bands"))
 _FRACTIONS = frozenset(("share", "margin_peak", "margin_off_peak"))
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "1"), True),
@@ -27,6 +31,7 @@ class _Shape:
         self.types = {f.encode_name: get_args(hints[f.name]) or (hints[f.name],) for f in fields}
         self.needed = {field.encode_name for field in fields if field.required}
         self.numbers = {name for name, types in self.types.items() if float in types}
+        self.is_an_options = issubclass(kind, OptionEvent | FailedTest)
 
     def fits(self, columns: Collection[str]) -> bool:
         """Where every quantity is optional, one at least must be there."""
@@ -38,8 +43,15 @@ _SHAPES = {name: _Shape(kind) for name, kind in EVENT_TYPES.items()}
 
 
 def types_that_fit(columns: Collection[str]) -> list[str]:
-    """Of the types whose needs the columns meet, those that use the most of them."""
-    used = {n: len(s.types.keys() & set(columns)) for n, s in _SHAPES.items() if s.fits(columns)}
+    """Of the types whose needs the columns meet, those that use the most of them.
+
+    An option's type loses a tie.
+    """
+    used = {
+        name: (len(shape.types.keys() & set(columns)), not shape.is_an_options)
+        for name, shape in _SHAPES.items()
+        if shape.fits(columns)
+    }
     return [name for name, count in used.items() if count == max(used.values())]
 
 
@@ -48,7 +60,7 @@ def is_event_header(columns: Collection[str], event_type: str | None) -> bool:
     fitting = types_that_fit(columns)
     if "type" in columns or event_type:
         return bool(fitting)
-    return any(_SHAPES[name].needed != {"month"} for name in fitting)
+    return any(_SHAPES[name].needed != {"month"} or _SHAPES[name].numbers for name in fitting)
 
 
 class EventTable(Layout):
@@ -90,9 +102,19 @@ class EventTable(Layout):
             if name in shape.types and (name in given or name not in shape.numbers)
         }
 
+    def _band(self, name: str, text: str) -> dict[str, float]:
+        mw, _, price = text.partition("@")
+        if not (mw and price):
+            problem = f"`{name}` has {text[:40]!r}: write bands as MW@price, such as 10@50 20@65"
+            raise BadEventError("invalid_field", problem)
+        number = partial(self.table.number, name)
+        return {"mw": float(number(mw)), "price": float(number(price))}
+
     def _value(self, row: Row, name: str, cell: str, types: Collection[object]) -> object:
         if name in _TIMES:
             return self.table.time(row, name, cell)
+        if name in _BANDS:
+            return [self._band(name, band) for band in cell.split()]
         if float in types:
             return float(self.table.number(name, cell, name in _FRACTIONS))
         if int in types:

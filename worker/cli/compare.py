@@ -1,0 +1,63 @@
+"""`wemsettle compare`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from worker.analysis import comparison
+from worker.analysis.case import closed_intervals, require_settled
+from worker.analysis.period import Period
+from worker.cli import options
+from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_rejected, print_json
+from worker.cli.options import AnswerFormat
+from worker.files.caveats import warn_if_reformed
+from worker.files.csv_rows import write_structs
+from worker.files.read_options import AS_FOUND, ReadOptions
+from worker.rules.overrides import parse_overrides
+from worker.rules.parameters import RUNWAY_METHOD
+from worker.security import Security
+from worker.settings import PLAINTEXT
+
+
+def compare(
+    files: Files = None,
+    against: Annotated[
+        str | None,
+        typer.Option(
+            metavar="JSON",
+            help="Overrides to lay over the rules.",
+            show_default="modified against full runway",
+        ),
+    ] = None,
+    month: Annotated[str | None, typer.Option(help="Compare only this month.")] = None,
+    format: options.PrintAnswerAs = AnswerFormat.TABLE,
+    config: options.Config = None,
+    evidence: Evidence = AS_GIVEN,
+    reading: ReadOptions = AS_FOUND,
+    security: Security = PLAINTEXT,
+) -> None:
+    """Settle the same data under two sets of rules, and show who gains and who loses."""
+    overrides = parse_overrides(against)
+    chosen = Period(Period.parse(month).month) if month else None
+    case = evidence.open(files, [], reading, security)
+    closed_intervals(case.books)
+    months, rules = sorted(case.books.contents.view().months), case.books.rules
+    if chosen:
+        require_settled(case.books, chosen)
+        months = [chosen.month]
+    sides = rules.but(RUNWAY_METHOD, "modified"), rules.but(RUNWAY_METHOD, "full")
+    labels = "the modified runway", "the full runway"
+    if overrides:
+        sides = rules, rules.overlaid(overrides)
+        names = ", ".join(dict.fromkeys(each.name for each in overrides))
+        labels = "the rules as they are", f"another {names}"
+    found = comparison.compare(case.books, *sides, months)
+    if format.is_json:
+        print_json(found, format)
+    elif format is AnswerFormat.CSV:
+        write_structs(sys.stdout, comparison.Change, found.participants)
+    else:
+        print(comparison.comparison_text(found, *labels))
+    warn_if_reformed(found.months[-1])
+    exit_if_rejected(case)
