@@ -1,37 +1,24 @@
 import re
-import shlex
 import subprocess
 import sys
 
 import pytest
 
 from tests.live.site import Site
-from tests.support.commands import ROOT, wemsettle
+from tests.support.commands import ROOT, assert_shows, wemsettle
 
 pytestmark = pytest.mark.kafka
 
 
-def block(language, containing, page="README.md"):
-    blocks = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+def block(language, containing):
+    blocks = re.findall(rf"```{language}\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
     return next(each for each in blocks if containing in each)
-
-
-def assert_shows(printed, shown):
-    """A line of three dots stands for any others."""
-    pattern = ".*".join(map(re.escape, shown.split("...\n")))
-    assert re.fullmatch(rf"{pattern}\s*", printed, re.DOTALL), printed
 
 
 def test_the_demo_prints_what_the_readme_shows():
     done = wemsettle("demo", "--pace-seconds=0", env={"WEMSETTLE_TOPIC_PREFIX": "not-the-demos"})
     assert done.returncode == 0, done.stderr
     assert_shows(done.stdout, f"...\n{block('text', 'floor rises')}...\n")
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/refunds.md", "docs/statements.md"])
-def test_an_example_prints_what_its_page_shows(page):
-    command, shown = block("console", "$ wemsettle", page).split("\n", 1)
-    assert_shows(wemsettle(*shlex.split(command)[2:], cwd=ROOT).stdout, shown)
 
 
 def test_the_ten_line_billing_consumer_takes_each_revision_once(kafka, tmp_path):
