@@ -21,8 +21,11 @@ $(INSTALLED) .venv-bench/installed: pyproject.toml
 demo: $(INSTALLED)
 	$(BIN)/wemsettle demo
 
-# Most tests wait on Kafka, so three at a time suit even two cores.
-test: lint $(BIN)/promtool $(BIN)/chromium
+# Tests start hundreds of processes, which must not each compile the source. Most of them wait
+# on Kafka, so three at a time suit even two cores.
+test: $(INSTALLED)
+	$(MAKE) --no-print-directory --jobs 2 lint $(BIN)/promtool $(BIN)/chromium
+	$(BIN)/python -m compileall -q worker
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 $(BIN)/promtool: | $(INSTALLED)
