@@ -104,10 +104,14 @@ def fuzz(seed, messages):
     return outcomes
 
 
-if __name__ == "__main__":
+def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--messages", type=int, default=1_000_000)
     parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    for outcome, count in fuzz(options.seed, options.messages).most_common():
+    asked = parser.parse_args(arguments)
+    for outcome, count in fuzz(asked.seed, asked.messages).most_common():
         print(f"{count:10,}  {outcome}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,10 +1,11 @@
-from tests.faults.fuzzer import VALID, fuzz
+from tests.faults.fuzzer import VALID, main
 from worker.events import EVENT_TYPES
 
 
-def test_mangled_messages_of_every_type_are_rejected_with_a_reason_or_settled():
+def test_mangled_messages_of_every_type_are_rejected_with_a_reason_or_settled(capsys):
     assert {event["type"] for event in VALID} == EVENT_TYPES.keys()
-    assert fuzz(seed=0, messages=20_000).keys() >= {
+    main(["--messages", "20000"])
+    assert set(capsys.readouterr().out.split()) >= {
         *("taken", "malformed_json", "too_large", "too_deep", "unknown_type", "missing_field"),
         *("invalid_field", "not_finite", "out_of_range", "misaligned_interval", "future_time"),
     }
