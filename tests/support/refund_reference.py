@@ -5,6 +5,7 @@ from collections import defaultdict
 from datetime import UTC, datetime
 from fractions import Fraction
 from functools import cache
+from itertools import groupby
 
 from tests.support.reference import HALF_HOUR, Reference, when
 
@@ -52,7 +53,10 @@ class RefundReference(Reference):
         for event in sorted(events, key=lambda event: event.get("version", 0)):
             self._take(event, event.get("facility"))
         self.first = min([*self.closed, *(t for _, t in self.recorded)])
-        for method in ("holding", "outage", "count", "added", "cap", "figures", "sent_out"):
+        for method in (
+            *("holding", "credits", "outage", "count", "added", "cap"),
+            *("sent_out", "listed", "spare", "figures"),
+        ):
             setattr(self, method, cache(getattr(self, method)))
 
     def _take(self, event, name):
@@ -130,7 +134,8 @@ class RefundReference(Reference):
     def figures(self, name, t):
         length = self.rules["dispatchable_window_intervals"]
         window = range(t - length + 1, t + 1)
-        credits = sum(filter(None, (self.credits(name, pt) for pt in window)))
+        runs = groupby(self.credits(name, pt) for pt in window)
+        credits = sum(mw * len(list(run)) for mw, run in runs)
         outages = [self.outage(name, pt) for pt in window if (name, pt) in self.recorded]
         dispatchable = 1 - sum(each[0] for each in outages) / credits if credits else Fraction(1)
         floor = 1 - Fraction(3, 4) * dispatchable
