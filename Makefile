@@ -4,7 +4,7 @@ INSTALLED := .venv/installed
 LOCK := uv pip compile --quiet --universal --python-version 3.11 --no-annotate \
 	--custom-compile-command "make lock" pyproject.toml
 
-.PHONY: install demo test lint simulate soak fuzz backtest bench schemas lock
+.PHONY: install demo test lint simulate soak cluster-soak fuzz backtest bench schemas lock
 
 install: $(INSTALLED)
 
@@ -45,6 +45,9 @@ simulate: $(INSTALLED)
 
 soak: $(INSTALLED)
 	$(BIN)/python -m tests.faults.soak --kills $(or $(KILLS),50) --seed $(or $(SEED),0)
+
+cluster-soak: $(INSTALLED)
+	$(BIN)/python -m tests.faults.cluster_soak --faults $(or $(FAULTS),30) --seed $(or $(SEED),0)
 
 fuzz: $(INSTALLED)
 	$(BIN)/python -m tests.faults.fuzzer --messages $(or $(MESSAGES),1000000) --seed $(or $(SEED),0)

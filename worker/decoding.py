@@ -16,6 +16,7 @@ import msgspec
 
 from worker import calendar
 from worker.bad_event import BadEventError as BadEventError
+from worker.dialects.framing import refuse_if_binary, unframed
 from worker.dialects.messages import OddFields, as_in_schema, merely_unknown
 from worker.events import (
     DEFAULT_MARKET,
@@ -84,6 +85,8 @@ def decode_event(message: bytes, now_us: int, odd: OddFields | None = None) -> E
     """
     if len(message) > MAX_MESSAGE_BYTES:
         raise BadEventError("too_large", f"the message is over {MAX_MESSAGE_BYTES:,} bytes")
+    if message[:1] != b"{":
+        refuse_if_binary(message := unframed(message))
     if message.count(b"{") + message.count(b"[") > MAX_NESTING:
         _check_nesting(message)
     message = message.removeprefix(codecs.BOM_UTF8)
@@ -127,8 +130,10 @@ def _decode_if_plain(
     """None if any message needs a closer look."""
     if max(map(len, messages)) > MAX_MESSAGE_BYTES:
         return None
-    # If all decode, each has a bracket of its own, and only the spare ones can nest.
     joined = b"".join(messages)
+    if b"\0" in joined:
+        joined = b"".join(messages := list(map(unframed, messages)))
+    # If all decode, each has a bracket of its own, and only the spare ones can nest.
     may_nest = b"[" in joined or joined.count(b"{") - len(messages) >= MAX_NESTING
     if (
         may_nest

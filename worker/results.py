@@ -23,6 +23,7 @@ Reason = Literal[
     "malformed_json",
     "malformed_row",
     "unreadable",
+    "unsupported_format",
     "too_large",
     "too_deep",
     "unknown_type",

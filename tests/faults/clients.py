@@ -5,9 +5,10 @@ from collections import defaultdict, deque
 from typing import NamedTuple
 
 from aiokafka import TopicPartition
-from aiokafka.errors import CommitFailedError, RequestTimedOutError
+from aiokafka.errors import CommitFailedError, OutOfOrderSequenceNumber, RequestTimedOutError
 
 from tests.faults.world import current_process
+from worker.stream.survey import NoAnswerError, Position, Topic
 
 SESSION_SECONDS = 2
 
@@ -35,24 +36,31 @@ def kind_of(topic, key):
 
 
 class Producer:
-    """Keeps order within a partition only. What it has queued may outlive a pause, or a kill."""
+    """Keeps order within a partition only. What it has queued may outlive a pause, or a kill.
+
+    Like aiokafka's, once a batch has failed it can write no more to that partition until renewed.
+    """
 
     def __init__(self, process):
         self._process, self._world = process, process.world
         self._queues = defaultdict(deque)
+        self._out_of_sequence = set()
+
+    async def renew(self):
+        self._queues, self._out_of_sequence = defaultdict(deque), set()
 
     async def send(self, topic, value=None, key=None, partition=None):
         await self._process.running(f"before sending a {kind_of(topic, key)}")
         at, acknowledged = TopicPartition(topic, partition or 0), self._world.loop.create_future()
         self._queues[at].append((key, value, acknowledged))
         if len(self._queues[at]) == 1:
-            self._world.spawn(self._deliver(at, self._queues[at]))
+            self._world.spawn(self._deliver(at, self._queues[at], self._out_of_sequence))
         return acknowledged
 
     async def send_and_wait(self, *arguments):
         return await (await self.send(*arguments))
 
-    async def _deliver(self, at, queue):
+    async def _deliver(self, at, queue, out_of_sequence):
         world, process = self._world, self._process
         while queue:
             batch = list(queue)[: world.rng.randint(1, 12)]
@@ -60,8 +68,11 @@ class Producer:
             process.step(f"with a {kind} in flight")
             await asyncio.sleep(world.latency())
             await process.woken()
-            failed = world.strikes("error", f"sending a {kind}")
-            lands = not (process.dead or failed) or world.rng.random() < 0.5
+            refused = at in out_of_sequence
+            failed = refused or world.strikes("error", f"sending a {kind}")
+            lands = not refused and (not (process.dead or failed) or world.rng.random() < 0.5)
+            if failed and not lands and world.rng.random() < 0.8:  # else it was the first batch
+                out_of_sequence.add(at)
             records = [lands and append(world, at, key, value) for key, value, _ in batch]
             process.step(f"before a {kind} is acknowledged")
             await process.woken()
@@ -70,7 +81,9 @@ class Producer:
             for record, (*_, acknowledged) in zip(records, batch, strict=True):
                 queue.popleft()
                 if failed:
-                    acknowledged.set_exception(RequestTimedOutError())
+                    acknowledged.set_exception(
+                        (OutOfOrderSequenceNumber if refused else RequestTimedOutError)()
+                    )
                     acknowledged.exception()  # the sender may have given up on it
                 else:
                     acknowledged.set_result(record)
@@ -134,7 +147,7 @@ class Consumer:
 
         async def on_assigned(numbers, generation):
             owned = [TopicPartition(topic, n) for topic in self._topics for n in numbers]
-            self._positions = {at: self._group.committed.get(at, 0) for at in owned}
+            self._positions = {at: self._group.committed.get(at, [0])[0] for at in owned}
             self._generation = generation
             await self._listener.on_partitions_assigned(owned)
 
@@ -186,6 +199,8 @@ class Consumer:
     def last_stable_offset(self, at):
         return len(self._world.logs[at])
 
+    highwater = last_stable_offset
+
     async def position(self, at):
         return self._positions[at]
 
@@ -201,3 +216,32 @@ class Consumer:
 
     def _unread(self, at):
         return self._world.logs[at][self._positions[at] :] if at in self._positions else []
+
+
+class Survey:
+    def __init__(self, group, _):
+        self._process, self._group = current_process.get(), group
+
+    async def close(self):
+        pass
+
+    async def topics(self, names):
+        await self._asked()
+        leaders = dict.fromkeys(range(self._group.partitions), 1)
+        return {name: Topic(f"id of {name}", leaders) for name in names}
+
+    async def ends(self, topics):
+        await self._asked()
+        places = (TopicPartition(name, n) for name, topic in topics.items() for n in topic.leaders)
+        return {at: len(self._process.world.logs[at]) for at in places}
+
+    async def committed(self, _, partitions):
+        await self._asked()
+        committed = self._group.committed
+        return {at: Position(*committed[at]) for at in partitions if at in committed}
+
+    async def _asked(self):
+        await asyncio.sleep(self._process.world.rng.uniform(0, 0.005))
+        await self._process.running()
+        if self._process.world.strikes("error", "asking the brokers"):
+            raise NoAnswerError

@@ -58,23 +58,19 @@ class SimulatedWorker(Process):
         self._held, self._positions = [], {}
         self._in_hand = asyncio.Lock()
         self._store = Store(self, disk)
-        producer, health = Producer(self), Health()
-        shared = (producer, self.metrics, health)
-        name = CLUSTER.topic(CHANGELOG)
-        changelog = SimpleNamespace(
-            get_topic_name=lambda: name,
-            send=lambda key, value, partition: producer.send(name, value, key, partition),
-        )
-        table = StateTable(SimpleNamespace(data=self._store, changelog_topic=changelog), CLUSTER)
-        self._settler = Settler(CLUSTER, table, *shared, lambda partition: partition in self._held)
+        producer, shared = Producer(self), (self.metrics, Health())
+        changelog = SimpleNamespace(get_topic_name=lambda: CLUSTER.topic(CHANGELOG))
+        stored = SimpleNamespace(data=self._store, changelog_topic=changelog)
+        table = StateTable(stored, CLUSTER, producer)
+        self._settler = Settler(CLUSTER, table, producer, *shared, lambda n: n in self._held)
         results = [TopicPartition(CLUSTER.topic(each), 0) for each in REVISED]
         token = current_process.set(self)
-        self._intake = Intake(CLUSTER, group.partitions, timing, *shared, overrides)
+        self._intake = Intake(CLUSTER, group.partitions, timing, Producer(self), *shared, overrides)
         for work in (
             self._intake.start(),
             group.belong(self, self._on_revoked, self._on_assigned),
             self._deliver(),
-            Keeper(CLUSTER, results, producer, self.metrics).run(),
+            Keeper(CLUSTER, results, Producer(self), self.metrics).run(),
         ):
             asyncio.create_task(work)  # noqa: RUF006  # the loop files it under this process
         current_process.reset(token)

@@ -17,7 +17,7 @@ from unittest.mock import patch
 from aiokafka import TopicPartition
 
 from tests.faults import auditor
-from tests.faults.clients import Consumer, Group, append
+from tests.faults.clients import Consumer, Group, Survey, append
 from tests.faults.simulated_worker import CLUSTER, SimulatedWorker
 from tests.faults.world import EPOCH, World
 from tests.support import events as make
@@ -128,10 +128,16 @@ async def _run(world, timed, workers):
 @contextmanager
 def _inside(world):
     with ExitStack() as stack:
-        for module in ("wall_clock", "stream.intake", "stream.settle", "stream.keeper"):
+        for module in (
+            "wall_clock",
+            *(f"stream.{each}" for each in ("intake", "inputs", "settle", "keeper")),
+        ):
             stack.enter_context(patch(f"worker.{module}.time", world))
-        consumer = partial(Consumer, Group(world, PARTITIONS))
-        stack.enter_context(patch("worker.stream.clients.AIOKafkaConsumer", consumer))
+        group = Group(world, PARTITIONS)
+        stack.enter_context(
+            patch("worker.stream.clients.AIOKafkaConsumer", partial(Consumer, group))
+        )
+        stack.enter_context(patch("worker.stream.inputs.Survey", partial(Survey, group)))
         logging.disable()
         stack.callback(logging.disable, logging.NOTSET)
         yield stack.enter_context(asyncio.Runner(loop_factory=lambda: world.loop))

@@ -65,9 +65,17 @@ def intervals_of(market, rng):
         yield interval, [msgspec.structs.replace(event, market=market) for event in events]
 
 
-async def load(cluster, seed, path, stopping):
+async def load(
+    cluster,
+    seed,
+    path,
+    stopping,
+    markets=MARKETS,
+    pace=INTERVALS_A_SECOND,
+    on_interval=lambda _: None,
+):
     """Publish until told to stop, then close every month. `path` gets a copy."""
-    feeds = [intervals_of(market, random.Random(f"{seed} {market}")) for market in MARKETS]
+    feeds = [intervals_of(market, random.Random(f"{seed} {market}")) for market in markets]
     months, sent = set(), 0
     with path.open("wb") as copy:
         async with open_publisher(cluster) as publisher:
@@ -81,9 +89,10 @@ async def load(cluster, seed, path, stopping):
             while not stopping.is_set():
                 for interval, events in map(next, feeds):
                     months.add(calendar.format_month(calendar.month_of(interval)))
+                    on_interval(interval)
                     sent += await send(events)
-                await asyncio.sleep(1 / INTERVALS_A_SECOND)
-            sent += await send([MonthClose(month=m, market=n) for m in months for n in MARKETS])
+                await asyncio.sleep(1 / pace)
+            sent += await send([MonthClose(month=m, market=n) for m in months for n in markets])
     return sent
 
 
@@ -116,11 +125,6 @@ class Pair:
         time.sleep(PAUSE_SECONDS)
         worker.process.send_signal(signal.SIGCONT)
         self.report["pauses"] += 1
-
-    def is_idle(self):
-        waiting = ("consumer_lag_messages", "restatement_backlog_results")
-        workers = self.workers.values()
-        return all(w.metric("ready") and not any(map(w.metric, waiting)) for w in workers)
 
     def _at_work(self):
         """A worker that has published something within the last moment."""
@@ -156,8 +160,14 @@ def soak(site, kills, seed, kill_the_broker=None):
         finally:
             stopping.set()
         report["events"] = loading.result()
+    audit(site, list(pair.workers.values()), copy, report)
+    return report
+
+
+def audit(site, workers, copy, report):
+    """Compare the result topics with a clean run of the `copy` of the input, and add counts."""
     clean = _clean_run(copy)
-    topics = _settled(site, pair)
+    topics = _settled(site, workers)
     auditor.audit_rejections(topics, bad=[])
     auditor.audit_against_clean_run(auditor.audit_revisions(topics), clean)
     records = [record for name in auditor.REVISED for record in topics[name]]
@@ -165,7 +175,6 @@ def soak(site, kills, seed, kill_the_broker=None):
     report["revisions sent again"] = len(records) - len(set(records))
     logs = "".join(log.read_text() for log in site.folder.glob("worker-*.log"))
     report["rebuilds from the journal"] = logs.count("Rebuilding partition")
-    return report
 
 
 def _clean_run(path):
@@ -178,12 +187,13 @@ def _clean_run(path):
     return finals
 
 
-def _settled(site, pair):
+def _settled(site, workers):
     """The result topics, once both workers have been idle for five seconds."""
     looks = []
 
     def idle_for_long():
-        looks.append(pair.is_idle())
+        waiting = ("consumer_lag_messages", "restatement_backlog_results")
+        looks.append(all(w.metric("ready") and not any(map(w.metric, waiting)) for w in workers))
         return looks[-5:] == [True] * 5
 
     eventually(idle_for_long, seconds=600, every_seconds=1)

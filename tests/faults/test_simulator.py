@@ -6,6 +6,7 @@ from collections import Counter
 
 import pytest
 
+from tests.faults import clients
 from tests.faults.simulator import outcome, simulate
 from tests.support.commands import ROOT
 from worker.stream import intake, partition, settle
@@ -59,6 +60,10 @@ def leave_a_late_old_revision_last(patch):
     patch.setattr(Keeper, "_restore", lambda *_: asyncio.sleep(0))
 
 
+def keep_a_producer_whose_batch_was_refused(patch):
+    patch.setattr(clients.Producer, "renew", lambda _: asyncio.sleep(0))
+
+
 def put_the_time_in_results(patch):
     send = settle.send_result
     patch.setattr(settle, "send_result", lambda *a: send(*a[:2], a[2] | {"at": time.time()}))
@@ -72,6 +77,10 @@ def put_the_time_in_results(patch):
         (journal_before_rejections_are_acknowledged, ("rejection lost", "input lost")),
         (apply_repeated_input_again, ("wrong number",)),
         (leave_a_late_old_revision_last, ("stale after compaction",)),
+        (
+            keep_a_producer_whose_batch_was_refused,
+            ("never settled", "result lost", "revision lost"),
+        ),
         (put_the_time_in_results, ("two bodies",)),
     ],
     ids=lambda value: getattr(value, "__name__", ""),

@@ -1,4 +1,12 @@
-"""TLS and SASL listeners for the local broker, with certificates made for the run."""
+"""TLS and SASL listeners for the local broker, with certificates made for the run.
+
+Access control is on. USER and the plain listener may do anything, and a token's subject may do
+only what a test grants it.
+"""
+
+import base64
+import json
+import time
 
 import trustme
 from cryptography.hazmat.primitives import serialization as s
@@ -26,7 +34,16 @@ class SecureListeners:
             "ssl.truststore.type": "PEM",
             "ssl.truststore.certificates": authority.cert_pem.bytes().decode(),
             "listener.name.ssl.ssl.client.auth": "required",
-            "listener.name.sasl_plaintext.sasl.enabled.mechanisms": "SCRAM-SHA-256",
+            "listener.name.sasl_plaintext.sasl.enabled.mechanisms": "SCRAM-SHA-256,OAUTHBEARER",
+            # This validator checks a token's subject and expiry, but takes it unsigned.
+            "listener.name.sasl_plaintext.oauthbearer.sasl.jaas.config": (
+                "org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule required "
+                'unsecuredLoginStringClaim_sub="broker";'
+            ),
+            "listener.name.sasl_plaintext.oauthbearer.connections.max.reauth.ms": "3600000",
+            "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+            "super.users": f"User:ANONYMOUS;User:{USER}",
+            "ssl.principal.mapping.rules": f"RULE:^.*$/{USER}/",
             "sasl.enabled.mechanisms": ",".join(("PLAIN", *scram)),
             "listener.name.sasl_ssl.plain.sasl.jaas.config": (
                 "org.apache.kafka.common.security.plain.PlainLoginModule required "
@@ -44,6 +61,14 @@ class SecureListeners:
             "format_options": [f"--add-scram={m}=[name={USER},password={PASSWORD}]" for m in scram],
         }
 
+    def token_environment(self, **settings):
+        settings |= {
+            "BROKER": f"127.0.0.1:{self.ports['SASL_PLAINTEXT']}",
+            "SECURITY_PROTOCOL": "SASL_PLAINTEXT",
+            "SASL_MECHANISM": "OAUTHBEARER",
+        }
+        return {f"WEMSETTLE_{name}": str(value) for name, value in settings.items()}
+
     def environment(self, protocol, mechanism=None):
         settings = {"BROKER": f"127.0.0.1:{self.ports[protocol]}", "SECURITY_PROTOCOL": protocol}
         if protocol.endswith("SSL"):
@@ -54,6 +79,17 @@ class SecureListeners:
         else:
             settings |= {"TLS_CERT_FILE": self.cert, "TLS_KEY_FILE": self.key}
         return {f"WEMSETTLE_{name}": str(value) for name, value in settings.items()}
+
+
+def token_for(subject, life_seconds=3600):
+    parts = [
+        {"alg": "none"},
+        {"sub": subject, "iat": time.time() - 60, "exp": time.time() + life_seconds},
+    ]
+    return "".join(
+        f"{base64.urlsafe_b64encode(json.dumps(part).encode()).decode().rstrip('=')}."
+        for part in parts
+    )
 
 
 def _pkcs8(pem):

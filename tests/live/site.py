@@ -9,8 +9,9 @@ import urllib.request
 from contextlib import ExitStack
 
 import psutil
-from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
-from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic, RecordsToDelete
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.commands import WEMSETTLE, eventually, wemsettle, write_events
@@ -18,6 +19,7 @@ from worker.local.child import free_port
 
 # A killed worker's partitions move after this, so most tests of a kill wait for it.
 QUICK_SESSION = "--session-timeout-seconds=5"
+QUICK_TO_BE_STUCK = "--stuck-seconds=10"
 
 
 class Site(ExitStack):
@@ -115,6 +117,46 @@ class Site(ExitStack):
 
         return asyncio.run(act())
 
+    def create(self, name, partitions=4, settings=None):
+        topic = NewTopic(f"{self.prefix}.{name}", partitions, 1, topic_configs=settings or {})
+        assert not self.admin(lambda admin: admin.create_topics([topic])).topic_errors[0][1]
+        eventually(lambda: self.partition_count(name) == partitions)
+
+    def delete(self, name):
+        self.admin(lambda admin: admin.delete_topics([f"{self.prefix}.{name}"]))
+        eventually(lambda: not self.partition_count(name))
+
+    def grow(self, names, partitions):
+        counts = {f"{self.prefix}.{name}": NewPartitions(partitions) for name in names}
+        self.admin(lambda admin: admin.create_partitions(counts))
+        eventually(lambda: all(self.partition_count(name) == partitions for name in names))
+
+    def partition_count(self, name):
+        topics = self.admin(lambda admin: admin.describe_topics())
+        return sum(len(t["partitions"]) for t in topics if t["topic"] == f"{self.prefix}.{name}")
+
+    def settings(self, name):
+        resource = ConfigResource(ConfigResourceType.TOPIC, f"{self.prefix}.{name}")
+        (answer,) = self.admin(lambda admin: admin.describe_configs([resource]))
+        return {setting: value for setting, value, *_ in answer.resources[0][-1]}
+
+    def configure(self, name, settings):
+        """Change these, and keep the topic's cleanup policy and retention."""
+        kept = ("cleanup.policy", "retention.ms", "min.compaction.lag.ms", "max.message.bytes")
+        settings = {k: v for k, v in self.settings(name).items() if k in kept} | settings
+        resource = ConfigResource(ConfigResourceType.TOPIC, f"{self.prefix}.{name}", settings)
+        self.admin(lambda admin: admin.alter_configs([resource]))
+        eventually(lambda: settings.items() <= self.settings(name).items())
+
+    def expire(self, name, partition, before=-1):
+        """Delete a partition's records as retention would: all, or those `before` an offset."""
+        records = {TopicPartition(f"{self.prefix}.{name}", partition): RecordsToDelete(before)}
+        self.admin(lambda admin: admin.delete_records(records))
+
+    def request(self, request):
+        """One that the admin client has no method for."""
+        return self.admin(lambda admin: admin._send_request(request))
+
 
 def java_of(kafka):
     """The process of a broker that this run started."""
@@ -128,6 +170,14 @@ class Worker:
 
     def await_ready(self):
         eventually(lambda: self.get("/readyz")[0] == 200)
+
+    def await_log(self, text):
+        eventually(lambda: text in self.log.read_text())
+
+    def await_unhealthy(self):
+        """Gives what it says is wrong."""
+        eventually(lambda: self.get("/healthz")[0] == 503, seconds=40)
+        return self.get("/healthz")[1]
 
     def partitions(self, topic):
         """Those of the topic that the worker holds."""

@@ -14,6 +14,7 @@ from worker.cli import (
     close_month,
     compare,
     demo,
+    doctor,
     explain,
     feed,
     marginal,
@@ -25,6 +26,7 @@ from worker.cli import (
     run,
     statement,
     tail,
+    topics,
 )
 from worker.cli.evidence import with_evidence_options
 from worker.cli.options import SettingsCommand
@@ -57,6 +59,8 @@ for command in (
     marginal.marginal,
     compare.compare,
     rules.rules,
+    topics.topics,
+    doctor.doctor,
 ):
     for expand in (with_page_options, with_evidence_options, with_reading_options):
         command = expand(command)

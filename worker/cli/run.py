@@ -102,6 +102,12 @@ async def _work(
     port: int,
     access: PageAccess,
 ) -> None:
+    from worker.stream.patches import fausts_variables, import_faust
+
+    import_faust()
+    if ignored := fausts_variables():
+        _log.info("Ignoring what would be Faust's settings: %s", ", ".join(ignored))
+
     from worker.stream.service import Worker
     from worker.web.page import serve_page
     from worker.web.server import serve

@@ -19,14 +19,24 @@ _OPTIONS: dict[str, Any] = {
         SecurityProtocol, typer.Option(case_sensitive=False, help="SSL means TLS.")
     ],
     "sasl_mechanism": Annotated[
-        SaslMechanism, typer.Option(case_sensitive=False, help="How the password is proved.")
+        SaslMechanism, typer.Option(case_sensitive=False, help="How the user signs in.")
     ],
-    "sasl_username": Annotated[str | None, typer.Option(help="The Kafka user.")],
+    "sasl_username": Annotated[
+        str | None, typer.Option(help="The Kafka user, or the client's id for a token.")
+    ],
     # Help would otherwise show a password from the settings file as the default.
     "sasl_password": Annotated[
         str | None, typer.Option(show_default=False, help="Other users can see a flag's value.")
     ],
     "sasl_password_file": Annotated[Path | None, _file("Holds the password.")],
+    "sasl_token_file": Annotated[Path | None, _file("Holds an OAUTHBEARER token.")],
+    "sasl_token_url": Annotated[
+        str | None, typer.Option(metavar="URL", help="Gives tokens for the user and password.")
+    ],
+    "sasl_token_scope": Annotated[str | None, typer.Option(help="The scope to ask it for.")],
+    "sasl_extensions": Annotated[
+        str | None, typer.Option(metavar="NAME=VALUE,...", help="Sent to Kafka with a token.")
+    ],
     "tls_ca_file": Annotated[Path | None, _file("Authorities to trust, in place of the system's.")],
     "tls_cert_file": Annotated[Path | None, _file("A client certificate, in PEM.")],
     "tls_key_file": Annotated[Path | None, _file("Its key, if that is in a file of its own.")],

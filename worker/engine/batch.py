@@ -16,7 +16,7 @@ from worker.events import Event, ScadaSample
 from worker.results import Source
 from worker.rules.rulebook import Override
 
-RECORD_FORMAT = 7
+RECORD_FORMAT = 8
 # The first formats whose records give refunds; costs, statements and projected means; flags;
 # and `as_at`.
 REFUNDS_FORMAT = 2
@@ -121,7 +121,7 @@ class Batch(Struct, tag_field="type", tag="batch"):
 
 
 class Tick(Struct, tag_field="type", tag="tick"):
-    """The wall clock, at a moment when no input was waiting."""
+    """The wall clock, at a moment whose input has all been journalled."""
 
     wall_us: int
     timing: Timing = field(default_factory=Timing)

@@ -45,27 +45,35 @@ def local_kafka(
     listeners: Mapping[str, int] | None = None,
     settings: str = "",
     format_options: Sequence[str] = (),
+    cluster_id: str | None = None,
+    plugins: Sequence[Path] = (),
 ) -> Iterator[LocalKafka]:
     """Run Kafka for the length of the block, keeping its data. Port 0 picks a free port.
 
-    `listeners` adds ports by security protocol, and `settings` adds lines to its properties.
+    `listeners` adds ports by security protocol, and `settings` adds lines to its properties,
+    which override those before them. The nodes of a cluster must be given the same `cluster_id`.
+    `plugins` are jars or folders of classes.
     """
     home = data_dir.absolute() / "kafka"
     with sole_use_of(home, "broker"):
-        jars = kafka_classpath(cache_dir or default_cache_dir())
+        jars = [*kafka_classpath(cache_dir or default_cache_dir()), *plugins]
         java = [str(find_java()), *_JVM_OPTIONS, "-cp", os.pathsep.join(map(str, jars))]
         port = port or free_port()
         _require_free(port)
         properties = home / "server.properties"
         properties.write_text(_properties({"PLAINTEXT": port, **(listeners or {})}) + settings)
         if not (home / "data" / "meta.properties").exists():
-            _format_storage(java, properties, format_options)
+            _format_storage(java, properties, format_options, cluster_id or new_cluster_id())
         process = Child([*java, "kafka.Kafka", properties.name], home / "kafka.log")
         try:
             _await_start(process)
             yield LocalKafka(f"{LOOPBACK}:{port}", process)
         finally:
             process.stop()
+
+
+def new_cluster_id() -> str:
+    return secrets.token_urlsafe(16)
 
 
 def _require_free(port: int) -> None:
@@ -103,8 +111,9 @@ log.cleaner.dedupe.buffer.size=16777216
 """
 
 
-def _format_storage(java: list[str], properties: Path, options: Sequence[str]) -> None:
-    cluster_id = secrets.token_urlsafe(16)
+def _format_storage(
+    java: list[str], properties: Path, options: Sequence[str], cluster_id: str
+) -> None:
     done = subprocess.run(
         [
             *java,

@@ -9,18 +9,22 @@ from typing import Any
 
 import faust
 from aiokafka import AIOKafkaProducer, TopicPartition
+from faust.auth import OAuthCredentials
 from faust.types.auth import CredentialsT
 
 from worker.security import Security
 from worker.settings import Cluster
-from worker.stream.clients import MAX_RECORD_BYTES
+from worker.stream.clients import METADATA_AGE_MS, REQUEST_MS
 from worker.stream.follow import offset_range
 from worker.stream.health import Health
 from worker.stream.metrics import Metrics
+from worker.stream.patches import CLIENT_ID, new_faust_app, stop_faust_app
+from worker.stream.producer import Producer
 from worker.stream.settle import Settler
 from worker.stream.snapshot import Snapshot, snapshot_of
 from worker.stream.table import StateTable
-from worker.stream.topics import CHANGELOG, JOURNAL
+from worker.stream.tokens import tokens_for
+from worker.stream.topics import CHANGELOG, JOURNAL, SETTLE_GROUP
 
 _ROCKSDB_OPTIONS = {
     "write_buffer_size": 8 * 2**20,
@@ -39,7 +43,7 @@ class SettleApp:
         cluster: Cluster,
         state_dir: Path,
         journal_partitions: int,
-        producer: AIOKafkaProducer,
+        producer: Producer | AIOKafkaProducer,
         metrics: Metrics,
         health: Health,
         fail: Callable[[BaseException], None],
@@ -50,7 +54,7 @@ class SettleApp:
         self._fail = fail
         self._journal = cluster.topic(JOURNAL)
         self.held: set[int] = set()  # the journal partitions assigned to this worker
-        self._recovered = False
+        self._recovered = self._failed = False
         self._busy_seconds = 0.0
         self._busy_since: float | None = None
         self.faust = _faust_app(cluster, state_dir, journal_partitions)
@@ -67,7 +71,7 @@ class SettleApp:
             options=dict(_ROCKSDB_OPTIONS),
             **raw,
         )
-        self._table = StateTable(table, cluster)
+        self._table = StateTable(table, cluster, producer)
         self.settler = Settler(cluster, self._table, producer, metrics, health, self.holds)
         self.faust.agent(self.faust.topic(self._journal, **raw), name="settle")(self._agent)
         self.faust.on_partitions_assigned.connect(self._on_assigned)  # type: ignore[arg-type]
@@ -80,9 +84,13 @@ class SettleApp:
         """The time that the agent has spent on records."""
         return self._busy_seconds + (time.monotonic() - self._busy_since if self._busy_since else 0)
 
+    @property
+    def is_settling(self) -> bool:
+        """Whether it has recovered its state, and no rebalance is under way."""
+        return self._recovered and not self._failed and bool(self.faust.flow_control.is_active())
+
     def holds(self, partition: int) -> bool:
-        """Whether the partition is this worker's and recovered, with no rebalance under way."""
-        return self._recovered and partition in self.held and self.faust.flow_control.is_active()
+        return partition in self.held and self.is_settling
 
     def snapshot(self, partition: int) -> Snapshot | None:
         """None unless this worker `holds` the partition. It may raise DamagedStateError."""
@@ -98,12 +106,20 @@ class SettleApp:
                 self._table.discard_if_unusable(partition, kept.stop)
         await self.faust.start()
 
+    async def stop(self) -> None:
+        """Leave the group and let go of the disk, even after a failure."""
+        await stop_faust_app(self.faust)
+        self._set_recovered(False)
+        self.settler.forget()
+        self._table.close()
+
     async def _agent(self, stream: Any) -> None:
         async for event in stream.events():
             message, self._busy_since = event.message, time.monotonic()
             try:
                 await self.settler.settle(message.partition, message.offset, message.value or b"")
             except Exception as error:
+                self._failed = True
                 self._fail(error)
             self._busy_seconds, self._busy_since = self.busy_seconds, None
 
@@ -132,6 +148,8 @@ class SettleApp:
 
 
 def _credentials(security: Security) -> CredentialsT | None:
+    if tokens := tokens_for(security):
+        return OAuthCredentials(oauth_cb=tokens, ssl_context=security.tls_context)
     if security.uses_sasl:
         return faust.SASLCredentials(
             username=security.sasl_username,
@@ -143,21 +161,21 @@ def _credentials(security: Security) -> CredentialsT | None:
 
 
 def _faust_app(cluster: Cluster, state_dir: Path, journal_partitions: int) -> faust.App:
-    return faust.App(
-        cluster.topic("settle"),
+    app: faust.App = new_faust_app(
+        cluster.topic(SETTLE_GROUP),
         broker=[f"kafka://{server}" for server in cluster.servers],
-        broker_client_id="wemsettle",
+        broker_client_id=CLIENT_ID,
         broker_credentials=_credentials(cluster.security),
         broker_session_timeout=cluster.session_timeout_seconds,
         broker_rebalance_timeout=max(60, cluster.session_timeout_seconds),
+        broker_request_timeout=REQUEST_MS / 1000 + cluster.session_timeout_seconds,
         broker_heartbeat_interval=1,
+        consumer_metadata_max_age_ms=METADATA_AGE_MS,
         datadir=state_dir,
         tabledir=state_dir,
         store="rocksdb://",
         key_serializer="raw",
         value_serializer="raw",
-        producer_max_request_size=MAX_RECORD_BYTES,
-        producer_max_batch_size=2**20,
         stream_buffer_maxsize=256,
         table_standby_replicas=0,
         topic_partitions=journal_partitions,
@@ -165,3 +183,4 @@ def _faust_app(cluster: Cluster, state_dir: Path, journal_partitions: int) -> fa
         topic_disable_leader=True,
         web_enabled=False,
     )
+    return app

@@ -16,7 +16,7 @@ import msgspec
 from worker.engine.pages import PageName
 from worker.errors import CannotRunError
 
-FORMAT_VERSION = 7
+FORMAT_VERSION = 8
 
 _CHUNK_BYTES = 512 * 1024
 
@@ -47,6 +47,7 @@ class _Stamp(msgspec.Struct):
 class _Marker(_Stamp):
     next_offset: int
     root: _Ref
+    record_crc32: int | None = None  # of the journal record before `next_offset`
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,10 @@ class CheckpointStore:
         """The first journal record that the checkpoint does not hold."""
         return self._marker.next_offset if self._marker else 0
 
+    @property
+    def record_crc32(self) -> int | None:
+        return self._marker.record_crc32 if self._marker else None
+
     def read_page(self, name: PageName) -> bytes | None:
         ref = self._index(name[0]).get(name[1])
         return self._load(ref) if ref else None
@@ -91,7 +96,12 @@ class CheckpointStore:
     def page_names(self) -> list[PageName]:
         return [(group, name) for group in self._root.groups for name in self._index(group)]
 
-    def checkpoint(self, changes: Mapping[PageName, bytes | None], next_offset: int) -> Checkpoint:
+    def checkpoint(
+        self,
+        changes: Mapping[PageName, bytes | None],
+        next_offset: int,
+        record_crc32: int | None = None,
+    ) -> Checkpoint:
         writes: dict[str, bytes | None] = dict.fromkeys(self._root.garbage)
         garbage = self._marker.root.chunk_keys if self._marker else []
         # The token keeps apart two workers that briefly both think they own the partition.
@@ -115,7 +125,7 @@ class CheckpointStore:
             replace(self._root.groups, group, msgspec.msgpack.encode(self._index(group)))
         self._root.garbage = garbage
         self._marker = _Marker(
-            FORMAT_VERSION, next_offset, save(msgspec.msgpack.encode(self._root))
+            FORMAT_VERSION, next_offset, save(msgspec.msgpack.encode(self._root)), record_crc32
         )
         return Checkpoint(writes, self._marker_key, msgspec.json.encode(self._marker))
 

@@ -8,7 +8,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
 
-from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
+from aiokafka import AIOKafkaClient, AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.conn import create_conn
 from aiokafka.errors import KafkaError, SaslAuthenticationFailed, UnsupportedSaslMechanismError
@@ -16,13 +16,20 @@ from aiokafka.errors import KafkaError, SaslAuthenticationFailed, UnsupportedSas
 from worker.errors import CannotRunError
 from worker.security import Security
 from worker.settings import Cluster
+from worker.stream.patches import CLIENT_ID, patch_aiokafka
+from worker.stream.tokens import TokenError, tokens_for
 
 # Holds a result for the most facilities with the longest names that a market may have.
 MAX_RECORD_BYTES = 32 * 2**20
 
 _PROBE_SECONDS = 5
+# A broker that has lost power closes no connections, so only this ends a wait for it.
+REQUEST_MS = 15_000
+METADATA_AGE_MS = 5000  # for consumers that must notice new partitions and leaders
 
 _log = logging.getLogger(__name__)
+
+patch_aiokafka()
 
 
 def new_producer(cluster: Cluster, linger_ms: int = 0) -> AIOKafkaProducer:
@@ -33,17 +40,25 @@ def new_producer(cluster: Cluster, linger_ms: int = 0) -> AIOKafkaProducer:
         max_request_size=MAX_RECORD_BYTES,
         max_batch_size=256 * 1024,
         linger_ms=linger_ms,
+        request_timeout_ms=REQUEST_MS,
     )
 
 
 def new_consumer(cluster: Cluster, **options: Any) -> AIOKafkaConsumer:
+    defaults = {"fetch_max_wait_ms": 100, "isolation_level": "read_committed"}
     return AIOKafkaConsumer(
         **_connection(cluster),
         enable_auto_commit=False,
         auto_offset_reset="earliest",
-        isolation_level="read_committed",
-        **{"fetch_max_wait_ms": 100} | options,
+        # Joining a group can take as long as a session.
+        request_timeout_ms=REQUEST_MS + options.get("session_timeout_ms", 0),
+        **defaults | options,
     )
+
+
+def new_client(cluster: Cluster) -> AIOKafkaClient:
+    """For questions that a broker answers at once."""
+    return AIOKafkaClient(**_connection(cluster), request_timeout_ms=_PROBE_SECONDS * 1000)
 
 
 @asynccontextmanager
@@ -51,7 +66,7 @@ async def connect_admin(cluster: Cluster, wait_seconds: float) -> AsyncIterator[
     """An admin client, waiting up to `wait_seconds` for a broker that is still starting."""
     deadline = time.monotonic() + wait_seconds
     while True:
-        admin = AIOKafkaAdminClient(**_connection(cluster), request_timeout_ms=15_000)
+        admin = AIOKafkaAdminClient(**_connection(cluster), request_timeout_ms=REQUEST_MS)
         try:
             await admin.start()
             break
@@ -76,12 +91,13 @@ def _connection(cluster: Cluster) -> dict[str, Any]:
 
 def _credentials(security: Security) -> dict[str, Any]:
     return {
-        "client_id": "wemsettle",
+        "client_id": CLIENT_ID,
         "security_protocol": security.security_protocol.value,
         "ssl_context": security.tls_context,
         "sasl_mechanism": security.sasl_mechanism.value,
         "sasl_plain_username": security.sasl_username,
         "sasl_plain_password": security.password,
+        "sasl_oauth_token_provider": tokens_for(security),
     }
 
 
@@ -94,10 +110,22 @@ async def _diagnose(cluster: Cluster) -> str:
         (await asyncio.wait_for(asyncio.open_connection(*address), _PROBE_SECONDS))[1].close()
     except OSError:
         return "Check --broker, or start a local one with `wemsettle broker`."
+    if tokens := tokens_for(security):
+        try:
+            await tokens.token()
+        except TokenError as error:
+            if error.lasting:
+                raise CannotRunError(str(error)) from None
+            return f"There is no token to sign in with: {error}"
     try:
         options = _credentials(security) | {"request_timeout_ms": _PROBE_SECONDS * 1000}
         (await create_conn(*address, **options)).close()
     except (SaslAuthenticationFailed, UnsupportedSaslMechanismError):
+        if tokens:
+            raise CannotRunError(
+                f"Kafka at {server} refused the token. Check that it has not expired, that its "
+                "audience and scope suit the broker, and that the listener takes OAUTHBEARER."
+            ) from None
         raise CannotRunError(
             f"Kafka at {server} refused the user {security.sasl_username!r}. Check the password, "
             f"and that the user may sign in by {security.sasl_mechanism}."

@@ -12,6 +12,7 @@ from worker.errors import CannotRunError
 from worker.results import RESULT_TYPES
 from worker.settings import Cluster
 from worker.stream.clients import connect_admin, new_consumer
+from worker.stream.gaps import deleted_in, noting_transactions
 
 _log = logging.getLogger(__name__)
 
@@ -27,28 +28,42 @@ async def offset_range(cluster: Cluster, at: TopicPartition) -> range:
 async def read_range(
     cluster: Cluster, at: TopicPartition, start: int, stop: int
 ) -> AsyncGenerator[Any, None]:
-    """The messages from offset `start` up to `stop`, of a partition that has no gaps."""
-    async with aclosing(read_between(cluster, at, start, stop)) as messages:
-        for offset in range(start, stop):
-            message = await anext(messages, None)
-            if message is None or message.offset != offset:
+    """The messages from offset `start` up to `stop`. It raises if Kafka has deleted any."""
+    async with aclosing(_polls(cluster, at, start, stop)) as polls:
+        async for messages, deleted in polls:
+            if deleted:
                 raise CannotRunError(
-                    f"{at.topic} partition {at.partition} has lost offset {offset}. Restore it."
+                    f"{at.topic} partition {at.partition} has lost offset {deleted[0].start}. "
+                    "Restore it."
                 )
-            yield message
+            for message in messages:
+                yield message
 
 
 async def read_between(
     cluster: Cluster, at: TopicPartition, start: int, stop: int
 ) -> AsyncGenerator[Any, None]:
     """The messages that a partition still holds from offset `start` up to `stop`."""
+    async with aclosing(_polls(cluster, at, start, stop)) as polls:
+        async for messages, _ in polls:
+            for message in messages:
+                yield message
+
+
+async def _polls(
+    cluster: Cluster, at: TopicPartition, start: int, stop: int
+) -> AsyncGenerator[tuple[list[Any], list[range]], None]:
+    """Each poll's messages, and the offsets among them that have been deleted."""
     async with new_consumer(cluster) as consumer:
         consumer.assign([at])
         consumer.seek(at, start)
-        while await consumer.position(at) < stop:
-            for message in (await consumer.getmany(timeout_ms=200)).get(at, []):
-                if message.offset < stop:
-                    yield message
+        while start < stop:
+            with noting_transactions() as transactions:
+                polled = (await consumer.getmany(timeout_ms=200)).get(at, [])
+            reached = min(await consumer.position(at), stop)
+            messages = [message for message in polled if message.offset < stop]
+            yield messages, deleted_in(range(start, reached), messages, transactions[at])
+            start = reached
 
 
 async def follow_topic(
@@ -71,7 +86,9 @@ async def open_topic(
     async with connect_admin(cluster, wait_seconds=5) as admin:
         described = [each for each in await admin.describe_topics() if each["topic"] == topic]
     if not described:
-        raise CannotRunError(f"there is no topic {topic}. `wemsettle run` creates it.")
+        raise CannotRunError(
+            f"there is no topic {topic}, or this user may not see it. `wemsettle run` creates it."
+        )
     partitions = [TopicPartition(topic, each["partition"]) for each in described[0]["partitions"]]
     async with new_consumer(cluster) as consumer:
         consumer.assign(partitions)

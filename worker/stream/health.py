@@ -13,6 +13,7 @@ class Health:
         self.fatal = fatal
         self._stuck_seconds = stuck_seconds
         self._progress: dict[str, float] = {}
+        self._failing: dict[str, tuple[float, str]] = {}  # since when, and the latest cause
         self._awaited: set[str] = {"start-up"}
 
     def progressed(self, part: str) -> None:
@@ -22,6 +23,14 @@ class Health:
         """`part` has nothing to do, so it cannot be stuck."""
         self._progress.pop(part, None)
 
+    def failed(self, part: str, cause: str) -> None:
+        """A retry is not progress: nothing counts for `part` until it has `recovered`."""
+        since, _ = self._failing.get(part, (time.monotonic(), cause))
+        self._failing[part] = since, cause
+
+    def recovered(self, part: str) -> None:
+        self._failing.pop(part, None)
+
     def set_ready(self, step: str, ready: bool) -> None:
         if ready:
             self._awaited.discard(step)
@@ -30,7 +39,14 @@ class Health:
 
     def stuck(self) -> list[str]:
         oldest = time.monotonic() - (self._stuck_seconds or STUCK_AFTER_SECONDS)
-        return [f"no progress in {part}" for part, at in self._progress.items() if at < oldest]
+        parts = [part for part, at in self._progress.items() if at < oldest]
+        parts += [part for part, (since, _) in self._failing.items() if since < oldest]
+        stuck = [f"no progress in {part}" for part in dict.fromkeys(parts)]
+        return stuck and stuck + self._causes()
 
     def unready(self) -> list[str]:
-        return [f"waiting for {step}" for step in sorted(self._awaited)] + self.stuck()
+        waiting = [f"waiting for {step}" for step in sorted(self._awaited)]
+        return waiting + (self.stuck() or self._causes())
+
+    def _causes(self) -> list[str]:
+        return [f"{part} is failing: {cause}" for part, (_, cause) in self._failing.items()]

@@ -2,44 +2,36 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from contextlib import suppress
+from typing import Any
 
 from aiokafka import ConsumerRebalanceListener, TopicPartition
-from aiokafka.coordinator.assignors.range import RangePartitionAssignor
-from aiokafka.errors import CorruptRecordException, KafkaError
+from aiokafka.errors import KafkaError
 
-from worker.decoding import MAX_MESSAGE_BYTES
-from worker.results import Reason
 from worker.settings import SESSION_TIMEOUT_SECONDS as SESSION_TIMEOUT_SECONDS, Cluster
-from worker.stream.clients import new_consumer
+from worker.stream.clients import METADATA_AGE_MS, new_consumer
+from worker.stream.gaps import deleted_in
+from worker.stream.journal import Taken
+from worker.stream.losses import Losses, report_loss
 from worker.stream.merge import TimestampMerge
-from worker.stream.messages import Message, lightly
-from worker.stream.topics import INPUTS
-from worker.stream.unpacking import BatchTooLargeError, limited_unpacking
+from worker.stream.messages import lightly
+from worker.stream.placement import InputAssignor, java_partition
+from worker.stream.polling import POLL_MS, Unreadable as Unreadable, poll
+from worker.stream.survey import FORBIDDEN, NoAnswerError, Survey, Topic
+from worker.stream.topics import INPUTS, INTAKE_GROUP
 from worker.wall_clock import now_us
 
-_FETCH_MESSAGES = 50_000
 _FETCHES_HELD = 2
-_FETCH_SINGLY_BYTES = 4 * 2**20
-_POLL_MS = 200
 _BACKLOG_AGE_MS = 1000
-# The broker accepts some records that aiokafka cannot parse, such as a header that is not UTF-8.
-_UNPARSABLE = (ValueError, CorruptRecordException)
+_LOOK_SECONDS = 1  # at the topics, while no input comes
 
 _log = logging.getLogger(__name__)
 
 
-class Unreadable(NamedTuple):
-    """Stands for a record that the client library could not parse, or may not unpack."""
-
-    topic: str
-    partition: int
-    offset: int
-    cause: str
-    timestamp: int = 0
-    value: bytes = b""
-    reason: Reason = "unreadable"
+class InputsChangedError(KafkaError):  # type: ignore[misc]
+    """A topic has gone, grown or been made again. Read on with new `Inputs`."""
 
 
 class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
@@ -48,25 +40,40 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
     def __init__(self, cluster: Cluster) -> None:
         self.lock = asyncio.Lock()
         self.lost = 0  # messages that Kafka deleted unread; the caller may reset it
+        self.topics: dict[str, Topic] = {}
+        self._cluster = cluster
+        self._names = [cluster.topic(name) for name in INPUTS]
+        self._group = cluster.topic(INTAKE_GROUP)
+        self._survey = Survey(cluster)
+        self._look_at = 0.0
         self.consumer = new_consumer(
             cluster,
-            group_id=cluster.topic("intake"),
-            # Partition N of every topic goes to one worker, which can then order them.
-            partition_assignment_strategy=[RangePartitionAssignor],
+            group_id=self._group,
+            partition_assignment_strategy=[InputAssignor],
             session_timeout_ms=cluster.session_timeout_seconds * 1000,
             heartbeat_interval_ms=1000,
+            metadata_max_age_ms=METADATA_AGE_MS,
             value_deserializer=lightly,
         )
-        self.consumer.subscribe([cluster.topic(name) for name in INPUTS], listener=self)
+        self.consumer.subscribe(self._names, listener=self)
         self._forget()
 
     def _forget(self) -> None:
         self._assigned: set[TopicPartition] | None = None
         self._merge = TimestampMerge[TopicPartition, Any]()
+        self._losses = Losses(self._cluster, {}, ())
         self._fetched_to: dict[TopicPartition, int] = {}
-        self._taken_to: dict[TopicPartition, int] = {}
-        self._ends: dict[TopicPartition, int] = {}
-        self._partitions_taken = 0
+        self._committed_to: dict[TopicPartition, int] = {}
+        self._ends: dict[TopicPartition, int] = {}  # past any open transaction
+
+    async def start(self) -> None:
+        await self._look_at_topics()
+        await self.consumer.start()
+
+    async def stop(self) -> None:
+        await self._survey.close()
+        with suppress(KafkaError):
+            await self.consumer.stop()
 
     async def on_partitions_revoked(self, revoked: object) -> None:
         async with self.lock:
@@ -80,109 +87,158 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
         return self._assigned == self._fetched_to.keys()
 
     def lag(self) -> dict[TopicPartition, int]:
-        return {
-            at: max(0, self._end(at) - (self._taken_to[at] if self._merge.holds(at) else position))
-            for at, position in self._fetched_to.items()
-        }
+        return {at: max(0, self._ends[at] - offset) for at, offset in self._taken_to().items()}
+
+    def taken(self) -> dict[str, Taken]:
+        taken: dict[str, Taken] = {}
+        for (topic, number), offset in self._taken_to().items():
+            taken.setdefault(topic, Taken(self.topics[topic].id, {})).next_offsets[number] = offset
+        return taken
+
+    def open_transactions(self) -> list[TopicPartition]:
+        """The partitions in which one stands in the way."""
+        stable = self.consumer.last_stable_offset
+        return [at for at in self._behind() if stable(at) == self._fetched_to[at]]
+
+    def is_home_of(self, market: str, topic: str) -> bool:
+        """Whether this worker has the partition to which `publish` sends the market's events."""
+        number = java_partition(market, len(self.topics[topic].leaders))
+        return TopicPartition(topic, number) in self._fetched_to
 
     async def fetch(self) -> None:
         """Read ahead in each partition that has little waiting. Returns within a moment."""
-        assigned = self._assigned
-        if assigned and not self._fetched_to:
-            await self._locate(assigned)
-        wanted = {at: offset for at, offset in self._fetched_to.items() if self._has_room(at)}
-        if not wanted:
-            await asyncio.sleep(0 if self._fetched_to else _POLL_MS / 1000)
-            return
-        # Messages that are waiting for nothing must not sit out a poll.
-        waiting = any(map(self._merge.holds, self._fetched_to)) and all(
-            map(self._merge.holds, self._behind())
-        )
         try:
-            with limited_unpacking(for_all=True):
-                fetched = await self.consumer.getmany(
-                    *wanted, timeout_ms=0 if waiting else _POLL_MS, max_records=_FETCH_MESSAGES
-                )
-        except _UNPARSABLE:
-            fetched = {at: await self._fetch_singly(at, offset) for at, offset in wanted.items()}
-        positions = await self._positions(wanted, assigned)
-        if self._assigned is not assigned:
-            self._rewind(fetched)
-            return
-        self._fetched_to.update(positions)
-        for at, messages in fetched.items():
-            self._merge.add(at, messages)
-        self._pace()
-        read_from = positions | {at: found[0].offset for at, found in fetched.items() if found}
-        await self._count_lost({at: wanted[at] for at in wanted if read_from[at] > wanted[at]})
-        # Old messages are a backlog. A partition that is slow to answer may have an older one.
-        stale_ms = now_us() // 1000 - _BACKLOG_AGE_MS
-        if any(messages and messages[0].timestamp < stale_ms for messages in fetched.values()):
-            await self._refresh_ends()
+            if time.monotonic() >= self._look_at:
+                await self._look_at_topics()
+            if self._assigned and not self._fetched_to:
+                await self._locate(self._assigned)
+            await self._read_ahead(self._assigned)
+        except NoAnswerError as error:
+            _log.debug("Input waits for the brokers: %s", error)
+            for at, offset in self._fetched_to.items():  # what was polled is polled again
+                self.consumer.seek(at, offset)
+            await asyncio.sleep(POLL_MS / 1000)
+
+    async def ends(self) -> dict[TopicPartition, int]:
+        """Of every input partition, whoever holds it. It may raise NoAnswerError."""
+        assigned = self._assigned
+        ends = await self._survey.ends(self.topics)
+        await self._look_at_topics()  # afterwards, so that they are the ends of these topics
+        if assigned and self._assigned is assigned:
+            if not assigned <= ends.keys():
+                raise NoAnswerError("this broker has yet to hear of a new partition")
+            self._ends = {at: ends[at] for at in assigned}
+        return ends
+
+    async def have_reached(self, ends: dict[TopicPartition, int]) -> bool:
+        """Whether the group has journalled all before `ends`. It may raise NoAnswerError."""
+        reached = self._taken_to()
+        if any(offset < ends[at] for at, offset in reached.items()):
+            return False
+        others = [at for at, end in ends.items() if end and at not in reached]
+        committed = await self._committed(others) if others else {}
+        return all(committed.get(at, 0) >= ends[at] for at in others)
 
     async def is_caught_up(self) -> bool:
-        """Whether nothing is waiting, as the brokers confirm."""
-        if self.joined and not any(self.lag().values()):
-            await self._refresh_ends()
+        """Whether nothing is waiting for this worker, as the brokers confirm."""
+        await self.ends()
         return self.joined and not any(self.lag().values())
 
     def take(self) -> list[Any]:
         """The messages that are ready, oldest first."""
-        self._partitions_taken = sum(map(self._merge.holds, self._fetched_to))  # at most
         messages = self._merge.take(self._behind())
         self._pace()
         return messages
 
-    async def commit(self, messages: Sequence[Any]) -> None:
-        """`messages` are from the last `take`, in its order."""
-        offsets: dict[tuple[str, int], int] = {}
-        for message in reversed(messages):
-            offsets.setdefault((message.topic, message.partition), message.offset + 1)
-            if len(offsets) == self._partitions_taken:
-                break
-        offsets = {TopicPartition(*at): offset for at, offset in offsets.items()}
-        self._taken_to.update(offsets)
+    async def commit(self, messages: Sequence[Any] = ()) -> None:
+        """Commit all that has been taken, and the markers and gaps that follow it."""
+        moved = {at: to for at, to in self._taken_to().items() if self._committed_to.get(at) != to}
+        if not moved:
+            return
         try:
-            await self.consumer.commit(offsets)
+            await self.consumer.commit(
+                {at: (offset, self.topics[at.topic].id) for at, offset in moved.items()}
+            )
+            self._committed_to.update(moved)
         except KafkaError as error:
-            _log.warning("Input offsets not committed, so some may be read twice: %s", error)
+            if messages:
+                _log.warning("Input offsets not committed, so some may be read twice: %s", error)
+
+    def _taken_to(self) -> dict[TopicPartition, int]:
+        return {
+            at: self._merge.first_held(at).offset if self._merge.holds(at) else offset
+            for at, offset in self._fetched_to.items()
+        }
 
     async def _locate(self, assigned: set[TopicPartition]) -> None:
-        positions = await self._positions(sorted(assigned), assigned)
-        await self._refresh_ends()
+        """Not by the consumer's positions, which may already have jumped over deleted input."""
+        committed = await self._committed(assigned)
+        await self.ends()
         if self._assigned is assigned:
-            self._fetched_to, self._taken_to = positions, dict(positions)
+            topic_ids = {name: topic.id for name, topic in self.topics.items()}
+            self._losses = Losses(self._cluster, topic_ids, assigned - committed.keys())
+            self._committed_to = committed
+            self._fetched_to = {at: committed.get(at, 0) for at in sorted(assigned)}
+            for at, offset in self._fetched_to.items():
+                self.consumer.seek(at, offset)
 
-    async def _positions(
-        self, partitions: Iterable[TopicPartition], assigned: set[TopicPartition] | None
-    ) -> dict[TopicPartition, int]:
-        """Stops short if a rebalance ends the assignment."""
+    async def _committed(self, partitions: Iterable[TopicPartition]) -> dict[TopicPartition, int]:
+        positions = await self._survey.committed(self._group, sorted(partitions))
+        offsets = {at: each.offset_in(self.topics[at.topic].id) for at, each in positions.items()}
+        return {at: offset for at, offset in offsets.items() if offset is not None}
+
+    async def _read_ahead(self, assigned: set[TopicPartition] | None) -> None:
+        wanted = {at: offset for at, offset in self._fetched_to.items() if self._has_room(at)}
+        # Messages that are waiting for nothing must not sit out a poll.
+        ready = any(map(self._merge.holds, self._fetched_to)) and all(
+            map(self._merge.holds, self._behind())
+        )
+        if not wanted:
+            await asyncio.sleep(0 if ready else POLL_MS / 1000)
+            return
+        fetched, passed_over = await poll(self.consumer, wanted, 0 if ready else POLL_MS)
         position = self.consumer.position
-        return {at: await position(at) for at in partitions if self._assigned is assigned}
+        reached = {at: await position(at) for at in wanted if self._assigned is assigned}
+        if self._assigned is not assigned:
+            return
+        ends = {at: self.consumer.highwater(at) or 0 for at in wanted}
+        # Old messages are a backlog. A partition that is slow to answer may have an older one.
+        stale_ms = now_us() // 1000 - _BACKLOG_AGE_MS
+        rewound = [at for at in wanted if _first_offset(fetched.get(at), reached[at]) < wanted[at]]
+        if rewound or any(own and own[0].timestamp < stale_ms for own in fetched.values()):
+            await self.ends()
+        elif reached != wanted or any(end > self._ends[at] for at, end in ends.items()):
+            await self._look_at_topics()  # it may have come from a new topic of the same name
+        deleted = {
+            at: deleted_in(range(offset, reached[at]), fetched.get(at, []), passed_over[at])
+            for at, offset in wanted.items()
+        }
+        self.lost += await self._losses.count(deleted)
+        if self._assigned is assigned:
+            for at in rewound:
+                _log.error("%s partition %d has become shorter, and is read from its start", *at)
+                del ends[at]
+            self._ends |= {at: max(end, self._ends[at]) for at, end in ends.items()}
+            self._fetched_to |= reached
+            for at, messages in fetched.items():
+                self._merge.add(at, messages)
+            self._pace()
 
-    async def _refresh_ends(self) -> None:
-        if assigned := self._assigned:
-            ends = await self.consumer.end_offsets(list(assigned))
-            if self._assigned is assigned:
-                self._ends = ends
-
-    async def _count_lost(self, skipped_from: dict[TopicPartition, int]) -> None:
-        """Compaction and transactions skip offsets too, but do not move a partition's start."""
-        starts = await self.consumer.beginning_offsets(list(skipped_from)) if skipped_from else {}
-        for at, start in starts.items():
-            if start > skipped_from[at]:
-                self.lost += start - skipped_from[at]
-                _log.error(
-                    "%s partition %d deleted offsets %d to %d before they were read. "
-                    "Send those events again.",
-                    *(*at, skipped_from[at], start - 1),
-                )
-
-    def _rewind(self, fetched: dict[TopicPartition, list[Any]]) -> None:
-        """Hand back what a poll returned from after a rebalance, to be fetched again."""
-        for at, messages in fetched.items():
-            if messages and at in self.consumer.assignment():
-                self.consumer.seek(at, messages[0].offset)
+    async def _look_at_topics(self) -> None:
+        """Raises InputsChangedError unless they are as they were at the first look."""
+        topics = await self._survey.topics(self._names)
+        for name in self._names:
+            topic, before = topics.get(name), self.topics.get(name)
+            if topic is FORBIDDEN:
+                raise InputsChangedError(f"this user may not read {name}")
+            if topic is None or (before and before.id != topic.id):
+                for at, offset in self._taken_to().items():
+                    if at.topic == name:
+                        self.lost += report_loss(at, [range(offset, self._ends[at])])
+                raise InputsChangedError(f"{name} has been {'made again' if topic else 'deleted'}")
+            if before and before.identity != topic.identity:
+                raise InputsChangedError(f"{name} now has {len(topic.leaders)} partitions")
+        self.topics, self._look_at = topics, time.monotonic() + _LOOK_SECONDS
 
     def _has_room(self, at: TopicPartition) -> bool:
         return self._merge.fetches_held(at) < _FETCHES_HELD
@@ -194,39 +250,9 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
         self.consumer.pause(*full)
         self.consumer.resume(*ours - full)
 
-    def _end(self, at: TopicPartition) -> int:
-        return max(self._ends[at], int(self.consumer.last_stable_offset(at) or 0))
-
     def _behind(self) -> list[TopicPartition]:
-        return [at for at, position in self._fetched_to.items() if position < self._end(at)]
+        return [at for at, position in self._fetched_to.items() if position < self._ends[at]]
 
-    async def _fetch_singly(self, at: TopicPartition, offset: int) -> list[Any]:
-        """Read a partition again, up to and including a record that cannot be parsed."""
-        end = (await self.consumer.end_offsets([at]))[at]
-        self.consumer.seek(at, offset)
-        messages: list[Any] = []
-        size_bytes = 0
-        try:
-            while offset < end and len(messages) < _FETCH_MESSAGES:
-                with limited_unpacking(for_all=False):
-                    fetched = await self.consumer.getmany(at, timeout_ms=_POLL_MS, max_records=1)
-                for each in fetched.get(at, []):
-                    value = (each.value or b"")[: MAX_MESSAGE_BYTES + 1]
-                    messages.append(
-                        Message(at.topic, at.partition, each.offset, each.timestamp, value)
-                    )
-                    size_bytes += len(value)
-                offset = await self.consumer.position(at)
-                if size_bytes > _FETCH_SINGLY_BYTES:
-                    break
-            return messages
-        except BatchTooLargeError as error:
-            refused = Unreadable(
-                at.topic, at.partition, error.last_offset, str(error), reason="too_large"
-            )
-        except _UNPARSABLE as error:
-            refused = Unreadable(
-                at.topic, at.partition, offset, f"Kafka's record is bad: {repr(error)[:200]}"
-            )
-        self.consumer.seek(at, refused.offset + 1)
-        return [*messages, refused]
+
+def _first_offset(messages: list[Any] | None, otherwise: int) -> int:
+    return int(messages[0].offset) if messages else otherwise

@@ -13,19 +13,32 @@ from worker.errors import CannotRunError
 
 FORMAT_VERSION = RECORD_FORMAT
 
+# With its framing, a record fits the smallest limit that brokers commonly have.
+MAX_ENTRY_BYTES = 950_000
+
 _MAGIC = b"WEMJ"
 
 
 class Span(msgspec.Struct, array_like=True):
-    """Kafka timestamps of a batch's messages from one origin."""
+    """Kafka timestamps of a batch's messages from one origin, and that topic's id if known."""
 
     first_ms: int
     latest_ms: int
+    topic_id: str = ""
+
+
+class Taken(msgspec.Struct, array_like=True):
+    """How far an intake has taken an input topic, rejected messages included."""
+
+    topic_id: str
+    next_offsets: dict[int, int]  # by partition
 
 
 class Entry(msgspec.Struct):
     record: Record
     spans: list[Span] = []  # one for each of a batch's origins
+    partitions: int | None = None  # the journal's count, which the intake goes by
+    taken: dict[str, Taken] = {}  # by topic; with a tick, if there has been a change
 
 
 class _Mark(msgspec.Struct, array_like=True):
@@ -79,8 +92,12 @@ def without_repeats(batch: Batch, spans: list[Span], pages: Pages) -> Batch:
     seen_up_to: dict[Origin, int] = {}
     for index, (origin, span) in enumerate(zip(batch.origins, spans, strict=True)):
         key, mark = f"{origin.name}|{origin.partition}", _Mark(last_offsets[index], span.latest_ms)
-        last = marks.get(key)
-        # Newer than anything seen means new, even if the topic was made again from offset 0.
+        if span.topic_id:  # a topic that is made again starts from offset 0, under a new id
+            unnamed, key = marks.pop(key, None), f"{key}|{span.topic_id}"
+            last = marks.get(key, unnamed)
+        else:
+            last = marks.get(key)
+        # Newer than anything seen means new, which tells such a topic apart where it has no id.
         if last is not None and span.first_ms <= last.latest_ms:
             if batch.positions[batch.origin_index.index(index)] <= last.offset:
                 seen_up_to[origin] = last.offset

@@ -21,6 +21,7 @@ from worker.settings import Cluster
 from worker.stream.clients import new_consumer
 from worker.stream.follow import read_between
 from worker.stream.metrics import Metrics
+from worker.stream.producer import Producer, start_afresh
 from worker.stream.topic_settings import COMPACTION_LAG_MS
 from worker.wall_clock import now_us
 
@@ -47,7 +48,7 @@ class Keeper:
         self,
         cluster: Cluster,
         partitions: Sequence[TopicPartition],
-        producer: AIOKafkaProducer,
+        producer: Producer | AIOKafkaProducer,
         metrics: Metrics,
     ) -> None:
         self._cluster = cluster
@@ -64,7 +65,8 @@ class Keeper:
             try:
                 await self._follow()
             except KafkaError as error:
-                _log.warning("The check of published revisions will resume: %r", error)
+                cause = await start_afresh(self._producer, error)
+                _log.warning("The check of published revisions will resume: %s", cause)
                 await asyncio.sleep(1)
 
     async def _follow(self) -> None:

@@ -31,6 +31,9 @@ class TimestampMerge(Generic[K, M]):
     def holds(self, partition: K) -> bool:
         return partition in self._held
 
+    def first_held(self, partition: K) -> M:
+        return self._held[partition][0][1][0]
+
     def fetches_held(self, partition: K) -> int:
         return len(self._held.get(partition, ()))
 

@@ -43,6 +43,18 @@ class Metrics(Collector):
         self.revisions = self._counter("revisions", "Results published past revision 1.", "type")
         self.repeats = self._counter("repeated_events", "Events journalled twice, and dropped.")
         self.lost_input = self._counter("lost_input_messages", "Deleted before they were read.")
+        self.misplaced = self._counter(
+            "misplaced_events", "Taken by a worker that lacks their market's own partition."
+        )
+        self.settle_restarts = self._counter(
+            "settle_restarts", "After a fault in Faust or the disk."
+        )
+        self.topic_faults = Gauge(
+            "wemsettle_topic_faults",
+            "Settings of the topic that let Kafka delete what is needed.",
+            ["topic"],
+            registry=self.registry,
+        )
         self.rebuilds = self._counter("state_rebuilds", "Damaged states rebuilt from the journal.")
         self.restored = self._counter("restored_results", "Overtaken revisions sent again.")
         self.result_faults = self._counter("result_faults", "Found in result topics.", "fault")

@@ -1,5 +1,6 @@
 """One journal partition: records in, results and checkpoints out. It knows nothing of Kafka."""
 
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 
 from worker.engine.batch import Batch, Restate, Tick, Timing
@@ -26,6 +27,7 @@ class JournalPartition:
         self._latest = Latest(self._pages)
         self._timing = Timing()  # of the last record
         self.next_offset = self._store.next_offset
+        self.record_crc32 = self._store.record_crc32  # of the last record applied
         self.received_us = 0  # when the record being applied reached the intake
         self.repeats = 0  # events dropped from that record
 
@@ -57,13 +59,17 @@ class JournalPartition:
         return encode_entry(Entry(Restate(self._timing))) if self.backlog else None
 
     def apply(self, offset: int, value: bytes) -> Iterator[Result]:
-        """Apply the next record. Run it to its end, or discard this object."""
+        """Apply the next record. Run it to its end, or discard this object.
+
+        Offsets may be skipped, as where a transactional copier has left its markers.
+        """
         yield from filter(None, self.steps(offset, value))
 
     def steps(self, offset: int, value: bytes) -> Iterator[Result | None]:
         """As `apply`, with the engine's pauses."""
-        assert offset == self.next_offset, "a journal record must be applied once, in order"
+        assert offset >= self.next_offset, "a journal record must be applied once, in order"
         self.next_offset, self.repeats = offset + 1, 0
+        self.record_crc32 = zlib.crc32(value)
         entry = decode_entry(value)
         if entry is None:
             yield rejection(
@@ -86,4 +92,6 @@ class JournalPartition:
 
     def checkpoint(self) -> Checkpoint:
         """Take only once every result so far has been acknowledged by the broker."""
-        return self._store.checkpoint(self._pages.take_changes(), self.next_offset)
+        return self._store.checkpoint(
+            self._pages.take_changes(), self.next_offset, self.record_crc32
+        )

@@ -1,12 +1,14 @@
 """Sends events to their input topics, so that a worker takes them in the order given."""
 
 import asyncio
+import logging
+import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from aiokafka import AIOKafkaProducer
-from aiokafka.errors import KafkaError
+from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 
 from worker.calendar import SECOND_US, parse_time_us
 from worker.errors import CannotRunError
@@ -19,15 +21,26 @@ from worker.events import (
     StatementRequest,
     type_of,
 )
-from worker.results import Rejected
+from worker.results import Rejected, encode_result
 from worker.settings import Cluster
-from worker.stream.clients import new_producer
-from worker.stream.topics import INPUTS, RESENT, ensure_topics, input_for, key_of, send_result
+from worker.stream.clients import connect_admin
+from worker.stream.producer import Producer, retry_seconds, start_afresh
+from worker.stream.topic_settings import faults_of_input, settings_of
+from worker.stream.topics import INPUTS, RESENT, ensure_topics, input_for, key_of
 
 _IN_FLIGHT = 10_000
 _ORDERED_CHANGES = 300
 _ACKNOWLEDGE_SECONDS = 60
 _OVERTAKE_US = 3600 * SECOND_US
+_REJECTED = "rejected"
+
+_log = logging.getLogger(__name__)
+
+
+class _Message(NamedTuple):
+    name: str  # of its topic
+    value: bytes
+    key: bytes
 
 
 class Publisher:
@@ -37,13 +50,21 @@ class Publisher:
     first few hundred changes, and after them only where overtaking would matter most.
     """
 
-    def __init__(self, cluster: Cluster, producer: AIOKafkaProducer) -> None:
+    def __init__(
+        self, cluster: Cluster, producer: Producer | AIOKafkaProducer, may_reject: bool = True
+    ) -> None:
         self._cluster = cluster
         self._producer = producer
-        self._in_flight: list[asyncio.Future[Any]] = []
+        self._may_reject = may_reject
+        self._rejected_any = False
+        self._in_flight: list[tuple[_Message, asyncio.Future[Any]]] = []
         self._oldest_sample_us: int | None = None
         self._topic = ""
         self._changes_of_topic = 0
+
+    @property
+    def has_unrecorded_rejections(self) -> bool:
+        return self._rejected_any and not self._may_reject
 
     async def send(self, event: Event | None, message: bytes) -> None:
         """Send `message`, which decodes to `event`, or is invalid and for the worker to reject."""
@@ -62,8 +83,10 @@ class Publisher:
         await self._send(topic, message, event.market.encode())
 
     async def reject(self, rejected: Rejected) -> None:
-        """Record input that could not even be made into a message."""
-        await self._track(await send_result(self._producer, self._cluster, rejected))
+        """Record input that could not even be made into a message, if this user may."""
+        self._rejected_any = True
+        if self._may_reject:
+            await self._send(_REJECTED, encode_result(rejected), key_of(rejected))
 
     async def mark_resent(self, rejected: Rejected, message: bytes) -> None:
         """Record the message that has been sent in place of what was rejected."""
@@ -71,8 +94,22 @@ class Publisher:
 
     async def flush(self) -> None:
         """Wait until the broker has everything sent so far."""
-        async with asyncio.timeout(_ACKNOWLEDGE_SECONDS):
-            await asyncio.gather(*self._in_flight)
+        deadline, failures = time.monotonic() + _ACKNOWLEDGE_SECONDS, 0
+        while error := await self._first_error(deadline):
+            cause, failures = await start_afresh(self._producer, error), failures + 1
+            forbidden = isinstance(error, TopicAuthorizationFailedError)
+            if forbidden and self._in_flight[0][0].name == _REJECTED:
+                self._may_reject = False
+            elif forbidden or time.monotonic() + retry_seconds(failures) >= deadline:
+                raise KafkaError(cause) from error
+            else:
+                _log.warning("Sending again: %s", cause)
+                await asyncio.sleep(retry_seconds(failures))
+            # Those that Kafka took after it too, so that the last to arrive is still the last.
+            again, self._in_flight = self._in_flight, []
+            for message, _ in again:
+                if self._may_reject or message.name != _REJECTED:
+                    await self._queue(message)
         self._in_flight.clear()
         self._oldest_sample_us = None
         await asyncio.sleep(0.002)  # the worker orders by timestamps, which are in milliseconds
@@ -83,13 +120,33 @@ class Publisher:
             return parse_time_us(event.interval) - self._oldest_sample_us > _OVERTAKE_US
         return isinstance(event, MonthClose | StatementRequest)
 
-    async def _send(self, name: str, value: bytes, key: bytes) -> None:
-        await self._track(await self._producer.send(self._cluster.topic(name), value, key))
+    async def _first_error(self, deadline: float) -> BaseException | None:
+        """Leaves in flight only the message that had it, and those after."""
+        async with asyncio.timeout(deadline - time.monotonic()):
+            for row, (_, sent) in enumerate(self._in_flight):
+                try:
+                    await sent
+                except KafkaError as error:
+                    del self._in_flight[:row]
+                    return error  # type: ignore[no-any-return]
+        return None
 
-    async def _track(self, sent: asyncio.Future[Any]) -> None:
-        self._in_flight.append(sent)
-        if len(self._in_flight) >= _IN_FLIGHT:
+    async def _send(self, name: str, value: bytes, key: bytes) -> None:
+        queued = await self._queue(_Message(name, value, key))
+        if not queued or len(self._in_flight) >= _IN_FLIGHT:
             await self.flush()
+
+    async def _queue(self, message: _Message) -> bool:
+        """False if it has failed already."""
+        name, value, key = message
+        try:
+            sent = await self._producer.send(self._cluster.topic(name), value, key)
+        except KafkaError as error:
+            sent = asyncio.get_running_loop().create_future()
+            sent.set_exception(error)
+            sent.exception()  # only the first error is awaited
+        self._in_flight.append((message, sent))
+        return not sent.done()
 
 
 @asynccontextmanager
@@ -97,18 +154,32 @@ async def open_publisher(
     cluster: Cluster, also_creating: Sequence[str] = ()
 ) -> AsyncIterator[Publisher]:
     """Creates the topics if need be. The block ends once the broker has every message."""
-    await ensure_topics(cluster, (*INPUTS, "rejected", *also_creating))
-    producer = new_producer(cluster, linger_ms=2)
+    layout = await ensure_topics(cluster, (*INPUTS, *also_creating), optional=[_REJECTED])
+    await _warn_of_inputs(cluster)
+    producer = Producer(cluster, linger_ms=2)
     try:
-        await producer.start()
-        publisher = Publisher(cluster, producer)
+        publisher = Publisher(cluster, producer, may_reject=_REJECTED in layout.partitions)
         yield publisher
         await publisher.flush()
     except (KafkaError, TimeoutError) as error:
+        cause = error.args[0] if type(error) is KafkaError else f"{error!r}."
         raise CannotRunError(
-            f"Kafka at {cluster.broker} did not take every event ({error!r}). "
+            f"Kafka at {cluster.broker} did not take every event: {cause} "
             "Publish the same input again: repeats do not change final results."
         ) from error
     finally:
-        # An idempotent producer would otherwise wait for ever on a broker that has gone.
-        await asyncio.wait([asyncio.ensure_future(producer.stop())], timeout=5)
+        await producer.stop()
+    if publisher.has_unrecorded_rejections:
+        _log.warning(
+            "This user may not write to %s, so rows that gave no message are listed only here.",
+            cluster.topic(_REJECTED),
+        )
+
+
+async def _warn_of_inputs(cluster: Cluster) -> None:
+    async with connect_admin(cluster, wait_seconds=5) as admin:
+        settings = await settings_of(admin, [cluster.topic(name) for name in INPUTS])
+    for topic, (actual, _) in settings.items():
+        for finding in faults_of_input(topic, actual):
+            if finding.severity == "error":
+                _log.warning("%s", finding)

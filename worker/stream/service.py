@@ -9,29 +9,22 @@ from pathlib import Path
 from typing import Any
 
 from aiokafka import TopicPartition
+from aiokafka.errors import KafkaError
 
 from worker.engine.batch import Timing
 from worker.errors import CannotRunError
 from worker.rules.rulebook import Override
 from worker.settings import Cluster
-from worker.stream.app import SettleApp
-from worker.stream.clients import new_producer
 from worker.stream.health import Health
 from worker.stream.intake import Intake
+from worker.stream.journal_history import require_same_partition_count
 from worker.stream.keeper import Keeper
 from worker.stream.metrics import Metrics
+from worker.stream.producer import Producer
 from worker.stream.snapshot import Snapshot
-from worker.stream.topics import (
-    CHANGELOG,
-    INPUTS,
-    JOURNAL,
-    RESENT,
-    RESULTS,
-    REVISED,
-    Layout,
-    ensure_topics,
-)
-from worker.stream.watch import JournalWatch
+from worker.stream.supervisor import Supervisor
+from worker.stream.topic_watch import TopicWatch
+from worker.stream.topics import CHANGELOG, INPUTS, JOURNAL, OWN, REVISED, Layout, ensure_topics
 
 _BROKER_WAIT_SECONDS = 20
 _DRAIN_SECONDS = 15
@@ -60,46 +53,38 @@ class Worker:
         self._shadows = shadows
         self._failure: BaseException | None = None
         self._started = AsyncExitStack()
-        self._app: SettleApp | None = None
+        self._supervisor: Supervisor | None = None
 
     def snapshots(self) -> list[Snapshot]:
         """Of the journal partitions that this worker holds and has recovered."""
-        app = self._app
+        app = self._supervisor.app if self._supervisor else None
         return [] if app is None else list(filter(None, map(app.snapshot, sorted(app.held))))
 
     async def run(self) -> None:
         """Work until cancelled, or raise what stopped the work. Call `drain` in either case."""
         self.health.progressed("start-up")
-        names = (*INPUTS, *RESULTS, JOURNAL, CHANGELOG, RESENT)
-        layout = await ensure_topics(self._cluster, names, _BROKER_WAIT_SECONDS)
+        layout = await self._prepare_topics()
         partitions = layout.partitions[JOURNAL]
-        if layout.partitions[CHANGELOG] != partitions:
-            raise CannotRunError(
-                f"{self._cluster.topic(JOURNAL)} and {self._cluster.topic(CHANGELOG)} must have "
-                "the same number of partitions, and it must never change."
-            )
         # State means nothing beside another cluster's journal, so each has its own folder.
         folder = re.sub(r"[^\w.-]", "_", f"{self._cluster.topic_prefix}.{layout.cluster_id}")
-        producer = new_producer(self._cluster)
-        self._started.push_async_callback(producer.stop)
-        await producer.start()
-        shared = (producer, self.metrics, self.health)
-        app = SettleApp(self._cluster, self._state_dir / folder, partitions, *shared, self._fail)
-        self._app = app
+        shared = (self.metrics, self.health)
+        supervisor = Supervisor(self._cluster, self._state_dir / folder, partitions, *shared)
+        self._supervisor = supervisor
         intake = Intake(
-            self._cluster, partitions, self._timing, *shared, self._overrides, self._shadows
+            *(self._cluster, partitions, self._timing, self._new_producer()),
+            *(*shared, self._overrides, self._shadows),
         )
-        self._started.push_async_callback(app.faust.stop)
-        self._started.push_async_callback(self._settle_what_was_taken, intake, app)
+        self._started.push_async_callback(supervisor.stop)
+        self._started.push_async_callback(self._settle_what_was_taken, intake, supervisor)
         await intake.start()
         self._started.push_async_callback(intake.stop)
         self.health.progressed("the intake")
         self.health.idle("start-up")
         self.health.progressed("settlement")
-        self._start(Keeper(self._cluster, self._revised(layout), producer, self.metrics).run())
-        self._start(JournalWatch(self._cluster, app, self.metrics, self.health).run())
-        self._start(self._recover(app))  # in the background, so that a hang in it is seen below
-        while not (failure := self._failure or app.faust.crash_reason or intake.crash_reason):
+        keeper = Keeper(self._cluster, self._revised(layout), self._new_producer(), self.metrics)
+        self._start(keeper.run())
+        self._start(supervisor.run())  # in the background, so that a hang in it is seen below
+        while not (failure := self._failure or intake.crash_reason):
             if self.health.fatal and (problems := self.health.stuck()):
                 _log.error("Stopping, since the worker is stuck")
                 self._fail(CannotRunError(", ".join(problems)))
@@ -112,10 +97,31 @@ class Worker:
         self.health.set_ready("shutdown", False)
         await self._started.aclose()
 
-    async def _recover(self, app: SettleApp) -> None:
-        await app.start()
-        self.health.set_ready("start-up", True)
-        _log.info("Settling from %s", self._cluster.broker)
+    async def _prepare_topics(self) -> Layout:
+        """Before anything is journalled, since that cannot be taken back."""
+        watch = TopicWatch(self._cluster, self.metrics)
+        self._started.push_async_callback(watch.stop)
+        while True:
+            try:
+                layout = await ensure_topics(self._cluster, (*INPUTS, *OWN), _BROKER_WAIT_SECONDS)
+                await watch.start()
+                await require_same_partition_count(self._cluster)
+                break
+            except (KafkaError, TimeoutError) as error:  # as while a leader changes
+                _log.warning("Waiting for the topics: %r", error)
+                await asyncio.sleep(1)
+        if layout.partitions[CHANGELOG] != layout.partitions[JOURNAL]:
+            raise CannotRunError(
+                f"{self._cluster.topic(JOURNAL)} and {self._cluster.topic(CHANGELOG)} must have "
+                "the same number of partitions, and it must never change."
+            )
+        self._start(watch.run())
+        return layout
+
+    def _new_producer(self) -> Producer:
+        producer = Producer(self._cluster)
+        self._started.push_async_callback(producer.stop)
+        return producer
 
     def _revised(self, layout: Layout) -> list[TopicPartition]:
         """The partitions of the topics whose results have revisions."""
@@ -142,12 +148,16 @@ class Worker:
     def _fail(self, error: BaseException) -> None:
         self._failure = self._failure or error
 
-    async def _settle_what_was_taken(self, intake: Intake, app: SettleApp) -> None:
-        deadline = asyncio.get_running_loop().time() + _DRAIN_SECONDS
-        while not self._failure and any(
-            app.settler.next_offset(partition) < intake.journalled_to.get(partition, 0)
-            or app.settler.is_restating(partition)
-            for partition in app.held
+    async def _settle_what_was_taken(self, intake: Intake, supervisor: Supervisor) -> None:
+        app, deadline = supervisor.app, asyncio.get_running_loop().time() + _DRAIN_SECONDS
+        while (
+            app
+            and not self._failure
+            and any(
+                app.settler.next_offset(partition) < intake.journalled_to.get(partition, 0)
+                or app.settler.is_restating(partition)
+                for partition in app.held
+            )
         ):
             if asyncio.get_running_loop().time() > deadline:
                 _log.warning("Stopping with a backlog in the journal. The next start settles it.")

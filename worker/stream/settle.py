@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+import zlib
 from collections.abc import Awaitable, Callable
 from contextlib import aclosing
 from typing import Any
@@ -12,12 +13,14 @@ from aiokafka.errors import KafkaError
 
 from worker.calendar import SECOND_US
 from worker.errors import CannotRunError
+from worker.results import Result
 from worker.settings import Cluster
 from worker.stream.checkpoint import DamagedStateError
-from worker.stream.follow import offset_range, read_range
+from worker.stream.follow import offset_range, read_between, read_range
 from worker.stream.health import Health
 from worker.stream.metrics import Metrics
 from worker.stream.partition import JournalPartition
+from worker.stream.producer import Producer, retry_seconds, start_afresh
 from worker.stream.table import StateTable, SupersededError
 from worker.stream.topics import JOURNAL, send_result
 from worker.wall_clock import now_us
@@ -25,6 +28,8 @@ from worker.wall_clock import now_us
 # Records that publish nothing are cheaper to apply again than to checkpoint one by one.
 _CHECKPOINT_SECONDS = 300
 _RESULTS_IN_FLIGHT = 200
+# In a journal that was copied in transactions, one read serves for many gaps.
+_READ_AHEAD_RECORDS = 1000
 
 _log = logging.getLogger(__name__)
 
@@ -40,12 +45,13 @@ class Settler:
         self,
         cluster: Cluster,
         table: StateTable,
-        producer: AIOKafkaProducer,
+        producer: Producer | AIOKafkaProducer,
         metrics: Metrics,
         health: Health,
         holds: Callable[[int], bool] = lambda _: True,
     ) -> None:
         self.reached: dict[int, int] = {}  # as `next_offset`, but also while a record is in hand
+        self.checkpoints = 0
         self._holds = holds
         self._cluster = cluster
         self._journal = cluster.topic(JOURNAL)
@@ -56,6 +62,8 @@ class Settler:
         self._partitions: dict[int, JournalPartition] = {}
         self._checkpoint_due: dict[int, float] = {}
         self._follow_ups: dict[int, int] = {}  # by partition, the offset of the last one written
+        self._ends_at_open: dict[int, int] = {}
+        self._failed_at: dict[int, int] = {}  # by partition, the offset that it has yet to pass
 
     def next_offset(self, partition: int) -> int:
         """How far a partition is settled, with its results acknowledged."""
@@ -71,14 +79,16 @@ class Settler:
         self._metrics.forget_partitions()
 
     async def settle(self, partition: int, offset: int, value: bytes) -> None:
-        resume, partitions = True, self._partitions
+        resume, partitions, failures = True, self._partitions, 0
         while self._holds(partition):
             try:
                 # Out of the dictionary while in use, so that a failure discards it.
                 state = partitions.pop(partition, None) or await self._open(partition, resume)
+                before = state.next_offset
                 await self._catch_up(state, offset)
                 if offset == state.next_offset:
                     await self._apply(state, offset, value)
+                if state.next_offset > before and self._holds(partition):
                     await self._follow_up(state)
                 self._show(state)  # it reads pages, which may prove damaged
             except DamagedStateError as error:
@@ -89,12 +99,27 @@ class Settler:
                 _log.warning("Partition %d has been settled further by another worker", partition)
                 resume = True
             except KafkaError as error:
-                _log.warning("Partition %d will resume from its checkpoint: %r", partition, error)
-                await asyncio.sleep(1)
+                failures += 1
+                await self._recover_from(error, partition, offset, failures)
             else:
+                self._note_success(state)
                 partitions[partition], self.reached[partition] = state, state.next_offset
                 self._health.progressed("settlement")
                 return
+
+    async def _recover_from(
+        self, error: KafkaError, partition: int, offset: int, failures: int
+    ) -> None:
+        cause = await start_afresh(self._producer, error)
+        _log.warning("Partition %d will resume from its checkpoint: %s", partition, cause)
+        self._failed_at.setdefault(partition, offset)
+        self._health.failed(part_for(partition), cause)
+        await asyncio.sleep(retry_seconds(failures))
+
+    def _note_success(self, state: JournalPartition) -> None:
+        if state.next_offset > self._failed_at.get(state.partition, state.next_offset):
+            del self._failed_at[state.partition]
+            self._health.recovered(part_for(state.partition))
 
     def _show(self, state: JournalPartition) -> None:
         self._metrics.latest[state.partition] = state.latest
@@ -111,28 +136,44 @@ class Settler:
                 f"{state.next_offset}, but the journal holds {kept.start} up to {kept.stop}. "
                 "Restore the journal, or start afresh with another --topic-prefix."
             )
+        if state.record_crc32 is not None and state.next_offset - 1 in kept:
+            await self._require_same_journal(state)
         self._checkpoint_due[partition] = time.monotonic() + _CHECKPOINT_SECONDS
+        self._ends_at_open[partition] = kept.stop
         return state
+
+    async def _require_same_journal(self, state: JournalPartition) -> None:
+        """A copy can have the same records at other offsets, so some would be applied twice."""
+        at, stop = TopicPartition(self._journal, state.partition), state.next_offset
+        last = [each.value async for each in read_between(self._cluster, at, stop - 1, stop)]
+        if not last or zlib.crc32(last[0] or b"") != state.record_crc32:
+            raise CannotRunError(
+                f"the state of {at.topic} partition {at.partition} was made from another copy of "
+                f"the journal: the record at offset {stop - 1} differs. If this copy is whole, "
+                "rebuild from it by deleting the state topic and each worker's state folder."
+            )
 
     async def _catch_up(self, state: JournalPartition, offset: int) -> None:
         if state.next_offset < offset:
             at = TopicPartition(self._journal, state.partition)
-            async with aclosing(read_range(self._cluster, at, state.next_offset, offset)) as missed:
+            ahead = min(offset + _READ_AHEAD_RECORDS, self._ends_at_open[state.partition])
+            missed = read_range(self._cluster, at, state.next_offset, max(offset + 1, ahead))
+            async with aclosing(missed):
                 async for message in missed:
                     if not self._holds(state.partition):
                         return
                     await self._apply(state, message.offset, message.value or b"")
                     self.reached[state.partition] = state.next_offset
+                    self._note_success(state)
 
     async def _apply(self, state: JournalPartition, offset: int, value: bytes) -> None:
-        in_flight: list[Awaitable[Any]] = []
+        in_flight: list[tuple[Result, Awaitable[Any]]] = []
         published = closes = 0
         for result in state.steps(offset, value):
             if result is None:
                 await self._acknowledged(in_flight)
                 continue
-            in_flight.append(await send_result(self._producer, self._cluster, result))
-            self._metrics.count_result(result)
+            in_flight.append((result, await send_result(self._producer, self._cluster, result)))
             published += 1
             closes += result["type"] == "runway" and result["revision"] == 1
             # The first goes at once: it is a closed interval's shares, and its money takes longer.
@@ -144,6 +185,7 @@ class Settler:
         self._metrics.repeats.inc(state.repeats)
         if published or time.monotonic() >= self._checkpoint_due[state.partition]:
             await self._table.write(state.partition, state.checkpoint())
+            self.checkpoints += 1
             self._checkpoint_due[state.partition] = time.monotonic() + _CHECKPOINT_SECONDS
 
     async def _follow_up(self, state: JournalPartition) -> None:
@@ -155,8 +197,15 @@ class Settler:
             )
             self._follow_ups[state.partition] = written.offset
 
-    async def _acknowledged(self, in_flight: list[Awaitable[Any]]) -> None:
-        await asyncio.gather(*in_flight)
+    async def _acknowledged(self, in_flight: list[tuple[Result, Awaitable[Any]]]) -> None:
+        await asyncio.gather(*(sent for _, sent in in_flight))
+        for result, _ in in_flight:
+            self._metrics.count_result(result)
         in_flight.clear()
         self._health.progressed("settlement")
         await asyncio.sleep(0)  # heartbeats and probes share this loop
+
+
+def part_for(partition: int) -> str:
+    """Its name in a worker's health."""
+    return f"journal partition {partition}"

@@ -4,7 +4,8 @@ import asyncio
 import logging
 import shutil
 from collections.abc import Iterable, Mapping
-from contextlib import aclosing
+from contextlib import aclosing, suppress
+from functools import partial
 from typing import Any
 
 from aiokafka import TopicPartition
@@ -15,6 +16,8 @@ from worker.errors import CannotRunError
 from worker.settings import Cluster
 from worker.stream.checkpoint import Checkpoint, next_offset_of
 from worker.stream.follow import read_between
+from worker.stream.patches import open_databases
+from worker.stream.producer import Producer
 
 _Writes = Iterable[tuple[bytes, bytes | None]]
 
@@ -25,15 +28,24 @@ class SupersededError(Exception):
     """Another worker has settled the partition further. The table now holds its checkpoint."""
 
 
+def is_disk_error(error: BaseException) -> bool:
+    """RocksDB's errors have no types of their own."""
+    return isinstance(error, OSError) or str(error).startswith("IO error")
+
+
 class StateTable:
     """Read and write only inside the agent: Faust finds the partition's database from its record.
 
     The local copy takes what the changelog has acknowledged, in the changelog's order. That
     includes what another worker wrote meanwhile, if `cluster` says where to read it.
+    The changelog is written by `producer`, or if there is none, by Faust's own.
     """
 
-    def __init__(self, table: Any, cluster: Cluster | None = None) -> None:
+    def __init__(
+        self, table: Any, cluster: Cluster | None = None, producer: Producer | None = None
+    ) -> None:
         self._table = table
+        self._producer = producer
         self._cluster = cluster
 
     def read(self, key: str) -> bytes | None:
@@ -44,7 +56,7 @@ class StateTable:
 
     def peek(self, partition: int, key: str) -> bytes | None:
         """As `read`, from any task or thread. Faust's own way updates an index with no lock."""
-        database = self._table.data._dbs.get(partition)
+        database = open_databases(self._table).get(partition)
         return None if database is None else database.get(key.encode())
 
     async def write(self, partition: int, checkpoint: Checkpoint) -> None:
@@ -61,6 +73,13 @@ class StateTable:
             if next_offset_of(further) <= next_offset_of(theirs):
                 raise SupersededError
             theirs = further
+
+    def close(self) -> None:
+        """Let go of the local copies, so that this process can open them again."""
+        databases = open_databases(self._table)
+        while databases:
+            with suppress(Exception):  # it flushes, which a full disk refuses
+                databases.popitem()[1].close()
 
     def has_copy_of(self, partition: int) -> bool:
         return bool(self._table.data.partition_path(partition).exists())
@@ -102,7 +121,10 @@ class StateTable:
 
     async def _send(self, partition: int, writes: _Writes) -> list[int]:
         # `table[key] = value` gives nothing to wait on, and buffers without limit.
-        send = self._table.changelog_topic.send
+        topic = self._table.changelog_topic
+        send = (
+            partial(self._producer.send, topic.get_topic_name()) if self._producer else topic.send
+        )
         try:
             sent = [await send(key=key, value=value, partition=partition) for key, value in writes]
         except ProducerSendError as error:

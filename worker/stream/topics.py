@@ -8,13 +8,13 @@ from typing import Any
 
 from aiokafka import AIOKafkaProducer
 from aiokafka.admin import NewTopic
-from aiokafka.errors import TopicAlreadyExistsError
+from aiokafka.errors import TopicAlreadyExistsError, TopicAuthorizationFailedError
 
 from worker.errors import CannotRunError
 from worker.results import RESULT_TYPES, Result, Source, encode_result, period_of
 from worker.settings import Cluster
 from worker.stream.clients import MAX_RECORD_BYTES, connect_admin
-from worker.stream.topic_settings import enforce, why_refused
+from worker.stream.topic_settings import COMPACTION_LAG_MS, LAG, POLICY, VITAL, enforce, why_refused
 
 INPUTS = ("meter", "scada", "outage", "market")
 TOPIC_OF = {result_type: result_type.replace("_", "-") for result_type in RESULT_TYPES}
@@ -23,6 +23,8 @@ REVISED = tuple(name for name in RESULTS if name != "rejected")
 JOURNAL = "journal"
 CHANGELOG = "state"
 RESENT = "resent"
+OWN = (*RESULTS, JOURNAL, CHANGELOG, RESENT)  # those that only wemsettle writes
+INTAKE_GROUP, SETTLE_GROUP = "intake", "settle"
 
 _INPUT_OF = {
     **dict.fromkeys(("meter", "dsp_load"), "meter"),
@@ -30,7 +32,7 @@ _INPUT_OF = {
     **dict.fromkeys(("outage", "outage_span", "failed_test"), "outage"),
 }
 _COMPACTED = {"cleanup.policy": "compact", "max.message.bytes": str(MAX_RECORD_BYTES)}
-# Without these, data would be deleted or refused. Input topics are the operator's to tune.
+# What is asked of Kafka. `topic_settings` says which of them the worker can do without.
 _REQUIRED_CONFIG = {
     JOURNAL: {
         "cleanup.policy": "delete",
@@ -73,12 +75,35 @@ def key_of(result: Result) -> bytes:
     return f"{result['market']}|{period_of(result)}".encode()
 
 
-async def ensure_topics(cluster: Cluster, names: Sequence[str], wait_seconds: float = 5) -> Layout:
-    """Create the topics that do not exist, and mend settings that would lose data."""
+def settings_for(name: str) -> dict[str, str]:
+    """Those that a topic is created with."""
+    lag = {LAG: str(COMPACTION_LAG_MS)} if name in REVISED else {}
+    return _REQUIRED_CONFIG.get(name, {POLICY: "delete"}) | lag
+
+
+def partitions_for(cluster: Cluster, name: str) -> int:
+    """One for results, so that subscribers see them in order."""
+    return 1 if name in (*RESULTS, RESENT) else cluster.partitions
+
+
+async def ensure_topics(
+    cluster: Cluster, names: Sequence[str], wait_seconds: float = 5, optional: Sequence[str] = ()
+) -> Layout:
+    """Create the topics that do not exist, and mend settings that would lose data.
+
+    The `optional` ones are created if Kafka allows it, and are otherwise not in the layout.
+    """
     async with connect_admin(cluster, wait_seconds) as admin:
         existing = set(await admin.list_topics())
-        await _create(admin, cluster, [n for n in names if cluster.topic(n) not in existing])
-        partitions = await _await_leaders(admin, cluster, names)
+        missing = [name for name in (*names, *optional) if cluster.topic(name) not in existing]
+        refusals = await _create(admin, cluster, missing)
+        if refused := [name for name in names if name in refusals]:
+            raise CannotRunError(
+                f"Kafka refused to create {', '.join(map(cluster.topic, refused))}: "
+                f"{refusals[refused[0]]} `wemsettle topics` prints what must exist."
+            )
+        present = [name for name in (*names, *optional) if name not in refusals]
+        partitions = await _await_leaders(admin, cluster, present)
         for name in names:
             if name in _REQUIRED_CONFIG:
                 await enforce(admin, cluster.topic(name), _REQUIRED_CONFIG[name], name in REVISED)
@@ -90,24 +115,37 @@ async def has_topic(cluster: Cluster, name: str) -> bool:
         return cluster.topic(name) in await admin.list_topics()
 
 
-async def _create(admin: Any, cluster: Cluster, names: Sequence[str]) -> None:
-    if not names:
-        return
-    partitions = dict.fromkeys((*RESULTS, RESENT), 1)  # so that subscribers see results in order
+async def _create(admin: Any, cluster: Cluster, names: Sequence[str]) -> dict[str, str]:
+    """Gives the reason for each that Kafka refuses. A managed cluster may forbid some settings."""
+    partitions = {name: partitions_for(cluster, name) for name in names}
     if CHANGELOG in names and JOURNAL not in names:
         partitions[CHANGELOG] = (await _await_leaders(admin, cluster, [JOURNAL]))[JOURNAL]
-    topics = [
-        NewTopic(
-            cluster.topic(name),
-            partitions.get(name, cluster.partitions),
-            cluster.replication_factor,
-            topic_configs=_REQUIRED_CONFIG.get(name, {}),
-        )
-        for name in names
-    ]
-    for topic, code, *detail in (await admin.create_topics(topics)).topic_errors:
-        if code not in (0, TopicAlreadyExistsError.errno):
-            raise CannotRunError(f"Kafka refused to create {topic}: {why_refused(code, *detail)}")
+    refusals = dict.fromkeys(names, "")
+    for only in (None, VITAL, ()):
+        topics = [
+            NewTopic(
+                cluster.topic(name),
+                partitions[name],
+                cluster.replication_factor,
+                topic_configs={
+                    k: v for k, v in settings_for(name).items() if only is None or k in only
+                },
+            )
+            for name in refusals
+        ]
+        errors = (await admin.create_topics(topics)).topic_errors if topics else []
+        refusals = {
+            topic.removeprefix(cluster.topic("")): _why_not_created(code, *detail)
+            for topic, code, *detail in errors
+            if code not in (0, TopicAlreadyExistsError.errno)
+        }
+    return refusals
+
+
+def _why_not_created(code: int, detail: str | None = None) -> str:
+    if code == TopicAuthorizationFailedError.errno:
+        return "this user may not create topics, and sees none by that name."
+    return f"{why_refused(code, detail).rstrip('.')}."
 
 
 async def _await_leaders(admin: Any, cluster: Cluster, names: Sequence[str]) -> dict[str, int]:

@@ -6,24 +6,17 @@ aiokafka has no such limit, so each batch is measured here before aiokafka unpac
 import gzip
 import io
 import mmap
-import struct
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any
 
 import cramjam
 from aiokafka.codec import snappy_decode
-from aiokafka.consumer import fetcher
-from aiokafka.record import MemoryRecords
 
 MAX_UNPACKED_BYTES = 64 * 2**20
 
-# Of a record batch: base offset, length, magic, attributes and last offset delta.
-_HEADER = struct.Struct(">qi4xb4xhi")
-_LENGTH_FROM, _RECORDS_FROM = 12, 61
 _GZIP, _SNAPPY, _LZ4, _ZSTD = range(1, 5)
 
 
@@ -33,7 +26,7 @@ class BatchTooLargeError(ValueError):
             f"the compressed batch of offsets {first_offset} to {last_offset} unpacks to over "
             f"{MAX_UNPACKED_BYTES:,} bytes"
         )
-        self.last_offset = last_offset
+        self.first_offset, self.last_offset = first_offset, last_offset
 
 
 class PollTooLargeError(ValueError):
@@ -59,30 +52,15 @@ def limited_unpacking(for_all: bool) -> Iterator[None]:
         _allowance.reset(token)
 
 
-class _MeasuredRecords:
-    """A fetch's batches, as aiokafka's fetcher walks them."""
-
-    def __init__(self, fetched: bytes) -> None:
-        self._records = MemoryRecords(fetched)
-        self._unread = memoryview(fetched)
-        self.has_next = self._records.has_next
-        self.size_in_bytes = self._records.size_in_bytes
-
-    def next_batch(self) -> Any:
-        batch = self._records.next_batch()
-        first_offset, length, magic, attributes, last_delta = _HEADER.unpack_from(
-            self._unread[: _HEADER.size].tobytes().ljust(_HEADER.size)
-        )
-        packed = self._unread[_RECORDS_FROM : _LENGTH_FROM + length]
-        self._unread = self._unread[_LENGTH_FROM + length :]
-        if magic == 2 and attributes & 7 and (allowance := _allowance.get()):
-            size_bytes = _unpacked_bytes(attributes & 7, packed)
-            allowance.spent_bytes += size_bytes
-            if size_bytes > MAX_UNPACKED_BYTES:
-                raise BatchTooLargeError(first_offset, first_offset + last_delta)
-            if allowance.for_all and allowance.spent_bytes > MAX_UNPACKED_BYTES:
-                raise PollTooLargeError
-        return batch
+def spend(codec: int, packed: memoryview, offsets: range) -> None:
+    """Raises if a batch is more than the allowance of the poll in hand."""
+    if allowance := _allowance.get():
+        size_bytes = _unpacked_bytes(codec, packed)
+        allowance.spent_bytes += size_bytes
+        if size_bytes > MAX_UNPACKED_BYTES:
+            raise BatchTooLargeError(offsets.start, offsets.stop - 1)
+        if allowance.for_all and allowance.spent_bytes > MAX_UNPACKED_BYTES:
+            raise PollTooLargeError
 
 
 def _unpacked_bytes(codec: int, packed: memoryview) -> int:
@@ -98,7 +76,3 @@ def _unpacked_bytes(codec: int, packed: memoryview) -> int:
             return int(unpack_into(packed, room))
     except (cramjam.DecompressionError, OSError, EOFError, zlib.error):
         return too_many
-
-
-assert fetcher.MemoryRecords is MemoryRecords, "aiokafka has changed how it reads a fetch"
-fetcher.MemoryRecords = _MeasuredRecords

@@ -12,6 +12,7 @@ from worker.stream.app import SettleApp
 from worker.stream.clients import new_consumer
 from worker.stream.health import Health
 from worker.stream.metrics import Metrics
+from worker.stream.settle import part_for
 from worker.stream.topics import JOURNAL
 
 _LOOK_SECONDS = 1
@@ -33,7 +34,10 @@ class JournalWatch:
     async def run(self) -> None:
         while True:
             try:
-                async with new_consumer(self._cluster) as consumer:
+                # An open transaction would otherwise hide what waits behind it.
+                async with new_consumer(
+                    self._cluster, isolation_level="read_uncommitted"
+                ) as consumer:
                     while True:
                         began, was_busy_seconds = time.monotonic(), self._app.busy_seconds
                         await asyncio.sleep(_LOOK_SECONDS)
@@ -51,7 +55,8 @@ class JournalWatch:
         for partition in self._reached.keys() - ends.keys():
             del self._reached[partition]
             self._metrics.consumer_lag.remove(self._journal, partition)
-            self._health.idle(_part(partition))
+            self._health.idle(part_for(partition))
+            self._health.recovered(part_for(partition))
         waiting = False
         for partition, end in ends.items():
             before = self._reached.get(partition)
@@ -61,10 +66,6 @@ class JournalWatch:
             self._metrics.consumer_lag.labels(self._journal, partition).set(max(0, end - reached))
             waiting |= reached < end
             if busy or reached != before or reached >= end or not self._app.holds(partition):
-                self._health.progressed(_part(partition))
+                self._health.progressed(part_for(partition))
         if ends and not waiting and all(map(self._app.holds, ends)):
             self._health.progressed("settlement")
-
-
-def _part(partition: int) -> str:
-    return f"journal partition {partition}"

@@ -1,0 +1,99 @@
+"""A producer that can start afresh.
+
+aiokafka spends a sequence number on each batch, even one that the broker refuses. The broker then
+refuses every later batch for that partition as out of order, for as long as the producer lives.
+"""
+
+import asyncio
+from functools import partial
+from typing import Any
+
+from aiokafka import AIOKafkaProducer
+from aiokafka.errors import KafkaError, MessageSizeTooLargeError, TopicAuthorizationFailedError
+
+from worker.settings import Cluster
+from worker.stream.clients import new_producer
+from worker.stream.patches import abandon
+
+_FLUSH_SECONDS = 5
+_ADVICE = {
+    MessageSizeTooLargeError: " Raise the topic's max.message.bytes.",
+    TopicAuthorizationFailedError: " Grant Write on the topic.",
+}
+
+
+class Producer:
+    """For one sender, which after an error calls `renew` and sends again all that is in doubt."""
+
+    def __init__(self, cluster: Cluster, linger_ms: int = 0) -> None:
+        self._cluster = cluster
+        self._linger_ms = linger_ms
+        self._client: AIOKafkaProducer | None = None
+        self._refusal: str | None = None  # the first; those after it only follow from it
+
+    async def start(self) -> None:
+        client = new_producer(self._cluster, self._linger_ms)
+        try:
+            await client.start()
+        except BaseException:
+            await client.stop()
+            raise
+        self._client = client
+
+    async def stop(self) -> None:
+        client, self._client = self._client, None
+        if client:
+            try:
+                async with asyncio.timeout(_FLUSH_SECONDS):
+                    await client.stop()
+            except (TimeoutError, KafkaError):
+                await abandon(client)
+
+    async def renew(self) -> str | None:
+        """Gives what Kafka refused and why, if it did. The next send connects again."""
+        await self.stop()
+        refusal, self._refusal = self._refusal, None
+        return refusal
+
+    async def send(
+        self, topic: str, value: bytes | None, key: bytes | None, partition: int | None = None
+    ) -> asyncio.Future[Any]:
+        if self._refusal:  # nothing may overtake what failed
+            raise KafkaError(self._refusal)
+        if not self._client:
+            await self.start()
+        assert self._client
+        size_bytes = len(value or b"")
+        try:
+            sent: asyncio.Future[Any] = await self._client.send(topic, value, key, partition)
+        except KafkaError as error:
+            self._note(topic, size_bytes, error)
+            raise
+        sent.add_done_callback(partial(self._check, topic, size_bytes))
+        return sent
+
+    async def send_and_wait(
+        self, topic: str, value: bytes | None, key: bytes | None, partition: int | None = None
+    ) -> Any:
+        return await (await self.send(topic, value, key, partition))
+
+    def _check(self, topic: str, size_bytes: int, sent: asyncio.Future[Any]) -> None:
+        if not sent.cancelled() and (error := sent.exception()):
+            self._note(topic, size_bytes, error)
+
+    def _note(self, topic: str, size_bytes: int, error: BaseException) -> None:
+        self._refusal = self._refusal or (
+            f"{topic} refused a batch that starts with a record of {size_bytes:,} bytes: "
+            f"{type(error).__name__}.{_ADVICE.get(type(error), '')}"
+        )
+
+
+async def start_afresh(producer: Producer | AIOKafkaProducer, error: BaseException) -> str:
+    """Renew the producer, unless it is a plain one. Gives the cause of `error`, for the log."""
+    refusal = await producer.renew() if hasattr(producer, "renew") else None
+    return refusal or repr(error)
+
+
+def retry_seconds(failures: int) -> int:
+    """Each try repeats what it sent before it failed, so tries slow down."""
+    return min(failures, 5)
