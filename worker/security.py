@@ -76,9 +76,12 @@ class Security:
             raise CannotRunError("--sasl-token-file takes no user, password or scope")
         # Not echoed: someone may have put a password in it.
         url = re.fullmatch(
-            r"(https?)://(?:[\w.-]+|\[::1\])(?::\d{1,5})?(?:/[!-~]*)?", self.sasl_token_url or ""
+            r"(https?)://(?:[\w.-]+|\[::1\])(?::([0-9]{1,5}))?(?:/[!-~]*)?",
+            self.sasl_token_url or "",
         )
-        if self.sasl_token_url and not (url and (url[1] == "https" or self.token_url_is_local)):
+        if self.sasl_token_url and not (
+            url and int(url[2] or 0) < 2**16 and (url[1] == "https" or self.token_url_is_local)
+        ):
             raise CannotRunError("--sasl-token-url must be https://HOST/PATH, or http on loopback")
         for name, value in self.extensions.items():  # RFC 7628, section 3.1
             if name == "auth" or not re.fullmatch(r"[A-Za-z]+=[ -~]+", f"{name}={value}"):

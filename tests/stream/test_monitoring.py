@@ -65,6 +65,20 @@ def test_a_part_that_stops_progressing_turns_the_worker_unhealthy(monkeypatch):
     assert status.stuck() == []
 
 
+def test_a_part_that_keeps_failing_is_unhealthy_whatever_progress_it_claims(monkeypatch):
+    clock = SimpleNamespace(now=0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(health, "time", clock)
+    status = health.Health(10)
+    status.set_ready("start-up", True)
+    for clock.now in range(12):
+        status.progressed("it")
+        status.failed("it", "why")
+        assert "it is failing: why" in status.unready()
+        assert bool(status.stuck()) == (clock.now > 10)
+    status.recovered("it")
+    assert status.unready() == []
+
+
 @pytest.mark.parametrize(
     ("end", "busy", "stuck"),
     [(5, False, []), (6, True, []), (6, False, ["no progress in journal partition 1"])],

@@ -74,6 +74,13 @@ def test_an_input_topic_made_again_from_offset_zero_is_not_taken_for_a_repeat():
     assert len(resume({}, journal)) == 3
 
 
+def test_a_topics_id_tells_one_made_again_from_a_repeat_whatever_the_timestamps():
+    old, new = [facility("A"), meter("A", 0, 50)], [meter("A", 0, 60)]
+    journal = [record(old, 0), record(old, 0, topic_id="old"), record(new, 0, topic_id="new")]
+    journal += [record(old, 0, topic_id="old"), record(new, 0, topic_id="new")]
+    assert [column(result, "mw")["A"] for result in resume({}, journal)] == [100, 120]
+
+
 @pytest.mark.parametrize("stray", [b"", b'{"type": "meter"}', b"WEMJ\x01 cut short"])
 def test_a_stray_message_in_the_journal_is_rejected_and_passed_over(stray):
     rejected, result = resume({}, [stray, record([facility("A"), meter("A", 0, 50)], 0)])

@@ -46,7 +46,7 @@ def stored_in_format(version):
     return fixture, journal, table
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6, 7])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6, 7, 8])
 def test_what_a_release_stored_still_opens_and_carries_on_alike(version):
     fixture, journal, table = stored_in_format(version)
     after = fixture["results_after_the_checkpoint"]
@@ -131,6 +131,12 @@ def test_an_upgrade_from_format_6_revises_nothing_and_its_readings_give_way_to_a
     stored = b"WEMJ\x06" + record([facility("A"), scada("A", 0, 50)], 0)[5:]
     later = [record([scada("A", 0, 20 - n, as_at=at(9 - n))], 2 + n) for n in range(2)]
     assert [column(each, "mw")["A"] for each in resume({}, [stored, *later])] == [100, 40]
+
+
+def test_an_upgrade_from_format_7_revises_nothing():
+    fixture, journal, table = stored_in_format(7)
+    upgrade = record([facility("NEW", start=at(9999))], 1000, topic_id="known now")
+    assert resume(table, [*journal, upgrade]) == fixture["results_after_the_checkpoint"]
 
 
 @pytest.mark.parametrize("seed", range(10))

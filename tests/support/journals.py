@@ -6,10 +6,10 @@ from worker.stream.journal import Entry, Span, encode_entry
 from worker.stream.partition import JournalPartition
 
 
-def record(events, first_offset, timestamp_ms=None):
+def record(events, first_offset, timestamp_ms=None, topic_id=""):
     batch = batch_of(events, origin=Origin("in", 0), first=first_offset)
     first_ms = timestamp_ms or first_offset
-    return encode_entry(Entry(batch, [Span(first_ms, first_ms + len(events) - 1)]))
+    return encode_entry(Entry(batch, [Span(first_ms, first_ms + len(events) - 1, topic_id)]))
 
 
 def writes_of(checkpoint):

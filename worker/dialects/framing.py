@@ -10,7 +10,7 @@ _VARINT, _DELIMITED = 0, 2
 
 def unframed(message: bytes) -> bytes:
     """The JSON in a framed message, or any other message as it is. No registry is asked."""
-    framed = message[:1] == b"\0" and message[_HEADER_BYTES:].lstrip()[:1] == b"{"
+    framed = message[:1] == b"\0" and message[_HEADER_BYTES:].lstrip()[:1] in (b"{", b"[")
     return message[_HEADER_BYTES:] if framed else message
 
 

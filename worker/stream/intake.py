@@ -16,6 +16,7 @@ from aiokafka.errors import KafkaError
 
 from worker.calendar import SECOND_US
 from worker.decoding import BadEventError, decode_events
+from worker.dialects.framing import unframed
 from worker.dialects.messages import OddFields
 from worker.engine.batch import Batch, Origin, Rules, Tick, Timing, by_market, parts_of, source_of
 from worker.events import Event, type_of
@@ -267,7 +268,7 @@ def _rejection(message: Any, error: BadEventError) -> Rejected:
     if isinstance(message, Unreadable):  # it has no value, so it never decodes
         error = BadEventError(message.reason, message.cause)
     source = source_of(Origin(message.topic, message.partition), message.offset)
-    return error.rejection(source, message.value or b"")
+    return error.rejection(source, unframed(message.value or b""))
 
 
 def _entry(batch: Batch, messages: Sequence[Any], topics: Mapping[str, Topic]) -> Entry:

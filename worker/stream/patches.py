@@ -9,7 +9,7 @@ import os
 import pkgutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, wraps
 from importlib.metadata import version
 from typing import Any
 
@@ -94,6 +94,7 @@ def _patch_fetches() -> None:
         def _consumer_record(self, at: Any, record: Any) -> Message:
             return Message(at[0], at[1], record.offset, record.timestamp, record.value)
 
+    @wraps(plain_records)
     def records_for(at: Any, fetched: InspectedBatches, *more: Any) -> Any:
         fetched.at = at
         light = any(each is lightly for each in more)

@@ -9,13 +9,21 @@ from functools import partial
 from typing import Any
 
 from aiokafka import AIOKafkaProducer
-from aiokafka.errors import KafkaError, MessageSizeTooLargeError, TopicAuthorizationFailedError
+from aiokafka.errors import (
+    KafkaConnectionError,
+    KafkaError,
+    KafkaTimeoutError,
+    MessageSizeTooLargeError,
+    TopicAuthorizationFailedError,
+    UnknownTopicOrPartitionError,
+)
 
 from worker.settings import Cluster
 from worker.stream.clients import new_producer
 from worker.stream.patches import abandon
 
 _FLUSH_SECONDS = 5
+_OUT_OF_REACH = (KafkaConnectionError, KafkaTimeoutError, UnknownTopicOrPartitionError)
 _ADVICE = {
     MessageSizeTooLargeError: " Raise the topic's max.message.bytes.",
     TopicAuthorizationFailedError: " Grant Write on the topic.",
@@ -23,22 +31,16 @@ _ADVICE = {
 
 
 class Producer:
-    """For one sender, which after an error calls `renew` and sends again all that is in doubt."""
+    """For one sender, which after an error calls `renew` and sends again all that is in doubt.
+
+    It connects at its first send.
+    """
 
     def __init__(self, cluster: Cluster, linger_ms: int = 0) -> None:
         self._cluster = cluster
         self._linger_ms = linger_ms
         self._client: AIOKafkaProducer | None = None
         self._refusal: str | None = None  # the first; those after it only follow from it
-
-    async def start(self) -> None:
-        client = new_producer(self._cluster, self._linger_ms)
-        try:
-            await client.start()
-        except BaseException:
-            await client.stop()
-            raise
-        self._client = client
 
     async def stop(self) -> None:
         client, self._client = self._client, None
@@ -50,7 +52,7 @@ class Producer:
                 await abandon(client)
 
     async def renew(self) -> str | None:
-        """Gives what Kafka refused and why, if it did. The next send connects again."""
+        """Gives what Kafka refused and why, if it did."""
         await self.stop()
         refusal, self._refusal = self._refusal, None
         return refusal
@@ -60,12 +62,10 @@ class Producer:
     ) -> asyncio.Future[Any]:
         if self._refusal:  # nothing may overtake what failed
             raise KafkaError(self._refusal)
-        if not self._client:
-            await self.start()
-        assert self._client
         size_bytes = len(value or b"")
         try:
-            sent: asyncio.Future[Any] = await self._client.send(topic, value, key, partition)
+            client = self._client = self._client or await self._connect()
+            sent: asyncio.Future[Any] = await client.send(topic, value, key, partition)
         except KafkaError as error:
             self._note(topic, size_bytes, error)
             raise
@@ -77,15 +77,24 @@ class Producer:
     ) -> Any:
         return await (await self.send(topic, value, key, partition))
 
+    async def _connect(self) -> AIOKafkaProducer:
+        client = new_producer(self._cluster, self._linger_ms)
+        try:
+            await client.start()
+        except BaseException:
+            await client.stop()
+            raise
+        return client
+
     def _check(self, topic: str, size_bytes: int, sent: asyncio.Future[Any]) -> None:
         if not sent.cancelled() and (error := sent.exception()):
             self._note(topic, size_bytes, error)
 
     def _note(self, topic: str, size_bytes: int, error: BaseException) -> None:
-        self._refusal = self._refusal or (
-            f"{topic} refused a batch that starts with a record of {size_bytes:,} bytes: "
-            f"{type(error).__name__}.{_ADVICE.get(type(error), '')}"
-        )
+        what = f"refused a batch that starts with a record of {size_bytes:,} bytes"
+        what = "could not be reached" if isinstance(error, _OUT_OF_REACH) else what
+        cause = f"{type(error).__name__}.{_ADVICE.get(type(error), '')}"
+        self._refusal = self._refusal or f"{topic} {what}: {cause}"
 
 
 async def start_afresh(producer: Producer | AIOKafkaProducer, error: BaseException) -> str:

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import Any, NamedTuple
 
 from aiokafka import AIOKafkaProducer
@@ -155,7 +155,8 @@ async def open_publisher(
 ) -> AsyncIterator[Publisher]:
     """Creates the topics if need be. The block ends once the broker has every message."""
     layout = await ensure_topics(cluster, (*INPUTS, *also_creating), optional=[_REJECTED])
-    await _warn_of_inputs(cluster)
+    with suppress(KafkaError, TimeoutError):
+        await _warn_of_inputs(cluster)
     producer = Producer(cluster, linger_ms=2)
     try:
         publisher = Publisher(cluster, producer, may_reject=_REJECTED in layout.partitions)

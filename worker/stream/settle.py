@@ -81,14 +81,14 @@ class Settler:
     async def settle(self, partition: int, offset: int, value: bytes) -> None:
         resume, partitions, failures = True, self._partitions, 0
         while self._holds(partition):
+            state = None
             try:
                 # Out of the dictionary while in use, so that a failure discards it.
                 state = partitions.pop(partition, None) or await self._open(partition, resume)
-                before = state.next_offset
                 await self._catch_up(state, offset)
                 if offset == state.next_offset:
                     await self._apply(state, offset, value)
-                if state.next_offset > before and self._holds(partition):
+                if self._holds(partition):
                     await self._follow_up(state)
                 self._show(state)  # it reads pages, which may prove damaged
             except DamagedStateError as error:
@@ -100,7 +100,8 @@ class Settler:
                 resume = True
             except KafkaError as error:
                 failures += 1
-                await self._recover_from(error, partition, offset, failures)
+                in_hand = state.next_offset - 1 if state else -1
+                await self._recover_from(error, partition, in_hand, failures)
             else:
                 self._note_success(state)
                 partitions[partition], self.reached[partition] = state, state.next_offset
@@ -112,7 +113,7 @@ class Settler:
     ) -> None:
         cause = await start_afresh(self._producer, error)
         _log.warning("Partition %d will resume from its checkpoint: %s", partition, cause)
-        self._failed_at.setdefault(partition, offset)
+        self._failed_at[partition] = max(offset, self._failed_at.get(partition, -1))
         self._health.failed(part_for(partition), cause)
         await asyncio.sleep(retry_seconds(failures))
 

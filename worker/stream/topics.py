@@ -8,7 +8,7 @@ from typing import Any
 
 from aiokafka import AIOKafkaProducer
 from aiokafka.admin import NewTopic
-from aiokafka.errors import TopicAlreadyExistsError, TopicAuthorizationFailedError
+from aiokafka.errors import KafkaError, TopicAlreadyExistsError, TopicAuthorizationFailedError
 
 from worker.errors import CannotRunError
 from worker.results import RESULT_TYPES, Result, Source, encode_result, period_of
@@ -26,6 +26,7 @@ RESENT = "resent"
 OWN = (*RESULTS, JOURNAL, CHANGELOG, RESENT)  # those that only wemsettle writes
 INTAKE_GROUP, SETTLE_GROUP = "intake", "settle"
 
+_TRIES = 4
 _INPUT_OF = {
     **dict.fromkeys(("meter", "dsp_load"), "meter"),
     **dict.fromkeys(("scada", "scada_sample"), "scada"),
@@ -93,6 +94,19 @@ async def ensure_topics(
 
     The `optional` ones are created if Kafka allows it, and are otherwise not in the layout.
     """
+    for _ in range(_TRIES):
+        try:
+            return await _ensure(cluster, names, wait_seconds, optional)
+        except (KafkaError, TimeoutError) as error:  # it asked a broker that has just gone
+            cause = repr(error)
+    raise CannotRunError(
+        f"Kafka at {cluster.broker} stopped answering: {cause}. Check the brokers."
+    )
+
+
+async def _ensure(
+    cluster: Cluster, names: Sequence[str], wait_seconds: float, optional: Sequence[str]
+) -> Layout:
     async with connect_admin(cluster, wait_seconds) as admin:
         existing = set(await admin.list_topics())
         missing = [name for name in (*names, *optional) if cluster.topic(name) not in existing]
