@@ -43,6 +43,10 @@ tests:
       - {series: 'wemsettle_lost_input_messages_total{instance="bad"}', values: &rises 0x100 2x20}
       - {series: 'wemsettle_lost_input_messages_total{instance="good"}', values: &rose 0x20 2x100}
       - {series: 'wemsettle_lost_input_messages_total{instance="new"}', values: _x110 2x10}
+      - {series: 'wemsettle_topic_faults{instance="bad"}', values: *rises}
+      - {series: 'wemsettle_topic_faults{instance="good"}', values: 1x20 0x100}
+      - {series: 'wemsettle_misplaced_events_total{instance="bad"}', values: *rises}
+      - {series: 'wemsettle_misplaced_events_total{instance="good"}', values: *rose}
       - {series: 'wemsettle_result_faults_total{instance="bad"}', values: *rises}
       - {series: 'wemsettle_result_faults_total{instance="good"}', values: *rose}
       - {series: 'wemsettle_state_rebuilds_total{instance="bad"}', values: *rises}
@@ -59,6 +63,8 @@ tests:
         exp_samples:
           - {labels: '{alertname="WemsettleInputLost",instance="bad"}', value: 1}
           - {labels: '{alertname="WemsettleInputLost",instance="new"}', value: 1}
+          - {labels: '{alertname="WemsettleTopicUnsafe",instance="bad"}', value: 1}
+          - {labels: '{alertname="WemsettleInputMisplaced",instance="bad"}', value: 1}
           - {labels: '{alertname="WemsettleResultFault",instance="bad"}', value: 1}
           - {labels: '{alertname="WemsettleStateRebuilt",instance="bad"}', value: 1}
           - {labels: '{alertname="WemsettleInputRejected",instance="bad"}', value: 1}

@@ -43,6 +43,17 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "Kafka deleted input before it was read."}
 
+      - alert: WemsettleTopicUnsafe
+        expr: wemsettle_topic_faults > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "A topic's settings let Kafka delete records that are needed."}
+
+      - alert: WemsettleInputMisplaced
+        expr: increase(wemsettle_misplaced_events_total[1h]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "A market's events are reaching more than one worker."}
+
       - alert: WemsettleResultFault
         expr: |-
           increase(wemsettle_result_faults_total[1h]) > 0

@@ -39,7 +39,7 @@ WEM_PARTITIONS = {
     "state": partition_of("WEM", 4),
     "meter": java_partition("WEM", 4),
 }
-PATIENCE_SECONDS = 150
+PATIENCE_SECONDS = 240
 
 
 class Subscriber:

@@ -130,7 +130,7 @@ def _inside(world):
     with ExitStack() as stack:
         for module in (
             "wall_clock",
-            *(f"stream.{each}" for each in ("intake", "inputs", "settle", "keeper")),
+            *(f"stream.{each}" for each in ("ticker", "inputs", "settle", "keeper")),
         ):
             stack.enter_context(patch(f"worker.{module}.time", world))
         group = Group(world, PARTITIONS)

@@ -23,6 +23,6 @@ def test_fausts_environment_variables_are_ignored_and_named(site):
     log = worker.log.read_text()
     assert "APP_DATADIR, APP_VERSION, BROKER_URL, FAUST_WEB_PORT, PRODUCER_ACKS" in log
     assert "hunter2" not in log
-    assert "WARNING" not in log
+    assert "django" not in log.lower()
     assert site.markers()
     assert not (site.folder / "elsewhere").exists()

@@ -1,4 +1,7 @@
+import asyncio
 import subprocess
+from contextlib import suppress
+from types import SimpleNamespace
 
 import pytest
 
@@ -6,6 +9,14 @@ from tests.live.site import QUICK_TO_BE_STUCK
 from tests.support.commands import WEMSETTLE, eventually, write_events
 from tests.support.events import facility, meter
 from tests.support.feed import Feed
+from tests.support.journals import record
+from worker.engine.batch import Tick
+from worker.settings import Cluster
+from worker.stream.health import Health
+from worker.stream.journal import Entry, encode_entry
+from worker.stream.metrics import Metrics
+from worker.stream.producer import Producer
+from worker.stream.settle import Settler
 
 pytestmark = pytest.mark.kafka
 
@@ -45,6 +56,24 @@ def test_a_retry_is_not_progress(site):
     site.configure("runway", USUAL)
     assert site.results(at_least=2) == Feed(*EVENTS[:3]).results
     worker.await_ready()
+
+
+def test_nor_are_the_records_that_each_retry_applies_before_the_refused_one(site):
+    site.create("journal", 1)
+    site.create("runway", 1, NOTHING_FITS)
+    tick = encode_entry(Entry(Tick(0)))
+    site.produce(("journal", value, {}) for value in (tick, tick, tick, record(EVENTS, 0)))
+    cluster, health = Cluster(site.broker, site.prefix), Health(stuck_seconds=2)
+
+    async def settle_for_three_tries():
+        producer = Producer(cluster)
+        settler = Settler(cluster, SimpleNamespace(read={}.get), producer, Metrics(), health)
+        with suppress(TimeoutError):
+            await asyncio.wait_for(settler.settle(0, 1, tick), 4)
+        await producer.stop()
+
+    asyncio.run(settle_for_three_tries())
+    assert "no progress in journal partition 0" in health.stuck()
 
 
 def test_publish_sends_a_refused_batch_again_and_keeps_the_order(site):

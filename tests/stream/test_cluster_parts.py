@@ -1,11 +1,15 @@
+import asyncio
 import json
 import shlex
+import socket
 from types import SimpleNamespace
 
 import pytest
+from aiokafka.conn import create_conn
 from hypothesis import given, strategies as st
 
 from tests.support.commands import wemsettle
+from worker.stream import clients
 from worker.stream.gaps import deleted_in
 from worker.stream.placement import java_partition, librdkafka_partition, share_out
 
@@ -27,6 +31,18 @@ def test_each_partition_has_one_worker_and_the_wems_stay_together(counts, worker
     homes = {place("WEM", n) for n in counts for place in (java_partition, librdkafka_partition)}
     assert any(homes <= set(share) for share in shares)
     assert max(map(len, shares)) <= max(len(homes), min(map(len, shares)) + 1)
+
+
+def test_new_clients_do_not_begin_with_a_broker_that_has_let_a_connection_time_out():
+    async def connect(port):
+        with pytest.raises(TimeoutError):
+            await create_conn("127.0.0.1", port, request_timeout_ms=50)
+
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        asyncio.run(connect(port := silent.getsockname()[1]))
+    frozen, other = f"127.0.0.1:{port}", "[::1]:9092"
+    assert clients.without_silent([frozen, other]) == [other]
+    assert clients.without_silent([frozen]) == [frozen]
 
 
 @pytest.fixture(scope="module")

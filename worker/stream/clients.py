@@ -17,6 +17,7 @@ from worker.errors import CannotRunError
 from worker.security import Security
 from worker.settings import Cluster
 from worker.stream.patches import CLIENT_ID, patch_aiokafka
+from worker.stream.silent_brokers import address_of, without_silent
 from worker.stream.tokens import TokenError, tokens_for
 
 # Holds a result for the most facilities with the longest names that a market may have.
@@ -86,7 +87,7 @@ async def connect_admin(cluster: Cluster, wait_seconds: float) -> AsyncIterator[
 
 
 def _connection(cluster: Cluster) -> dict[str, Any]:
-    return {"bootstrap_servers": cluster.servers, **_credentials(cluster.security)}
+    return {"bootstrap_servers": without_silent(cluster.servers), **_credentials(cluster.security)}
 
 
 def _credentials(security: Security) -> dict[str, Any]:
@@ -104,8 +105,7 @@ def _credentials(security: Security) -> dict[str, Any]:
 async def _diagnose(cluster: Cluster) -> str:
     """Advice, since the clients hide why they cannot connect. Raises if waiting cannot help."""
     security, server = cluster.security, cluster.servers[0]
-    host, _, port = server.rpartition(":")
-    address = host.strip("[]"), int(port)
+    address = address_of(server)
     try:
         (await asyncio.wait_for(asyncio.open_connection(*address), _PROBE_SECONDS))[1].close()
     except OSError:

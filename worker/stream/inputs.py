@@ -86,6 +86,11 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
     def joined(self) -> bool:
         return self._assigned == self._fetched_to.keys()
 
+    @property
+    def is_level(self) -> bool:
+        """Whether nothing is waiting for this worker, so far as it has heard."""
+        return self.joined and not any(self.lag().values())
+
     def lag(self) -> dict[TopicPartition, int]:
         return {at: max(0, self._ends[at] - offset) for at, offset in self._taken_to().items()}
 
@@ -97,8 +102,8 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def open_transactions(self) -> list[TopicPartition]:
         """The partitions in which one stands in the way."""
-        stable = self.consumer.last_stable_offset
-        return [at for at in self._behind() if stable(at) == self._fetched_to[at]]
+        stable, end = self.consumer.last_stable_offset, self.consumer.highwater
+        return [at for at, offset in self._fetched_to.items() if stable(at) == offset != end(at)]
 
     def is_home_of(self, market: str, topic: str) -> bool:
         """Whether this worker has the partition to which `publish` sends the market's events."""
@@ -140,9 +145,9 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
         return all(committed.get(at, 0) >= ends[at] for at in others)
 
     async def is_caught_up(self) -> bool:
-        """Whether nothing is waiting for this worker, as the brokers confirm."""
+        """As `is_level`, once the brokers have confirmed it."""
         await self.ends()
-        return self.joined and not any(self.lag().values())
+        return self.is_level
 
     def take(self) -> list[Any]:
         """The messages that are ready, oldest first."""

@@ -1,7 +1,7 @@
 """Every use of aiokafka's and Faust's private parts. `docs/faults.md` gives the reasons.
 
 A patch that no longer fitted would fail in silence, so each library is checked before its first
-use. The patches of aiokafka leave other programs' clients in the process as they were.
+use. Other programs' clients in the process behave as they did.
 """
 
 import importlib
@@ -14,7 +14,7 @@ from importlib.metadata import version
 from typing import Any
 
 from worker.errors import CannotRunError
-from worker.stream import batches
+from worker.stream import batches, silent_brokers
 from worker.stream.messages import Message, lightly
 
 CLIENT_ID = "wemsettle"
@@ -23,6 +23,7 @@ CLIENT_ID = "wemsettle"
 FITS = {
     "aiokafka": (
         "0.14",
+        "aiokafka.conn:AIOKafkaConnection.connect",
         "aiokafka.conn:AIOKafkaConnection.send",
         "aiokafka.conn:OAuthAuthenticator.step",
         "aiokafka.consumer.fetcher:MemoryRecords.next_batch",
@@ -67,6 +68,7 @@ def patch_aiokafka() -> None:
     _patch_fetches()
     _patch_topic_creation()
     _patch_token_refusal()
+    _patch_connecting()
 
 
 def _patch_fetches() -> None:
@@ -132,6 +134,22 @@ def _patch_token_refusal() -> None:
         return await step(self, payload)
 
     OAuthAuthenticator.step = step_or_refuse
+
+
+def _patch_connecting() -> None:
+    """Each new client would wait out its timeout again, if it began with a frozen broker."""
+    from aiokafka.conn import AIOKafkaConnection
+
+    connect = AIOKafkaConnection.connect
+
+    async def connect_or_note(self: Any) -> Any:
+        try:
+            return await connect(self)
+        except TimeoutError:
+            silent_brokers.note(self.host, self.port)
+            raise
+
+    AIOKafkaConnection.connect = connect_or_note
 
 
 async def abandon(producer: Any) -> None:

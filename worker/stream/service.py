@@ -108,6 +108,10 @@ class Worker:
                 await require_same_partition_count(self._cluster)
                 break
             except (KafkaError, TimeoutError) as error:  # as while a leader changes
+                if self.health.stuck():
+                    raise CannotRunError(
+                        f"Kafka does not answer for the topics: {error!r}"
+                    ) from error
                 _log.warning("Waiting for the topics: %r", error)
                 await asyncio.sleep(1)
         if layout.partitions[CHANGELOG] != layout.partitions[JOURNAL]:

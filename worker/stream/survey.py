@@ -1,5 +1,6 @@
 """Asks the brokers what a consumer cannot see: topics' ids, true ends, and a group's offsets."""
 
+import asyncio
 import base64
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
@@ -24,6 +25,7 @@ from worker.stream.protocol import NO_TOPIC_ID, GroupRequest, TopicsRequest
 
 _LATEST, _EARLIEST = -1, -2
 _UNCOMMITTED = 0  # an isolation level
+_COORDINATOR_SECONDS = 15
 _GROUP = 0  # a type of coordinator
 _OPERATIONS = {3: "Read", 4: "Write", 8: "Describe", 10: "DescribeConfigs"}  # by Kafka's bit
 
@@ -59,7 +61,7 @@ FORBIDDEN = Topic("", {}, 0, 0, frozenset())  # whether or not it exists
 
 
 class Survey:
-    """Each question is asked once, and raises NoAnswerError if it fails."""
+    """A question that fails raises NoAnswerError."""
 
     def __init__(self, cluster: Cluster) -> None:
         self._cluster = cluster
@@ -116,15 +118,22 @@ class Survey:
             return found
 
     async def group_rights(self, group: str) -> frozenset[str] | None:
+        """It waits a little, since a new cluster has no coordinator until one is asked for."""
         with _answering():
-            try:
-                ((code, *_, bits),) = (await self._ask_group(group, GroupRequest(group))).groups
-                _raise_for(code, group)
-            except GroupAuthorizationFailedError:
-                return frozenset()
-            except NotImplementedError:  # a broker from before Kafka 2.3
-                return None
-            return _rights(bits)
+            async with asyncio.timeout(_COORDINATOR_SECONDS):
+                while True:
+                    try:
+                        answer = await self._ask_group(group, GroupRequest(group))
+                        ((code, *_, bits),) = answer.groups
+                        _raise_for(code, group)
+                        return _rights(bits)
+                    except GroupAuthorizationFailedError:
+                        return frozenset()
+                    except NotImplementedError:  # a broker from before Kafka 2.3
+                        return None
+                    except KafkaError:
+                        self._coordinators.pop(group, None)
+                        await asyncio.sleep(0.1)
 
     async def unreachable_brokers(self) -> list[str]:
         """The addresses that the cluster gives out, and that do not answer."""
