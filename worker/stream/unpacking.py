@@ -26,7 +26,8 @@ class BatchTooLargeError(ValueError):
             f"the compressed batch of offsets {first_offset} to {last_offset} unpacks to over "
             f"{MAX_UNPACKED_BYTES:,} bytes"
         )
-        self.first_offset, self.last_offset = first_offset, last_offset
+        self.first_offset = first_offset
+        self.last_offset = last_offset
 
 
 class PollTooLargeError(ValueError):
