@@ -17,12 +17,13 @@ from typing import NamedTuple, get_args
 from msgspec.structs import replace
 
 from benchmarks.weather import SeasonalDispatch
-from worker import calendar
 from worker.demo.fleet import generate_fleet
 from worker.engine.batch import Batch, Origin, Record, Rules, Timing
 from worker.engine.engine import Engine
-from worker.events import DEFAULT_MARKET, Event, Meter
-from worker.results import shares_by_participant
+from worker.model import calendar
+from worker.model.events import Event, Meter
+from worker.model.fields import DEFAULT_MARKET
+from worker.model.results import shares_by_participant
 from worker.rules.overrides import parse_overrides
 from worker.rules.parameters import Estimator
 

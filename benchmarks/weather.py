@@ -4,9 +4,9 @@ import math
 import random
 from collections.abc import Sequence
 
-from worker.calendar import INTERVAL_US, INTERVALS_PER_DAY, month_of
 from worker.demo.dispatch import Dispatch, hour_of_day
 from worker.demo.fleet import Unit
+from worker.model.calendar import INTERVAL_US, INTERVALS_PER_DAY, month_of
 
 _LATITUDE = math.radians(-31.5)
 _CUT_IN_M_PER_S, _RATED_M_PER_S = 3, 12.5

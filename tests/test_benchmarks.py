@@ -7,7 +7,7 @@ from benchmarks.speed.files import ScadaFile
 from benchmarks.speed.market import WrongOutputError
 from benchmarks.speed.replay import Readings
 from benchmarks.speed.report import Row, at_least
-from worker.engine import shares as engine
+from worker.charges.runway import shares as engine
 
 
 def test_a_months_shares_pass_their_check_until_they_are_slightly_wrong(monkeypatch):

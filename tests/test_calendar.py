@@ -1,6 +1,6 @@
 import pytest
 
-from worker import calendar
+from worker.model import calendar
 
 
 @pytest.mark.parametrize(

@@ -17,10 +17,11 @@ from tests.support.events import (
     span,
 )
 from tests.support.feed import NOW_US
-from worker.decoding import MAX_MESSAGE_BYTES, BadEventError, decode_event
 from worker.engine.batch import Batch, Origin
 from worker.engine.engine import Engine
-from worker.results import encode_result
+from worker.model.bad_event import BadEventError
+from worker.model.decoding.messages import MAX_MESSAGE_BYTES, decode_event
+from worker.model.results import encode_result
 from worker.stream.journal import Entry, decode_entry, encode_entry
 
 METER = meter("A", 0, 1)

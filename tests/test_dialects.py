@@ -7,9 +7,10 @@ import pytest
 
 from tests.support.events import at, outage, sample, scada
 from tests.support.feed import NOW_US
-from worker.calendar import parse_interval
-from worker.decoding import BadEventError, decode_event, decode_events
-from worker.dialects.messages import OddField, OddFields
+from worker.model.bad_event import BadEventError
+from worker.model.calendar import parse_interval
+from worker.model.decoding.messages import decode_event, decode_events
+from worker.model.dialects.messages import OddField, OddFields
 
 READING = scada("A", 0, 1.5, synchronised=False)
 BARE = {name: value for name, value in READING.items() if name != "type"}

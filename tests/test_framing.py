@@ -5,7 +5,8 @@ import pytest
 
 from tests.support.events import at, meter
 from tests.support.feed import NOW_US
-from worker.decoding import BadEventError, decode_event, decode_events
+from worker.model.bad_event import BadEventError
+from worker.model.decoding.messages import decode_event, decode_events
 
 PLAIN = json.dumps(meter("A", 0, 50)).encode()
 TIME = at(0).encode()

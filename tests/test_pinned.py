@@ -16,7 +16,7 @@ from tests.support.options import EVERY_OPTION, with_options
 from worker.engine.batch import Origin, Restate, Timing
 from worker.engine.engine import Engine
 from worker.files.writer import Format, ResultWriter
-from worker.results import encode_result
+from worker.model.results import encode_result
 from worker.stream.journal import Entry, Span, encode_entry
 from worker.stream.partition import JournalPartition
 

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.commands import ROOT, json_lines, wemsettle, write_events
 from tests.support.events import capacity, column, facility, meter, only
-from worker.errors import CannotRunError
+from worker.model.errors import CannotRunError
 from worker.rules.overrides import parse_overrides
 from worker.rules.parameters import PARAMETERS
 

@@ -1,9 +1,9 @@
 import pytest
 
 from tests.support.commands import wemsettle
-from worker.errors import CannotRunError
-from worker.security import Security, SecurityProtocol
-from worker.settings import Cluster
+from worker.host.security import Security, SecurityProtocol
+from worker.host.settings import Cluster
+from worker.model.errors import CannotRunError
 from worker.web.access import PageAccess
 
 SASL = {"security_protocol": SecurityProtocol.SASL_SSL, "sasl_username": "u"}

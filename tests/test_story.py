@@ -5,8 +5,8 @@ import pytest
 
 from tests.support.events import column, only
 from tests.support.feed import Feed
-from worker.calendar import parse_interval
 from worker.demo.story import tell_story
+from worker.model.calendar import parse_interval
 
 
 def scenes(seed, intervals=6):

@@ -1,1 +1,5 @@
 """wemsettle: real-time settlement for Western Australia's Wholesale Electricity Market."""
+
+from worker.compat import finder
+
+finder.install()

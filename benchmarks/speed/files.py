@@ -12,7 +12,7 @@ from pyarrow import csv
 
 from benchmarks.speed.market import FIRST_INTERVAL, Market, are_equal, require
 from benchmarks.speed.processes import WEMSETTLE, Process, peer
-from worker import calendar
+from worker.model import calendar
 
 FACILITIES = 80
 _REPLAY = (*WEMSETTLE, "replay", "--latest", "--finalise", "--format=csv")

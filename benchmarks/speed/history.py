@@ -11,7 +11,7 @@ import orjson
 from benchmarks.speed import throughput
 from benchmarks.speed.market import FIRST_INTERVAL, SCANS, Market, require
 from benchmarks.speed.rig import Rig
-from worker import calendar
+from worker.model import calendar
 
 # Past the sample horizon, so that the worker holds as many samples as it ever will.
 SAMPLED_HOURS = 26

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from worker import calendar
+from worker.model import calendar
 from worker.rules.arrays import Floats
 from worker.rules.parameters import CAPACITY_THRESHOLD_MW
 

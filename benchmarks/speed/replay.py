@@ -9,7 +9,7 @@ import orjson
 
 from benchmarks.speed.market import FIRST_INTERVAL, Market, are_equal, require
 from benchmarks.speed.processes import WEMSETTLE, Process, peer
-from worker import calendar
+from worker.model import calendar
 
 
 class Readings:

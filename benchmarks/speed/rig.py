@@ -14,7 +14,7 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 
 from benchmarks.speed.market import Message, require
 from benchmarks.speed.processes import PATIENCE_SECONDS, WEMSETTLE, Process, peer
-from worker.settings import Cluster
+from worker.host.settings import Cluster
 from worker.stream.clients import connect_admin
 from worker.stream.follow import open_topic
 from worker.stream.topics import INPUTS, ensure_topics

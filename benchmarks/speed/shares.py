@@ -6,15 +6,15 @@ from itertools import chain
 import numpy as np
 
 from benchmarks.speed.market import FIRST_INTERVAL, THRESHOLD_MW, Market, are_equal, require
-from worker import calendar
-from worker.decoding import decode_event
+from worker.charges.runway.shares import shares_by_run
 from worker.engine.batch import Batch, Origin
-from worker.engine.books import Books
 from worker.engine.engine import Engine
-from worker.engine.pages import Pages
-from worker.engine.shares import shares_by_run
-from worker.rules.sr_share import sr_shares
-from worker.wall_clock import now_us
+from worker.engine.state.market_state import MarketState
+from worker.engine.state.pages import Pages
+from worker.host.wall_clock import now_us
+from worker.model import calendar
+from worker.model.decoding.messages import decode_event
+from worker.rules.appendix_2.sr_share import sr_shares
 
 _MONTH = calendar.month_of(FIRST_INTERVAL)
 _INTERVALS = calendar.intervals_of(_MONTH)
@@ -29,7 +29,7 @@ class Month:
         batch, pages = Batch(market.name), Pages()
         for _, message in chain(market.registrations(), market.readings(_INTERVALS)):
             batch.add(decode_event(message, now_us()), Origin("generated"), 0)
-        engine, self._books = Engine(pages), Books(pages, market.name)
+        engine, self._books = Engine(pages), MarketState(pages, market.name)
         list(chain(engine.apply(batch), engine.end_input(market.name, finalise=True)))
 
     def wemsettle(self, corrected_days: int = 1) -> float:

@@ -10,7 +10,7 @@ import orjson
 
 from benchmarks.speed.market import FIRST_INTERVAL, SCANS, Market, Message, require
 from benchmarks.speed.rig import Rig
-from worker import calendar
+from worker.model import calendar
 
 WORKER_READY = "Settling from"
 

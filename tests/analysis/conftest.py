@@ -3,7 +3,7 @@ import pytest
 from tests.support.commands import write_events
 from worker.cli.evidence import Evidence
 from worker.files.read_options import AS_FOUND
-from worker.settings import PLAINTEXT
+from worker.host.settings import PLAINTEXT
 
 
 @pytest.fixture

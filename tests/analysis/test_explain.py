@@ -11,7 +11,7 @@ from worker.analysis.case import NotFoundError
 from worker.analysis.explain.answer import explain
 from worker.analysis.explain.text import explanation_text
 from worker.analysis.figures import STATEMENT_COLUMNS
-from worker.analysis.period import Period
+from worker.model.period import Period
 
 FIRST = Period.parse(at(0))
 PUBLISHED = {

@@ -13,7 +13,7 @@ from tests.support.events import (
 from tests.support.feed import Feed
 from worker.analysis.case import NotFoundError
 from worker.analysis.marginal import marginal, marginal_text
-from worker.calendar import parse_interval
+from worker.model.calendar import parse_interval
 
 FLEET = [
     facility("A"),

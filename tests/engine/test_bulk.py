@@ -9,15 +9,15 @@ import pytest
 from tests.support.commands import write_events
 from tests.support.events import at, capacity, facility, meter, month_close, outage, sample, scada
 from tests.support.feed import Feed
-from worker.calendar import INTERVAL_US
 from worker.engine import market, stretches
 from worker.engine.batch import Timing
 from worker.engine.engine import Engine
 from worker.engine.market import Market
-from worker.engine.samples import IntervalSamples
+from worker.engine.state.samples import IntervalSamples
 from worker.files.replay import latest_only, replay_files
-from worker.rules.energy import time_weighted_wh
-from worker.rules.readings import ABSENT
+from worker.model.calendar import INTERVAL_US
+from worker.rules.appendix_2.energy import time_weighted_wh
+from worker.rules.appendix_2.readings import ABSENT
 
 NAMES = [f"F{number:02}" for number in range(30)]
 

@@ -1,7 +1,7 @@
 """Which pages stay in memory."""
 
-from worker.engine.pages import Pages
-from worker.engine.samples import IntervalSamples
+from worker.engine.state.pages import Pages
+from worker.engine.state.samples import IntervalSamples
 
 
 def fill(pages, number, mib):

@@ -9,9 +9,9 @@ from tests.support.events import at, facility, sample
 from tests.support.feed import Feed, last_revisions
 from tests.support.markets import awkward_market, in_batches
 from tests.support.reference import Reference
-from worker.engine import pages
 from worker.engine.engine import Engine
-from worker.engine.pages import Pages
+from worker.engine.state import pages
+from worker.engine.state.pages import Pages
 
 seeded = pytest.mark.parametrize("seed", range(40))
 

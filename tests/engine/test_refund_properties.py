@@ -10,10 +10,10 @@ from tests.support.events import month_close, only
 from tests.support.feed import Feed, last_revisions, settle
 from tests.support.markets import disorder, in_batches, outage_market, with_costs
 from tests.support.refund_reference import RefundReference
-from worker.engine import pages
 from worker.engine.batch import Timing
 from worker.engine.engine import Engine
-from worker.engine.pages import Pages
+from worker.engine.state import pages
+from worker.engine.state.pages import Pages
 
 PACED = Timing(restatement_days=1)
 # With the months closed first, no last pass over them can hide a missed revision.

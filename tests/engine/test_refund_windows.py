@@ -14,7 +14,7 @@ from tests.support.events import (
     span,
 )
 from tests.support.feed import Feed, last_revisions
-from worker.engine.pages import Pages
+from worker.engine.state.pages import Pages
 
 DAY = 48
 LONG_AGO = -1500 * DAY

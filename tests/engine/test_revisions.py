@@ -2,8 +2,8 @@ import pytest
 
 from tests.support.events import at, column, facility, meter, month_close, revisions, sample, scada
 from tests.support.feed import Feed
-from worker.engine.held import Held
-from worker.engine.pages import Pages
+from worker.engine.state.events_in_force import EventsInForce
+from worker.engine.state.pages import Pages
 
 
 @pytest.fixture
@@ -80,4 +80,6 @@ def test_a_price_that_comes_before_its_interval_is_kept_at_its_highest_version()
     assert feed.results == []
     stored = pages.take_changes()
     (name,) = [name for name in stored if name[1].startswith("held")]
-    assert [e.balancing_price for e in Pages(stored.get).view(name, Held).events.values()] == [40]
+    assert [
+        e.balancing_price for e in Pages(stored.get).view(name, EventsInForce).events.values()
+    ] == [40]

@@ -24,8 +24,8 @@ from tests.faults.small_disk import SmallDisk
 from tests.faults.soak import INTERVALS_A_SECOND, audit, load
 from tests.live.site import Site
 from tests.support.commands import eventually
-from worker import calendar
-from worker.settings import Cluster
+from worker.host.settings import Cluster
+from worker.model import calendar
 from worker.stream.follow import follow_topic
 from worker.stream.journal import partition_of
 from worker.stream.placement import java_partition

@@ -8,10 +8,11 @@ from collections import Counter
 
 from tests.support import events as make, options
 from tests.support.feed import NOW_US, Feed
-from worker.decoding import BadEventError, decode_event, decode_events
 from worker.engine.batch import Batch, Origin
 from worker.files.mending import mending_line
-from worker.results import encode_result
+from worker.model.bad_event import BadEventError
+from worker.model.decoding.messages import decode_event, decode_events
+from worker.model.results import encode_result
 from worker.stream.journal import Entry, decode_entry, encode_entry
 
 VALID = [

@@ -1,4 +1,4 @@
-"""The real intake, settle agent, table and keeper in a simulated process.
+"""The real intake, settle agent, table and restorer in a simulated process.
 
 Faust's part is played here: assigning partitions, recovering the table and delivering records.
 """
@@ -10,11 +10,11 @@ from aiokafka import TopicPartition
 
 from tests.faults.clients import Producer
 from tests.faults.world import Process, current_process
-from worker.settings import Cluster
+from worker.host.settings import Cluster
 from worker.stream.health import Health
 from worker.stream.intake import Intake
-from worker.stream.keeper import Keeper
 from worker.stream.metrics import Metrics
+from worker.stream.revision_restorer import RevisionRestorer
 from worker.stream.settle import Settler
 from worker.stream.table import StateTable
 from worker.stream.topics import CHANGELOG, JOURNAL, REVISED
@@ -70,7 +70,7 @@ class SimulatedWorker(Process):
             self._intake.start(),
             group.belong(self, self._on_revoked, self._on_assigned),
             self._deliver(),
-            Keeper(CLUSTER, results, Producer(self), self.metrics).run(),
+            RevisionRestorer(CLUSTER, results, Producer(self), self.metrics).run(),
         ):
             asyncio.create_task(work)  # noqa: RUF006  # the loop files it under this process
         current_process.reset(token)

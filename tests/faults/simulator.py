@@ -23,7 +23,7 @@ from tests.faults.world import EPOCH, World
 from tests.support import events as make
 from tests.support.feed import Feed
 from worker.engine.batch import Timing
-from worker.results import encode_result
+from worker.model.results import encode_result
 from worker.rules.overrides import parse_overrides
 from worker.stream.topics import INPUTS, RESULTS, TOPIC_OF, key_of
 
@@ -130,7 +130,7 @@ def _inside(world):
     with ExitStack() as stack:
         for module in (
             "wall_clock",
-            *(f"stream.{each}" for each in ("ticker", "inputs", "settle", "keeper")),
+            *(f"stream.{each}" for each in ("ticker", "inputs", "settle", "revision_restorer")),
         ):
             stack.enter_context(patch(f"worker.{module}.time", world))
         group = Group(world, PARTITIONS)

@@ -10,7 +10,7 @@ from tests.faults import clients
 from tests.faults.simulator import outcome, simulate
 from tests.support.commands import ROOT
 from worker.stream import intake, partition, settle
-from worker.stream.keeper import Keeper
+from worker.stream.revision_restorer import RevisionRestorer
 
 SENT = ("journal record", "rejection", "result", "page", "marker")
 STEPS = {
@@ -57,7 +57,7 @@ def apply_repeated_input_again(patch):
 
 
 def leave_a_late_old_revision_last(patch):
-    patch.setattr(Keeper, "_restore", lambda *_: asyncio.sleep(0))
+    patch.setattr(RevisionRestorer, "_restore", lambda *_: asyncio.sleep(0))
 
 
 def keep_a_producer_whose_batch_was_refused(patch):

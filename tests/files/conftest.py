@@ -3,10 +3,11 @@ from itertools import count
 import msgspec
 import pytest
 
+from worker.files.lines import Line
 from worker.files.read_options import ReadOptions
-from worker.files.reader import Line, read_files
+from worker.files.reader import read_files
 from worker.files.replay import latest_only, replay_files
-from worker.wall_clock import now_us
+from worker.host.wall_clock import now_us
 
 
 @pytest.fixture

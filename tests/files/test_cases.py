@@ -7,9 +7,9 @@ import pytest
 
 from tests.support.commands import json_lines, wemsettle
 from tests.support.events import only
-from worker.errors import CannotRunError
 from worker.files.read_options import ReadOptions
 from worker.files.replay import latest_only, replay_files
+from worker.model.errors import CannotRunError
 
 FOLDER = Path(__file__).with_name("cases")
 CASES = json_lines((FOLDER / "cases.jsonl").read_text())

@@ -14,8 +14,7 @@ from pyarrow import parquet
 from tests.support.aemo import facility_scada
 from tests.support.commands import ROOT, WEMSETTLE, wemsettle, write_events
 from tests.support.events import at, capacity, facility, meter, price, reserve_terms, scada
-from worker.calendar import parse_time_us
-from worker.engine.runway_columns import RunwayColumns
+from worker.charges.runway.columns import RunwayColumns
 from worker.files import read_ahead, sheets, tables, text
 from worker.files.layouts.base import Layout
 from worker.files.layouts.event_table import EventTable
@@ -24,6 +23,7 @@ from worker.files.parquet_output import ParquetWriter
 from worker.files.reader import read_columns, read_files
 from worker.files.replay import latest_only, replay_columns, replay_files
 from worker.files.writer import Format, ResultWriter
+from worker.model.calendar import parse_time_us
 from worker.rules.overrides import parse_overrides
 
 ODD_CELLS = [
@@ -134,7 +134,7 @@ def test_readings_in_columns_settle_as_the_same_events_do(saved, tmp_path, monke
 
     by_events = finals([events])
     # So that pages and sorted rows go by way of their temporary files.
-    monkeypatch.setattr("worker.engine.pages._MEMORY_BUDGET_BYTES", 1)
+    monkeypatch.setattr("worker.engine.state.pages._MEMORY_BUDGET_BYTES", 1)
     monkeypatch.setattr("worker.files.layouts.gatherer._ROWS_HELD", 1)
     monkeypatch.setattr("worker.files.spool._IN_MEMORY_BYTES", 1)
     assert finals(paths) == by_events != []

@@ -8,7 +8,7 @@ from tests.support.aemo import dispatch_scada
 from tests.support.cases import assert_matches_case
 from tests.support.commands import json_lines, wemsettle
 from tests.support.events import at, column, facility, only, outage, scada
-from worker.errors import CannotRunError
+from worker.model.errors import CannotRunError
 
 LIST = "Participant Code,Participant Name,Facility Code,Facility Class,Extracted At\n"
 CREDITS = "Market Participant,Facility,2018-19,2019-20,2020-21,Extracted At\n"

@@ -14,14 +14,15 @@ from tests.support.aemo import facility_scada, five_minute, nem12, register
 from tests.support.commands import WEMSETTLE, wemsettle
 from tests.support.events import OCTOBER, at, column, facility, only, scada
 from tests.support.feed import NOW_US, Feed
-from worker.decoding import BadEventError, decode_event
-from worker.errors import CannotRunError
-from worker.files.dates import read_month
 from worker.files.layouts.guesses import class_by_code
 from worker.files.numbers import read_number
 from worker.files.read_options import DecimalMark, ReadOptions
 from worker.files.reader import read_files
 from worker.files.sample_csv import BlankReadingError, SampleCsv
+from worker.model.bad_event import BadEventError
+from worker.model.decoding.messages import decode_event
+from worker.model.dialects.dates import read_month
+from worker.model.errors import CannotRunError
 
 SCADA = facility_scada([(t, "P", name, 20 + 20 * t) for t in (0, 1) for name in ("A_WF1", "B")])
 

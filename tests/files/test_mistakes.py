@@ -14,7 +14,7 @@ from tests.support.aemo import (
 )
 from tests.support.commands import json_lines, wemsettle
 from tests.support.events import at, column, facility, only, reserve_terms
-from worker.calendar import parse_interval
+from worker.model.calendar import parse_interval
 
 NMI = "8001000001"
 MAP = f"NMI,Facility\n{NMI},A\n"

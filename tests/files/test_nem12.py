@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.aemo import nem12, register
 from tests.support.events import only
-from worker.errors import CannotRunError
+from worker.model.errors import CannotRunError
 
 NMI = "8001000001"
 MAP = f"nmi,facility\n{NMI},A\n"

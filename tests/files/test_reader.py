@@ -5,9 +5,10 @@ import re
 import pytest
 
 from tests.support.events import meter
-from worker.errors import CannotRunError
 from worker.files import text
-from worker.files.reader import Line, read_files
+from worker.files.lines import Line
+from worker.files.reader import read_files
+from worker.model.errors import CannotRunError
 
 CSV = "time,facility,mw\n2019-09-02T08:00:00,Gé,1.5\n2019-09-02T08:05:00,Gé,-2\n"
 SAMPLES = [

@@ -18,9 +18,9 @@ from tests.support.aemo import (
     zipped,
 )
 from tests.support.events import at, column, facility
-from worker.errors import CannotRunError
 from worker.files.read_options import DecimalMark
 from worker.files.reader import read_files
+from worker.model.errors import CannotRunError
 
 CLEAN = facility_scada(
     [

@@ -11,8 +11,8 @@ import xlwt
 from pyarrow import parquet
 
 from tests.support.events import at, only
-from worker.calendar import format_time, parse_time_us
-from worker.errors import CannotRunError
+from worker.model.calendar import format_time, parse_time_us
+from worker.model.errors import CannotRunError
 
 HALF_PAST_FIVE = 19  # in the afternoon of 2 September 2019
 MIDNIGHT = 32  # that ends that day

@@ -13,9 +13,9 @@ import pytest
 
 from tests.live.site import Site
 from tests.support.commands import WEMSETTLE, eventually, wemsettle
-from worker.errors import CannotRunError
 from worker.local import jars
 from worker.local.child import free_port
+from worker.model.errors import CannotRunError
 
 pytestmark = pytest.mark.kafka
 

@@ -10,7 +10,7 @@ from tests.live.site import QUICK_SESSION, QUICK_TO_BE_STUCK
 from tests.support.commands import eventually
 from tests.support.events import at, facility, meter, revisions
 from tests.support.feed import Feed
-from worker.settings import Cluster
+from worker.host.settings import Cluster
 from worker.stream.inputs import Inputs
 
 pytestmark = pytest.mark.kafka

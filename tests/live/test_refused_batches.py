@@ -11,7 +11,7 @@ from tests.support.events import facility, meter
 from tests.support.feed import Feed
 from tests.support.journals import record
 from worker.engine.batch import Tick
-from worker.settings import Cluster
+from worker.host.settings import Cluster
 from worker.stream.health import Health
 from worker.stream.journal import Entry, encode_entry
 from worker.stream.metrics import Metrics

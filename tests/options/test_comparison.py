@@ -12,8 +12,8 @@ from tests.support.feed import Feed, last_revisions, settle
 from tests.support.markets import outage_market, with_costs
 from tests.support.options import EVERY_OPTION, sending_out, with_options
 from worker.analysis.comparison import compare
-from worker.engine.pages import Pages
-from worker.engine.standing import books_of
+from worker.engine.state.pages import Pages
+from worker.engine.state.partition_state import books_of
 from worker.rules.overrides import parse_overrides
 
 BLOCK_2 = [reserve_terms(), price(0, 65), *sending_out(A=130 / 2, B=195 / 2)]  # $1,300 to share

@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.feed import Feed
 from tests.support.options import demand, offer, offload, portfolio, result_of
-from worker.decoding import BadEventError
+from worker.model.bad_event import BadEventError
 
 VERVE = portfolio(
     "V",

@@ -5,7 +5,8 @@ import pytest
 from tests.support.events import at, only
 from tests.support.feed import NOW_US, Feed
 from tests.support.options import demand, dispatch, lfas_offer, offer, offload, portfolio
-from worker.decoding import BadEventError, decode_event
+from worker.model.bad_event import BadEventError
+from worker.model.decoding.messages import decode_event
 
 SIX = "1@1 1@2 1@3 1@4 1@5 1@6"
 LATE = {"submitted": at(0, -119)}

@@ -8,7 +8,7 @@ import pytest
 from tests.support.events import capacity, column, month_close, only, outage
 from tests.support.feed import Feed, last_revisions
 from tests.support.options import failed_test, fund_month, fund_terms, ircr, result_of, sending_out
-from worker.errors import CannotRunError
+from worker.model.errors import CannotRunError
 from worker.rules.options.fund import Fund, FundInputs
 
 

@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 from hypothesis import given, strategies as st
 
-from worker.rules.energy import each_to_wh, time_weighted_wh, to_milliwatts, to_wh
+from worker.rules.appendix_2.energy import each_to_wh, time_weighted_wh, to_milliwatts, to_wh
 
 MINUTE_US = 60_000_000
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, strategies as st
 
 from tests.support.reference import block_shares, shapley_shares
-from worker.rules.full_runway import full_runway_fsrs, rank_facilities
-from worker.rules.modified_runway import modified_runway_fsrs
+from worker.rules.appendix_2.full_runway import full_runway_fsrs, rank_facilities
+from worker.rules.appendix_2.modified_runway import modified_runway_fsrs
 from worker.rules.parameters import RUNWAY_BLOCKS
 
 capacity = st.sampled_from([0.0, 45.0, 65.0, 125.0, 200.0]) | st.floats(10.000002, 10_000)

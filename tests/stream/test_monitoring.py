@@ -7,12 +7,11 @@ from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
 from worker.cli.logs import LogFormat, LogLevel, logging_as
-from worker.dialects.messages import OddField, OddFields
-from worker.settings import Cluster
+from worker.host.settings import Cluster
+from worker.model.dialects.messages import OddField, OddFields
 from worker.stream import health
-from worker.stream.latest import FacilityStanding, LatestRefund
+from worker.stream.latest import FacilityStanding, LatestInterval, LatestRefund
 from worker.stream.metrics import MAX_HOLDERS, MAX_MARKETS, MAX_PARTICIPANTS, Metrics
-from worker.stream.partition import LatestInterval
 from worker.stream.watch import JournalWatch
 
 

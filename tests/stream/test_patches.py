@@ -3,7 +3,7 @@ import re
 import pytest
 
 from tests.support.commands import ROOT
-from worker.errors import CannotRunError
+from worker.model.errors import CannotRunError
 from worker.stream import patches
 
 

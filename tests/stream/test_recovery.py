@@ -9,7 +9,7 @@ from tests.support.events import (
 )
 from tests.support.journals import record, resume, writes_of
 from tests.support.markets import awkward_market, in_batches
-from worker.results import encode_result
+from worker.model.results import encode_result
 from worker.stream.checkpoint import CheckpointStore, DamagedStateError
 from worker.stream.partition import JournalPartition
 

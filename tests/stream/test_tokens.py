@@ -6,8 +6,8 @@ import pytest
 import trustme
 
 from tests.support.token_endpoint import CLIENT, SECRET, token_endpoint
-from worker.errors import CannotRunError
-from worker.security import SaslMechanism, Security, SecurityProtocol
+from worker.host.security import SaslMechanism, Security, SecurityProtocol
+from worker.model.errors import CannotRunError
 from worker.stream import tokens
 
 OAUTH = {

@@ -21,10 +21,10 @@ from tests.support.feed import last_revisions
 from tests.support.journals import record, resume, writes_of
 from tests.support.markets import awkward_market, outage_market, with_costs
 from worker.engine.batch import Rules
-from worker.engine.held import Held
-from worker.engine.pages import Pages
-from worker.errors import CannotRunError
-from worker.events import type_of
+from worker.engine.state.events_in_force import EventsInForce
+from worker.engine.state.pages import Pages
+from worker.model.errors import CannotRunError
+from worker.model.events import type_of
 from worker.rules.overrides import parse_overrides
 from worker.stream.checkpoint import CheckpointStore
 from worker.stream.journal import Entry, decode_entry, encode_entry, partition_of
@@ -73,7 +73,11 @@ def test_outages_and_credits_that_format_1_held_are_settled_after_an_upgrade(ove
 def test_an_upgrade_keeps_the_inputs_of_reserve_costs():
     def held_types():
         store = CheckpointStore(0, table.get, resume=True)
-        pages = [Pages(store.read_page).view(n, Held) for n in store.page_names() if "held" in n[1]]
+        pages = [
+            Pages(store.read_page).view(n, EventsInForce)
+            for n in store.page_names()
+            if "held" in n[1]
+        ]
         return {type_of(event) for page in pages for event in page.events.values()}
 
     _, _, table = stored_in_format(1)

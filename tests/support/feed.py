@@ -2,11 +2,11 @@
 
 import json
 
-from worker.calendar import parse_time_us
-from worker.decoding import decode_event
 from worker.engine.batch import Batch, Origin, Restate, Rules, Tick, Timing
 from worker.engine.engine import Engine
-from worker.results import period_of
+from worker.model.calendar import parse_time_us
+from worker.model.decoding.messages import decode_event
+from worker.model.results import period_of
 from worker.rules.overrides import parse_overrides, parse_shadows
 
 NOW_US = parse_time_us("2026-01-01T00:00:00Z")

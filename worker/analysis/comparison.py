@@ -9,14 +9,14 @@ from decimal import Decimal
 from msgspec import Struct
 
 from worker.analysis.figures import reserve_grids
-from worker.calendar import INTERVALS_PER_DAY, format_month, intervals_of
 from worker.engine.batch import Timing
-from worker.engine.books import Books
 from worker.engine.settlement import Settlement
+from worker.engine.state.market_state import MarketState
 from worker.engine.statements.issuer import statement_body
 from worker.engine.statements.month import current_means
-from worker.files.table import aligned, printable
-from worker.results import amounts_of
+from worker.model.calendar import INTERVALS_PER_DAY, format_month, intervals_of
+from worker.model.results import amounts_of
+from worker.model.text import aligned, printable
 from worker.rules.cents import format_cents, parse_cents
 from worker.rules.rulebook import Rulebook
 
@@ -51,7 +51,7 @@ class Comparison(Struct):
 class _Side:
     """The months under one set of rules."""
 
-    def __init__(self, books: Books, months: Sequence[int]) -> None:
+    def __init__(self, books: MarketState, months: Sequence[int]) -> None:
         self.cents: dict[str, Counter[str]] = defaultdict(Counter)
         self.shares: dict[str, float] = defaultdict(float)  # summed over the intervals
         self.unconfirmed: set[str] = set()
@@ -78,7 +78,9 @@ class _Side:
         return [Decimal(format_cents(cents)) for cents in parts]
 
 
-def compare(books: Books, before: Rulebook, after: Rulebook, months: Sequence[int]) -> Comparison:
+def compare(
+    books: MarketState, before: Rulebook, after: Rulebook, months: Sequence[int]
+) -> Comparison:
     """It settles the market again under each, so `books` must be a copy that nothing else uses."""
     old = _Side(books := _settled_under(books, before), months)
     new = _Side(_settled_under(books, after), months)
@@ -105,7 +107,7 @@ def compare(books: Books, before: Rulebook, after: Rulebook, months: Sequence[in
     return Comparison(books.market, list(map(format_month, months)), count, changes, unconfirmed)
 
 
-def _settled_under(books: Books, rules: Rulebook) -> Books:
+def _settled_under(books: MarketState, rules: Rulebook) -> MarketState:
     first_day, books = rules.first_day_unlike(books.rules), books.under(rules)
     if first_day is not None:
         settlement = Settlement(books, Timing(), None, with_refunds=True)

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from worker.calendar import INTERVALS_PER_DAY, days_of, intervals_in, month_of, month_of_day
-from worker.engine.books import Books
-from worker.engine.costs.costing import Costing
-from worker.engine.refunds.assessment import Assessment
-from worker.engine.refunds.windows import account_of
-from worker.engine.shares import readings_in, runs_of, shares_in
+from worker.charges.refunds.assessment import Assessment
+from worker.charges.refunds.windows import account_of
+from worker.charges.reserve_cost.costing import Costing
+from worker.charges.runway.shares import shares_in
+from worker.engine.runs import readings_in, runs_of
+from worker.engine.state.market_state import MarketState
 from worker.engine.statements.month import current_means
+from worker.model.calendar import INTERVALS_PER_DAY, days_of, intervals_in, month_of, month_of_day
 from worker.rules.arrays import Floats, Integers
 
 # Each amount in an interval, and the column of the statement that sums it.
@@ -42,7 +43,7 @@ class Grid(NamedTuple):
         return [column for column, each in enumerate(names) if each == name]
 
 
-def month_grids(books: Books, month: int, refunds: bool = True) -> Iterator[Grid]:
+def month_grids(books: MarketState, month: int, refunds: bool = True) -> Iterator[Grid]:
     """With the monthly means that its statement uses."""
     means = current_means(books, month)
     for day in days_of(month):
@@ -52,7 +53,7 @@ def month_grids(books: Books, month: int, refunds: bool = True) -> Iterator[Grid
 
 
 def reserve_grids(
-    books: Books, intervals: Iterable[int], means: Callable[[], Integers] | None = None
+    books: MarketState, intervals: Iterable[int], means: Callable[[], Integers] | None = None
 ) -> Iterator[Grid]:
     closed = (at for at in intervals if at in books.ledgers.view(month_of(at)).runway)
     for run in runs_of(books, closed):
@@ -67,7 +68,7 @@ def reserve_grids(
             yield from _load_following(costing, run.day, slots)
 
 
-def refund_grids(books: Books, day: int) -> Iterator[Grid]:
+def refund_grids(books: MarketState, day: int) -> Iterator[Grid]:
     assessment = assessment_of(books, day)
     if assessment is None:
         return
@@ -81,7 +82,7 @@ def refund_grids(books: Books, day: int) -> Iterator[Grid]:
             yield Grid(figure, _numbered(day, slots), *who, values)
 
 
-def assessment_of(books: Books, day: int) -> Assessment | None:
+def assessment_of(books: MarketState, day: int) -> Assessment | None:
     """None if the day has no refunds."""
     if books.accounts.view(month_of_day(day)).get(day) is None:
         return None

@@ -3,14 +3,14 @@
 from collections.abc import Collection
 from contextlib import aclosing
 
-from worker.analysis.case import Case
-from worker.analysis.period import Period
 from worker.analysis.witness import Witness
-from worker.calendar import INTERVAL_US, day_of
 from worker.engine.batch import Batch
-from worker.engine.books import Books
-from worker.engine.standing import books_of
-from worker.settings import Cluster
+from worker.engine.evidence import Case
+from worker.engine.state.market_state import MarketState
+from worker.engine.state.partition_state import books_of
+from worker.host.settings import Cluster
+from worker.model.calendar import INTERVAL_US, day_of
+from worker.model.period import Period
 from worker.stream.follow import read_range
 from worker.stream.journal import decode_entry
 from worker.stream.lookup import published_revisions
@@ -43,7 +43,7 @@ async def case_from_journal(cluster: Cluster, market: str, periods: Collection[P
     return witness.case(state.pages)
 
 
-def issued_in(books: Books, period: Period) -> dict[str, int]:
+def issued_in(books: MarketState, period: Period) -> dict[str, int]:
     """The types of result that the period has, each with a revision that it has reached."""
     of_options = books.option_ledgers.view(period.month).issued
     if period.interval is None:

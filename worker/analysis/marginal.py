@@ -7,13 +7,13 @@ from msgspec import Struct
 
 from worker.analysis.case import NotFoundError, require_settled
 from worker.analysis.figures import by_interval, month_grids, reserve_grids
-from worker.analysis.period import Period
-from worker.calendar import INTERVALS_PER_DAY, day_of, format_interval, month_of
-from worker.engine.books import Books
-from worker.engine.shares import readings_in, runs_of
-from worker.errors import did_you_mean
-from worker.files.table import aligned, minute, printable
-from worker.rules.energy import to_wh
+from worker.engine.runs import readings_in, runs_of
+from worker.engine.state.market_state import MarketState
+from worker.model.calendar import INTERVALS_PER_DAY, day_of, format_interval, month_of
+from worker.model.errors import did_you_mean
+from worker.model.period import Period
+from worker.model.text import aligned, minute, printable
+from worker.rules.appendix_2.energy import to_wh
 from worker.rules.reform import REFORM_NOTE, is_after_reform
 
 _HIGHEST_VERSION = 2**63 - 1
@@ -41,7 +41,7 @@ class Marginal(Struct):
 
 
 def marginal(
-    books: Books, facility: str, interval: int, outputs_mw: Sequence[float] = ()
+    books: MarketState, facility: str, interval: int, outputs_mw: Sequence[float] = ()
 ) -> Marginal:
     """It settles each output in turn, so `books` must be a copy that nothing else is to use."""
     require_settled(books, Period.of_interval(interval))

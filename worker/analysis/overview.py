@@ -4,7 +4,9 @@ import math
 from typing import Any
 
 from worker.analysis.case import closed_intervals
-from worker.calendar import (
+from worker.engine.state.market_state import MarketState
+from worker.engine.statements.issuer import statement_body
+from worker.model.calendar import (
     INTERVALS_PER_DAY,
     day_of,
     format_day,
@@ -13,9 +15,7 @@ from worker.calendar import (
     month_of,
     month_of_day,
 )
-from worker.engine.books import Books
-from worker.engine.statements.issuer import statement_body
-from worker.rules.energy import MILLIWATTS_PER_MW
+from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.parameters import DISPATCHABLE_WINDOW_INTERVALS
 from worker.rules.reform import REFORM_NOTE, is_after_reform
 
@@ -23,7 +23,7 @@ SHARES_SHOWN_INTERVALS = 3 * INTERVALS_PER_DAY
 _MOST_WINDOW_DAYS = 366
 
 
-def overview(books: Books, interval: int) -> dict[str, Any]:
+def overview(books: MarketState, interval: int) -> dict[str, Any]:
     """All but the interval's published results. Shares over time start from the latest interval."""
     month, start, last = month_of(interval), format_interval(interval), closed_intervals(books)[-1]
     registered = books.registry.view().roster(interval).registered
@@ -39,7 +39,7 @@ def overview(books: Books, interval: int) -> dict[str, Any]:
     }
 
 
-def _shares(books: Books, last: int) -> list[dict[str, Any]]:
+def _shares(books: MarketState, last: int) -> list[dict[str, Any]]:
     return [
         {
             "interval": format_interval(at),
@@ -51,7 +51,7 @@ def _shares(books: Books, last: int) -> list[dict[str, Any]]:
     ]
 
 
-def _outage_window(books: Books, last_day: int) -> dict[str, Any]:
+def _outage_window(books: MarketState, last_day: int) -> dict[str, Any]:
     """Each day's mean Forced Outage, for the facilities that have any in Dispatchable's window."""
     intervals = books.rules.value(DISPATCHABLE_WINDOW_INTERVALS, last_day)
     days = range(

@@ -7,8 +7,8 @@ import typer
 
 from worker.cli import options
 from worker.cli.signals import stoppable
-from worker.errors import CannotRunError
-from worker.settings import DEFAULT_DATA_DIR
+from worker.host.settings import DEFAULT_DATA_DIR
+from worker.model.errors import CannotRunError
 
 
 def broker(

@@ -8,11 +8,12 @@ import typer
 
 from worker.cli import options
 from worker.cli.months import request_for
-from worker.errors import CannotRunError
-from worker.events import DEFAULT_MARKET, MonthClose
 from worker.files.statement_table import coverage, shortcomings, statement_table
-from worker.security import Security
-from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
+from worker.host.security import Security
+from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
+from worker.model.errors import CannotRunError
+from worker.model.events import MonthClose
+from worker.model.fields import DEFAULT_MARKET
 
 
 def close_month(

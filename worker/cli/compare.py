@@ -7,17 +7,17 @@ import typer
 
 from worker.analysis import comparison
 from worker.analysis.case import closed_intervals, require_settled
-from worker.analysis.period import Period
 from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_rejected, print_json
 from worker.cli.options import AnswerFormat
 from worker.files.caveats import warn_if_reformed
 from worker.files.csv_rows import write_structs
 from worker.files.read_options import AS_FOUND, ReadOptions
+from worker.host.security import Security
+from worker.host.settings import PLAINTEXT
+from worker.model.period import Period
 from worker.rules.overrides import parse_overrides
 from worker.rules.parameters import RUNWAY_METHOD
-from worker.security import Security
-from worker.settings import PLAINTEXT
 
 
 def compare(

@@ -10,9 +10,9 @@ from typing import Annotated
 import typer
 
 from worker.cli import options
-from worker.files.table import printable
-from worker.security import Security
-from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
+from worker.host.security import Security
+from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
+from worker.model.text import printable
 from worker.stream.findings import Finding
 
 

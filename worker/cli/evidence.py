@@ -10,22 +10,22 @@ from typing import Annotated, Any
 import msgspec
 import typer
 
-from worker.analysis.case import Case
-from worker.analysis.period import Period
 from worker.analysis.witness import Witness
 from worker.cli import options
 from worker.cli.groups import with_group
 from worker.cli.options import AnswerFormat
 from worker.cli.reading import progress_of
 from worker.engine.batch import Timing
-from worker.errors import CannotRunError
-from worker.events import DEFAULT_MARKET
+from worker.engine.evidence import Case
 from worker.files.read_ahead import read_ahead
 from worker.files.read_options import ReadOptions
 from worker.files.replay import replay_columns, spooled_pages
+from worker.host.security import Security
+from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, Cluster
+from worker.model.errors import CannotRunError
+from worker.model.fields import DEFAULT_MARKET
+from worker.model.period import Period
 from worker.rules.overrides import parse_overrides, parse_shadows
-from worker.security import Security
-from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, Cluster
 
 _TIMING = Timing()
 

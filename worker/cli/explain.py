@@ -6,13 +6,13 @@ import typer
 
 from worker.analysis.explain import answer
 from worker.analysis.explain.text import explanation_text
-from worker.analysis.period import Period
 from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_rejected, print_json
 from worker.cli.options import AnswerFormat
 from worker.files.read_options import AS_FOUND, ReadOptions
-from worker.security import Security
-from worker.settings import PLAINTEXT
+from worker.host.security import Security
+from worker.host.settings import PLAINTEXT
+from worker.model.period import Period
 
 
 def explain(

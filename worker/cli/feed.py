@@ -7,13 +7,13 @@ from typing import Annotated
 import msgspec
 import typer
 
-from worker.calendar import SECOND_US
 from worker.cli import options
 from worker.cli.signals import until_stopped
 from worker.demo.live import live_market
-from worker.security import Security
-from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
-from worker.wall_clock import now_us
+from worker.host.security import Security
+from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
+from worker.host.wall_clock import now_us
+from worker.model.calendar import SECOND_US
 
 # Not an option: a `market` meant for other commands must never draw generated data.
 MARKET = "DEMO"

@@ -9,8 +9,8 @@ from enum import StrEnum
 
 import typer
 
-from worker.errors import CannotRunError
-from worker.files.table import printable
+from worker.model.errors import CannotRunError
+from worker.model.text import printable
 
 
 class LogLevel(StrEnum):

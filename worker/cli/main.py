@@ -33,8 +33,8 @@ from worker.cli.options import SettingsCommand
 from worker.cli.page import with_page_options
 from worker.cli.reading import with_reading_options
 from worker.cli.security import with_security_options
-from worker.errors import CannotRunError
-from worker.files.table import printable
+from worker.model.errors import CannotRunError
+from worker.model.text import printable
 
 # Plain help, because the boxed kind cuts the names of variables short.
 app = typer.Typer(

@@ -9,16 +9,16 @@ import typer
 
 from worker.analysis import marginal as analysis
 from worker.analysis.case import closed_intervals
-from worker.analysis.period import Period
 from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, exit_if_rejected, print_json
 from worker.cli.options import AnswerFormat
-from worker.errors import CannotRunError
-from worker.events import MAX_POWER_MW
 from worker.files.csv_rows import write_structs
 from worker.files.read_options import AS_FOUND, ReadOptions
-from worker.security import Security
-from worker.settings import PLAINTEXT
+from worker.host.security import Security
+from worker.host.settings import PLAINTEXT
+from worker.model.errors import CannotRunError
+from worker.model.fields import MAX_POWER_MW
+from worker.model.period import Period
 
 
 def marginal(

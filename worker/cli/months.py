@@ -2,10 +2,11 @@
 
 import json
 
-from worker.decoding import BadEventError, decode_event
-from worker.errors import CannotRunError
-from worker.events import StatementRequest
-from worker.wall_clock import now_us
+from worker.host.wall_clock import now_us
+from worker.model.bad_event import BadEventError
+from worker.model.decoding.messages import decode_event
+from worker.model.errors import CannotRunError
+from worker.model.events import StatementRequest
 
 
 def request_for(market: str, month: str) -> StatementRequest:

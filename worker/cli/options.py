@@ -8,7 +8,7 @@ import typer
 from typer.core import TyperCommand, TyperOption
 
 from worker.files.writer import Format
-from worker.settings import DEFAULT_SETTINGS_FILE, read_settings_file
+from worker.host.settings import DEFAULT_SETTINGS_FILE, read_settings_file
 
 _YEAR_SECONDS = 366 * 86_400
 WAIT_SECONDS = 60

@@ -6,19 +6,21 @@ from collections.abc import Iterable
 
 import typer
 
-from worker.calendar import format_time, parse_time_us
 from worker.cli import options
 from worker.cli.reading import progress_of
-from worker.dialects.messages import OddFields
-from worker.events import BaseEvent, Facility, IntervalReading, ScadaSample
 from worker.files.caveats import warn_if_reformed, warn_of_assumptions, warn_of_odd_fields
+from worker.files.lines import Line
 from worker.files.read_options import AS_FOUND, ReadOptions
-from worker.files.reader import Line, read_files
+from worker.files.reader import read_files
 from worker.files.table import rejection_line
-from worker.results import Rejected
-from worker.security import Security
-from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
-from worker.wall_clock import now_us
+from worker.host.security import Security
+from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
+from worker.host.wall_clock import now_us
+from worker.model.calendar import format_time, parse_time_us
+from worker.model.dialects.messages import OddFields
+from worker.model.events import Facility, IntervalReading, ScadaSample
+from worker.model.fields import BaseEvent
+from worker.model.results import Rejected
 
 _log = logging.getLogger(__name__)
 

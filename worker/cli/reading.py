@@ -10,10 +10,11 @@ from typing import Annotated, Any
 import typer
 
 from worker.cli.groups import with_group
-from worker.events import EVENT_TYPES, MAX_DOLLARS
 from worker.files.archives import files_in
 from worker.files.headings import renamings
 from worker.files.read_options import DecimalMark, ReadOptions
+from worker.model.events import EVENT_TYPES
+from worker.model.fields import MAX_DOLLARS
 
 _WORTH_A_BAR_BYTES = 2**19
 

@@ -8,19 +8,19 @@ from typing import Annotated
 
 import typer
 
-from worker.analysis.period import Period
 from worker.analysis.reconcile import compare
 from worker.analysis.reconcile.claims import Claims
 from worker.analysis.reconcile.text import reconciliation_text
 from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_rejected, print_json
 from worker.cli.options import AnswerFormat
-from worker.errors import CannotRunError
 from worker.files.caveats import warn_if_reformed
 from worker.files.csv_rows import write_structs
 from worker.files.read_options import AS_FOUND, ReadOptions
-from worker.security import Security
-from worker.settings import PLAINTEXT
+from worker.host.security import Security
+from worker.host.settings import PLAINTEXT
+from worker.model.errors import CannotRunError
+from worker.model.period import Period
 
 _log = logging.getLogger(__name__)
 

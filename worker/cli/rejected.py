@@ -11,14 +11,15 @@ from typing import Annotated, get_args
 import typer
 
 from worker.cli import options
-from worker.errors import CannotRunError
 from worker.files.mending import Mended, mending_line, read_mended
-from worker.files.table import printable, rejection_line
+from worker.files.table import rejection_line
 from worker.files.writer import Format, ResultWriter
-from worker.results import Reason, Rejected
-from worker.security import Security
-from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
-from worker.wall_clock import now_us
+from worker.host.security import Security
+from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
+from worker.host.wall_clock import now_us
+from worker.model.errors import CannotRunError
+from worker.model.results import Reason, Rejected
+from worker.model.text import printable
 
 _ORIGINAL_CHARACTERS = 200
 

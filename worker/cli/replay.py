@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from worker.charges.runway.columns import RunwayColumns
 from worker.cli import options
 from worker.cli.reading import progress_of
 from worker.engine.batch import Timing
-from worker.engine.runway_columns import RunwayColumns
-from worker.errors import CannotRunError
 from worker.files.latest import Outcome, last_revisions
 from worker.files.read_ahead import read_ahead
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.replay import replay_columns
 from worker.files.writer import Format, ResultWriter
+from worker.model.errors import CannotRunError
 from worker.rules.overrides import parse_overrides, parse_shadows
 
 if TYPE_CHECKING:

@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
-from worker import calendar
 from worker.cli import options
-from worker.errors import CannotRunError
 from worker.files.parameter_list import write_parameters
 from worker.files.writer import Format
+from worker.host.wall_clock import now_us
+from worker.model import calendar
+from worker.model.errors import CannotRunError
 from worker.rules.overrides import parse_overrides
 from worker.rules.rulebook import Rulebook
-from worker.wall_clock import now_us
 
 
 def rules(

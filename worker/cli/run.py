@@ -14,16 +14,16 @@ from worker.cli.logs import LogFormat, LogLevel, logging_as
 from worker.cli.page import ON_LOOPBACK
 from worker.cli.signals import stoppable, until_stopped
 from worker.engine.batch import Rules, Timing
-from worker.locking import sole_use_of
-from worker.rules.overrides import parse_overrides, parse_shadows
-from worker.security import Security
-from worker.settings import (
+from worker.host.locking import sole_use_of
+from worker.host.security import Security
+from worker.host.settings import (
     DEFAULT_BROKER,
     DEFAULT_DATA_DIR,
     DEFAULT_TOPIC_PREFIX,
     PLAINTEXT,
     Cluster,
 )
+from worker.rules.overrides import parse_overrides, parse_shadows
 from worker.stream.health import STUCK_AFTER_SECONDS, Health
 from worker.web.access import PageAccess
 

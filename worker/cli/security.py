@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from worker.cli.groups import with_group
-from worker.security import SaslMechanism, Security, SecurityProtocol
+from worker.host.security import SaslMechanism, Security, SecurityProtocol
 
 
 def _file(text: str) -> Any:

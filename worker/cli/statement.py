@@ -11,14 +11,12 @@ from typing import Annotated
 import orjson
 import typer
 
+from worker.charges.runway.columns import RunwayColumns
 from worker.cli import options
 from worker.cli.months import request_for
 from worker.cli.options import AnswerFormat as StatementFormat
 from worker.cli.reading import progress_of
 from worker.engine.batch import Timing
-from worker.engine.runway_columns import RunwayColumns
-from worker.errors import CannotRunError
-from worker.events import DEFAULT_MARKET
 from worker.files.caveats import warn_if_reformed
 from worker.files.csv_rows import STATEMENT_COLUMNS, CsvWriter
 from worker.files.read_ahead import read_ahead
@@ -27,10 +25,12 @@ from worker.files.replay import replay_columns
 from worker.files.statement_table import shortcomings
 from worker.files.table import rejection_line
 from worker.files.writer import Format, ResultWriter
-from worker.results import Result, Statement
+from worker.host.security import Security
+from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
+from worker.model.errors import CannotRunError
+from worker.model.fields import DEFAULT_MARKET
+from worker.model.results import Result, Statement
 from worker.rules.overrides import parse_overrides
-from worker.security import Security
-from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
 
 _TIMING = Timing()
 _MONTHS_NAMED = 6

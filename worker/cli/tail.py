@@ -9,10 +9,10 @@ import typer
 
 from worker.cli import options
 from worker.cli.signals import until_stopped
-from worker.errors import CannotRunError
 from worker.files.writer import Format, ResultWriter
-from worker.security import Security
-from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
+from worker.host.security import Security
+from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
+from worker.model.errors import CannotRunError
 
 
 def tail(

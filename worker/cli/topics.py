@@ -9,8 +9,8 @@ from typing import Annotated, Any
 import typer
 
 from worker.cli import options
-from worker.files.table import aligned
-from worker.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, Cluster
+from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, Cluster
+from worker.model.text import aligned
 
 
 class PlanFormat(StrEnum):

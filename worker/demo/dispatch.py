@@ -4,8 +4,8 @@ import math
 import random
 from collections.abc import Collection, Sequence
 
-from worker.calendar import SECOND_US
 from worker.demo.fleet import Unit
+from worker.model.calendar import SECOND_US
 
 _LEAST_LOADING = {"BIOGAS": 0.8, "COAL": 0.55, "CCGT": 0.4}
 _GREATEST_LOADING = {"COAL": 0.92, "CCGT": 0.85}

@@ -4,8 +4,8 @@ import random
 from dataclasses import dataclass
 from typing import Literal
 
-from worker.calendar import format_interval
-from worker.events import Capacity, Facility, FacilityClass, Meter
+from worker.model.calendar import format_interval
+from worker.model.events import Capacity, Facility, FacilityClass, Meter
 
 Fuel = Literal["COAL", "CCGT", "GT", "DIESEL", "BIOGAS", "WIND", "SOLAR"]
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from itertools import count
 from statistics import fmean
 
-from worker import calendar
 from worker.demo.dispatch import Dispatch
 from worker.demo.fleet import generate_fleet
 from worker.demo.services import interval_services, monthly_services, reserve_terms
-from worker.events import Event, Outage, ScadaSample
+from worker.model import calendar
+from worker.model.events import Event, Outage, ScadaSample
 
 HISTORY_INTERVALS = 6
 

@@ -2,8 +2,8 @@
 
 import random
 
-from worker.calendar import format_interval, format_month
-from worker.events import Event, Lfas, LfShare, Price, ReserveTerms, SrContract
+from worker.model.calendar import format_interval, format_month
+from worker.model.events import Event, Lfas, LfShare, Price, ReserveTerms, SrContract
 
 _LFAS_UP_MW = {"JARRAH": 55, "KARRI": 30}
 # Load Following is paid for by those whose load and output wander, retailers among them.

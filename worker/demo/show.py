@@ -14,16 +14,16 @@ from typing import Any
 import msgspec
 import orjson
 
-from worker.calendar import format_month, month_of, parse_interval
 from worker.demo.story import FIRST_INTERVAL, Scene
-from worker.errors import CannotRunError
-from worker.events import StatementRequest
 from worker.files.statement_table import statement_table
 from worker.files.table import BRIEF_HEADER, cost_line, refund_line, runway_line, runway_table
+from worker.host.settings import Cluster
 from worker.local.child import LOOPBACK, Child, free_port
 from worker.local.kafka import local_kafka
-from worker.results import Runway
-from worker.settings import Cluster
+from worker.model.calendar import format_month, month_of, parse_interval
+from worker.model.errors import CannotRunError
+from worker.model.events import StatementRequest
+from worker.model.results import Runway
 from worker.stream.follow import follow_topic
 from worker.stream.publisher import open_publisher
 from worker.stream.statements import statement_after

@@ -10,10 +10,10 @@ from typing import TypeVar, cast
 
 from msgspec import Struct, field
 
-from worker.calendar import format_time, parse_time_us
 from worker.engine.columns import ReadingColumns
-from worker.events import Event, ScadaSample
-from worker.results import Source
+from worker.model.calendar import format_time, parse_time_us
+from worker.model.events import Event, ScadaSample
+from worker.model.results import Source
 from worker.rules.rulebook import Override
 
 RECORD_FORMAT = 8

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from msgspec import Struct, structs
 
-from worker.calendar import INTERVALS_PER_DAY, format_interval, format_time
-from worker.events import IntervalReading, Meter, Scada
-from worker.rules.readings import ABSENT
+from worker.model.calendar import INTERVALS_PER_DAY, format_interval, format_time
+from worker.model.events import IntervalReading, Meter, Scada
+from worker.rules.appendix_2.readings import ABSENT
 
 # `facility` is an index into the names. `flag` and `as_at_us` may be ABSENT.
 READING = np.dtype(

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from worker.calendar import INTERVALS_PER_DAY, day_of
-from worker.engine.books import Books
 from worker.engine.columns import ReadingColumns
 from worker.engine.market import MAX_FACILITIES
-from worker.engine.shares import runs_of
+from worker.engine.runs import runs_of
+from worker.engine.state.market_state import MarketState
+from worker.model.calendar import INTERVALS_PER_DAY, day_of
 
 _FEW_READINGS = 64  # are quicker one by one
 
@@ -24,7 +24,7 @@ class Stored(NamedTuple):
     unread: set[str]
 
 
-def suits_bulk(books: Books, run: ReadingColumns) -> bool:
+def suits_bulk(books: MarketState, run: ReadingColumns) -> bool:
     """No reading may be refused, or be a correction of another in the stretch."""
     known = books.days.view(day_of(run.rows["interval"].item(0))).columns
     if len(run) < _FEW_READINGS or run.has_repeats():
@@ -32,7 +32,7 @@ def suits_bulk(books: Books, run: ReadingColumns) -> bool:
     return len(known) + int(np.count_nonzero(np.bincount(run.rows["facility"]))) <= MAX_FACILITIES
 
 
-def store(books: Books, run: ReadingColumns) -> Iterator[Stored]:
+def store(books: MarketState, run: ReadingColumns) -> Iterator[Stored]:
     """Run it to its end at once. Nothing closes: the caller tells the market of each interval."""
     intervals, facility = run.rows["interval"], run.rows["facility"]
     day = books.days.edit(day_of(intervals.item(0)))

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import msgspec
 
-from worker.calendar import INTERVAL_US, INTERVALS_PER_DAY
-from worker.decoding import BadEventError
+from worker.charges.runway.columns import RunwaySink
 from worker.engine import day_readings, upgrade
 from worker.engine.batch import (
     COSTS_FORMAT,
@@ -19,24 +18,25 @@ from worker.engine.batch import (
     Tick,
     Timing,
 )
-from worker.engine.books import Books
 from worker.engine.columns import ReadingColumns, joined_from
 from worker.engine.market import Market
-from worker.engine.pages import Pages
-from worker.engine.runway_columns import RunwaySink
 from worker.engine.settlement import Settlement, Steps
 from worker.engine.shadows import adopt_rules
-from worker.engine.standing import (
+from worker.engine.state.market_state import MarketState
+from worker.engine.state.pages import Pages
+from worker.engine.state.partition_state import (
     LIVE_MARKETS,
+    PARTITION_STATE,
     RESTATING,
-    STANDING,
     LiveMarkets,
+    PartitionState,
     Restating,
-    Standing,
 )
 from worker.engine.stretches import stretches_of
-from worker.events import Event, IntervalReading, OutageSpan
-from worker.results import Rejected, Result, Settled, rejection
+from worker.model.bad_event import BadEventError
+from worker.model.calendar import INTERVAL_US, INTERVALS_PER_DAY
+from worker.model.events import Event, IntervalReading, OutageSpan
+from worker.model.results import Rejected, Result, Settled, rejection
 
 _ITEMISED_STATEMENTS = 100  # each adds up a whole month
 
@@ -97,14 +97,14 @@ class Engine:
                 yield from self._end(self._open(market, Timing()), finalise)
 
     @property
-    def _standing(self) -> Standing:
-        return self._pages.view(STANDING, Standing)
+    def _standing(self) -> PartitionState:
+        return self._pages.view(PARTITION_STATE, PartitionState)
 
     def _open(self, market: str, timing: Timing, received_us: int | None = None) -> Settlement:
         if market not in self._standing.markets:
-            self._pages.edit(STANDING, Standing).markets.add(market)
+            self._pages.edit(PARTITION_STATE, PartitionState).markets.add(market)
         rules, record_format = self._standing.rules_of(market), self._standing.format
-        books = Books(
+        books = MarketState(
             self._pages, market, rules, record_format, self._hide_estimates, self._runway_sink
         )
         return Settlement(books, timing, received_us, books.record_format >= REFUNDS_FORMAT)
@@ -125,7 +125,7 @@ class Engine:
         held, old_format = {}, self._standing.format
         if record_format > old_format:
             held = upgrade.held_pages(self._pages) if old_format < COSTS_FORMAT else {}
-            standing = self._pages.edit(STANDING, Standing)
+            standing = self._pages.edit(PARTITION_STATE, PartitionState)
             standing.format = record_format
             standing.markets.update(held)
         changed_days = adopt_rules(self._pages, record) if isinstance(record, Rules) else {}
@@ -155,7 +155,7 @@ class Engine:
 
     def _tick(self, tick: Tick) -> Steps:
         for name in sorted(self._pages.view(LIVE_MARKETS, LiveMarkets).names):
-            clock = Books(self._pages, name).clock.view()
+            clock = MarketState(self._pages, name).clock.view()
             if clock.is_quiet(tick.wall_us, tick.timing) and clock.is_moved_by(
                 tick.wall_us, tick.timing
             ):

@@ -4,7 +4,17 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from worker.calendar import (
+from worker.charges.runway.issuer import issue_runways
+from worker.charges.runway.quality import finals_that_look_back_at
+from worker.engine.batch import AS_AT_FORMAT, Timing
+from worker.engine.changes import Changes
+from worker.engine.stale import Stale
+from worker.engine.state.day import Day, to_flag
+from worker.engine.state.market_state import MarketState
+from worker.engine.state.registry import effective_interval
+from worker.engine.stretches import Stretch
+from worker.model.bad_event import BadEventError
+from worker.model.calendar import (
     INTERVAL_US,
     INTERVALS_PER_DAY,
     day_of,
@@ -15,19 +25,9 @@ from worker.calendar import (
     parse_interval,
     parse_month,
 )
-from worker.decoding import BadEventError
-from worker.engine.batch import AS_AT_FORMAT, Timing
-from worker.engine.books import Books
-from worker.engine.changes import Changes
-from worker.engine.day import Day, to_flag
-from worker.engine.quality import finals_that_look_back_at
-from worker.engine.registry import effective_interval
-from worker.engine.runway import issue_runways
-from worker.engine.stale import Stale
-from worker.engine.stretches import Stretch
-from worker.events import Event, Facility, IntervalReading, MonthClose
-from worker.results import Runway
-from worker.rules.energy import to_milliwatts
+from worker.model.events import Event, Facility, IntervalReading, MonthClose
+from worker.model.results import Runway
+from worker.rules.appendix_2.energy import to_milliwatts
 
 MAX_FACILITIES = 10_000
 _FEW_READINGS = 12  # are quicker one by one
@@ -40,7 +40,7 @@ class Market:
     closed are issued before any event that could change them, so no one can tell.
     """
 
-    def __init__(self, books: Books, timing: Timing, received_us: int | None = None) -> None:
+    def __init__(self, books: MarketState, timing: Timing, received_us: int | None = None) -> None:
         self.changes = Changes()
         self.stale = Stale()
         self.issue_at: float = math.inf  # once this interval has closed, results cannot wait

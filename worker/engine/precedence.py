@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from worker.calendar import parse_time_us
-from worker.events import Event
-from worker.rules.readings import ABSENT
+from worker.model.calendar import parse_time_us
+from worker.model.events import Event
+from worker.rules.appendix_2.readings import ABSENT
 
 
 def supersedes(version: Any, as_at_us: Any, kept_version: Any, kept_as_at_us: Any) -> Any:

@@ -2,30 +2,30 @@
 
 from collections.abc import Iterator
 
-from worker.calendar import parse_interval, parse_month
+from worker.charges.options.events import OptionEvent
+from worker.charges.options.issuer import Options
+from worker.charges.refunds.issuer import issue_first_refunds, revise_refunds
+from worker.charges.refunds.recorder import Recorder, TimedEvent, intervals_named
+from worker.charges.reserve_cost.issuer import issue_costs
+from worker.charges.reserve_cost.recorder import is_first_record, take_cost_event
+from worker.charges.runway.issuer import issue_runways
 from worker.engine.batch import COSTS_FORMAT, Timing
-from worker.engine.books import Books
-from worker.engine.costs.issuer import issue_costs
-from worker.engine.costs.recorder import is_first_record, take_cost_event
 from worker.engine.market import Market
-from worker.engine.options.issuer import Options
-from worker.engine.refunds.issuer import issue_first_refunds, revise_refunds
-from worker.engine.refunds.recorder import Recorder, TimedEvent, intervals_named
-from worker.engine.runway import issue_runways
+from worker.engine.state.market_state import MarketState
 from worker.engine.statements.schedule import Schedule
-from worker.events import (
+from worker.model.calendar import parse_interval, parse_month
+from worker.model.events import (
     CostEvent,
     Event,
     Facility,
-    IntervalEvent,
     IntervalReading,
     MonthClose,
     OutageSpan,
     RefundEvent,
     StatementRequest,
 )
-from worker.option_events import OptionEvent
-from worker.results import Settled
+from worker.model.fields import IntervalEvent
+from worker.model.results import Settled
 
 # None is a pause: long work offers one now and then, so that its caller can do other things.
 Steps = Iterator[Settled | None]
@@ -38,7 +38,7 @@ class Settlement:
     """
 
     def __init__(
-        self, books: Books, timing: Timing, received_us: int | None, with_refunds: bool
+        self, books: MarketState, timing: Timing, received_us: int | None, with_refunds: bool
     ) -> None:
         self.books = books
         self.market = Market(books, timing, received_us)

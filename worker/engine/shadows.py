@@ -1,18 +1,18 @@
 """Takes on new rules, starting and stopping the shadow markets that they name."""
 
-from worker.calendar import BEFORE_ANY_DAY, parse_month
 from worker.engine.batch import Rules
-from worker.engine.books import Books, market_of
-from worker.engine.ledger import Issued
-from worker.engine.pages import Pages
-from worker.engine.standing import (
+from worker.engine.state.ledger import Issued
+from worker.engine.state.market_state import MarketState, market_of
+from worker.engine.state.pages import Pages
+from worker.engine.state.partition_state import (
     LIVE_MARKETS,
+    PARTITION_STATE,
     RESTATING,
-    STANDING,
     LiveMarkets,
+    PartitionState,
     Restating,
-    Standing,
 )
+from worker.model.calendar import BEFORE_ANY_DAY, parse_month
 
 # What a market has published, and is yet to. The rest of its pages follow from its events.
 _ITS_OWN = ("ledger", "cost ledger", "option ledger", "statement", "offsets")
@@ -20,7 +20,7 @@ _ITS_OWN = ("ledger", "cost ledger", "option ledger", "statement", "offsets")
 
 def adopt_rules(pages: Pages, record: Rules) -> dict[str, int]:
     """Gives each market whose results may change, with the first Trading Day on which they may."""
-    standing = pages.edit(STANDING, Standing)
+    standing = pages.edit(PARTITION_STATE, PartitionState)
     before = {market: standing.rules_of(market) for market in standing.markets}
     sources = sorted(market for market in standing.markets if standing.label_of(market) is None)
     standing.shadows = record.shadows
@@ -47,7 +47,7 @@ def _start(pages: Pages, source: str, shadow: str) -> None:
     for group, name in inputs:
         if market_of(group) == source:
             pages.copy((group, name), (shadow + group.removeprefix(source), name))
-    theirs, ours = Books(pages, source), Books(pages, shadow)
+    theirs, ours = MarketState(pages, source), MarketState(pages, shadow)
     ledgers = (
         group for group, name in pages.names() if name == "ledger" and market_of(group) == source
     )

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from worker.calendar import intervals_of
-from worker.engine.books import Books
+from worker.engine.state.market_state import MarketState
+from worker.model.calendar import intervals_of
 
 
 @dataclass
@@ -18,7 +18,7 @@ class Stale:
     def add_from(self, first: int) -> None:
         self.first = first if self.first is None else min(first, self.first)
 
-    def take(self, books: Books) -> set[int]:
+    def take(self, books: MarketState) -> set[int]:
         stale, months, first = self.intervals, self.months, self.first
         self.intervals, self.months, self.first = set(), set(), None
         for month in months:

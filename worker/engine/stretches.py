@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from worker.calendar import INTERVAL_US, SECOND_US
 from worker.engine.batch import Samples, Timing
-from worker.engine.day import to_flag
+from worker.engine.state.day import to_flag
+from worker.model.calendar import INTERVAL_US, SECOND_US
+from worker.rules.appendix_2.energy import each_to_milliwatts
 from worker.rules.arrays import Integers
-from worker.rules.energy import each_to_milliwatts
 
 _SHORTEST = 64  # fewer samples are quicker one by one
 _FLAGS = {each: to_flag(each) for each in (None, False, True)}

@@ -6,18 +6,19 @@ state that is rebuilt from the journal go through it at the same point, and give
 
 from collections.abc import Iterator, Sequence
 
-from worker.calendar import INTERVALS_PER_DAY
+from worker.charges.runway.shares import by_participant, shares_in
 from worker.engine.batch import REFUNDS_FORMAT
-from worker.engine.books import Books, market_of
-from worker.engine.held import Held
-from worker.engine.pages import PageName, Pages
+from worker.engine.runs import readings_in, runs_of
 from worker.engine.settlement import Settlement
-from worker.engine.shares import by_participant, readings_in, runs_of, shares_in
-from worker.events import RefundEvent
+from worker.engine.state.events_in_force import EventsInForce
+from worker.engine.state.market_state import MarketState, market_of
+from worker.engine.state.pages import PageName, Pages
+from worker.model.calendar import INTERVALS_PER_DAY
+from worker.model.events import RefundEvent
 
 
 def held_pages(pages: Pages) -> dict[str, list[PageName]]:
-    """Every market, with the names of its Held pages."""
+    """Every market, with the names of its EventsInForce pages."""
     held: dict[str, list[PageName]] = {}
     for group, name in sorted(pages.names()):
         if group:
@@ -33,7 +34,7 @@ def move_held_events(
     """Hand a market's outages, credits and closed intervals to its refunds, with pauses."""
     books, recorder = settlement.books, settlement.recorder
     for name in names:
-        page = pages.edit(name, Held)
+        page = pages.edit(name, EventsInForce)
         page.forget_caches()
         events = page.events
         for key, event in list(events.items()):
@@ -54,7 +55,7 @@ def cost_closed_intervals(
 ) -> Iterator[None]:
     """Work out again the shares that were published, and call for costs and statements."""
     market = settlement.market
-    books = Books(pages, settlement.books.market, settlement.books.rules, REFUNDS_FORMAT)
+    books = MarketState(pages, settlement.books.market, settlement.books.rules, REFUNDS_FORMAT)
     months = sorted(books.contents.view().months)
     for month in months:
         for run in runs_of(books, books.ledgers.view(month).runway):

@@ -13,10 +13,10 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from worker.errors import CannotRunError
 from worker.files.read_options import ReadOptions
 from worker.files.text import STANDARD_INPUT, to_bytes
 from worker.files.workbooks import MAX_HELD_BYTES, OLD_OFFICE
+from worker.model.errors import CannotRunError
 
 MAX_DEPTH = 3
 MAX_MEMBERS = 10_000

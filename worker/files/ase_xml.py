@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 from xml.parsers import expat
 
-from worker.decoding import MAX_MESSAGE_BYTES, MAX_NESTING
-from worker.errors import CannotRunError
+from worker.model.decoding.messages import MAX_MESSAGE_BYTES, MAX_NESTING
+from worker.model.errors import CannotRunError
 
 _ELEMENTS = ("CSVIntervalData", "CSVConsumptionData")  # NEM12 and NEM13
 

@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache
 
-from worker.dialects.messages import OddFields
-from worker.events import Facility
-from worker.files.table import printable
+from worker.model.dialects.messages import OddFields
+from worker.model.events import Facility
+from worker.model.text import printable
 from worker.rules.reform import REFORM_NOTE, is_after_reform
 
 _NAMES_LISTED = 200

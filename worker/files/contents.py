@@ -5,7 +5,6 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
-from worker.decoding import MAX_MESSAGE_BYTES
 from worker.engine.batch import Origin
 from worker.files.archives import members_of
 from worker.files.ase_xml import csv_within, is_ase_xml
@@ -14,6 +13,7 @@ from worker.files.read_options import ReadOptions
 from worker.files.remarks import Remarks
 from worker.files.sheets import ROWS_TO_RECOGNISE, TextSheet, WorkbookSheet, sheets_in
 from worker.files.text import Block, blocks_of, pieces_of, with_code_page
+from worker.model.decoding.messages import MAX_MESSAGE_BYTES
 
 _CODE_PAGE = "line(s) are not UTF-8 and were read as Windows-1252 (--encoding names another)"
 

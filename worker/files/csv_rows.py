@@ -9,8 +9,7 @@ from msgspec import Struct, structs
 
 from worker.files.option_table import option_rows
 from worker.files.statement_table import flags_of
-from worker.files.table import printable
-from worker.results import (
+from worker.model.results import (
     AMOUNTS,
     FacilityRefund,
     Refund,
@@ -23,6 +22,7 @@ from worker.results import (
     flagged_facilities,
     shares_by_participant,
 )
+from worker.model.text import printable
 
 STATEMENT_COLUMNS = (
     *("market", "month", "status", "revision", "participant", *AMOUNTS),

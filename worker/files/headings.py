@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence
 
-from worker.dialects.messages import shape_of
-from worker.dialects.names import HELPING_COLUMNS, match, parse_name
-from worker.dialects.times import ZONES
-from worker.dialects.units import unit_in
-from worker.errors import CannotRunError, did_you_mean
-from worker.events import EVENT_TYPES
+from worker.model.dialects.messages import shape_of
+from worker.model.dialects.names import HELPING_COLUMNS, match, parse_name
+from worker.model.dialects.times import ZONES
+from worker.model.dialects.units import unit_in
+from worker.model.errors import CannotRunError, did_you_mean
+from worker.model.events import EVENT_TYPES
 
 IGNORE = "ignore"
 # What only a facility list, a map of meters or a table of capacity prices has.

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from worker.decoding import MAX_MESSAGE_BYTES
-from worker.errors import CannotRunError
 from worker.files.text import Block
+from worker.model.decoding.messages import MAX_MESSAGE_BYTES
+from worker.model.errors import CannotRunError
 
 _STRING = rb'"(?:[^"\\\n]|\\.)*+"'
 # An object with nothing nested is taken whole, which is much quicker. A lone quote is a string

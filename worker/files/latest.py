@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from operator import itemgetter
 
-from worker.calendar import day_of, format_day
-from worker.engine.packing import TEMPORARY
-from worker.engine.runway_columns import RunwayColumns
+from worker.charges.runway.columns import RunwayColumns
+from worker.engine.state.packing import TEMPORARY
 from worker.files.spool import Spool
-from worker.results import Rejected, Result, encode_result, period_of
+from worker.model.calendar import day_of, format_day
+from worker.model.results import Rejected, Result, encode_result, period_of
 
 Outcome = Result | RunwayColumns
 _Packed = tuple[str, str, bytes]  # the period, the market and the result

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import msgspec
 import orjson
 
-from worker.decoding import BadEventError, decode_event, decode_events
-from worker.dialects.messages import OddFields
 from worker.engine.batch import Origin, source_of
 from worker.engine.columns import ReadingColumns
-from worker.events import Event
-from worker.results import Rejected
+from worker.model.bad_event import BadEventError
+from worker.model.decoding.messages import decode_event, decode_events
+from worker.model.dialects.messages import OddFields
+from worker.model.events import Event
+from worker.model.results import Rejected
 from worker.rules.arrays import Integers
 
 _AT_ONCE = 5000

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import msgspec
 
-from worker.decoding import MAX_NESTING, BadEventError, decode_event
-from worker.events import Event, ScadaSample
 from worker.files.text import numbered_lines, to_bytes
-from worker.results import MAX_ORIGINAL_BYTES, Rejected
+from worker.model.bad_event import BadEventError
+from worker.model.decoding.messages import MAX_NESTING, decode_event
+from worker.model.events import Event, ScadaSample
+from worker.model.results import MAX_ORIGINAL_BYTES, Rejected
 
 # An original and its copy, each escaped in the longest way.
 MAX_LINE_BYTES = 16 * MAX_ORIGINAL_BYTES

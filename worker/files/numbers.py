@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
-from worker.decoding import BadEventError
 from worker.files.read_options import DecimalMark
 from worker.files.sheets import Numeric
+from worker.model.bad_event import BadEventError
 
 _BLANKS = frozenset(("", "n/a", "#n/a", "na", "null"))
 _LONGEST = 64

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from worker.files.table import aligned, block, line, notes_naming
-from worker.option_results import OptionResult
+from worker.charges.options.results import OptionResult
+from worker.files.table import block, line
+from worker.model.text import aligned, notes_naming
 
 _HEADING = ("type", "market", "interval", "month", "status", "revision")
 _NAMES = ("participant", "facility")

@@ -5,10 +5,11 @@ from typing import Any, TextIO
 
 import msgspec
 
-from worker.calendar import BEFORE_ANY_DAY, format_day, parse_day
-from worker.files.table import aligned
 from worker.files.writer import Format
-from worker.rules.parameters import PARAMETERS, Parameter
+from worker.model.calendar import BEFORE_ANY_DAY, format_day, parse_day
+from worker.model.text import aligned
+from worker.rules.parameter import Parameter
+from worker.rules.parameters import PARAMETERS
 from worker.rules.rulebook import Rulebook
 
 

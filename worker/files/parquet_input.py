@@ -4,8 +4,8 @@ import io
 from collections.abc import Iterator
 from typing import IO, Any
 
-from worker.decoding import MAX_MESSAGE_BYTES
-from worker.errors import CannotRunError
+from worker.model.decoding.messages import MAX_MESSAGE_BYTES
+from worker.model.errors import CannotRunError
 
 _ROWS_AT_ONCE = 8192
 _MOST_BYTES_AT_ONCE = 64 * 2**20

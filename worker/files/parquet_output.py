@@ -11,12 +11,12 @@ import orjson
 import pyarrow as pa
 from pyarrow import parquet
 
-from worker.calendar import format_interval
-from worker.engine.runway_columns import RunwayColumns
+from worker.charges.runway.columns import RunwayColumns
 from worker.files.caveats import warn_if_reformed
 from worker.files.csv_rows import CSV_COLUMNS, rows_of
-from worker.results import AMOUNTS, Refund, ReserveCost, Result, Runway, period_of
-from worker.rules.readings import SOURCES
+from worker.model.calendar import format_interval
+from worker.model.results import AMOUNTS, Refund, ReserveCost, Result, Runway, period_of
+from worker.rules.appendix_2.readings import SOURCES
 
 _ROWS_IN_A_GROUP = 100_000
 _ROWS_AS_OBJECTS = 5000

@@ -10,11 +10,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from worker.errors import CannotRunError
 from worker.files.archives import files_in
 from worker.files.lines import Read
 from worker.files.read_options import ReadOptions
 from worker.files.reader import JSON_LINES, read_columns
+from worker.model.errors import CannotRunError
 
 _WORTH_A_PROCESS_BYTES = 4 * 2**20
 _READS_AHEAD = 24

@@ -11,8 +11,6 @@ from typing import NamedTuple
 
 import orjson
 
-from worker.decoding import MAX_MESSAGE_BYTES
-from worker.errors import CannotRunError
 from worker.files.contents import Text, contents_of
 from worker.files.headings import folded, renamings
 from worker.files.json_values import is_spread_over_lines, values_in
@@ -29,10 +27,12 @@ from worker.files.lines import Line as Line, Lines as Lines, Read, as_reads, wit
 from worker.files.read_options import AS_FOUND, DecimalMark, ReadOptions
 from worker.files.remarks import Remarks
 from worker.files.sheets import ROWS_TO_RECOGNISE, Row, Sheet, TextSheet
-from worker.files.table import printable
 from worker.files.tables import find_table
 from worker.files.text import STANDARD_INPUT, Block, to_text
-from worker.results import Rejected
+from worker.model.decoding.messages import MAX_MESSAGE_BYTES
+from worker.model.errors import CannotRunError
+from worker.model.results import Rejected
+from worker.model.text import printable
 
 JSON_LINES = (".jsonl", ".ndjson", ".jsonl.gz", ".ndjson.gz")
 

@@ -2,7 +2,7 @@
 
 import logging
 
-from worker.files.table import printable
+from worker.model.text import printable
 
 _MOST_KINDS = 200  # some quote the file
 

@@ -7,25 +7,25 @@ from pathlib import Path
 import orjson
 from msgspec.structs import replace
 
-from worker.calendar import format_interval
-from worker.dialects.messages import OddFields
+from worker.charges.runway.columns import RunwayColumns
 from worker.engine.batch import Batch, Rules, Samples, Timing, by_market
-from worker.engine.books import Books
 from worker.engine.columns import ReadingColumns
 from worker.engine.engine import Engine
-from worker.engine.packing import TEMPORARY
-from worker.engine.pages import Pages
-from worker.engine.runway_columns import RunwayColumns
-from worker.events import Event
+from worker.engine.state.market_state import MarketState
+from worker.engine.state.packing import TEMPORARY
+from worker.engine.state.pages import Pages
 from worker.files.caveats import warn_if_reformed, warn_of_assumptions, warn_of_odd_fields
 from worker.files.latest import Outcome, last_revisions
 from worker.files.lines import Lines, Read, Readings
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.reader import read_columns
 from worker.files.spool import SpooledMapping
-from worker.results import Rejected, Result, encode_result
+from worker.host.wall_clock import now_us
+from worker.model.calendar import format_interval
+from worker.model.dialects.messages import OddFields
+from worker.model.events import Event
+from worker.model.results import Rejected, Result, encode_result
 from worker.rules.rulebook import Override
-from worker.wall_clock import now_us
 
 _BATCH_LINES = 50_000
 # Enough to show each correction in a worked case; past it, a flood of them is merged.
@@ -108,7 +108,7 @@ def replay_columns(
             yield each
     for market in sorted(markets):
         yield from outcomes(engine.last_steps(market, finalise))
-        books = Books(pages, market)
+        books = MarketState(pages, market)
         registry, last = books.registry.view(), books.timeline.view().last_closed
         warn_of_assumptions(each for name in registry.history for each in registry.guesses(name))
         if last is not None:

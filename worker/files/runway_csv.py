@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import orjson
 
-from worker.calendar import format_interval
-from worker.engine.runway_columns import RunwayColumns
+from worker.charges.runway.columns import RunwayColumns
 from worker.files.csv_rows import CSV_COLUMNS, inert
-from worker.results import QUALITY_FLAGS
+from worker.model.calendar import format_interval
+from worker.model.results import QUALITY_FLAGS
+from worker.rules.appendix_2.readings import SOURCES
 from worker.rules.arrays import Floats
-from worker.rules.readings import SOURCES
 
 _LAST_FIGURE, _FLAGS = CSV_COLUMNS.index("sr_share"), CSV_COLUMNS.index("flags")
 _SOURCES = np.array([f",{each},".encode() for each in SOURCES], object)

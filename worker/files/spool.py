@@ -7,7 +7,7 @@ from array import array
 from collections.abc import Hashable, Iterator, MutableMapping
 from typing import Any, Generic, TypeVar
 
-from worker.errors import CannotRunError
+from worker.model.errors import CannotRunError
 
 K = TypeVar("K", bound=Hashable)
 V = TypeVar("V")

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from decimal import Decimal
 
-from worker.files.table import aligned, block, line, minute, money
-from worker.results import Amounts, Gap, GapKind, Statement, amounts_of
+from worker.files.table import block, line
+from worker.model.results import Amounts, Gap, GapKind, Statement, amounts_of
+from worker.model.text import aligned, minute, money
 
 _HEADINGS = ("Spinning Reserve", "Load Following", "refund", "rebate", "net cost", "LF payment")
 _GAPS_SHOWN = 10  # of each kind

@@ -1,9 +1,8 @@
 """Results as text for a person to read."""
 
-from collections.abc import Iterable, Sequence
-from decimal import Decimal
+from collections.abc import Iterable
 
-from worker.results import (
+from worker.model.results import (
     FacilityRefund,
     Refund,
     Rejected,
@@ -14,10 +13,10 @@ from worker.results import (
     period_of,
     shares_by_participant,
 )
+from worker.model.text import aligned, minute, money, notes_naming, printable
 from worker.rules.reform import is_after_reform
 
 _BRIEF_PARTICIPANTS = 3
-_NAMES_IN_A_NOTE = 5
 _COST_HEADINGS = ("participant", "SR_Share", "SR cost $", "LF_Share", "LF cost $", "LF payment $")
 _REFUND_HEADINGS = (
     *("facility", "participant", "credits", "forced", "planned", "exempt left"),
@@ -128,11 +127,6 @@ def place_of(source: Source) -> str:
     return f"{source['topic']}[{source['partition']}]@{source['offset']}"
 
 
-def printable(text: str) -> str:
-    """`text` with anything that a terminal would act on written as an escape."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
-
-
 def block(result: Settled, title: str, lines: Iterable[str], notes: Iterable[str]) -> str:
     when = minute(period_of(result)) + " AWST" * ("interval" in result)
     heading = (
@@ -147,14 +141,6 @@ def line(result: Settled, parts: Iterable[str], notes: Iterable[str]) -> str:
     when = minute(period_of(result))
     start = f"{result['market']:6}  {when:16}  {result['revision']:3}  {result['status']:8}"
     return "  ".join([start, *parts, *(f"[{note}]" for note in notes)])
-
-
-def money(dollars: float | Decimal) -> str:
-    return f"${dollars:,.2f}".replace("$-", "-$")
-
-
-def minute(time: str) -> str:
-    return time[:16].replace("T", " ")
 
 
 def _by_refund(refund: Refund) -> list[FacilityRefund]:
@@ -199,21 +185,3 @@ def _refund_notes(refund: Refund) -> list[str]:
         ("missing", refund["missing"]),
         ("unregistered", refund["unregistered"]),
     )
-
-
-def notes_naming(*labelled: tuple[str, Sequence[str]]) -> list[str]:
-    notes = []
-    for label, names in labelled:
-        if names:
-            more = len(names) - _NAMES_IN_A_NOTE
-            listed = ", ".join(names[:_NAMES_IN_A_NOTE]) + (f" and {more} more" if more > 0 else "")
-            notes.append(f"{label}: {listed}")
-    return notes
-
-
-def aligned(rows: Sequence[Sequence[str]], alignments: str) -> list[str]:
-    widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    layout = "".join(
-        f"  {{:{side}{width}}}" for side, width in zip(alignments, widths, strict=True)
-    )
-    return [layout.format(*row).rstrip() for row in rows]

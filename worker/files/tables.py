@@ -11,16 +11,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from worker.decoding import BadEventError
 from worker.engine.batch import Origin
-from worker.errors import CannotRunError
 from worker.files.cells import Cells, PlainCells, RowCells
-from worker.files.dates import WrongOrderError, leaves_order_open, read_month, read_time
 from worker.files.headings import column_name as column_name, renamed, renamings, with_units
 from worker.files.numbers import mark_shown_by, read_number
 from worker.files.read_options import DecimalMark, ReadOptions
 from worker.files.remarks import Remarks
 from worker.files.sheets import Row, Sheet, TextRows
+from worker.model.bad_event import BadEventError
+from worker.model.dialects.dates import WrongOrderError, leaves_order_open, read_month, read_time
+from worker.model.errors import CannotRunError
 from worker.rules.arrays import Flags
 
 L = TypeVar("L")

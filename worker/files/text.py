@@ -8,8 +8,8 @@ from itertools import chain, compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from worker.decoding import MAX_MESSAGE_BYTES
-from worker.errors import CannotRunError
+from worker.model.decoding.messages import MAX_MESSAGE_BYTES
+from worker.model.errors import CannotRunError
 
 STANDARD_INPUT = Path("-")
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 from typing import IO, Any
 
-from worker.errors import CannotRunError
+from worker.model.errors import CannotRunError
 
 OLD_OFFICE = b"\xd0\xcf\x11\xe0"  # how an .xls file starts, and an encrypted .xlsx
 MAX_HELD_BYTES = 128 * 2**20

@@ -7,16 +7,16 @@ from typing import Any, TextIO
 
 import orjson
 
-from worker.calendar import format_interval
-from worker.engine.runway_columns import RunwayColumns
+from worker.charges.options.results import OPTION_RESULT_TYPES
+from worker.charges.runway.columns import RunwayColumns
 from worker.files import table
 from worker.files.caveats import warn_if_reformed
 from worker.files.csv_rows import CSV_COLUMNS as CSV_COLUMNS, CsvWriter
 from worker.files.option_table import option_line, option_table
 from worker.files.runway_csv import runway_csv
 from worker.files.statement_table import statement_line, statement_table
-from worker.option_results import OPTION_RESULT_TYPES
-from worker.results import Result, encode_result, period_of
+from worker.model.calendar import format_interval
+from worker.model.results import Result, encode_result, period_of
 
 # For each type of result, in full and in brief.
 _TEXT: dict[str, tuple[Callable[[Any], str], Callable[[Any], str]]] = {

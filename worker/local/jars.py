@@ -11,8 +11,8 @@ from pathlib import Path
 
 from jgo.maven import MavenContext
 
-from worker.errors import CannotRunError
 from worker.local.maven import MavenSettings, read_maven_settings
+from worker.model.errors import CannotRunError
 
 LOCK_FILE = Path(__file__).with_name("kafka.lock")
 

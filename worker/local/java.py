@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from worker.errors import CannotRunError
+from worker.model.errors import CannotRunError
 
 OLDEST_JAVA = 17
 

@@ -10,11 +10,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from worker.errors import CannotRunError
+from worker.host.locking import sole_use_of
 from worker.local.child import LOOPBACK, Child, free_port
 from worker.local.jars import default_cache_dir, kafka_classpath
 from worker.local.java import find_java
-from worker.locking import sole_use_of
+from worker.model.errors import CannotRunError
 
 _START_TIMEOUT_SECONDS = 120
 _READY_LINE = "Kafka Server started"

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 from jgo.constants import MAVEN_CENTRAL_URL
 
-from worker.errors import CannotRunError
+from worker.model.errors import CannotRunError
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""The market's formulas, one clause a file. Pure functions with no I/O."""
+"""The market's formulas, in a folder for each part of the rule book. They do no I/O."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Integers
-from worker.rules.readings import ABSENT
 
 
 def frozen_scada(scada_wh: Integers, intervals: int) -> Flags:

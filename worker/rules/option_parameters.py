@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta
 
-from worker.events import Dollars, Fraction, QuantityMw
+from worker.model.fields import Dollars, Fraction, QuantityMw
 from worker.rules.parameter import Parameter
 
 RefundDesign = Literal["in_force", "dynamic_2011"]

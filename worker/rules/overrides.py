@@ -7,8 +7,8 @@ from typing import Any
 
 import msgspec
 
-from worker import calendar
-from worker.errors import CannotRunError, did_you_mean
+from worker.model import calendar
+from worker.model.errors import CannotRunError, did_you_mean
 from worker.rules.parameters import PARAMETERS
 from worker.rules.rulebook import Override
 

@@ -5,7 +5,7 @@ from typing import Any, Generic, TypeVar
 
 import msgspec
 
-from worker.calendar import parse_interval
+from worker.model.calendar import parse_interval
 
 T = TypeVar("T")
 

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from msgspec import Meta
 
-from worker.calendar import INTERVALS_PER_DAY
-from worker.events import MAX_POWER_MW, Dollars, QuantityMw
-from worker.results import Method
+from worker.model.calendar import INTERVALS_PER_DAY
+from worker.model.fields import MAX_POWER_MW, Dollars, QuantityMw
+from worker.model.results import Method
 from worker.rules.option_parameters import OPTION_PARAMETERS
 from worker.rules.parameter import Parameter as Parameter, T as T
 

@@ -5,9 +5,10 @@ from typing import Any
 
 from msgspec import Struct
 
-from worker.calendar import BEFORE_ANY_DAY, INTERVALS_PER_DAY
+from worker.model.calendar import BEFORE_ANY_DAY, INTERVALS_PER_DAY
 from worker.rules.option_parameters import SWITCHES
-from worker.rules.parameters import PARAMETERS, Parameter, T
+from worker.rules.parameter import Parameter
+from worker.rules.parameters import PARAMETERS, T
 
 
 class Override(Struct, frozen=True):

@@ -12,8 +12,8 @@ from aiokafka import AIOKafkaProducer, TopicPartition
 from faust.auth import OAuthCredentials
 from faust.types.auth import CredentialsT
 
-from worker.security import Security
-from worker.settings import Cluster
+from worker.host.security import Security
+from worker.host.settings import Cluster
 from worker.stream.clients import METADATA_AGE_MS, REQUEST_MS
 from worker.stream.follow import offset_range
 from worker.stream.health import Health

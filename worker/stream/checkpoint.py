@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 import msgspec
 
-from worker.engine.pages import PageName
-from worker.errors import CannotRunError
+from worker.engine.state.pages import PageName
+from worker.model.errors import CannotRunError
 
 FORMAT_VERSION = 8
 

@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator, Iterator, Mapping
 from typing import Any
 
-from worker.settings import Cluster
+from worker.host.settings import Cluster
 from worker.stream.findings import Finding
 from worker.stream.rights import RIGHTS, TO_CHECK_SETTINGS
 from worker.stream.survey import FORBIDDEN, Survey, Topic

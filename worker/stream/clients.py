@@ -13,9 +13,9 @@ from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.conn import create_conn
 from aiokafka.errors import KafkaError, SaslAuthenticationFailed, UnsupportedSaslMechanismError
 
-from worker.errors import CannotRunError
-from worker.security import Security
-from worker.settings import Cluster
+from worker.host.security import Security
+from worker.host.settings import Cluster
+from worker.model.errors import CannotRunError
 from worker.stream.patches import CLIENT_ID, patch_aiokafka
 from worker.stream.silent_brokers import address_of, without_silent
 from worker.stream.tokens import TokenError, tokens_for

@@ -10,7 +10,8 @@ from typing import Any
 from aiokafka import ConsumerRebalanceListener, TopicPartition
 from aiokafka.errors import KafkaError
 
-from worker.settings import SESSION_TIMEOUT_SECONDS as SESSION_TIMEOUT_SECONDS, Cluster
+from worker.host.settings import Cluster
+from worker.host.wall_clock import now_us
 from worker.stream.clients import METADATA_AGE_MS, new_consumer
 from worker.stream.gaps import deleted_in
 from worker.stream.journal import Taken
@@ -21,7 +22,6 @@ from worker.stream.placement import InputAssignor, java_partition
 from worker.stream.polling import POLL_MS, Unreadable as Unreadable, poll
 from worker.stream.survey import FORBIDDEN, NoAnswerError, Survey, Topic
 from worker.stream.topics import INPUTS, INTAKE_GROUP
-from worker.wall_clock import now_us
 
 _FETCHES_HELD = 2
 _BACKLOG_AGE_MS = 1000

@@ -10,9 +10,9 @@ from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.errors import KafkaError
 
 from worker.engine.batch import Batch, Rules, Timing
-from worker.events import type_of
+from worker.host.settings import Cluster
+from worker.model.events import type_of
 from worker.rules.rulebook import Override
-from worker.settings import Cluster
 from worker.stream.health import Health
 from worker.stream.inputs import Inputs, InputsChangedError
 from worker.stream.journal import MAX_ENTRY_BYTES, Entry, encode_entry, partition_of

@@ -6,10 +6,10 @@ import cramjam
 import msgspec
 
 from worker.engine.batch import RECORD_FORMAT, Batch, Origin, Record
-from worker.engine.books import standing_group
-from worker.engine.packing import pack, unpack
-from worker.engine.pages import Page, Pages
-from worker.errors import CannotRunError
+from worker.engine.state.market_state import standing_group
+from worker.engine.state.packing import pack, unpack
+from worker.engine.state.pages import Page, Pages
+from worker.model.errors import CannotRunError
 
 FORMAT_VERSION = RECORD_FORMAT
 

@@ -7,8 +7,8 @@ from contextlib import aclosing
 from aiokafka import TopicPartition
 
 from worker.engine.batch import Batch, Restate, Tick
-from worker.errors import CannotRunError
-from worker.settings import Cluster
+from worker.host.settings import Cluster
+from worker.model.errors import CannotRunError
 from worker.stream.follow import open_topic, read_between
 from worker.stream.journal import Entry, decode_entry, partition_of
 from worker.stream.survey import Position

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import msgspec
 
-from worker.calendar import parse_interval
-from worker.engine.pages import Page, Pages
-from worker.results import IntervalResult, Result, flagged_facilities, shares_by_participant
+from worker.engine.state.pages import Page, Pages
+from worker.model.calendar import parse_interval
+from worker.model.results import IntervalResult, Result, flagged_facilities, shares_by_participant
 
 _RUNWAYS = ("", "latest intervals")
 _REFUNDS = ("", "latest refunds")

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from worker.settings import Cluster
+from worker.host.settings import Cluster
 from worker.stream.follow import decode_result, open_topic
 from worker.stream.topics import TOPIC_OF
 

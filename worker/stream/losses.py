@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 
 from aiokafka import TopicPartition
 
-from worker.settings import Cluster
+from worker.host.settings import Cluster
 from worker.stream.journal_history import taken_from
 
 _log = logging.getLogger(__name__)

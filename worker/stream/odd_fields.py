@@ -4,7 +4,7 @@ import logging
 
 from prometheus_client import Counter
 
-from worker.dialects.messages import OddField, OddFields
+from worker.model.dialects.messages import OddField, OddFields
 
 MAX_NAMED = 100  # keys come from users, so the series and log lines that they make are capped
 OTHERS = "(others)"

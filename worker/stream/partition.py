@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Mapping
 
 from worker.engine.batch import Batch, Restate, Tick, Timing
 from worker.engine.engine import Engine
-from worker.engine.pages import Pages
-from worker.events import DEFAULT_MARKET
-from worker.results import Result, rejection
+from worker.engine.state.pages import Pages
+from worker.model.fields import DEFAULT_MARKET
+from worker.model.results import Result, rejection
 from worker.stream.checkpoint import Checkpoint, CheckpointStore
 from worker.stream.journal import Entry, decode_entry, encode_entry, format_of, without_repeats
 from worker.stream.latest import Latest, LatestCost, LatestInterval as LatestInterval, LatestRefund

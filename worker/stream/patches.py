@@ -13,7 +13,7 @@ from functools import cache, wraps
 from importlib.metadata import version
 from typing import Any
 
-from worker.errors import CannotRunError
+from worker.model.errors import CannotRunError
 from worker.stream import batches, silent_brokers
 from worker.stream.messages import Message, lightly
 

@@ -9,7 +9,7 @@ from aiokafka.coordinator.assignors.range import RangePartitionAssignor
 from aiokafka.coordinator.protocol import ConsumerProtocolMemberAssignment
 from aiokafka.partitioner import DefaultPartitioner
 
-from worker.events import DEFAULT_MARKET
+from worker.model.fields import DEFAULT_MARKET
 
 
 @lru_cache(maxsize=1024)

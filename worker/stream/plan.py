@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from worker.settings import Cluster
+from worker.host.settings import Cluster
 from worker.stream.rights import RIGHTS
 from worker.stream.topic_settings import MIN_MESSAGE_BYTES, VITAL
 from worker.stream.topics import INPUTS, OWN, partitions_for, settings_for

@@ -18,7 +18,7 @@ from aiokafka.errors import (
     UnknownTopicOrPartitionError,
 )
 
-from worker.settings import Cluster
+from worker.host.settings import Cluster
 from worker.stream.clients import new_producer
 from worker.stream.patches import abandon
 

@@ -10,19 +10,12 @@ from typing import Any, NamedTuple
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 
-from worker.calendar import SECOND_US, parse_time_us
-from worker.errors import CannotRunError
-from worker.events import (
-    DEFAULT_MARKET,
-    Event,
-    Meter,
-    MonthClose,
-    ScadaSample,
-    StatementRequest,
-    type_of,
-)
-from worker.results import Rejected, encode_result
-from worker.settings import Cluster
+from worker.host.settings import Cluster
+from worker.model.calendar import SECOND_US, parse_time_us
+from worker.model.errors import CannotRunError
+from worker.model.events import Event, Meter, MonthClose, ScadaSample, StatementRequest, type_of
+from worker.model.fields import DEFAULT_MARKET
+from worker.model.results import Rejected, encode_result
 from worker.stream.clients import connect_admin
 from worker.stream.producer import Producer, retry_seconds, start_afresh
 from worker.stream.topic_settings import faults_of_input, settings_of

@@ -3,9 +3,9 @@
 from collections.abc import AsyncIterator, Sequence
 from contextlib import aclosing
 
-from worker.events import Event
-from worker.results import Rejected
-from worker.settings import Cluster
+from worker.host.settings import Cluster
+from worker.model.events import Event
+from worker.model.results import Rejected
 from worker.stream.follow import decode_result, follow_topic
 from worker.stream.publisher import open_publisher
 from worker.stream.topics import RESENT, has_topic, key_of

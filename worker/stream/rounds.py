@@ -6,16 +6,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate, count, groupby
 from typing import Any, NamedTuple
 
-from worker.decoding import BadEventError, decode_events
-from worker.dialects.framing import unframed
-from worker.dialects.messages import OddFields
 from worker.engine.batch import Batch, Origin, Timing, by_market, parts_of, source_of
-from worker.events import Event
-from worker.results import Rejected
+from worker.host.wall_clock import now_us
+from worker.model.bad_event import BadEventError
+from worker.model.decoding.messages import decode_events
+from worker.model.dialects.framing import unframed
+from worker.model.dialects.messages import OddFields
+from worker.model.events import Event
+from worker.model.results import Rejected
 from worker.stream.journal import Entry, Span
 from worker.stream.polling import Unreadable
 from worker.stream.survey import Topic
-from worker.wall_clock import now_us
 
 _ROUND_BYTES = 2 * 2**20
 

@@ -12,15 +12,15 @@ from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
 from worker.engine.batch import Timing
-from worker.errors import CannotRunError
+from worker.host.settings import Cluster
+from worker.model.errors import CannotRunError
 from worker.rules.rulebook import Override
-from worker.settings import Cluster
 from worker.stream.health import Health
 from worker.stream.intake import Intake
 from worker.stream.journal_history import require_same_partition_count
-from worker.stream.keeper import Keeper
 from worker.stream.metrics import Metrics
 from worker.stream.producer import Producer
+from worker.stream.revision_restorer import RevisionRestorer
 from worker.stream.snapshot import Snapshot
 from worker.stream.supervisor import Supervisor
 from worker.stream.topic_watch import TopicWatch
@@ -81,8 +81,10 @@ class Worker:
         self.health.progressed("the intake")
         self.health.idle("start-up")
         self.health.progressed("settlement")
-        keeper = Keeper(self._cluster, self._revised(layout), self._new_producer(), self.metrics)
-        self._start(keeper.run())
+        restorer = RevisionRestorer(
+            self._cluster, self._revised(layout), self._new_producer(), self.metrics
+        )
+        self._start(restorer.run())
         self._start(supervisor.run())  # in the background, so that a hang in it is seen below
         while not (failure := self._failure or intake.crash_reason):
             if self.health.fatal and (problems := self.health.stuck()):

@@ -11,10 +11,11 @@ from typing import Any
 from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.errors import KafkaError
 
-from worker.calendar import SECOND_US
-from worker.errors import CannotRunError
-from worker.results import Result
-from worker.settings import Cluster
+from worker.host.settings import Cluster
+from worker.host.wall_clock import now_us
+from worker.model.calendar import SECOND_US
+from worker.model.errors import CannotRunError
+from worker.model.results import Result
 from worker.stream.checkpoint import DamagedStateError
 from worker.stream.follow import offset_range, read_between, read_range
 from worker.stream.health import Health
@@ -23,7 +24,6 @@ from worker.stream.partition import JournalPartition
 from worker.stream.producer import Producer, retry_seconds, start_afresh
 from worker.stream.table import StateTable, SupersededError
 from worker.stream.topics import JOURNAL, send_result
-from worker.wall_clock import now_us
 
 # Records that publish nothing are cheaper to apply again than to checkpoint one by one.
 _CHECKPOINT_SECONDS = 300

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from aiokafka import TopicPartition
 
-from worker.engine.pages import Pages
-from worker.engine.standing import SHADOW_MARK, STANDING, Standing
-from worker.settings import Cluster
+from worker.engine.state.pages import Pages
+from worker.engine.state.partition_state import PARTITION_STATE, SHADOW_MARK, PartitionState
+from worker.host.settings import Cluster
 from worker.stream.checkpoint import CheckpointStore
 from worker.stream.follow import open_topic, read_between
 from worker.stream.journal import partition_of
@@ -23,7 +23,7 @@ class Snapshot(NamedTuple):
 
     @property
     def markets(self) -> set[str]:
-        return self.pages.view(STANDING, Standing).markets
+        return self.pages.view(PARTITION_STATE, PartitionState).markets
 
 
 def snapshot_of(partition: int, read: Callable[[str], bytes | None]) -> Snapshot:

@@ -6,10 +6,10 @@ from contextlib import aclosing
 
 import msgspec
 
-from worker.errors import CannotRunError
-from worker.events import MonthClose, StatementRequest
-from worker.results import Statement
-from worker.settings import Cluster
+from worker.host.settings import Cluster
+from worker.model.errors import CannotRunError
+from worker.model.events import MonthClose, StatementRequest
+from worker.model.results import Statement
 from worker.stream.follow import decode_result, follow_topic, open_topic
 from worker.stream.publisher import open_publisher
 

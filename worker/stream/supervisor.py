@@ -9,7 +9,7 @@ from pathlib import Path
 
 from aiokafka.errors import KafkaError
 
-from worker.settings import Cluster
+from worker.host.settings import Cluster
 from worker.stream.app import SettleApp
 from worker.stream.health import Health
 from worker.stream.metrics import Metrics

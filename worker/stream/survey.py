@@ -19,7 +19,7 @@ from aiokafka.errors import (
 from aiokafka.protocol.commit import OffsetFetchRequest
 from aiokafka.protocol.offset import OffsetRequest
 
-from worker.settings import Cluster
+from worker.host.settings import Cluster
 from worker.stream.clients import new_client
 from worker.stream.protocol import NO_TOPIC_ID, GroupRequest, TopicsRequest
 

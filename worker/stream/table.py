@@ -12,8 +12,8 @@ from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 from faust.exceptions import ProducerSendError
 
-from worker.errors import CannotRunError
-from worker.settings import Cluster
+from worker.host.settings import Cluster
+from worker.model.errors import CannotRunError
 from worker.stream.checkpoint import Checkpoint, next_offset_of
 from worker.stream.follow import read_between
 from worker.stream.patches import open_databases

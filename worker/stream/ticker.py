@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from aiokafka import TopicPartition
 
-from worker.calendar import SECOND_US
 from worker.engine.batch import Tick, Timing
+from worker.host.wall_clock import now_us
+from worker.model.calendar import SECOND_US
 from worker.stream.inputs import Inputs
 from worker.stream.journal import Entry, Taken
 from worker.stream.reminders import Reminders
 from worker.stream.survey import NoAnswerError
-from worker.wall_clock import now_us
 
 TICK_SECONDS = 5
 

@@ -17,8 +17,8 @@ from urllib.parse import quote_plus, urlencode
 import msgspec
 from aiokafka.abc import AbstractTokenProvider
 
-from worker.errors import CannotRunError
-from worker.security import Security, read_secret
+from worker.host.security import Security, read_secret
+from worker.model.errors import CannotRunError
 
 MAX_TOKEN_BYTES = 65_536
 

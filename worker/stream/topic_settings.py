@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import for_code
 
-from worker.errors import CannotRunError
+from worker.model.errors import CannotRunError
 from worker.stream.findings import Finding
 
 # For this long an old revision that comes late cannot cost a key its highest one.

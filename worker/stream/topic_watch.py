@@ -8,8 +8,8 @@ from collections.abc import Iterable
 
 from aiokafka.errors import KafkaError
 
-from worker.errors import CannotRunError
-from worker.settings import Cluster
+from worker.host.settings import Cluster
+from worker.model.errors import CannotRunError
 from worker.stream import checks
 from worker.stream.clients import connect_admin
 from worker.stream.findings import Finding

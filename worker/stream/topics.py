@@ -10,9 +10,9 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.admin import NewTopic
 from aiokafka.errors import KafkaError, TopicAlreadyExistsError, TopicAuthorizationFailedError
 
-from worker.errors import CannotRunError
-from worker.results import RESULT_TYPES, Result, Source, encode_result, period_of
-from worker.settings import Cluster
+from worker.host.settings import Cluster
+from worker.model.errors import CannotRunError
+from worker.model.results import RESULT_TYPES, Result, Source, encode_result, period_of
 from worker.stream.clients import MAX_RECORD_BYTES, connect_admin
 from worker.stream.topic_settings import COMPACTION_LAG_MS, LAG, POLICY, VITAL, enforce, why_refused
 

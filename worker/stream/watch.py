@@ -7,7 +7,7 @@ import time
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
-from worker.settings import Cluster
+from worker.host.settings import Cluster
 from worker.stream.app import SettleApp
 from worker.stream.clients import new_consumer
 from worker.stream.health import Health

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from worker.errors import CannotRunError
-from worker.security import read_secret
+from worker.host.security import read_secret
+from worker.model.errors import CannotRunError
 
 DEFAULT_PAGE_PORT = 6166
 _SHORTEST_TOKEN = 16

@@ -8,15 +8,16 @@ from typing import Any
 
 from aiohttp import web
 
-from worker.analysis.case import Case, NotFoundError, closed_intervals, require_settled
+from worker.analysis.case import NotFoundError, closed_intervals, require_settled
 from worker.analysis.explain.answer import Figure, explain
 from worker.analysis.from_broker import issued_in, look_up
 from worker.analysis.overview import overview
-from worker.analysis.period import Period
-from worker.engine.standing import books_of
-from worker.errors import CannotRunError
-from worker.events import DEFAULT_MARKET
-from worker.settings import Cluster
+from worker.engine.evidence import Case
+from worker.engine.state.partition_state import books_of
+from worker.host.settings import Cluster
+from worker.model.errors import CannotRunError
+from worker.model.fields import DEFAULT_MARKET
+from worker.model.period import Period
 from worker.stream.checkpoint import DamagedStateError
 from worker.stream.follow import decode_result, follow_topic
 from worker.stream.snapshot import Snapshot

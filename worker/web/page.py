@@ -13,8 +13,8 @@ from aiohttp.typedefs import Handler, Middleware
 from aiokafka.errors import KafkaError
 
 from worker.analysis.case import NotFoundError
-from worker.errors import CannotRunError
-from worker.settings import Cluster
+from worker.host.settings import Cluster
+from worker.model.errors import CannotRunError
 from worker.stream.snapshot import Snapshot
 from worker.web.access import DEFAULT_PAGE_PORT, PageAccess, is_loopback
 from worker.web.api import Api, BadQueryError

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 from prometheus_client.exposition import choose_encoder
 
-from worker.errors import CannotRunError
+from worker.model.errors import CannotRunError
 from worker.stream.health import Health
 from worker.stream.metrics import Metrics
 

@@ -4,16 +4,19 @@ from collections.abc import Callable
 from enum import StrEnum
 from typing import Any
 
-from worker.analysis.case import Case, NotFoundError, require_settled
-from worker.analysis.explain import costs, fund, options, refunds, shares
+from worker.analysis.case import NotFoundError, require_settled
 from worker.analysis.explain.changes import history
 from worker.analysis.explain.month import MonthExplainer
-from worker.analysis.explain.parts import Explanation
-from worker.analysis.explain.subject import Subject, Working
-from worker.analysis.period import Period
-from worker.errors import did_you_mean
-from worker.files.table import minute
-from worker.option_results import OPTION_RESULT_TYPES
+from worker.charges.options import explain as options, explain_fund as fund
+from worker.charges.options.results import OPTION_RESULT_TYPES
+from worker.charges.refunds import explain as refunds
+from worker.charges.reserve_cost import explain as costs
+from worker.charges.runway import explain as shares
+from worker.engine.evidence import Case, Subject
+from worker.model.errors import did_you_mean
+from worker.model.period import Period
+from worker.model.text import minute
+from worker.model.working import Explanation, Working
 from worker.rules.reform import REFORM_NOTE, is_after_reform
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from worker.analysis.explain.parts import Revision, figure
-from worker.results import AMOUNTS
+from worker.model.results import AMOUNTS
+from worker.model.working import Revision, figure
 
 _CHANGES_LISTED = 6
 # For each type, the fields that are causes: the result's, any row's, and those of the name's row.

@@ -4,16 +4,16 @@ import math
 from collections import defaultdict
 from typing import Any, cast
 
-from worker.analysis.case import Case
 from worker.analysis.explain.changes import history
-from worker.analysis.explain.parts import Explanation, Question, Step, Term, figure, filled
 from worker.analysis.figures import NET_COST, STATEMENT_COLUMNS, by_interval, month_grids
-from worker.analysis.period import Period
-from worker.calendar import format_interval
+from worker.engine.evidence import Case
 from worker.engine.statements.issuer import statement_body
 from worker.files.statement_table import shortcomings
-from worker.files.table import minute
-from worker.results import Statement
+from worker.model.calendar import format_interval
+from worker.model.period import Period
+from worker.model.results import Statement
+from worker.model.text import minute
+from worker.model.working import Explanation, Question, Step, Term, figure, filled
 
 _LARGEST = 5
 _GAPS_SHOWN = 3

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from worker.analysis.explain.parts import Explanation, Step, shown
-from worker.files.table import aligned, minute, printable
+from worker.model.text import aligned, minute, printable
+from worker.model.working import Explanation, Step, shown
 
 _REVISIONS_SHOWN = 12
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 
-from worker.analysis.case import Case
 from worker.analysis.figures import STATEMENT_COLUMNS
-from worker.analysis.period import Period
 from worker.analysis.reconcile.claims import Claim, Key
 from worker.analysis.reconcile.ours import Ours
-from worker.calendar import day_of
-from worker.errors import did_you_mean
+from worker.engine.evidence import Case
+from worker.model.calendar import day_of
+from worker.model.errors import did_you_mean
+from worker.model.period import Period
 from worker.rules.parameters import RUNWAY_METHOD
 
 _RATIOS = {

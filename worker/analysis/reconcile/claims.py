@@ -7,16 +7,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from worker.analysis.figures import REFUND_FIGURES, STATEMENT_COLUMNS
-from worker.analysis.period import Period
-from worker.calendar import INTERVAL_US, parse_month
-from worker.decoding import BadEventError, boundary_us
-from worker.errors import CannotRunError
 from worker.files.contents import Text, contents_of
+from worker.files.headings import column_name
 from worker.files.numbers import is_blank
 from worker.files.read_options import ReadOptions
 from worker.files.sheets import Row
-from worker.files.table import printable, rejection_line
-from worker.files.tables import Table, column_name, find_table, unquoted
+from worker.files.table import rejection_line
+from worker.files.tables import Table, find_table, unquoted
+from worker.model.bad_event import BadEventError
+from worker.model.calendar import INTERVAL_US, parse_month
+from worker.model.decoding.messages import boundary_us
+from worker.model.errors import CannotRunError
+from worker.model.period import Period
+from worker.model.text import printable
 
 FIGURE_OF = {
     **{name: name for name in ("mw", "fsrs", "sr_share", *REFUND_FIGURES, *STATEMENT_COLUMNS)},

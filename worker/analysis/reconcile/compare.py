@@ -5,14 +5,15 @@ from collections.abc import Iterator, Mapping
 
 from msgspec import Struct
 
-from worker.analysis.case import Case, closed_intervals
+from worker.analysis.case import closed_intervals
 from worker.analysis.figures import NET_COST, STATEMENT_COLUMNS
-from worker.analysis.period import Period
 from worker.analysis.reconcile.causes import Causes
 from worker.analysis.reconcile.claims import Claim, Key
 from worker.analysis.reconcile.ours import Ours
-from worker.calendar import format_month
-from worker.errors import CannotRunError
+from worker.engine.evidence import Case
+from worker.model.calendar import format_month
+from worker.model.errors import CannotRunError
+from worker.model.period import Period
 
 _FLOAT_ERROR = 1e-9
 CAUSES_SOUGHT = 1000  # of the largest differences

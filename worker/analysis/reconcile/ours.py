@@ -14,10 +14,10 @@ from worker.analysis.figures import (
     refund_grids,
     reserve_grids,
 )
-from worker.analysis.period import Period
-from worker.calendar import day_of, intervals_in
-from worker.engine.books import Books
+from worker.engine.state.market_state import MarketState
 from worker.engine.statements.issuer import statement_body
+from worker.model.calendar import day_of, intervals_in
+from worker.model.period import Period
 
 Figures = dict[tuple[str, bool, str], float]  # by name, whether it is a facility's, and figure
 _PERIODS_KEPT = 64
@@ -26,7 +26,7 @@ _PERIODS_KEPT = 64
 class Ours:
     """With `shares_only`, refunds are left out: other rules would need other accounts."""
 
-    def __init__(self, books: Books, shares_only: bool = False) -> None:
+    def __init__(self, books: MarketState, shares_only: bool = False) -> None:
         self.books = books
         self._refunds = not shares_only
         self.statement = lru_cache(_PERIODS_KEPT)(self._statement)

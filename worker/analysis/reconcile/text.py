@@ -2,7 +2,7 @@
 
 from worker.analysis.figures import STATEMENT_COLUMNS
 from worker.analysis.reconcile.compare import Reconciliation
-from worker.files.table import aligned, minute, printable
+from worker.model.text import aligned, minute, printable
 
 _ROWS_SHOWN = 50
 

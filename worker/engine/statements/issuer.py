@@ -6,12 +6,12 @@ from typing import Any, cast
 
 import orjson
 
-from worker.calendar import format_month, intervals_of
-from worker.engine.books import Books
-from worker.engine.costs.inputs import MonthInputs
+from worker.charges.reserve_cost.inputs import MonthInputs
+from worker.engine.state.market_state import MarketState
 from worker.engine.statements.month import add_up, involves_money
 from worker.engine.statements.rounding import Cents, round_to_cents
-from worker.results import AMOUNTS, ParticipantAmounts, Statement, amounts_of, encode_result
+from worker.model.calendar import format_month, intervals_of
+from worker.model.results import AMOUNTS, ParticipantAmounts, Statement, amounts_of, encode_result
 from worker.rules.cents import format_cents, parse_cents
 from worker.rules.parameters import PARAMETERS
 
@@ -26,7 +26,7 @@ _NET_COST = {
 _Rows = dict[str, dict[str, int]]  # cents by participant, then by column
 
 
-def issue_statement(books: Books, month: int, requested: bool = False) -> Statement | None:
+def issue_statement(books: MarketState, month: int, requested: bool = False) -> Statement | None:
     """The next revision, if the month has changed. A request gets the last one otherwise."""
     published = books.statements.view(month).published
     if not (published or requested or involves_money(books, month)):
@@ -48,7 +48,7 @@ def issue_statement(books: Books, month: int, requested: bool = False) -> Statem
     return statement
 
 
-def statement_body(books: Books, month: int) -> dict[str, Any]:
+def statement_body(books: MarketState, month: int) -> dict[str, Any]:
     """All that follows from the month's events, whatever was published before."""
     ledger, tally = books.ledgers.view(month), add_up(books, month)
     cents, gaps = round_to_cents(tally), tally.gaps()

@@ -11,26 +11,19 @@ from math import fsum
 
 import numpy as np
 
-from worker.calendar import INTERVALS_PER_DAY, days_of, intervals_in
-from worker.engine.books import Books
-from worker.engine.costs.costing import Costing
-from worker.engine.refunds.assessment import Assessment
-from worker.engine.refunds.windows import account_of
-from worker.engine.shares import (
-    Run,
-    by_participant,
-    means_at,
-    readings_in,
-    runs_of,
-    shares_in,
-    unregistered_in,
-)
+from worker.charges.refunds.assessment import Assessment
+from worker.charges.refunds.windows import account_of
+from worker.charges.reserve_cost.costing import Costing
+from worker.charges.runway.shares import by_participant, means_at, shares_in
+from worker.engine.runs import Run, readings_in, runs_of, unregistered_in
+from worker.engine.state.market_state import MarketState
 from worker.engine.statements.tally import Tally
+from worker.model.calendar import INTERVALS_PER_DAY, days_of, intervals_in
+from worker.rules.appendix_2.readings import MISSING, SCADA_STAND_IN
 from worker.rules.arrays import Flags, Floats, Integers
-from worker.rules.readings import MISSING, SCADA_STAND_IN
 
 
-def involves_money(books: Books, month: int) -> bool:
+def involves_money(books: MarketState, month: int) -> bool:
     """Whether a closed interval of the month has a refund, or any input of clause 9.9.2."""
     ledger = books.ledgers.view(month)
     if not ledger.runway:
@@ -53,7 +46,7 @@ def involves_money(books: Books, month: int) -> bool:
     return False
 
 
-def add_up(books: Books, month: int) -> Tally:
+def add_up(books: MarketState, month: int) -> Tally:
     """The refunds' accounts must be up to date."""
     tally, issued = Tally(month), books.ledgers.view(month).runway
     means = current_means(books, month)
@@ -68,7 +61,7 @@ def add_up(books: Books, month: int) -> Tally:
     return tally
 
 
-def current_means(books: Books, month: int) -> Callable[[], Integers]:
+def current_means(books: MarketState, month: int) -> Callable[[], Integers]:
     """As of the month's last closed interval. They are worked out when first asked for."""
 
     @cache
@@ -103,7 +96,7 @@ def _add_payments(tally: Tally, day: int, closed: Flags, costing: Costing) -> No
 
 
 def _add_shares(
-    tally: Tally, books: Books, run: Run, costing: Costing, means: Callable[[], Integers]
+    tally: Tally, books: MarketState, run: Run, costing: Costing, means: Callable[[], Integers]
 ) -> None:
     """Clause 9.9.2(l)."""
     readings, names = readings_in(books, run), run.roster.facilities
@@ -119,7 +112,7 @@ def _add_shares(
         tally.add("sr_unallocated", {"": fsum(cost[~fsrs.any(axis=1)])})
 
 
-def _refunds(books: Books, month: int, day: int) -> Tally:
+def _refunds(books: MarketState, month: int, day: int) -> Tally:
     """Remembered, since assessing a day costs more than all the rest."""
     if not books.credits.view().history:
         return Tally(month)

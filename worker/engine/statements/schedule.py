@@ -3,11 +3,11 @@
 from collections.abc import Collection, Iterable, Iterator
 from math import inf
 
-from worker.calendar import day_of, intervals_in, intervals_of, month_of
-from worker.engine.books import Books
 from worker.engine.market import Market
+from worker.engine.state.market_state import MarketState
 from worker.engine.statements.issuer import issue_statement
-from worker.results import Statement
+from worker.model.calendar import day_of, intervals_in, intervals_of, month_of
+from worker.model.results import Statement
 
 # A month can take as long as several days of other results. Two allow for a month's turn.
 _MONTHS_AT_ONCE = 2
@@ -16,7 +16,7 @@ _MONTHS_AT_ONCE = 2
 class Schedule:
     """Lives for one record. Before each call, the refunds' accounts must be up to date."""
 
-    def __init__(self, books: Books, market: Market, paced: bool) -> None:
+    def __init__(self, books: MarketState, market: Market, paced: bool) -> None:
         self.requested: set[int] = set()
         self.has_issued = False  # the caller may reset it
         self._books = books

@@ -6,8 +6,8 @@ from typing import get_args
 
 import numpy as np
 
-from worker.calendar import INTERVALS_PER_DAY, days_of, format_interval, intervals_of
-from worker.results import Gap, GapKind
+from worker.model.calendar import INTERVALS_PER_DAY, days_of, format_interval, intervals_of
+from worker.model.results import Gap, GapKind
 from worker.rules.arrays import Flags
 
 _KINDS = get_args(GapKind)

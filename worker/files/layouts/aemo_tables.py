@@ -2,10 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 
-from worker.calendar import parse_interval
-from worker.decoding import BadEventError, moment_us
-from worker.events import DEFAULT_MARKET, FacilityClass
-from worker.files.dates import WrongOrderError
 from worker.files.layouts.base import Fields, Layout
 from worker.files.layouts.binding import place_of
 from worker.files.layouts.event_table import EventTable
@@ -14,6 +10,12 @@ from worker.files.lines import Made
 from worker.files.numbers import is_blank
 from worker.files.sheets import Row
 from worker.files.tables import Table, required, unquoted
+from worker.model.bad_event import BadEventError
+from worker.model.calendar import parse_interval
+from worker.model.decoding.messages import moment_us
+from worker.model.dialects.dates import WrongOrderError
+from worker.model.events import FacilityClass
+from worker.model.fields import DEFAULT_MARKET
 
 _ENERGY, _PRICE, _CREDITS = "energy_generated_mwh", "final_price_mwh", "capacity_credits_mw"
 _ALWAYS = "2000-01-01T08:00:00+08:00"  # before the market began

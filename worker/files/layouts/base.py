@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 from typing import Any
 
-from worker.decoding import BadEventError
 from worker.files.lines import Made, Readings
 from worker.files.sheets import Row
 from worker.files.tables import Table
-from worker.results import Rejected
+from worker.model.bad_event import BadEventError
+from worker.model.results import Rejected
 
 Fields = dict[str, Any]
 _ROWS_AT_ONCE = 5000

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
-from worker.dialects.messages import READING_TYPES, Shape, shape_of
-from worker.dialects.names import TIME_FIELDS, WEAK, Match, is_time, match, parse_name
-from worker.dialects.units import Unit
-from worker.events import EVENT_TYPES
+from worker.charges.options.events import FailedTest, OptionEvent
 from worker.files.headings import column_name
-from worker.option_events import FailedTest, OptionEvent
+from worker.model.dialects.messages import READING_TYPES, Shape, shape_of
+from worker.model.dialects.names import TIME_FIELDS, WEAK, Match, is_time, match, parse_name
+from worker.model.dialects.units import Unit
+from worker.model.events import EVENT_TYPES
 
 ENERGY_TYPES = ("meter", "scada")
 # Besides `interval` itself, the columns that place a row in one.

@@ -3,10 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from worker.decoding import BadEventError
-from worker.errors import CannotRunError
-from worker.events import MAX_DOLLARS
-from worker.files.dates import WrongOrderError
 from worker.files.layouts.base import Fields, Layout
 from worker.files.layouts.binding import place_of
 from worker.files.layouts.extraction import Extraction
@@ -15,7 +11,11 @@ from worker.files.numbers import is_blank
 from worker.files.sheets import Row
 from worker.files.table import rejection_line
 from worker.files.tables import Table, is_total, required, unquoted
-from worker.results import Rejected
+from worker.model.bad_event import BadEventError
+from worker.model.dialects.dates import WrongOrderError
+from worker.model.errors import CannotRunError
+from worker.model.fields import MAX_DOLLARS
+from worker.model.results import Rejected
 
 # Dollars per MW per month, by the capacity year's first year and the facility, or "" for the rest.
 Prices = dict[tuple[int, str], float]

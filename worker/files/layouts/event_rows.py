@@ -8,13 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from worker.calendar import INTERVAL_US
-from worker.decoding import BadEventError
-from worker.dialects.messages import BAND_FIELDS, READING_TYPES
-from worker.dialects.names import TIME_FIELDS
-from worker.dialects.quality import flag_in, is_usable
-from worker.dialects.units import Unit, stated_unit, unit_in
-from worker.files.dates import WrongOrderError, leaves_order_open
 from worker.files.headings import column_name
 from worker.files.layouts.base import Fields
 from worker.files.layouts.binding import ENERGY_TYPES, Binding
@@ -23,6 +16,13 @@ from worker.files.layouts.stamps import RowCellsByPlace, TimeColumns
 from worker.files.numbers import is_blank
 from worker.files.sheets import Row
 from worker.files.tables import Table, is_total, unquoted
+from worker.model.bad_event import BadEventError
+from worker.model.calendar import INTERVAL_US
+from worker.model.dialects.dates import WrongOrderError, leaves_order_open
+from worker.model.dialects.messages import BAND_FIELDS, READING_TYPES
+from worker.model.dialects.names import TIME_FIELDS
+from worker.model.dialects.quality import flag_in, is_usable
+from worker.model.dialects.units import Unit, stated_unit, unit_in
 
 MILLIWATT_HOURS_PER_MWH = 10**9
 _FRACTIONS = frozenset(("share", "margin_peak", "margin_off_peak"))

@@ -2,12 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from worker.decoding import BadEventError
-from worker.dialects.messages import shape_of, type_named
-from worker.dialects.names import TIME_FIELDS
-from worker.dialects.units import unit_in
-from worker.events import EVENT_TYPES
-from worker.files.dates import WrongOrderError, leaves_order_open
 from worker.files.layouts.base import Fields, Layout
 from worker.files.layouts.binding import (
     ENERGY_TYPES,
@@ -24,7 +18,13 @@ from worker.files.layouts.ordering import METER, in_time_order, noting_repeats
 from worker.files.layouts.reading_table import ReadingTable
 from worker.files.lines import Made, one_by_one
 from worker.files.sheets import Row
-from worker.results import Rejected
+from worker.model.bad_event import BadEventError
+from worker.model.dialects.dates import WrongOrderError, leaves_order_open
+from worker.model.dialects.messages import shape_of, type_named
+from worker.model.dialects.names import TIME_FIELDS
+from worker.model.dialects.units import unit_in
+from worker.model.events import EVENT_TYPES
+from worker.model.results import Rejected
 
 
 class EventTable(Layout):

@@ -5,17 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from worker.calendar import INTERVAL_US, parse_time_us
-from worker.decoding import BadEventError, moment_us
-from worker.dialects.names import parse_name
-from worker.dialects.times import in_zone
 from worker.files.cells import Cells
-from worker.files.dates import WrongOrderError, read_time
 from worker.files.layouts.binding import place_of
 from worker.files.tables import Table
+from worker.host.wall_clock import now_us
+from worker.model.bad_event import BadEventError
+from worker.model.calendar import INTERVAL_US, parse_time_us
+from worker.model.decoding.messages import moment_us
+from worker.model.dialects.dates import WrongOrderError, read_time
+from worker.model.dialects.names import parse_name
+from worker.model.dialects.times import in_zone
+from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Integers
-from worker.rules.readings import ABSENT
-from worker.wall_clock import now_us
 
 NEVER_US = 2**62
 

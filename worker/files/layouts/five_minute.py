@@ -8,10 +8,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from worker.calendar import INTERVAL_US
-from worker.decoding import MAX_MESSAGE_BYTES, MAX_NESTING, BadEventError, moment_us
 from worker.engine.batch import Origin, source_of
-from worker.errors import CannotRunError
 from worker.files.layouts.gatherer import Gathered, Gatherer
 from worker.files.layouts.guesses import Guesses
 from worker.files.layouts.reading_rows import MAX_ENERGY_MWH, Rows, Source, cover_of
@@ -20,9 +17,13 @@ from worker.files.lines import Made, one_by_one
 from worker.files.numbers import is_blank, read_number
 from worker.files.remarks import Remarks
 from worker.files.tables import is_total
-from worker.results import Rejected
-from worker.rules.readings import ABSENT
-from worker.wall_clock import now_us
+from worker.host.wall_clock import now_us
+from worker.model.bad_event import BadEventError
+from worker.model.calendar import INTERVAL_US
+from worker.model.decoding.messages import MAX_MESSAGE_BYTES, MAX_NESTING, moment_us
+from worker.model.errors import CannotRunError
+from worker.model.results import Rejected
+from worker.rules.appendix_2.readings import ABSENT
 
 _LIST = "facilityscadadispatchintervals"
 _FIELDS = ("dispatchinterval", "code", "quantity")

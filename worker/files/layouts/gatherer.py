@@ -6,7 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from worker.calendar import INTERVALS_PER_DAY, month_of, month_of_day
 from worker.engine.batch import Origin
 from worker.engine.columns import READING, ReadingColumns
 from worker.files.layouts.guesses import Guesses
@@ -15,7 +14,8 @@ from worker.files.layouts.reading_rows import MAX_ENERGY_MWH, Rows, Sources, joi
 from worker.files.lines import Made, Readings
 from worker.files.remarks import Remarks
 from worker.files.spool import Spool
-from worker.results import Rejected
+from worker.model.calendar import INTERVALS_PER_DAY, month_of, month_of_day
+from worker.model.results import Rejected
 
 _ROWS_HELD = 100_000  # then they go to a temporary file
 

@@ -6,10 +6,11 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from worker.calendar import format_interval, intervals_of, month_of
-from worker.decoding import is_name
-from worker.events import DEFAULT_MARKET, FacilityClass
 from worker.files.lines import Made
+from worker.model.calendar import format_interval, intervals_of, month_of
+from worker.model.decoding.messages import is_name
+from worker.model.events import FacilityClass
+from worker.model.fields import DEFAULT_MARKET
 
 _INTERMITTENT = re.compile(r"WIND|SOLAR|(?:^|_)(?:W?WF|PV|SF|IG)[0-9]*(?:_|$)", re.I)
 _DEMAND_SIDE = re.compile(r"(?:^|_)DSP[0-9]*(?:_|$)", re.I)

@@ -12,20 +12,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from worker.calendar import INTERVAL_US, INTERVALS_PER_DAY
-from worker.decoding import BadEventError, moment_us
-from worker.errors import CannotRunError
-from worker.events import MAX_POWER_MW
 from worker.files.layouts.base import Fields, Layout
 from worker.files.layouts.meters import Grade, MeterDay, Meters as Meters
 from worker.files.lines import Made
 from worker.files.numbers import is_blank, mark_shown_by, read_number
 from worker.files.sheets import Row
 from worker.files.tables import Table, required, unquoted
-from worker.results import Rejected
+from worker.host.wall_clock import now_us
+from worker.model.bad_event import BadEventError
+from worker.model.calendar import INTERVAL_US, INTERVALS_PER_DAY
+from worker.model.decoding.messages import moment_us
+from worker.model.errors import CannotRunError
+from worker.model.fields import MAX_POWER_MW
+from worker.model.results import Rejected
+from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Integers
-from worker.rules.readings import ABSENT
-from worker.wall_clock import now_us
 
 _MILLIWATT_HOURS = {"wh": 10**3, "kwh": 10**6, "mwh": 10**9}
 _SIGNS = {"B": 1, "E": -1}  # a suffix's letter: into the network, or out of it

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from itertools import groupby, islice, pairwise
 
-from worker.calendar import DAY_US, INTERVAL_US, parse_time_us
 from worker.files.layouts.parts import REPEATED
 from worker.files.lines import Made
 from worker.files.remarks import Remarks
 from worker.files.spool import Spool
-from worker.results import Rejected
+from worker.model.calendar import DAY_US, INTERVAL_US, parse_time_us
+from worker.model.results import Rejected
 
 METER = "meter"  # a key that tells a facility's samples apart until they are added up
 _KEYS_REMEMBERED = 100_000

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from worker.calendar import INTERVALS_PER_DAY, day_of
 from worker.files.layouts.event_rows import MILLIWATT_HOURS_PER_MWH
 from worker.files.layouts.reading_rows import WHOLE, Rows, Source, Sources
 from worker.files.remarks import Remarks
+from worker.model.calendar import INTERVALS_PER_DAY, day_of
+from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Integers
-from worker.rules.readings import ABSENT
 
 REPEATED = "row(s) repeat an earlier one's time, and are not added to it: the newest stands"
 

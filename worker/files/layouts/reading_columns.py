@@ -5,21 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from worker.calendar import INTERVAL_US
-from worker.decoding import FUTURE_TOLERANCE_US, BadEventError
-from worker.dialects.units import Unit
-from worker.events import DEFAULT_MARKET
 from worker.files.cells import Cells
-from worker.files.dates import WrongOrderError
 from worker.files.layouts.event_rows import RowReader, by_place, energy_mwh, hours_in
 from worker.files.layouts.reading_rows import MAX_ENERGY_MWH, Rows, Source, Sources, cover_of
 from worker.files.layouts.stamps import RowCellsByPlace
 from worker.files.numbers import is_blank
 from worker.files.tables import is_total, unquoted
-from worker.results import Reason
+from worker.host.wall_clock import now_us
+from worker.model.bad_event import BadEventError
+from worker.model.calendar import INTERVAL_US
+from worker.model.decoding.messages import FUTURE_TOLERANCE_US
+from worker.model.dialects.dates import WrongOrderError
+from worker.model.dialects.units import Unit
+from worker.model.fields import DEFAULT_MARKET
+from worker.model.results import Reason
+from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Floats, Integers
-from worker.rules.readings import ABSENT
-from worker.wall_clock import now_us
 
 Fault = BadEventError | WrongOrderError
 _NOT_ENERGY = -2  # in place of a source

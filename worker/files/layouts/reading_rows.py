@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from worker.calendar import INTERVAL_US
-from worker.decoding import BadEventError, is_name
-from worker.events import DEFAULT_MARKET, MAX_NAME_LENGTH, MAX_POWER_MW
 from worker.files.layouts.stamps import DISPATCH_US, Stamp
+from worker.model.bad_event import BadEventError
+from worker.model.calendar import INTERVAL_US
+from worker.model.decoding.messages import is_name
+from worker.model.fields import DEFAULT_MARKET, MAX_NAME_LENGTH, MAX_POWER_MW
 from worker.rules.arrays import Floats, Integers
 
 MAX_ENERGY_MWH = MAX_POWER_MW // 2

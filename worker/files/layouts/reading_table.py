@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from worker.decoding import BadEventError
-from worker.dialects.messages import type_named
 from worker.files.cells import Cells
 from worker.files.layouts.base import Layout
 from worker.files.layouts.binding import place_of
@@ -12,7 +10,9 @@ from worker.files.layouts.gatherer import Gathered, Gatherer, Other
 from worker.files.layouts.guesses import Guesses
 from worker.files.layouts.reading_columns import ColumnReader, Fault
 from worker.files.layouts.reading_rows import Rows, joined
-from worker.rules.readings import ABSENT
+from worker.model.bad_event import BadEventError
+from worker.model.dialects.messages import type_named
+from worker.rules.appendix_2.readings import ABSENT
 
 
 class ReadingTable:

@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from worker.dialects.messages import READING_TYPES, type_named
-from worker.dialects.names import parse_name
+from worker.files.headings import column_name
 from worker.files.layouts.aemo_tables import (
     BalancingSummary,
     FacilityList,
@@ -30,11 +29,14 @@ from worker.files.layouts.capacity import (
 )
 from worker.files.layouts.event_table import EventTable
 from worker.files.layouts.guesses import Guesses
-from worker.files.layouts.nem12 import Meters, Nem12, NmiMap, is_nem12_start, is_nem13_start
+from worker.files.layouts.meters import Meters
+from worker.files.layouts.nem12 import Nem12, NmiMap, is_nem12_start, is_nem13_start
 from worker.files.layouts.wide import WideTable, is_wide_header
 from worker.files.read_options import ReadOptions
 from worker.files.sheets import Row, Sheet
-from worker.files.tables import Table, column_name, possible_headers
+from worker.files.tables import Table, possible_headers
+from worker.model.dialects.messages import READING_TYPES, type_named
+from worker.model.dialects.names import parse_name
 
 Maker = Callable[[Table], Layout | Nem12 | WideTable]
 

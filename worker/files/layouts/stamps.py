@@ -7,7 +7,11 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
-from worker.calendar import (
+from worker.files.layouts.binding import DISPATCH_ROLES, INTERVAL_ROLES, Binding
+from worker.files.sheets import Row
+from worker.files.tables import Table
+from worker.model.bad_event import BadEventError
+from worker.model.calendar import (
     DAY_US,
     INTERVAL_US,
     INTERVALS_PER_DAY,
@@ -17,13 +21,10 @@ from worker.calendar import (
     parse_day,
     parse_time_us,
 )
-from worker.decoding import BadEventError, moment_us
-from worker.dialects.names import parse_name
-from worker.dialects.times import in_zone
-from worker.files.dates import WrongOrderError, excel_seconds, read_time
-from worker.files.layouts.binding import DISPATCH_ROLES, INTERVAL_ROLES, Binding
-from worker.files.sheets import Row
-from worker.files.tables import Table
+from worker.model.decoding.messages import moment_us
+from worker.model.dialects.dates import WrongOrderError, excel_seconds, read_time
+from worker.model.dialects.names import parse_name
+from worker.model.dialects.times import in_zone
 
 MINUTE_US = 60 * SECOND_US
 DISPATCH_US = 5 * MINUTE_US

@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from worker.decoding import BadEventError
-from worker.dialects.messages import READING_TYPES
 from worker.files.layouts.binding import Binding
 from worker.files.layouts.event_table import EventTable
 from worker.files.layouts.gatherer import Gathered
@@ -14,6 +12,8 @@ from worker.files.numbers import is_blank
 from worker.files.read_options import DecimalMark
 from worker.files.sheets import Numeric, Row
 from worker.files.tables import Table, is_total
+from worker.model.bad_event import BadEventError
+from worker.model.dialects.messages import READING_TYPES
 
 _WITH_UNIT = re.compile(r"(.+?)(?:[ _.:-]+|\s*[(\[])([kMG]?Wh?)[)\]]?", re.I)
 _CELLS_AT_ONCE = 20_000

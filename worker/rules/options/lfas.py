@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from math import fsum
 from typing import NamedTuple
 
-from worker.option_events import FacilityOffer, LfasOffer
+from worker.charges.options.events import FacilityOffer, LfasOffer
 from worker.rules.options.constrained import constrained_payments
 from worker.rules.options.merit_order import clear
 

@@ -5,8 +5,8 @@ from itertools import accumulate, groupby, pairwise
 from math import fsum
 from typing import NamedTuple
 
-from worker.option_events import FacilityOffer, Offer, OffloadBid, PortfolioOffer
-from worker.option_results import TrancheKind
+from worker.charges.options.events import FacilityOffer, Offer, OffloadBid, PortfolioOffer
+from worker.charges.options.results import TrancheKind
 
 _PLACES = 9  # quantities are compared to here, so that a sum's rounding cannot move a price
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 from math import fsum, inf
 from typing import NamedTuple
 
-from worker.option_events import FacilityOffer
+from worker.charges.options.events import FacilityOffer
 from worker.rules.options.merit_order import Tranche
 
 _MINUTES = 30

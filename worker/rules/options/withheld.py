@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from worker.option_results import Scenario
+from worker.charges.options.results import Scenario
 from worker.rules.options.merit_order import Tranche
 
 

@@ -1,0 +1,132 @@
+"""The figures of a `balancing` result: deviations and constrained payments (Balancing, 3.11)."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from math import fsum
+from typing import Any
+
+from worker.charges.options.events import (
+    Dispatch,
+    FacilityOffer,
+    LfasOffer,
+    OffloadBid,
+    PortfolioOffer,
+    Position,
+)
+from worker.charges.options.inputs import Inputs
+from worker.charges.options.pricing import Pricing
+from worker.charges.options.results import ConstrainedPayment, ParticipantBalance
+from worker.charges.reserve_cost.inputs import DayInputs
+from worker.model.calendar import INTERVALS_PER_DAY
+from worker.rules.option_parameters import OFFER_PARAMETERS
+from worker.rules.options.constrained import Constrained, constrained_payments, delivered_mwh
+from worker.rules.options.merit_order import facility_of, tranches_of
+from worker.rules.options.ramping import plan_mwh
+
+
+def balancing_figures(
+    inputs: Inputs, pricing: Pricing, following: Collection[str]
+) -> dict[str, Any]:
+    """`following` are the facilities selected for Load Following. A `price` event is preferred."""
+    price = pricing.clearing.price
+    source = "none" if price is None else "derived"
+    reported = inputs.books.daily_held.view(inputs.day).read_as(DayInputs)
+    if reported.priced[slot := inputs.interval % INTERVALS_PER_DAY]:
+        price, source = reported.price.item(slot), "reported"
+    constrained = [] if price is None else list(_constrained(inputs, pricing, following, price))
+    participants = list(_participants(inputs, constrained, price))
+    charged = any(each["consumed_mwh"] for each in participants)
+    return {
+        "rdq_mwh": pricing.rdq_mwh,
+        "unoffered_mwh": pricing.unoffered_mwh,
+        "ex_post_price": pricing.clearing.price,
+        "shortfall_mwh": pricing.clearing.shortfall,
+        "surplus_mwh": pricing.clearing.surplus,
+        "price": price,
+        "price_source": source,
+        "participants": participants,
+        "constrained": constrained,
+        "unallocated": 0.0 if charged else fsum(each["payment"] for each in constrained),
+        "missing": inputs.missing,
+        "merit_order": pricing.rows(),
+        "unconfirmed": inputs.books.rules.unconfirmed(OFFER_PARAMETERS, inputs.day),
+    }
+
+
+def _constrained(
+    inputs: Inputs, pricing: Pricing, following: Collection[str], price: float
+) -> Iterator[ConstrainedPayment]:
+    dispatches, lfas_offers = inputs.by_subject(Dispatch), inputs.by_subject(LfasOffer)
+    for offer in inputs.offers:
+        output = inputs.outputs.get(facility_of(offer))
+        if output is None or isinstance(offer, PortfolioOffer):
+            continue
+        dispatch = dispatches.get(offer.facility, Dispatch(offer.facility, interval=offer.interval))
+        if isinstance(offer, OffloadBid):
+            lost_mwh = max(0.0, (dispatch.possible_mwh or 0.0) - max(0.0, output.settled_mwh))
+            payments = constrained_payments([(offer.price, lost_mwh)], -lost_mwh, price)
+        else:
+            instructed_mwh, actual_mwh = dispatch.instructed_mwh, output.settled_mwh
+            if offer.facility in following:  # what it does around its base point earns none
+                base_mw = lfas_offers[offer.facility].base_point_mw
+                if instructed_mwh is None and base_mw is not None:
+                    instructed_mwh = base_mw / 2
+                actual_mwh = instructed_mwh or 0.0
+            payments = _of_scheduled(offer, pricing, instructed_mwh, actual_mwh, price)
+        for each in payments:
+            yield {
+                "facility": offer.facility,
+                "participant": offer.participant,
+                "constrained": "on" if each.is_on else "off",
+                "mwh": each.mwh,
+                "offer_price": each.offer_price,
+                "payment": each.payment,
+            }
+
+
+def _of_scheduled(
+    offer: FacilityOffer,
+    pricing: Pricing,
+    instructed_mwh: float | None,
+    actual_mwh: float,
+    price: float,
+) -> Iterator[Constrained]:
+    if instructed_mwh is None:
+        return iter(())
+    planned_mwh = plan_mwh(offer)
+    moved_mwh = round(delivered_mwh(instructed_mwh - planned_mwh, actual_mwh - planned_mwh), 9)
+    limits = [(each, *pricing.limits_mwh(each)) for each in tranches_of(offer)]
+    if moved_mwh > 0:
+        bands = [(each.price, most) for each, _, most in limits if each.kind == "offer"]
+    else:
+        bands = [(e.price, most - least) for e, least, most in reversed(limits) if e.kind == "bid"]
+    return constrained_payments(bands, moved_mwh, price)
+
+
+def _participants(
+    inputs: Inputs, constrained: list[ConstrainedPayment], price: float | None
+) -> Iterator[ParticipantBalance]:
+    """Constrained payments are charged to customers by the energy that they used."""
+    positions = inputs.by_subject(Position)
+    sent_out: dict[str, list[float]] = defaultdict(list)
+    payments: dict[str, list[float]] = defaultdict(list)
+    for output in filter(None, inputs.outputs.values()):
+        sent_out[output.participant].append(output.settled_mwh)
+    for row in constrained:
+        payments[row["participant"]].append(row["payment"])
+    consumed_mwh = fsum(each.consumed_mwh for each in positions.values())
+    per_mwh = fsum(each["payment"] for each in constrained) / consumed_mwh if consumed_mwh else 0.0
+    for name in sorted({*positions, *sent_out, *payments}):
+        position = positions.get(name)
+        sent_out_mwh = round(fsum(sent_out[name]), 6)
+        used_mwh = position.consumed_mwh if position else 0.0
+        deviation_mwh = sent_out_mwh - used_mwh - position.ncp_mwh if position else 0.0
+        yield {
+            "participant": name,
+            "sent_out_mwh": sent_out_mwh,
+            "consumed_mwh": used_mwh,
+            "ncp_mwh": position.ncp_mwh if position else None,
+            "balancing_payment": round(deviation_mwh, 9) * (price or 0.0) + 0.0,
+            "constrained_payment": fsum(payments[name]),
+            "constrained_charge": used_mwh * per_mwh,
+        }

@@ -1,0 +1,67 @@
+"""The figures of a `balancing_forecast` result (Balancing, 3.6)."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from math import fsum
+from typing import Any
+
+from worker.charges.options.events import DemandForecast, FacilityOffer, OffloadBid
+from worker.charges.options.inputs import Inputs
+from worker.charges.options.selection import merit_order, tranche_fields
+from worker.rules.option_parameters import FORECAST_SENSITIVITY, OFFER_PARAMETERS
+from worker.rules.options.merit_order import Clearing, Tranche, clear, facility_of, running_totals
+
+
+def forecast_price(inputs: Inputs) -> float | None:
+    """Before any Load Following is selected."""
+    forecast = inputs.by_subject(DemandForecast).get("")
+    return _cleared(merit_order(inputs), forecast.requirement_mw).price if forecast else None
+
+
+def forecast_figures(inputs: Inputs, tranches: Sequence[Tranche]) -> dict[str, Any] | None:
+    forecast = inputs.by_subject(DemandForecast).get("")
+    if forecast is None:
+        return None
+    demand_mw, sensitivity = forecast.requirement_mw, inputs.rule(FORECAST_SENSITIVITY)
+    clearing = _cleared(tranches, demand_mw)
+    used_mw: dict[tuple[str, str], list[float]] = defaultdict(list)
+    for tranche, mw in zip(tranches, clearing.used, strict=True):
+        used_mw[tranche.participant, tranche.facility].append(mw)
+    quantities, curtailed_mw = [], 0.0
+    for offer in inputs.offers:
+        facility = facility_of(offer)
+        mw, balancing_mw = fsum(used_mw[offer.participant, facility]), None
+        if isinstance(offer, FacilityOffer):
+            balancing_mw = mw - offer.plan_mw
+        elif isinstance(offer, OffloadBid):
+            balancing_mw = mw - offer.forecast_mw
+            curtailed_mw -= balancing_mw
+        quantities.append(
+            {
+                "participant": offer.participant,
+                "facility": facility or None,
+                "mw": mw,
+                "balancing_mw": balancing_mw,
+            }
+        )
+    spans = pairwise(running_totals(each.mw for each in tranches))
+    return {
+        "requirement_mw": demand_mw,
+        "price": clearing.price,
+        "sensitivity": sensitivity,
+        "price_if_lower": _cleared(tranches, demand_mw * (1 - sensitivity)).price,
+        "price_if_higher": _cleared(tranches, demand_mw * (1 + sensitivity)).price,
+        "shortfall_mw": clearing.shortfall,
+        "curtailed_mw": curtailed_mw,
+        "quantities": quantities,
+        "merit_order": [
+            tranche_fields(each) | {"from_mw": from_mw, "to_mw": to_mw}
+            for each, (from_mw, to_mw) in zip(tranches, spans, strict=True)
+        ],
+        "unconfirmed": inputs.books.rules.unconfirmed(OFFER_PARAMETERS, inputs.day),
+    }
+
+
+def _cleared(tranches: Sequence[Tranche], demand_mw: float) -> Clearing:
+    return clear([each.price for each in tranches], [each.mw for each in tranches], demand_mw)

@@ -1,0 +1,103 @@
+"""The figures of `src_fund` results. The ledger is worked out afresh, from its first month."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+import orjson
+
+from worker.charges.options.events import FundMonth, FundTerms, Ircr
+from worker.charges.options.inputs import in_force
+from worker.engine.state.market_state import MarketState
+from worker.model.calendar import days_of, intervals_of
+from worker.rules.cents import format_cents, parse_cents
+from worker.rules.option_parameters import SRC_FUND, SRC_FUND_CAP_MW
+from worker.rules.options.fund import Fund, FundEntry, FundInputs
+
+_GAP_MONTHS = 24  # one stray date must not give a result for every month in between
+
+
+def fund_figures(books: MarketState) -> Iterator[tuple[int, dict[str, Any]]]:
+    fund, ircr_mw = Fund(), dict[str, float]()
+    for month in _months(books):
+        held, first_day = books.monthly_inputs.view(month), days_of(month).start
+        # IRCRs stand until a later month has its own.
+        ircr_mw = {each.participant: each.ircr_mw for each in held.of_type(Ircr)} or ircr_mw
+        if (approach := books.rules.value(SRC_FUND, first_day)) == "off":
+            continue
+        inputs = _inputs(books, month, ircr_mw, cyclic=approach == "cyclic")
+        figures = _figures(inputs, fund.settle(inputs))
+        unconfirmed = books.rules.unconfirmed([SRC_FUND_CAP_MW], first_day)
+        yield month, {"approach": approach, **figures, "unconfirmed": unconfirmed}
+
+
+def _inputs(books: MarketState, month: int, ircr_mw: dict[str, float], cyclic: bool) -> FundInputs:
+    terms = in_force(books.standing_inputs.view(), FundTerms, intervals_of(month).start).get("")
+    cap_mw = books.rules.value(SRC_FUND_CAP_MW, days_of(month).start)
+    given = next(iter(books.monthly_inputs.view(month).of_type(FundMonth)), FundMonth(month=""))
+    statement = books.statements.view(month).published
+    refunds = orjson.loads(statement)["unallocated"]["capacity_refund"] if statement else "0.00"
+    return FundInputs(
+        month=month,
+        cap=_cents(cap_mw * terms.maximum_capacity_price) if terms else 0,
+        refunds=parse_cents(refunds),
+        interest=_cents(given.interest),
+        src_cost=_cents(given.src_cost),
+        forfeited_security=_cents(given.forfeited_security),
+        ircr_mw=ircr_mw,
+        cyclic=cyclic,
+    )
+
+
+def _months(books: MarketState) -> Iterator[int]:
+    with_inputs = (
+        m for m in books.input_months.view().numbers if books.monthly_inputs.view(m).events
+    )
+    known = sorted({*books.contents.view().months, *with_inputs})
+    for month, following in zip(known, [*known[1:], None], strict=False):
+        yield from (
+            range(month, following) if following and following - month <= _GAP_MONTHS else [month]
+        )
+
+
+def _figures(inputs: FundInputs, entry: FundEntry) -> dict[str, Any]:
+    totals = {
+        "cap": inputs.cap,
+        "opening": entry.opening,
+        "refunds": inputs.refunds,
+        "interest": inputs.interest,
+        "src_cost": inputs.src_cost,
+        "paid": entry.paid,
+        "called": sum(entry.called.values()),
+        "surplus": sum(entry.surplus.values()),
+        "closing": entry.closing,
+        "forfeited_security": inputs.forfeited_security,
+    }
+    columns = {
+        name: getattr(entry, name)
+        for name in ("surplus", "security", "called", "returned", "renewed")
+    }
+    customers = []
+    for name in sorted(
+        {*inputs.ircr_mw, *(name for column in columns.values() for name in column)}
+    ):
+        own = {column: cents.get(name, 0) for column, cents in columns.items()}
+        own["net"] = (
+            own["surplus"] + own["security"] + own["returned"] - own["called"] - own["renewed"]
+        )
+        customers.append(
+            {
+                "participant": name or None,
+                "ircr_mw": inputs.ircr_mw.get(name, 0.0),
+                **_formatted(own),
+            }
+        )
+    return {**_formatted(totals), "customers": customers}
+
+
+def _formatted(cents: dict[str, int]) -> dict[str, str]:
+    return {name: format_cents(amount) for name, amount in cents.items()}
+
+
+def _cents(dollars: float) -> int:
+    return round(Decimal(repr(dollars)) * 100)

@@ -1,0 +1,102 @@
+"""The options' inputs to one interval."""
+
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from worker.charges.options.events import (
+    FacilityOffer,
+    FundTerms,
+    LfasOffer,
+    LfasRequirement,
+    Offer,
+    OffloadBid,
+    PortfolioOffer,
+    WithheldCapacity,
+)
+from worker.engine.state.events_in_force import E, EventsInForce, subject_of
+from worker.engine.state.market_state import MarketState
+from worker.engine.state.registry import effective_interval
+from worker.model.calendar import INTERVALS_PER_DAY, day_of, parse_time_us
+from worker.rules.appendix_2.readings import ABSENT, MISSING, choose_readings, scada_energy_wh
+from worker.rules.parameter import Parameter, T
+
+S = TypeVar("S", LfasRequirement, WithheldCapacity, FundTerms)
+
+
+class Output(NamedTuple):
+    participant: str
+    settled_mwh: float  # the reading that counts for money
+    scada_mwh: float  # for the price. A meter stands in for it.
+    synchronised: bool
+
+
+class Inputs:
+    def __init__(self, books: MarketState, interval: int) -> None:
+        self.books = books
+        self.interval = interval
+        self.day = day_of(interval)
+        self._held = books.interval_inputs.view(interval)
+
+    def rule(self, parameter: Parameter[T]) -> T:
+        return self.books.rules.value(parameter, self.day)
+
+    def by_subject(self, kind: type[E]) -> dict[str, E]:
+        """In order of facility, or else participant. The market's own is under ""."""
+        return {subject_of(each): each for each in sorted(self._held.of_type(kind), key=subject_of)}
+
+    def standing(self, kind: type[S]) -> dict[str, S]:
+        return in_force(self.books.standing_inputs.view(), kind, self.interval)
+
+    @cached_property
+    def has_base_point(self) -> bool:
+        return any(each.base_point_mw is not None for each in self._held.of_type(LfasOffer))
+
+    @cached_property
+    def facility_offers(self) -> dict[str, FacilityOffer]:
+        return self.by_subject(FacilityOffer)
+
+    @cached_property
+    def offers(self) -> list[Offer]:
+        """A facility's offer outranks an `offload_bid` for it."""
+        own: dict[str, Offer] = {**self.by_subject(OffloadBid), **self.facility_offers}
+        return [*own.values(), *self.by_subject(PortfolioOffer).values()]
+
+    @cached_property
+    def outputs(self) -> dict[str, Output | None]:
+        """Of every generator, exempt or not. None where it has no reading."""
+        registered = self.books.registry.view().roster(self.interval).registered
+        aggregates = {each.part_of for each in registered.values()}
+        names = sorted(
+            n for n, e in registered.items() if e.class_ != "demand_side" and n not in aggregates
+        )
+        measured = self.books.days.view(self.day).measurements(
+            names, [self.interval % INTERVALS_PER_DAY]
+        )
+        metered = np.array([registered[name].metered for name in names], dtype=bool)
+        energy_wh, source, synchronised = (
+            each[0].tolist() for each in choose_readings(measured, metered)
+        )
+        scada_wh = scada_energy_wh(measured)[0].tolist()
+        return {
+            name: None
+            if source[at] == MISSING
+            else Output(
+                registered[name].participant,
+                energy_wh[at] / 1e6,
+                (energy_wh[at] if scada_wh[at] == ABSENT else scada_wh[at]) / 1e6,
+                synchronised[at],
+            )
+            for at, name in enumerate(names)
+        }
+
+    @property
+    def missing(self) -> list[str]:
+        return [name for name, output in self.outputs.items() if output is None]
+
+
+def in_force(held: EventsInForce, kind: type[S], interval: int) -> dict[str, S]:
+    dated = sorted(held.of_type(kind), key=lambda each: parse_time_us(each.from_))
+    begun = {subject_of(each): each for each in dated if effective_interval(each.from_) <= interval}
+    return dict(sorted(begun.items()))

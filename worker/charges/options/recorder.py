@@ -1,0 +1,92 @@
+"""Checks and keeps the options' events. They are kept even while the options are off."""
+
+from worker.charges.options.events import OffloadBid, OptionEvent, PortfolioOffer, Submission
+from worker.charges.reserve_cost.recorder import MAX_RECORDS
+from worker.engine.state.events_in_force import EventsInForce, subject_of
+from worker.engine.state.market_state import MarketState
+from worker.model.bad_event import BadEventError
+from worker.model.calendar import (
+    DAY_US,
+    INTERVAL_US,
+    SECOND_US,
+    day_of,
+    format_time,
+    month_of,
+    parse_interval,
+    parse_month,
+    parse_time_us,
+)
+from worker.model.fields import IntervalEvent, MonthEvent
+from worker.rules import option_parameters as options
+from worker.rules.rulebook import Rulebook
+
+MAX_BANDS = 5000  # in one interval, so that its results fit a Kafka record
+_BAND_FIELDS = ("up", "down", "bands")
+
+
+def keep(books: MarketState, event: OptionEvent) -> bool:
+    """Whether that changed anything. May raise BadEventError, having changed nothing."""
+    shelf, number, month = books.standing_inputs, 0, None
+    if isinstance(event, IntervalEvent):
+        shelf, number = books.interval_inputs, parse_interval(event.interval)
+        month = month_of(number)
+    elif isinstance(event, MonthEvent):
+        shelf, number = books.monthly_inputs, (month := parse_month(event.month))
+    if isinstance(event, Submission):
+        _check_gate(event, number, books.rules)
+        _check_bands(event, day_of(number), books.rules)
+        _check_room(event, shelf.view(number))
+    if len(shelf.view(number).events) >= MAX_RECORDS and not shelf.view(number).has(event):
+        raise BadEventError(
+            "too_many_records",
+            f"there are already {MAX_RECORDS:,} events of options for that period",
+        )
+    if month is not None:
+        books.input_months.edit().numbers.add(month)
+        if isinstance(event, IntervalEvent):
+            books.input_intervals.edit(month).numbers.add(number)
+    return shelf.edit(number).keep(event)
+
+
+def _check_gate(offer: Submission, interval: int, rules: Rulebook) -> None:
+    """Balancing, 3.8.2. By 3.4.2, a portfolio's last chance is the start of the Trading Day."""
+    notice_us = rules.value(options.GATE_CLOSURE_MINUTES, day_of(interval)) * 60 * SECOND_US
+    gate_us = interval * INTERVAL_US - notice_us
+    if isinstance(offer, PortfolioOffer):
+        gate_us = day_of(interval) * DAY_US
+    if parse_time_us(offer.submitted) > gate_us and not offer.late_because:
+        raise BadEventError(
+            "late_offer",
+            f"`submitted` is {offer.submitted!r}, after gate closure at {format_time(gate_us)}, "
+            "and there is no `late_because`",
+        )
+
+
+def _check_bands(offer: Submission, day: int, rules: Rulebook) -> None:
+    is_portfolio = isinstance(offer, PortfolioOffer)
+    limit = options.PORTFOLIO_BANDS_LIMIT if is_portfolio else options.OFFER_BANDS_LIMIT
+    prices = [offer.price] if isinstance(offer, OffloadBid) else []
+    for field in _BAND_FIELDS:
+        bands, most = getattr(offer, field, ()), rules.value(limit, day)
+        if len(bands) > most:
+            problem = f"`{field}` has {len(bands)} bands, and `{limit.name}` is {most}"
+            raise BadEventError("too_many_bands", problem)
+        prices += [band.price for band in bands]
+    floor = rules.value(options.OFFER_PRICE_FLOOR, day)
+    cap = rules.value(options.OFFER_PRICE_CAP, day)
+    for price in prices:
+        if not floor <= price <= cap:
+            raise BadEventError(
+                "price_out_of_range",
+                f"a price is {price:.10g}, outside {floor:g} to {cap:g}: "
+                "see `offer_price_floor` and `offer_price_cap`",
+            )
+
+
+def _check_room(offer: Submission, held: EventsInForce) -> None:
+    own = type(offer), getattr(offer, "facility", offer.participant)
+    others = (each for each in held.events.values() if (type(each), subject_of(each)) != own)
+    count = sum(len(getattr(each, name, ())) for each in (offer, *others) for name in _BAND_FIELDS)
+    if count > MAX_BANDS:
+        problem = f"the interval's offers would have over {MAX_BANDS:,} bands"
+        raise BadEventError("too_many_records", problem)

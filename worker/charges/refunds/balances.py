@@ -1,0 +1,87 @@
+"""What each Trading Day hands on to the next, and which days have anything to hand on."""
+
+from bisect import bisect_left, bisect_right
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from worker.engine.state.pages import Page
+from worker.rules.appendix_2.readings import ABSENT
+
+# An entry for each holder of credits, in order of name. The layout is stored.
+Balance = NDArray[np.void]
+_BALANCE = np.dtype(
+    [
+        ("forced_milliwatts", "<i8"),  # these three run from the first day, so a window's
+        ("capped_intervals", "<i8"),  # sum is the difference of two
+        ("exempt_parts", "<i8"),
+        ("last_generated", "<i8"),  # an interval
+        ("year_refunds", "<f8"),  # dollars in the capacity year, before the cap
+        ("exempt", "?"),  # not carried: whether the day's own Planned Outage is Refund Exempt
+    ]
+)
+_SUMS = ("forced_milliwatts", "capped_intervals", "exempt_parts", "year_refunds")
+
+
+def blank_balance(holders: int) -> Balance:
+    balance = np.zeros(holders, _BALANCE)
+    balance["last_generated"] = ABSENT
+    return balance
+
+
+class Account(NamedTuple):
+    """One day: the balance as it began, and what the day itself added."""
+
+    opening: Balance
+    own: Balance
+
+    def closing(self) -> Balance:
+        balance = self.opening.copy()
+        for name in _SUMS:
+            balance[name] += self.own[name]
+        balance["last_generated"] = np.maximum(
+            self.opening["last_generated"], self.own["last_generated"]
+        )
+        return balance
+
+
+class Accounts(Page):
+    """The accounts of one Trading Month, by day."""
+
+    days: dict[int, tuple[bytes, bytes]] = {}
+
+    def weight_bytes(self) -> int:
+        return super().weight_bytes() + sum(2 * len(own) for _, own in self.days.values())
+
+    @cached_property
+    def derived(self) -> dict[int, Any]:
+        """By day, a place for what is computed from its refunds. A new account empties it."""
+        return {}
+
+    def get(self, day: int) -> Account | None:
+        stored = self.days.get(day)
+        return stored and Account(*(np.frombuffer(raw, _BALANCE) for raw in stored))
+
+    def put(self, day: int, account: Account) -> None:
+        self.days[day] = account.opening.tobytes(), account.own.tobytes()
+        self.derived.pop(day, None)
+
+
+class Timeline(Page):
+    """The days with a closed interval or a record. Up to `last_closed`, each has an account."""
+
+    days: list[int] = []  # in order
+    known_from: int | None = None  # the first interval that has closed or has an outage record
+    last_closed: int | None = None
+
+    def has(self, day: int) -> bool:
+        return bool(self.between(day, day))
+
+    def between(self, first_day: int, last_day: int) -> list[int]:
+        return self.days[bisect_left(self.days, first_day) : bisect_right(self.days, last_day)]
+
+    def before(self, day: int) -> int | None:
+        at = bisect_left(self.days, day)
+        return self.days[at - 1] if at else None

@@ -1,0 +1,114 @@
+"""Each facility's Capacity Credits and their price, over time."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from worker.engine.precedence import supersedes
+from worker.engine.state.pages import Page
+from worker.model.calendar import (
+    BEFORE_ANY_DAY,
+    INTERVALS_PER_DAY,
+    first_interval_from,
+    intervals_of,
+)
+from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
+from worker.rules.appendix_2.readings import ABSENT
+from worker.rules.arrays import Flags, Floats, Integers
+
+_ALWAYS = BEFORE_ANY_DAY * INTERVALS_PER_DAY
+_KEYS_PER_HOLDER = 2**32  # more than there are intervals up to the year 9999
+
+
+class Holding(NamedTuple):
+    credits_milliwatts: int
+    monthly_price: float
+
+
+class Holdings(NamedTuple):
+    in_force: Flags
+    credits_milliwatts: Integers
+    monthly_price: Floats
+
+
+class Credits(Page):
+    """Every holding in force: by facility, then by the time of `from`."""
+
+    history: dict[str, dict[int, Holding]] = {}
+    as_at_us: dict[str, dict[int, int]] = {}  # likewise, of those that have one
+
+    def put(self, facility: str, from_us: int, holding: Holding, as_at_us: int = ABSENT) -> bool:
+        """Record the holding unless a newer one is here, and say whether that changed anything."""
+        kept_as_at_us = self.as_at_us.get(facility, {}).get(from_us, ABSENT)
+        if not supersedes(0, as_at_us, 0, kept_as_at_us):
+            return False
+        if as_at_us != kept_as_at_us:
+            self.as_at_us.setdefault(facility, {})[from_us] = as_at_us
+        history = self.history.setdefault(facility, {})
+        if history.get(from_us) == holding:
+            return False
+        history[from_us] = holding
+        self.forget_caches()
+        return True
+
+    @cached_property
+    def schedule(self) -> "Schedule":
+        return Schedule(self.history)
+
+
+class Schedule:
+    """The holdings as steps. In its arrays, a row is an interval and a column is a holder."""
+
+    def __init__(self, history: dict[str, dict[int, Holding]]) -> None:
+        self.holders = sorted(history)
+        steps = [
+            (column, start, holding)
+            for column, name in enumerate(self.holders)
+            for start, holding in _steps(history[name])
+        ]
+        columns, starts, holdings = zip(*steps, strict=True)
+        self._start: Integers = np.array(starts)
+        self._keys = np.array(columns) * _KEYS_PER_HOLDER + self._start
+        self._bases = np.arange(len(self.holders)) * _KEYS_PER_HOLDER
+        self._milliwatts: Integers = np.array([each.credits_milliwatts for each in holdings])
+        self._price: Floats = np.array([each.monthly_price for each in holdings])
+        # This may wrap around, which leaves a difference within one column exact.
+        self._sum_before = np.cumsum([0, *(self._milliwatts[:-1] * np.diff(self._start))])
+        self._payments: dict[range, Floats] = {}
+        self.first_interval: Integers = self._start[np.flatnonzero(self._start == _ALWAYS) + 1]
+
+    def at(self, intervals: Integers) -> Holdings:
+        step = self._step(intervals)
+        return Holdings(self._start[step] != _ALWAYS, self._milliwatts[step], self._price[step])
+
+    def running_milliwatts(self, intervals: Integers) -> Integers:
+        """Credits summed up to and including each interval. Only differences have meaning."""
+        step = self._step(intervals)
+        within = intervals[:, None] - self._start[step] + 1
+        running: Integers = self._sum_before[step] + self._milliwatts[step] * within
+        return running
+
+    def payments(self, months: range) -> Floats:
+        """Dollars for each holder's credits: each interval earns the monthly price / TITM."""
+        if months not in self._payments:
+            ends = np.append(self._start[1:], _ALWAYS)
+            ends[ends == _ALWAYS] = _KEYS_PER_HOLDER  # a holder's last step has no end
+            months_held = np.zeros(len(ends))
+            for month in map(intervals_of, months):
+                held = np.minimum(ends, month.stop) - np.maximum(self._start, month.start)
+                months_held += np.maximum(held, 0) / len(month)
+            dollars = months_held * self._milliwatts / MILLIWATTS_PER_MW * self._price
+            by_holder = np.split(dollars, np.flatnonzero(self._start == _ALWAYS)[1:])
+            self._payments[months] = np.array([math.fsum(each) for each in by_holder])
+        return self._payments[months]
+
+    def _step(self, intervals: Integers) -> Integers:
+        after: Integers = self._keys.searchsorted(intervals[:, None] + self._bases, side="right")
+        return after - 1
+
+
+def _steps(history: dict[int, Holding]) -> list[tuple[int, Holding]]:
+    dated = ((first_interval_from(from_us), held) for from_us, held in sorted(history.items()))
+    return [(_ALWAYS, Holding(0, 0.0)), *dated]

@@ -1,0 +1,88 @@
+"""Sums over rolling windows, each as the difference of two running sums.
+
+The cost does not depend on a window's length: only the days at its two ends are read.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from worker.charges.refunds.balances import Account, Balance, blank_balance
+from worker.charges.refunds.credits import Holdings
+from worker.engine.state.market_state import MarketState
+from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, month_of_day
+from worker.rules.arrays import Integers
+from worker.rules.capacity.exempt_outage import ExemptCount, against_limit
+from worker.rules.capacity.outage import Outages, cap_outages
+from worker.rules.capacity.refund_cap import capacity_year
+from worker.rules.parameters import CAPACITY_YEAR_FIRST_MONTH, EXEMPT_COUNT_DAYS, EXEMPT_COUNT_LIMIT
+
+
+class WindowSums(NamedTuple):
+    forced_milliwatts: Integers
+    capped_intervals: Integers
+    credits_milliwatts: Integers
+
+
+def year_of(books: MarketState, day: int) -> range:
+    """The months of the day's capacity year."""
+    return capacity_year(month_of_day(day), books.rules.value(CAPACITY_YEAR_FIRST_MONTH, day))
+
+
+def account_of(books: MarketState, day: int) -> Account:
+    account = books.accounts.view(month_of_day(day)).get(day)
+    assert account is not None, "accounts are made in time order"
+    return account
+
+
+def opening_balance(books: MarketState, day: int) -> Balance:
+    """The balance as a day begins. The accounts of earlier days must be up to date."""
+    earlier = books.timeline.view().before(day)
+    if earlier is None:
+        return blank_balance(len(books.credits.view().history))
+    balance = account_of(books, earlier).closing()
+    if year_of(books, earlier) != year_of(books, day):
+        balance["year_refunds"] = 0
+    return balance
+
+
+def credits_and_outages(books: MarketState, day: int) -> tuple[Holdings, Outages]:
+    schedule = books.credits.view().schedule
+    held = schedule.at(np.array(intervals_in(day)))
+    recorded = books.outages.view(day).values(schedule.holders)
+    return held, cap_outages(recorded, held.credits_milliwatts)
+
+
+def exempt_count(books: MarketState, day: int, opening: Balance) -> ExemptCount:
+    """4.26.1C(a): the count over the Trading Days that precede this one."""
+    first = opening_balance(books, day - books.rules.value(EXEMPT_COUNT_DAYS, day))
+    count_parts = opening["exempt_parts"] - first["exempt_parts"]
+    return against_limit(count_parts, books.rules.value(EXEMPT_COUNT_LIMIT, day))
+
+
+def window_sums(
+    books: MarketState, day: int, opening: Balance, outages: Outages, length: int
+) -> WindowSums:
+    """4.26.1(f)(i): for each of the day's intervals, over the `length` that end with it."""
+    intervals = np.array(intervals_in(day))
+    now = _running(opening, outages)
+    first_day, first_slot = divmod(intervals_in(day).start - length, INTERVALS_PER_DAY)
+    edges = [
+        now if edge == day else _running_on(books, edge)
+        for edge in range(first_day, first_day + 1 + bool(first_slot))
+    ]
+    then = np.concatenate(edges, axis=1)[:, first_slot : first_slot + INTERVALS_PER_DAY]
+    credits = books.credits.view().schedule.running_milliwatts
+    forced_milliwatts, capped_intervals = now - then
+    return WindowSums(
+        forced_milliwatts, capped_intervals, credits(intervals) - credits(intervals - length)
+    )
+
+
+def _running_on(books: MarketState, day: int) -> Integers:
+    return _running(opening_balance(books, day), credits_and_outages(books, day)[1])
+
+
+def _running(opening: Balance, outages: Outages) -> Integers:
+    forced = opening["forced_milliwatts"] + outages.forced_milliwatts.cumsum(axis=0)
+    return np.stack([forced, opening["capped_intervals"] + outages.above_credits.cumsum(axis=0)])

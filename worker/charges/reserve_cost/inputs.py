@@ -1,0 +1,92 @@
+"""The inputs of clause 9.9.2, read from the events that are held.
+
+Sums use `fsum`, so that they do not depend on the order in which the events came.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from fractions import Fraction
+from math import fsum
+
+import numpy as np
+
+from worker.engine.state.events_in_force import EventsInForce
+from worker.model.calendar import (
+    INTERVALS_PER_DAY,
+    first_interval_from,
+    parse_interval,
+    parse_time_us,
+)
+from worker.model.events import Lfas, LfShare, Price, ReserveTerms, SrContract
+from worker.rules.arrays import Flags, Floats
+
+
+class DayInputs:
+    """Prices and Load Following. Each array has a value for each slot."""
+
+    def __init__(
+        self,
+        held: EventsInForce,
+        prices: Mapping[int, float] | None = None,
+        selected: Mapping[int, list[Lfas]] | None = None,
+    ) -> None:
+        """`prices` and `selected` stand in, by interval, where no event has come."""
+        self.derived: dict[int, list[str]] = {}  # by slot, which of them do
+        self.priced, self.has_lfas = np.zeros((2, INTERVALS_PER_DAY), dtype=bool)
+        self.price, self.lf_up_capacity_mw, self.lf_payment = np.zeros((3, INTERVALS_PER_DAY))
+        self.lf_payments: dict[int, dict[str, float]] = {}  # (c): by slot, then participant
+        for price in held.of_type(Price):
+            self.priced[_slot(price)], self.price[_slot(price)] = True, price.balancing_price
+        offered: dict[int, list[Lfas]] = defaultdict(list)
+        for lfas in held.of_type(Lfas):
+            offered[_slot(lfas)].append(lfas)
+        for interval, value in (prices or {}).items():
+            if not self.priced[slot := interval % INTERVALS_PER_DAY]:
+                self.priced[slot], self.price[slot], self.derived[slot] = True, value, ["price"]
+        for interval, events in (selected or {}).items():
+            if events and (slot := interval % INTERVALS_PER_DAY) not in offered:
+                offered[slot] = events
+                self.derived.setdefault(slot, []).append("lfas")
+        for slot, events in offered.items():
+            payments = {
+                each.participant: fsum((each.up_payment, each.down_payment)) for each in events
+            }
+            self.has_lfas[slot], self.lf_payments[slot] = True, payments
+            self.lf_payment[slot] = fsum(payments.values())  # (e)
+            self.lf_up_capacity_mw[slot] = fsum(e.up_mw + e.up_backup_mw for e in events)  # (k)
+
+
+class MonthInputs:
+    """Contracts and Load Following shares."""
+
+    def __init__(self, held: EventsInForce) -> None:
+        contracts = held.of_type(SrContract)
+        self.contracted_mw = fsum(each.quantity_mw for each in contracts)
+        self.contract_payments = fsum(each.payment for each in contracts)
+        self.lf_shares = {each.participant: each.share for each in held.of_type(LfShare)}
+        # Of the decimals as written, so that 0.1, 0.2 and 0.7 leave nothing over.
+        total = sum(Fraction(repr(share)) for share in self.lf_shares.values())
+        self.lf_share_total, self.lf_share_left = float(total), float(1 - total)
+
+
+class TermsSchedule:
+    """Margins and Spinning Reserve capacities, over time."""
+
+    def __init__(self, held: EventsInForce) -> None:
+        dated = sorted(held.of_type(ReserveTerms), key=lambda each: parse_time_us(each.from_))
+        self._starts = np.array([first_interval_from(parse_time_us(each.from_)) for each in dated])
+        steps = [
+            ((e.margin_off_peak, e.sr_capacity_off_peak_mw), (e.margin_peak, e.sr_capacity_peak_mw))
+            for e in dated
+        ]
+        self._steps = np.array([((0.0, 0.0), (0.0, 0.0)), *steps])
+
+    def at(self, intervals: range, peak: Flags) -> tuple[Flags, Floats, Floats]:
+        """Whether any terms are in force, then Margin and SR_Capacity."""
+        step = self._starts.searchsorted(np.arange(intervals.start, intervals.stop), side="right")
+        margin, capacity_mw = self._steps[step, peak.astype(np.intp)].T
+        return step > 0, margin, capacity_mw
+
+
+def _slot(event: Price | Lfas) -> int:
+    return parse_interval(event.interval) % INTERVALS_PER_DAY

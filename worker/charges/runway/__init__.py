@@ -1,0 +1,1 @@
+"""Spinning Reserve shares (Appendix 2), and `runway` results."""

@@ -1,0 +1,80 @@
+"""`runway` results as arrays, which is how they reach a file."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import compress
+from typing import Any, NamedTuple
+
+from worker.model.calendar import format_interval
+from worker.model.result_fields import Status
+from worker.model.results import FacilityShare, Method, QualityFlags, Runway
+from worker.rules.appendix_2.readings import MISSING, SOURCES
+from worker.rules.arrays import Floats, Integers
+
+
+class Fleet(NamedTuple):
+    """The applicable facilities, and whose they are."""
+
+    facilities: list[str]
+    participants: list[str]
+    owner_index: Integers  # for each facility, into `participants`
+
+    @property
+    def owners(self) -> list[str]:
+        return [self.participants[index] for index in self.owner_index.tolist()]
+
+
+class RunwayColumns(NamedTuple):
+    """Results of one Trading Day and one fleet. From `intervals` on, each has a row for each."""
+
+    market: str
+    status: Status
+    method: Method
+    fleet: Fleet
+    intervals: list[int]
+    revisions: list[int]
+    unregistered: list[list[str]]
+    flags: list[QualityFlags]
+    mw: Floats  # these have a column for each facility
+    rank: Integers
+    fsrs: Floats
+    source: Integers
+    sr_share: Floats  # and this one for each participant
+
+    def take(self, rows: Sequence[int]) -> "RunwayColumns":
+        """`rows` must ascend."""
+        if len(rows) == len(self.intervals):
+            return self
+        chosen: dict[str, Any] = {}
+        for name in self._fields[self._fields.index("intervals") :]:
+            each = getattr(self, name)
+            chosen[name] = [each[row] for row in rows] if isinstance(each, list) else each[[*rows]]
+        return self._replace(**chosen)
+
+    def results(self) -> Iterator[Runway]:
+        (facilities, participants, _), owners = self.fleet, self.fleet.owners
+        for row, interval in enumerate(self.intervals):
+            columns = (each[row].tolist() for each in (self.mw, self.rank, self.fsrs))
+            sources = map(SOURCES.__getitem__, self.source[row].tolist())
+            shares: list[FacilityShare] = [
+                {"facility": f, "participant": p, "mw": m, "rank": r, "fsrs": s, "source": by}
+                for f, p, m, r, s, by in zip(facilities, owners, *columns, sources, strict=True)
+            ]
+            yield {
+                "type": "runway",
+                "market": self.market,
+                "interval": format_interval(interval),
+                "status": self.status,
+                "revision": self.revisions[row],
+                "method": self.method,
+                "facilities": shares,
+                "participants": [
+                    {"participant": name, "sr_share": share}
+                    for name, share in zip(participants, self.sr_share[row].tolist(), strict=True)
+                ],
+                "missing": list(compress(facilities, (self.source[row] == MISSING).tolist())),
+                "unregistered": self.unregistered[row],
+                **self.flags[row],
+            }
+
+
+RunwaySink = Callable[[RunwayColumns], None]

@@ -1,0 +1,98 @@
+"""Issues `runway` results."""
+
+from collections.abc import Iterable, Iterator
+from functools import cache, partial
+from itertools import compress, repeat
+
+import numpy as np
+import orjson
+
+from worker.charges.runway.columns import Fleet, RunwayColumns
+from worker.charges.runway.quality import flags_in
+from worker.charges.runway.shares import Shares, shares_by_run
+from worker.engine.runs import Run, unregistered_in
+from worker.engine.state.ledger import digest
+from worker.engine.state.market_state import MarketState
+from worker.model.calendar import INTERVALS_PER_DAY, month_of_day
+from worker.model.results import Runway
+from worker.rules.appendix_2.full_runway import rank_facilities
+from worker.rules.appendix_2.readings import Readings
+from worker.rules.appendix_2.sr_share import sr_shares
+from worker.rules.parameters import RUNWAY_PARAMETERS
+
+
+def issue_runways(books: MarketState, intervals: Iterable[int]) -> Iterator[Runway | None]:
+    """The next revision of each interval whose result is new or has changed, in time order.
+
+    None stands for a hidden estimate, or for a result that went to the sink.
+    """
+    for count, (run, readings, shares) in enumerate(shares_by_run(books, intervals)):
+        if count:
+            books.trim()  # a restatement may span years
+        yield from _issue(books, run, readings, shares)
+
+
+def _issue(
+    books: MarketState, run: Run, readings: Readings, shares: Shares
+) -> Iterator[Runway | None]:
+    roster, month = run.roster, month_of_day(run.day)
+    books.contents.edit().months.add(month)
+    ledger, published = books.ledgers.edit(month), books.cost_ledgers.edit(run.day).sr_shares
+    method, mw, fsrs = shares
+    sr_share = sr_shares(fsrs, roster.owner_index)
+    heading, overridden = f"{ledger.status} {method}".encode(), _overridden(books, run.day)
+    strangers, reported = unregistered_in(books, run)
+    unregistered = [list(compress(strangers, row)) for row in reported.tolist()]
+    intervals, flags = [run.day * INTERVALS_PER_DAY + s for s in run.slots], flags_in(books, run)
+    intermittent, revisions = roster.intermittent.tobytes(), []
+    digest_of_common = cache(partial(digest, roster.fingerprint))
+    rows = zip(*map(_raw_rows, (*readings, mw, fsrs)), sr_share.tolist(), strict=True)
+    for row, (energy_wh, source, synchronised, row_mw, row_fsrs, row_shares) in enumerate(rows):
+        # Only flags that are raised count, so that digests from before there were flags still hold.
+        notes = orjson.dumps([unregistered[row], flags[row]] if flags[row] else unregistered[row])
+        both = digest_of_common(source, notes)
+        revision = ledger.next_revision(
+            intervals[row],
+            content=digest(both, heading, row_mw, row_fsrs),
+            basis=digest(both, energy_wh, synchronised, intermittent, *overridden),
+        )
+        revisions.append(revision or 0)
+        if revision:
+            published[intervals[row]] = dict(zip(roster.participants, row_shares, strict=True))
+    revised = [row for row, revision in enumerate(revisions) if revision]
+    if revised and (ledger.closed or not books.hide_estimates):
+        fleet = Fleet(roster.facilities, roster.participants, roster.owner_index)
+        columns = RunwayColumns(
+            books.market,
+            ledger.status,
+            method,
+            fleet,
+            intervals,
+            revisions,
+            unregistered,
+            flags,
+            mw=mw,
+            rank=rank_facilities(mw),
+            fsrs=fsrs,
+            source=readings.source,
+            sr_share=sr_share,
+        ).take(revised)
+        if not books.runway_sink:
+            yield from columns.results()
+            return
+        books.runway_sink(columns)
+    yield from repeat(None, len(revised))
+
+
+def _overridden(books: MarketState, day: int) -> list[bytes]:
+    """Part of a result's basis, so that an override revises an estimate too."""
+    return [
+        f"{each.name} {value}".encode()
+        for each in RUNWAY_PARAMETERS
+        if (value := books.rules.value(each, day)) != each.at(day * INTERVALS_PER_DAY)
+    ]
+
+
+def _raw_rows(values: np.ndarray) -> list[bytes]:
+    raw, width = values.tobytes(), values[0].nbytes
+    return [raw[row * width : (row + 1) * width] for row in range(len(values))]

@@ -1,0 +1,71 @@
+"""Applies Appendix 2 to closed intervals."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, partial
+from typing import NamedTuple
+
+from worker.charges.runway.means import month_sums
+from worker.engine.batch import COSTS_FORMAT
+from worker.engine.runs import Run, readings_in, runs_of
+from worker.engine.state.market_state import MarketState
+from worker.engine.state.registry import Roster
+from worker.model.calendar import days_of, month_of_day
+from worker.model.results import Method
+from worker.rules import parameters
+from worker.rules.appendix_2.applicable_capacity import counted_capacity_mw, mean_mw
+from worker.rules.appendix_2.full_runway import full_runway_fsrs
+from worker.rules.appendix_2.modified_runway import modified_runway_fsrs
+from worker.rules.appendix_2.readings import Readings
+from worker.rules.appendix_2.sr_share import sr_shares
+from worker.rules.arrays import Floats, Integers
+
+
+class Shares(NamedTuple):
+    """A row for each of a run's slots, and a column for each applicable facility."""
+
+    method: Method
+    mw: Floats
+    fsrs: Floats
+
+
+def shares_by_run(
+    books: MarketState, intervals: Iterable[int]
+) -> Iterator[tuple[Run, Readings, Shares]]:
+    """In time order. No reading may change meanwhile."""
+    final_means = cache(lambda month: means_at(books, days_of(month).start, [0]))
+    for run in runs_of(books, intervals):
+        month, readings = month_of_day(run.day), readings_in(books, run)
+        means = partial(final_means, month) if books.ledgers.view(month).closed else None
+        yield run, readings, shares_in(books, run, readings, means)
+
+
+def means_at(books: MarketState, day: int, slots: Sequence[int]) -> Integers:
+    """The sums behind the monthly means, final or as estimated at the end of each slot."""
+    final = books.ledgers.view(month_of_day(day)).closed
+    estimator = books.rules.value(parameters.INTERMITTENT_ESTIMATOR, day)
+    projected = estimator == "projected" and books.record_format >= COSTS_FORMAT
+    return month_sums(books, day, slots, final, projected)
+
+
+def shares_in(
+    books: MarketState, run: Run, readings: Readings, means: Callable[[], Integers] | None = None
+) -> Shares:
+    """`means` gives the sums to use in place of each slot's own, if any are needed."""
+    roster, mw = run.roster, mean_mw(readings.energy_wh)
+    if roster.intermittents:
+        number = books.registry.view().intermittents
+        sums = (means or partial(means_at, books, run.day, run.slots))()
+        wanted = [number[name] for name in roster.intermittents]
+        mw[:, roster.intermittent_columns] = mean_mw(sums[0], sums[1]).take(wanted, axis=1)
+    threshold_mw = books.rules.value(parameters.CAPACITY_THRESHOLD_MW, run.day)
+    mw = counted_capacity_mw(mw, readings.synchronised, threshold_mw)
+    method = books.rules.value(parameters.RUNWAY_METHOD, run.day)
+    if method == "full":
+        return Shares(method, mw, full_runway_fsrs(mw))
+    blocks = books.rules.value(parameters.RUNWAY_BLOCKS, run.day)
+    return Shares(method, mw, modified_runway_fsrs(mw, blocks))
+
+
+def by_participant(roster: Roster, by_facility: Floats) -> dict[str, float]:
+    summed = sr_shares(by_facility, roster.owner_index).tolist()
+    return dict(zip(roster.participants, summed, strict=True))

@@ -1,0 +1,1 @@
+"""Keeps released names working. Nothing else in the package uses it."""

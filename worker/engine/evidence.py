@@ -1,0 +1,66 @@
+"""What is known of a market, for working one of its figures out again."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+from worker.engine.state.market_state import MarketState
+from worker.model.calendar import INTERVALS_PER_DAY, day_of, format_interval
+from worker.model.period import Period
+from worker.model.working import Input, Question
+from worker.rules.parameter import Parameter
+from worker.rules.parameters import T
+
+
+@dataclass
+class Case:
+    """One market's pages, and some of its published results."""
+
+    books: MarketState
+    # By type and period, then by revision: those that were asked for when the case was opened.
+    published: dict[tuple[str, str], dict[int, Any]] = field(
+        default_factory=lambda: defaultdict(dict)
+    )
+    # By event type and subject, where the event in force came from, if that is known.
+    origins: dict[tuple[str, str], str] = field(default_factory=dict)
+    rejected: int = 0  # lines of the files
+
+    def revisions(self, result_type: str, period: Period) -> list[Any]:
+        return [
+            each for _, each in sorted(self.published.get((result_type, str(period)), {}).items())
+        ]
+
+
+@dataclass
+class Subject:
+    """One name in one published result of one interval."""
+
+    case: Case
+    interval: int
+    name: str
+    result: Any
+
+    @property
+    def day(self) -> int:
+        return day_of(self.interval)
+
+    @property
+    def slot(self) -> int:
+        return self.interval % INTERVALS_PER_DAY
+
+    def rule(self, parameter: Parameter[T]) -> T:
+        return self.case.books.rules.value(parameter, self.day)
+
+    def row(self, of: str) -> Any:
+        """The result's row for the name as a `facility` or a `participant`, if it has one."""
+        rows = self.result.get("facilities" if of == "facility" else "participants", ())
+        return next((row for row in rows if row[of] == self.name), None)
+
+    def owned(self) -> list[Any]:
+        return [row for row in self.result["facilities"] if row["participant"] == self.name]
+
+    def ask(self, name: str, figure: str) -> Question:
+        return Question(name, format_interval(self.interval), figure)
+
+    def input(self, event_type: str, subject: str, value: str, used: bool = True) -> Input:
+        return Input(event_type, subject, value, used, self.case.origins.get((event_type, subject)))

@@ -1,0 +1,144 @@
+"""The engine's state as named pages: recent ones in memory, the rest in a store."""
+
+import sys
+from array import array
+from collections import OrderedDict
+from collections.abc import Callable, Iterable, MutableMapping
+from typing import Any, TypeVar
+
+import msgspec
+
+from worker.engine.state.packing import STORED, Packing
+
+# A group, such as one market's month, and a name within it.
+PageName = tuple[str, str]
+
+_MEMORY_BUDGET_BYTES = 64 * 2**20
+_HUGE_PAGE_BYTES = 32 * 2**20
+
+assert sys.byteorder == "little", "stored integer arrays are little-endian"
+
+
+class Page(msgspec.Struct, dict=True):
+    """A unit of stored state. Its fields are the stored format; attributes are caches."""
+
+    def weight_bytes(self) -> int:
+        return 65_536
+
+    def forget_caches(self) -> None:
+        self.__dict__.clear()
+
+
+class Int64s(array):  # type: ignore[type-arg]  # not subscriptable before Python 3.12
+    """A compact, growable array of integers that a page can hold."""
+
+    def __new__(cls, raw: bytes = b"") -> "Int64s":
+        return super().__new__(cls, "q", raw)  # type: ignore[return-value]
+
+
+P = TypeVar("P", bound=Page)
+
+_encoder = msgspec.msgpack.Encoder(enc_hook=Int64s.tobytes)
+
+
+class Pages:
+    """`read` fetches a page that `take_changes` handed out earlier, or gives None.
+
+    `stored_names` lists those pages. Only an upgrade of their format needs it. Changed pages that
+    leave memory wait in `overflow`.
+    """
+
+    def __init__(
+        self,
+        read: Callable[[PageName], bytes | None] = lambda _: None,
+        stored_names: Callable[[], Iterable[PageName]] = tuple,
+        overflow: MutableMapping[PageName, bytes | None] | None = None,
+        packing: Packing = STORED,
+    ) -> None:
+        self._packing = packing
+        self._read = read
+        self._stored_names = stored_names
+        self._in_use: dict[PageName, Any] = {}  # asked for since the last trim
+        self._resting: OrderedDict[PageName, tuple[Any, int]] = OrderedDict()  # with their weights
+        self._resting_bytes = 0
+        self._huge: dict[PageName, int] = {}  # the weights of the heaviest of those
+        self._edited: set[PageName] = set()
+        self._changes = {} if overflow is None else overflow
+
+    def view(self, name: PageName, kind: type[P]) -> P:
+        """A page to read, empty if it has never been edited."""
+        page: P | None = self._in_use.get(name)
+        if page is None:
+            if name in self._resting:
+                page = self._wake(name)
+            else:
+                stored = self._changes[name] if name in self._changes else self._read(name)
+                page = kind() if stored is None else self._decode(stored, kind)
+            self._in_use[name] = page
+        return page
+
+    def edit(self, name: PageName, kind: type[P]) -> P:
+        """A page to change. Ask again after `trim` or `take_changes`."""
+        self._edited.add(name)
+        return self.view(name, kind)
+
+    def names(self) -> set[PageName]:
+        """Every page that has been edited and not dropped."""
+        dropped = {name for name, stored in self._changes.items() if stored is None}
+        return {*self._stored_names(), *self._changes} - dropped | self._edited
+
+    def copy(self, name: PageName, to: PageName) -> None:
+        """`name` must be one of `names`."""
+        if name in self._edited:
+            stored: bytes | None = self._encode(self._in_use.get(name) or self._resting[name][0])
+        else:
+            stored = self._changes[name] if name in self._changes else self._read(name)
+        self.drop(to)
+        self._changes[to] = stored
+
+    def drop(self, name: PageName) -> None:
+        if name in self._resting:
+            self._wake(name)
+        self._in_use.pop(name, None)
+        self._edited.discard(name)
+        self._changes[name] = None
+
+    def trim(self) -> None:
+        """Let the least recently used pages leave memory."""
+        for name, page in self._in_use.items():
+            self._resting[name] = page, (weight_bytes := page.weight_bytes())
+            self._resting_bytes += weight_bytes
+            if weight_bytes > _HUGE_PAGE_BYTES:
+                self._huge[name] = weight_bytes
+        self._in_use.clear()
+        if self._resting_bytes <= _MEMORY_BUDGET_BYTES:
+            return
+        # A page that fills the budget by itself would be packed and unpacked for every record.
+        extra_bytes = max(self._huge.values(), default=0)
+        while self._resting_bytes > _MEMORY_BUDGET_BYTES + extra_bytes:
+            page = self._wake(name := next(iter(self._resting)))
+            if name in self._edited:
+                self._edited.remove(name)
+                self._changes[name] = self._encode(page)
+
+    def take_changes(self) -> dict[PageName, bytes | None]:
+        """Each page changed since the last call, or None if dropped. The caller stores them."""
+        changes = dict(self._changes)
+        self._changes.clear()
+        for name in self._edited:
+            changes[name] = self._encode(self._in_use.get(name) or self._resting[name][0])
+        self._edited.clear()
+        return changes
+
+    def _wake(self, name: PageName) -> Any:
+        page, weight_bytes = self._resting.pop(name)
+        self._resting_bytes -= weight_bytes
+        self._huge.pop(name, None)
+        return page
+
+    def _encode(self, page: Page) -> bytes:
+        return self._packing.pack(_encoder.encode(page))
+
+    def _decode(self, stored: bytes, kind: type[P]) -> P:
+        raw = self._packing.unpack(stored)
+        return msgspec.msgpack.decode(raw, type=kind, dec_hook=lambda _, raw: Int64s(raw))

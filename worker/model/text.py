@@ -1,0 +1,37 @@
+"""The pieces of text for a person to read."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+_NAMES_IN_A_NOTE = 5
+
+
+def printable(text: str) -> str:
+    """`text` with anything that a terminal would act on written as an escape."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def money(dollars: float | Decimal) -> str:
+    return f"${dollars:,.2f}".replace("$-", "-$")
+
+
+def minute(time: str) -> str:
+    return time[:16].replace("T", " ")
+
+
+def notes_naming(*labelled: tuple[str, Sequence[str]]) -> list[str]:
+    notes = []
+    for label, names in labelled:
+        if names:
+            more = len(names) - _NAMES_IN_A_NOTE
+            listed = ", ".join(names[:_NAMES_IN_A_NOTE]) + (f" and {more} more" if more > 0 else "")
+            notes.append(f"{label}: {listed}")
+    return notes
+
+
+def aligned(rows: Sequence[Sequence[str]], alignments: str) -> list[str]:
+    widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    layout = "".join(
+        f"  {{:{side}{width}}}" for side, width in zip(alignments, widths, strict=True)
+    )
+    return [layout.format(*row).rstrip() for row in rows]

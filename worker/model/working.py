@@ -1,0 +1,104 @@
+"""What an explanation is made of. These are also its fields in JSON."""
+
+import math
+from typing import Literal, NamedTuple
+
+from msgspec import Struct
+
+from worker.model.text import money
+
+Unit = Literal["share", "dollars", "MW", "MWh", "number"]
+
+
+class Question(Struct):
+    """What to ask for next, to have a term explained in turn."""
+
+    name: str
+    when: str
+    figure: str
+
+
+class Term(Struct):
+    expression: str  # arithmetic, with the values filled in
+    value: float
+    label: str = ""
+    see: Question | None = None
+
+
+class Step(Struct):
+    """`value` is the sum of the `terms`. There are none if its inputs have changed since."""
+
+    name: str
+    clause: str
+    formula: str
+    terms: list[Term]
+    value: float
+    unit: Unit
+
+
+class Input(Struct):
+    """A reading or other event, as it stands now."""
+
+    type: str
+    subject: str
+    value: str
+    used: bool = True
+    origin: str | None = None
+
+
+class Revision(Struct):
+    revision: int
+    status: str
+    value: float | None
+    changes: list[str]  # since the one listed before it
+
+
+class Explanation(Struct, kw_only=True):
+    market: str
+    period: str
+    name: str
+    figure: str
+    title: str
+    value: float
+    unit: Unit
+    status: str
+    revision: int | None  # None for a month that has moved on since its last statement
+    steps: list[Step]
+    inputs: list[Input] = []
+    largest: list[Term] = []  # a month's largest intervals
+    revisions: list[Revision] = []
+    notes: list[str] = []
+
+
+def step(
+    name: str, clause: str, formula: str, terms: list[Term], value: float, unit: Unit = "number"
+) -> Step:
+    """Terms that do not give the published value are left out, never shown as its cause."""
+    total = math.fsum(term.value for term in terms)
+    agrees = math.isclose(total, value, rel_tol=1e-9, abs_tol=1e-12)
+    return Step(name, clause, formula, (terms or [Term("0", 0.0)]) if agrees else [], value, unit)
+
+
+def filled(template: str, *values: float) -> str:
+    """Each `{}` is replaced by a value."""
+    return template.format(*(f"({figure(v)})" if v < 0 else figure(v) for v in values))
+
+
+def figure(value: float) -> str:
+    return f"{value + 0:.10g}"
+
+
+def shown(value: float, unit: Unit) -> str:
+    if unit == "dollars":
+        return money(round(value, 2) + 0)
+    if unit == "share":
+        return f"{value:.4%}"
+    return f"{figure(value)} {unit}".removesuffix(" number")
+
+
+class Working(NamedTuple):
+    """The last step gives the figure."""
+
+    steps: list[Step]
+    inputs: list[Input]
+    notes: list[str]

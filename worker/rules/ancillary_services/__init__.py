@@ -1,0 +1,1 @@
+"""Section 9.9: the costs of Spinning Reserve and Load Following."""

@@ -1,0 +1,22 @@
+"""Which facilities share in Spinning Reserve costs (Appendix 2, 2.30A.2 and 2.30.7A)."""
+
+from collections.abc import Collection
+
+from worker.model.events import Facility
+
+
+def applicable_facilities(registered: Collection[Facility]) -> list[Facility]:
+    """Of the facilities registered in an interval, the applicable ones, in order of name.
+
+    That is every generator, and generation that serves an Intermittent Load, but not an
+    exempt Intermittent Generator (2.30A.2) or an aggregate whose units count instead (2.30.7A).
+    """
+    aggregates = {unit.part_of for unit in registered}
+    applicable = (
+        facility
+        for facility in registered
+        if facility.class_ != "demand_side"
+        and not (facility.exempt and facility.class_ == "intermittent")
+        and facility.facility not in aggregates
+    )
+    return sorted(applicable, key=lambda facility: facility.facility)

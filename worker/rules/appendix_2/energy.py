@@ -1,0 +1,67 @@
+"""Sent-out energy in whole watt-hours, for Appendix 2, Step 1. All rounding is half to even."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from operator import mul, sub
+
+import numpy as np
+
+from worker.model.calendar import INTERVAL_US
+from worker.rules.arrays import Floats, Integers
+
+MILLIWATTS_PER_MW = 1e9
+MILLIWATTS_PER_INTERVAL_WH = 2000  # MWh in a half hour, times two, is MW
+
+_MILLIWATT_MICROSECONDS_PER_WH = 1000 * 3600 * 1_000_000
+
+
+def to_wh(energy_mwh: float) -> int:
+    """Round the decimal number that was written, not its binary neighbour."""
+    scaled = energy_mwh * 1e6
+    energy_wh = round(scaled)
+    if abs(scaled - energy_wh) > 0.499:
+        return round(Decimal(repr(energy_mwh)).scaleb(6))
+    return energy_wh
+
+
+def each_to_wh(energies_mwh: Sequence[float] | Floats) -> Integers:
+    scaled = np.array(energies_mwh, dtype=np.float64) * 1e6
+    energies_wh = np.rint(scaled)
+    for near_half in np.flatnonzero(abs(scaled - energies_wh) > 0.499).tolist():
+        energies_wh[near_half] = to_wh(float(energies_mwh[near_half]))
+    return energies_wh.astype(np.int64)
+
+
+def to_milliwatts(power_mw: float) -> int:
+    return round(power_mw * MILLIWATTS_PER_MW)
+
+
+def each_to_milliwatts(powers_mw: Floats) -> Integers:
+    return np.rint(powers_mw * MILLIWATTS_PER_MW).astype(np.int64)
+
+
+def time_weighted_wh(offsets_us: Sequence[int], powers_milliwatts: Sequence[int]) -> int:
+    """Energy of one interval's samples, given in time order as offsets from its start.
+
+    Chosen: each sample holds until the next or the interval's end, and the first also
+    covers the time back to the interval's start.
+    """
+    edges_us = [0, *offsets_us[1:], INTERVAL_US]
+    return rounded_wh(milliwatt_microseconds(edges_us, powers_milliwatts))
+
+
+def milliwatt_microseconds(edges_us: Sequence[int], powers_milliwatts: Sequence[int]) -> int:
+    """The exact energy of powers that each hold from one edge to the next."""
+    total: int = sum(map(mul, powers_milliwatts, map(sub, edges_us[1:], edges_us)))
+    return total
+
+
+def array_milliwatt_microseconds(lengths_us: Integers, powers_milliwatts: Integers) -> int:
+    """The same within one interval. Powers are split in two, so that 64 bits hold each sum."""
+    high, low = powers_milliwatts >> 24, powers_milliwatts & (2**24 - 1)
+    return (int(high @ lengths_us) << 24) + int(low @ lengths_us)
+
+
+def rounded_wh(energy_milliwatt_microseconds: int) -> int:
+    whole_wh, rest = divmod(energy_milliwatt_microseconds, _MILLIWATT_MICROSECONDS_PER_WH)
+    return whole_wh + (2 * rest + whole_wh % 2 > _MILLIWATT_MICROSECONDS_PER_WH)

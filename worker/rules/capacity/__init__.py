@@ -1,0 +1,1 @@
+"""Chapter 4: Capacity Credits, and their refunds and rebates."""
