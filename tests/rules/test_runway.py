@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from tests.support.reference import block_shares, shapley_shares
-from worker.rules.appendix_2.full_runway import full_runway_fsrs, rank_facilities
+from worker.rules.appendix_2.full_runway_kernel import full_runway_fsrs, rank_facilities
 from worker.rules.appendix_2.modified_runway import modified_runway_fsrs
 from worker.rules.parameters import RUNWAY_BLOCKS
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from worker.charges.refunds.assessment import Assessment
-from worker.charges.refunds.windows import account_of
+from worker.charges.refunds.assessment import assessment_of
 from worker.charges.reserve_cost.costing import Costing
 from worker.charges.runway.shares import shares_in
 from worker.engine.runs import readings_in, runs_of
 from worker.engine.state.market_state import MarketState
 from worker.engine.statements.month import current_means
-from worker.model.calendar import INTERVALS_PER_DAY, days_of, intervals_in, month_of, month_of_day
+from worker.model.calendar import INTERVALS_PER_DAY, days_of, intervals_in, month_of
+from worker.rules.ancillary_services.reserve_cost import FACILITY_SR_COST, LF_COST
 from worker.rules.arrays import Floats, Integers
 
 # Each amount in an interval, and the column of the statement that sums it.
@@ -64,7 +64,12 @@ def reserve_grids(
         costed = costing.costed[run.slots]
         if slots := np.compress(costed, run.slots).tolist():
             cost = costing.costs.sr_availability_cost[slots, None]
-            yield Grid("sr_cost", _numbered(run.day, slots), *who, fsrs[costed] * cost)
+            yield Grid(
+                "sr_cost",
+                _numbered(run.day, slots),
+                *who,
+                FACILITY_SR_COST(fsrs=fsrs[costed], sr_availability_cost=cost),
+            )
             yield from _load_following(costing, run.day, slots)
 
 
@@ -80,14 +85,6 @@ def refund_grids(books: MarketState, day: int) -> Iterator[Grid]:
         for figure in REFUND_FIGURES:
             values = assessment.facility_figures[figure][np.ix_(slots, listed)]
             yield Grid(figure, _numbered(day, slots), *who, values)
-
-
-def assessment_of(books: MarketState, day: int) -> Assessment | None:
-    """None if the day has no refunds."""
-    if books.accounts.view(month_of_day(day)).get(day) is None:
-        return None
-    assessment = Assessment(books, day, account_of(books, day).opening)
-    return assessment if assessment.settled.any() else None
 
 
 def by_interval(
@@ -108,7 +105,11 @@ def _load_following(costing: Costing, day: int, slots: list[int]) -> Iterator[Gr
     names = sorted({*shares, *(name for slot in slots for name in paid.get(slot, ()))})
     place = _numbered(day, slots), [""] * len(names), names
     cost = costing.costs.lf_market_cost[slots, None]
-    yield Grid("lf_cost", *place, cost * np.array([shares.get(name, 0.0) for name in names]))
+    yield Grid(
+        "lf_cost",
+        *place,
+        LF_COST(lf_share=np.array([shares.get(name, 0.0) for name in names]), lf_market_cost=cost),
+    )
     payments = [[paid.get(slot, {}).get(name, 0.0) for name in names] for slot in slots]
     yield Grid("lf_market_payment", *place, np.array(payments))
 

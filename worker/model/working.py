@@ -1,6 +1,7 @@
 """What an explanation is made of. These are also its fields in JSON."""
 
 import math
+from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from msgspec import Struct
@@ -84,8 +85,8 @@ def filled(template: str, *values: float) -> str:
     return template.format(*(f"({figure(v)})" if v < 0 else figure(v) for v in values))
 
 
-def figure(value: float) -> str:
-    return f"{value + 0:.10g}"
+def figure(value: float | Decimal) -> str:
+    return str(value) if isinstance(value, Decimal) else f"{value + 0:.10g}"
 
 
 def shown(value: float, unit: Unit) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 from worker.analysis.case import NotFoundError, require_settled
 from worker.analysis.explain.changes import history
 from worker.analysis.explain.month import MonthExplainer
-from worker.charges.options import explain as options, explain_fund as fund
+from worker.charges.options import explain as options
 from worker.charges.options.results import OPTION_RESULT_TYPES
 from worker.charges.refunds import explain as refunds
 from worker.charges.reserve_cost import explain as costs
@@ -57,7 +57,7 @@ _WORKINGS: dict[str, tuple[str, Callable[[Subject], Working | None]]] = {
     Figure.CONSTRAINED_CHARGE: ("balancing", options.constrained_charge),
     Figure.LFAS_PAYMENT: ("lfas_selection", options.lfas_payment),
     Figure.EFFICIENCY_GAIN: ("withheld_what_if", options.efficiency_gain),
-    Figure.FUND: ("src_fund", fund.fund),
+    Figure.FUND: ("src_fund", options.fund),
 }
 _NEEDS = {
     "runway": "a `runway` result, which is no longer in its topic: try --journal",

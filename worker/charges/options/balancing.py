@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from math import fsum
-from typing import Any
+from typing import Any, cast
 
 from worker.charges.options.events import (
     Dispatch,
@@ -19,7 +19,13 @@ from worker.charges.options.results import ConstrainedPayment, ParticipantBalanc
 from worker.charges.reserve_cost.inputs import DayInputs
 from worker.model.calendar import INTERVALS_PER_DAY
 from worker.rules.option_parameters import OFFER_PARAMETERS
-from worker.rules.options.constrained import Constrained, constrained_payments, delivered_mwh
+from worker.rules.options.constrained import (
+    BALANCING_PAYMENT,
+    CONSTRAINED_CHARGE,
+    Constrained,
+    constrained_payments,
+    delivered_mwh,
+)
 from worker.rules.options.merit_order import facility_of, tranches_of
 from worker.rules.options.ramping import plan_mwh
 
@@ -114,19 +120,19 @@ def _participants(
         sent_out[output.participant].append(output.settled_mwh)
     for row in constrained:
         payments[row["participant"]].append(row["payment"])
-    consumed_mwh = fsum(each.consumed_mwh for each in positions.values())
-    per_mwh = fsum(each["payment"] for each in constrained) / consumed_mwh if consumed_mwh else 0.0
+    total_mwh = fsum(each.consumed_mwh for each in positions.values())
+    paid = fsum(each["payment"] for each in constrained)
     for name in sorted({*positions, *sent_out, *payments}):
         position = positions.get(name)
-        sent_out_mwh = round(fsum(sent_out[name]), 6)
-        used_mwh = position.consumed_mwh if position else 0.0
-        deviation_mwh = sent_out_mwh - used_mwh - position.ncp_mwh if position else 0.0
-        yield {
-            "participant": name,
-            "sent_out_mwh": sent_out_mwh,
-            "consumed_mwh": used_mwh,
+        energy = {
+            "sent_out_mwh": round(fsum(sent_out[name]), 6),
+            "consumed_mwh": position.consumed_mwh if position else 0.0,
             "ncp_mwh": position.ncp_mwh if position else None,
-            "balancing_payment": round(deviation_mwh, 9) * (price or 0.0) + 0.0,
-            "constrained_payment": fsum(payments[name]),
-            "constrained_charge": used_mwh * per_mwh,
         }
+        payment = BALANCING_PAYMENT(**energy, price=price or 0.0) if position else 0.0
+        dollars = {
+            "balancing_payment": payment + 0.0,
+            "constrained_payment": fsum(payments[name]),
+            "constrained_charge": CONSTRAINED_CHARGE(**energy, paid=paid, total_mwh=total_mwh),
+        }
+        yield cast(ParticipantBalance, {"participant": name, **energy, **dollars})

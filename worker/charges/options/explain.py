@@ -1,29 +1,33 @@
 """The options' figures, each from its result alone. The market's own go by the market's name."""
 
 import math
+from decimal import Decimal
 from typing import Any
 
 from worker.engine.evidence import Subject
+from worker.model.result_fields import is_money
 from worker.model.text import notes_naming
 from worker.model.working import Step, Term, Unit, Working, figure, filled, step
-from worker.rules.options.requirement import sr_requirement_mw
-
-_SETTLEMENT = "Balancing, 3.11"
+from worker.rules.options.constrained import (
+    BALANCING_PAYMENT,
+    CONSTRAINED_CHARGE,
+    CONSTRAINED_OFF,
+    CONSTRAINED_ON,
+)
+from worker.rules.options.fund import CLOSING, PAID, RECEIPT, SURPLUS
+from worker.rules.options.lfas import ENABLEMENT_PAYMENT
+from worker.rules.options.requirement import REQUIREMENT
+from worker.rules.options.withheld import EFFICIENCY_GAIN
 
 
 def sr_requirement(subject: Subject) -> Working | None:
     result = subject.result
     if subject.name not in (result["market"], result["largest_facility"]):
         return None
-    ratio, largest_mw, ramp_mw = result["ratio"], result["largest_mw"], result["load_ramp_mw"]
-    term = Term(
-        filled("max({} × {}, {})", ratio, largest_mw, ramp_mw or 0.0),
-        sr_requirement_mw(largest_mw, ramp_mw or 0.0, ratio),
-        f"the largest is {result['largest_facility']}",
-    )
-    formula = "max(ratio × the largest output, the load ramp expected in 15 minutes)"
-    required_mw = result["requirement_mw"]
-    last = step("Reserve requirement", "RC_2018_06 proposal, 1", formula, [term], required_mw, "MW")
+    ramp_mw = result["load_ramp_mw"]
+    values = result | {"load_ramp_mw": ramp_mw or 0.0}
+    term = REQUIREMENT.term(values, f"the largest is {result['largest_facility']}")
+    last = REQUIREMENT.step(values, [term])
     notes = ["There is no `load_ramp`, so it is taken as 0."] if ramp_mw is None else []
     return Working([last], [], notes + notes_naming(("No reading", result["missing"])))
 
@@ -55,55 +59,47 @@ def balancing_price(subject: Subject) -> Working | None:
 
 
 def balancing_payment(subject: Subject) -> Working | None:
-    row, price = subject.row("participant"), subject.result["price"]
-    if row is None or row["ncp_mwh"] is None or price is None:
+    result, row = subject.result, subject.row("participant")
+    if row is None or row["ncp_mwh"] is None or result["price"] is None:
         return None
-    energy_mwh = row["sent_out_mwh"], row["consumed_mwh"], row["ncp_mwh"]
-    term = Term(
-        filled("({} - {} - {}) × {}", *energy_mwh, price),
-        row["balancing_payment"],
-        f"at the {subject.result['price_source']} price",
-        subject.ask(subject.result["market"], "balancing_price"),
-    )
-    formula = "(sent out - consumed - Net Contract Position) × Balancing price"
-    return _sum("Balancing payment", _SETTLEMENT, formula, [term])
+    see = subject.ask(result["market"], "balancing_price")
+    term = BALANCING_PAYMENT.term(result | row, f"at the {result['price_source']} price", see)
+    return Working([BALANCING_PAYMENT.step(row, [term])], [], [])
 
 
 def constrained_payment(subject: Subject) -> Working | None:
-    price, terms = subject.result["price"], []
-    for row in _own(subject, "constrained"):
-        is_on, offered = row["constrained"] == "on", row["offer_price"]
-        margin = (offered, price) if is_on else (price, offered)
-        label = f"{row['facility']}, constrained {row['constrained']}"
-        terms.append(Term(filled("{} × ({} - {})", row["mwh"], *margin), row["payment"], label))
-    if not terms and subject.row("participant") is None:
+    rows, formulas = _own(subject, "constrained"), {"on": CONSTRAINED_ON, "off": CONSTRAINED_OFF}
+    if not rows and subject.row("participant") is None:
         return None
-    formula = "sum of MWh × (offer - price) if on, or MWh × (price - bid) if off"
-    return _sum("Constrained payment", _SETTLEMENT, formula, terms)
+    terms = [
+        formulas[way].term(subject.result | row, f"{row['facility']}, constrained {way}")
+        for row in rows
+        for way in [row["constrained"]]
+    ]
+    paid = {"payment": math.fsum(row["payment"] for row in rows)}
+    wording = f"sum of {{}} if on, or {CONSTRAINED_OFF.written()} if off"
+    return Working([CONSTRAINED_ON.step(paid, terms, wording)], [], [])
 
 
 def constrained_charge(subject: Subject) -> Working | None:
     result, row = subject.result, subject.row("participant")
     if row is None:
         return None
-    paid = math.fsum(each["payment"] for each in result["constrained"])
-    consumed_mwh = math.fsum(each["consumed_mwh"] for each in result["participants"])
-    expression = filled("{} × {} / {}", paid, row["consumed_mwh"], consumed_mwh)
-    terms = [Term(expression, row["constrained_charge"])] if consumed_mwh else []
-    formula = "all constrained payments × its consumption / all consumption"
-    return _sum("Constrained charge", _SETTLEMENT, formula, terms)
+    totals = {
+        "paid": math.fsum(each["payment"] for each in result["constrained"]),
+        "total_mwh": math.fsum(each["consumed_mwh"] for each in result["participants"]),
+    }
+    return Working([CONSTRAINED_CHARGE.step(row | totals)], [], [])
 
 
 def lfas_payment(subject: Subject) -> Working | None:
-    result, terms = subject.result, []
+    terms = []
     for row in _own(subject, "providers"):
-        values = row["up_mw"], result["up_price"], row["down_mw"], result["down_price"]
         costs = filled("{} + {}", row["enablement_price"], row["base_point_cost"])
         label = f"{row['facility']}, ranked at {costs} for its base point"
-        payment = row["up_payment"] + row["down_payment"]
-        terms.append(Term(filled("{} × {} + {} × {}", *values), payment, label))
-    formula = "MW up × the marginal price up + MW down × the marginal price down"
-    return _sum("Enablement payment", "Balancing, 3.4.2", formula, terms) if terms else None
+        terms.append(ENABLEMENT_PAYMENT.term(subject.result | row, label))
+    paid = {"payment": math.fsum(term.value for term in terms)}
+    return Working([ENABLEMENT_PAYMENT.step(paid, terms)], [], []) if terms else None
 
 
 def efficiency_gain(subject: Subject) -> Working | None:
@@ -111,11 +107,11 @@ def efficiency_gain(subject: Subject) -> Working | None:
     if subject.name != result["market"] and not _own(subject, "facilities"):
         return None
     terms = [
-        Term(filled("{} × {}", mwh, price), mwh * price, "displaced" if mwh > 0 else "released")
-        for mwh, price in ((row["mwh"], row["price"]) for row in reversed(result["displaced"]))
+        EFFICIENCY_GAIN.term(row, "displaced" if row["mwh"] > 0 else "released")
+        for row in reversed(result["displaced"])
     ]
-    formula = "sum of MWh no longer used × their price, less the released MWh × theirs"
-    working = _sum("Efficiency gain", "RC_2018_06, Appendix C", formula, terms)
+    wording = "sum of {}, less the released MWh × theirs"
+    working = Working([EFFICIENCY_GAIN.step(result, terms, wording)], [], [])
     for row in result["facilities"]:
         scenario, mw = row["scenario"], figure(row["analysis_mw"])
         working.notes.append(f"{row['facility']} is in scenario {scenario}, and releases {mw} MW.")
@@ -130,11 +126,6 @@ def _own(subject: Subject, rows: str) -> list[Any]:
 
 def _price(dollars: float | None) -> str:
     return "none, in a shortfall" if dollars is None else figure(dollars)
-
-
-def _sum(name: str, clause: str, formula: str, terms: list[Term]) -> Working:
-    dollars = math.fsum(term.value for term in terms)
-    return Working([step(name, clause, formula, terms, dollars, "dollars")], [], [])
 
 
 def _marginal(
@@ -153,3 +144,21 @@ def _marginal(
     label = f"{who}: {figure(marginal[0][start])} to {figure(marginal[-1][end])} {unit}"
     formula = f"the price of the tranche that meets {figure(demand)} {unit}"
     return step(name, clause, formula, [Term(filled("{}", price), price, label)], price, "dollars")
+
+
+def fund(subject: Subject) -> Working | None:
+    """The market's figure is the closing balance, and a customer's is what it receives."""
+    customers, amounts = subject.result["customers"], _amounts(subject.result)
+    steps = [PAID.step(amounts), SURPLUS.step(amounts)]
+    if subject.name == subject.result["market"]:
+        return Working([*steps, CLOSING.step(amounts)], [], [])
+    row = next((each for each in customers if each["participant"] == subject.name), None)
+    if row is None:
+        return None
+    total_mw = math.fsum(each["ircr_mw"] for each in customers)
+    note = filled("Amounts are shared by IRCR: it has {} MW of {}.", row["ircr_mw"], total_mw)
+    return Working([*steps, RECEIPT.step(_amounts(row))], [], [note])
+
+
+def _amounts(fields: dict[str, Any]) -> dict[str, Decimal]:
+    return {key: Decimal(text) for key, text in fields.items() if is_money(text)}

@@ -12,7 +12,7 @@ from worker.engine.state.market_state import MarketState
 from worker.model.calendar import days_of, intervals_of
 from worker.rules.cents import format_cents, parse_cents
 from worker.rules.option_parameters import SRC_FUND, SRC_FUND_CAP_MW
-from worker.rules.options.fund import Fund, FundEntry, FundInputs
+from worker.rules.options.fund import RECEIPT, Fund, FundEntry, FundInputs
 
 _GAP_MONTHS = 24  # one stray date must not give a result for every month in between
 
@@ -82,9 +82,7 @@ def _figures(inputs: FundInputs, entry: FundEntry) -> dict[str, Any]:
         {*inputs.ircr_mw, *(name for column in columns.values() for name in column)}
     ):
         own = {column: cents.get(name, 0) for column, cents in columns.items()}
-        own["net"] = (
-            own["surplus"] + own["security"] + own["returned"] - own["called"] - own["renewed"]
-        )
+        own["net"] = RECEIPT(**own)
         customers.append(
             {
                 "participant": name or None,

@@ -16,6 +16,7 @@ from worker.rules.option_parameters import (
     OFFER_PRICE_FLOOR,
 )
 from worker.rules.options import lfas
+from worker.rules.options.lfas import DOWN_PAYMENT, UP_PAYMENT
 from worker.rules.options.merit_order import Tranche, facility_of, tranches_of, with_load_following
 
 
@@ -42,8 +43,8 @@ def selection_figures(inputs: Inputs, mean_price: float | None) -> dict[str, Any
             "base_point_cost": costs[offer.facility],
             "up_mw": up_mw,
             "down_mw": down_mw,
-            "up_payment": up_mw * up.price,
-            "down_payment": down_mw * down.price,
+            "up_payment": UP_PAYMENT(up_mw=up_mw, up_price=up.price),
+            "down_payment": DOWN_PAYMENT(down_mw=down_mw, down_price=down.price),
         }
         for (_, offer), up_mw, down_mw in zip(ranked, up.selected_mw, down.selected_mw, strict=True)
     ]

@@ -9,7 +9,7 @@ from worker.charges.options.inputs import Inputs
 from worker.charges.options.pricing import Pricing
 from worker.charges.options.results import WithheldFacility
 from worker.rules.option_parameters import OFFER_PRICE_CAP
-from worker.rules.options.withheld import released, scenario_of
+from worker.rules.options.withheld import EFFICIENCY_GAIN, released, scenario_of
 
 
 def what_if_figures(inputs: Inputs, pricing: Pricing) -> dict[str, Any] | None:
@@ -58,7 +58,9 @@ def what_if_figures(inputs: Inputs, pricing: Pricing) -> dict[str, Any] | None:
     return {
         "price": price,
         "what_if_price": repriced.clearing.price,
-        "efficiency_gain": fsum(at * mwh for at, mwh in displaced.items()),
+        "efficiency_gain": fsum(
+            EFFICIENCY_GAIN(mwh=mwh, price=at) for at, mwh in displaced.items()
+        ),
         "facilities": facilities,
         "displaced": [{"price": at, "mwh": mwh} for at, mwh in displaced.items()],
         "unconfirmed": inputs.books.rules.unconfirmed([OFFER_PRICE_CAP], inputs.day),

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from worker.charges.refunds import windows
 from worker.charges.refunds.balances import Balance, blank_balance
 from worker.charges.refunds.operation import Operation, operation_in
+from worker.charges.refunds.windows import account_of
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, intervals_of, month_of_day
 from worker.rules import parameters
@@ -21,9 +22,11 @@ from worker.rules.arrays import Flags, Floats, Integers
 from worker.rules.capacity.dispatchable import dispatchable, rf_floor
 from worker.rules.capacity.exempt_outage import counted_parts, payable_milliwatts
 from worker.rules.capacity.rebate import programme_capacity_milliwatts, share_refunds
+from worker.rules.capacity.refund import REFUND, REFUND_OF_2011
 from worker.rules.capacity.refund_cap import cap_refunds
 from worker.rules.capacity.refund_rate import refund_factor, refund_rate, rf_dynamic
 from worker.rules.capacity.spare import spare_milliwatts
+from worker.rules.formula import Formula
 from worker.rules.option_parameters import REFUND_CURVE, REFUND_DESIGN
 from worker.rules.options.refund_curve import curve_factor
 from worker.rules.parameter import Parameter
@@ -79,6 +82,17 @@ class Assessment:
             found, self.held.credits_milliwatts - self.outages.total_milliwatts
         )
         return left
+
+    @property
+    def refund_terms(self) -> tuple[Formula, Figures]:
+        """The refund's formula under the day's design, and the outages that it takes."""
+        forced, planned = self.outages.forced_milliwatts, self.outages.planned_milliwatts
+        if self.is_2011_design:
+            formula, other = REFUND_OF_2011, self.shortfall_milliwatts
+        else:
+            formula = REFUND
+            other = payable_milliwatts(planned, self._count.exempt, self.operation.scheduled)
+        return formula, {"forced_milliwatts": forced, "other_milliwatts": other}
 
     @cached_property
     def operation(self) -> Operation:
@@ -161,12 +175,9 @@ class Assessment:
         return rate
 
     def _assess_refunds(self, rate: Floats) -> tuple[Floats, Flags]:
-        """Unconfirmed: Refund = rate x (Forced Outage + Refund Payable Planned Outage)."""
         forced, planned = self.outages.forced_milliwatts, self.outages.planned_milliwatts
-        payable = forced + payable_milliwatts(planned, self._count.exempt, self.operation.scheduled)
-        if self.is_2011_design:
-            payable = forced + self.shortfall_milliwatts
-        uncapped = rate * (payable / MILLIWATTS_PER_MW) * (self.listed & self.settled[:, None])
+        formula, outages = self.refund_terms
+        uncapped = formula(refund_rate=rate, **outages) * (self.listed & self.settled[:, None])
         self.own["year_refunds"] = uncapped.cumsum(axis=0)[-1]
         caps = annual_caps(self._books, self.day)
         refund, cap_reached = cap_refunds(uncapped, self._opening["year_refunds"], caps)
@@ -202,3 +213,11 @@ class Assessment:
     def _note(self, **figures: NDArray[Any]) -> None:
         shape = (INTERVALS_PER_DAY, len(self.holders))
         self.facility_figures |= {name: np.broadcast_to(f, shape) for name, f in figures.items()}
+
+
+def assessment_of(books: MarketState, day: int) -> Assessment | None:
+    """None if the day has no refunds."""
+    if books.accounts.view(month_of_day(day)).get(day) is None:
+        return None
+    assessment = Assessment(books, day, account_of(books, day).opening)
+    return assessment if assessment.settled.any() else None

@@ -18,6 +18,7 @@ from worker.model.calendar import (
     parse_time_us,
 )
 from worker.model.events import Lfas, LfShare, Price, ReserveTerms, SrContract
+from worker.rules.ancillary_services.reserve_cost import LF_PAYMENT
 from worker.rules.arrays import Flags, Floats
 
 
@@ -49,7 +50,10 @@ class DayInputs:
                 self.derived.setdefault(slot, []).append("lfas")
         for slot, events in offered.items():
             payments = {
-                each.participant: fsum((each.up_payment, each.down_payment)) for each in events
+                each.participant: LF_PAYMENT(
+                    up_payment=each.up_payment, down_payment=each.down_payment
+                )
+                for each in events
             }
             self.has_lfas[slot], self.lf_payments[slot] = True, payments
             self.lf_payment[slot] = fsum(payments.values())  # (e)

@@ -11,6 +11,7 @@ from worker.engine.state.ledger import digest
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, day_of, format_interval, month_of_day
 from worker.model.results import ParticipantCost, ReserveCost
+from worker.rules.ancillary_services.reserve_cost import LF_COST, SR_COST
 
 
 def issue_costs(books: MarketState, intervals: Iterable[int]) -> Iterator[ReserveCost]:
@@ -65,18 +66,19 @@ def _figures(costing: Costing, slot: int, sr_shares: Mapping[str, float]) -> dic
             "participant": name,
             "sr_share": (sr_share := sr_shares.get(name, 0.0)),
             "lf_share": (lf_share := lf_shares.get(name, 0.0) + 0.0),
-            "sr_cost": sr_share * sr_cost + 0.0,  # (l)
-            "lf_cost": lf_share * lf_cost + 0.0,  # (n)
+            "sr_cost": SR_COST(sr_share=sr_share, sr_availability_cost=sr_cost) + 0.0,
+            "lf_cost": LF_COST(lf_share=lf_share, lf_market_cost=lf_cost) + 0.0,
             "lf_market_payment": lf_payments.get(name, 0.0) + 0.0,
         }
         for name in sorted({*sr_shares, *lf_shares, *lf_payments})
     ]
     sr_unallocated = 0.0 if any(sr_shares.values()) else sr_cost
+    lf_unallocated = LF_COST(lf_share=costing.monthly.lf_share_left, lf_market_cost=lf_cost)
     return {
         "peak": costing.peak.item(slot),
         **figures,
         "participants": participants,
-        "unallocated": sr_unallocated + lf_cost * costing.monthly.lf_share_left,
+        "unallocated": sr_unallocated + lf_unallocated,
         "unconfirmed": list(costing.unconfirmed),
         **({"derived": costing.daily.derived[slot]} if slot in costing.daily.derived else {}),
     }

@@ -9,11 +9,15 @@ from worker.charges.runway.shares import means_at
 from worker.engine.evidence import Subject
 from worker.model.results import QUALITY_FLAGS
 from worker.model.text import notes_naming
-from worker.model.working import Input, Step, Term, Working, figure, filled, step
+from worker.model.working import Input, Step, Term, Working, figure, step
 from worker.rules import parameters
-from worker.rules.appendix_2.applicable_capacity import applicable_capacity_mw
-from worker.rules.appendix_2.full_runway import runway_steps
-from worker.rules.appendix_2.modified_runway import generator_shares
+from worker.rules.appendix_2.applicable_capacity import (
+    INTERVAL_MW,
+    MONTHLY_MW,
+    applicable_capacity_mw,
+)
+from worker.rules.appendix_2.full_runway import RUNWAY_STEP, step_values
+from worker.rules.appendix_2.modified_runway import MODIFIED_FSRS, RBS, generator_shares
 from worker.rules.appendix_2.readings import ABSENT, MISSING, choose_readings
 
 
@@ -93,63 +97,48 @@ def _capacity(subject: Subject, row: Any) -> tuple[list[Step], list[str]]:
     energy_wh, source, synchronised = choose_readings(
         measured, np.array([not event or event.metered])
     )
-    count, formula, notes = np.ones_like(energy_wh), "2 × its reading in MWh", []
-    expression = filled("2 × {}", energy_wh.item() / 1e6)
+    count, formula, notes = np.ones_like(energy_wh), INTERVAL_MW, []
     if event and event.class_ == "intermittent":
         sums = means_at(books, subject.day, [subject.slot])
         energy_wh, count = sums[:, :, [registry.intermittents[name]]]
-        formula = "2 × its MWh in the Trading Month / its count of readings"
-        expression = filled("2 × {} / {}", energy_wh.item() / 1e6, max(1, count.item()))
+        formula = MONTHLY_MW
         if subject.result["status"] == "estimate":
             estimator = subject.rule(parameters.INTERMITTENT_ESTIMATOR).replace("_", " ")
             notes.append(
                 f"Its monthly mean is an estimate ({estimator}) until the month is closed."
             )
     mw = applicable_capacity_mw(energy_wh, count, synchronised, threshold_mw).item()
+    term = formula.term({"energy_mwh": energy_wh.item() / 1e6, "count": max(1, count.item())})
     cause = ""
     if source.item() == MISSING:
         cause = "it has no reading"
     elif not synchronised.item():
         cause = "it was not synchronised, or sent nothing out"
     elif not mw:
-        cause = f"{expression} is not above {threshold_mw:g} MW"
-    term = Term("0", 0.0, cause) if cause else Term(expression, mw)
-    return [step("MW", "Appendix 2, Step 1", formula, [term], row["mw"], "MW")], notes
+        cause = f"{term.expression} is not above {threshold_mw:g} MW"
+    return [formula.step(row, [Term("0", 0.0, cause) if cause else term])], notes
 
 
 def _full(subject: Subject, row: Any) -> Iterator[Step]:
     ranked = sorted(subject.result["facilities"], key=lambda each: each["rank"])
-    mw = [0.0, *(each["mw"] for each in ranked)]
-    values = runway_steps(np.array(mw[1:])).tolist()
+    steps = step_values(np.array([each["mw"] for each in ranked]))
     terms = [
-        Term(
-            filled("({} - {}) / ({} × {})", mw[at + 1], mw[at], mw[-1], len(ranked) - at),
-            values[at],
-            f"up to {each['facility']}",
-            subject.ask(each["facility"], "fsrs"),
-        )
-        for at, each in enumerate(ranked[: row["rank"]])
-        if values[at]
+        RUNWAY_STEP.term(values, f"up to {each['facility']}", subject.ask(each["facility"], "fsrs"))
+        for each, values in zip(ranked[: row["rank"]], steps, strict=False)
     ]
-    formula = "sum for i = 1..rank of (MW(i) - MW(i-1)) / (MW(n) × (n + 1 - i))"
-    yield step("FSRS", "Appendix 2, Steps 2 and 3", formula, terms, row["fsrs"], "share")
+    yield RUNWAY_STEP.step(row, [each for each in terms if each.value], "sum for i = 1..rank of {}")
 
 
 def _modified(subject: Subject, row: Any) -> Iterator[Step]:
-    blocks, clause = subject.rule(parameters.RUNWAY_BLOCKS), "Appendix 2 before RC_2018_06"
-    mw = np.array([each["mw"] for each in subject.result["facilities"]])
-    every_rgs, size_mw = generator_shares(mw, blocks), sum(block.size_mw for block in blocks)
-    rgs, total = every_rgs.item(subject.result["facilities"].index(row)), float(every_rgs.sum())
-    terms = []
-    for block in (block for block in blocks if row["mw"] > block.above_mw):
-        sharers = int(np.count_nonzero(mw > block.above_mw))
-        expression = filled("{} / {} / {}", block.size_mw, size_mw, sharers)
-        label = f"the block above {block.above_mw:g} MW"
-        terms.append(Term(expression, block.size_mw / size_mw / sharers, label))
-    formula = "sum over the blocks it reaches of size / sum of sizes / facilities that reach it"
-    yield step("RGS", clause, formula, terms, rgs)
-    share = [Term(filled("{} / {}", rgs, total), rgs / total)] if total else []
-    yield step("FSRS", clause, "RGS / sum of RGS over all facilities", share, row["fsrs"], "share")
+    blocks, rows = subject.rule(parameters.RUNWAY_BLOCKS), subject.result["facilities"]
+    mw, total_size_mw = np.array([each["mw"] for each in rows]), sum(b.size_mw for b in blocks)
+    every_rgs, terms = generator_shares(mw, blocks), []
+    for above_mw, size_mw in (block for block in blocks if row["mw"] > block.above_mw):
+        block = {"size_mw": size_mw, "total_size_mw": total_size_mw, "sharers": sum(mw > above_mw)}
+        terms.append(RBS.term(block, f"the block above {above_mw:g} MW"))
+    values = row | {"rgs": every_rgs.item(rows.index(row)), "total_rgs": every_rgs.sum()}
+    yield RBS.step(values, terms, "sum over the blocks it reaches of {}")
+    yield MODIFIED_FSRS.step(values)
 
 
 def _doubts(subject: Subject, rows: list[Any]) -> list[str]:

@@ -15,7 +15,7 @@ from worker.engine.state.ledger import digest
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, month_of_day
 from worker.model.results import Runway
-from worker.rules.appendix_2.full_runway import rank_facilities
+from worker.rules.appendix_2.full_runway_kernel import rank_facilities
 from worker.rules.appendix_2.readings import Readings
 from worker.rules.appendix_2.sr_share import sr_shares
 from worker.rules.parameters import RUNWAY_PARAMETERS

@@ -13,7 +13,7 @@ from worker.model.calendar import days_of, month_of_day
 from worker.model.results import Method
 from worker.rules import parameters
 from worker.rules.appendix_2.applicable_capacity import counted_capacity_mw, mean_mw
-from worker.rules.appendix_2.full_runway import full_runway_fsrs
+from worker.rules.appendix_2.full_runway_kernel import full_runway_fsrs
 from worker.rules.appendix_2.modified_runway import modified_runway_fsrs
 from worker.rules.appendix_2.readings import Readings
 from worker.rules.appendix_2.sr_share import sr_shares

@@ -5,7 +5,7 @@ has the monthly means of its own time.
 """
 
 from collections.abc import Callable, Collection
-from functools import cache
+from functools import cache, partial
 from itertools import compress, groupby
 from math import fsum
 
@@ -19,6 +19,7 @@ from worker.engine.runs import Run, readings_in, runs_of, unregistered_in
 from worker.engine.state.market_state import MarketState
 from worker.engine.statements.tally import Tally
 from worker.model.calendar import INTERVALS_PER_DAY, days_of, intervals_in
+from worker.rules.ancillary_services.reserve_cost import FACILITY_SR_COST, LF_COST
 from worker.rules.appendix_2.readings import MISSING, SCADA_STAND_IN
 from worker.rules.arrays import Flags, Floats, Integers
 
@@ -89,10 +90,9 @@ def _add_payments(tally: Tally, day: int, closed: Flags, costing: Costing) -> No
     for slot in np.flatnonzero(costed & daily.has_lfas).tolist():
         tally.add("lf_market_payment", daily.lf_payments[slot])
     lf_cost = fsum(costing.costs.lf_market_cost[costed])
-    tally.add(
-        "lf_market_cost_share", {p: share * lf_cost for p, share in monthly.lf_shares.items()}
-    )
-    tally.add("lf_unallocated", {"": monthly.lf_share_left * lf_cost})
+    part = partial(LF_COST, lf_market_cost=lf_cost)
+    tally.add("lf_market_cost_share", {p: part(lf_share=s) for p, s in monthly.lf_shares.items()})
+    tally.add("lf_unallocated", {"": part(lf_share=monthly.lf_share_left)})
 
 
 def _add_shares(
@@ -107,7 +107,7 @@ def _add_shares(
     if costed.any():
         fsrs = shares_in(books, run, readings, means).fsrs[costed]
         cost = costing.costs.sr_availability_cost[run.slots][costed]
-        by_facility = _sum_rows(fsrs * cost[:, None])
+        by_facility = _sum_rows(FACILITY_SR_COST(fsrs=fsrs, sr_availability_cost=cost[:, None]))
         tally.add("sr_availability_cost_share", by_participant(run.roster, by_facility))
         tally.add("sr_unallocated", {"": fsum(cost[~fsrs.any(axis=1)])})
 

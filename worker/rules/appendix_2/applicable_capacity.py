@@ -3,8 +3,16 @@
 import numpy as np
 
 from worker.rules.arrays import Flags, Floats, Integers
+from worker.rules.formula import Formula, Symbol
 
 _WH_PER_MW_INTERVAL = 500_000
+_STEP_1 = "Appendix 2, Step 1"
+_MONTH_MWH = Symbol("energy_mwh", "its MWh in the Trading Month")
+
+INTERVAL_MW = Formula("mw", "MW", _STEP_1, 2 * Symbol("energy_mwh", "its reading in MWh"), "MW")
+MONTHLY_MW = Formula(
+    "mw", "MW", _STEP_1, 2 * _MONTH_MWH / Symbol("count", "its count of readings"), "MW"
+)
 
 
 def applicable_capacity_mw(
@@ -21,6 +29,7 @@ def applicable_capacity_mw(
 
 
 def mean_mw(energy_wh: Integers, interval_count: Integers | int = 1) -> Floats:
+    """The kernel of both formulas. It divides whole watt-hours once, so it rounds only once."""
     mw = energy_wh.astype(np.float64)
     mw /= np.maximum(interval_count, 1.0) * _WH_PER_MW_INTERVAL
     return mw

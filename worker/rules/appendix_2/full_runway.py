@@ -2,60 +2,30 @@
 
 import numpy as np
 
-from worker.rules.arrays import Floats, Integers
+from worker.rules.arrays import Floats
+from worker.rules.formula import Formula, Symbol, ratio
+
+_STEP_MW = Symbol("mw", "MW(i)") - Symbol("mw_below", "MW(i-1)")
+_SHARERS = Symbol("sharers", "(n + 1 - i)")
+
+# FSRS(f) is the sum of this for i = 1..rank(f), with MW(0) = 0.
+RUNWAY_STEP = Formula(
+    "fsrs",
+    "FSRS",
+    "Appendix 2, Steps 2 and 3",
+    ratio(_STEP_MW, Symbol("largest_mw", "MW(n)") * _SHARERS),
+    "share",
+)
 
 
-def rank_facilities(capacity_mw: Floats) -> Integers:
-    """Step 2: rank from 1 by ascending capacity.
-
-    The rule ranks ties at random. They pay alike in any order, so they keep column order.
-    """
-    rank = np.empty(capacity_mw.size, dtype=np.int64)
-    rank[_ascending(capacity_mw)[0]] = np.arange(1, capacity_mw.shape[-1] + 1)
-    return rank.reshape(capacity_mw.shape)
-
-
-def full_runway_fsrs(capacity_mw: Floats) -> Floats:
-    """Step 3, with MW(0) = 0:
-
-        FSRS(f) = sum for i = 1..rank(f) of (MW(i) - MW(i-1)) / (MW(n) x (n + 1 - i))
-
-    Chosen: if every capacity is 0, every share is 0.
-    """
-    places, steps = _ascending(capacity_mw)
-    largest_mw = capacity_mw.take(places[..., -1:])
-    steps /= np.arange(steps.shape[-1], 0.0, -1)
-    ranked_fsrs = steps.cumsum(axis=-1)
-    ranked_fsrs /= np.where(largest_mw > 0, largest_mw, 1.0)
-    fsrs = np.empty(capacity_mw.size)
-    fsrs[places.ravel()] = ranked_fsrs.ravel()
-    return fsrs.reshape(capacity_mw.shape)
+def step_values(capacity_mw: Floats) -> list[dict[str, float]]:
+    """For each rank in one interval."""
+    mw = [0.0, *sorted(capacity_mw.tolist())]
+    return [
+        {"mw": mw[i], "mw_below": mw[i - 1], "largest_mw": mw[-1], "sharers": len(mw) - i}
+        for i in range(1, len(mw))
+    ]
 
 
 def runway_steps(capacity_mw: Floats) -> Floats:
-    """Step 3's term for each rank i, in one interval. FSRS(f) is their sum up to rank(f)."""
-    steps_mw = _ascending(capacity_mw)[1]
-    return steps_mw / np.arange(len(steps_mw), 0, -1) / (capacity_mw.max(initial=0) or 1.0)
-
-
-def _ascending(capacity_mw: Floats) -> tuple[Integers, Floats]:
-    """In each row's order of rank, places in the flattened array and MW(i) - MW(i-1)."""
-    # Thrice as fast as argsort: sort the numbers' bits, with each one's place in the last few.
-    low_bits = (1 << capacity_mw.size.bit_length()) - 1
-    unsorted = np.arange(capacity_mw.size).reshape(capacity_mw.shape)
-    places = np.asarray(capacity_mw, np.float64).view(np.int64) & ~low_bits
-    places |= unsorted
-    places.sort(axis=-1)
-    places &= low_bits
-    steps_mw = _steps(capacity_mw.take(places))
-    if steps_mw.min(initial=0) < 0:  # two differed only in those last bits
-        places = capacity_mw.argsort(axis=-1, kind="stable") + unsorted[..., :1]
-        steps_mw = _steps(capacity_mw.take(places))
-    return places, steps_mw
-
-
-def _steps(ranked_mw: Floats) -> Floats:
-    steps_mw, flat_mw = np.empty(ranked_mw.shape), ranked_mw.ravel()
-    np.subtract(flat_mw[1:], flat_mw[:-1], out=steps_mw.ravel()[1:])
-    steps_mw[..., :1] = ranked_mw[..., :1]
-    return steps_mw
+    return np.array([RUNWAY_STEP(**each) for each in step_values(capacity_mw)])

@@ -1,19 +1,36 @@
 """Dispatchable and the minimum refund factor (4.26.1(f))."""
 
-import numpy as np
+from typing import cast
 
+from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.arrays import Floats, Integers
+from worker.rules.formula import Formula, Symbol, greater, rest
+
+# Over the window that ends with the interval. Chosen: with no credits in it, Dispatchable is 1.
+DISPATCHABLE = Formula(
+    "dispatchable",
+    "Dispatchable",
+    "4.26.1(f)(i)",
+    rest(
+        Symbol("forced_sum", "sum of Forced Outage MW", MILLIWATTS_PER_MW),
+        Symbol("credits_sum", "sum of credits", MILLIWATTS_PER_MW),
+    ),
+    "share",
+)
+# An override cannot take it below 0.
+RF_FLOOR = Formula(
+    "rf_floor",
+    "RF floor",
+    "4.26.1(f)",
+    greater(0, Symbol("rf_floor_base") - Symbol("rf_floor_slope") * DISPATCHABLE),
+    "number",
+)
 
 
 def dispatchable(forced_sum: Integers, credits_sum: Integers) -> Floats:
-    """Dispatchable(f,t) = 1 - sum of FO / sum of CC, over the window that ends with t.
-
-    The sums are in one unit. Chosen: with no credits in the window, it is 1.
-    """
-    share: Floats = (credits_sum - forced_sum) / np.maximum(credits_sum, 1)
-    return np.where(credits_sum > 0, share, 1.0)
+    return cast(Floats, DISPATCHABLE(forced_sum=forced_sum, credits_sum=credits_sum))
 
 
 def rf_floor(dispatchable: Floats, base: float, slope: float) -> Floats:
-    """RF floor(f,t) = base - slope x Dispatchable(f,t). An override cannot take it below 0."""
-    return np.maximum(base - slope * dispatchable, 0.0)
+    floor: Floats = RF_FLOOR(dispatchable=dispatchable, rf_floor_base=base, rf_floor_slope=slope)
+    return floor

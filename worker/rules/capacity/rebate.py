@@ -4,8 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from worker.rules.appendix_2.energy import MILLIWATTS_PER_INTERVAL_WH
+from worker.rules.appendix_2.energy import MILLIWATTS_PER_INTERVAL_WH, MILLIWATTS_PER_MW
 from worker.rules.arrays import Floats, Integers
+from worker.rules.formula import Formula, Symbol, ratio
+
+_CC_E = Symbol("available_milliwatts", "CC", MILLIWATTS_PER_MW) * Symbol("eligible", "E")
+_SUM_OF_CC_E = Symbol("total_milliwatts", "sum of CC × E", MILLIWATTS_PER_MW)
+REBATE = Formula(
+    "rebate", "Rebate", "4.26.6", ratio(_CC_E, _SUM_OF_CC_E) * Symbol("total_refund", "Refunds")
+)
 
 
 class Rebates(NamedTuple):
@@ -23,13 +30,14 @@ def programme_capacity_milliwatts(
 
 
 def share_refunds(refund: Floats, eligible_milliwatts: Integers) -> Rebates:
-    """FCR(f,t) = CC(f,t) x E(f,t) / sum of CC x E, times TAR(t), in dollars.
-
-    Chosen: if that sum is 0, TAR is reported as unallocated.
-    """
+    """Chosen: if no one is eligible, the refunds are reported as unallocated."""
     # cumsum adds in a fixed order, which sum does not promise across processors.
     total_refund = refund.cumsum(axis=-1)[:, -1]
     total_milliwatts = eligible_milliwatts.sum(axis=-1)
-    share = eligible_milliwatts / np.maximum(total_milliwatts, 1)[:, None]
-    unallocated = np.where(total_milliwatts > 0, 0.0, total_refund)
-    return Rebates(share * total_refund[:, None], total_refund, unallocated)
+    rebate = REBATE(
+        available_milliwatts=eligible_milliwatts,
+        eligible=1,
+        total_milliwatts=total_milliwatts[:, None],
+        total_refund=total_refund[:, None],
+    )
+    return Rebates(rebate, total_refund, np.where(total_milliwatts > 0, 0.0, total_refund))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from worker.rules.arrays import Flags, Floats
+from worker.rules.formula import Expression, Formula, Symbol, lesser
 
 # Above the rounding of a year's additions, so refunds that equal the cap do reach it.
 _ROUNDING = 1e-11
@@ -25,12 +26,15 @@ def reaches_cap(incurred: Floats, cap: Floats) -> Flags:
     return incurred >= cap * (1 - _ROUNDING)
 
 
-def cap_refunds(uncapped: Floats, incurred_before: Floats, cap: Floats) -> CappedRefunds:
-    """Refund(f,t) = min(uncapped(f,t), cap(f) - the year's refunds before t), in dollars.
+def capped(refund: Expression) -> Formula:
+    room = Symbol("cap", "the year's cap") - Symbol("earlier_refunds", "its earlier refunds")
+    return Formula("refund", "Refund", "4.26.1", lesser(refund, room))
 
-    `incurred_before` is the year's uncapped refunds before the first row.
-    """
+
+def cap_refunds(uncapped: Floats, incurred_before: Floats, cap: Floats) -> CappedRefunds:
+    """`incurred_before` is the year's uncapped refunds before the first row."""
     after = incurred_before + uncapped.cumsum(axis=0)
     before = np.vstack([incurred_before, after[:-1]])
-    room = np.where(reaches_cap(before, cap), 0.0, cap - before)
-    return CappedRefunds(np.minimum(uncapped, room), reaches_cap(after, cap))
+    earlier = np.where(reaches_cap(before, cap), cap, before)
+    refund = capped(Symbol("uncapped"))(uncapped=uncapped, cap=cap, earlier_refunds=earlier)
+    return CappedRefunds(refund, reaches_cap(after, cap))

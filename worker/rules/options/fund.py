@@ -6,9 +6,24 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from worker.rules.cents import apportion
+from worker.rules.formula import Formula, Symbol, greater, lesser
 
 CYCLE_MONTHS = 12
 Cents = dict[str, int]  # by customer. "" stands in if no one has an IRCR.
+
+
+def _named(key: str) -> Symbol:
+    return Symbol(key, key)
+
+
+_CLAUSE = "Refunds, 7.4 and 7.5"
+_HELD = _named("opening") + _named("refunds") + _named("interest")
+_RECEIVED = _named("surplus") + _named("security") + _named("returned")
+
+PAID = Formula("paid", "Paid", _CLAUSE, lesser(_named("src_cost"), _HELD))
+SURPLUS = Formula("surplus", "Surplus", _CLAUSE, greater(0, _HELD - _named("paid") - _named("cap")))
+CLOSING = Formula("closing", "Fund", _CLAUSE, _HELD - _named("paid") - _named("surplus"))
+RECEIPT = Formula("net", "Fund receipt", _CLAUSE, _RECEIVED - _named("called") - _named("renewed"))
 
 
 class FundInputs(NamedTuple):
@@ -47,9 +62,10 @@ class Fund:
         """Chosen: a month's refunds and interest come in, its SRC is paid, then the cap applies."""
         opening, ircr_mw = self.balance, inputs.ircr_mw
         self._deposits[inputs.month] = _shared(inputs.refunds + inputs.interest, ircr_mw)
-        paid = min(inputs.src_cost, self.balance)
-        self._draw(paid, newest_first=False)
-        self._draw(surplus := max(0, self.balance - inputs.cap), newest_first=True)
+        values = inputs._asdict() | {"opening": opening}
+        self._draw(paid := PAID(**values), newest_first=False)
+        self._draw(surplus := SURPLUS(**values, paid=paid), newest_first=True)
+        closing = CLOSING(**values, paid=paid, surplus=surplus)
         returned = Counter[str]()
         for month in list(self._deposits):
             if inputs.cyclic and month <= inputs.month - CYCLE_MONTHS:
@@ -58,9 +74,8 @@ class Fund:
         self._deposits[inputs.month] = Counter(self._deposits[inputs.month]) + Counter(renewed)
         shares = (surplus, inputs.forfeited_security, inputs.src_cost - paid)
         surpluses, security, called = (_shared(cents, ircr_mw) for cents in shares)
-        return FundEntry(
-            opening, paid, self.balance, surpluses, security, called, returned, renewed
-        )
+        assert closing == self.balance, "the deposits add up to the balance"
+        return FundEntry(opening, paid, closing, surpluses, security, called, returned, renewed)
 
     def _draw(self, cents: int, newest_first: bool) -> None:
         for month in sorted(self._deposits, reverse=newest_first):

@@ -5,8 +5,21 @@ from math import fsum
 from typing import NamedTuple
 
 from worker.charges.options.events import FacilityOffer, LfasOffer
+from worker.rules.formula import Formula, Symbol
 from worker.rules.options.constrained import constrained_payments
 from worker.rules.options.merit_order import clear
+
+_CLAUSE = "Balancing, 3.4.2"
+UP_PAYMENT, DOWN_PAYMENT = (
+    Formula(
+        f"{way}_payment",
+        "",
+        _CLAUSE,
+        Symbol(f"{way}_mw", f"MW {way}") * Symbol(f"{way}_price", f"the marginal price {way}"),
+    )
+    for way in ("up", "down")
+)
+ENABLEMENT_PAYMENT = Formula("payment", "Enablement payment", _CLAUSE, UP_PAYMENT + DOWN_PAYMENT)
 
 
 class Direction(NamedTuple):

@@ -3,7 +3,16 @@
 from collections.abc import Iterator, Sequence
 
 from worker.charges.options.results import Scenario
+from worker.rules.formula import Formula, Symbol
 from worker.rules.options.merit_order import Tranche
+
+# The gain is its sum over the prices. MWh that are released count as negative.
+EFFICIENCY_GAIN = Formula(
+    "efficiency_gain",
+    "Efficiency gain",
+    "RC_2018_06, Appendix C",
+    Symbol("mwh", "MWh no longer used") * Symbol("price", "their price"),
+)
 
 
 def scenario_of(
