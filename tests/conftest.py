@@ -8,7 +8,7 @@ from tests.support.commands import ROOT
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
-pytest.register_assert_rewrite("tests.support.cases")
+pytest.register_assert_rewrite("tests.support.arithmetic", "tests.support.cases")
 
 
 @pytest.fixture(scope="session", autouse=True)

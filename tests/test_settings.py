@@ -1,3 +1,5 @@
+import re
+
 import pytest
 import typer
 
@@ -62,8 +64,8 @@ def test_a_password_in_the_broker_address_is_not_repeated():
 
 
 def test_every_option_has_its_variable_and_is_documented():
-    manual = (ROOT / "docs/commands.md").read_text()
+    documented = set(re.findall(r"`(--[\w-]+)", (ROOT / "docs/commands.md").read_text()))
     for command in typer.main.get_command(app).commands.values():
         for option in (each for each in command.params if each.opts[0].startswith("--")):
             assert option.envvar == "WEMSETTLE" + option.opts[0][1:].upper().replace("-", "_")
-            assert f"`{option.opts[0]}" in manual
+            assert option.opts[0] in documented

@@ -4,12 +4,12 @@ from collections import Counter
 
 import pytest
 
+from tests.support.arithmetic import assert_works_out
 from tests.support.commands import ROOT, wemsettle
 from tests.support.events import at, capacity, facility, meter, month_close, outage, scada
 from tests.support.markets import awkward_market, outage_market, with_costs
 from worker.analysis.case import NotFoundError
 from worker.analysis.explain.answer import explain
-from worker.analysis.explain.text import explanation_text
 from worker.analysis.figures import STATEMENT_COLUMNS
 from worker.model.period import Period
 
@@ -21,16 +21,6 @@ PUBLISHED = {
     ],
     "refund": [("facilities", "facility", figure) for figure in ("refund", "rebate")],
 }
-
-
-def assert_works_out(explanation, tolerance=0):
-    """The arithmetic that is printed must give the value that is printed."""
-    for step in explanation.steps:
-        assert step.terms, step
-        total = sum(eval(term.expression.replace("×", "*")) for term in step.terms)
-        assert total == pytest.approx(step.value, rel=1e-6, abs=1e-6 + tolerance), step
-    assert explanation.steps[-1].value == explanation.value
-    assert explanation.steps[-1].clause in explanation_text(explanation)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -52,7 +42,7 @@ def test_every_published_figure_is_explained_by_arithmetic_that_gives_it(case_of
                 for row, key, figure in ((r, k, f) for rows, k, f in figures for r in result[rows]):
                     (explanation,) = explain(case, row[key], period, figure)
                     assert explanation.value == row[figure] == explanation.revisions[-1].value
-                    assert_works_out(explanation)
+                    assert_works_out(explanation, row[figure])
                     explained[kind] += 1
     for month in months:
         statement = case.revisions("statement", month)[-1]
@@ -63,7 +53,7 @@ def test_every_published_figure_is_explained_by_arithmetic_that_gives_it(case_of
                     float(row[column]),
                     statement["revision"],
                 )
-                assert_works_out(explanation, tolerance=0.01)
+                assert_works_out(explanation, float(row[column]), tolerance=0.01)
     assert len(explained) == 2 + seed % 2
 
 

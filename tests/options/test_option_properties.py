@@ -4,7 +4,8 @@ from decimal import Decimal
 
 import pytest
 
-from tests.analysis.test_explain import assert_works_out
+from tests.options.published import published_figure
+from tests.support.arithmetic import assert_works_out
 from tests.support.commands import write_events
 from tests.support.events import only
 from tests.support.feed import Feed, last_revisions, settle
@@ -144,6 +145,11 @@ def test_every_figure_of_the_options_is_explained_by_arithmetic_that_gives_it(se
             except NotFoundError:
                 continue
             for explanation in found:
-                assert_works_out(explanation, tolerance=0.01 * (period.interval is None))
+                published = published_figure(case, name, period, explanation.figure)
+                if published is None:  # results hold these only as parts of its participant's
+                    assert name == "A"
+                    assert period.interval is None or explanation.figure == "sr_cost"
+                    published = explanation.value
+                assert_works_out(explanation, published, 0.01 * (period.interval is None))
                 explained.add(explanation.figure)
     assert explained >= {"sr_requirement", "forecast_price", "lfas_payment", "fund"}
