@@ -21,7 +21,8 @@ from worker.demo.fleet import generate_fleet
 from worker.engine.batch import Batch, Origin, Record, Rules, Timing
 from worker.engine.engine import Engine
 from worker.model import calendar
-from worker.model.events import Event, Meter
+from worker.model.event_bases import Event
+from worker.model.events import Meter
 from worker.model.fields import DEFAULT_MARKET
 from worker.model.results import shares_by_participant
 from worker.rules.overrides import parse_overrides

@@ -9,7 +9,8 @@ from tests.support.events import at, outage, sample, scada
 from tests.support.feed import NOW_US
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import parse_interval
-from worker.model.decoding.messages import decode_event, decode_events
+from worker.model.decoding.bulk import decode_events
+from worker.model.decoding.messages import decode_event
 from worker.model.dialects.messages import OddField, OddFields
 
 READING = scada("A", 0, 1.5, synchronised=False)

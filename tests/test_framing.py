@@ -6,7 +6,8 @@ import pytest
 from tests.support.events import at, meter
 from tests.support.feed import NOW_US
 from worker.model.bad_event import BadEventError
-from worker.model.decoding.messages import decode_event, decode_events
+from worker.model.decoding.bulk import decode_events
+from worker.model.decoding.messages import decode_event
 
 PLAIN = json.dumps(meter("A", 0, 50)).encode()
 TIME = at(0).encode()

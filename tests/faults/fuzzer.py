@@ -11,7 +11,8 @@ from tests.support.feed import NOW_US, Feed
 from worker.engine.batch import Batch, Origin
 from worker.files.mending import mending_line
 from worker.model.bad_event import BadEventError
-from worker.model.decoding.messages import decode_event, decode_events
+from worker.model.decoding.bulk import decode_events
+from worker.model.decoding.messages import decode_event
 from worker.model.results import encode_result
 from worker.stream.journal import Entry, decode_entry, encode_entry
 

@@ -21,12 +21,13 @@ import msgspec
 from tests.faults import auditor
 from tests.live.site import QUICK_SESSION, Site, java_of
 from tests.support.commands import eventually, json_lines, wemsettle
+from worker.charges.refunds.events import OutageSpan
 from worker.demo.live import live_market
 from worker.host.settings import Cluster
 from worker.local.child import free_port
 from worker.local.kafka import local_kafka
 from worker.model import calendar
-from worker.model.events import Meter, MonthClose, OutageSpan, ScadaSample
+from worker.model.events import Meter, MonthClose, ScadaSample
 from worker.stream.publisher import open_publisher
 
 MARKETS = ("WEM", "NORTH", "SOUTH", "EAST")

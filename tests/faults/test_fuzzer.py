@@ -1,5 +1,5 @@
 from tests.faults.fuzzer import VALID, main
-from worker.model.events import EVENT_TYPES
+from worker.model.event_types import EVENT_TYPES
 
 
 def test_mangled_messages_of_every_type_are_rejected_with_a_reason_or_settled(capsys):

@@ -24,7 +24,7 @@ from worker.engine.batch import Rules
 from worker.engine.state.events_in_force import EventsInForce
 from worker.engine.state.pages import Pages
 from worker.model.errors import CannotRunError
-from worker.model.events import type_of
+from worker.model.event_bases import type_of
 from worker.rules.overrides import parse_overrides
 from worker.stream.checkpoint import CheckpointStore
 from worker.stream.journal import Entry, decode_entry, encode_entry, partition_of

@@ -7,19 +7,25 @@ from typing import Any
 
 import numpy as np
 
+from worker.charges.refunds.events import OutageSpan
 from worker.charges.runway.columns import RunwayColumns
 from worker.engine.batch import Batch, Samples
 from worker.engine.columns import ReadingColumns
 from worker.engine.evidence import Case
 from worker.engine.precedence import as_at_us_of, supersedes
-from worker.engine.state.events_in_force import subject_of
 from worker.engine.state.pages import Pages
 from worker.engine.state.partition_state import SHADOW_MARK, books_of
 from worker.files.latest import Outcome
 from worker.files.table import place_of, rejection_line
 from worker.model.calendar import INTERVAL_US, parse_interval, parse_month, parse_time_us
-from worker.model.events import Event, OutageSpan, type_of
-from worker.model.fields import IntervalEvent, MonthEvent, StandingEvent
+from worker.model.event_bases import (
+    Event,
+    IntervalEvent,
+    MonthEvent,
+    StandingEvent,
+    subject_of,
+    type_of,
+)
 from worker.model.period import Period
 from worker.model.results import period_of
 from worker.rules.appendix_2.readings import ABSENT

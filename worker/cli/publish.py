@@ -18,9 +18,9 @@ from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT
 from worker.host.wall_clock import now_us
 from worker.model.calendar import format_time, parse_time_us
 from worker.model.dialects.messages import OddFields
+from worker.model.event_bases import Event
 from worker.model.events import Facility, IntervalReading, ScadaSample
-from worker.model.fields import BaseEvent
-from worker.model.results import Rejected
+from worker.model.rejections import Rejected
 
 _log = logging.getLogger(__name__)
 
@@ -55,7 +55,7 @@ async def _publish(cluster: Cluster, lines: Iterable[Line | Rejected]) -> tuple[
                 await publisher.reject(line)
                 _log.warning("%s", rejection_line(line))
                 bad += 1
-            elif isinstance(decoded := line.decode(now_us(), odd), BaseEvent):
+            elif isinstance(decoded := line.decode(now_us(), odd), Event):
                 warn_of_odd_fields(line.origin.name, odd, said)
                 await publisher.send(decoded, line.message)
                 good += 1

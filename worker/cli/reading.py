@@ -13,7 +13,7 @@ from worker.cli.groups import with_group
 from worker.files.archives import files_in
 from worker.files.headings import renamings
 from worker.files.read_options import DecimalMark, ReadOptions
-from worker.model.events import EVENT_TYPES
+from worker.model.event_types import EVENT_TYPES
 from worker.model.fields import MAX_DOLLARS
 
 _WORTH_A_BAR_BYTES = 2**19

@@ -18,7 +18,7 @@ from worker.host.security import Security
 from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
 from worker.host.wall_clock import now_us
 from worker.model.errors import CannotRunError
-from worker.model.results import Reason, Rejected
+from worker.model.rejections import Reason, Rejected
 from worker.model.text import printable
 
 _ORIGINAL_CHARACTERS = 200

@@ -4,8 +4,9 @@ import random
 from dataclasses import dataclass
 from typing import Literal
 
+from worker.charges.refunds.events import Capacity
 from worker.model.calendar import format_interval
-from worker.model.events import Capacity, Facility, FacilityClass, Meter
+from worker.model.events import Facility, FacilityClass, Meter
 
 Fuel = Literal["COAL", "CCGT", "GT", "DIESEL", "BIOGAS", "WIND", "SOLAR"]
 

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from itertools import count
 from statistics import fmean
 
+from worker.charges.refunds.events import Outage
 from worker.demo.dispatch import Dispatch
 from worker.demo.fleet import generate_fleet
 from worker.demo.services import interval_services, monthly_services, reserve_terms
 from worker.model import calendar
-from worker.model.events import Event, Outage, ScadaSample
+from worker.model.event_bases import Event
+from worker.model.events import ScadaSample
 
 HISTORY_INTERVALS = 6
 

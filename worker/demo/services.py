@@ -2,8 +2,9 @@
 
 import random
 
+from worker.charges.reserve_cost.events import Lfas, LfShare, Price, ReserveTerms, SrContract
 from worker.model.calendar import format_interval, format_month
-from worker.model.events import Event, Lfas, LfShare, Price, ReserveTerms, SrContract
+from worker.model.event_bases import Event
 
 _LFAS_UP_MW = {"JARRAH": 55, "KARRI": 30}
 # Load Following is paid for by those whose load and output wander, retailers among them.

@@ -11,9 +11,11 @@ from typing import TypeVar, cast
 from msgspec import Struct, field
 
 from worker.engine.columns import ReadingColumns
+from worker.model import catalogue
 from worker.model.calendar import format_time, parse_time_us
-from worker.model.events import Event, ScadaSample
-from worker.model.results import Source
+from worker.model.event_bases import Event
+from worker.model.events import ScadaSample
+from worker.model.rejections import Source
 from worker.rules.rulebook import Override
 
 RECORD_FORMAT = 8
@@ -68,7 +70,7 @@ class Batch(Struct, tag_field="type", tag="batch"):
     market: str
     timing: Timing = field(default_factory=Timing)
     received_us: int | None = None
-    parts: list[Samples | ReadingColumns | Event] = []
+    parts: "list[Samples | ReadingColumns | catalogue.AnyEvent]" = []
     origins: list[Origin] = []
     origin_index: list[int] = []  # for each event, into `origins`
     positions: list[int] = []  # for each event, its offset or line

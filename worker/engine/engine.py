@@ -35,8 +35,10 @@ from worker.engine.state.partition_state import (
 from worker.engine.stretches import stretches_of
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import INTERVAL_US, INTERVALS_PER_DAY
-from worker.model.events import Event, IntervalReading, OutageSpan
-from worker.model.results import Rejected, Result, Settled, rejection
+from worker.model.event_bases import Event
+from worker.model.events import IntervalReading
+from worker.model.rejections import Rejected, rejection
+from worker.model.results import Result, Settled
 
 _ITEMISED_STATEMENTS = 100  # each adds up a whole month
 
@@ -213,7 +215,7 @@ class Engine:
             settlement.take(event)
         except BadEventError as error:
             yield _refusal(error, batch, event, row)
-        if isinstance(event, OutageSpan):
+        if event.IS_LONG:
             yield None
         if self._itemises(settlement):
             yield from self._itemise(settlement)

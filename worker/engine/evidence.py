@@ -4,12 +4,12 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
+from worker.engine.batch import T
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, day_of, format_interval
 from worker.model.period import Period
 from worker.model.working import Input, Question
 from worker.rules.parameter import Parameter
-from worker.rules.parameters import T
 
 
 @dataclass

@@ -25,7 +25,8 @@ from worker.model.calendar import (
     parse_interval,
     parse_month,
 )
-from worker.model.events import Event, Facility, IntervalReading, MonthClose
+from worker.model.event_bases import Event
+from worker.model.events import Facility, IntervalReading, MonthClose
 from worker.model.results import Runway
 from worker.rules.appendix_2.energy import to_milliwatts
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from worker.model.calendar import parse_time_us
-from worker.model.events import Event
+from worker.model.event_bases import Event
 from worker.rules.appendix_2.readings import ABSENT
 
 

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 from worker.charges.options.events import OptionEvent
 from worker.charges.options.issuer import Options
+from worker.charges.refunds.events import OutageSpan, RefundEvent
 from worker.charges.refunds.issuer import issue_first_refunds, revise_refunds
 from worker.charges.refunds.recorder import Recorder, TimedEvent, intervals_named
+from worker.charges.reserve_cost.events import CostEvent
 from worker.charges.reserve_cost.issuer import issue_costs
 from worker.charges.reserve_cost.recorder import is_first_record, take_cost_event
 from worker.charges.runway.issuer import issue_runways
@@ -14,17 +16,8 @@ from worker.engine.market import Market
 from worker.engine.state.market_state import MarketState
 from worker.engine.statements.schedule import Schedule
 from worker.model.calendar import parse_interval, parse_month
-from worker.model.events import (
-    CostEvent,
-    Event,
-    Facility,
-    IntervalReading,
-    MonthClose,
-    OutageSpan,
-    RefundEvent,
-    StatementRequest,
-)
-from worker.model.fields import IntervalEvent
+from worker.model.event_bases import Event, IntervalEvent
+from worker.model.events import Facility, IntervalReading, MonthClose, StatementRequest
 from worker.model.results import Settled
 
 # None is a pause: long work offers one now and then, so that its caller can do other things.

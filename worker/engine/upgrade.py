@@ -6,6 +6,7 @@ state that is rebuilt from the journal go through it at the same point, and give
 
 from collections.abc import Iterator, Sequence
 
+from worker.charges.refunds.events import RefundEvent
 from worker.charges.runway.shares import by_participant, shares_in
 from worker.engine.batch import REFUNDS_FORMAT
 from worker.engine.runs import readings_in, runs_of
@@ -14,7 +15,6 @@ from worker.engine.state.events_in_force import EventsInForce
 from worker.engine.state.market_state import MarketState, market_of
 from worker.engine.state.pages import PageName, Pages
 from worker.model.calendar import INTERVALS_PER_DAY
-from worker.model.events import RefundEvent
 
 
 def held_pages(pages: Pages) -> dict[str, list[PageName]]:

@@ -8,7 +8,8 @@ from worker.charges.runway.columns import RunwayColumns
 from worker.engine.state.packing import TEMPORARY
 from worker.files.spool import Spool
 from worker.model.calendar import day_of, format_day
-from worker.model.results import Rejected, Result, encode_result, period_of
+from worker.model.rejections import Rejected
+from worker.model.results import Result, encode_result, period_of
 
 Outcome = Result | RunwayColumns
 _Packed = tuple[str, str, bytes]  # the period, the market and the result

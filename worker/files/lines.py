@@ -10,10 +10,11 @@ import orjson
 from worker.engine.batch import Origin, source_of
 from worker.engine.columns import ReadingColumns
 from worker.model.bad_event import BadEventError
-from worker.model.decoding.messages import decode_event, decode_events
+from worker.model.decoding.bulk import decode_events
+from worker.model.decoding.messages import decode_event
 from worker.model.dialects.messages import OddFields
-from worker.model.events import Event
-from worker.model.results import Rejected
+from worker.model.event_bases import Event
+from worker.model.rejections import Rejected
 from worker.rules.arrays import Integers
 
 _AT_ONCE = 5000

@@ -11,8 +11,9 @@ import msgspec
 from worker.files.text import numbered_lines, to_bytes
 from worker.model.bad_event import BadEventError
 from worker.model.decoding.messages import MAX_NESTING, decode_event
-from worker.model.events import Event, ScadaSample
-from worker.model.results import MAX_ORIGINAL_BYTES, Rejected
+from worker.model.event_bases import Event
+from worker.model.events import ScadaSample
+from worker.model.rejections import MAX_ORIGINAL_BYTES, Rejected
 
 # An original and its copy, each escaped in the longest way.
 MAX_LINE_BYTES = 16 * MAX_ORIGINAL_BYTES

@@ -31,7 +31,7 @@ from worker.files.tables import find_table
 from worker.files.text import STANDARD_INPUT, Block, to_text
 from worker.model.decoding.messages import MAX_MESSAGE_BYTES
 from worker.model.errors import CannotRunError
-from worker.model.results import Rejected
+from worker.model.rejections import Rejected
 from worker.model.text import printable
 
 JSON_LINES = (".jsonl", ".ndjson", ".jsonl.gz", ".ndjson.gz")

@@ -23,8 +23,9 @@ from worker.files.spool import SpooledMapping
 from worker.host.wall_clock import now_us
 from worker.model.calendar import format_interval
 from worker.model.dialects.messages import OddFields
-from worker.model.events import Event
-from worker.model.results import Rejected, Result, encode_result
+from worker.model.event_bases import Event
+from worker.model.rejections import Rejected
+from worker.model.results import Result, encode_result
 from worker.rules.rulebook import Override
 
 _BATCH_LINES = 50_000

@@ -13,7 +13,7 @@ from worker.files.text import Block, may_have_long_line, to_bytes, to_text
 from worker.files.workbooks import values_by_sheet
 from worker.model.bad_event import BadEventError
 from worker.model.decoding.messages import MAX_MESSAGE_BYTES
-from worker.model.results import Rejected
+from worker.model.rejections import Rejected
 
 ROWS_TO_RECOGNISE = 20
 _LINES_IN_A_ROW = 10  # a quoted cell may hold line breaks

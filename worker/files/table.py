@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable
 
+from worker.model.rejections import Rejected, Source
 from worker.model.results import (
     FacilityRefund,
     Refund,
-    Rejected,
     ReserveCost,
     Runway,
     Settled,
-    Source,
     period_of,
     shares_by_participant,
 )

@@ -1,7 +1,7 @@
 """The error that becomes a rejection."""
 
 from worker.model.fields import DEFAULT_MARKET
-from worker.model.results import Reason, Rejected, Source, rejection
+from worker.model.rejections import Reason, Rejected, Source, rejection
 
 
 class BadEventError(ValueError):

@@ -1,27 +1,19 @@
-"""The events that wemsettle takes in. `schemas/events/` is generated from these types."""
+"""The events that the engine itself takes: readings, registrations and a month's turn."""
 
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
-from worker.charges.options.events import FailedTest, OptionEvent
+from worker.model.bad_event import BadEventError
+from worker.model.calendar import INTERVAL_US, intervals_of, parse_month
+from worker.model.checks import any_time_us, boundary_us, check_not_future, moment_us
+from worker.model.event_bases import Event, IntervalEvent, MonthEvent, StandingEvent
 from worker.model.fields import (
-    MAX_POWER_MW,
     AsAt,
-    BaseEvent,
-    Dollars,
     EnergyMwh,
-    Fraction,
-    Interval,
-    IntervalEvent,
-    MonthEvent,
-    MonthlyPrice,
     Name,
     PowerMw,
-    QuantityMw,
-    StandingEvent,
     Time,
-    Version,
 )
 
 FacilityClass = Literal[
@@ -29,16 +21,31 @@ FacilityClass = Literal[
 ]
 
 
-class Meter(IntervalEvent, tag="meter", frozen=True):
+class _Reading(IntervalEvent, frozen=True):
+    def check(self, now_us: int) -> None:
+        check_not_future("interval", self.interval, boundary_us("interval", self.interval), now_us)
+
+
+class _OfMonthBegun(MonthEvent, frozen=True):
+    def check(self, now_us: int) -> None:
+        start = intervals_of(parse_month(self.month)).start
+        check_not_future("month", self.month, start * INTERVAL_US, now_us)
+
+
+class Meter(_Reading, tag="meter", frozen=True):
     """A facility's metered sent-out energy in one Trading Interval."""
+
+    TOPIC = "meter"
 
     facility: Name
     mwh: EnergyMwh
     as_at: AsAt | None = None
 
 
-class Scada(IntervalEvent, tag="scada", frozen=True):
+class Scada(_Reading, tag="scada", frozen=True):
     """A facility's sent-out energy in one Trading Interval by SCADA. It outranks samples."""
+
+    TOPIC = "scada"
 
     facility: Name
     mwh: EnergyMwh
@@ -46,17 +53,24 @@ class Scada(IntervalEvent, tag="scada", frozen=True):
     as_at: AsAt | None = None
 
 
-class ScadaSample(BaseEvent, tag="scada_sample", frozen=True):
+class ScadaSample(Event, tag="scada_sample", frozen=True):
     """A facility's power at one instant."""
+
+    TOPIC = "scada"
 
     facility: Name
     time: Time
     mw: PowerMw
     synchronised: bool | None = None
 
+    def check(self, now_us: int) -> None:
+        check_not_future("time", self.time, moment_us("time", self.time), now_us)
+
 
 class Facility(StandingEvent, tag="facility", frozen=True):
     """A facility's registration, from `from` (inclusive) until `to` (exclusive)."""
+
+    KEY = ("facility",)
 
     facility: Name
     participant: Name
@@ -70,138 +84,21 @@ class Facility(StandingEvent, tag="facility", frozen=True):
     ] = False
     as_at: AsAt | None = None
 
+    def check(self, now_us: int) -> None:
+        if self.part_of == self.facility:
+            raise BadEventError("invalid_field", "`part_of` names the facility itself")
+        from_us = any_time_us("from", self.from_)
+        if self.to is not None and any_time_us("to", self.to) < from_us:
+            raise BadEventError("invalid_field", f"`to` is {self.to!r}, which is before `from`")
 
-class MonthClose(MonthEvent, tag="month_close", frozen=True):
+
+class MonthClose(_OfMonthBegun, tag="month_close", frozen=True):
     """Makes a Trading Month's results final."""
 
 
-class StatementRequest(MonthEvent, tag="statement_request", frozen=True):
+class StatementRequest(_OfMonthBegun, tag="statement_request", frozen=True):
     """Asks for a Trading Month's statement as it stands now. An unchanged one is sent again."""
 
 
-class Outage(IntervalEvent, tag="outage", frozen=True):
-    """A facility's outages in one Trading Interval."""
-
-    facility: Name
-    forced_mw: QuantityMw = 0
-    planned_mw: QuantityMw = 0
-    consequential_mw: QuantityMw = 0
-
-
-class OutageSpan(BaseEvent, tag="outage_span", frozen=True):
-    """Sets the kinds of outage that it names, from `start` (inclusive) until `end` (exclusive)."""
-
-    facility: Name
-    start: Interval
-    end: Interval
-    forced_mw: QuantityMw | None = None
-    planned_mw: QuantityMw | None = None
-    consequential_mw: QuantityMw | None = None
-    version: Version = 0
-
-
-class Capacity(StandingEvent, tag="capacity", frozen=True):
-    """A facility's Capacity Credits, and their price in dollars per MW per month."""
-
-    facility: Name
-    credits_mw: QuantityMw
-    monthly_price: MonthlyPrice
-    as_at: AsAt | None = None
-
-
-class CreditAssignment(StandingEvent, tag="credit_assignment", frozen=True):
-    """The quantities from which Capacity Credits follow under clause 4.20.5B."""
-
-    facility: Name
-    monthly_price: MonthlyPrice
-    offer_scheduled: bool = False
-    network_control_service: bool = False
-    certified_mw: QuantityMw | None = None
-    clause_4_14_1_b_mw: QuantityMw = 0
-    clause_4_14_1_c_mw: QuantityMw = 0
-    clause_4_14_1_ca_mw: QuantityMw = 0
-    clause_4_14_9_mw: QuantityMw = 0
-
-
-class DspLoad(IntervalEvent, tag="dsp_load", frozen=True):
-    """A Demand Side Programme's terms in one Trading Interval, for clause 4.26.6."""
-
-    facility: Name
-    load_mwh: Annotated[float, Meta(ge=0, le=MAX_POWER_MW // 2)]
-    minimum_consumption_mw: QuantityMw
-    rcoq_mw: QuantityMw
-    dispatched: bool = False
-
-
-class Price(IntervalEvent, tag="price", frozen=True):
-    """The Balancing Price of one Trading Interval, in dollars per MWh."""
-
-    balancing_price: Dollars
-    as_at: AsAt | None = None
-
-
-class ReserveTerms(StandingEvent, tag="reserve_terms", frozen=True):
-    """The margins (as fractions) and Spinning Reserve capacities of clause 9.9.2."""
-
-    margin_peak: Fraction
-    margin_off_peak: Fraction
-    sr_capacity_peak_mw: QuantityMw
-    sr_capacity_off_peak_mw: QuantityMw
-
-
-class SrContract(MonthEvent, tag="sr_contract", frozen=True):
-    """A Spinning Reserve contract's quantity and payment for one Trading Month."""
-
-    contract: Name
-    quantity_mw: QuantityMw
-    payment: Dollars
-
-
-class Lfas(IntervalEvent, tag="lfas", frozen=True):
-    """A participant's Load Following quantities and payments in one Trading Interval."""
-
-    participant: Name
-    up_mw: QuantityMw = 0
-    up_backup_mw: QuantityMw = 0
-    up_payment: Dollars = 0
-    down_payment: Dollars = 0
-
-
-class LfShare(MonthEvent, tag="lf_share", frozen=True):
-    """A participant's share of Load Following costs in one Trading Month."""
-
-    participant: Name
-    share: Fraction
-
-
 IntervalReading = Meter | Scada
-RefundEvent = Outage | OutageSpan | Capacity | CreditAssignment | DspLoad | FailedTest
-CostEvent = Price | ReserveTerms | SrContract | Lfas | LfShare
-
-Event = (
-    Meter
-    | Scada
-    | ScadaSample
-    | Facility
-    | MonthClose
-    | Outage
-    | OutageSpan
-    | Capacity
-    | CreditAssignment
-    | DspLoad
-    | Price
-    | ReserveTerms
-    | SrContract
-    | Lfas
-    | LfShare
-    | StatementRequest
-    | FailedTest
-    | OptionEvent
-)
-
-EVENT_TYPES: dict[str, Any] = {kind.__struct_config__.tag: kind for kind in get_args(Event)}
-
-
-def type_of(event: Event | type[Event]) -> str:
-    """The event's `type` field."""
-    return str(event.__struct_config__.tag)
+CORE_EVENTS = (Meter, Scada, ScadaSample, Facility, MonthClose, StatementRequest)

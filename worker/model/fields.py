@@ -1,8 +1,8 @@
-"""The fields and bases that events are made of."""
+"""The fields that events are made of."""
 
 from typing import Annotated
 
-from msgspec import Meta, Struct, field
+from msgspec import Meta
 
 DEFAULT_MARKET = "WEM"
 MAX_NAME_LENGTH = 128
@@ -60,21 +60,3 @@ QuantityMw = Annotated[float, Meta(ge=0, le=MAX_POWER_MW)]
 Dollars = Annotated[float, Meta(ge=-MAX_DOLLARS, le=MAX_DOLLARS)]
 MonthlyPrice = Annotated[float, Meta(ge=0, le=MAX_DOLLARS)]
 Fraction = Annotated[float, Meta(ge=0, le=1)]
-
-
-class BaseEvent(Struct, tag_field="type", kw_only=True, frozen=True, omit_defaults=True, gc=False):
-    market: Name = DEFAULT_MARKET
-
-
-class IntervalEvent(BaseEvent, kw_only=True, frozen=True):
-    interval: Interval
-    version: Version = 0
-
-
-class MonthEvent(BaseEvent, kw_only=True, frozen=True):
-    month: Month
-    version: Version = 0
-
-
-class StandingEvent(BaseEvent, kw_only=True, frozen=True):
-    from_: Time = field(name="from")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from worker.model import calendar
 from worker.model.bad_event import BadEventError
-from worker.model.decoding.messages import moment_us
+from worker.model.checks import moment_us
 from worker.model.dialects.dates import WrongOrderError, read_month, read_time
 from worker.model.errors import CannotRunError
 

@@ -6,6 +6,7 @@ import orjson
 from msgspec import Meta
 
 from worker.charges.options.results import OPTION_RESULT_TYPES, OptionResult
+from worker.model.rejections import Rejected
 from worker.model.result_fields import (
     IntervalStart,
     Money,
@@ -13,33 +14,9 @@ from worker.model.result_fields import (
     Revision,
     Unconfirmed,
 )
+from worker.rules.appendix_2.readings import ReadingSource
+from worker.rules.parameters import Method
 
-MAX_ORIGINAL_BYTES = 65_536
-
-Method = Literal["full", "modified"]
-ReadingSource = Literal["meter", "scada", "scada_stand_in", "missing"]
-Reason = Literal[
-    "malformed_json",
-    "malformed_row",
-    "unreadable",
-    "unsupported_format",
-    "too_large",
-    "too_deep",
-    "unknown_type",
-    "missing_field",
-    "invalid_field",
-    "not_finite",
-    "out_of_range",
-    "misaligned_interval",
-    "future_time",
-    "late_sample",
-    "too_many_facilities",
-    "too_many_records",
-    "late_offer",
-    "too_many_bands",
-    "price_out_of_range",
-    "shadow_market",
-]
 GapKind = Literal[
     "unsettled",
     "price",
@@ -252,27 +229,6 @@ class Statement(TypedDict):
     ]
 
 
-class Source(TypedDict, total=False):
-    """Where input came from: a topic, partition and offset, or a file and line."""
-
-    topic: str
-    partition: int
-    offset: int
-    file: str
-    line: int
-
-
-class Rejected(TypedDict):
-    """Input that could not be used, and why."""
-
-    type: Literal["rejected"]
-    market: str
-    reason: Annotated[Reason, Meta(description="A stable code. Releases may add codes.")]
-    message: str
-    source: Source
-    original: Annotated[str, Meta(description="The input as text, up to 65,536 bytes of it.")]
-
-
 IntervalResult = Runway | ReserveCost | Refund
 Settled = IntervalResult | Statement | OptionResult
 Result = Settled | Rejected
@@ -287,19 +243,6 @@ RESULT_TYPES: dict[str, Any] = {
 }
 AMOUNTS = tuple(Amounts.__annotations__)
 QUALITY_FLAGS = tuple(QualityFlags.__annotations__)
-
-
-def rejection(
-    market: str, reason: Reason, message: str, source: Source, original: bytes
-) -> Rejected:
-    return {
-        "type": "rejected",
-        "market": market,
-        "reason": reason,
-        "message": message,
-        "source": source,
-        "original": original[:MAX_ORIGINAL_BYTES].decode(errors="backslashreplace"),
-    }
 
 
 def period_of(result: Settled) -> str:

@@ -10,9 +10,11 @@ from msgspec import Meta
 
 from worker.model.calendar import INTERVALS_PER_DAY
 from worker.model.fields import MAX_POWER_MW, Dollars, QuantityMw
-from worker.model.results import Method
 from worker.rules.option_parameters import OPTION_PARAMETERS
 from worker.rules.parameter import Parameter as Parameter, T as T
+
+Method = Literal["full", "modified"]
+
 
 CountBasis = Literal["intervals", "share_of_credits"]
 Estimator = Literal["projected", "month_to_date"]

@@ -7,8 +7,8 @@ from msgspec import Struct
 
 from worker.model.calendar import BEFORE_ANY_DAY, INTERVALS_PER_DAY
 from worker.rules.option_parameters import SWITCHES
-from worker.rules.parameter import Parameter
-from worker.rules.parameters import PARAMETERS, T
+from worker.rules.parameter import Parameter, T
+from worker.rules.parameters import PARAMETERS
 
 
 class Override(Struct, frozen=True):

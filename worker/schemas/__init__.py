@@ -11,7 +11,7 @@ from worker.analysis.marginal import Marginal
 from worker.analysis.reconcile.compare import Reconciliation
 from worker.charges.options.results import OPTION_RESULT_TYPES
 from worker.host.settings import Cluster
-from worker.model.events import EVENT_TYPES
+from worker.model.event_types import EVENT_TYPES
 from worker.model.results import RESULT_TYPES
 from worker.model.working import Explanation
 from worker.stream.topics import INPUTS, TOPIC_OF, input_for

@@ -11,7 +11,7 @@ from aiokafka.errors import KafkaError
 
 from worker.engine.batch import Batch, Rules, Timing
 from worker.host.settings import Cluster
-from worker.model.events import type_of
+from worker.model.event_bases import type_of
 from worker.rules.rulebook import Override
 from worker.stream.health import Health
 from worker.stream.inputs import Inputs, InputsChangedError

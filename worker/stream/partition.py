@@ -7,7 +7,8 @@ from worker.engine.batch import Batch, Restate, Tick, Timing
 from worker.engine.engine import Engine
 from worker.engine.state.pages import Pages
 from worker.model.fields import DEFAULT_MARKET
-from worker.model.results import Result, rejection
+from worker.model.rejections import rejection
+from worker.model.results import Result
 from worker.stream.checkpoint import Checkpoint, CheckpointStore
 from worker.stream.journal import Entry, decode_entry, encode_entry, format_of, without_repeats
 from worker.stream.latest import Latest, LatestCost, LatestInterval as LatestInterval, LatestRefund

@@ -7,7 +7,7 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import CorruptRecordException
 
 from worker.model.decoding.messages import MAX_MESSAGE_BYTES
-from worker.model.results import Reason
+from worker.model.rejections import Reason
 from worker.stream.gaps import Transactions, noting_transactions
 from worker.stream.messages import Message
 from worker.stream.unpacking import BatchTooLargeError, limited_unpacking

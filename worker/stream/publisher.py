@@ -13,9 +13,11 @@ from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 from worker.host.settings import Cluster
 from worker.model.calendar import SECOND_US, parse_time_us
 from worker.model.errors import CannotRunError
-from worker.model.events import Event, Meter, MonthClose, ScadaSample, StatementRequest, type_of
+from worker.model.event_bases import Event, type_of
+from worker.model.events import Meter, MonthClose, ScadaSample, StatementRequest
 from worker.model.fields import DEFAULT_MARKET
-from worker.model.results import Rejected, encode_result
+from worker.model.rejections import Rejected
+from worker.model.results import encode_result
 from worker.stream.clients import connect_admin
 from worker.stream.producer import Producer, retry_seconds, start_afresh
 from worker.stream.topic_settings import faults_of_input, settings_of

@@ -4,8 +4,8 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import aclosing
 
 from worker.host.settings import Cluster
-from worker.model.events import Event
-from worker.model.results import Rejected
+from worker.model.event_bases import Event
+from worker.model.rejections import Rejected
 from worker.stream.follow import decode_result, follow_topic
 from worker.stream.publisher import open_publisher
 from worker.stream.topics import RESENT, has_topic, key_of

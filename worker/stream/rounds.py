@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 from worker.engine.batch import Batch, Origin, Timing, by_market, parts_of, source_of
 from worker.host.wall_clock import now_us
 from worker.model.bad_event import BadEventError
-from worker.model.decoding.messages import decode_events
+from worker.model.decoding.bulk import decode_events
 from worker.model.dialects.framing import unframed
 from worker.model.dialects.messages import OddFields
-from worker.model.events import Event
-from worker.model.results import Rejected
+from worker.model.event_bases import Event
+from worker.model.rejections import Rejected
 from worker.stream.journal import Entry, Span
 from worker.stream.polling import Unreadable
 from worker.stream.survey import Topic

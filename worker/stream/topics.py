@@ -12,7 +12,10 @@ from aiokafka.errors import KafkaError, TopicAlreadyExistsError, TopicAuthorizat
 
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
-from worker.model.results import RESULT_TYPES, Result, Source, encode_result, period_of
+from worker.model.event_bases import Event
+from worker.model.event_types import EVENT_TYPES
+from worker.model.rejections import Source
+from worker.model.results import RESULT_TYPES, Result, encode_result, period_of
 from worker.stream.clients import MAX_RECORD_BYTES, connect_admin
 from worker.stream.topic_settings import COMPACTION_LAG_MS, LAG, POLICY, VITAL, enforce, why_refused
 
@@ -27,11 +30,6 @@ OWN = (*RESULTS, JOURNAL, CHANGELOG, RESENT)  # those that only wemsettle writes
 INTAKE_GROUP, SETTLE_GROUP = "intake", "settle"
 
 _TRIES = 4
-_INPUT_OF = {
-    **dict.fromkeys(("meter", "dsp_load"), "meter"),
-    **dict.fromkeys(("scada", "scada_sample"), "scada"),
-    **dict.fromkeys(("outage", "outage_span", "failed_test"), "outage"),
-}
 _COMPACTED = {"cleanup.policy": "compact", "max.message.bytes": str(MAX_RECORD_BYTES)}
 # What is asked of Kafka. `topic_settings` says which of them the worker can do without.
 _REQUIRED_CONFIG = {
@@ -54,7 +52,8 @@ class Layout:
 
 
 def input_for(event_type: str) -> str:
-    return _INPUT_OF.get(event_type, "market")
+    kind: type[Event] = EVENT_TYPES.get(event_type, Event)
+    return kind.TOPIC
 
 
 async def send_result(

@@ -16,7 +16,7 @@ from worker.files.table import rejection_line
 from worker.files.tables import Table, find_table, unquoted
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import INTERVAL_US, parse_month
-from worker.model.decoding.messages import boundary_us
+from worker.model.checks import boundary_us
 from worker.model.errors import CannotRunError
 from worker.model.period import Period
 from worker.model.text import printable

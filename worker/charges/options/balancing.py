@@ -5,14 +5,7 @@ from collections.abc import Collection, Iterator
 from math import fsum
 from typing import Any, cast
 
-from worker.charges.options.events import (
-    Dispatch,
-    FacilityOffer,
-    LfasOffer,
-    OffloadBid,
-    PortfolioOffer,
-    Position,
-)
+from worker.charges.options.events import Dispatch, Position
 from worker.charges.options.inputs import Inputs
 from worker.charges.options.pricing import Pricing
 from worker.charges.options.results import ConstrainedPayment, ParticipantBalance
@@ -27,6 +20,7 @@ from worker.rules.options.constrained import (
     delivered_mwh,
 )
 from worker.rules.options.merit_order import facility_of, tranches_of
+from worker.rules.options.offers import FacilityOffer, LfasOffer, OffloadBid, PortfolioOffer
 from worker.rules.options.ramping import plan_mwh
 
 

@@ -6,11 +6,12 @@ from itertools import pairwise
 from math import fsum
 from typing import Any
 
-from worker.charges.options.events import DemandForecast, FacilityOffer, OffloadBid
+from worker.charges.options.events import DemandForecast
 from worker.charges.options.inputs import Inputs
 from worker.charges.options.selection import merit_order, tranche_fields
 from worker.rules.option_parameters import FORECAST_SENSITIVITY, OFFER_PARAMETERS
 from worker.rules.options.merit_order import Clearing, Tranche, clear, facility_of, running_totals
+from worker.rules.options.offers import FacilityOffer, OffloadBid
 
 
 def forecast_price(inputs: Inputs) -> float | None:

@@ -5,21 +5,14 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from worker.charges.options.events import (
-    FacilityOffer,
-    FundTerms,
-    LfasOffer,
-    LfasRequirement,
-    Offer,
-    OffloadBid,
-    PortfolioOffer,
-    WithheldCapacity,
-)
-from worker.engine.state.events_in_force import E, EventsInForce, subject_of
+from worker.charges.options.events import FundTerms, LfasRequirement, WithheldCapacity
+from worker.engine.state.events_in_force import E, EventsInForce
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.registry import effective_interval
 from worker.model.calendar import INTERVALS_PER_DAY, day_of, parse_time_us
+from worker.model.event_bases import subject_of
 from worker.rules.appendix_2.readings import ABSENT, MISSING, choose_readings, scada_energy_wh
+from worker.rules.options.offers import FacilityOffer, LfasOffer, Offer, OffloadBid, PortfolioOffer
 from worker.rules.parameter import Parameter, T
 
 S = TypeVar("S", LfasRequirement, WithheldCapacity, FundTerms)

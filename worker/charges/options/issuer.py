@@ -10,7 +10,7 @@ import orjson
 
 from worker.charges.options import recorder
 from worker.charges.options.balancing import balancing_figures
-from worker.charges.options.events import DemandForecast, FundEvent, Offer, OptionEvent
+from worker.charges.options.events import DemandForecast, FundEvent, OptionEvent
 from worker.charges.options.forecast import forecast_figures, forecast_price
 from worker.charges.options.fund import fund_figures
 from worker.charges.options.inputs import Inputs
@@ -32,8 +32,9 @@ from worker.model.calendar import (
     month_of,
     parse_interval,
 )
-from worker.model.fields import IntervalEvent
+from worker.model.event_bases import IntervalEvent
 from worker.rules import option_parameters as options
+from worker.rules.options.offers import Offer
 
 Steps = Iterator[OptionResult | None]
 

@@ -1,8 +1,8 @@
 """What the options store."""
 
+from worker.charges.reserve_cost.events import Lfas
 from worker.engine.state.ledger import Issued, revise
 from worker.engine.state.pages import Page
-from worker.model.events import Lfas
 
 
 class InputIndex(Page):

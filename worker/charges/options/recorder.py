@@ -1,8 +1,8 @@
 """Checks and keeps the options' events. They are kept even while the options are off."""
 
-from worker.charges.options.events import OffloadBid, OptionEvent, PortfolioOffer, Submission
+from worker.charges.options.events import OptionEvent
 from worker.charges.reserve_cost.recorder import MAX_RECORDS
-from worker.engine.state.events_in_force import EventsInForce, subject_of
+from worker.engine.state.events_in_force import EventsInForce
 from worker.engine.state.market_state import MarketState
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import (
@@ -16,8 +16,9 @@ from worker.model.calendar import (
     parse_month,
     parse_time_us,
 )
-from worker.model.fields import IntervalEvent, MonthEvent
+from worker.model.event_bases import IntervalEvent, MonthEvent, subject_of
 from worker.rules import option_parameters as options
+from worker.rules.options.offers import OffloadBid, PortfolioOffer, Submission
 from worker.rules.rulebook import Rulebook
 
 MAX_BANDS = 5000  # in one interval, so that its results fit a Kafka record

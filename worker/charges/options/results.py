@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, TypedDict
 from msgspec import Meta
 
 from worker.model.result_fields import IntervalStart, Money, MonthStatus, Revision, Unconfirmed
+from worker.rules.options.merit_order import TrancheKind
+from worker.rules.options.withheld import Scenario
 
-Scenario = Literal["A", "B", "C", "D", "E"]
-TrancheKind = Literal["offer", "bid", "portfolio", "offload", "lfas_base"]
 _Price = Annotated[float | None, Meta(description="Dollars per MWh. null in a shortfall.")]
 _Facility = Annotated[str | None, Meta(description="null for a portfolio.")]
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from math import fsum
 from typing import Any
 
-from worker.charges.options.events import LfasOffer, LfasRequirement
+from worker.charges.options.events import LfasRequirement
 from worker.charges.options.inputs import Inputs
 from worker.charges.options.results import LfasProvider
+from worker.charges.reserve_cost.events import Lfas
 from worker.model.calendar import format_interval
-from worker.model.events import Lfas
 from worker.rules.option_parameters import (
     GATE_CLOSURE_MINUTES,
     LFAS_REVIEWS_A_DAY,
@@ -18,6 +18,7 @@ from worker.rules.option_parameters import (
 from worker.rules.options import lfas
 from worker.rules.options.lfas import DOWN_PAYMENT, UP_PAYMENT
 from worker.rules.options.merit_order import Tranche, facility_of, tranches_of, with_load_following
+from worker.rules.options.offers import LfasOffer
 
 
 def selection_figures(inputs: Inputs, mean_price: float | None) -> dict[str, Any] | None:

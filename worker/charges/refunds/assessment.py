@@ -29,8 +29,7 @@ from worker.rules.capacity.spare import spare_milliwatts
 from worker.rules.formula import Formula
 from worker.rules.option_parameters import REFUND_CURVE, REFUND_DESIGN
 from worker.rules.options.refund_curve import curve_factor
-from worker.rules.parameter import Parameter
-from worker.rules.parameters import T
+from worker.rules.parameter import Parameter, T
 
 Figures = dict[str, NDArray[Any]]
 _PARAMETERS_OF_2011: tuple[Parameter[Any], ...] = (

@@ -3,8 +3,15 @@
 from bisect import insort
 from collections.abc import Collection, Sequence
 
-from worker.charges.options.events import FailedTest
 from worker.charges.refunds.credits import Holding
+from worker.charges.refunds.events import (
+    Capacity,
+    DspLoad,
+    FailedTest,
+    Outage,
+    OutageSpan,
+    RefundEvent,
+)
 from worker.charges.refunds.records import FailedTestDay, OutageDay, ProgrammeDay
 from worker.charges.refunds.windows import year_of
 from worker.engine.changes import Changes
@@ -13,9 +20,8 @@ from worker.engine.precedence import as_at_us_of
 from worker.engine.state.market_state import MarketState, Shelf
 from worker.model import calendar
 from worker.model.calendar import BEFORE_ANY_DAY, INTERVALS_PER_DAY, day_of, days_of, parse_interval
-from worker.model.events import Capacity, CreditAssignment, DspLoad, Outage, OutageSpan, RefundEvent
 from worker.rules.appendix_2.energy import to_milliwatts, to_wh
-from worker.rules.capacity.credit_assignment import assigned_credits_milliwatts
+from worker.rules.capacity.credit_assignment import CreditAssignment, assigned_credits_milliwatts
 
 _YEAR_DAYS = 366
 

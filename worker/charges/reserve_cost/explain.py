@@ -2,9 +2,9 @@
 
 import msgspec
 
+from worker.charges.reserve_cost.events import Lfas, SrContract
 from worker.engine.evidence import Subject
 from worker.model.calendar import month_of, parse_interval
-from worker.model.events import Lfas, SrContract
 from worker.model.period import Period
 from worker.model.working import Input, Step, Working, figure
 from worker.rules.ancillary_services.reserve_cost import (

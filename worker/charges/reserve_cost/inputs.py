@@ -10,6 +10,7 @@ from math import fsum
 
 import numpy as np
 
+from worker.charges.reserve_cost.events import Lfas, LfShare, Price, ReserveTerms, SrContract
 from worker.engine.state.events_in_force import EventsInForce
 from worker.model.calendar import (
     INTERVALS_PER_DAY,
@@ -17,7 +18,6 @@ from worker.model.calendar import (
     parse_interval,
     parse_time_us,
 )
-from worker.model.events import Lfas, LfShare, Price, ReserveTerms, SrContract
 from worker.rules.ancillary_services.reserve_cost import LF_PAYMENT
 from worker.rules.arrays import Flags, Floats
 

@@ -1,12 +1,12 @@
 """Records the inputs of clause 9.9.2, and notes which results they change."""
 
+from worker.charges.reserve_cost.events import CostEvent, Lfas, Price, ReserveTerms
 from worker.engine.market import Market
 from worker.engine.state.events_in_force import EventsInForce
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.registry import effective_interval
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import parse_interval, parse_month
-from worker.model.events import CostEvent, Lfas, Price, ReserveTerms
 
 # Each name is a row of a statement, which has to fit in one Kafka record.
 MAX_LFAS_PARTICIPANTS = 200

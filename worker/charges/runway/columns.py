@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 from worker.model.calendar import format_interval
 from worker.model.result_fields import Status
-from worker.model.results import FacilityShare, Method, QualityFlags, Runway
+from worker.model.results import FacilityShare, QualityFlags, Runway
 from worker.rules.appendix_2.readings import MISSING, SOURCES
 from worker.rules.arrays import Floats, Integers
+from worker.rules.parameters import Method
 
 
 class Fleet(NamedTuple):

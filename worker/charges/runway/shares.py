@@ -10,7 +10,6 @@ from worker.engine.runs import Run, readings_in, runs_of
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.registry import Roster
 from worker.model.calendar import days_of, month_of_day
-from worker.model.results import Method
 from worker.rules import parameters
 from worker.rules.appendix_2.applicable_capacity import counted_capacity_mw, mean_mw
 from worker.rules.appendix_2.full_runway_kernel import full_runway_fsrs
@@ -18,6 +17,7 @@ from worker.rules.appendix_2.modified_runway import modified_runway_fsrs
 from worker.rules.appendix_2.readings import Readings
 from worker.rules.appendix_2.sr_share import sr_shares
 from worker.rules.arrays import Floats, Integers
+from worker.rules.parameters import Method
 
 
 class Shares(NamedTuple):

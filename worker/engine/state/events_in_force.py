@@ -1,7 +1,4 @@
-"""Events that are kept whole, each at the version in force: the inputs of clause 9.9.2.
-
-In format 1, outages and credits are kept here too.
-"""
+"""Events that are kept whole, each at the version in force."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -9,23 +6,17 @@ from typing import Any, TypeVar
 
 from worker.engine.precedence import precedence_of, supersedes
 from worker.engine.state.pages import Page
-from worker.model.calendar import parse_interval, parse_time_us
-from worker.model.events import Event, type_of
-from worker.model.fields import IntervalEvent, StandingEvent
+from worker.model import catalogue
+from worker.model.event_bases import Event, subject_of, type_of
 
 E = TypeVar("E", bound=Event)
 T = TypeVar("T")
 
 
-def subject_of(event: Event) -> str:
-    fields = ("facility", "participant", "contract")
-    return next((getattr(event, name) for name in fields if hasattr(event, name)), "")
-
-
 class EventsInForce(Page):
     """The events of one Trading Day or Month, or a market's standing ones."""
 
-    events: dict[str, Event] = {}
+    events: "dict[str, catalogue.AnyEvent]" = {}
 
     def weight_bytes(self) -> int:
         return super().weight_bytes() + 512 * len(self.events)
@@ -66,9 +57,4 @@ class EventsInForce(Page):
 
 
 def _key(event: Event) -> str:
-    when = ""
-    if isinstance(event, IntervalEvent):
-        when = str(parse_interval(event.interval))
-    elif isinstance(event, StandingEvent):
-        when = str(parse_time_us(event.from_))
-    return f"{type_of(event)}|{when}|{subject_of(event)}"
+    return f"{type_of(event)}|{event.time_key()}|{subject_of(event)}"

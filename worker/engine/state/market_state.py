@@ -25,8 +25,7 @@ from worker.model.calendar import (
     parse_interval,
     parse_month,
 )
-from worker.model.events import Event
-from worker.model.fields import IntervalEvent, MonthEvent
+from worker.model.event_bases import Event, IntervalEvent, MonthEvent
 from worker.rules.rulebook import Rulebook
 
 

@@ -12,7 +12,7 @@ from worker.files.sheets import Row
 from worker.files.tables import Table, required, unquoted
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import parse_interval
-from worker.model.decoding.messages import moment_us
+from worker.model.checks import moment_us
 from worker.model.dialects.dates import WrongOrderError
 from worker.model.events import FacilityClass
 from worker.model.fields import DEFAULT_MARKET

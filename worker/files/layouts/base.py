@@ -9,7 +9,7 @@ from worker.files.lines import Made, Readings
 from worker.files.sheets import Row
 from worker.files.tables import Table
 from worker.model.bad_event import BadEventError
-from worker.model.results import Rejected
+from worker.model.rejections import Rejected
 
 Fields = dict[str, Any]
 _ROWS_AT_ONCE = 5000

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
-from worker.charges.options.events import FailedTest, OptionEvent
 from worker.files.headings import column_name
+from worker.model.catalogue import first_events
 from worker.model.dialects.messages import READING_TYPES, Shape, shape_of
 from worker.model.dialects.names import TIME_FIELDS, WEAK, Match, is_time, match, parse_name
 from worker.model.dialects.units import Unit
-from worker.model.events import EVENT_TYPES
+from worker.model.event_types import EVENT_TYPES
 
 ENERGY_TYPES = ("meter", "scada")
 # Besides `interval` itself, the columns that place a row in one.
@@ -75,9 +75,9 @@ class Binding:
         return field in self.matches and self.matches[field].rank >= WEAK
 
     def merit(self) -> tuple[int, bool, int]:
-        """More fields are better, and then fewer near misses. An option's type loses a tie."""
+        """More fields are better, and then fewer near misses. One of the first types wins a tie."""
         misses = sum(self.is_weak(name) for name in self.fields) + 2 * self.is_power
-        return len(self.fields), not _is_an_options(self.kind), -misses
+        return len(self.fields), self.kind in first_events(), -misses
 
     def _roles(self) -> Iterable[str]:
         fields = self.shape.types.keys()
@@ -125,10 +125,10 @@ def lacking_in(shape: Shape, fields: Collection[str]) -> list[str]:
 def types_that_fit(columns: Collection[str]) -> list[str]:
     """By exact names: of the types whose needs the columns meet, those that use the most of them.
 
-    An option's type loses a tie.
+    One of the first types wins a tie.
     """
     used = {
-        kind: (len(shape_of(kind).types.keys() & set(columns)), not _is_an_options(kind))
+        kind: (len(shape_of(kind).types.keys() & set(columns)), kind in first_events())
         for kind in EVENT_TYPES
         if not lacking_in(shape_of(kind), columns)
     }
@@ -177,7 +177,3 @@ def place_of(headings: Sequence[str], field: str) -> int | None:
 
 def _is_telling(kind: str) -> bool:
     return shape_of(kind).needed != {"month"} or bool(shape_of(kind).numbers)
-
-
-def _is_an_options(kind: str) -> bool:
-    return issubclass(EVENT_TYPES[kind], OptionEvent | FailedTest)

@@ -15,7 +15,7 @@ from worker.model.bad_event import BadEventError
 from worker.model.dialects.dates import WrongOrderError
 from worker.model.errors import CannotRunError
 from worker.model.fields import MAX_DOLLARS
-from worker.model.results import Rejected
+from worker.model.rejections import Rejected
 
 # Dollars per MW per month, by the capacity year's first year and the facility, or "" for the rest.
 Prices = dict[tuple[int, str], float]

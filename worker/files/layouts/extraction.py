@@ -11,7 +11,7 @@ from worker.files.tables import Table
 from worker.host.wall_clock import now_us
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import INTERVAL_US, parse_time_us
-from worker.model.decoding.messages import moment_us
+from worker.model.checks import moment_us
 from worker.model.dialects.dates import WrongOrderError, read_time
 from worker.model.dialects.names import parse_name
 from worker.model.dialects.times import in_zone

@@ -20,9 +20,10 @@ from worker.files.tables import is_total
 from worker.host.wall_clock import now_us
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import INTERVAL_US
-from worker.model.decoding.messages import MAX_MESSAGE_BYTES, MAX_NESTING, moment_us
+from worker.model.checks import moment_us
+from worker.model.decoding.messages import MAX_MESSAGE_BYTES, MAX_NESTING
 from worker.model.errors import CannotRunError
-from worker.model.results import Rejected
+from worker.model.rejections import Rejected
 from worker.rules.appendix_2.readings import ABSENT
 
 _LIST = "facilityscadadispatchintervals"

@@ -15,7 +15,7 @@ from worker.files.lines import Made, Readings
 from worker.files.remarks import Remarks
 from worker.files.spool import Spool
 from worker.model.calendar import INTERVALS_PER_DAY, month_of, month_of_day
-from worker.model.results import Rejected
+from worker.model.rejections import Rejected
 
 _ROWS_HELD = 100_000  # then they go to a temporary file
 

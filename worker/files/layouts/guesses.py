@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from worker.files.lines import Made
 from worker.model.calendar import format_interval, intervals_of, month_of
-from worker.model.decoding.messages import is_name
+from worker.model.checks import is_name
 from worker.model.events import FacilityClass
 from worker.model.fields import DEFAULT_MARKET
 

@@ -13,7 +13,7 @@ from worker.files.layouts.event_rows import MILLIWATT_HOURS_PER_MWH
 from worker.files.lines import Lines, Made, as_lines
 from worker.files.tables import Table
 from worker.model.calendar import INTERVALS_PER_DAY, format_interval, format_time
-from worker.model.results import Rejected
+from worker.model.rejections import Rejected
 from worker.model.text import printable
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Integers

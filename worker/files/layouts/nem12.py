@@ -21,10 +21,10 @@ from worker.files.tables import Table, required, unquoted
 from worker.host.wall_clock import now_us
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import INTERVAL_US, INTERVALS_PER_DAY
-from worker.model.decoding.messages import moment_us
+from worker.model.checks import moment_us
 from worker.model.errors import CannotRunError
 from worker.model.fields import MAX_POWER_MW
-from worker.model.results import Rejected
+from worker.model.rejections import Rejected
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Integers
 

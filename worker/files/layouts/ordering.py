@@ -10,7 +10,7 @@ from worker.files.lines import Made
 from worker.files.remarks import Remarks
 from worker.files.spool import Spool
 from worker.model.calendar import DAY_US, INTERVAL_US, parse_time_us
-from worker.model.results import Rejected
+from worker.model.rejections import Rejected
 
 METER = "meter"  # a key that tells a facility's samples apart until they are added up
 _KEYS_REMEMBERED = 100_000

@@ -14,11 +14,11 @@ from worker.files.tables import is_total, unquoted
 from worker.host.wall_clock import now_us
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import INTERVAL_US
-from worker.model.decoding.messages import FUTURE_TOLERANCE_US
+from worker.model.checks import FUTURE_TOLERANCE_US
 from worker.model.dialects.dates import WrongOrderError
 from worker.model.dialects.units import Unit
 from worker.model.fields import DEFAULT_MARKET
-from worker.model.results import Reason
+from worker.model.rejections import Reason
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Floats, Integers
 

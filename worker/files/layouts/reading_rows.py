@@ -8,7 +8,7 @@ import numpy as np
 from worker.files.layouts.stamps import DISPATCH_US, Stamp
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import INTERVAL_US
-from worker.model.decoding.messages import is_name
+from worker.model.checks import is_name
 from worker.model.fields import DEFAULT_MARKET, MAX_NAME_LENGTH, MAX_POWER_MW
 from worker.rules.arrays import Floats, Integers
 

@@ -21,7 +21,7 @@ from worker.model.calendar import (
     parse_day,
     parse_time_us,
 )
-from worker.model.decoding.messages import moment_us
+from worker.model.checks import moment_us
 from worker.model.dialects.dates import WrongOrderError, excel_seconds, read_time
 from worker.model.dialects.names import parse_name
 from worker.model.dialects.times import in_zone

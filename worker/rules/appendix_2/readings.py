@@ -1,11 +1,13 @@
 """Which reading counts for a facility, and whether it was synchronised (Appendix 2, Step 1)."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from worker.model.results import ReadingSource
 from worker.rules.arrays import Flags, Integers
+
+ReadingSource = Literal["meter", "scada", "scada_stand_in", "missing"]
+
 
 ABSENT = -(2**63)
 SOURCES: tuple[ReadingSource, ...] = ("missing", "meter", "scada", "scada_stand_in")

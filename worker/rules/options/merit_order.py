@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, groupby, pairwise
 from math import fsum
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from worker.charges.options.events import FacilityOffer, Offer, OffloadBid, PortfolioOffer
-from worker.charges.options.results import TrancheKind
+from worker.rules.options.offers import FacilityOffer, Offer, OffloadBid, PortfolioOffer
+
+TrancheKind = Literal["offer", "bid", "portfolio", "offload", "lfas_base"]
+
 
 _PLACES = 9  # quantities are compared to here, so that a sum's rounding cannot move a price
 

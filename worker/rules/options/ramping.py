@@ -5,8 +5,8 @@ from itertools import pairwise
 from math import fsum, inf
 from typing import NamedTuple
 
-from worker.charges.options.events import FacilityOffer
 from worker.rules.options.merit_order import Tranche
+from worker.rules.options.offers import FacilityOffer
 
 _MINUTES = 30
 

@@ -1,10 +1,13 @@
 """Capacity withheld at the price cap (RC_2018_06 final report, Appendix C)."""
 
 from collections.abc import Iterator, Sequence
+from typing import Literal
 
-from worker.charges.options.results import Scenario
 from worker.rules.formula import Formula, Symbol
 from worker.rules.options.merit_order import Tranche
+
+Scenario = Literal["A", "B", "C", "D", "E"]
+
 
 # The gain is its sum over the prices. MWh that are released count as negative.
 EFFICIENCY_GAIN = Formula(

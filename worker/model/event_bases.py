@@ -1,0 +1,96 @@
+"""What every type of event is built on, and what follows from its declaration."""
+
+from collections.abc import Callable
+from functools import cache
+from operator import attrgetter
+from typing import ClassVar
+
+from msgspec import Struct, field, structs
+
+from worker.model.bad_event import BadEventError
+from worker.model.calendar import parse_interval, parse_time_us
+from worker.model.checks import any_time_us, boundary_us, check_as_at, is_name
+from worker.model.fields import DEFAULT_MARKET, Interval, Month, Name, Time, Version
+
+
+class Event(Struct, tag_field="type", kw_only=True, frozen=True, omit_defaults=True, gc=False):
+    TOPIC: ClassVar[str] = "market"  # the input topic that `publish` sends it to
+    # With its time, the fields that a correction repeats. None stands for all its required names.
+    KEY: ClassVar[tuple[str, ...] | None] = None
+    IS_LONG: ClassVar[bool] = False  # whether it may touch years of pages
+
+    market: Name = DEFAULT_MARKET
+
+    def check(self, now_us: int) -> None:
+        """Raise BadEventError for what the types of its fields cannot rule out."""
+
+    def time_key(self) -> str:
+        """What tells it from others with the same KEY in the page that holds it."""
+        return ""
+
+
+class IntervalEvent(Event, kw_only=True, frozen=True):
+    interval: Interval
+    version: Version = 0
+
+    def check(self, now_us: int) -> None:
+        boundary_us("interval", self.interval)
+
+    def time_key(self) -> str:
+        return str(parse_interval(self.interval))
+
+
+class MonthEvent(Event, kw_only=True, frozen=True):
+    month: Month
+    version: Version = 0
+
+
+class StandingEvent(Event, kw_only=True, frozen=True):
+    from_: Time = field(name="from")
+
+    def check(self, now_us: int) -> None:
+        any_time_us("from", self.from_)
+
+    def time_key(self) -> str:
+        return str(parse_time_us(self.from_))
+
+
+def type_of(event: Event | type[Event]) -> str:
+    """The event's `type` field."""
+    return str(event.__struct_config__.tag)
+
+
+def subject_of(event: Event) -> str:
+    """Whom or what the event is about. Empty if it is about the whole market."""
+    return _subject_getter(type(event))(event)
+
+
+@cache
+def name_fields(kind: type[Event]) -> list[str]:
+    named = (each.name for each in structs.fields(kind) if each.type in (Name, Name | None))
+    return sorted(named, key=lambda name: name != "market")
+
+
+def check_event(event: Event, now_us: int) -> None:
+    """Raises BadEventError."""
+    for each in name_fields(type(event)):
+        name = getattr(event, each)
+        if name is not None and not is_name(name):
+            raise BadEventError(
+                "invalid_field",
+                f"`{each}` is {name!r}: a name is printable text with no space at either end",
+            )
+    event.check(now_us)
+    if (as_at := getattr(event, "as_at", None)) is not None:
+        check_as_at(as_at)
+
+
+@cache
+def _subject_getter(kind: type[Event]) -> Callable[[Event], str]:
+    key = kind.KEY
+    if key is None:
+        key = tuple(f.name for f in structs.fields(kind) if f.required and f.type == Name)
+    if len(key) == 1 and key[0] in name_fields(kind):
+        return attrgetter(*key)
+    # No name holds a tab, so two keys cannot give one subject.
+    return lambda event: "\t".join(str(getattr(event, each)) for each in key)
