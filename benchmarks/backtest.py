@@ -17,6 +17,7 @@ from typing import NamedTuple, get_args
 from msgspec.structs import replace
 
 from benchmarks.weather import SeasonalDispatch
+from worker.charges.runway.results import shares_by_participant
 from worker.demo.fleet import generate_fleet
 from worker.engine.batch import Batch, Origin, Record, Rules, Timing
 from worker.engine.engine import Engine
@@ -24,7 +25,6 @@ from worker.model import calendar
 from worker.model.event_bases import Event
 from worker.model.events import Meter
 from worker.model.fields import DEFAULT_MARKET
-from worker.model.results import shares_by_participant
 from worker.rules.overrides import parse_overrides
 from worker.rules.parameters import Estimator
 

@@ -9,7 +9,7 @@ from tests.support.events import meter, sample, statement_request
 from tests.support.feed import Feed
 from tests.support.markets import awkward_market, outage_market, with_costs
 from tests.support.options import EVERY_OPTION, with_options
-from worker.model.results import RESULT_TYPES
+from worker.engine.result_types import RESULT_TYPES
 from worker.schemas import generate_schemas
 
 SCHEMAS = ROOT / "schemas"

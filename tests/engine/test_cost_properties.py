@@ -16,7 +16,7 @@ from tests.support.events import month_close, only, statement_request
 from tests.support.feed import Feed, last_revisions, settle
 from tests.support.markets import awkward_market, disorder, in_batches, outage_market, with_costs
 from worker.engine.batch import Timing
-from worker.model.results import AMOUNTS
+from worker.engine.statements.shape import AMOUNTS
 
 MONTHS = ("2019-08", "2019-09", "2019-10")
 KINDS = ("runway", "reserve_cost", "refund", "statement")

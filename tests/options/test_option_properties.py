@@ -13,16 +13,16 @@ from tests.support.markets import awkward_market, disorder, in_batches, outage_m
 from tests.support.options import EVERY_OPTION, with_options
 from worker.analysis.case import NotFoundError
 from worker.analysis.explain.answer import explain
-from worker.charges.options.results import OPTION_RESULT_TYPES
 from worker.cli.evidence import Evidence
 from worker.engine.batch import Timing
 from worker.engine.engine import Engine
+from worker.engine.result_types import OPTION_RESULT_TYPES, RESULT_TYPES
 from worker.engine.state import pages
 from worker.engine.state.pages import Pages
 from worker.files.read_options import AS_FOUND
 from worker.host.settings import PLAINTEXT
 from worker.model.period import Period
-from worker.model.results import RESULT_TYPES, period_of
+from worker.model.results import period_of
 
 
 def generated(seed):

@@ -16,12 +16,12 @@ def closed_intervals(books: MarketState) -> range:
     months = books.contents.view().months
     if not months:
         raise NotFoundError(f"the market {books.market!r} has no settled interval. Check --market.")
-    first, last = (books.ledgers.view(each(months)).runway for each in (min, max))
+    first, last = (books.ledgers.view(each(months)).settled for each in (min, max))
     return range(min(first), max(last) + 1)
 
 
 def require_settled(books: MarketState, period: Period) -> None:
-    closed = books.ledgers.view(period.month).runway
+    closed = books.ledgers.view(period.month).settled
     if not any(interval in closed for interval in period.intervals):
         first, last = (minute(format_interval(closed_intervals(books)[at])) for at in (0, -1))
         raise NotFoundError(

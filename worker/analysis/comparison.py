@@ -5,39 +5,45 @@ import operator
 from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from decimal import Decimal
+from typing import Any
 
-from msgspec import Struct
+from msgspec import Struct, defstruct
 
-from worker.analysis.figures import reserve_grids
+from worker.analysis.figures import grids_in
 from worker.engine.batch import Timing
-from worker.engine.settlement import Settlement
+from worker.engine.formats import Capability
+from worker.engine.runs import days_in_statement
+from worker.engine.settling import Settlement
 from worker.engine.state.market_state import MarketState
 from worker.engine.statements.issuer import statement_body
-from worker.engine.statements.month import current_means
-from worker.model.calendar import INTERVALS_PER_DAY, format_month, intervals_of
-from worker.model.results import amounts_of
+from worker.engine.statements.layout import layout_in
+from worker.engine.statements.shape import LAYOUT, amounts_of
+from worker.model.calendar import INTERVALS_PER_DAY, format_month
 from worker.model.text import aligned, printable
 from worker.rules.cents import format_cents, parse_cents
 from worker.rules.rulebook import Rulebook
 
 _HEADINGS = (
     *("participant", "SR_Share", "becomes", "pays $", "becomes"),
-    *("reserve", "following", "capacity", "gain $"),
+    *(each.heading for each in LAYOUT.services),
+    "gain $",
 )
+_GAINS = [f"{each.name}_gain" for each in LAYOUT.services]
+_FIRST_GAINS = len(layout_in(Capability.STATEMENTS).services)
 
 
-class Change(Struct):
-    """Each gain is in dollars, and is negative for a loss."""
-
-    participant: str
-    mean_sr_share_before: float
-    mean_sr_share_after: float
-    pays_before: Decimal  # its net cost, less its Load Following payment
-    pays_after: Decimal
-    spinning_reserve_gain: Decimal
-    load_following_gain: Decimal
-    capacity_gain: Decimal
-    gain: Decimal
+Change: Any = defstruct(
+    "Change",
+    [
+        ("participant", str),
+        *((f"mean_sr_share_{when}", float) for when in ("before", "after")),
+        *((f"pays_{when}", Decimal) for when in ("before", "after")),  # less all that it receives
+        *((name, Decimal) for name in (*_GAINS[:_FIRST_GAINS], "gain")),
+        *((name, Decimal, Decimal()) for name in _GAINS[_FIRST_GAINS:]),
+    ],
+    module=__name__,
+    namespace={"__doc__": "Each gain is in dollars, and is negative for a loss."},
+)
 
 
 class Comparison(Struct):
@@ -61,19 +67,18 @@ class _Side:
             for row in body["participants"]:
                 for column, dollars in amounts_of(row).items():
                     self.cents[row["participant"]][column] += parse_cents(dollars)
-            for grid in reserve_grids(books, intervals_of(month), current_means(books, month)):
+            for grid in grids_in(days_in_statement(books, month), shares_only=True):
                 if grid.figure == "fsrs":
                     for at, owner in enumerate(grid.participants):
                         self.shares[owner] += math.fsum(grid.values[:, at])
             books.trim()
 
     def pays(self, participant: str) -> list[Decimal]:
-        """For Spinning Reserve, Load Following and capacity, each less what it receives."""
+        """For each service, less what it receives."""
         own = self.cents[participant]
         parts = (
-            own["sr_availability_cost_share"],
-            own["lf_market_cost_share"] - own["lf_market_payment"],
-            own["capacity_refund"] - own["capacity_rebate"],
+            sum(each.sign * own[each.name] for each in LAYOUT.columns if each.service == service)
+            for service in LAYOUT.services
         )
         return [Decimal(format_cents(cents)) for cents in parts]
 
@@ -84,21 +89,19 @@ def compare(
     """It settles the market again under each, so `books` must be a copy that nothing else uses."""
     old = _Side(books := _settled_under(books, before), months)
     new = _Side(_settled_under(books, after), months)
-    count = sum(len(books.ledgers.view(month).runway) for month in months)
+    count = sum(len(books.ledgers.view(month).settled) for month in months)
 
     def change(name: str) -> Change:
         was, now = old.pays(name), new.pays(name)
-        reserve, following, capacity = map(operator.sub, was, now)
+        gains = dict(zip(_GAINS, map(operator.sub, was, now), strict=True))
         return Change(
             participant=name,
             mean_sr_share_before=old.shares[name] / count,
             mean_sr_share_after=new.shares[name] / count,
             pays_before=sum(was, Decimal()),
             pays_after=sum(now, Decimal()),
-            spinning_reserve_gain=reserve,
-            load_following_gain=following,
-            capacity_gain=capacity,
-            gain=reserve + following + capacity,
+            gain=sum(gains.values()),
+            **gains,
         )
 
     changes = [change(name) for name in sorted({*old.cents, *new.cents, *old.shares, *new.shares})]
@@ -110,7 +113,7 @@ def compare(
 def _settled_under(books: MarketState, rules: Rulebook) -> MarketState:
     first_day, books = rules.first_day_unlike(books.rules), books.under(rules)
     if first_day is not None:
-        settlement = Settlement(books, Timing(), None, with_refunds=True)
+        settlement = Settlement(books, Timing(), charges=layout_in(books.record_format).charges)
         settlement.revise_from(first_day * INTERVALS_PER_DAY)
         deque(settlement.finish(), maxlen=0)
     return books
@@ -120,7 +123,7 @@ def comparison_text(found: Comparison, before: str, after: str) -> str:
     months = " to ".join(dict.fromkeys((found.months[0], found.months[-1])))
     lines = [
         f"{found.market}  {months}  {found.intervals:,} interval(s), from {before} to {after}",
-        *aligned([_HEADINGS, *map(_row, found.participants)], "<>>>>>>>>"),
+        *aligned([_HEADINGS, *map(_row, found.participants)], "<".ljust(len(_HEADINGS), ">")),
     ]
     if not any(each.pays_before or each.pays_after for each in found.participants):
         lines.append("  Dollars need prices and reserve terms, or Capacity Credits.")
@@ -130,7 +133,7 @@ def comparison_text(found: Comparison, before: str, after: str) -> str:
 
 
 def _row(each: Change) -> list[str]:
-    gains = each.spinning_reserve_gain, each.load_following_gain, each.capacity_gain, each.gain
+    gains = [getattr(each, name) for name in (*_GAINS, "gain")]
     return [
         each.participant,
         *(f"{share:.2%}" for share in (each.mean_sr_share_before, each.mean_sr_share_after)),

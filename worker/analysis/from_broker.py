@@ -6,10 +6,11 @@ from contextlib import aclosing
 from worker.analysis.witness import Witness
 from worker.engine.batch import Batch
 from worker.engine.evidence import Case
+from worker.engine.result_types import DECLARED
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.partition_state import books_of
 from worker.host.settings import Cluster
-from worker.model.calendar import INTERVAL_US, day_of
+from worker.model.calendar import INTERVAL_US
 from worker.model.period import Period
 from worker.stream.follow import read_range
 from worker.stream.journal import decode_entry
@@ -17,8 +18,6 @@ from worker.stream.lookup import published_revisions
 from worker.stream.partition import JournalPartition
 from worker.stream.snapshot import extent_for, kept_with, read_snapshot
 from worker.stream.topics import JOURNAL
-
-_ISSUED_AHEAD = ("balancing_forecast", "lfas_selection", "src_fund")  # of their period
 
 
 async def case_from_state(cluster: Cluster, market: str, periods: Collection[Period]) -> Case:
@@ -45,21 +44,8 @@ async def case_from_journal(cluster: Cluster, market: str, periods: Collection[P
 
 def issued_in(books: MarketState, period: Period) -> dict[str, int]:
     """The types of result that the period has, each with a revision that it has reached."""
-    of_options = books.option_ledgers.view(period.month).issued
-    if period.interval is None:
-        has = {
-            "statement": bool(books.statements.view(period.month).published),
-            "src_fund": "src_fund" in of_options,
-        }
-        return {kind: 1 for kind, is_issued in has.items() if is_issued}
-    ledger = books.ledgers.view(period.month)
-    costs = books.cost_ledgers.view(day_of(period.interval))
-    issued = {"runway": ledger.runway, "reserve_cost": costs.reserve_cost, "refund": ledger.refund}
-    return {
-        kind: own[period.interval].revision
-        for kind, own in (issued | of_options).items()
-        if period.interval in own and kind != "src_fund"
-    }
+    reached = {name: kind.last_revision(books, period) for name, kind in DECLARED.items()}
+    return {name: revision for name, revision in reached.items() if revision}
 
 
 async def look_up(
@@ -71,7 +57,7 @@ async def look_up(
             cluster,
             kind,
             key,
-            0 if kind in _ISSUED_AHEAD else since_ms,
+            0 if DECLARED[kind].is_issued_ahead else since_ms,
             revision if last_only else 1,
         )
         case.published[kind, str(period)] = found

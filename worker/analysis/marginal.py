@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from msgspec import Struct
 
 from worker.analysis.case import NotFoundError, require_settled
-from worker.analysis.figures import by_interval, month_grids, reserve_grids
-from worker.engine.runs import readings_in, runs_of
+from worker.analysis.figures import grids_in, month_grids
+from worker.engine.grids import by_interval
+from worker.engine.runs import closed_days, readings_in, runs_of
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, day_of, format_interval, month_of
 from worker.model.errors import did_you_mean
@@ -57,7 +58,7 @@ def marginal(
         grids = list(
             month_grids(books, month_of(interval), refunds=False)
             if whole_month
-            else reserve_grids(books, [interval])
+            else grids_in(closed_days(books, [interval]), shares_only=True)
         )
         shares = ("mw", facility, True), ("fsrs", facility, True), ("fsrs", owner, False)
         mw, fsrs, sr_share = (by_interval(grids, *each)[interval] for each in shares)

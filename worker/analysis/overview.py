@@ -1,11 +1,18 @@
 """One market at a glance, for the live page."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from worker.analysis.case import closed_intervals
+from worker.charges.refunds.pages import ACCOUNTS, CREDITS
+from worker.charges.runway.pages import COST_LEDGERS
+from worker.engine.billing import UNSETTLED, Column
+from worker.engine.result_types import FIGURES, RESULT_WITH
 from worker.engine.state.market_state import MarketState
 from worker.engine.statements.issuer import statement_body
+from worker.engine.statements.layout import layout_in
+from worker.engine.statements.shape import LAYOUT
 from worker.model.calendar import (
     INTERVALS_PER_DAY,
     day_of,
@@ -15,6 +22,7 @@ from worker.model.calendar import (
     month_of,
     month_of_day,
 )
+from worker.model.text import capitalised
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.parameters import DISPATCHABLE_WINDOW_INTERVALS
 from worker.rules.reform import REFORM_NOTE, is_after_reform
@@ -34,9 +42,34 @@ def overview(books: MarketState, interval: int) -> dict[str, Any]:
         "notice": REFORM_NOTE if is_after_reform(start) else None,
         "shares": _shares(books, last if last - interval < SHARES_SHOWN_INTERVALS else interval),
         "month": {"month": format_month(month), **statement_body(books, month)},
+        "columns": [_column(each) for each in layout_in(books.record_format).columns],
+        "gap_labels": {
+            each.kind: capitalised(each.label.partition(",")[0])
+            for each in LAYOUT.lacks.values()
+            if not (each.is_doubt or each is UNSETTLED)
+        },
         "outage_window": _outage_window(books, day_of(interval)),
         "assumed": sorted(name for name, event in registered.items() if event.assumed),
     }
+
+
+def facility_amounts(results: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """From an interval's published results by type, each of which may be None."""
+    amounts = []
+    for column in LAYOUT.net_columns:
+        figure, result = FIGURES[column.figure], results.get(RESULT_WITH[column.figure].name) or {}
+        if figure.of != "participant":
+            if result and figure.by_facility:
+                dollars = figure.by_facility(results)
+            else:
+                dollars = {r["facility"]: r[figure.name] for r in result.get("facilities", ())}
+            amounts.append(_column(column) | {"status": result.get("status"), "dollars": dollars})
+    return amounts
+
+
+def _column(column: Column) -> dict[str, Any]:
+    title = capitalised(column.heading or column.title)
+    return {"heading": title, "name": column.name, "figure": column.figure}
 
 
 def _shares(books: MarketState, last: int) -> list[dict[str, Any]]:
@@ -47,7 +80,7 @@ def _shares(books: MarketState, last: int) -> list[dict[str, Any]]:
             "sr_shares": shares,
         }
         for at in range(last - SHARES_SHOWN_INTERVALS + 1, last + 1)
-        if (shares := books.cost_ledgers.view(day_of(at)).sr_shares.get(at)) is not None
+        if (shares := books[COST_LEDGERS].view(day_of(at)).sr_shares.get(at)) is not None
     ]
 
 
@@ -57,9 +90,9 @@ def _outage_window(books: MarketState, last_day: int) -> dict[str, Any]:
     days = range(
         last_day - min(math.ceil(intervals / INTERVALS_PER_DAY), _MOST_WINDOW_DAYS), last_day + 1
     )
-    holders, forced_mw = sorted(books.credits.view().history), dict[str, list[float]]()
+    holders, forced_mw = sorted(books[CREDITS].view().history), dict[str, list[float]]()
     for at, day in enumerate(days):
-        if account := books.accounts.view(month_of_day(day)).get(day):
+        if account := books[ACCOUNTS].view(month_of_day(day)).get(day):
             for name, milliwatts in zip(
                 holders, account.own["forced_milliwatts"].tolist(), strict=True
             ):

@@ -1,18 +1,12 @@
 """The charges, in the order in which their results are issued. It is part of the stored format."""
 
-from typing import get_args
+from worker.charges.options.charge import OPTIONS
+from worker.charges.refunds.charge import REFUNDS
+from worker.charges.reserve_cost.charge import RESERVE_COSTS
+from worker.charges.runway.charge import RUNWAY
 
-from worker.charges.options.events import OptionEvent
-from worker.charges.refunds.events import RefundEvent
-from worker.charges.reserve_cost.events import CostEvent
-from worker.engine.charge import Charge
-
-CHARGES = (
-    Charge("runway"),
-    Charge("options", get_args(OptionEvent), True),
-    Charge("reserve_cost", get_args(CostEvent)),
-    Charge("refunds", get_args(RefundEvent)),
-)
+# The options come before the costs, since they can stand in for the costs' inputs.
+CHARGES = (RUNWAY, OPTIONS, RESERVE_COSTS, REFUNDS)
 
 # Messages list these types first, in this order. A new charge's events do not belong here.
 FIRST_EVENTS = (

@@ -22,7 +22,7 @@ def explain(
     ],
     files: Files = None,
     figure: Annotated[
-        answer.Figure | None, typer.Option(case_sensitive=False, help="Explain only this.")
+        answer.FigureName | None, typer.Option(case_sensitive=False, help="Explain only this.")
     ] = None,
     revision: Annotated[
         int | None, typer.Option(min=1, help="An interval's earlier revision.")

@@ -29,7 +29,7 @@ from worker.host.security import Security
 from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
 from worker.model.errors import CannotRunError
 from worker.model.fields import DEFAULT_MARKET
-from worker.model.results import Result, Statement
+from worker.model.results import Result
 from worker.rules.overrides import parse_overrides
 
 _TIMING = Timing()
@@ -97,7 +97,7 @@ class _Choice:
         self.market = market
         self.month = month
         self.rejected = 0
-        self._highest: dict[tuple[str, str], Statement] = {}
+        self._highest: dict[tuple[str, str], Result] = {}
 
     def take(self, results: Iterable[Result]) -> None:
         for result in results:
@@ -109,7 +109,7 @@ class _Choice:
                 if result["revision"] >= self._highest.get(key, result)["revision"]:
                     self._highest[key] = result
 
-    def make(self, source: str, advice: str) -> Statement:
+    def make(self, source: str, advice: str) -> Result:
         months = sorted(month for month, market in self._highest if market == self.market)
         month = self.month or max(months, default="")
         if month in months:
@@ -124,7 +124,7 @@ class _Choice:
 
 async def _from_broker(
     cluster: Cluster, choice: _Choice, refresh: bool, wait_seconds: int
-) -> Statement:
+) -> Result:
     from worker.stream.statements import published_statements, statement_after
 
     month = choice.month
@@ -139,7 +139,7 @@ async def _from_broker(
     return await statement_after(cluster, request_for(choice.market, month), wait_seconds)
 
 
-def _print(chosen: Statement, form: StatementFormat) -> None:
+def _print(chosen: Result, form: StatementFormat) -> None:
     if form is StatementFormat.JSON:
         print(orjson.dumps(chosen, option=orjson.OPT_INDENT_2).decode())
     elif form is StatementFormat.CSV:

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from operator import attrgetter
 from types import ModuleType
 from typing import Any
 
@@ -21,6 +22,10 @@ def _at(place: str, name: str) -> tuple[ModuleType, str]:
     return import_module(module), new_name or name
 
 
+def _value(module: ModuleType, name: str) -> Any:
+    return attrgetter(name)(module)
+
+
 class _ReleasedModule(ModuleType):
     """It passes on the names that it no longer has, for reading and for patching."""
 
@@ -33,7 +38,7 @@ class _ReleasedModule(ModuleType):
         if name == "__all__":
             return [each for each in dir(self) if not each.startswith("_")]
         if home := self._home_of(name):
-            return getattr(*home)
+            return _value(*home)
         raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -55,13 +60,16 @@ class _ReleasedModule(ModuleType):
 
 
 class _ReleasedMember:
-    """A class's method or property, which is imported only if it is used."""
+    """A class's method, property or shelf, which is imported only if it is used."""
 
     def __init__(self, place: str, name: str) -> None:
         self._place, self._name = place, name
 
-    def __get__(self, instance: object, owner: type) -> Any:
-        return getattr(*_at(self._place, self._name)).__get__(instance, owner)
+    def __get__(self, instance: Any, owner: type) -> Any:
+        member = _value(*_at(self._place, self._name))
+        if hasattr(member, "__get__"):
+            return member.__get__(instance, owner)
+        return member if instance is None else instance[member]  # a market's shelf
 
 
 class _Loader(SourceFileLoader):

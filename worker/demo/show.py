@@ -14,16 +14,19 @@ from typing import Any
 import msgspec
 import orjson
 
+from worker.charges.refunds.output import refund_line
+from worker.charges.reserve_cost.output import cost_line
+from worker.charges.runway.output import runway_line, runway_table
+from worker.charges.runway.results import Runway
 from worker.demo.story import FIRST_INTERVAL, Scene
 from worker.files.statement_table import statement_table
-from worker.files.table import BRIEF_HEADER, cost_line, refund_line, runway_line, runway_table
+from worker.files.table import BRIEF_HEADER
 from worker.host.settings import Cluster
 from worker.local.child import LOOPBACK, Child, free_port
 from worker.local.kafka import local_kafka
 from worker.model.calendar import format_month, month_of, parse_interval
 from worker.model.errors import CannotRunError
 from worker.model.events import StatementRequest
-from worker.model.results import Runway
 from worker.stream.follow import follow_topic
 from worker.stream.publisher import open_publisher
 from worker.stream.statements import statement_after

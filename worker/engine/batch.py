@@ -18,14 +18,6 @@ from worker.model.events import ScadaSample
 from worker.model.rejections import Source
 from worker.rules.rulebook import Override
 
-RECORD_FORMAT = 8
-# The first formats whose records give refunds; costs, statements and projected means; flags;
-# and `as_at`.
-REFUNDS_FORMAT = 2
-COSTS_FORMAT = 3
-QUALITY_FORMAT = 4
-AS_AT_FORMAT = 7
-
 T = TypeVar("T")
 
 

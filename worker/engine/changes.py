@@ -1,22 +1,33 @@
 """What a record has done to a market so far, for the results that follow from it."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 
 @dataclass
-class Changes:
-    closed: set[int] = field(default_factory=set)  # intervals given their first `runway`
+class ChangedPeriods:
     days: set[int] = field(default_factory=set)  # Trading Days with a closed interval changed
-    outage_days: set[int] = field(default_factory=set)  # and so each window that holds them
     from_day: int | None = None  # any Trading Day from this one on may have changed
-    refunds: set[int] = field(default_factory=set)  # intervals whose `refund` may be out of date
-    costs: set[int] = field(default_factory=set)  # likewise `reserve_cost`; `runway` is not
-    months: set[int] = field(default_factory=set)  # likewise `statement`
-    reread: set[int] = field(default_factory=set)  # likewise the options', backlog or not
+    months: set[int] = field(default_factory=set)  # whose statement may be out of date
 
     @property
-    def alters_results(self) -> bool:
-        return bool(self.days or self.outage_days or self.refunds) or self.from_day is not None
+    def has_days(self) -> bool:
+        return bool(self.days) or self.from_day is not None
 
     def note_from(self, day: int) -> None:
         self.from_day = day if self.from_day is None else min(day, self.from_day)
+
+    def take_days(self) -> tuple[set[int], int | None]:
+        taken, self.days, self.from_day = (self.days, self.from_day), set(), None
+        return taken
+
+
+class Due(NamedTuple):
+    """What each charge is given to settle."""
+
+    intervals: set[int]  # to issue now: `closed`, and the revisions that need not wait their turn
+    closed: set[int]  # these have their first results now
+    changed: set[int]  # `intervals`, and those that have gone to the backlog
+    days: set[int]  # as in ChangedPeriods, since the last Due
+    from_day: int | None
+    revisions: bool  # if not, only `closed` is to be issued

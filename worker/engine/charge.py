@@ -1,12 +1,109 @@
-"""What a charge declares."""
+"""What a charge declares. Decoding, topics, schemas, output and the questions follow from it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from worker.engine.billing import Billing, Lack
+from worker.engine.evidence import Subject
+from worker.engine.grids import Grid
+from worker.engine.market import Market
+from worker.engine.runs import ClosedDay
+from worker.engine.state.ledger import Issued
+from worker.engine.state.market_state import CORE_PAGES, RESULT_LEDGERS, MarketState
+from worker.engine.state.pages import PageName, Pages
+from worker.engine.state.shelves import EventShelves, Shelving
+from worker.engine.work import Work
+from worker.model import catalogue
+from worker.model.catalogue import by_name
 from worker.model.event_bases import Event
+from worker.model.period import Period
+from worker.model.working import Working
+
+if TYPE_CHECKING:
+    from worker.engine.settling import Settlement
+
+
+class Figure(NamedTuple):
+    """A number that can be asked about."""
+
+    name: str
+    working: Callable[[Subject], Working | None] | None = None  # for `explain`
+    # The rest is for those that the charge's grids give, which `reconcile` can compare.
+    of: Literal["facility", "participant", "either"] | None = None
+    sums_to: str = ""  # its name once summed for a participant, if that is another
+    aliases: tuple[str, ...] = ()  # other headings for it
+    lacks: tuple[Lack, ...] = ()  # the gaps that bear on it
+    by_shares: bool = False  # it rests on every facility's reading
+    by_unconfirmed: bool = False  # it rests on unconfirmed parameters
+    # From an interval's results by type, if its own result has no row for each facility.
+    by_facility: Callable[[Mapping[str, Any]], Mapping[str, float]] | None = None
+
+
+class Causes(NamedTuple):
+    """The fields whose changes `explain` lists between revisions."""
+
+    overall: Sequence[str]
+    of_any_row: Sequence[str] = ()
+    of_own_row: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class ResultType:
+    name: str
+    shape: Any  # a TypedDict, which gives its schema
+    title: str = ""
+    figures: tuple[Figure, ...] = ()
+    # For a charge with no work of its own: each interval with its fields, the heading apart.
+    work_out: Callable[[ClosedDay], Iterable[tuple[int, dict[str, Any]]]] | None = None
+    per: Literal["interval", "month"] = "interval"
+    is_issued_ahead: bool = False  # of its period's start
+    needs: str = "its events"  # what `explain` says is lacking, when there is none
+    causes: Causes | None = None
+    ledger: Callable[[MarketState, Period], Mapping[int, Issued]] | None = None  # if its own
+    # As text, as one line, and as rows of a CSV file. One plain layout serves where they are None.
+    table: Callable[[Any], str] | None = None
+    line: Callable[[Any], str] | None = None
+    rows: Callable[[Any], Iterable[dict[str, object]]] | None = None
+    brief: tuple[str, ...] = ()  # the fields for the plain line
+
+    def last_revision(self, books: MarketState, period: Period) -> int:
+        """0 if the period has no such result."""
+        if (period.interval is None) != (self.per == "month"):
+            return 0
+        shared = books[RESULT_LEDGERS].view(period.month).issued
+        issued = self.ledger(books, period) if self.ledger else shared.get(self.name, {})
+        return issued[period.number].revision if period.number in issued else 0
 
 
 @dataclass(frozen=True)
 class Charge:
     name: str
+    first_format: int  # records of earlier journal formats are settled without it
     events: tuple[type[Event], ...] = ()
-    is_option: bool = False
+    results: tuple[ResultType, ...] = ()
+    billing: Billing = field(default_factory=Billing)
+    grids: Callable[[ClosedDay], Iterable[Grid]] = lambda _: ()
+    inputs: EventShelves | None = None  # where its events are kept
+    pages: tuple[Shelving[Any], ...] = ()  # any others
+    work: Callable[[MarketState, Market], Work] | None = None  # None for PlainWork
+    # It takes on a market's history and held events, at the first record that has the charge.
+    upgrade: Callable[[Pages, Sequence[PageName], "Settlement"], Iterator[None]] | None = None
+    is_option: bool = False  # a proposal, and not a rule in force
+
+    def __post_init__(self) -> None:
+        if self.events and not (self.inputs or self.work):
+            raise ValueError(f"the charge {self.name!r} needs `inputs` to keep its events in")
+
+
+@cache
+def charges_in(record_format: int) -> tuple[Charge, ...]:
+    return tuple(each for each in catalogue.charges() if each.first_format <= record_format)
+
+
+@cache
+def every_shelving() -> list[Shelving[Any]]:
+    own = (page for each in catalogue.charges() for page in (*(each.inputs or ()), *each.pages))
+    named = ((f"{page.name}, by {page.per}", page) for page in (*CORE_PAGES, *own))
+    return list(by_name("kinds of page", named).values())

@@ -1,26 +1,16 @@
 """Settlement as a function of an ordered log: the same records give the same bytes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import msgspec
 
-from worker.charges.runway.columns import RunwaySink
 from worker.engine import day_readings, upgrade
-from worker.engine.batch import (
-    COSTS_FORMAT,
-    RECORD_FORMAT,
-    REFUNDS_FORMAT,
-    Batch,
-    Record,
-    Restate,
-    Rules,
-    Samples,
-    Tick,
-    Timing,
-)
+from worker.engine.batch import Batch, Record, Restate, Rules, Samples, Tick, Timing
 from worker.engine.columns import ReadingColumns, joined_from
+from worker.engine.formats import RECORD_FORMAT
 from worker.engine.market import Market
-from worker.engine.settlement import Settlement, Steps
+from worker.engine.settling import Settlement
 from worker.engine.shadows import adopt_rules
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.pages import Pages
@@ -33,12 +23,13 @@ from worker.engine.state.partition_state import (
     Restating,
 )
 from worker.engine.stretches import stretches_of
+from worker.engine.work import Steps
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import INTERVAL_US, INTERVALS_PER_DAY
 from worker.model.event_bases import Event
 from worker.model.events import IntervalReading
 from worker.model.rejections import Rejected, rejection
-from worker.model.results import Result, Settled
+from worker.model.results import Result
 
 _ITEMISED_STATEMENTS = 100  # each adds up a whole month
 
@@ -49,9 +40,9 @@ class Engine:
     An interval's first result is issued exactly where it closes. Revisions that one batch
     causes are merged into one for each interval, except that the first
     `itemised_revisions` are issued event by event. That count is not stored, so it must
-    stay 0 for an engine that will be resumed. With `hide_estimates`, estimates of `runway` and
-    `refund` are numbered as ever, but not built. A `runway_sink` is handed the `runway` results as
-    columns, and `steps` gives a None for each.
+    stay 0 for an engine that will be resumed. With `hide_estimates`, a charge may number its
+    estimates without building them. A `runway_sink` is handed the results that a charge can give
+    as columns, and `steps` gives a None for each.
     """
 
     def __init__(
@@ -59,7 +50,7 @@ class Engine:
         pages: Pages | None = None,
         itemised_revisions: int = 0,
         hide_estimates: bool = False,
-        runway_sink: RunwaySink | None = None,
+        runway_sink: Callable[[Any], None] | None = None,
     ) -> None:
         self._runway_sink = runway_sink
         self._hide_estimates = hide_estimates
@@ -75,7 +66,7 @@ class Engine:
     def apply(self, record: Record) -> Iterator[Result]:
         yield from filter(None, self.steps(record))
 
-    def steps(self, record: Record, record_format: int = RECORD_FORMAT) -> Iterator[Result | None]:
+    def steps(self, record: Record, record_format: int = RECORD_FORMAT) -> Steps:
         """As `apply`, with a None now and then in long work, when other things can be done."""
         yield from self._adopt(record, record_format)
         if isinstance(record, Batch):
@@ -88,28 +79,28 @@ class Engine:
             self._note_backlog(settlement)
         self._pages.trim()
 
-    def end_input(self, market_name: str, finalise: bool = False) -> Iterator[Settled]:
+    def end_input(self, market_name: str, finalise: bool = False) -> Iterator[Result]:
         """Close every open interval of a market and, if `finalise`, then every month."""
         yield from filter(None, self.last_steps(market_name, finalise))
 
     def last_steps(self, market_name: str, finalise: bool = False) -> Steps:
         """As `end_input`, with pauses."""
-        if self._standing.label_of(market_name) is None:  # a shadow ends with its source
-            for market in (market_name, *self._standing.shadows_of(market_name)):
+        if self._partition.label_of(market_name) is None:  # a shadow ends with its source
+            for market in (market_name, *self._partition.shadows_of(market_name)):
                 yield from self._end(self._open(market, Timing()), finalise)
 
     @property
-    def _standing(self) -> PartitionState:
+    def _partition(self) -> PartitionState:
         return self._pages.view(PARTITION_STATE, PartitionState)
 
     def _open(self, market: str, timing: Timing, received_us: int | None = None) -> Settlement:
-        if market not in self._standing.markets:
+        if market not in self._partition.markets:
             self._pages.edit(PARTITION_STATE, PartitionState).markets.add(market)
-        rules, record_format = self._standing.rules_of(market), self._standing.format
+        rules, record_format = self._partition.rules_of(market), self._partition.format
         books = MarketState(
             self._pages, market, rules, record_format, self._hide_estimates, self._runway_sink
         )
-        return Settlement(books, timing, received_us, books.record_format >= REFUNDS_FORMAT)
+        return Settlement(books, timing, received_us)
 
     def _finish(self, settlement: Settlement) -> Steps:
         yield from settlement.finish()
@@ -124,21 +115,19 @@ class Engine:
 
     def _adopt(self, record: Record, record_format: int) -> Steps:
         """Take on a newer format and other rules together, so a result is revised only once."""
-        held, old_format = {}, self._standing.format
+        held, arriving, old_format = {}, [], self._partition.format
         if record_format > old_format:
-            held = upgrade.held_pages(self._pages) if old_format < COSTS_FORMAT else {}
-            standing = self._pages.edit(PARTITION_STATE, PartitionState)
-            standing.format = record_format
-            standing.markets.update(held)
+            if arriving := upgrade.arriving(old_format, record_format):
+                held = upgrade.held_pages(self._pages)
+            partition = self._pages.edit(PARTITION_STATE, PartitionState)
+            partition.format = record_format
+            partition.markets.update(held)
         changed_days = adopt_rules(self._pages, record) if isinstance(record, Rules) else {}
         for market in sorted({*held, *changed_days}):
             settlement = self._open(market, record.timing)
-            if market in held and old_format < REFUNDS_FORMAT:
-                yield from upgrade.move_held_events(self._pages, held[market], settlement)
-            if market in held and old_format < COSTS_FORMAT <= record_format:
-                yield from upgrade.cost_closed_intervals(
-                    self._pages, settlement, bool(held[market])
-                )
+            for charge in arriving:
+                if charge.upgrade and market in held:
+                    yield from charge.upgrade(self._pages, held[market], settlement)
             if market in changed_days:
                 settlement.revise_from(changed_days[market] * INTERVALS_PER_DAY)
             yield from self._finish(settlement)
@@ -165,15 +154,15 @@ class Engine:
                 settlement.market.move_clock(tick.wall_us)
                 yield from self._finish(settlement)
 
-    def _batch_and_shadows(self, batch: Batch) -> Iterator[Result | None]:
-        if self._standing.label_of(batch.market) is not None:
+    def _batch_and_shadows(self, batch: Batch) -> Steps:
+        if self._partition.label_of(batch.market) is not None:
             error = BadEventError("shadow_market", "`market` names a shadow: send it to the source")
             yield from (
                 _refusal(error, batch, each[0], row) for row, each in enumerate(batch.rows())
             )
             return
         refused = set()
-        for market in (batch.market, *self._standing.shadows_of(batch.market)):
+        for market in (batch.market, *self._partition.shadows_of(batch.market)):
             for step in self._batch(msgspec.structs.replace(batch, market=market)):
                 if step and step["type"] == "rejected":  # once, however many markets refuse it
                     if market != batch.market and str(step["source"]) in refused:
@@ -181,7 +170,7 @@ class Engine:
                     refused.add(str(step["source"]))
                 yield step
 
-    def _batch(self, batch: Batch) -> Iterator[Result | None]:
+    def _batch(self, batch: Batch) -> Steps:
         settlement = self._open(batch.market, batch.timing, batch.received_us)
         index = row = 0
         while index < len(batch.parts):
@@ -206,9 +195,7 @@ class Engine:
         if settlement.books.clock.view().live_from is not None and batch.market not in live:
             self._pages.edit(LIVE_MARKETS, LiveMarkets).names.add(batch.market)
 
-    def _event(
-        self, settlement: Settlement, batch: Batch, event: Event, row: int
-    ) -> Iterator[Result | None]:
+    def _event(self, settlement: Settlement, batch: Batch, event: Event, row: int) -> Steps:
         if settlement.must_issue_before(event):
             yield from settlement.issue(revisions=False)
         try:
@@ -220,9 +207,7 @@ class Engine:
         if self._itemises(settlement):
             yield from self._itemise(settlement)
 
-    def _samples(
-        self, settlement: Settlement, batch: Batch, run: Samples, first: int
-    ) -> Iterator[Result | None]:
+    def _samples(self, settlement: Settlement, batch: Batch, run: Samples, first: int) -> Steps:
         market = settlement.market
         for rows, stretch in stretches_of(run, batch.timing):
             if stretch and not self._itemises(market) and market.take_stretch(stretch):
@@ -242,7 +227,7 @@ class Engine:
 
     def _day_of_readings(
         self, settlement: Settlement, batch: Batch, run: ReadingColumns, first: int
-    ) -> Iterator[Result | None]:
+    ) -> Steps:
         """An interval's readings count as having come together, unless they are few."""
         market = settlement.market
         if not day_readings.suits_bulk(settlement.books, run):
@@ -267,7 +252,7 @@ class Engine:
         steps = list(settlement.issue(revisions=True))
         self._itemised_left -= max(1, len(steps))
         yield from steps
-        if settlement.statements and self._itemised_statements_left > 0:
+        if self._itemised_statements_left > 0:
             statements = list(settlement.statements.revise(final_only=True))
             self._itemised_statements_left -= len(statements)
             yield from statements

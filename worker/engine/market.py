@@ -1,14 +1,12 @@
-"""How events change one market: what is recorded, what closes and what must be revised."""
+"""Records a market's readings, samples and registrations."""
 
-import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 
-from worker.charges.runway.issuer import issue_runways
-from worker.charges.runway.quality import finals_that_look_back_at
-from worker.engine.batch import AS_AT_FORMAT, Timing
-from worker.engine.changes import Changes
-from worker.engine.stale import Stale
+from worker.engine.batch import Timing
+from worker.engine.changes import Due
+from worker.engine.closing import Closing
+from worker.engine.formats import Capability
 from worker.engine.state.day import Day, to_flag
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.registry import effective_interval
@@ -18,50 +16,24 @@ from worker.model.calendar import (
     INTERVAL_US,
     INTERVALS_PER_DAY,
     day_of,
-    days_of,
     format_time,
-    intervals_of,
-    month_of,
     parse_interval,
     parse_month,
 )
 from worker.model.event_bases import Event
 from worker.model.events import Facility, IntervalReading, MonthClose
-from worker.model.results import Runway
 from worker.rules.appendix_2.energy import to_milliwatts
 
 MAX_FACILITIES = 10_000
 _FEW_READINGS = 12  # are quicker one by one
 
 
-class Market:
-    """Lives for one record. What must outlast the record is in `books` after `finish`.
-
-    Results are computed late and together, which is much faster. Intervals that have just
-    closed are issued before any event that could change them, so no one can tell.
-    """
+class Market(Closing):
+    """Lives for one record."""
 
     def __init__(self, books: MarketState, timing: Timing, received_us: int | None = None) -> None:
-        self.changes = Changes()
-        self.stale = Stale()
-        self.issue_at: float = math.inf  # once this interval has closed, results cannot wait
-        self._books = books
-        self._timing = timing
-        self._received_us = received_us
-        self._clock = books.clock.edit()
-        self._due: set[int] = set()  # just closed, and not yet issued
-        self._last_due = 0
+        super().__init__(books, timing, received_us)
         self._unsummed: dict[int, set[str]] = defaultdict(set)
-
-    @property
-    def has_revisions(self) -> bool:
-        return bool(self.stale)
-
-    def must_issue_before(self, interval: int | None) -> bool:
-        """Whether an event for `interval` (None: for many) could change what has just closed."""
-        return bool(self._due) and (
-            interval is None or interval <= self._last_due or self._last_due >= self.issue_at
-        )
 
     def take(self, event: Event) -> None:
         """Take any event but a sample. May raise BadEventError, having changed nothing."""
@@ -98,7 +70,7 @@ class Market:
         """As `take_sample` on each, if none can be refused or open or close an interval."""
         earliest_us, latest_us, series = stretch
         if not (
-            self._clock.lets_pass(earliest_us, latest_us, self._received_us, self._timing)
+            self._clock.lets_pass(earliest_us, latest_us, self._received_us, self.timing)
             and all(self._is_routine(*each) for each in series.items())
         ):
             return False
@@ -140,82 +112,11 @@ class Market:
             waiting &= self._unread(interval)
         return start + len(readings)
 
-    def take_interval(self, interval: int, changed_mean: bool, unread: set[str]) -> None:
-        """An interval's readings have been changed together, and now lack those of `unread`.
-
-        `changed_mean` says whether any of them is an Intermittent Generator's.
-        """
-        waiting = self._clock.waiting.get(interval)
-        if waiting is None:
-            if not self._revises(interval, changed_mean):
-                self._open(interval, unread)
-        elif waiting:
-            waiting &= unread
-            if not waiting:
-                self._close([interval])
-                del self._clock.waiting[interval]
-
-    def hear_of(self, interval: int) -> None:
-        """A reading for the interval has come, which shows the time to be its end."""
-        self._hear((interval + 1) * INTERVAL_US, interval)
-
-    def move_clock(self, time_us: int) -> None:
-        if self._clock.is_moved_by(time_us, self._timing):
-            overdue, passed = self._clock.move_to(time_us, self._timing)
-            self._close(overdue)
-            registry = self._books.registry.view()
-            silent = (interval for interval in passed if not self._has_closed(interval))
-            self._close([interval for interval in silent if registry.roster(interval).facilities])
-
-    def close_open_intervals(self) -> None:
-        self._close(self._clock.waiting)
-        self._clock.waiting.clear()
-
-    def close_month(self, month: int) -> None:
-        if not self._books.ledgers.view(month).closed:
-            self._books.ledgers.edit(month).closed = True
-            self.stale.months.add(month)
-            self.changes.days.update(days_of(month))
-            self.changes.months.add(month)
-            for interval in [at for at in self._clock.waiting if at in intervals_of(month)]:
-                del self._clock.waiting[interval]
-                self.stale.intervals.add(interval)
-
-    def revise_from(self, first: int) -> None:
-        """Any result from this interval on may have changed."""
-        self.stale.add_from(first)
-        self.changes.note_from(day_of(first))
-
-    def is_issued(self, interval: int) -> bool:
-        return interval in self._books.ledgers.view(month_of(interval)).runway
-
-    def reload(self) -> None:
-        """Call after anything that may have let pages leave memory."""
-        self._clock = self._books.clock.edit()
-
-    def issue(self, revisions: bool) -> Iterator[Runway | None]:
-        """Results of the intervals that have just closed and, if asked, of those changed."""
+    def take_due(self, revisions: bool, looking_back: Callable[[set[int]], set[int]]) -> Due:
         self._sum_samples()
-        intervals, self._due = self._due, set()
-        if revisions:  # a first result never waits in the backlog
-            intervals.update(at for at in self.stale.intervals if not self.is_issued(at))
-        self.changes.closed |= intervals
-        self.stale.intervals |= finals_that_look_back_at(
-            self._books, intervals | self.stale.intervals if revisions else intervals
-        )
-        stale = self.stale.take(self._books) - intervals if revisions else set()
-        self.changes.months.update(map(month_of, intervals | stale))
-        if self._books.rules.has_options:
-            self.changes.reread |= intervals | stale
-        if stale:
-            backlog = self._books.runway_backlog.edit()
-            intervals |= backlog.admit(stale, self._timing.restatement_days)
-        self.changes.costs |= intervals
-        yield from issue_runways(self._books, intervals)
-        self.reload()
+        return super().take_due(revisions, looking_back)
 
-    def finish(self) -> Iterator[Runway | None]:
-        yield from self.issue(revisions=True)
+    def drop_old_samples(self) -> None:
         kept = self._books.contents.view().sampled
         for interval in [at for at in kept if at < self._clock.oldest_sample_us // INTERVAL_US]:
             self._books.contents.edit().sampled.remove(interval)
@@ -254,7 +155,7 @@ class Market:
             first = min(effective_interval(each.from_) for each in (event, *dropped))
             self.revise_from(first)
             for interval in list(self._clock.waiting):
-                if interval >= first or self._books.record_format < AS_AT_FORMAT:
+                if interval >= first or not self._books.has(Capability.DATED_REOPENING):
                     self._open(interval)
 
     def _day_for(self, facility: str, interval: int) -> Day:
@@ -273,44 +174,6 @@ class Market:
             interval, facility in self._books.registry.view().intermittents
         ):
             self._open(interval)
-
-    def _revises(self, interval: int, changed_mean: bool) -> bool:
-        """Call for a revision after a change, unless the interval has yet to open."""
-        month = month_of(interval)
-        final = self._books.ledgers.view(month).closed
-        if not (final or interval < self._clock.overdue_before or self._has_closed(interval)):
-            return False
-        self.stale.intervals.add(interval)
-        self.changes.days.add(day_of(interval))
-        if final and changed_mean:
-            self.stale.months.add(month)  # the mean is in every interval of the month
-        return True
-
-    def _open(self, interval: int, unread: set[str] | None = None) -> None:
-        unread = self._unread(interval) if unread is None else unread
-        waiting = unread - self._clock.sampled_after(interval)
-        # With no applicable facility yet, registrations may be on their way: wait for the clock.
-        if waiting or not self._books.registry.view().roster(interval).facilities:
-            self._clock.waiting[interval] = waiting
-        else:
-            self._clock.waiting.pop(interval, None)
-            self._close([interval])
-
-    def _unread(self, interval: int) -> set[str]:
-        roster = self._books.registry.view().roster(interval)
-        day = self._books.days.view(day_of(interval))
-        return day.unread(roster.facilities, interval % INTERVALS_PER_DAY, roster.metered)
-
-    def _close(self, intervals: Iterable[int]) -> None:
-        for interval in intervals:
-            self._last_due = max(self._last_due, interval) if self._due else interval
-            self._due.add(interval)
-
-    def _has_closed(self, interval: int) -> bool:
-        return self.is_issued(interval) or interval in self._due or interval in self.stale.intervals
-
-    def _hear(self, time_us: int, interval: int) -> None:
-        self.move_clock(self._clock.hear(time_us, interval, self._received_us, self._timing))
 
     def _sum_samples(self) -> None:
         for interval, facilities in self._unsummed.items():

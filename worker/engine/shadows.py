@@ -1,8 +1,9 @@
 """Takes on new rules, starting and stopping the shadow markets that they name."""
 
 from worker.engine.batch import Rules
+from worker.engine.charge import every_shelving
 from worker.engine.state.ledger import Issued
-from worker.engine.state.market_state import MarketState, market_of
+from worker.engine.state.market_state import LEDGERS, MarketState
 from worker.engine.state.pages import Pages
 from worker.engine.state.partition_state import (
     LIVE_MARKETS,
@@ -12,35 +13,34 @@ from worker.engine.state.partition_state import (
     PartitionState,
     Restating,
 )
+from worker.engine.state.shelves import market_of, shelving_name
 from worker.model.calendar import BEFORE_ANY_DAY, parse_month
-
-# What a market has published, and is yet to. The rest of its pages follow from its events.
-_ITS_OWN = ("ledger", "cost ledger", "option ledger", "statement", "offsets")
 
 
 def adopt_rules(pages: Pages, record: Rules) -> dict[str, int]:
     """Gives each market whose results may change, with the first Trading Day on which they may."""
-    standing = pages.edit(PARTITION_STATE, PartitionState)
-    before = {market: standing.rules_of(market) for market in standing.markets}
-    sources = sorted(market for market in standing.markets if standing.label_of(market) is None)
-    standing.shadows = record.shadows
-    standing.override(record.overrides)
-    shadows = {shadow: source for source in sources for shadow in standing.shadows_of(source)}
+    partition = pages.edit(PARTITION_STATE, PartitionState)
+    before = {market: partition.rules_of(market) for market in partition.markets}
+    sources = sorted(market for market in partition.markets if partition.label_of(market) is None)
+    partition.shadows = record.shadows
+    partition.override(record.overrides)
+    shadows = {shadow: source for source in sources for shadow in partition.shadows_of(source)}
     for stopped in before.keys() - {*sources, *shadows}:
-        standing.markets.remove(stopped)
+        partition.markets.remove(stopped)
         pages.edit(LIVE_MARKETS, LiveMarkets).names.discard(stopped)
         pages.edit(RESTATING, Restating).waiting.pop(stopped, None)
-    days = {m: standing.rules_of(m).first_day_unlike(before[m]) for m in standing.markets}
+    days = {m: partition.rules_of(m).first_day_unlike(before[m]) for m in partition.markets}
     for shadow in sorted(shadows.keys() - before.keys()):
         _start(pages, shadows[shadow], shadow)
-        standing.markets.add(shadow)
+        partition.markets.add(shadow)
         days[shadow] = BEFORE_ANY_DAY
     return {market: day for market, day in days.items() if day is not None}
 
 
 def _start(pages: Pages, source: str, shadow: str) -> None:
     """It takes the source's history. If it ran before, its revisions count on."""
-    inputs = [(group, name) for group, name in sorted(pages.names()) if not _is_own(name)]
+    copied = {each.name for each in every_shelving() if not each.published}
+    inputs = [page for page in sorted(pages.names()) if shelving_name(page) in copied]
     for group, name in inputs:
         if market_of(group) == shadow:
             pages.drop((group, name))
@@ -49,18 +49,16 @@ def _start(pages: Pages, source: str, shadow: str) -> None:
             pages.copy((group, name), (shadow + group.removeprefix(source), name))
     theirs, ours = MarketState(pages, source), MarketState(pages, shadow)
     ledgers = (
-        group for group, name in pages.names() if name == "ledger" and market_of(group) == source
+        group
+        for group, name in pages.names()
+        if name == LEDGERS.name and market_of(group) == source
     )
     for month in sorted(parse_month(group.rpartition("|")[2]) for group in ledgers):
         ledger, own = theirs.ledgers.view(month), ours.ledgers.edit(month)
         own.closed = ledger.closed
         # With no basis, even an estimate is revised if only a monthly mean has moved.
         unissued = Issued(0, b"", b"")
-        own.runway = {at: own.runway.get(at, unissued)._replace(basis=b"") for at in ledger.runway}
+        own.runway = {at: own.runway.get(at, unissued)._replace(basis=b"") for at in ledger.settled}
     live = pages.edit(LIVE_MARKETS, LiveMarkets).names
     if source in live:
         live.add(shadow)
-
-
-def _is_own(name: str) -> bool:
-    return name.startswith(_ITS_OWN) or name.endswith("backlog")

@@ -22,10 +22,10 @@ class Stale:
         stale, months, first = self.intervals, self.months, self.first
         self.intervals, self.months, self.first = set(), set(), None
         for month in months:
-            stale.update(books.ledgers.view(month).runway)
+            stale.update(books.ledgers.view(month).settled)
         if first is not None:
             for month in books.contents.view().months:
                 if intervals_of(month).stop > first:
                     ledger = books.ledgers.view(month)
-                    stale.update(at for at in ledger.runway if at >= first or ledger.closed)
+                    stale.update(at for at in ledger.settled if at >= first or ledger.closed)
         return stale

@@ -7,41 +7,40 @@ from typing import TextIO
 
 from msgspec import Struct, structs
 
-from worker.files.option_table import option_rows
+from worker.engine.result_types import DECLARED
+from worker.engine.statements.shape import AMOUNTS, LAYOUT, amounts_of
+from worker.files.plain_table import plain_rows
 from worker.files.statement_table import flags_of
-from worker.model.results import (
-    AMOUNTS,
-    FacilityRefund,
-    Refund,
-    ReserveCost,
-    Result,
-    Runway,
-    Statement,
-    Unallocated,
-    amounts_of,
-    flagged_facilities,
-    shares_by_participant,
-)
+from worker.model.results import Result
 from worker.model.text import printable
 
-STATEMENT_COLUMNS = (
+# Programs may read these by their place, so a new charge's columns come after them.
+_FIRST_COLUMNS = (
+    *("type", "market", "interval", "status", "revision", "method", "facility", "participant"),
+    *("mw", "rank", "fsrs", "source", "sr_share", "reason", "message", "credits_mw", "forced_mw"),
+    *("planned_mw", "spare_mw", "dispatchable", "window_coverage", "capped_intervals"),
+    *("exempt_count", "exempt_allowance", "rf_floor", "rf", "refund_rate", "refund", "cap_reached"),
+    *("available_mw", "eligible", "rebate", "total_spare_mw", "rf_dynamic", "total_refund"),
+    *("unallocated", "flags", "unconfirmed", "lf_share", "sr_cost", "lf_cost"),
+    *("total_lf_market_payment", "peak", "balancing_price", "margin", "sr_capacity_mw"),
+    *("contracted_mw", "contract_payment", "lf_up_capacity_mw", "lf_market_payment"),
+    *("sr_availability_payment", "sr_no_lf_cost", "as_cost_saving", "as_saving_factor"),
+    *("sr_availability_cost", "lf_market_cost", "month", "sr_availability_cost_share"),
+    *("lf_market_cost_share", "capacity_refund", "capacity_rebate", "net_cost"),
+    *("sr_availability_cost_share_adjustment", "lf_market_cost_share_adjustment"),
+    *("capacity_refund_adjustment", "capacity_rebate_adjustment", "net_cost_adjustment"),
+    *("lf_market_payment_adjustment", "unallocated_sr_availability_cost"),
+    *("unallocated_lf_market_cost", "unallocated_capacity_refund", "derived", "withdrawn"),
+    *("design", "shortfall_mw", "part", "figure", "value"),
+)
+_OF_STATEMENTS = (
     *("market", "month", "status", "revision", "participant", *AMOUNTS),
     *(f"{name}_adjustment" for name in AMOUNTS),
-    *(f"unallocated_{name}" for name in Unallocated.__annotations__),
+    *(f"unallocated_{each.field}" for each in LAYOUT.leftovers),
     *("flags", "unconfirmed"),
 )
-_OF_OPTIONS = ("derived", "withdrawn", "design", "shortfall_mw", "part", "figure", "value")
-_EVERY_COLUMN = (
-    *("type", "market", "interval", "status", "revision", "method"),
-    *("facility", "participant", "mw", "rank", "fsrs", "source", "sr_share", "reason", "message"),
-    *FacilityRefund.__annotations__,
-    *("total_spare_mw", "rf_dynamic", "total_refund", "unallocated", "flags", "unconfirmed"),
-    *("lf_share", "sr_cost", "lf_cost", "total_lf_market_payment"),
-    *(name for name in ReserveCost.__annotations__ if name not in ("participants", *_OF_OPTIONS)),
-    *STATEMENT_COLUMNS,
-    *_OF_OPTIONS,
-)
-CSV_COLUMNS = tuple(dict.fromkeys(_EVERY_COLUMN))
+STATEMENT_COLUMNS = tuple(sorted(_OF_STATEMENTS, key=lambda name: name not in _FIRST_COLUMNS))
+CSV_COLUMNS = tuple(dict.fromkeys((*_FIRST_COLUMNS, *STATEMENT_COLUMNS)))
 
 _Rows = Iterator[dict[str, object]]
 
@@ -67,56 +66,18 @@ class CsvWriter:
 def rows_of(result: Result) -> _Rows:
     if result["type"] == "rejected":
         yield {**result, "source": ":".join(map(str, result["source"].values()))}
-    elif result["type"] == "runway":
-        yield from _runway_rows(result)
-    elif result["type"] == "reserve_cost":
-        yield from _cost_rows(result)
-    elif result["type"] == "refund":
-        yield from _refund_rows(result)
     elif result["type"] == "statement":
         yield from _statement_rows(result)
     else:
-        yield from option_rows(result)
+        yield from (DECLARED[result["type"]].rows or plain_rows)(result)
 
 
-def _runway_rows(runway: Runway) -> _Rows:
-    shares, flagged = shares_by_participant(runway), flagged_facilities(runway)
-    for each in runway["facilities"]:
-        flags = " ".join(flag for flag, names in flagged.items() if each["facility"] in names)
-        yield {**runway, **each, "sr_share": shares[each["participant"]], "flags": flags}
-    for name in runway["unregistered"]:
-        yield {**runway, "facility": name, "source": "unregistered"}
-
-
-def _cost_rows(cost: ReserveCost) -> _Rows:
-    """A row for each participant, or one bare row if there is none."""
-    common: dict[str, object] = {**cost, "unconfirmed": " ".join(cost["unconfirmed"])}
-    common["derived"] = " ".join(cost.get("derived", ()))
-    common["total_lf_market_payment"] = common.pop("lf_market_payment")
-    yield from [{**common, **each} for each in cost["participants"]] or [common]
-
-
-def _refund_rows(refund: Refund) -> _Rows:
-    """A row for each facility that is listed or flagged, or one bare row if there is none."""
-    common: dict[str, object] = {**refund, "unconfirmed": " ".join(refund["unconfirmed"])}
-    common["total_spare_mw"] = common.pop("spare_mw")
-    listed = {each["facility"]: each for each in refund["facilities"]}
-    failed = {each["facility"]: each for each in refund.get("failed_tests", ())}
-    flags: dict[str, list[str]] = {name: [] for name in listed}
-    for flag in ("missing", "unregistered", "outage_above_credits"):
-        for name in refund[flag]:
-            flags.setdefault(name, []).append(flag)
-    for name, raised in flags.items() or [("", [])]:
-        own = {**listed.get(name, {}), **failed.get(name, {})}
-        yield {**common, "facility": name, **own, "flags": " ".join(raised)}
-
-
-def _statement_rows(statement: Statement) -> _Rows:
+def _statement_rows(statement: Result) -> _Rows:
     """A row for each participant in this revision or the last, or one bare row."""
     common: dict[str, object] = {
         **statement,
         **_numbers(statement["unallocated"], "unallocated_{}"),
-        "sr_availability_payment": Decimal(statement["sr_availability_payment"]),
+        **{each.name: Decimal(statement.get(each.name, "0.00")) for each in LAYOUT.totals},
         "flags": " ".join(flags_of(statement)),
         "unconfirmed": " ".join(statement["unconfirmed"]),
     }

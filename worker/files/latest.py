@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 from operator import itemgetter
+from typing import cast
 
 from worker.charges.runway.columns import RunwayColumns
 from worker.engine.state.packing import TEMPORARY
@@ -22,7 +23,7 @@ def last_revisions(outcomes: Iterable[Outcome]) -> Iterator[Rejected | bytes | R
         if isinstance(each, RunwayColumns):
             spool.add(("runway", format_day(day_of(each.intervals[0]))), each)
         elif each["type"] == "rejected":
-            yield each
+            yield cast(Rejected, each)
         else:
             packed = TEMPORARY.pack(encode_result(each))
             period = period_of(each)

@@ -1,10 +1,9 @@
 """Writes results as Parquet. Its rows and columns are those of the CSV, with types."""
 
 import io
-from collections.abc import Iterator
 from decimal import Decimal
 from itertools import groupby
-from typing import IO, Any, get_args, get_origin, get_type_hints, is_typeddict
+from typing import IO, Any
 
 import numpy as np
 import orjson
@@ -12,10 +11,13 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from worker.charges.runway.columns import RunwayColumns
+from worker.engine.result_types import DECLARED
+from worker.engine.statements.shape import AMOUNTS
 from worker.files.caveats import warn_if_reformed
 from worker.files.csv_rows import CSV_COLUMNS, rows_of
 from worker.model.calendar import format_interval
-from worker.model.results import AMOUNTS, Refund, ReserveCost, Result, Runway, period_of
+from worker.model.result_fields import single_fields
+from worker.model.results import Result, period_of
 from worker.rules.appendix_2.readings import SOURCES
 
 _ROWS_IN_A_GROUP = 100_000
@@ -23,15 +25,13 @@ _ROWS_AS_OBJECTS = 5000
 _ARROW = {float: pa.float64(), int: pa.int64(), bool: pa.bool_()}
 
 
-def _types_in(kind: Any) -> Iterator[tuple[str, Any]]:
-    for name, hint in get_type_hints(kind).items():
-        if get_origin(hint) is list and is_typeddict(get_args(hint)[0]):
-            yield from _types_in(get_args(hint)[0])
-        elif hint in _ARROW:
-            yield name, _ARROW[hint]
-
-
-_TYPES = dict(each for kind in (Runway, ReserveCost, Refund) for each in _types_in(kind))
+_TYPES = {
+    name: _ARROW[hint]
+    for kind in DECLARED.values()
+    if kind.rows  # the plain layout has one column for all its values
+    for name, hint in single_fields(kind.shape)
+    if hint in _ARROW
+}
 _DOLLARS = {
     name
     for name in CSV_COLUMNS

@@ -110,7 +110,7 @@ def replay_columns(
     for market in sorted(markets):
         yield from outcomes(engine.last_steps(market, finalise))
         books = MarketState(pages, market)
-        registry, last = books.registry.view(), books.timeline.view().last_closed
+        registry, last = books.registry.view(), books.last_closed()
         warn_of_assumptions(each for name in registry.history for each in registry.guesses(name))
         if last is not None:
             warn_if_reformed(format_interval(last))

@@ -11,9 +11,9 @@ import numpy as np
 import orjson
 
 from worker.charges.runway.columns import RunwayColumns
+from worker.charges.runway.results import QUALITY_FLAGS
 from worker.files.csv_rows import CSV_COLUMNS, inert
 from worker.model.calendar import format_interval
-from worker.model.results import QUALITY_FLAGS
 from worker.rules.appendix_2.readings import SOURCES
 from worker.rules.arrays import Floats
 

@@ -1,33 +1,19 @@
 """Statements as text for a person to read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from typing import Any
 
-from worker.files.table import block, line
-from worker.model.results import Amounts, Gap, GapKind, Statement, amounts_of
+from worker.charges.text import block, line
+from worker.engine.statements.shape import LAYOUT, amounts_of
+from worker.model.results import Result
 from worker.model.text import aligned, minute, money
 
-_HEADINGS = ("Spinning Reserve", "Load Following", "refund", "rebate", "net cost", "LF payment")
+_HEADINGS = [each.heading or each.title for each in LAYOUT.columns]
 _GAPS_SHOWN = 10  # of each kind
-_LACKING: dict[GapKind, str] = {
-    "unsettled": "not settled",
-    "price": "no price, so not costed",
-    "reserve_terms": "no reserve terms, so not costed",
-    "lfas": "no Load Following, taken as 0",
-    "reading": "no reading",
-    "scada_stand_in": "SCADA stands in",
-    "registration": "not registered",
-    "dsp_load": "no programme load",
-    "outage_history": "refund on a partly known window",
-}
-_UNALLOCATED = {
-    "sr_availability_cost": "Spinning Reserve",
-    "lf_market_cost": "Load Following",
-    "capacity_refund": "refunds",
-}
 
 
-def statement_table(statement: Statement) -> str:
+def statement_table(statement: Result) -> str:
     """Each participant, what was paid, the change from the last revision, and what is lacking."""
     rows = [["participant", *_HEADINGS]]
     rows += [_row(each["participant"], each) for each in statement["participants"]]
@@ -36,52 +22,55 @@ def statement_table(statement: Statement) -> str:
     if statement["revision"] > 1 and adjusted:
         rows += [[""] * len(rows[0]), [f"since revision {statement['revision'] - 1}", *_HEADINGS]]
         rows += [_row(each["participant"], each, sign="+") for each in adjusted]
-    notes = [
-        "",
-        f"Paid for Spinning Reserve {_dollars(statement['sr_availability_payment'])}, "
-        f"for Load Following {_dollars(statement['totals']['lf_market_payment'])}",
-        coverage(statement),
-        *shortcomings(statement),
+    totals = amounts_of(statement["totals"])
+    paid = [
+        *((each.service, statement.get(each.name, "0.00")) for each in LAYOUT.totals),
+        *((c.service, totals[c.name]) for c in LAYOUT.columns if c.sign < 0 and not c.in_net_cost),
     ]
+    parts = (f"for {service.label} {_dollars(dollars)}" for service, dollars in paid if service)
+    notes = ["", f"Paid {', '.join(parts)}", coverage(statement), *shortcomings(statement)]
     if statement["unconfirmed"]:
         count = len(statement["unconfirmed"])
         notes.append(f"rests on {count} unconfirmed value(s): see `wemsettle rules`")
-    return block(statement, "statement in dollars", aligned(rows, "<>>>>>>"), notes)
+    return block(
+        statement, "statement in dollars", aligned(rows, "<" + ">" * len(_HEADINGS)), notes
+    )
 
 
-def statement_line(statement: Statement) -> str:
+def statement_line(statement: Result) -> str:
     """One line to go under BRIEF_HEADER."""
-    totals = statement["totals"]
-    parts = [
-        f"statement: Spinning Reserve {_dollars(totals['sr_availability_cost_share'])}",
-        f"Load Following {_dollars(totals['lf_market_cost_share'])}",
-        f"refunds {_dollars(totals['capacity_refund'])}",
-    ]
+    totals = amounts_of(statement["totals"])
+    charged = (
+        f"{each.service.label} {_dollars(totals[each.name])}"
+        for each in LAYOUT.net_columns
+        if each.service and each.sign > 0
+    )
+    parts = [f"statement: {'  '.join(charged)}"]
     flags = flags_of(statement)
     return line(statement, parts, [f"incomplete: {', '.join(flags)}"] if flags else [])
 
 
-def flags_of(statement: Statement) -> list[str]:
+def flags_of(statement: Result) -> list[str]:
     """Its flags, and each kind of gap that it has."""
     return [*statement["flags"], *dict.fromkeys(gap["kind"] for gap in statement["gaps"])]
 
 
-def coverage(statement: Statement) -> str:
+def coverage(statement: Result) -> str:
     return (
         f"{statement['intervals_settled']:,} of {statement['intervals_in_month']:,} "
         "intervals are settled"
     )
 
 
-def shortcomings(statement: Statement, gaps_shown: int | None = _GAPS_SHOWN) -> list[str]:
+def shortcomings(statement: Result, gaps_shown: int | None = _GAPS_SHOWN) -> list[str]:
     """A line for each thing that is missing, stood in for or charged to no one."""
-    lines = []
-    if "lf_shares_do_not_sum_to_1" in statement["flags"]:
-        lines.append(f"Load Following shares sum to {statement['lf_share_total']}, not 1")
-    for field, label in _UNALLOCATED.items():
-        if _is_any([dollars := str(statement["unallocated"].get(field))]):
-            lines.append(f"unallocated: {_dollars(dollars)} of {label}")
-    for kind, label in _LACKING.items():
+    lines = [
+        text.format(**statement) for f, text in LAYOUT.flags.items() if f in statement["flags"]
+    ]
+    for each in LAYOUT.leftovers:
+        if Decimal(dollars := statement["unallocated"].get(each.field, "0.00")):
+            lines.append(f"unallocated: {_dollars(dollars)} of {each.service.label}")
+    for kind, label, *_ in LAYOUT.lacks.values():
         gaps = [gap for gap in statement["gaps"] if gap["kind"] == kind]
         lines += [f"{label}: {_extent(gap)}" for gap in gaps[:gaps_shown]]
         if more := len(gaps) - len(gaps[:gaps_shown]):
@@ -91,14 +80,14 @@ def shortcomings(statement: Statement, gaps_shown: int | None = _GAPS_SHOWN) -> 
     return lines
 
 
-def _extent(gap: Gap) -> str:
+def _extent(gap: Mapping[str, Any]) -> str:
     who = f"{gap['facility']}, " if gap["facility"] else ""
     if gap["intervals"] == 1:
         return f"{who}{minute(gap['first'])}"
     return f"{who}{gap['intervals']:,} intervals, {minute(gap['first'])} to {minute(gap['last'])}"
 
 
-def _row(name: str, amounts: Amounts, sign: str = "") -> list[str]:
+def _row(name: str, amounts: Mapping[str, str], sign: str = "") -> list[str]:
     columns = map(Decimal, amounts_of(amounts).values())
     return [name, *(format(dollars, f"{sign if dollars else ''},") for dollars in columns)]
 

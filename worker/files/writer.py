@@ -7,12 +7,12 @@ from typing import Any, TextIO
 
 import orjson
 
-from worker.charges.options.results import OPTION_RESULT_TYPES
 from worker.charges.runway.columns import RunwayColumns
+from worker.engine.result_types import DECLARED
 from worker.files import table
 from worker.files.caveats import warn_if_reformed
 from worker.files.csv_rows import CSV_COLUMNS as CSV_COLUMNS, CsvWriter
-from worker.files.option_table import option_line, option_table
+from worker.files.plain_table import plain_line, plain_table
 from worker.files.runway_csv import runway_csv
 from worker.files.statement_table import statement_line, statement_table
 from worker.model.calendar import format_interval
@@ -20,12 +20,9 @@ from worker.model.results import Result, encode_result, period_of
 
 # For each type of result, in full and in brief.
 _TEXT: dict[str, tuple[Callable[[Any], str], Callable[[Any], str]]] = {
-    "runway": (table.runway_table, table.runway_line),
-    "reserve_cost": (table.cost_table, table.cost_line),
-    "refund": (table.refund_table, table.refund_line),
+    **{name: (k.table or plain_table, k.line or plain_line) for name, k in DECLARED.items()},
     "statement": (statement_table, statement_line),
     "rejected": (table.rejection_line, table.rejection_line),
-    **dict.fromkeys(OPTION_RESULT_TYPES, (option_table, option_line)),
 }
 
 

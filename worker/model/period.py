@@ -1,4 +1,4 @@
-"""The Trading Interval or Month that a question is about."""
+"""The Trading Interval or Month that a result or a question is about."""
 
 import re
 from typing import NamedTuple
@@ -32,6 +32,11 @@ class Period(NamedTuple):
                 "nor a month, such as 2019-09"
             ) from None
         return cls.of_interval(time_us // calendar.INTERVAL_US)
+
+    @property
+    def number(self) -> int:
+        """Of the interval, or else of the month."""
+        return self.month if self.interval is None else self.interval
 
     @property
     def intervals(self) -> range:

@@ -1,7 +1,17 @@
 """The fields that results have in common."""
 
 import re
-from typing import Annotated, Literal
+from collections.abc import Iterator
+from typing import (
+    Annotated,
+    Any,
+    Literal,
+    TypedDict,
+    get_args,
+    get_origin,
+    get_type_hints,
+    is_typeddict,
+)
 
 from msgspec import Meta
 
@@ -17,3 +27,22 @@ Money = Annotated[str, Meta(pattern=_MONEY, examples=["1234.56"])]
 
 def is_money(value: object) -> bool:
     return isinstance(value, str) and bool(re.fullmatch(_MONEY, value))
+
+
+class Heading(TypedDict):
+    market: str
+    status: MonthStatus
+    revision: Revision
+
+
+class IntervalHeading(Heading):
+    interval: IntervalStart
+
+
+def single_fields(shape: Any, include_extras: bool = False) -> Iterator[tuple[str, Any]]:
+    """The name and type of each field of a result, and of the rows in its lists."""
+    for name, hint in get_type_hints(shape).items():
+        if get_origin(hint) is list and is_typeddict(get_args(hint)[0]):
+            yield from single_fields(get_args(hint)[0], include_extras)
+        else:
+            yield name, get_type_hints(shape, include_extras=include_extras)[name]

@@ -15,6 +15,10 @@ def money(dollars: float | Decimal) -> str:
     return f"${dollars:,.2f}".replace("$-", "-$")
 
 
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def minute(time: str) -> str:
     return time[:16].replace("T", " ")
 

@@ -9,22 +9,15 @@ import msgspec
 from worker.analysis.comparison import Comparison
 from worker.analysis.marginal import Marginal
 from worker.analysis.reconcile.compare import Reconciliation
-from worker.charges.options.results import OPTION_RESULT_TYPES
+from worker.engine.result_types import DECLARED, RESULT_TYPES
 from worker.host.settings import Cluster
 from worker.model.event_types import EVENT_TYPES
-from worker.model.results import RESULT_TYPES
 from worker.model.working import Explanation
 from worker.stream.topics import INPUTS, TOPIC_OF, input_for
 
 _DIALECT = "http://json-schema.org/draft-07/schema#"  # the one that AsyncAPI 3 builds on
-_RESULT_KEYS = {
-    "runway": "market|interval",
-    "reserve_cost": "market|interval",
-    "refund": "market|interval",
-    "statement": "market|month",
-    "rejected": "the source and a checksum",
-    **dict.fromkeys(OPTION_RESULT_TYPES, "market|interval"),
-    "src_fund": "market|month",
+_RESULT_KEYS = {name: f"market|{kind.per}" for name, kind in DECLARED.items()} | {
+    "rejected": "the source and a checksum"
 }
 _ANSWER_TYPES = {
     "compare": Comparison,

@@ -8,9 +8,9 @@ from typing import Any
 import msgspec
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
+from worker.engine.result_types import RESULT_TYPES
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
-from worker.model.results import RESULT_TYPES
 from worker.stream.clients import connect_admin, new_consumer
 from worker.stream.gaps import deleted_in, noting_transactions
 

@@ -5,10 +5,11 @@ import zlib
 import cramjam
 import msgspec
 
-from worker.engine.batch import RECORD_FORMAT, Batch, Origin, Record
-from worker.engine.state.market_state import standing_group
+from worker.engine.batch import Batch, Origin, Record
+from worker.engine.formats import RECORD_FORMAT
 from worker.engine.state.packing import pack, unpack
 from worker.engine.state.pages import Page, Pages
+from worker.engine.state.shelves import standing_group
 from worker.model.errors import CannotRunError
 
 FORMAT_VERSION = RECORD_FORMAT

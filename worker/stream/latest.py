@@ -1,12 +1,16 @@
 """Each market's latest figures, stored so that metrics do not go blank after a restart."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import msgspec
 
+from worker.charges.refunds.results import Refund
+from worker.charges.reserve_cost.results import ReserveCost
+from worker.charges.runway.results import Runway, flagged_facilities, shares_by_participant
 from worker.engine.state.pages import Page, Pages
 from worker.model.calendar import parse_interval
-from worker.model.results import IntervalResult, Result, flagged_facilities, shares_by_participant
+from worker.model.results import Result
 
 _RUNWAYS = ("", "latest intervals")
 _REFUNDS = ("", "latest refunds")
@@ -69,7 +73,7 @@ class Latest:
 
     def watch(self, steps: Iterable[Result | None]) -> Iterator[Result | None]:
         """Pass one record's results on, and keep the latest of them."""
-        newest: dict[tuple[str, str], IntervalResult] = {}
+        newest: dict[tuple[str, str], Any] = {}
         for result in steps:
             if result and result["type"] in ("runway", "reserve_cost", "refund"):
                 key = result["type"], result["market"]
@@ -79,7 +83,7 @@ class Latest:
         for result in newest.values():
             self._keep(result)
 
-    def _keep(self, result: IntervalResult) -> None:
+    def _keep(self, result: Runway | ReserveCost | Refund) -> None:
         market, interval = result["market"], parse_interval(result["interval"])
         kept: dict[str, Mapping[str, LatestInterval | LatestRefund | LatestCost]]
         kept = {"runway": self.runways, "refund": self.refunds, "reserve_cost": self.costs}

@@ -7,11 +7,13 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from worker.charges.runway.results import QUALITY_FLAGS, flagged_facilities
+from worker.engine.result_types import RESULT_TYPES
 from worker.model.calendar import INTERVAL_US, SECOND_US
 from worker.model.event_types import EVENT_TYPES
 from worker.model.rejections import Reason
 from worker.model.result_fields import Status
-from worker.model.results import QUALITY_FLAGS, RESULT_TYPES, Result, flagged_facilities
+from worker.model.results import Result
 from worker.stream.latest import LatestCost, LatestInterval, LatestRefund
 from worker.stream.odd_fields import OddFieldCounter
 

@@ -9,12 +9,12 @@ import msgspec
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
 from worker.model.events import MonthClose, StatementRequest
-from worker.model.results import Statement
+from worker.model.results import Result
 from worker.stream.follow import decode_result, follow_topic, open_topic
 from worker.stream.publisher import open_publisher
 
 
-async def published_statements(cluster: Cluster) -> AsyncIterator[Statement]:
+async def published_statements(cluster: Cluster) -> AsyncIterator[Result]:
     async with aclosing(follow_topic(cluster, "statement", forever=False)) as messages:
         async for message in messages:
             if statement := decode_result(message, "statement"):
@@ -23,7 +23,7 @@ async def published_statements(cluster: Cluster) -> AsyncIterator[Statement]:
 
 async def statement_after(
     cluster: Cluster, event: StatementRequest | MonthClose, wait_seconds: float
-) -> Statement:
+) -> Result:
     """Send the event, and give the statement with which the worker answers."""
     key, closing = f"{event.market}|{event.month}".encode(), isinstance(event, MonthClose)
     # A month that someone else has just closed would give no answer of its own.
@@ -36,7 +36,7 @@ async def statement_after(
             async with asyncio.timeout(wait_seconds):
                 while True:
                     message = await consumer.getone()
-                    answer: Statement | None = None
+                    answer: Result | None = None
                     if message.key == key:
                         answer = decode_result(message, "statement")
                     if answer and (answer["status"] == "final" or not closing):

@@ -10,12 +10,13 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.admin import NewTopic
 from aiokafka.errors import KafkaError, TopicAlreadyExistsError, TopicAuthorizationFailedError
 
+from worker.engine.result_types import RESULT_TYPES
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
 from worker.model.event_bases import Event
 from worker.model.event_types import EVENT_TYPES
 from worker.model.rejections import Source
-from worker.model.results import RESULT_TYPES, Result, encode_result, period_of
+from worker.model.results import Result, encode_result, period_of
 from worker.stream.clients import MAX_RECORD_BYTES, connect_admin
 from worker.stream.topic_settings import COMPACTION_LAG_MS, LAG, POLICY, VITAL, enforce, why_refused
 

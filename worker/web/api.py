@@ -9,10 +9,11 @@ from typing import Any
 from aiohttp import web
 
 from worker.analysis.case import NotFoundError, closed_intervals, require_settled
-from worker.analysis.explain.answer import Figure, explain
+from worker.analysis.explain.answer import FigureName, explain
 from worker.analysis.from_broker import issued_in, look_up
-from worker.analysis.overview import overview
+from worker.analysis.overview import facility_amounts, overview
 from worker.engine.evidence import Case
+from worker.engine.result_types import INTERVAL_TYPES
 from worker.engine.state.partition_state import books_of
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
@@ -66,8 +67,8 @@ class Api:
     async def explain(self, request: web.Request) -> object:
         market, figure = request.query.get("market", DEFAULT_MARKET), request.query.get("figure")
         name, period = _required(request, "name"), _period(request, "when")
-        if figure is not None and figure not in list(Figure):
-            raise BadQueryError(f"`figure` must be one of {', '.join(Figure)}")
+        if figure is not None and figure not in list(FigureName):
+            raise BadQueryError(f"`figure` must be one of {', '.join(FigureName)}")
 
         async def look() -> object:
             case = Case(books_of(self._snapshot_with(market).pages, market))
@@ -96,11 +97,11 @@ class Api:
     async def _overview(self, case: Case, asked: Period | None) -> dict[str, Any]:
         period = asked or Period.of_interval(closed_intervals(case.books)[-1])
         require_settled(case.books, period)
-        kinds = ("runway", "reserve_cost", "refund")
-        issued = {kind: at for kind, at in issued_in(case.books, period).items() if kind in kinds}
+        issued = {k: at for k, at in issued_in(case.books, period).items() if k in INTERVAL_TYPES}
         found = await asyncio.to_thread(overview, case.books, period.intervals.start)
         await look_up(self._cluster, case, period, issued, last_only=True)
-        return found | {kind: next(reversed(case.revisions(kind, period)), None) for kind in kinds}
+        last = {kind: next(reversed(case.revisions(kind, period)), None) for kind in INTERVAL_TYPES}
+        return last | found | {"facility_amounts": facility_amounts(last)}
 
     def _snapshot_with(self, market: str) -> Snapshot:
         for snapshot in self._snapshots():

@@ -3,28 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from worker.model.results import AMOUNTS
+from worker.engine.result_types import DECLARED
 from worker.model.working import Revision, figure
 
 _CHANGES_LISTED = 6
-# For each type, the fields that are causes: the result's, any row's, and those of the name's row.
-_CAUSES: dict[str, tuple[Sequence[str], Sequence[str], Sequence[str]]] = {
-    "runway": (("method",), ("mw", "source", "participant"), ()),
-    "reserve_cost": (
-        (
-            *("balancing_price", "peak", "margin", "sr_capacity_mw", "contracted_mw"),
-            *("contract_payment", "lf_up_capacity_mw", "lf_market_payment"),
-        ),
-        (),
-        ("sr_share", "lf_share"),
-    ),
-    "refund": (
-        ("spare_mw", "total_refund"),
-        ("credits_mw", "forced_mw", "planned_mw", "eligible"),
-        ("dispatchable", "exempt_allowance", "rf", "refund_rate", "cap_reached"),
-    ),
-    "statement": (("intervals_settled",), (), AMOUNTS),
-}
 
 
 def history(
@@ -41,18 +23,22 @@ def history(
     return revisions
 
 
+def rows_in(result: Any) -> list[Any]:
+    rows: list[Any] = result.get("facilities") or result.get("participants", [])
+    return rows
+
+
 def _causes(result: Any, name: str) -> dict[tuple[str, str], object]:
     """By subject and field, with the name's own first."""
-    if result["type"] not in _CAUSES:  # an option's
+    if not (declared := DECLARED[result["type"]].causes):
         single = (key for key, value in result.items() if not isinstance(value, list))
         return {("", key): result[key] for key in single if key != "revision"}
-    overall, anyones, own = _CAUSES[result["type"]]
+    overall, anyones, own = declared
     causes: dict[tuple[str, str], object] = {("", key): result[key] for key in ("status", *overall)}
-    rows = result.get("facilities") or result.get("participants", [])
-    for row in sorted(rows, key=lambda row: name not in row.values()):
+    for row in sorted(rows_in(result), key=lambda row: name not in row.values()):
         subject = row.get("facility") or row["participant"]
         keys = (*anyones, *own) if name in (subject, row["participant"]) else anyones
-        causes |= {(subject, key): row[key] for key in keys}
+        causes |= {(subject, key): row[key] for key in keys if key in row}
     return causes
 
 

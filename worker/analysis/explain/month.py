@@ -2,29 +2,24 @@
 
 import math
 from collections import defaultdict
-from typing import Any, cast
+from typing import Any
 
 from worker.analysis.explain.changes import history
-from worker.analysis.figures import NET_COST, STATEMENT_COLUMNS, by_interval, month_grids
+from worker.analysis.figures import COLUMN_OF, NET_COST, STATEMENT_COLUMNS, month_grids
 from worker.engine.evidence import Case
+from worker.engine.grids import by_interval
+from worker.engine.result_types import FIGURES
 from worker.engine.statements.issuer import statement_body
+from worker.engine.statements.layout import NET_COST_COLUMN
+from worker.engine.statements.shape import LAYOUT, amounts_of
 from worker.files.statement_table import shortcomings
 from worker.model.calendar import format_interval
 from worker.model.period import Period
-from worker.model.results import Statement
-from worker.model.text import minute
+from worker.model.text import capitalised, minute
 from worker.model.working import Explanation, Question, Step, Term, figure, filled
 
 _LARGEST = 5
 _GAPS_SHOWN = 3
-_TITLES = {
-    "sr_cost": ("Spinning Reserve cost", "9.9.2(l)"),
-    "lf_cost": ("Load Following cost", "9.9.2(n)"),
-    "refund": ("Refund", "4.26.1"),
-    "rebate": ("Rebate", "4.26.6"),
-    "net_cost": ("Net cost", "the statement"),
-    "lf_market_payment": ("Load Following payment", "9.9.2(d)"),
-}
 
 
 class MonthExplainer:
@@ -40,23 +35,27 @@ class MonthExplainer:
         self.names = set(listed) - {""}
 
     def explain(self, name: str) -> Explanation | None:
-        if name not in _TITLES or self._name not in self.names:
+        if name not in COLUMN_OF or self._name not in self.names:
             return None
-        if self._is_facility and name in ("lf_cost", "lf_market_payment"):
+        if self._is_facility and FIGURES[name].of == "participant":
             return None
         amounts = by_interval(self._grids, name, self._name, self._is_facility)
-        (title, clause), column = _TITLES[name], STATEMENT_COLUMNS[name]
+        title, clause, column = _title(name), COLUMN_OF[name].clause, COLUMN_OF[name].name
         formula, terms = f"sum over {len(amounts):,} intervals", self._parts(name)
-        if name == "net_cost":
-            formula = "Spinning Reserve cost + Load Following cost + refund - rebate"
-        value = float(self._row[column]) if self._row else math.fsum(term.value for term in terms)
+        if name == NET_COST_COLUMN.figure:
+            formula = LAYOUT.net_cost_formula
+        value = (
+            float(amounts_of(self._row)[column])
+            if self._row
+            else math.fsum(term.value for term in terms)
+        )
         published = self._case.revisions("statement", self._period)
         is_current = published and self._body.items() <= published[-1].items()
-        notes = shortcomings(cast(Statement, self._body), _GAPS_SHOWN)
+        notes = shortcomings(self._body, _GAPS_SHOWN)
         if self._body["unconfirmed"]:
             notes.append(f"It rests on unconfirmed values: {', '.join(self._body['unconfirmed'])}.")
         has_means = self._case.books.registry.view().intermittents
-        if name == "sr_cost" and has_means and self._body["status"] == "estimate":
+        if FIGURES[name].by_shares and has_means and self._body["status"] == "estimate":
             notes.append(
                 "It uses the latest monthly means of intermittent facilities, so until the month "
                 "closes an interval's own estimate can differ."
@@ -68,7 +67,7 @@ class MonthExplainer:
 
         def value_in(statement: Any) -> float | None:
             row = _row_of(statement, self._name)
-            return row and float(row[column])
+            return row and float(amounts_of(row)[column])
 
         largest = sorted(amounts.items(), key=lambda each: -abs(each[1]))[:_LARGEST]
         return Explanation(
@@ -97,10 +96,10 @@ class MonthExplainer:
         )
 
     def _parts(self, name: str) -> list[Term]:
-        if name == "net_cost":
+        if name == NET_COST_COLUMN.figure:
             totals = {each: sign * self._total(each) for each, sign in NET_COST.items()}
             return [
-                self._term(dollars, _TITLES[each][0], self._name, each)
+                self._term(dollars, _title(each), self._name, each)
                 for each, dollars in totals.items()
                 if dollars
             ]
@@ -117,7 +116,7 @@ class MonthExplainer:
 
     def _total(self, name: str) -> float:
         if self._row:
-            return float(self._row[STATEMENT_COLUMNS[name]])
+            return float(amounts_of(self._row)[STATEMENT_COLUMNS[name]])
         return math.fsum(term.value for term in self._parts(name))
 
     def _term(self, dollars: float, label: str, subject: str, name: str) -> Term:
@@ -127,6 +126,10 @@ class MonthExplainer:
     def _in_interval(self, name: str, interval: int, dollars: float) -> Term:
         start = format_interval(interval)
         return Term(figure(dollars), dollars, minute(start), Question(self._name, start, name))
+
+
+def _title(figure: str) -> str:
+    return capitalised(COLUMN_OF[figure].title)
 
 
 def _row_of(statement: Any, participant: str) -> Any:

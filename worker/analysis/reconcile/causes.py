@@ -3,10 +3,13 @@
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 
-from worker.analysis.figures import STATEMENT_COLUMNS
+from worker.analysis.figures import COLUMN_OF, STATEMENT_COLUMNS
 from worker.analysis.reconcile.claims import Claim, Key
 from worker.analysis.reconcile.ours import Ours
+from worker.engine.billing import UNSETTLED
 from worker.engine.evidence import Case
+from worker.engine.result_types import FIGURES
+from worker.engine.statements.shape import LAYOUT, amounts_of
 from worker.model.calendar import day_of
 from worker.model.errors import did_you_mean
 from worker.model.period import Period
@@ -20,18 +23,7 @@ _RATIOS = {
     **{10**n: f"theirs is {10**n:,} times ours: a decimal point or a unit" for n in (1, 2, 3)},
     **{10**-n: f"ours is {10**n:,} times theirs: a decimal point or a unit" for n in (1, 2, 3)},
 }
-_SHARED_OUT = ("mw", "fsrs", "sr_share", "sr_cost")
-# The gaps in our data that bear on each figure.
-_GAPS = {
-    "unsettled": ("not settled", (*_SHARED_OUT, *STATEMENT_COLUMNS)),
-    "price": ("with no price", ("sr_cost", "lf_cost", "lf_market_payment")),
-    "reserve_terms": ("with no reserve terms", ("sr_cost", "lf_cost", "lf_market_payment")),
-    "lfas": ("with no Load Following", ("sr_cost", "lf_cost", "lf_market_payment")),
-    "reading": ("with no reading", _SHARED_OUT),
-    "registration": ("not registered", (*_SHARED_OUT, "refund", "rebate")),
-    "scada_stand_in": ("with SCADA for a meter reading", _SHARED_OUT),
-    "outage_history": ("with outage history only partly known", ("refund", "rebate")),
-}
+_SHARED_OUT = [name for name, each in FIGURES.items() if each.by_shares]
 
 
 class Causes:
@@ -84,7 +76,9 @@ class Causes:
             if gives_theirs(ours * ratio, max(1, ratio)):
                 yield cause
         for statement in reversed(self._case.revisions("statement", period)):
-            rows = [row for row in statement["participants"] if row["participant"] == key.name]
+            rows = [
+                amounts_of(r) for r in statement["participants"] if r["participant"] == key.name
+            ]
             column = STATEMENT_COLUMNS.get(key.figure)
             if rows and column and not key.is_facility and gives_theirs(float(rows[0][column])):
                 yield f"it is our revision {statement['revision']}, which we have since revised"
@@ -104,20 +98,22 @@ class Causes:
     def _circumstances(self, key: Key, period: Period) -> Iterator[str]:
         """What makes our own figure uncertain."""
         books, start = self._ours.books, str(period)
-        if not books.ledgers.view(period.month).runway:
+        if not books.ledgers.view(period.month).settled:
             yield "we have settled nothing in that month"
             return
         statement = self._ours.statement(period.month)
-        for kind, (words, figures) in _GAPS.items():
+        figure = FIGURES[key.figure]
+        bearing = [*figure.lacks, *[UNSETTLED] * (figure.by_shares or figure.name in COLUMN_OF)]
+        for lack in sorted(LAYOUT.lacks.values(), key=lambda each: each.is_doubt):
             gaps = [
                 gap
                 for gap in statement["gaps"]
-                if gap["kind"] == kind
+                if gap["kind"] == lack.kind
                 and (period.interval is None or gap["first"] <= start <= gap["last"])
             ]
-            if gaps and key.figure in figures:
+            if gaps and lack in bearing:
                 who = f"{len(gaps)} facility(ies)" if gaps[0]["facility"] else "intervals"
-                yield f"perhaps our data: we have {who} {words}"
+                yield f"perhaps our data: we have {who} {lack.words}"
         registry = books.registry.view()
         if key.figure in _SHARED_OUT and any(map(registry.guesses, registry.history)):
             yield "perhaps our data: some classes are assumed from facility codes"
@@ -127,7 +123,7 @@ class Causes:
             and registry.intermittents
         ):
             yield "perhaps that ours is an estimate: the month is not closed"
-        if key.figure in ("refund", "rebate", "rf", "refund_rate") and statement["unconfirmed"]:
+        if figure.by_unconfirmed and statement["unconfirmed"]:
             yield "perhaps our unconfirmed parameters: see `wemsettle rules`"
 
     @cached_property

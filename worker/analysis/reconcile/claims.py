@@ -6,7 +6,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
-from worker.analysis.figures import REFUND_FIGURES, STATEMENT_COLUMNS
+from worker.analysis.figures import STATEMENT_COLUMNS
+from worker.engine.result_types import FIGURES
 from worker.files.contents import Text, contents_of
 from worker.files.headings import column_name
 from worker.files.numbers import is_blank
@@ -22,16 +23,9 @@ from worker.model.period import Period
 from worker.model.text import printable
 
 FIGURE_OF = {
-    **{name: name for name in ("mw", "fsrs", "sr_share", *REFUND_FIGURES, *STATEMENT_COLUMNS)},
+    **{heading: f.name for f in FIGURES.values() if f.of for heading in (f.name, *f.aliases)},
     **{column: name for name, column in STATEMENT_COLUMNS.items()},
-    **dict.fromkeys(("spinning_reserve", "spinning_reserve_cost"), "sr_cost"),
-    **dict.fromkeys(("load_following", "load_following_cost"), "lf_cost"),
-    **dict.fromkeys(("lf_payment", "load_following_payment"), "lf_market_payment"),
-    **dict.fromkeys(("refunds", "capacity_refunds"), "refund"),
-    **dict.fromkeys(("rebates", "capacity_rebates"), "rebate"),
 }
-_OF_PARTICIPANTS = ("sr_share", "lf_cost", "lf_market_payment")
-_OF_EITHER = ("sr_cost", "refund", "rebate", "net_cost")
 _OTHER_COLUMNS = (
     "participant",
     "facility",
@@ -118,12 +112,12 @@ class Claims:
         period, place = _period(table, row, record), f"{table.origin.name}:{row.number}"
         revision = table.number("revision", record.get("revision", "0"))
         for figure, cell in cells.items():
-            is_facility = bool(facility) and figure not in _OF_PARTICIPANTS
+            is_facility = bool(facility) and FIGURES[figure].of != "participant"
             if is_blank(cell):
                 continue
             if not (name := facility if is_facility else participant):
                 raise BadEventError("missing_field", f"the row does not say whose {figure} it is")
-            if not is_facility and figure not in (*_OF_PARTICIPANTS, *_OF_EITHER):
+            if not is_facility and FIGURES[figure].of == "facility":
                 raise BadEventError("missing_field", f"{figure} needs a `facility`")
             key = Key(period, name, is_facility, figure)
             if facility and not is_facility and key in self.found:

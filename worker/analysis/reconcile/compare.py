@@ -11,6 +11,7 @@ from worker.analysis.reconcile.causes import Causes
 from worker.analysis.reconcile.claims import Claim, Key
 from worker.analysis.reconcile.ours import Ours
 from worker.engine.evidence import Case
+from worker.engine.statements.layout import NET_COST_COLUMN
 from worker.model.calendar import format_month
 from worker.model.errors import CannotRunError
 from worker.model.period import Period
@@ -59,7 +60,7 @@ def reconcile(
         for key, (theirs, own) in values.items()
         if abs(theirs - (own or 0)) > tolerance_of(key.figure) + _FLOAT_ERROR
     }
-    for key in [key for key in differing if key.figure == "net_cost"]:
+    for key in [key for key in differing if key.figure == NET_COST_COLUMN.figure]:
         parts = (
             sign * _gap(differing.get(key._replace(figure=name))) for name, sign in NET_COST.items()
         )

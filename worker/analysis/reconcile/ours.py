@@ -6,16 +6,14 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
-from worker.analysis.figures import (
-    NET_COST,
-    STATEMENT_COLUMNS,
-    Grid,
-    month_grids,
-    refund_grids,
-    reserve_grids,
-)
+from worker.analysis.figures import NET_COST, STATEMENT_COLUMNS, grids_in
+from worker.engine.grids import Grid
+from worker.engine.result_types import FIGURES
+from worker.engine.runs import closed_days, days_in_statement
 from worker.engine.state.market_state import MarketState
 from worker.engine.statements.issuer import statement_body
+from worker.engine.statements.layout import NET_COST_COLUMN
+from worker.engine.statements.shape import amounts_of
 from worker.model.calendar import day_of, intervals_in
 from worker.model.period import Period
 
@@ -28,7 +26,7 @@ class Ours:
 
     def __init__(self, books: MarketState, shares_only: bool = False) -> None:
         self.books = books
-        self._refunds = not shares_only
+        self._shares_only = shares_only
         self.statement = lru_cache(_PERIODS_KEPT)(self._statement)
         self.of = lru_cache(_PERIODS_KEPT)(self._of)
         self._day = lru_cache(4)(self._grids_of_day)
@@ -40,26 +38,26 @@ class Ours:
         self.books.trim()
         if period.interval is not None:
             return _summed(self._day(day_of(period.interval)), period.interval)
-        if not self.books.ledgers.view(period.month).runway:
+        if not self.books.ledgers.view(period.month).settled:
             return {}
-        grids = month_grids(self.books, period.month, self._refunds)
+        grids = grids_in(days_in_statement(self.books, period.month), self._shares_only)
         figures = _summed((grid for grid in grids if grid.figure in STATEMENT_COLUMNS), None)
-        for row in self.statement(period.month)["participants"] if self._refunds else ():
+        for row in () if self._shares_only else self.statement(period.month)["participants"]:
             for figure, column in STATEMENT_COLUMNS.items():
-                figures[row["participant"], False, figure] = float(row[column])
+                figures[row["participant"], False, figure] = float(amounts_of(row)[column])
         return figures
 
     def _grids_of_day(self, day: int) -> list[Grid]:
-        refunds = refund_grids(self.books, day) if self._refunds else ()
-        return [*reserve_grids(self.books, intervals_in(day)), *refunds]
+        return list(grids_in(closed_days(self.books, intervals_in(day)), self._shares_only))
 
 
 def _summed(grids: Iterable[Grid], interval: int | None) -> Figures:
     """Of one interval, or else of all."""
     parts: dict[tuple[str, bool, str], list[float]] = defaultdict(list)
     for grid in grids:
-        if interval is not None and interval not in grid.intervals:
+        if grid.figure not in FIGURES or (interval is not None and interval not in grid.intervals):
             continue
+        summed = FIGURES[grid.figure].sums_to or grid.figure
         row = (
             grid.values.sum(axis=0)
             if interval is None
@@ -69,8 +67,10 @@ def _summed(grids: Iterable[Grid], interval: int | None) -> Figures:
             grid.facilities, grid.participants, row.tolist(), strict=True
         ):
             for name, is_facility in [(owner, False), *[(facility, True)] * bool(facility)]:
-                figure = "sr_share" if grid.figure == "fsrs" and not is_facility else grid.figure
+                figure = grid.figure if is_facility else summed
                 parts[name, is_facility, figure].append(value)
                 if figure in NET_COST:
-                    parts[name, is_facility, "net_cost"].append(NET_COST[figure] * value)
+                    parts[name, is_facility, NET_COST_COLUMN.figure].append(
+                        NET_COST[figure] * value
+                    )
     return {key: math.fsum(values) for key, values in parts.items()}

@@ -8,7 +8,8 @@ import orjson
 
 from worker.charges.options.events import FundMonth, FundTerms, Ircr
 from worker.charges.options.inputs import in_force
-from worker.engine.state.market_state import MarketState
+from worker.charges.options.pages import INPUT_MONTHS, OPTION_INPUTS
+from worker.engine.state.market_state import STATEMENTS, MarketState
 from worker.model.calendar import days_of, intervals_of
 from worker.rules.cents import format_cents, parse_cents
 from worker.rules.option_parameters import SRC_FUND, SRC_FUND_CAP_MW
@@ -20,7 +21,7 @@ _GAP_MONTHS = 24  # one stray date must not give a result for every month in bet
 def fund_figures(books: MarketState) -> Iterator[tuple[int, dict[str, Any]]]:
     fund, ircr_mw = Fund(), dict[str, float]()
     for month in _months(books):
-        held, first_day = books.monthly_inputs.view(month), days_of(month).start
+        held, first_day = books[OPTION_INPUTS.monthly].view(month), days_of(month).start
         # IRCRs stand until a later month has its own.
         ircr_mw = {each.participant: each.ircr_mw for each in held.of_type(Ircr)} or ircr_mw
         if (approach := books.rules.value(SRC_FUND, first_day)) == "off":
@@ -32,10 +33,14 @@ def fund_figures(books: MarketState) -> Iterator[tuple[int, dict[str, Any]]]:
 
 
 def _inputs(books: MarketState, month: int, ircr_mw: dict[str, float], cyclic: bool) -> FundInputs:
-    terms = in_force(books.standing_inputs.view(), FundTerms, intervals_of(month).start).get("")
+    terms = in_force(
+        books[OPTION_INPUTS.standing].view(), FundTerms, intervals_of(month).start
+    ).get("")
     cap_mw = books.rules.value(SRC_FUND_CAP_MW, days_of(month).start)
-    given = next(iter(books.monthly_inputs.view(month).of_type(FundMonth)), FundMonth(month=""))
-    statement = books.statements.view(month).published
+    given = next(
+        iter(books[OPTION_INPUTS.monthly].view(month).of_type(FundMonth)), FundMonth(month="")
+    )
+    statement = books[STATEMENTS].view(month).published
     refunds = orjson.loads(statement)["unallocated"]["capacity_refund"] if statement else "0.00"
     return FundInputs(
         month=month,
@@ -51,7 +56,7 @@ def _inputs(books: MarketState, month: int, ircr_mw: dict[str, float], cyclic: b
 
 def _months(books: MarketState) -> Iterator[int]:
     with_inputs = (
-        m for m in books.input_months.view().numbers if books.monthly_inputs.view(m).events
+        m for m in books[INPUT_MONTHS].view().numbers if books[OPTION_INPUTS.monthly].view(m).events
     )
     known = sorted({*books.contents.view().months, *with_inputs})
     for month, following in zip(known, [*known[1:], None], strict=False):

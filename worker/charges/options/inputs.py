@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from worker.charges.options.events import FundTerms, LfasRequirement, WithheldCapacity
+from worker.charges.options.pages import OPTION_INPUTS
 from worker.engine.state.events_in_force import E, EventsInForce
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.registry import effective_interval
@@ -30,7 +31,7 @@ class Inputs:
         self.books = books
         self.interval = interval
         self.day = day_of(interval)
-        self._held = books.interval_inputs.view(interval)
+        self._held = books[OPTION_INPUTS.timed].view(interval)
 
     def rule(self, parameter: Parameter[T]) -> T:
         return self.books.rules.value(parameter, self.day)
@@ -40,7 +41,7 @@ class Inputs:
         return {subject_of(each): each for each in sorted(self._held.of_type(kind), key=subject_of)}
 
     def standing(self, kind: type[S]) -> dict[str, S]:
-        return in_force(self.books.standing_inputs.view(), kind, self.interval)
+        return in_force(self.books[OPTION_INPUTS.standing].view(), kind, self.interval)
 
     @cached_property
     def has_base_point(self) -> bool:

@@ -4,9 +4,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import groupby
 from statistics import fmean
-from typing import Any, cast
-
-import orjson
+from typing import Any
 
 from worker.charges.options import recorder
 from worker.charges.options.balancing import balancing_figures
@@ -14,38 +12,35 @@ from worker.charges.options.events import DemandForecast, FundEvent, OptionEvent
 from worker.charges.options.forecast import forecast_figures, forecast_price
 from worker.charges.options.fund import fund_figures
 from worker.charges.options.inputs import Inputs
+from worker.charges.options.pages import DERIVED, INPUT_INTERVALS, INPUT_MONTHS
 from worker.charges.options.pricing import Pricing
 from worker.charges.options.requirement import requirement_figures
-from worker.charges.options.results import OptionResult
 from worker.charges.options.selection import as_events, merit_order, selection_figures
 from worker.charges.options.what_if import what_if_figures
+from worker.engine.changes import Due
 from worker.engine.market import Market
-from worker.engine.state.ledger import digest
+from worker.engine.revisions import revised
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.registry import effective_interval
+from worker.engine.work import Steps, Work
 from worker.model.calendar import (
     INTERVALS_PER_DAY,
     day_of,
-    format_interval,
-    format_month,
     intervals_of,
-    month_of,
     parse_interval,
 )
 from worker.model.event_bases import IntervalEvent
+from worker.model.period import Period
 from worker.rules import option_parameters as options
 from worker.rules.options.offers import Offer
 
-Steps = Iterator[OptionResult | None]
 
-
-class Options:
-    """Lives for one record. Its results take no turn in the backlog, but it pauses often."""
+class Options(Work):
+    """Their results take no turn in the backlog, but they pause often."""
 
     def __init__(self, books: MarketState, market: Market) -> None:
+        super().__init__(books, market)
         self.fund_is_stale = False
-        self._books = books
-        self._market = market
         self._touched: set[int] = set()
 
     def review_of(self, interval: int) -> range:
@@ -54,6 +49,12 @@ class Options:
         reviews = rules.value(options.LFAS_REVIEWS_A_DAY, day)
         length = INTERVALS_PER_DAY // reviews if rules.value(options.LFAS_SELECTION, day) else 1
         return range(first := interval - interval % length, first + length)
+
+    def must_issue_before(self, event: OptionEvent) -> bool:
+        first = None
+        if isinstance(event, IntervalEvent):
+            first = self.review_of(parse_interval(event.interval)).start
+        return self._books.rules.has_options and self._market.must_issue_before(first)
 
     def take(self, event: OptionEvent) -> None:
         """May raise BadEventError, having changed nothing."""
@@ -66,8 +67,8 @@ class Options:
             self._touched.update(intervals)
             self._market.stale.intervals.update(filter(self._market.is_issued, intervals))
         else:
-            self._market.stale.add_from(first := effective_interval(event.from_))
-            self.revise_from(first)
+            self._market.revise_for(event)
+            self.revise_from(effective_interval(event.from_))
 
     def _moved_by(self, event: IntervalEvent) -> set[int]:
         """Its own interval and, if it may move a forecast, those that cost a base point by it."""
@@ -80,15 +81,23 @@ class Options:
     def revise_from(self, first: int) -> None:
         """The market names the closed intervals. Forecasts and selections have others too."""
         if self._books.rules.has_options:
-            for month in self._books.input_months.view().numbers:
+            for month in self._books[INPUT_MONTHS].view().numbers:
                 if intervals_of(month).stop > first:
                     self.revise_month(month)
             self.fund_is_stale = True
 
     def revise_month(self, month: int) -> None:
         if self._books.rules.has_options:
-            self._touched |= self._books.input_intervals.view(month).numbers
+            self._touched |= self._books[INPUT_INTERVALS].view(month).numbers
             self.fund_is_stale = True
+
+    def settle(self, due: Due) -> Steps:
+        if self._books.rules.has_options:
+            yield from self.issue(due.changed, due.revisions)
+
+    def after_statements(self, has_issued: bool) -> Steps:
+        self.fund_is_stale |= has_issued
+        return self.issue_fund()
 
     def issue(self, reread: set[int], revisions: bool) -> Steps:
         """`reread` are the closed intervals that are new or may have changed."""
@@ -103,16 +112,16 @@ class Options:
                     price = mean_price(self.review_of(interval)) if inputs.has_base_point else None
                     selection = selection_figures(inputs, price)
                 for kind, figures in self._figures(inputs, selection):
-                    yield from self._numbered(kind, month_of(interval), interval, figures)
+                    if figures is not None:
+                        yield from revised(self._books, kind, Period.of_interval(interval), figures)
                 yield None
             self._books.trim()
-            self._market.reload()
 
     def issue_fund(self) -> Steps:
         """The statements must be up to date, since they give its refunds."""
         if self.fund_is_stale and self._books.rules.has_options:
             for month, figures in list(fund_figures(self._books)):
-                yield from self._numbered("src_fund", month, None, figures)
+                yield from revised(self._books, "src_fund", Period(month), figures)
         self.fund_is_stale = False
 
     def _figures(
@@ -138,7 +147,7 @@ class Options:
         if pricing and inputs.rule(options.WITHHELD_WHAT_IF):
             yield "withheld_what_if", what_if_figures(inputs, pricing)
         if inputs.rule(options.DERIVED_PRICE) or inputs.rule(options.LFAS_SELECTION):
-            derived = self._books.derived.edit(inputs.day)
+            derived = self._books[DERIVED].edit(inputs.day)
             derived.prices.pop(interval, None)
             if pricing and pricing.clearing.price is not None:
                 derived.prices[interval] = pricing.clearing.price
@@ -150,19 +159,3 @@ class Options:
         prices = [forecast_price(inputs) for inputs in each]
         known = [price for price in prices if price is not None]
         return fmean(known) if known else None
-
-    def _numbered(
-        self, kind: str, month: int, interval: int | None, figures: dict[str, Any] | None
-    ) -> Iterator[OptionResult]:
-        if figures is None:
-            return
-        status = self._books.ledgers.view(month).status
-        content = digest(status.encode(), orjson.dumps(figures))
-        ledger = self._books.option_ledgers.edit(month)
-        if revision := ledger.next_revision(kind, month if interval is None else interval, content):
-            heading: dict[str, Any] = {"type": kind, "market": self._books.market}
-            if interval is None:
-                heading["month"] = format_month(month)
-            else:
-                heading["interval"] = format_interval(interval)
-            yield cast(OptionResult, {**heading, "status": status, "revision": revision, **figures})

@@ -1,8 +1,8 @@
 """What the options store."""
 
 from worker.charges.reserve_cost.events import Lfas
-from worker.engine.state.ledger import Issued, revise
 from worker.engine.state.pages import Page
+from worker.engine.state.shelves import EventShelves, Shelving
 
 
 class InputIndex(Page):
@@ -11,21 +11,14 @@ class InputIndex(Page):
     numbers: set[int] = set()
 
 
-class OptionLedger(Page):
-    """One Trading Month: by type, then by interval or month."""
-
-    issued: dict[str, dict[int, Issued]] = {}
-
-    def next_revision(self, result_type: str, period: int, content: bytes) -> int | None:
-        """Record a result and number it, or give None if it has not changed."""
-        issued = self.issued.setdefault(result_type, {})
-        if period in issued and issued[period].content == content:
-            return None
-        return revise(issued, period, content)
-
-
 class Derived(Page):
     """One Trading Day's stand-ins for the inputs of clause 9.9.2, by interval."""
 
     prices: dict[int, float] = {}
     lfas: dict[int, list[Lfas]] = {}
+
+
+OPTION_INPUTS = EventShelves.named("option inputs", per="interval")
+INPUT_MONTHS = Shelving(InputIndex, "option index")
+INPUT_INTERVALS = Shelving(InputIndex, "option index", "month")
+DERIVED = Shelving(Derived, "derived", "day")

@@ -1,6 +1,7 @@
 """Checks and keeps the options' events. They are kept even while the options are off."""
 
 from worker.charges.options.events import OptionEvent
+from worker.charges.options.pages import INPUT_INTERVALS, INPUT_MONTHS, OPTION_INPUTS
 from worker.charges.reserve_cost.recorder import MAX_RECORDS
 from worker.engine.state.events_in_force import EventsInForce
 from worker.engine.state.market_state import MarketState
@@ -12,8 +13,6 @@ from worker.model.calendar import (
     day_of,
     format_time,
     month_of,
-    parse_interval,
-    parse_month,
     parse_time_us,
 )
 from worker.model.event_bases import IntervalEvent, MonthEvent, subject_of
@@ -27,12 +26,7 @@ _BAND_FIELDS = ("up", "down", "bands")
 
 def keep(books: MarketState, event: OptionEvent) -> bool:
     """Whether that changed anything. May raise BadEventError, having changed nothing."""
-    shelf, number, month = books.standing_inputs, 0, None
-    if isinstance(event, IntervalEvent):
-        shelf, number = books.interval_inputs, parse_interval(event.interval)
-        month = month_of(number)
-    elif isinstance(event, MonthEvent):
-        shelf, number = books.monthly_inputs, (month := parse_month(event.month))
+    shelf, number = books.place_of(event, OPTION_INPUTS)
     if isinstance(event, Submission):
         _check_gate(event, number, books.rules)
         _check_bands(event, day_of(number), books.rules)
@@ -42,10 +36,11 @@ def keep(books: MarketState, event: OptionEvent) -> bool:
             "too_many_records",
             f"there are already {MAX_RECORDS:,} events of options for that period",
         )
-    if month is not None:
-        books.input_months.edit().numbers.add(month)
-        if isinstance(event, IntervalEvent):
-            books.input_intervals.edit(month).numbers.add(number)
+    if isinstance(event, IntervalEvent):
+        books[INPUT_MONTHS].edit().numbers.add(month_of(number))
+        books[INPUT_INTERVALS].edit(month_of(number)).numbers.add(number)
+    elif isinstance(event, MonthEvent):
+        books[INPUT_MONTHS].edit().numbers.add(number)
     return shelf.edit(number).keep(event)
 
 

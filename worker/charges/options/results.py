@@ -1,10 +1,15 @@
 """The results of options. Each replaces any lower revision of its key whole."""
 
-from typing import Annotated, Any, Literal, TypedDict
+from typing import Annotated, Literal, TypedDict
 
 from msgspec import Meta
 
-from worker.model.result_fields import IntervalStart, Money, MonthStatus, Revision, Unconfirmed
+from worker.model.result_fields import (
+    Heading,
+    IntervalHeading,
+    Money,
+    Unconfirmed,
+)
 from worker.rules.options.merit_order import TrancheKind
 from worker.rules.options.withheld import Scenario
 
@@ -12,15 +17,8 @@ _Price = Annotated[float | None, Meta(description="Dollars per MWh. null in a sh
 _Facility = Annotated[str | None, Meta(description="null for a portfolio.")]
 
 
-class _Heading(TypedDict):
-    market: str
-    status: MonthStatus
-    revision: Revision
+class _OfInterval(IntervalHeading):
     unconfirmed: Unconfirmed
-
-
-class _OfInterval(_Heading):
-    interval: IntervalStart
 
 
 class SrRequirement(_OfInterval):
@@ -175,7 +173,7 @@ class FundCustomer(TypedDict):
     net: Annotated[Money, Meta(description="What it receives, less what it pays.")]
 
 
-class SrcFund(_Heading):
+class SrcFund(Heading):
     """One Trading Month of the Supplementary Reserve Capacity Fund, in dollars and cents."""
 
     type: Literal["src_fund"]
@@ -192,16 +190,4 @@ class SrcFund(_Heading):
     closing: Annotated[Money, Meta(description="opening + refunds + interest - paid - surplus.")]
     forfeited_security: Money
     customers: list[FundCustomer]
-
-
-OptionResult = (
-    SrRequirement | BalancingForecast | Balancing | LfasSelection | WithheldWhatIf | SrcFund
-)
-OPTION_RESULT_TYPES: dict[str, Any] = {
-    "sr_requirement": SrRequirement,
-    "balancing_forecast": BalancingForecast,
-    "balancing": Balancing,
-    "lfas_selection": LfasSelection,
-    "withheld_what_if": WithheldWhatIf,
-    "src_fund": SrcFund,
-}
+    unconfirmed: Unconfirmed

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from worker.charges.refunds import windows
 from worker.charges.refunds.balances import Balance, blank_balance
 from worker.charges.refunds.operation import Operation, operation_in
+from worker.charges.refunds.pages import ACCOUNTS, CREDITS, FAILED_TESTS, PROGRAMMES, TIMELINE
 from worker.charges.refunds.windows import account_of
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, intervals_of, month_of_day
@@ -39,7 +40,7 @@ _PARAMETERS_OF_2011: tuple[Parameter[Any], ...] = (
 
 
 def annual_caps(books: MarketState, day: int) -> Floats:
-    payments = books.credits.view().schedule.payments(windows.year_of(books, day))
+    payments = books[CREDITS].view().schedule.payments(windows.year_of(books, day))
     return books.rules.value(parameters.REFUND_CAP_RATIO, day) * payments
 
 
@@ -48,7 +49,7 @@ class Assessment:
 
     def __init__(self, books: MarketState, day: int, opening: Balance) -> None:
         self.day = day
-        self.holders = books.credits.view().schedule.holders
+        self.holders = books[CREDITS].view().schedule.holders
         self.facility_figures: Figures = {}
         self.interval_figures: Figures = {}
         self.own = blank_balance(len(self.holders))
@@ -56,12 +57,14 @@ class Assessment:
         self._opening = opening
         self._intervals = np.array(intervals_in(day))[:, None]
         self.held, self.outages = windows.credits_and_outages(books, day)
-        closed = books.ledgers.view(month_of_day(day)).runway
+        closed = books.ledgers.view(month_of_day(day)).settled
         self._closed = np.array([interval in closed for interval in intervals_in(day)])
         self.is_2011_design = self._value(REFUND_DESIGN) == "dynamic_2011"
         in_force = self.is_2011_design or self._value(parameters.REFUNDS_IN_FORCE)
         self.settled: Flags = self._closed & self.held.in_force.any(axis=1) & in_force
-        *self._programme_terms, dispatched = books.programmes.view(day).values(self.holders, ABSENT)
+        *self._programme_terms, dispatched = (
+            books[PROGRAMMES].view(day).values(self.holders, ABSENT)
+        )
         self._generated_at = self._last_generated(dispatched == 1)
         self._count = windows.exempt_count(books, day, opening)
         self._add_up_outages()
@@ -76,7 +79,7 @@ class Assessment:
     @cached_property
     def shortfall_milliwatts(self) -> Integers:
         """In failed tests (Refunds, 6.1). Chosen: up to the credits that outage has left."""
-        (found,) = self._books.failed_tests.view(self.day).values(self.holders)
+        (found,) = self._books[FAILED_TESTS].view(self.day).values(self.holders)
         left: Integers = np.minimum(
             found, self.held.credits_milliwatts - self.outages.total_milliwatts
         )
@@ -141,9 +144,9 @@ class Assessment:
         share = dispatchable(sums.forced_milliwatts, sums.credits_milliwatts)
         base, slope = map(self._value, (parameters.RF_FLOOR_BASE, parameters.RF_FLOOR_SLOPE))
         floor = rf_floor(share, base, slope) * (not self.is_2011_design)
-        history_from = self._books.timeline.view().known_from
+        history_from = self._books[TIMELINE].view().known_from
         assert history_from is not None, "an interval has closed"
-        known_from = np.maximum(self._books.credits.view().schedule.first_interval, history_from)
+        known_from = np.maximum(self._books[CREDITS].view().schedule.first_interval, history_from)
         self._note(
             dispatchable=share,
             window_coverage=(self._intervals - known_from + 1).clip(0, length) / length,
@@ -216,7 +219,7 @@ class Assessment:
 
 def assessment_of(books: MarketState, day: int) -> Assessment | None:
     """None if the day has no refunds."""
-    if books.accounts.view(month_of_day(day)).get(day) is None:
+    if books[ACCOUNTS].view(month_of_day(day)).get(day) is None:
         return None
     assessment = Assessment(books, day, account_of(books, day).opening)
     return assessment if assessment.settled.any() else None

@@ -8,6 +8,7 @@ import numpy as np
 
 from worker.charges.refunds import windows
 from worker.charges.refunds.assessment import Assessment, annual_caps, assessment_of
+from worker.charges.refunds.pages import OUTAGES
 from worker.charges.runway.explain import readings_of
 from worker.engine.evidence import Subject
 from worker.model.calendar import intervals_of, month_of
@@ -152,7 +153,7 @@ def _inputs(subject: Subject, assessment: Assessment, column: int) -> list[Input
     credits_mw = held.credits_milliwatts.item(slot, column) / MILLIWATTS_PER_MW
     price = held.monthly_price.item(slot, column)
     inputs = [subject.input("capacity", name, f"{figure(credits_mw)} MW at ${price:,.2f} a month")]
-    recorded = subject.case.books.outages.view(subject.day).values([name])[:, slot, 0]
+    recorded = subject.case.books[OUTAGES].view(subject.day).values([name])[:, slot, 0]
     if recorded.any():
         text = filled("{} MW forced, {} planned, {} consequential", *recorded / MILLIWATTS_PER_MW)
         inputs.append(subject.input("outage", name, text))

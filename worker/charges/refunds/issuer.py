@@ -3,11 +3,17 @@
 from collections.abc import Collection, Iterator
 
 from worker.charges.refunds.assessment import Assessment
+from worker.charges.refunds.events import RefundEvent
+from worker.charges.refunds.pages import CREDITS, REFUND_BACKLOG, TIMELINE
+from worker.charges.refunds.recorder import Recorder, RefundChanges, TimedEvent, intervals_named
 from worker.charges.refunds.report import Report
+from worker.charges.refunds.results import Refund
 from worker.charges.refunds.sweep import sweep
 from worker.charges.refunds.windows import account_of
-from worker.engine.changes import Changes
+from worker.engine.changes import Due
+from worker.engine.market import Market
 from worker.engine.state.market_state import MarketState
+from worker.engine.work import Steps, Work
 from worker.model.calendar import (
     BEFORE_ANY_DAY,
     INTERVALS_PER_DAY,
@@ -15,21 +21,63 @@ from worker.model.calendar import (
     intervals_in,
     month_of_day,
 )
-from worker.model.results import Refund
 from worker.rules.parameters import DISPATCHABLE_WINDOW_INTERVALS
 
 _DAYS_BETWEEN_PAUSES = 16
 
 
+class RefundWork(Work):
+    """A change can reach years of later refunds, so they have a backlog of their own."""
+
+    def __init__(self, books: MarketState, market: Market) -> None:
+        super().__init__(books, market)
+        self._changes = RefundChanges(months=market.changes.months)
+        self._days = market.timing.restatement_days
+        self.recorder = Recorder(books, self._changes)
+
+    @property
+    def has_revisions(self) -> bool:
+        return self._changes.alters_results or self._market.changes.has_days
+
+    @property
+    def backlog(self) -> int:
+        return len(self._books[REFUND_BACKLOG].view().intervals)
+
+    def must_issue_before(self, event: RefundEvent) -> bool:
+        first = intervals_named(event).start if isinstance(event, TimedEvent) else None
+        return self._market.must_issue_before(first)
+
+    def take(self, event: RefundEvent) -> None:
+        self.recorder.check_room(event)
+        self.recorder.take(event)
+        if event.IS_LONG:
+            self._books.trim()
+
+    def settle(self, due: Due) -> Steps:
+        books, changes = self._books, self._changes
+        changes.days |= due.days
+        if due.from_day is not None:
+            changes.note_from(due.from_day)
+        self.recorder.note_closed(due.closed)
+        yield from issue_first_refunds(books, changes, due.closed)
+        if due.revisions and changes.refunds:
+            outdated, changes.refunds = changes.refunds, set()
+            now = books[REFUND_BACKLOG].edit().admit(outdated, self._days)
+            yield from revise_refunds(books, now)
+
+    def restate(self, intervals: set[int]) -> Steps:
+        return revise_refunds(self._books, self._books[REFUND_BACKLOG].edit().take(self._days))
+
+
 def issue_first_refunds(
-    books: MarketState, changes: Changes, closed: Collection[int]
+    books: MarketState, changes: RefundChanges, closed: Collection[int]
 ) -> Iterator[Refund | None]:
     """Bring the accounts up to date, and issue the intervals that have just closed.
 
     Other intervals whose results may have changed are left in `changes.refunds`.
     """
-    changed, last_closed = _take_days(books, changes), books.timeline.view().last_closed
-    if not changed or last_closed is None or not books.credits.view().history:
+    changed, last_closed = _take_days(books, changes), books[TIMELINE].view().last_closed
+    if not changed or last_closed is None or not books[CREDITS].view().history:
         return
     closed_days = set(map(day_of, closed))
     for count, visit in enumerate(sweep(books, changed, day_of(last_closed)), 1):
@@ -41,7 +89,7 @@ def issue_first_refunds(
             changes.refunds.update(outdated.keys() - closed)
             yield from report.issue(each for each in outdated.items() if each[0] in closed)
         elif visit.altered:  # comparing its results can wait for their turn
-            has_closed = books.ledgers.view(month_of_day(visit.day)).runway
+            has_closed = books.ledgers.view(month_of_day(visit.day)).settled
             changes.refunds.update(at for at in intervals_in(visit.day) if at in has_closed)
         yield from _pause_after(books, count)
 
@@ -54,8 +102,8 @@ def revise_refunds(books: MarketState, intervals: Collection[int]) -> Iterator[R
         yield from _pause_after(books, count)
 
 
-def _take_days(books: MarketState, changes: Changes) -> set[int]:
-    timeline, days = books.timeline.view(), changes.days
+def _take_days(books: MarketState, changes: RefundChanges) -> set[int]:
+    timeline, days = books[TIMELINE].view(), changes.days
     reach_days = books.rules.longest(DISPATCHABLE_WINDOW_INTERVALS) // INTERVALS_PER_DAY + 1
     for day in changes.outage_days:
         days.update(timeline.between(day, day + reach_days))

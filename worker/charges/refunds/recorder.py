@@ -2,6 +2,7 @@
 
 from bisect import insort
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 
 from worker.charges.refunds.credits import Holding
 from worker.charges.refunds.events import (
@@ -12,12 +13,14 @@ from worker.charges.refunds.events import (
     OutageSpan,
     RefundEvent,
 )
+from worker.charges.refunds.pages import CREDITS, FAILED_TESTS, OUTAGES, PROGRAMMES, TIMELINE
 from worker.charges.refunds.records import FailedTestDay, OutageDay, ProgrammeDay
 from worker.charges.refunds.windows import year_of
-from worker.engine.changes import Changes
+from worker.engine.changes import ChangedPeriods
 from worker.engine.market import MAX_FACILITIES, too_many_facilities
 from worker.engine.precedence import as_at_us_of
-from worker.engine.state.market_state import MarketState, Shelf
+from worker.engine.state.market_state import MarketState
+from worker.engine.state.shelves import Shelf
 from worker.model import calendar
 from worker.model.calendar import BEFORE_ANY_DAY, INTERVALS_PER_DAY, day_of, days_of, parse_interval
 from worker.rules.appendix_2.energy import to_milliwatts, to_wh
@@ -28,6 +31,16 @@ _YEAR_DAYS = 366
 TimedEvent = Outage | OutageSpan | DspLoad | FailedTest
 
 
+@dataclass
+class RefundChanges(ChangedPeriods):
+    outage_days: set[int] = field(default_factory=set)  # and so each window that holds them
+    refunds: set[int] = field(default_factory=set)  # intervals whose result may be out of date
+
+    @property
+    def alters_results(self) -> bool:
+        return self.has_days or bool(self.outage_days or self.refunds)
+
+
 def intervals_named(event: TimedEvent) -> range:
     if isinstance(event, OutageSpan):
         return range(parse_interval(event.start), parse_interval(event.end))
@@ -36,13 +49,13 @@ def intervals_named(event: TimedEvent) -> range:
 
 
 class Recorder:
-    def __init__(self, books: MarketState, changes: Changes) -> None:
+    def __init__(self, books: MarketState, changes: RefundChanges) -> None:
         self._books = books
         self._changes = changes
 
     def check_room(self, event: RefundEvent) -> None:
         """Raises BadEventError if the event would name one facility too many."""
-        holders = self._books.credits.view().history
+        holders = self._books[CREDITS].view().history
         if event.facility in holders:
             return
         if isinstance(event, TimedEvent):
@@ -66,7 +79,7 @@ class Recorder:
             self._add_day(day)
             self._changes.days.add(day)
         self._know_from(min(intervals))
-        timeline = self._books.timeline.edit()
+        timeline = self._books[TIMELINE].edit()
         before, last = timeline.last_closed, max(intervals)
         if before is None or last > before:
             # What came for intervals after the last closed one is in no account yet.
@@ -78,7 +91,7 @@ class Recorder:
         intervals, values = intervals_named(event), _quantities(event)
         is_outage = isinstance(event, Outage | OutageSpan)
         changed = self._changes.outage_days if is_outage else self._changes.days
-        last_closed = self._books.timeline.view().last_closed
+        last_closed = self._books[TIMELINE].view().last_closed
         for day in _days(intervals):
             start = day * INTERVALS_PER_DAY
             slots = range(
@@ -97,7 +110,7 @@ class Recorder:
         else:
             milliwatts = assigned_credits_milliwatts(event)
         holding = Holding(milliwatts, abs(event.monthly_price))  # -0.0 is a valid price
-        credits, from_us = self._books.credits.edit(), calendar.parse_time_us(event.from_)
+        credits, from_us = self._books[CREDITS].edit(), calendar.parse_time_us(event.from_)
         is_new = event.facility not in credits.history
         if credits.put(event.facility, from_us, holding, as_at_us_of(event)):
             # A new holder needs an entry in every account. New credits move their year's cap.
@@ -106,7 +119,7 @@ class Recorder:
 
     def _year_start(self, day: int) -> int:
         """The first day with an account whose capacity year holds `day`."""
-        earlier = self._books.timeline.view().between(day - _YEAR_DAYS, day)
+        earlier = self._books[TIMELINE].view().between(day - _YEAR_DAYS, day)
         same = (at for at in earlier if day < days_of(year_of(self._books, at).stop).start)
         return next(same, day)
 
@@ -114,18 +127,18 @@ class Recorder:
         self, event: TimedEvent
     ) -> Shelf[OutageDay] | Shelf[ProgrammeDay] | Shelf[FailedTestDay]:
         if isinstance(event, FailedTest):
-            return self._books.failed_tests
-        return self._books.programmes if isinstance(event, DspLoad) else self._books.outages
+            return self._books[FAILED_TESTS]
+        return self._books[PROGRAMMES] if isinstance(event, DspLoad) else self._books[OUTAGES]
 
     def _add_day(self, day: int) -> None:
-        if not self._books.timeline.view().has(day):
-            insort(self._books.timeline.edit().days, day)
+        if not self._books[TIMELINE].view().has(day):
+            insort(self._books[TIMELINE].edit().days, day)
 
     def _know_from(self, interval: int) -> None:
-        timeline = self._books.timeline.view()
+        timeline = self._books[TIMELINE].view()
         before = timeline.known_from
         if before is None or interval < before:
-            self._books.timeline.edit().known_from = interval
+            self._books[TIMELINE].edit().known_from = interval
             if before is not None and timeline.last_closed is not None:
                 self._changes.outage_days.add(day_of(before))  # its windows now cover more
 

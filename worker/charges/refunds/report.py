@@ -9,10 +9,13 @@ import numpy as np
 import orjson
 
 from worker.charges.refunds.assessment import Assessment
+from worker.charges.refunds.pages import OUTAGES
+from worker.charges.refunds.results import FacilityRefund, Refund
+from worker.engine.revisions import heading, next_revision
 from worker.engine.state.ledger import digest
 from worker.engine.state.market_state import MarketState
-from worker.model.calendar import INTERVALS_PER_DAY, format_interval, intervals_in, month_of_day
-from worker.model.results import FacilityRefund, Refund
+from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, month_of_day
+from worker.model.period import Period
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.arrays import Flags, Floats
 
@@ -43,18 +46,14 @@ class Report:
     def issue(self, outdated: Iterable[tuple[int, bytes]]) -> Iterator[Refund | None]:
         """None stands for a hidden estimate."""
         for interval, content in outdated:
-            revision = self._books.ledgers.edit(self._month).revise_refund(interval, content)
-            if self._books.hide_estimates and self._status == "estimate":
+            revision = next_revision(
+                self._books.ledgers.edit(self._month).refund, interval, content
+            )
+            if not revision or (self._books.hide_estimates and self._status == "estimate"):
                 yield None
                 continue
-            slot = interval % INTERVALS_PER_DAY
-            result = {
-                "type": "refund",
-                "market": self._books.market,
-                "interval": format_interval(interval),
-                "status": self._status,
-                "revision": revision,
-            }
+            slot, period = interval % INTERVALS_PER_DAY, Period(self._month, interval)
+            result = heading("refund", self._books.market, period, self._status, revision)
             yield cast(Refund, result | self._summary(slot) | {"facilities": self._rows(slot)})
 
     def _digest(self, slot: int) -> bytes:
@@ -108,7 +107,7 @@ class Report:
     @cached_property
     def _flagged(self) -> dict[str, list[list[str]]]:
         assessment, holders = self._assessment, self._assessment.holders
-        outages = self._books.outages.view(self._day)
+        outages = self._books[OUTAGES].view(self._day)
         creditless = sorted(outages.cells.keys() - set(holders))
         above = np.hstack(
             [assessment.outages.above_credits, outages.values(creditless).any(axis=0)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from worker.charges.refunds.assessment import Assessment, annual_caps
 from worker.charges.refunds.balances import Account, Balance
+from worker.charges.refunds.pages import ACCOUNTS, TIMELINE
 from worker.charges.refunds.windows import exempt_count, opening_balance
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, month_of_day
@@ -27,19 +28,19 @@ def sweep(books: MarketState, changed: set[int], last_day: int) -> Iterator[Visi
     just takes its new opening balance, which is far cheaper.
     """
     last_changed, recounted_until = max(changed), min(changed) - 1
-    for day in books.timeline.view().between(min(changed), last_day):
+    for day in books[TIMELINE].view().between(min(changed), last_day):
         month, opening = month_of_day(day), opening_balance(books, day)
-        kept = books.accounts.view(month).get(day)
+        kept = books[ACCOUNTS].view(month).get(day)
         if kept is None or day in changed or _bears_on(books, day, kept, opening):
             assessment = Assessment(books, day, opening)
             counted = assessment.own["exempt_parts"]
             if not np.array_equal(counted, kept.own["exempt_parts"] if kept else 0 * counted):
                 recounted_until = day + books.rules.longest(EXEMPT_COUNT_DAYS)
-            books.accounts.edit(month).put(day, Account(opening, assessment.own))
+            books[ACCOUNTS].edit(month).put(day, Account(opening, assessment.own))
             yield Visit(day, True, assessment)
             continue
         if (kept.opening != opening).any():
-            books.accounts.edit(month).put(day, Account(opening, kept.own))
+            books[ACCOUNTS].edit(month).put(day, Account(opening, kept.own))
         elif day > max(last_changed, recounted_until):
             return
         yield Visit(day, day <= recounted_until)

@@ -9,6 +9,7 @@ import numpy as np
 
 from worker.charges.refunds.balances import Account, Balance, blank_balance
 from worker.charges.refunds.credits import Holdings
+from worker.charges.refunds.pages import ACCOUNTS, CREDITS, OUTAGES, TIMELINE
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, month_of_day
 from worker.rules.arrays import Integers
@@ -30,16 +31,16 @@ def year_of(books: MarketState, day: int) -> range:
 
 
 def account_of(books: MarketState, day: int) -> Account:
-    account = books.accounts.view(month_of_day(day)).get(day)
+    account = books[ACCOUNTS].view(month_of_day(day)).get(day)
     assert account is not None, "accounts are made in time order"
     return account
 
 
 def opening_balance(books: MarketState, day: int) -> Balance:
     """The balance as a day begins. The accounts of earlier days must be up to date."""
-    earlier = books.timeline.view().before(day)
+    earlier = books[TIMELINE].view().before(day)
     if earlier is None:
-        return blank_balance(len(books.credits.view().history))
+        return blank_balance(len(books[CREDITS].view().history))
     balance = account_of(books, earlier).closing()
     if year_of(books, earlier) != year_of(books, day):
         balance["year_refunds"] = 0
@@ -47,9 +48,9 @@ def opening_balance(books: MarketState, day: int) -> Balance:
 
 
 def credits_and_outages(books: MarketState, day: int) -> tuple[Holdings, Outages]:
-    schedule = books.credits.view().schedule
+    schedule = books[CREDITS].view().schedule
     held = schedule.at(np.array(intervals_in(day)))
-    recorded = books.outages.view(day).values(schedule.holders)
+    recorded = books[OUTAGES].view(day).values(schedule.holders)
     return held, cap_outages(recorded, held.credits_milliwatts)
 
 
@@ -72,7 +73,7 @@ def window_sums(
         for edge in range(first_day, first_day + 1 + bool(first_slot))
     ]
     then = np.concatenate(edges, axis=1)[:, first_slot : first_slot + INTERVALS_PER_DAY]
-    credits = books.credits.view().schedule.running_milliwatts
+    credits = books[CREDITS].view().schedule.running_milliwatts
     forced_milliwatts, capped_intervals = now - then
     return WindowSums(
         forced_milliwatts, capped_intervals, credits(intervals) - credits(intervals - length)

@@ -2,48 +2,55 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
-from typing import Any, cast
-
-import orjson
+from typing import Any
 
 from worker.charges.reserve_cost.costing import Costing
-from worker.engine.state.ledger import digest
-from worker.engine.state.market_state import MarketState
-from worker.model.calendar import INTERVALS_PER_DAY, day_of, format_interval, month_of_day
-from worker.model.results import ParticipantCost, ReserveCost
+from worker.charges.reserve_cost.events import CostEvent
+from worker.charges.reserve_cost.recorder import is_first_record, take_cost_event
+from worker.charges.reserve_cost.results import ParticipantCost
+from worker.charges.runway.pages import COST_LEDGERS
+from worker.engine.revisions import revised
+from worker.engine.state.market_state import HELD, MarketState
+from worker.engine.work import Steps, Work
+from worker.model.calendar import INTERVALS_PER_DAY, day_of
+from worker.model.period import Period
+from worker.model.results import Result
 from worker.rules.ancillary_services.reserve_cost import LF_COST, SR_COST
 
 
-def issue_costs(books: MarketState, intervals: Iterable[int]) -> Iterator[ReserveCost]:
+class CostWork(Work):
+    def must_issue_before(self, event: CostEvent) -> bool:
+        # A price often follows its readings, and stopping for each would slow a replay.
+        return self._market.must_issue_before(None) and not is_first_record(self._books, event)
+
+    def take(self, event: CostEvent) -> None:
+        take_cost_event(self._books, self._market, event)
+
+    def restate(self, intervals: set[int]) -> Steps:
+        return issue_costs(self._books, intervals)
+
+
+def issue_costs(books: MarketState, intervals: Iterable[int]) -> Iterator[Result]:
     """The results that are new or have changed. Each interval's `runway` must be up to date."""
     for count, (day, run) in enumerate(groupby(sorted(intervals), day_of)):
         if count:
             books.trim()
         if (
-            books.daily_held.view(day).events
-            or books.cost_ledgers.view(day).reserve_cost
+            books[HELD.timed].view(day).events
+            or books[COST_LEDGERS].view(day).reserve_cost
             or books.rules.has_options
         ):
             yield from _issue(books, day, run)
 
 
-def _issue(books: MarketState, day: int, intervals: Iterable[int]) -> Iterator[ReserveCost]:
-    costing, ledger = Costing(books, day), books.cost_ledgers.edit(day)
-    status = books.ledgers.view(month_of_day(day)).status
+def _issue(books: MarketState, day: int, intervals: Iterable[int]) -> Iterator[Result]:
+    costing, ledger = Costing(books, day), books[COST_LEDGERS].edit(day)
     for interval in intervals:
         slot = interval % INTERVALS_PER_DAY
         if costing.costed[slot] or interval in ledger.reserve_cost:
             figures = _figures(costing, slot, ledger.sr_shares[interval])
-            content = digest(status.encode(), orjson.dumps(figures))
-            if revision := ledger.next_revision(interval, content):
-                heading = {
-                    "type": "reserve_cost",
-                    "market": books.market,
-                    "interval": format_interval(interval),
-                    "status": status,
-                    "revision": revision,
-                }
-                yield cast(ReserveCost, heading | figures)
+            period = Period.of_interval(interval)
+            yield from revised(books, "reserve_cost", period, figures, ledger.reserve_cost)
 
 
 def _figures(costing: Costing, slot: int, sr_shares: Mapping[str, float]) -> dict[str, Any]:

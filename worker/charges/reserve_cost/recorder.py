@@ -4,9 +4,7 @@ from worker.charges.reserve_cost.events import CostEvent, Lfas, Price, ReserveTe
 from worker.engine.market import Market
 from worker.engine.state.events_in_force import EventsInForce
 from worker.engine.state.market_state import MarketState
-from worker.engine.state.registry import effective_interval
 from worker.model.bad_event import BadEventError
-from worker.model.calendar import parse_interval, parse_month
 
 # Each name is a row of a statement, which has to fit in one Kafka record.
 MAX_LFAS_PARTICIPANTS = 200
@@ -21,16 +19,8 @@ def is_first_record(books: MarketState, event: CostEvent) -> bool:
 def take_cost_event(books: MarketState, market: Market, event: CostEvent) -> None:
     """May raise BadEventError, having changed nothing."""
     _check_room(_page_of(books, event), event)
-    if not books.hold(event):
-        return
-    if isinstance(event, Price | Lfas):
-        if market.is_issued(interval := parse_interval(event.interval)):
-            market.stale.intervals.add(interval)
-    elif isinstance(event, ReserveTerms):
-        market.stale.add_from(effective_interval(event.from_))
-    else:
-        market.stale.months.add(month := parse_month(event.month))
-        market.changes.months.add(month)
+    if books.hold(event):
+        market.revise_for(event)
 
 
 def _page_of(books: MarketState, event: CostEvent) -> EventsInForce:

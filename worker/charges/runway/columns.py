@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
-from worker.model.calendar import format_interval
+from worker.charges.runway.results import FacilityShare, QualityFlags, Runway
+from worker.engine.revisions import heading
+from worker.model.period import Period
 from worker.model.result_fields import Status
-from worker.model.results import FacilityShare, QualityFlags, Runway
 from worker.rules.appendix_2.readings import MISSING, SOURCES
 from worker.rules.arrays import Floats, Integers
 from worker.rules.parameters import Method
@@ -60,12 +61,8 @@ class RunwayColumns(NamedTuple):
                 {"facility": f, "participant": p, "mw": m, "rank": r, "fsrs": s, "source": by}
                 for f, p, m, r, s, by in zip(facilities, owners, *columns, sources, strict=True)
             ]
-            yield {
-                "type": "runway",
-                "market": self.market,
-                "interval": format_interval(interval),
-                "status": self.status,
-                "revision": self.revisions[row],
+            period = Period.of_interval(interval)
+            result = heading("runway", self.market, period, self.status, self.revisions[row]) | {
                 "method": self.method,
                 "facilities": shares,
                 "participants": [
@@ -76,6 +73,7 @@ class RunwayColumns(NamedTuple):
                 "unregistered": self.unregistered[row],
                 **self.flags[row],
             }
+            yield cast(Runway, result)
 
 
 RunwaySink = Callable[[RunwayColumns], None]

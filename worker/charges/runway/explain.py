@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from worker.charges.runway.results import QUALITY_FLAGS
 from worker.charges.runway.shares import means_at
 from worker.engine.evidence import Subject
-from worker.model.results import QUALITY_FLAGS
 from worker.model.text import notes_naming
 from worker.model.working import Input, Step, Term, Working, figure, step
 from worker.rules import parameters

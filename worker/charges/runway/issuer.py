@@ -8,17 +8,28 @@ import numpy as np
 import orjson
 
 from worker.charges.runway.columns import Fleet, RunwayColumns
-from worker.charges.runway.quality import flags_in
+from worker.charges.runway.pages import COST_LEDGERS
+from worker.charges.runway.quality import finals_that_look_back_at, flags_in
+from worker.charges.runway.results import Runway
 from worker.charges.runway.shares import Shares, shares_by_run
+from worker.engine.revisions import next_revision
 from worker.engine.runs import Run, unregistered_in
 from worker.engine.state.ledger import digest
 from worker.engine.state.market_state import MarketState
+from worker.engine.work import Steps, Work
 from worker.model.calendar import INTERVALS_PER_DAY, month_of_day
-from worker.model.results import Runway
 from worker.rules.appendix_2.full_runway_kernel import rank_facilities
 from worker.rules.appendix_2.readings import Readings
 from worker.rules.appendix_2.sr_share import sr_shares
 from worker.rules.parameters import RUNWAY_PARAMETERS
+
+
+class RunwayWork(Work):
+    def looking_back(self, intervals: set[int]) -> set[int]:
+        return finals_that_look_back_at(self._books, intervals)
+
+    def restate(self, intervals: set[int]) -> Steps:
+        return issue_runways(self._books, intervals)
 
 
 def issue_runways(books: MarketState, intervals: Iterable[int]) -> Iterator[Runway | None]:
@@ -37,13 +48,13 @@ def _issue(
 ) -> Iterator[Runway | None]:
     roster, month = run.roster, month_of_day(run.day)
     books.contents.edit().months.add(month)
-    ledger, published = books.ledgers.edit(month), books.cost_ledgers.edit(run.day).sr_shares
+    ledger, published = books.ledgers.edit(month), books[COST_LEDGERS].edit(run.day).sr_shares
     method, mw, fsrs = shares
     sr_share = sr_shares(fsrs, roster.owner_index)
     heading, overridden = f"{ledger.status} {method}".encode(), _overridden(books, run.day)
     strangers, reported = unregistered_in(books, run)
     unregistered = [list(compress(strangers, row)) for row in reported.tolist()]
-    intervals, flags = [run.day * INTERVALS_PER_DAY + s for s in run.slots], flags_in(books, run)
+    intervals, flags = run.intervals, flags_in(books, run)
     intermittent, revisions = roster.intermittent.tobytes(), []
     digest_of_common = cache(partial(digest, roster.fingerprint))
     rows = zip(*map(_raw_rows, (*readings, mw, fsrs)), sr_share.tolist(), strict=True)
@@ -51,10 +62,12 @@ def _issue(
         # Only flags that are raised count, so that digests from before there were flags still hold.
         notes = orjson.dumps([unregistered[row], flags[row]] if flags[row] else unregistered[row])
         both = digest_of_common(source, notes)
-        revision = ledger.next_revision(
+        revision = next_revision(
+            ledger.runway,
             intervals[row],
             content=digest(both, heading, row_mw, row_fsrs),
             basis=digest(both, energy_wh, synchronised, intermittent, *overridden),
+            waits=not ledger.closed,  # a monthly mean alone revises nothing until month_close
         )
         revisions.append(revision or 0)
         if revision:

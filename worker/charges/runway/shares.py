@@ -5,11 +5,12 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from worker.charges.runway.means import month_sums
-from worker.engine.batch import COSTS_FORMAT
-from worker.engine.runs import Run, readings_in, runs_of
+from worker.engine.formats import Capability
+from worker.engine.grids import Grid
+from worker.engine.runs import ClosedDay, Run, readings_in, runs_of
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.registry import Roster
-from worker.model.calendar import days_of, month_of_day
+from worker.model.calendar import INTERVALS_PER_DAY, days_of, month_of_day
 from worker.rules import parameters
 from worker.rules.appendix_2.applicable_capacity import counted_capacity_mw, mean_mw
 from worker.rules.appendix_2.full_runway_kernel import full_runway_fsrs
@@ -43,7 +44,7 @@ def means_at(books: MarketState, day: int, slots: Sequence[int]) -> Integers:
     """The sums behind the monthly means, final or as estimated at the end of each slot."""
     final = books.ledgers.view(month_of_day(day)).closed
     estimator = books.rules.value(parameters.INTERMITTENT_ESTIMATOR, day)
-    projected = estimator == "projected" and books.record_format >= COSTS_FORMAT
+    projected = estimator == "projected" and books.has(Capability.PROJECTED_MEANS)
     return month_sums(books, day, slots, final, projected)
 
 
@@ -64,6 +65,35 @@ def shares_in(
         return Shares(method, mw, full_runway_fsrs(mw))
     blocks = books.rules.value(parameters.RUNWAY_BLOCKS, run.day)
     return Shares(method, mw, modified_runway_fsrs(mw, blocks))
+
+
+def current_means(books: MarketState, month: int) -> Callable[[], Integers]:
+    """As of the month's last closed interval. They are worked out when first asked for."""
+
+    @cache
+    def means() -> Integers:
+        day, slot = divmod(max(books.ledgers.view(month).settled), INTERVALS_PER_DAY)
+        return means_at(books, day, [slot])
+
+    return means
+
+
+def shares_of(day: ClosedDay, run: Run) -> Shares:
+    """Of one of the day's runs. They are worked out once, for all the charges that need them."""
+    if (key := (Shares, run.slots[0])) not in day.cache:
+        books, means = day.books, None
+        if day.month_cache is not None:
+            means = day.month_cache.setdefault(Shares, current_means(books, month_of_day(day.day)))
+        day.cache[key] = shares_in(books, run, readings_in(books, run), means)
+    shares: Shares = day.cache[key]
+    return shares
+
+
+def share_grids(day: ClosedDay) -> Iterator[Grid]:
+    for run in day.runs:
+        _, mw, fsrs = shares_of(day, run)
+        place = run.intervals, run.roster.facilities, run.roster.owners
+        yield from (Grid("mw", *place, mw), Grid("fsrs", *place, fsrs))
 
 
 def by_participant(roster: Roster, by_facility: Floats) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """What has been issued, so that a result is revised only when it changes."""
 
+from collections.abc import Collection
 from hashlib import blake2b
 from typing import NamedTuple
 
@@ -17,58 +18,27 @@ def digest(*parts: bytes) -> bytes:
     return blake2b(b"\0".join(parts), digest_size=12).digest()
 
 
-def revise(issued: dict[int, Issued], interval: int, content: bytes) -> int:
-    last = issued.get(interval)
-    issued[interval] = Issued(last.revision + 1 if last else 1, content, b"")
-    return issued[interval].revision
-
-
 class Ledger(Page):
-    """One Trading Month."""
+    """One Trading Month. The first two types of result keep their revisions here."""
 
     closed: bool = False
     runway: dict[int, Issued] = {}
     refund: dict[int, Issued] = {}
 
     @property
+    def settled(self) -> Collection[int]:
+        """The intervals that have closed. Each has a result of the first charge."""
+        return self.runway
+
+    @property
     def status(self) -> Status:
         return "final" if self.closed else "estimate"
 
-    def revise_refund(self, interval: int, content: bytes) -> int:
-        return revise(self.refund, interval, content)
 
-    def next_revision(self, interval: int, content: bytes, basis: bytes) -> int | None:
-        """Record a result and number it, or give None if it does not call for a revision."""
-        last = self.runway.get(interval)
-        if last is None:
-            revision = 1
-        elif last.content == content:
-            self.runway[interval] = last._replace(basis=basis)
-            return None
-        elif last.basis == basis and not self.closed:
-            return None  # only a monthly mean has moved, which waits for month_close
-        else:
-            revision = last.revision + 1
-        self.runway[interval] = Issued(revision, content, basis)
-        return revision
+class ResultLedger(Page):
+    """One Trading Month of results with no ledger of their own: by type, then by period."""
 
-
-class CostLedger(Page):
-    """One Trading Day."""
-
-    # As last published. Working them out again could give others, once a mean has moved.
-    sr_shares: dict[int, dict[str, float]] = {}
-    reserve_cost: dict[int, Issued] = {}
-
-    def weight_bytes(self) -> int:
-        return super().weight_bytes() + 64 * sum(map(len, self.sr_shares.values()))
-
-    def next_revision(self, interval: int, content: bytes) -> int | None:
-        """Record a result and number it, or give None if it has not changed."""
-        last = self.reserve_cost.get(interval)
-        if last and last.content == content:
-            return None
-        return revise(self.reserve_cost, interval, content)
+    issued: dict[str, dict[int, Issued]] = {}
 
 
 class LastStatement(Page):

@@ -55,6 +55,7 @@ class Pages:
         overflow: MutableMapping[PageName, bytes | None] | None = None,
         packing: Packing = STORED,
     ) -> None:
+        self.trims = 0  # how many there have been: each may leave a page that is in hand stale
         self._packing = packing
         self._read = read
         self._stored_names = stored_names
@@ -105,6 +106,7 @@ class Pages:
 
     def trim(self) -> None:
         """Let the least recently used pages leave memory."""
+        self.trims += 1
         for name, page in self._in_use.items():
             self._resting[name] = page, (weight_bytes := page.weight_bytes())
             self._resting_bytes += weight_bytes

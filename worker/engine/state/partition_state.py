@@ -45,8 +45,8 @@ class PartitionState(Page):
 
 def books_of(pages: Pages, market: str) -> MarketState:
     """To look into a market that an engine has settled."""
-    standing = pages.view(PARTITION_STATE, PartitionState)
-    return MarketState(pages, market, standing.rules_of(market), standing.format)
+    partition = pages.view(PARTITION_STATE, PartitionState)
+    return MarketState(pages, market, partition.rules_of(market), partition.format)
 
 
 class LiveMarkets(Page):

@@ -1,61 +1,54 @@
 """Issues `statement` results, each with its change from the last."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
-from typing import Any, cast
+from typing import Any
 
 import orjson
 
-from worker.charges.reserve_cost.inputs import MonthInputs
-from worker.engine.state.market_state import MarketState
+from worker.engine.revisions import heading, next_revision
+from worker.engine.state.ledger import Issued
+from worker.engine.state.market_state import STATEMENTS, MarketState
+from worker.engine.statements.layout import NET_COST_COLUMN, StatementLayout, layout_in
 from worker.engine.statements.month import add_up, involves_money
 from worker.engine.statements.rounding import Cents, round_to_cents
-from worker.model.calendar import format_month, intervals_of
-from worker.model.results import AMOUNTS, ParticipantAmounts, Statement, amounts_of, encode_result
+from worker.model.calendar import intervals_of
+from worker.model.period import Period
+from worker.model.results import Result, encode_result
 from worker.rules.cents import format_cents, parse_cents
 from worker.rules.parameters import PARAMETERS
 
 MAX_GAPS = 10_000
 
-_LF_SHARE_TOLERANCE = 1e-9  # thirds cannot be written exactly
-_NET_COST = {
-    **dict.fromkeys(("sr_availability_cost_share", "lf_market_cost_share", "capacity_refund"), 1),
-    "capacity_rebate": -1,
-}
-
 _Rows = dict[str, dict[str, int]]  # cents by participant, then by column
 
 
-def issue_statement(books: MarketState, month: int, requested: bool = False) -> Statement | None:
+def issue_statement(books: MarketState, month: int, requested: bool = False) -> Result | None:
     """The next revision, if the month has changed. A request gets the last one otherwise."""
-    published = books.statements.view(month).published
+    published = books[STATEMENTS].view(month).published
     if not (published or requested or involves_money(books, month)):
         return None
-    last: Statement | None = orjson.loads(published) if published else None
-    body = statement_body(books, month)
-    if last and body.items() <= last.items():
+    last: Result = orjson.loads(published or b"{}")
+    body, issued = statement_body(books, month), {}
+    if last:  # the statement is its own ledger
+        issued[month] = Issued(last["revision"], orjson.dumps({k: last.get(k) for k in body}), b"")
+    revision = next_revision(issued, month, orjson.dumps(body))
+    if revision is None:
         return last if requested else None
-    earlier = last["participants"] if last else []
-    heading = {"type": "statement", "market": books.market, "month": format_month(month)}
-    statement = cast(
-        Statement,
-        heading
-        | {"status": body["status"], "revision": last["revision"] + 1 if last else 1}
-        | body
-        | {"adjustments": _adjustments(earlier, body["participants"])},
+    amounts = layout_in(books.record_format).amounts
+    statement = heading("statement", books.market, Period(month), body["status"], revision) | body
+    statement["adjustments"] = _adjustments(
+        last.get("participants", ()), body["participants"], amounts
     )
-    books.statements.edit(month).published = encode_result(statement)
+    books[STATEMENTS].edit(month).published = encode_result(statement)
     return statement
 
 
 def statement_body(books: MarketState, month: int) -> dict[str, Any]:
     """All that follows from the month's events, whatever was published before."""
     ledger, tally = books.ledgers.view(month), add_up(books, month)
-    cents, gaps = round_to_cents(tally), tally.gaps()
-    rows = _rows(cents)
-    monthly = books.monthly_held.view(month).read_as(MonthInputs)
-    needs_shares = monthly.lf_shares or any(tally.dollars["lf_unallocated"].get("", ()))
-    shares_wrong = needs_shares and abs(monthly.lf_share_left) > _LF_SHARE_TOLERANCE
+    cents, gaps = round_to_cents(tally, books.record_format), tally.gaps()
+    rows = _rows(cents, layout := layout_in(books.record_format))
 
     def total(item: str) -> str:
         return format_cents(sum(cents[item].values()))
@@ -63,40 +56,36 @@ def statement_body(books: MarketState, month: int) -> dict[str, Any]:
     return {
         "status": ledger.status,
         "intervals_in_month": len(intervals_of(month)),
-        "intervals_settled": len(ledger.runway),
+        "intervals_settled": len(ledger.settled),
         "participants": _formatted(rows),
-        "totals": {c: format_cents(sum(row[c] for row in rows.values())) for c in AMOUNTS},
-        "sr_availability_payment": total("sr_availability_payment"),
-        "unallocated": {
-            "sr_availability_cost": total("sr_unallocated"),
-            "lf_market_cost": total("lf_unallocated"),
-            "capacity_refund": total("refund_unallocated"),
-        },
-        "lf_share_total": monthly.lf_share_total,
-        "flags": ["lf_shares_do_not_sum_to_1"] if shares_wrong else [],
+        "totals": {c: format_cents(sum(row[c] for row in rows.values())) for c in layout.amounts},
+        **{each.name: total(each.name) for each in layout.totals},
+        "unallocated": {each.field: total(each.name) for each in layout.leftovers},
+        **tally.fields,
+        "flags": tally.flags,
         "gaps": list(islice(gaps, MAX_GAPS)),
         "gaps_not_listed": sum(1 for _ in gaps),
         "unconfirmed": [name for name in PARAMETERS if name in tally.unconfirmed],
     }
 
 
-def _rows(cents: Cents) -> _Rows:
+def _rows(cents: Cents, layout: StatementLayout) -> _Rows:
     rows = {}
-    for name in {name for column in AMOUNTS for name in cents.get(column, ())}:
-        rows[name] = row = {column: cents.get(column, {}).get(name, 0) for column in AMOUNTS}
-        row["net_cost"] = sum(sign * row[column] for column, sign in _NET_COST.items())
+    for name in {name for column in layout.amounts for name in cents.get(column, ())}:
+        rows[name] = row = {c: cents.get(c, {}).get(name, 0) for c in layout.amounts}
+        row[NET_COST_COLUMN.name] = sum(c.sign * row[c.name] for c in layout.net_columns)
     return rows
 
 
 def _adjustments(
-    earlier: Iterable[ParticipantAmounts], later: Iterable[ParticipantAmounts]
+    earlier: Iterable[Mapping[str, str]], later: Iterable[Mapping[str, str]], amounts: Sequence[str]
 ) -> list[dict[str, str]]:
     change: _Rows = {}
     for sign, rows in ((-1, earlier), (1, later)):
         for row in rows:
-            cents = change.setdefault(row["participant"], dict.fromkeys(AMOUNTS, 0))
-            for column, dollars in amounts_of(row).items():
-                cents[column] += sign * parse_cents(dollars)
+            cents = change.setdefault(row["participant"], dict.fromkeys(amounts, 0))
+            for column in row.keys() & amounts:  # an earlier revision may be from before a charge
+                cents[column] += sign * parse_cents(row[column])
     return _formatted(change)
 
 

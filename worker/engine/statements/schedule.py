@@ -1,20 +1,21 @@
 """Decides when statements are issued. A None among them is a pause."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from math import inf
 
+from worker.engine.formats import Capability
 from worker.engine.market import Market
-from worker.engine.state.market_state import MarketState
+from worker.engine.state.market_state import STATEMENT_BACKLOG, MarketState
 from worker.engine.statements.issuer import issue_statement
+from worker.engine.work import Steps
 from worker.model.calendar import day_of, intervals_in, intervals_of, month_of
-from worker.model.results import Statement
 
 # A month can take as long as several days of other results. Two allow for a month's turn.
 _MONTHS_AT_ONCE = 2
 
 
 class Schedule:
-    """Lives for one record. Before each call, the refunds' accounts must be up to date."""
+    """Lives for one record. Before each call, every charge must have settled what is due."""
 
     def __init__(self, books: MarketState, market: Market, paced: bool) -> None:
         self.requested: set[int] = set()
@@ -25,7 +26,7 @@ class Schedule:
         self._last_closed: int | None = None
         self._await_day_end()
 
-    def at_day_end(self, closed: Collection[int]) -> Iterator[Statement | None]:
+    def at_day_end(self, closed: Collection[int]) -> Steps:
         """An estimate, if the intervals that have just closed end a Trading Day."""
         before = self._last_closed
         self._await_day_end()
@@ -37,38 +38,41 @@ class Schedule:
             months = {month for month in set(map(month_of, ended)) if not self._is_final(month)}
             yield from self._issue(months)
 
-    def revise(self, final_only: bool = False) -> Iterator[Statement | None]:
+    def revise(self, final_only: bool = False) -> Steps:
         """Answer requests, and revise the changed months that have no day's end to wait for."""
+        if not self._books.has(Capability.STATEMENTS):
+            return
         requested, self.requested = self.requested, set()
         yield from self._issue(requested, requested=True)
         changed = self._market.changes.months
         due = {at for at in changed if self._is_final(at) or (not final_only and self._is_over(at))}
         yield from self._admit(due)
 
-    def at_end_of_input(self) -> Iterator[Statement | None]:
+    def at_end_of_input(self) -> Steps:
         if self._last_closed is not None:
             yield from self._issue([month_of(self._last_closed)])
 
-    def restate(self) -> Iterator[Statement | None]:
-        waiting = self._books.statement_backlog.edit().take(self._months_at_once)
+    def restate(self) -> Steps:
+        waiting = self._books[STATEMENT_BACKLOG].edit().take(self._months_at_once)
         yield from self._issue(map(month_of, waiting))
 
-    def _admit(self, months: set[int]) -> Iterator[Statement | None]:
+    def _admit(self, months: set[int]) -> Steps:
         if months:
             self._market.changes.months -= months
             firsts = {intervals_of(month).start for month in months}  # a backlog holds intervals
-            now = self._books.statement_backlog.edit().admit(firsts, self._months_at_once)
+            now = self._books[STATEMENT_BACKLOG].edit().admit(firsts, self._months_at_once)
             yield from self._issue(map(month_of, now))
 
-    def _issue(self, months: Iterable[int], requested: bool = False) -> Iterator[Statement | None]:
+    def _issue(self, months: Iterable[int], requested: bool = False) -> Steps:
         for month in sorted(months):
             self.has_issued = True
             yield issue_statement(self._books, month, requested)
             self._books.trim()
-            self._market.reload()
 
     def _await_day_end(self) -> None:
-        last = self._last_closed = self._books.timeline.view().last_closed
+        if not self._books.has(Capability.STATEMENTS):
+            return
+        last = self._last_closed = self._books.last_closed()
         self._market.issue_at = -inf if last is None else intervals_in(day_of(last + 1))[-1]
 
     def _is_final(self, month: int) -> bool:

@@ -2,15 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import get_args
+from typing import Any
 
 import numpy as np
 
+from worker.engine.grids import Grid
+from worker.engine.statements.layout import layout_in
 from worker.model.calendar import INTERVALS_PER_DAY, days_of, format_interval, intervals_of
-from worker.model.results import Gap, GapKind
-from worker.rules.arrays import Flags
-
-_KINDS = get_args(GapKind)
+from worker.rules.arrays import Flags, Floats
 
 
 class Tally:
@@ -21,19 +20,25 @@ class Tally:
         # By item, then by participant, the parts to add. "" stands for the whole market.
         self.dollars: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
         self.unconfirmed: set[str] = set()
-        self._gaps: dict[tuple[GapKind, str], int] = defaultdict(int)  # a bit for each interval
+        self.fields: dict[str, Any] = {}
+        self.flags: list[str] = []
+        self._gaps: dict[tuple[str, str], int] = defaultdict(int)  # a bit for each interval
 
     def add(self, item: str, dollars: Mapping[str, float]) -> None:
         parts = self.dollars[item]
         for participant, amount in dollars.items():
             parts[participant].append(amount)
 
-    def lack(self, kind: GapKind, day: int, lacking: Flags) -> None:
+    def add_grid(self, item: str, grid: Grid) -> None:
+        for owner, dollars in zip(grid.participants, sum_rows(grid.values).tolist(), strict=True):
+            self.dollars[item][owner].append(dollars)
+
+    def lack(self, kind: str, day: int, lacking: Flags) -> None:
         """Note the slots of a day in which the whole market lacks something."""
         self.lack_each(kind, day, range(INTERVALS_PER_DAY), [""], lacking[:, None])
 
     def lack_each(
-        self, kind: GapKind, day: int, slots: Sequence[int], names: Sequence[str], lacking: Flags
+        self, kind: str, day: int, slots: Sequence[int], names: Sequence[str], lacking: Flags
     ) -> None:
         """`lacking` has a row for each of the slots and a column for each facility."""
         if lacking.any():
@@ -50,10 +55,10 @@ class Tally:
         for key, bits in other._gaps.items():
             self._gaps[key] |= bits
 
-    def gaps(self) -> Iterator[Gap]:
+    def gaps(self) -> Iterator[dict[str, Any]]:
         """One for each facility, or for the whole market one for each unbroken run."""
-        start = intervals_of(self.month).start
-        for kind, name in sorted(self._gaps, key=lambda key: (_KINDS.index(key[0]), key[1])):
+        start, kinds = intervals_of(self.month).start, list(layout_in().lacks)
+        for kind, name in sorted(self._gaps, key=lambda key: (kinds.index(key[0]), key[1])):
             bits = self._gaps[kind, name]
             for part in [bits] if name else _unbroken_runs(bits):
                 yield {
@@ -70,3 +75,9 @@ def _unbroken_runs(bits: int) -> Iterable[int]:
         rest = bits & (bits + (bits & -bits))  # the carry clears the lowest run of ones
         yield bits ^ rest
         bits = rest
+
+
+def sum_rows(dollars: Floats) -> Floats:
+    """cumsum adds in a fixed order, which sum does not promise across processors."""
+    total: Floats = dollars.cumsum(axis=0)[-1]
+    return total

@@ -3,25 +3,9 @@
 import { badge, dollars, html, minute, percent, scrolling, svg, table } from "./dom.js";
 import { number } from "./why.js";
 
-const AMOUNTS = [
-  ["Spinning Reserve", "sr_availability_cost_share", "sr_cost"],
-  ["Load Following", "lf_market_cost_share", "lf_cost"],
-  ["Refund", "capacity_refund", "refund"],
-  ["Rebate", "capacity_rebate", "rebate"],
-  ["Net cost", "net_cost", "net_cost"],
-  ["LF payment", "lf_market_payment", "lf_market_payment"],
-];
-const GAPS = {
-  price: "No price",
-  reserve_terms: "No reserve terms",
-  lfas: "No Load Following",
-  reading: "No reading",
-  registration: "Not registered",
-  dsp_load: "No programme load",
-};
 const GAPS_SHOWN = 20;
 
-export function monthToDate({ market, month }) {
+export function monthToDate({ market, month, columns }) {
   const heading = html("h2", {}, `${month.month} to date `, badge(month), " ",
     html("small", {}, `${month.intervals_settled} of ${month.intervals_in_month} intervals`));
   if (!month.participants.length) {
@@ -29,33 +13,30 @@ export function monthToDate({ market, month }) {
   }
   const rows = [...month.participants].sort((a, b) => b.net_cost - a.net_cost).map((row) => [
     row.participant,
-    ...AMOUNTS.map(([, column, figure]) =>
-      number(dollars(row[column]), month.status, { market, name: row.participant, when: month.month, figure })),
+    ...columns.map(({ name, figure }) =>
+      number(dollars(row[name]), month.status, { market, name: row.participant, when: month.month, figure })),
   ]);
-  rows.push(["Total", ...AMOUNTS.map(([, column]) => dollars(month.totals[column]))]);
+  rows.push(["Total", ...columns.map(({ name }) => dollars(month.totals[name]))]);
   return [
     heading,
-    scrolling(table(["Participant", ...AMOUNTS.map(([title]) => `>${title}`)], rows)),
+    scrolling(table(["Participant", ...columns.map((each) => `>${each.heading}`)], rows)),
     month.unconfirmed.length > 0 && html("p", { class: "faint" }, `It rests on ${month.unconfirmed.length} unconfirmed parameters.`),
   ];
 }
 
-export function facilities({ market, interval, runway, reserve_cost: cost, refund }) {
-  const refunds = new Map(refund?.facilities.map((each) => [each.facility, each]));
+export function facilities({ market, interval, runway, facility_amounts: amounts }) {
   const rows = [...(runway?.facilities ?? [])].sort((a, b) => b.rank - a.rank).map((each) => {
     const cell = (text, result, figure) =>
       number(text, result.status, { market, name: each.facility, when: interval, figure });
-    const own = refunds.get(each.facility);
     return [
       each.facility,
       each.source.replaceAll("_", " "),
       cell(each.mw.toFixed(1), runway, "fsrs"),
       cell(percent(each.fsrs), runway, "fsrs"),
-      cost && cell(dollars(each.fsrs * cost.sr_availability_cost), cost, "sr_cost"),
-      ...["refund", "rebate"].map((figure) => own && cell(dollars(own[figure]), refund, figure)),
+      ...amounts.map((of) => (Object.hasOwn(of.dollars, each.facility) ? cell(dollars(of.dollars[each.facility]), of, of.figure) : null)),
     ];
   });
-  const headings = ["Facility", "Reading", ">MW", ">FSRS", ">Reserve", ">Refund", ">Rebate"];
+  const headings = ["Facility", "Reading", ">MW", ">FSRS", ...amounts.map((each) => `>${each.heading}`)];
   return [html("h2", {}, "Facilities in this interval"), scrolling(table(headings, rows))];
 }
 
@@ -87,7 +68,7 @@ export function outageWindows({ market, interval, refund, outage_window: window 
   return [heading, scrolling(table(["Facility", "Forced Outage by day", ">Dispatchable", ">RF floor", ">Known"], rows))];
 }
 
-export function dataQuality({ runway, refund, month, assumed }, rejected) {
+export function dataQuality({ runway, refund, month, assumed, gap_labels: labels }, rejected) {
   const standIns = runway?.facilities.filter((each) => each.source === "scada_stand_in");
   const now = [
     ["No reading", runway?.missing],
@@ -98,9 +79,9 @@ export function dataQuality({ runway, refund, month, assumed }, rejected) {
     ["SCADA stands in", standIns?.map((each) => each.facility)],
     ["Class is assumed", assumed],
   ].filter(([, names]) => names?.length).map(([what, names]) => [what, "This interval", names.join(", ")]);
-  const gaps = month.gaps.filter((gap) => GAPS[gap.kind]);
+  const gaps = month.gaps.filter((gap) => labels[gap.kind]);
   const earlier = gaps.slice(0, GAPS_SHOWN).map((gap) => [
-    GAPS[gap.kind],
+    labels[gap.kind],
     month.month,
     `${gap.facility ?? "The market"}: ${gap.intervals} interval(s) from ${minute(gap.first)}`,
   ]);

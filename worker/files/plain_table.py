@@ -1,27 +1,21 @@
-"""The options' results as text, and as rows of a CSV file. One layout serves them all."""
+"""A result as text, and as rows of a CSV file, where its type declares no layout of its own."""
 
 from collections.abc import Iterator
 from decimal import Decimal
-from typing import Any
+from functools import cache
+from typing import Any, get_args
 
-from worker.charges.options.results import OptionResult
-from worker.files.table import block, line
+from worker.charges.text import block, line
+from worker.engine.result_types import DECLARED
+from worker.model.result_fields import Money, is_money, single_fields
+from worker.model.results import Result
 from worker.model.text import aligned, notes_naming
 
 _HEADING = ("type", "market", "interval", "month", "status", "revision")
 _NAMES = ("participant", "facility")
-# Each type's title, and the figures that go on its one line.
-_SHOWN = {
-    "sr_requirement": ("Spinning Reserve requirement", "requirement_mw", "largest_facility"),
-    "balancing_forecast": ("Balancing forecast", "price", "price_if_lower", "price_if_higher"),
-    "balancing": ("Balancing", "price", "price_source", "rdq_mwh"),
-    "lfas_selection": ("Load Following selection", "up_price", "down_price"),
-    "withheld_what_if": ("withheld capacity", "price", "what_if_price", "efficiency_gain"),
-    "src_fund": ("SRC Fund", "opening", "paid", "surplus", "closing"),
-}
 
 
-def option_table(result: OptionResult) -> str:
+def plain_table(result: Result) -> str:
     figures, tables, names = _parts(result)
     lines = aligned([[name, _text(value)] for name, value in figures.items()], "<>")
     for title, rows in tables.items():
@@ -29,33 +23,45 @@ def option_table(result: OptionResult) -> str:
         cells = [list(rows[0]), *([_text(value) for value in row.values()] for row in rows)]
         lines += [f"  {title}:", *(f"  {each}" for each in aligned(cells, sides))]
     notes = [*_shortfalls(figures), *notes_naming(*names.items())]
-    return block(result, _SHOWN[result["type"]][0], lines, notes)
+    return block(result, _title(result), lines, notes)
 
 
-def option_line(result: OptionResult) -> str:
+def plain_line(result: Result) -> str:
     """One line to go under BRIEF_HEADER."""
-    title, *shown = _SHOWN[result["type"]]
+    title, shown = _title(result), DECLARED[result["type"]].brief
     figures, _, _ = _parts(result)
     cells = [f"{title}:", *(f"{name} {_text(figures[name])}" for name in shown)]
     return line(result, cells, _shortfalls(figures))
 
 
-def option_rows(result: OptionResult) -> Iterator[dict[str, object]]:
+def plain_rows(result: Result) -> Iterator[dict[str, object]]:
     """A row for each figure. `part` says which row of which list it is from."""
     figures, tables, names = _parts(result)
     heading = {key: result.get(key, "") for key in _HEADING}
-    heading["unconfirmed"] = " ".join(result["unconfirmed"])
+    heading["unconfirmed"] = " ".join(result.get("unconfirmed", ()))
     heading["flags"] = " ".join(f"missing:{name}" for name in names.get("missing", ()))
+    amounts = _money_fields(result["type"])
     parts = {f"{title}[{at}]": row for title in tables for at, row in enumerate(tables[title])}
     for part, row in {"": figures, **parts}.items():
         place = heading | {key: row.get(key) for key in _NAMES} | {"part": part}
         for figure, value in row.items():
-            is_money = result["type"] == "src_fund" and isinstance(value, str) and "." in value
+            in_cents = figure in amounts and is_money(value)
             if figure not in _NAMES:
-                yield place | {"figure": figure, "value": Decimal(value) if is_money else value}
+                yield place | {"figure": figure, "value": Decimal(value) if in_cents else value}
 
 
-def _parts(result: OptionResult) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+def _title(result: Result) -> str:
+    kind = DECLARED[result["type"]]
+    return kind.title or kind.name
+
+
+@cache
+def _money_fields(result_type: str) -> set[str]:
+    fields = single_fields(DECLARED[result_type].shape, include_extras=True)
+    return {name for name, hint in fields if get_args(Money)[1] in get_args(hint)}
+
+
+def _parts(result: Result) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
     """Its single figures, its lists of rows, and its lists of names."""
     fields: dict[str, Any] = {key: value for key, value in result.items() if key not in _HEADING}
     lists = {key: value for key, value in fields.items() if isinstance(value, list)}

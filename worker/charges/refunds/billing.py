@@ -1,0 +1,90 @@
+"""What refunds and rebates put on a statement, and their figures as grids."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from math import fsum
+
+import numpy as np
+
+from worker.charges.refunds.assessment import Assessment, assessment_of
+from worker.charges.refunds.pages import ACCOUNTS, CREDITS
+from worker.charges.refunds.windows import account_of
+from worker.engine.billing import UNREGISTERED, Billing, Column, Lack, Leftover, Service
+from worker.engine.grids import Grid
+from worker.engine.runs import days_in_statement, intervals_at
+from worker.engine.state.market_state import MarketState
+from worker.engine.statements.tally import Tally
+
+REFUND_FIGURES = ("refund", "rebate", "dispatchable", "rf_floor", "rf", "refund_rate")
+
+_CAPACITY = Service("capacity", "refunds", "capacity")
+_REFUND = Column("capacity_refund", "refund", "refund", "4.26.1", _CAPACITY)
+_REBATE = Column("capacity_rebate", "rebate", "rebate", "4.26.6", _CAPACITY, -1)
+_LEFT = Leftover(
+    "refund_unallocated", "capacity_refund", _CAPACITY, "Where no one was eligible for a rebate."
+)
+_NO_LOAD = Lack("dsp_load", "no programme load", "with no programme load")
+SHORT_HISTORY = Lack(
+    "outage_history",
+    "refund on a partly known window",
+    "with outage history only partly known",
+    is_doubt=True,
+)
+
+
+def refund_grids(books: MarketState, day: int) -> Iterator[Grid]:
+    if assessment := assessment_of(books, day):
+        yield from grids_of(assessment, REFUND_FIGURES)
+
+
+def grids_of(assessment: Assessment, figures: Sequence[str]) -> Iterator[Grid]:
+    settled = np.flatnonzero(assessment.settled).tolist()
+    for owners, run in groupby(settled, assessment.operation.owners.__getitem__):
+        slots = list(run)
+        listed = np.flatnonzero(assessment.listed[slots].any(axis=0)).tolist()
+        who = [assessment.holders[at] for at in listed], [owners[at] for at in listed]
+        for figure in figures:
+            values = assessment.facility_figures[figure][np.ix_(slots, listed)]
+            yield Grid(figure, intervals_at(assessment.day, slots), *who, values)
+
+
+def _involves_money(books: MarketState, month: int) -> bool:
+    days = days_in_statement(books, month) if books[CREDITS].view().history else ()
+    return any(_refunds(books, month, each.day).dollars for each in days)
+
+
+def _refunds(books: MarketState, month: int, day: int) -> Tally:
+    """Remembered, since assessing a day costs more than all the rest."""
+    if not books[CREDITS].view().history:
+        return Tally(month)
+    known: dict[int, Tally] = books[ACCOUNTS].view(month).derived
+    if day not in known:
+        known[day] = Tally(month)
+        assessment = Assessment(books, day, account_of(books, day).opening)
+        if assessment.settled.any():
+            known[day].unconfirmed.update(assessment.unconfirmed)
+            _add_refunds(known[day], assessment)
+    return known[day]
+
+
+def _add_refunds(tally: Tally, assessment: Assessment) -> None:
+    figures, operation = assessment.facility_figures, assessment.operation
+    settled = np.flatnonzero(assessment.settled).tolist()
+    for item in (_REFUND, _REBATE):
+        for grid in grids_of(assessment, [item.figure]):
+            tally.add_grid(item.name, grid)
+    tally.add(_LEFT.name, {"": fsum(assessment.interval_figures["unallocated"])})
+    unknown_history = (figures["window_coverage"] < 1) & (figures["refund"] > 0)
+    unknown_history &= not assessment.is_2011_design  # which has no use for Dispatchable
+    place = assessment.day, settled, assessment.holders
+    tally.lack_each(UNREGISTERED.kind, *place, assessment.unregistered[settled])
+    tally.lack_each(_NO_LOAD.kind, *place, (assessment.missing & operation.programme)[settled])
+    tally.lack_each(SHORT_HISTORY.kind, *place, unknown_history[settled])
+
+
+REFUND_BILLING = Billing(
+    pools=(((_REFUND,), (_REBATE, _LEFT)),),
+    lacks=(UNREGISTERED, _NO_LOAD, SHORT_HISTORY),
+    add_up=lambda tally, day: tally.merge(_refunds(day.books, tally.month, day.day)),
+    involves_money=_involves_money,
+)

@@ -1,0 +1,58 @@
+"""Declares capacity refunds and rebates."""
+
+from functools import partial
+from typing import get_args
+
+from worker.charges.refunds import explain, output
+from worker.charges.refunds.billing import REFUND_BILLING, SHORT_HISTORY, refund_grids
+from worker.charges.refunds.events import RefundEvent
+from worker.charges.refunds.issuer import RefundWork
+from worker.charges.refunds.pages import (
+    ACCOUNTS,
+    CREDITS,
+    FAILED_TESTS,
+    OUTAGES,
+    PROGRAMMES,
+    REFUND_BACKLOG,
+    TIMELINE,
+)
+from worker.charges.refunds.results import Refund
+from worker.charges.refunds.upgrade import move_held_events
+from worker.engine.billing import UNREGISTERED
+from worker.engine.charge import Causes, Charge, Figure, ResultType
+from worker.engine.formats import Capability
+
+_amount = partial(Figure, of="either", lacks=(UNREGISTERED, SHORT_HISTORY), by_unconfirmed=True)
+
+REFUNDS = Charge(
+    "refunds",
+    Capability.REFUNDS,
+    events=get_args(RefundEvent),
+    results=(
+        ResultType(
+            "refund",
+            Refund,
+            figures=(
+                _amount("refund", explain.refund, aliases=("refunds", "capacity_refunds")),
+                _amount("rebate", explain.rebate, aliases=("rebates", "capacity_rebates")),
+                *(Figure(name, of="facility") for name in ("dispatchable", "rf_floor")),
+                *(Figure(n, of="facility", by_unconfirmed=True) for n in ("rf", "refund_rate")),
+            ),
+            needs="Capacity Credits",
+            causes=Causes(
+                ("spare_mw", "total_refund"),
+                ("credits_mw", "forced_mw", "planned_mw", "eligible"),
+                ("dispatchable", "exempt_allowance", "rf", "refund_rate", "cap_reached"),
+            ),
+            ledger=lambda books, period: books.ledgers.view(period.month).refund,
+            table=output.refund_table,
+            line=output.refund_line,
+            rows=output.refund_rows,
+        ),
+    ),
+    billing=REFUND_BILLING,
+    grids=lambda day: refund_grids(day.books, day.day),
+    pages=(CREDITS, TIMELINE, ACCOUNTS, OUTAGES, PROGRAMMES, FAILED_TESTS, REFUND_BACKLOG),
+    work=RefundWork,
+    upgrade=move_held_events,
+)

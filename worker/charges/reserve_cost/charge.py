@@ -1,0 +1,67 @@
+"""Declares the costs of Spinning Reserve and Load Following."""
+
+from functools import partial
+from typing import get_args
+
+from worker.charges.reserve_cost import explain, output
+from worker.charges.reserve_cost.billing import COST_BILLING, NO_LFAS, NO_PRICE, NO_TERMS
+from worker.charges.reserve_cost.events import CostEvent
+from worker.charges.reserve_cost.grids import cost_grids, published_sr_costs
+from worker.charges.reserve_cost.issuer import CostWork
+from worker.charges.reserve_cost.results import ReserveCost
+from worker.charges.reserve_cost.upgrade import cost_closed_intervals
+from worker.charges.runway.pages import COST_LEDGERS
+from worker.engine.billing import READING_LACKS
+from worker.engine.charge import Causes, Charge, Figure, ResultType
+from worker.engine.formats import Capability
+from worker.model.calendar import day_of
+
+_LACKS = (NO_PRICE, NO_TERMS, NO_LFAS)
+_of_participant = partial(Figure, of="participant", lacks=_LACKS)
+
+RESERVE_COSTS = Charge(
+    "reserve_cost",
+    Capability.RESERVE_COSTS,
+    events=get_args(CostEvent),
+    results=(
+        ResultType(
+            "reserve_cost",
+            ReserveCost,
+            figures=(
+                Figure(
+                    "sr_cost",
+                    explain.sr_cost,
+                    "either",
+                    aliases=("spinning_reserve", "spinning_reserve_cost"),
+                    lacks=(*_LACKS, *READING_LACKS),
+                    by_shares=True,
+                    by_facility=published_sr_costs,
+                ),
+                _of_participant(
+                    "lf_cost", explain.lf_cost, aliases=("load_following", "load_following_cost")
+                ),
+                _of_participant(
+                    "lf_market_payment",
+                    explain.lf_market_payment,
+                    aliases=("lf_payment", "load_following_payment"),
+                ),
+            ),
+            needs="a `price` and `reserve_terms`",
+            causes=Causes(
+                (
+                    *("balancing_price", "peak", "margin", "sr_capacity_mw", "contracted_mw"),
+                    *("contract_payment", "lf_up_capacity_mw", "lf_market_payment"),
+                ),
+                of_own_row=("sr_share", "lf_share"),
+            ),
+            ledger=lambda books, at: books[COST_LEDGERS].view(day_of(at.number)).reserve_cost,
+            table=output.cost_table,
+            line=output.cost_line,
+            rows=output.cost_rows,
+        ),
+    ),
+    billing=COST_BILLING,
+    grids=cost_grids,
+    work=CostWork,
+    upgrade=lambda pages, held, settlement: cost_closed_intervals(pages, settlement, bool(held)),
+)

@@ -1,0 +1,54 @@
+"""`reserve_cost` results as text, and as rows of a CSV file."""
+
+from collections.abc import Iterator
+
+from worker.charges.reserve_cost.results import ReserveCost
+from worker.charges.text import block, line
+from worker.model.text import aligned, money, notes_naming
+
+_COST_HEADINGS = ("participant", "SR_Share", "SR cost $", "LF_Share", "LF cost $", "LF payment $")
+
+
+def cost_table(cost: ReserveCost) -> str:
+    """Every participant, largest cost first."""
+    rows = [list(_COST_HEADINGS)]
+    for each in sorted(cost["participants"], key=lambda each: -each["sr_cost"] - each["lf_cost"]):
+        spinning = (f"{each['sr_share']:.2%}", f"{each['sr_cost']:,.2f}")
+        following = (f"{each['lf_share']:.2%}", f"{each['lf_cost']:,.2f}")
+        paid = f"{each['lf_market_payment']:,.2f}"
+        rows.append([each["participant"], *spinning, *following, paid])
+    notes = [
+        f"{'Peak' if cost['peak'] else 'Off-peak'}, price {money(cost['balancing_price'])}/MWh. "
+        f"Paid for Spinning Reserve {money(cost['sr_availability_payment'])}, "
+        f"for Load Following {money(cost['lf_market_payment'])}",
+        f"Saving {money(cost['as_cost_saving'])}, factor {cost['as_saving_factor']:.4f}",
+        *_cost_notes(cost),
+        *notes_naming(("rests on unconfirmed values", cost["unconfirmed"])),
+    ]
+    return block(cost, "reserve costs", aligned(rows, "<>>>>>"), notes)
+
+
+def cost_line(cost: ReserveCost) -> str:
+    """One line to go under BRIEF_HEADER."""
+    parts = [
+        f"Spinning Reserve {money(cost['sr_availability_cost'])}",
+        f"Load Following {money(cost['lf_market_cost'])}",
+        f"at {money(cost['balancing_price'])}/MWh",
+    ]
+    return line(cost, parts, _cost_notes(cost))
+
+
+def cost_rows(cost: ReserveCost) -> Iterator[dict[str, object]]:
+    """A row for each participant, or one bare row if there is none."""
+    common: dict[str, object] = {**cost, "unconfirmed": " ".join(cost["unconfirmed"])}
+    common["derived"] = " ".join(cost.get("derived", ()))
+    common["total_lf_market_payment"] = common.pop("lf_market_payment")
+    yield from [{**common, **each} for each in cost["participants"]] or [common]
+
+
+def _cost_notes(cost: ReserveCost) -> list[str]:
+    unallocated = [money(cost["unallocated"])] if round(cost["unallocated"], 2) else []
+    withdrawn = ["its derived price is gone"] if cost.get("withdrawn") else []
+    return notes_naming(
+        ("unallocated", unallocated), ("derived", cost.get("derived", [])), ("withdrawn", withdrawn)
+    )

@@ -1,0 +1,39 @@
+"""Declares the runway."""
+
+from functools import partial
+
+from worker.charges.runway import explain, output
+from worker.charges.runway.issuer import RunwayWork
+from worker.charges.runway.pages import COST_LEDGERS
+from worker.charges.runway.results import Runway
+from worker.charges.runway.shares import share_grids
+from worker.engine.billing import READING_LACKS
+from worker.engine.charge import Causes, Charge, Figure, ResultType
+from worker.engine.formats import Capability
+
+_share = partial(Figure, lacks=READING_LACKS, by_shares=True)
+
+RUNWAY = Charge(
+    "runway",
+    Capability.SHARES,
+    results=(
+        ResultType(
+            "runway",
+            Runway,
+            figures=(
+                _share("mw", of="facility"),
+                _share("fsrs", explain.fsrs, "facility", sums_to="sr_share"),
+                _share("sr_share", explain.sr_share, "participant"),
+            ),
+            needs="a `runway` result, which is no longer in its topic: try --journal",
+            causes=Causes(("method",), ("mw", "source", "participant")),
+            ledger=lambda books, period: books.ledgers.view(period.month).runway,
+            table=output.runway_table,
+            line=output.runway_line,
+            rows=output.runway_rows,
+        ),
+    ),
+    grids=share_grids,
+    pages=(COST_LEDGERS,),
+    work=RunwayWork,
+)

@@ -1,0 +1,23 @@
+"""The frame of a result as text: in full, or as one line."""
+
+from collections.abc import Iterable
+
+from worker.model.results import Result, period_of
+from worker.model.text import minute
+from worker.rules.reform import is_after_reform
+
+
+def block(result: Result, title: str, lines: Iterable[str], notes: Iterable[str]) -> str:
+    when = minute(period_of(result)) + " AWST" * ("interval" in result)
+    heading = (
+        f"{result['market']}  {when}  {title}  {result['status']}, revision {result['revision']}"
+    )
+    if is_after_reform(period_of(result)):
+        notes = [*notes, "applies the rules from before the reform of October 2023"]
+    return "\n".join([heading, *lines, *(f"  {note}".rstrip() for note in notes), ""])
+
+
+def line(result: Result, parts: Iterable[str], notes: Iterable[str]) -> str:
+    when = minute(period_of(result))
+    start = f"{result['market']:6}  {when:16}  {result['revision']:3}  {result['status']:8}"
+    return "  ".join([start, *parts, *(f"[{note}]" for note in notes)])

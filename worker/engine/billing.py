@@ -1,0 +1,87 @@
+"""What a charge puts on a statement."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from worker.engine.runs import ClosedDay
+from worker.engine.state.market_state import MarketState
+
+if TYPE_CHECKING:
+    from worker.engine.statements.tally import Tally
+
+
+class Service(NamedTuple):
+    """What money is for. `compare` gives a participant's gain for each."""
+
+    name: str
+    label: str
+    heading: str  # a short one
+
+
+class Column(NamedTuple):
+    """Dollars for each participant."""
+
+    name: str
+    figure: str  # what it is the month's sum of
+    title: str  # as within a sentence
+    clause: str
+    service: Service | None
+    sign: Literal[1, -1] = 1  # to pay, or to receive
+    in_net_cost: bool = True
+    heading: str = ""  # if the title is too long for one
+    description: str = ""  # for the schema
+
+
+class Total(NamedTuple):
+    """Dollars that are paid, to no participant in particular."""
+
+    name: str
+    service: Service
+    description: str
+
+
+class Leftover(NamedTuple):
+    """Dollars that no one is charged or given. `field` is its name under `unallocated`."""
+
+    name: str
+    field: str
+    service: Service
+    description: str
+
+
+# Sides whose totals are equal, such as what is paid and what is charged. They stay so in cents.
+Pool = tuple[tuple[Column | Total | Leftover, ...], ...]
+
+
+class Lack(NamedTuple):
+    """A kind of gap."""
+
+    kind: str
+    label: str  # for a line of the statement
+    words: str  # for `reconcile`, after "we have intervals"
+    is_doubt: bool = False  # there is a figure, but on weaker data
+
+
+UNSETTLED = Lack("unsettled", "not settled", "not settled")
+NO_READING = Lack("reading", "no reading", "with no reading")
+STAND_IN = Lack("scada_stand_in", "SCADA stands in", "with SCADA for a meter reading", True)
+UNREGISTERED = Lack("registration", "not registered", "not registered")
+READING_LACKS = (NO_READING, STAND_IN, UNREGISTERED)
+
+
+@dataclass(frozen=True)
+class Billing:
+    """With only `pools`, each column is the sum of the charge's grids of its figure."""
+
+    pools: tuple[Pool, ...] = ()
+    lacks: tuple[Lack, ...] = ()
+    add_up: Callable[["Tally", ClosedDay], None] | None = None
+    involves_money: Callable[[MarketState, int], bool] | None = None  # so the month has a statement
+    conclude: Callable[["Tally", MarketState], None] | None = None  # it sets these two:
+    fields: Mapping[str, Any] = field(default_factory=dict)  # each with its type
+    flags: Mapping[str, str] = field(default_factory=dict)  # each with a template of the statement
+
+    @property
+    def items(self) -> list[Column | Total | Leftover]:
+        return [item for pool in self.pools for side in pool for item in side]

@@ -1,0 +1,173 @@
+"""When a market's intervals close, and which closed ones must be looked at again."""
+
+import math
+from collections.abc import Callable, Iterable
+
+from worker.engine.batch import Timing
+from worker.engine.changes import ChangedPeriods, Due
+from worker.engine.stale import Stale
+from worker.engine.state.clock import Clock
+from worker.engine.state.market_state import INTERVAL_BACKLOG, MarketState
+from worker.engine.state.registry import effective_interval
+from worker.model.calendar import (
+    BEFORE_ANY_DAY,
+    INTERVAL_US,
+    INTERVALS_PER_DAY,
+    day_of,
+    days_of,
+    intervals_of,
+    month_of,
+    parse_interval,
+    parse_month,
+)
+from worker.model.event_bases import Event, IntervalEvent, MonthEvent, StandingEvent
+
+
+class Closing:
+    """Lives for one record.
+
+    Results are computed late and together, which is much faster. Intervals that have just
+    closed are issued before any event that could change them, so no one can tell.
+    """
+
+    def __init__(self, books: MarketState, timing: Timing, received_us: int | None = None) -> None:
+        self.changes = ChangedPeriods()
+        self.stale = Stale()
+        self.issue_at: float = math.inf  # once this interval has closed, results cannot wait
+        self.timing = timing
+        self._books = books
+        self._received_us = received_us
+        self._clock_page, self._trims = books.clock.edit(), books.pages.trims
+        self._due: set[int] = set()  # just closed, and not yet issued
+        self._last_due = 0
+
+    @property
+    def has_revisions(self) -> bool:
+        return bool(self.stale)
+
+    def must_issue_before(self, interval: int | None) -> bool:
+        """Whether an event for `interval` (None: for many) could change what has just closed."""
+        return bool(self._due) and (
+            interval is None or interval <= self._last_due or self._last_due >= self.issue_at
+        )
+
+    def is_issued(self, interval: int) -> bool:
+        return interval in self._books.ledgers.view(month_of(interval)).settled
+
+    def take_interval(self, interval: int, changed_mean: bool, unread: set[str]) -> None:
+        """An interval's readings have been changed together, and now lack those of `unread`.
+
+        `changed_mean` says whether any of them is an Intermittent Generator's.
+        """
+        waiting = self._clock.waiting.get(interval)
+        if waiting is None:
+            if not self._revises(interval, changed_mean):
+                self._open(interval, unread)
+        elif waiting:
+            waiting &= unread
+            if not waiting:
+                self._close([interval])
+                del self._clock.waiting[interval]
+
+    def hear_of(self, interval: int) -> None:
+        """A reading for the interval has come, which shows the time to be its end."""
+        self._hear((interval + 1) * INTERVAL_US, interval)
+
+    def move_clock(self, time_us: int) -> None:
+        if self._clock.is_moved_by(time_us, self.timing):
+            overdue, passed = self._clock.move_to(time_us, self.timing)
+            self._close(overdue)
+            registry = self._books.registry.view()
+            silent = (interval for interval in passed if not self._has_closed(interval))
+            self._close([interval for interval in silent if registry.roster(interval).facilities])
+
+    def close_open_intervals(self) -> None:
+        self._close(self._clock.waiting)
+        self._clock.waiting.clear()
+
+    def close_month(self, month: int) -> None:
+        if not self._books.ledgers.view(month).closed:
+            self._books.ledgers.edit(month).closed = True
+            self.stale.months.add(month)
+            self.changes.days.update(days_of(month))
+            self.changes.months.add(month)
+            for interval in [at for at in self._clock.waiting if at in intervals_of(month)]:
+                del self._clock.waiting[interval]
+                self.stale.intervals.add(interval)
+
+    def revise_from(self, first: int) -> None:
+        """Any result from this interval on may have changed."""
+        self.stale.add_from(first)
+        self.changes.note_from(day_of(first))
+
+    def revise_for(self, event: Event) -> None:
+        """An event that is kept whole has changed, and with it the intervals that it bears on."""
+        if isinstance(event, IntervalEvent):
+            if self.is_issued(interval := parse_interval(event.interval)):
+                self.stale.intervals.add(interval)
+        elif isinstance(event, MonthEvent):
+            self.stale.months.add(month := parse_month(event.month))
+            self.changes.months.add(month)
+        elif isinstance(event, StandingEvent):
+            self.stale.add_from(effective_interval(event.from_))
+        else:
+            self.stale.add_from(BEFORE_ANY_DAY * INTERVALS_PER_DAY)
+
+    def take_due(self, revisions: bool, looking_back: Callable[[set[int]], set[int]]) -> Due:
+        """The intervals that have just closed and, if asked, those that have changed.
+
+        `looking_back` gives the other intervals whose results rest on some.
+        """
+        closed, self._due = self._due, set()
+        if revisions:  # a first result never waits in the backlog
+            closed.update(at for at in self.stale.intervals if not self.is_issued(at))
+        self.stale.intervals |= looking_back(closed | self.stale.intervals if revisions else closed)
+        stale = self.stale.take(self._books) - closed if revisions else set()
+        self.changes.months.update(map(month_of, changed := closed | stale))
+        if stale:
+            stale = self._books[INTERVAL_BACKLOG].edit().admit(stale, self.timing.restatement_days)
+        return Due(closed | stale, closed, changed, *self.changes.take_days(), revisions)
+
+    @property
+    def _clock(self) -> Clock:
+        if self._trims != self._books.pages.trims:  # the page may have left memory
+            self._clock_page, self._trims = self._books.clock.edit(), self._books.pages.trims
+        return self._clock_page
+
+    def _revises(self, interval: int, changed_mean: bool) -> bool:
+        """Call for a revision after a change, unless the interval has yet to open."""
+        month = month_of(interval)
+        final = self._books.ledgers.view(month).closed
+        if not (final or interval < self._clock.overdue_before or self._has_closed(interval)):
+            return False
+        self.stale.intervals.add(interval)
+        self.changes.days.add(day_of(interval))
+        if final and changed_mean:
+            self.stale.months.add(month)  # the mean is in every interval of the month
+        return True
+
+    def _open(self, interval: int, unread: set[str] | None = None) -> None:
+        unread = self._unread(interval) if unread is None else unread
+        waiting = unread - self._clock.sampled_after(interval)
+        # With no applicable facility yet, registrations may be on their way: wait for the clock.
+        if waiting or not self._books.registry.view().roster(interval).facilities:
+            self._clock.waiting[interval] = waiting
+        else:
+            self._clock.waiting.pop(interval, None)
+            self._close([interval])
+
+    def _unread(self, interval: int) -> set[str]:
+        roster = self._books.registry.view().roster(interval)
+        day = self._books.days.view(day_of(interval))
+        return day.unread(roster.facilities, interval % INTERVALS_PER_DAY, roster.metered)
+
+    def _close(self, intervals: Iterable[int]) -> None:
+        for interval in intervals:
+            self._last_due = max(self._last_due, interval) if self._due else interval
+            self._due.add(interval)
+
+    def _has_closed(self, interval: int) -> bool:
+        return self.is_issued(interval) or interval in self._due or interval in self.stale.intervals
+
+    def _hear(self, time_us: int, interval: int) -> None:
+        self.move_clock(self._clock.hear(time_us, interval, self._received_us, self.timing))

@@ -1,0 +1,57 @@
+"""Numbers the revisions of every result, and builds its heading."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import orjson
+
+from worker.engine.state.ledger import Issued, digest
+from worker.engine.state.market_state import RESULT_LEDGERS, MarketState
+from worker.model.period import Period
+from worker.model.result_fields import Status
+from worker.model.results import Result
+
+
+def next_revision(
+    issued: dict[int, Issued], period: int, content: bytes, basis: bytes = b"", waits: bool = False
+) -> int | None:
+    """Record a result and number it, or give None if it does not call for a revision.
+
+    If it `waits`, a change of content counts only with a change of `basis`.
+    """
+    last = issued.get(period)
+    if last and last.content == content:
+        issued[period] = last._replace(basis=basis)
+        return None
+    if last and waits and last.basis == basis:
+        return None
+    issued[period] = Issued(last.revision + 1 if last else 1, content, basis)
+    return issued[period].revision
+
+
+def heading(
+    kind: str, market: str, period: Period, status: Status, revision: int
+) -> dict[str, Any]:
+    return {
+        "type": kind,
+        "market": market,
+        "month" if period.interval is None else "interval": str(period),
+        "status": status,
+        "revision": revision,
+    }
+
+
+def revised(
+    books: MarketState,
+    kind: str,
+    period: Period,
+    figures: dict[str, Any],
+    issued: dict[int, Issued] | None = None,
+) -> Iterator[Result]:
+    """The result, if it is new or has changed. `issued` is for a type with its own ledger."""
+    status = books.ledgers.view(period.month).status
+    if issued is None:
+        issued = books[RESULT_LEDGERS].edit(period.month).issued.setdefault(kind, {})
+    content = digest(status.encode(), orjson.dumps(figures))
+    if revision := next_revision(issued, period.number, content):
+        yield heading(kind, books.market, period, status, revision) | figures

@@ -1,0 +1,85 @@
+"""The type of a `statement` result. Importing this fixes the list of charges."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NotRequired, TypedDict
+
+from msgspec import Meta
+
+from worker.engine.billing import Column, Leftover, Total
+from worker.engine.formats import Capability
+from worker.engine.statements.layout import NET_COST_COLUMN, layout_in
+from worker.model.result_fields import IntervalStart, Money, MonthStatus, Revision, Unconfirmed
+
+LAYOUT = layout_in()
+AMOUNTS = LAYOUT.amounts
+
+_FIRST = layout_in(Capability.STATEMENTS)
+_ALWAYS = {*_FIRST.amounts, *_FIRST.fields, *_FIRST.items}
+# What mypy can follow only when it is written out.
+_typed_dict: Any = TypedDict
+_literal: Any = Literal
+_list: Any = list
+_annotated: Any = Annotated
+_optional: Any = NotRequired
+
+
+def _described(kind: Any, description: str) -> Any:
+    return _annotated[kind, Meta(description=description)] if description else kind
+
+
+def _since(name: str, kind: Any) -> Any:
+    """Statements from before a charge lack its fields."""
+    return kind if name in _ALWAYS else _optional[kind]
+
+
+def _money(item: Column | Total | Leftover) -> Any:
+    description = f"{LAYOUT.net_cost_formula}." if item is NET_COST_COLUMN else item.description
+    return _since(item.name, _described(Money, description))
+
+
+GapKind = _literal[tuple(LAYOUT.lacks)]
+StatementFlag = _literal[tuple(LAYOUT.flags)]
+_AMOUNT_TYPES = {each.name: _money(each) for each in LAYOUT.columns}
+Amounts = _typed_dict("Amounts", _AMOUNT_TYPES)
+ParticipantAmounts = _typed_dict("ParticipantAmounts", _AMOUNT_TYPES | {"participant": str})
+Unallocated = _typed_dict("Unallocated", {each.field: _money(each) for each in LAYOUT.leftovers})
+Gap = _typed_dict(
+    "Gap",
+    {
+        "kind": _described(GapKind, "What was lacking. Releases may add kinds."),
+        "facility": _described(str | None, "null for an unbroken run in the market."),
+        "intervals": Annotated[int, Meta(ge=1)],
+        "first": IntervalStart,
+        "last": IntervalStart,
+    },
+)
+Statement = _typed_dict(
+    "Statement",
+    {
+        "type": Literal["statement"],
+        "market": str,
+        "month": Annotated[str, Meta(examples=["2019-09"])],
+        "status": MonthStatus,
+        "revision": Revision,
+        "intervals_in_month": Annotated[int, Meta(ge=1, description="TITM.")],
+        "intervals_settled": Annotated[int, Meta(ge=0, description="Those that have closed.")],
+        "participants": _list[ParticipantAmounts],
+        "totals": _described(Amounts, "Each is exactly the sum of its column."),
+        **{each.name: _money(each) for each in LAYOUT.totals},
+        "unallocated": Unallocated,
+        **{name: _since(name, kind) for name, kind in LAYOUT.fields.items()},
+        "flags": _list[StatementFlag],
+        "gaps": _described(_list[Gap], "What was missing or stood in for."),
+        "gaps_not_listed": Annotated[int, Meta(ge=0, description="Those past the first 10,000.")],
+        "unconfirmed": Unconfirmed,
+        "adjustments": _described(
+            _list[ParticipantAmounts], "The change from the last revision, for everyone in either."
+        ),
+    },
+)
+Statement.__doc__ = "One Trading Month in dollars and cents. It replaces any lower revision whole."
+
+
+def amounts_of(amounts: Mapping[str, str]) -> dict[str, str]:
+    """Dollars by column."""
+    return {name: amounts.get(name, "0.00") for name in AMOUNTS}
