@@ -122,19 +122,35 @@ MOVED = {
     "engine.state.market_state:MarketState.daily_held": "engine.state.market_state:HELD.timed",
     "engine.state.market_state:MarketState.derived": "charges.options.pages:DERIVED",
     "engine.state.market_state:MarketState.failed_tests": "charges.refunds.pages:FAILED_TESTS",
-    "engine.state.market_state:MarketState.input_intervals": "charges.options.pages:INPUT_INTERVALS",
+    "engine.state.market_state:MarketState.input_intervals": (
+        "charges.options.pages:INPUT_INTERVALS"
+    ),
     "engine.state.market_state:MarketState.input_months": "charges.options.pages:INPUT_MONTHS",
-    "engine.state.market_state:MarketState.interval_inputs": "charges.options.pages:OPTION_INPUTS.timed",
+    "engine.state.market_state:MarketState.interval_inputs": (
+        "charges.options.pages:OPTION_INPUTS.timed"
+    ),
     "engine.state.market_state:MarketState.monthly_held": "engine.state.market_state:HELD.monthly",
-    "engine.state.market_state:MarketState.monthly_inputs": "charges.options.pages:OPTION_INPUTS.monthly",
-    "engine.state.market_state:MarketState.option_ledgers": "engine.state.market_state:RESULT_LEDGERS",
+    "engine.state.market_state:MarketState.monthly_inputs": (
+        "charges.options.pages:OPTION_INPUTS.monthly"
+    ),
+    "engine.state.market_state:MarketState.option_ledgers": (
+        "engine.state.market_state:RESULT_LEDGERS"
+    ),
     "engine.state.market_state:MarketState.outages": "charges.refunds.pages:OUTAGES",
     "engine.state.market_state:MarketState.programmes": "charges.refunds.pages:PROGRAMMES",
     "engine.state.market_state:MarketState.refund_backlog": "charges.refunds.pages:REFUND_BACKLOG",
-    "engine.state.market_state:MarketState.runway_backlog": "engine.state.market_state:INTERVAL_BACKLOG",
-    "engine.state.market_state:MarketState.standing_held": "engine.state.market_state:HELD.standing",
-    "engine.state.market_state:MarketState.standing_inputs": "charges.options.pages:OPTION_INPUTS.standing",
-    "engine.state.market_state:MarketState.statement_backlog": "engine.state.market_state:STATEMENT_BACKLOG",
+    "engine.state.market_state:MarketState.runway_backlog": (
+        "engine.state.market_state:INTERVAL_BACKLOG"
+    ),
+    "engine.state.market_state:MarketState.standing_held": (
+        "engine.state.market_state:HELD.standing"
+    ),
+    "engine.state.market_state:MarketState.standing_inputs": (
+        "charges.options.pages:OPTION_INPUTS.standing"
+    ),
+    "engine.state.market_state:MarketState.statement_backlog": (
+        "engine.state.market_state:STATEMENT_BACKLOG"
+    ),
     "engine.state.market_state:MarketState.statements": "engine.state.market_state:STATEMENTS",
     "engine.state.market_state:MarketState.timeline": "charges.refunds.pages:TIMELINE",
     "engine.statements.month:current_means": "charges.runway.shares",
