@@ -4,7 +4,7 @@ INSTALLED := .venv/installed
 LOCK := uv pip compile --quiet --universal --python-version 3.11 --no-annotate \
 	--custom-compile-command "make lock" pyproject.toml
 
-.PHONY: install demo test lint simulate soak cluster-soak fuzz backtest bench schemas lock
+.PHONY: install demo test test-fast lint simulate soak cluster-soak fuzz backtest bench schemas lock
 
 install: $(INSTALLED)
 
@@ -27,6 +27,9 @@ test: $(INSTALLED)
 	$(MAKE) --no-print-directory --jobs 2 lint $(BIN)/promtool $(BIN)/chromium
 	$(BIN)/python -m compileall -q worker
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
+
+test-fast: $(INSTALLED)
+	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal -m "not kafka and not slow"
 
 $(BIN)/promtool: | $(INSTALLED)
 	scripts/install_prometheus.sh $(BIN)

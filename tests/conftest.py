@@ -10,6 +10,17 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 pytest.register_assert_rewrite("tests.support.arithmetic", "tests.support.cases")
 
+QUICK_SEEDS = 4
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """`make test-fast` tries only the first seeds of each property."""
+    for item in items:
+        seed = getattr(item, "callspec", None) and item.callspec.params.get("seed")
+        if isinstance(seed, int) and seed >= QUICK_SEEDS:
+            item.add_marker("slow")
+
 
 @pytest.fixture(scope="session", autouse=True)
 def no_user_settings():

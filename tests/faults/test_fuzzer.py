@@ -1,7 +1,10 @@
+import pytest
+
 from tests.faults.fuzzer import VALID, main
 from worker.model.event_types import EVENT_TYPES
 
 
+@pytest.mark.slow
 def test_mangled_messages_of_every_type_are_rejected_with_a_reason_or_settled(capsys):
     assert {event["type"] for event in VALID} == EVENT_TYPES.keys()
     main(["--messages", "20000"])

@@ -51,7 +51,9 @@ class Site(ExitStack):
         return worker
 
     def run(self, *arguments):
-        return wemsettle(*arguments, env=self.env, cwd=self.folder)
+        """`publish` only sets most tests up, so it is spared a process."""
+        own_process = arguments[0] != "publish"
+        return wemsettle(*arguments, env=self.env, cwd=self.folder, own_process=own_process)
 
     def publish(self, *events):
         done = self.run("publish", write_events(self.folder / "events.jsonl", events))

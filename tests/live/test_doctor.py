@@ -53,7 +53,7 @@ def test_doctor_says_how_to_mend_each_finding_and_changes_nothing(site):
 
 
 def test_doctor_says_when_no_broker_answers():
-    done = wemsettle("doctor", f"--broker=127.0.0.1:{free_port()}")
+    done = wemsettle("doctor", f"--broker=127.0.0.1:{free_port()}", own_process=True)
     assert done.returncode == 1
     assert done.stdout.startswith("error    connection: No Kafka broker answers at 127.0.0.1:")
     assert "Check --broker" in done.stdout

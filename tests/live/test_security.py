@@ -57,7 +57,7 @@ def test_every_other_command_does_too_with_its_password_in_a_file(site, secure):
 )
 def test_a_connection_that_is_refused_says_why(kafka, secure, listener, changes, complaint):
     changed = {f"WEMSETTLE_{name}": v.format(**secure.ports) for name, v in changes.items()}
-    done = wemsettle("tail", env=secure.environment(*listener) | changed)
+    done = wemsettle("tail", env=secure.environment(*listener) | changed, own_process=True)
     assert done.returncode == 2
     assert complaint in done.stderr
     assert PASSWORD not in done.stderr

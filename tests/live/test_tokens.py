@@ -45,12 +45,14 @@ def test_a_worker_settles_on_past_its_tokens_expiry(site, secure):
 
 def test_a_token_or_a_client_that_is_refused_says_why(kafka, secure, tmp_path):
     (path := tmp_path / "token").write_text(expired := token_for(USER, -30))
-    done = wemsettle("tail", env=secure.token_environment(SASL_TOKEN_FILE=path))
+    done = wemsettle("tail", env=secure.token_environment(SASL_TOKEN_FILE=path), own_process=True)
     assert (done.returncode, "refused the token" in done.stderr) == (2, True)
     assert expired not in done.stderr
     with token_endpoint(lambda: (200, {})) as endpoint:
         client = {"SASL_USERNAME": CLIENT, "SASL_PASSWORD": "wrong"}
         done = wemsettle(
-            "doctor", env=secure.token_environment(SASL_TOKEN_URL=endpoint.url, **client)
+            "doctor",
+            env=secure.token_environment(SASL_TOKEN_URL=endpoint.url, **client),
+            own_process=True,
         )
     assert (done.returncode, "--sasl-token-url answered 401" in done.stdout) == (1, True)

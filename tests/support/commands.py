@@ -13,16 +13,25 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 WEMSETTLE = [sys.executable, "-m", "worker"]
+_SERVERS = {"run", "demo", "broker"}  # they start threads and children, and take over signals
 
 
-def wemsettle(*arguments, env=None, cwd=None, stdin=None):
+def wemsettle(*arguments, env=None, cwd=None, stdin=None, own_process=False):
+    """It runs in this process, where one of its own would add nothing."""
+    words, env = list(map(str, arguments)), env or {}
+    own_process |= stdin is not None or not _SERVERS.isdisjoint(words[:3])
+    own_process |= not all(name.startswith("WEMSETTLE_") for name in env)  # read as Python starts
     with tempfile.TemporaryDirectory() as elsewhere:
+        if not own_process:
+            from tests.support.in_process import run_in_process  # the auditor must not load it
+
+            return run_in_process(words, env, cwd or elsewhere)
         return subprocess.run(
-            [*WEMSETTLE, *map(str, arguments)],
+            [*WEMSETTLE, *words],
             capture_output=True,
             text=True,
             input=stdin,
-            env=os.environ | (env or {}),
+            env=os.environ | env,
             cwd=cwd or elsewhere,
             timeout=200,
         )

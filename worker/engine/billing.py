@@ -1,6 +1,6 @@
 """What a charge puts on a statement."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -51,7 +51,7 @@ class Leftover(NamedTuple):
 
 
 # Sides whose totals are equal, such as what is paid and what is charged. They stay so in cents.
-Pool = tuple[tuple[Column | Total | Leftover, ...], ...]
+Pool = Sequence[Sequence[Column | Total | Leftover]]
 
 
 class Lack(NamedTuple):
@@ -74,7 +74,7 @@ READING_LACKS = (NO_READING, STAND_IN, UNREGISTERED)
 class Billing:
     """With only `pools`, each column is the sum of the charge's grids of its figure."""
 
-    pools: tuple[Pool, ...] = ()
+    pools: Sequence[Pool] = ()
     lacks: tuple[Lack, ...] = ()
     add_up: Callable[["Tally", ClosedDay], None] | None = None
     involves_money: Callable[[MarketState, int], bool] | None = None  # so the month has a statement

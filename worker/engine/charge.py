@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from worker.engine.billing import Billing, Lack
 from worker.engine.evidence import Subject
+from worker.engine.formats import RECORD_FORMAT
 from worker.engine.grids import Grid
 from worker.engine.market import Market
 from worker.engine.runs import ClosedDay
@@ -93,6 +94,8 @@ class Charge:
     is_option: bool = False  # a proposal, and not a rule in force
 
     def __post_init__(self) -> None:
+        if self.first_format > RECORD_FORMAT:
+            raise ValueError(f"there is no journal format {self.first_format} for {self.name!r}")
         if self.events and not (self.inputs or self.work):
             raise ValueError(f"the charge {self.name!r} needs `inputs` to keep its events in")
 

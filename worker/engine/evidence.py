@@ -1,5 +1,6 @@
 """What is known of a market, for working one of its figures out again."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,7 +9,8 @@ from worker.engine.batch import T
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, day_of, format_interval
 from worker.model.period import Period
-from worker.model.working import Input, Question
+from worker.model.working import Input, Question, Term, Working, figure, step
+from worker.rules.formula import Formula
 from worker.rules.parameter import Parameter
 
 
@@ -61,6 +63,22 @@ class Subject:
 
     def ask(self, name: str, figure: str) -> Question:
         return Question(name, format_interval(self.interval), figure)
+
+    def terms(self, rows: list[Any], key: str) -> list[Term]:
+        """One for each facility's row, largest first."""
+        return [
+            Term(figure(row[key]), row[key], row["facility"], self.ask(row["facility"], key))
+            for row in sorted(rows, key=lambda row: -row[key])
+        ]
+
+    def sum_of_facilities(self, formula: Formula, plural: str) -> Working | None:
+        """For a participant, where the formula gives a facility's figure."""
+        if not (owned := self.owned()):
+            return None
+        terms, words = self.terms(owned, formula.key), f"sum of its facilities' {plural}"
+        total = math.fsum(term.value for term in terms)
+        last = step(formula.name, formula.clause, words, terms, total, formula.unit)
+        return Working([last], [], [])
 
     def input(self, event_type: str, subject: str, value: str, used: bool = True) -> Input:
         return Input(event_type, subject, value, used, self.case.origins.get((event_type, subject)))

@@ -24,7 +24,6 @@ from worker.rules.capacity.refund_rate import (
     RF,
     RF_DYNAMIC,
 )
-from worker.rules.formula import Formula
 from worker.rules.option_parameters import REFUND_CURVE
 from worker.rules.options.refund_curve import SLOPE, curve_factor
 
@@ -32,7 +31,7 @@ from worker.rules.options.refund_curve import SLOPE, curve_factor
 def refund(subject: Subject) -> Working | None:
     row = subject.row("facility")
     if row is None:
-        return _of_participant(subject, REFUND)
+        return subject.sum_of_facilities(REFUND, "refunds")
     assessment = assessment_of(subject.case.books, subject.day)
     if not (assessment and assessment.settled[subject.slot]):  # an override has withdrawn it
         return Working(
@@ -59,13 +58,13 @@ def refund(subject: Subject) -> Working | None:
 def rebate(subject: Subject) -> Working | None:
     row, result = subject.row("facility"), subject.result
     if row is None:
-        return _of_participant(subject, REBATE)
+        return subject.sum_of_facilities(REBATE, "rebates")
     payers = [each for each in result["facilities"] if each["refund"]]
     refunds = step(
         "Refunds",
         "4.26.6",
         "sum of the facilities' refunds",
-        _terms(subject, payers, "refund"),
+        subject.terms(payers, "refund"),
         result["total_refund"],
         "dollars",
     )
@@ -88,21 +87,6 @@ def rebate(subject: Subject) -> Working | None:
         _inputs(subject, assessment, assessment.holders.index(subject.name)) if assessment else []
     )
     return Working([refunds, last], inputs, [note])
-
-
-def _of_participant(subject: Subject, formula: Formula) -> Working | None:
-    if not (owned := subject.owned()):
-        return None
-    terms, words = _terms(subject, owned, formula.key), f"sum of its facilities' {formula.key}s"
-    total = math.fsum(term.value for term in terms)
-    return Working([step(formula.name, formula.clause, words, terms, total, "dollars")], [], [])
-
-
-def _terms(subject: Subject, rows: list[Any], name: str) -> list[Term]:
-    return [
-        Term(figure(row[name]), row[name], row["facility"], subject.ask(row["facility"], name))
-        for row in sorted(rows, key=lambda row: -row[name])
-    ]
 
 
 def _values(subject: Subject, row: Any, assessment: Assessment, column: int) -> dict[str, Any]:
