@@ -1,5 +1,6 @@
 """Running wemsettle as a user would."""
 
+import asyncio
 import json
 import os
 import re
@@ -21,6 +22,7 @@ def wemsettle(*arguments, env=None, cwd=None, stdin=None, own_process=False):
     words, env = list(map(str, arguments)), env or {}
     own_process |= stdin is not None or not _SERVERS.isdisjoint(words[:3])
     own_process |= not all(name.startswith("WEMSETTLE_") for name in env)  # read as Python starts
+    own_process |= asyncio._get_running_loop() is not None  # such as a browser's
     with tempfile.TemporaryDirectory() as elsewhere:
         if not own_process:
             from tests.support.in_process import run_in_process  # the auditor must not load it
