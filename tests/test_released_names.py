@@ -69,9 +69,17 @@ def test_an_old_path_gives_the_same_object_and_can_be_patched():
     assert old.Books is new.MarketState
     with patch("worker.engine.books.Books", "patched"):
         assert new.MarketState == "patched"
+    with pytest.MonkeyPatch.context() as other:
+        other.setattr(old, "Books", "patched")
     assert old.Books is new.MarketState != "patched"
 
 
 def test_an_old_path_can_be_a_programs_first_import():
     program = "from worker.events import *; print(Outage.__name__, len(EVENT_TYPES) > 20)"
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "Outage True\n"
+
+
+def test_a_module_that_an_old_path_imports_is_put_back_after_a_patch():
+    with patch("worker.wall_clock.time", "patched"):
+        pass
+    assert import_module("worker.host.wall_clock").time is import_module("time")

@@ -1,6 +1,7 @@
 """Makes imports follow the table of moved names."""
 
 import sys
+from collections import defaultdict
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
@@ -15,6 +16,7 @@ _NAMES: dict[str, dict[str, str]] = {}  # by module, then by name
 for _key, _place in MOVED.items():
     _module, _, _name = _key.partition(":")
     _NAMES.setdefault(_ROOT + _module, {})[_name] = _ROOT + _place
+_replaced: dict[tuple[ModuleType, str], list[object]] = defaultdict(list)
 
 
 def _at(place: str, name: str) -> tuple[ModuleType, str]:
@@ -42,14 +44,17 @@ class _ReleasedModule(ModuleType):
         raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
 
     def __setattr__(self, name: str, value: object) -> None:
-        if not isinstance(value, ModuleType) and (home := self._home_of(name)):
+        is_submodule = getattr(value, "__name__", None) == f"{self.__name__}.{name}"
+        if not is_submodule and (home := self._home_of(name)):
+            _replaced[home].append(getattr(*home, None))
             setattr(*home, value)
         else:
             super().__setattr__(name, value)
 
     def __delattr__(self, name: str) -> None:
-        if name not in vars(self) and (home := self._home_of(name)):
-            delattr(*home)
+        """Patchers undo their work so, since the name is not this module's own."""
+        if (home := self._home_of(name)) and _replaced[home]:
+            setattr(*home, _replaced[home].pop())
         else:
             super().__delattr__(name)
 
