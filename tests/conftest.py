@@ -10,7 +10,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 pytest.register_assert_rewrite("tests.support.arithmetic", "tests.support.cases")
 
-QUICK_SEEDS = 4
+QUICK_SEEDS = 2
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -67,6 +67,7 @@ def test_a_name_or_an_argument_that_has_changed_is_noticed(line):
 def test_an_old_path_gives_the_same_object_and_can_be_patched():
     old, new = map(import_module, ("worker.engine.books", "worker.engine.state.market_state"))
     assert old.Books is new.MarketState
+    assert [name for name in dir(old) if not hasattr(old, name)] == []
     with patch("worker.engine.books.Books", "patched"):
         assert new.MarketState == "patched"
     with pytest.MonkeyPatch.context() as other:

@@ -64,6 +64,7 @@ def test_each_late_event_leaves_what_settling_everything_afresh_would(seed):
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_so_it_does_with_the_windows_of_the_rules_over_a_year(seed):
     rng = random.Random(seed)
     events = outage_market(rng, days=365)

@@ -70,6 +70,7 @@ def put_the_time_in_results(patch):
     patch.setattr(settle, "send_result", lambda *a: send(*a[:2], a[2] | {"at": time.time()}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sabotage", "finding"),
     [

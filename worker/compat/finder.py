@@ -61,7 +61,8 @@ class _ReleasedModule(ModuleType):
     def __dir__(self) -> list[str]:
         names = _NAMES[self.__name__]
         rest = vars(import_module(names[""])) if "" in names else ()
-        return sorted({*vars(self), *rest, *filter(str.isidentifier, names)})
+        moved = (name for name in (*rest, *names) if name.isidentifier() and self._home_of(name))
+        return sorted({*vars(self), *moved})
 
 
 class _ReleasedMember:
