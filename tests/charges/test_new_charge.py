@@ -11,6 +11,7 @@ from pathlib import Path
 
 import jsonschema
 import pytest
+from pyarrow import parquet
 
 from tests.support.commands import ROOT, json_lines, wemsettle, write_events
 from tests.support.events import (
@@ -136,6 +137,19 @@ def test_it_has_schemas_and_a_topic(results):
     channels = schemas["asyncapi.json"]["channels"]
     assert channels["levy"]["address"] == "wemsettle.levy"
     assert "levy_rate" in channels["market"]["messages"]
+
+
+def test_it_is_shown_as_a_table_as_one_line_and_in_parquet(events, tmp_path):
+    table = with_levy("replay", "--latest", events)
+    assert "08:00 AWST  levy  final, revision 3\n  facilities:\n" in table
+    assert re.search(
+        r"facility +participant +mwh +rate +levy\n +A +PA +50.00 +0.33 +16.67\n", table
+    )
+    assert "08:30    4  final     levy\n" in with_levy("replay", "--format=brief", events)
+    with (path := tmp_path / "results.parquet").open("wb") as output:
+        command = [sys.executable, LEVY, "replay", "--latest", "--format=parquet", events]
+        subprocess.run(command, stdout=output, check=True)
+    assert parquet.read_table(path)["levy"].drop_null().to_pylist() == [40.01, 10]
 
 
 def test_it_is_in_the_csv_after_the_columns_that_were_there(events):

@@ -48,6 +48,9 @@ def test_an_open_transaction_shows_as_lag_and_no_worker_closes_a_live_interval_s
     options = ("--grace-seconds=0", QUICK_TO_BE_STUCK)
     workers = [site.start_worker(*options), site.start_worker(*options, "--data-dir=second")]
     eventually(lambda: [len(each.partitions("meter")) for each in workers] == [2, 2])
+    # A record from the rebalance counts as waiting until a tick follows, and none will for a while.
+    written = len(site.messages("journal"))
+    eventually(lambda: len(site.messages("journal")) >= written + 4)
     blocked, free = sorted(workers, key=lambda each: 0 not in each.partitions("meter"))
     now = datetime.now(UTC)
     recent = now.replace(minute=now.minute // 30 * 30, second=0, microsecond=0) - timedelta(hours=1)
@@ -57,7 +60,8 @@ def test_an_open_transaction_shows_as_lag_and_no_worker_closes_a_live_interval_s
         site.publish(facility("A"), facility("B"), a)
         assert "no progress in the intake" in blocked.await_unhealthy()
         assert blocked.metric("consumer_lag_messages", topic=f"{site.prefix}.meter") == 1
-        assert (free.metric("events_total"), free.get("/healthz")[0]) == (3, 200)
+        assert free.metric("events_total") == 3
+        assert (health := free.get("/healthz"))[0] == 200, health
         blocked.await_log(f"open transaction in {site.prefix}.meter partition 0")
         assert site.results() == []
         end("commit")

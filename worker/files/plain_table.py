@@ -30,7 +30,7 @@ def plain_line(result: Result) -> str:
     """One line to go under BRIEF_HEADER."""
     title, shown = _title(result), DECLARED[result["type"]].brief
     figures, _, _ = _parts(result)
-    cells = [f"{title}:", *(f"{name} {_text(figures[name])}" for name in shown)]
+    cells = [f"{title}:" if shown else title, *(f"{name} {_text(figures[name])}" for name in shown)]
     return line(result, cells, _shortfalls(figures))
 
 

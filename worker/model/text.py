@@ -34,6 +34,8 @@ def notes_naming(*labelled: tuple[str, Sequence[str]]) -> list[str]:
 
 
 def aligned(rows: Sequence[Sequence[str]], alignments: str) -> list[str]:
+    if not rows:
+        return []
     widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     layout = "".join(
         f"  {{:{side}{width}}}" for side, width in zip(alignments, widths, strict=True)
