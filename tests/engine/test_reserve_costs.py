@@ -21,7 +21,7 @@ from tests.support.feed import Feed
 from worker.charges.reserve_cost import recorder
 
 # At $100/MWh in peak, K is $10 for each MW. SR_Share is 1/4 and 3/4.
-PARTITION_STATE = (facility("A"), facility("B"), reserve_terms(), lf_share("RETAIL", 1))
+STANDING = (facility("A"), facility("B"), reserve_terms(), lf_share("RETAIL", 1))
 TERMS = ("sr_availability_payment", "sr_no_lf_cost", "as_cost_saving", "as_saving_factor")
 LEAP_DAY = 180 * 48
 
@@ -35,7 +35,7 @@ def costs(results):
 
 
 def cost_of(*events, interval=0, rules=None):
-    (cost,) = costs(Feed(*PARTITION_STATE, *events, *readings(interval), rules=rules).results)
+    (cost,) = costs(Feed(*STANDING, *events, *readings(interval), rules=rules).results)
     return cost
 
 
@@ -77,7 +77,7 @@ def test_the_price_floor_can_be_lowered():
 )
 def test_a_leap_february_spreads_its_contracts_over_29_days(interval, month, days):
     events = (price(interval, 0), sr_contract(60, 1392 * 1344, month), *readings(interval))
-    feed = Feed(*PARTITION_STATE, *events, month_close(month))
+    feed = Feed(*STANDING, *events, month_close(month))
     assert at(interval).startswith(f"{month}-{days}")
     assert costs(feed.results)[-1]["sr_availability_payment"] == 1392 * 1344 / (days * 48)
     assert feed.results[-1]["intervals_in_month"] == days * 48
@@ -101,7 +101,7 @@ def test_peak_runs_from_8_to_22(interval, peak, payment):
 
 
 def test_other_peak_hours_revise_what_they_change():
-    feed = Feed(*PARTITION_STATE, *(e for t in (0, 28, 47) for e in (price(t, 100), *readings(t))))
+    feed = Feed(*STANDING, *(e for t in (0, 28, 47) for e in (price(t, 100), *readings(t))))
     revised = costs(feed.override({"peak_start_hour": 22, "peak_end_hour": 0.5}))
     assert [(cost["interval"], cost["peak"]) for cost in revised] == [
         (at(0), False),
@@ -110,7 +110,7 @@ def test_other_peak_hours_revise_what_they_change():
 
 
 def test_with_no_facility_to_pay_the_cost_is_unallocated():
-    feed = Feed(*PARTITION_STATE, price(0, 100), meter("A", 0, 0), meter("B", 0, 5))
+    feed = Feed(*STANDING, price(0, 100), meter("A", 0, 0), meter("B", 0, 5))
     assert costs(feed.results)[0]["unallocated"] == 2000
 
 
@@ -137,20 +137,18 @@ def test_a_cost_waits_for_its_interval_its_price_and_its_terms():
     ],
 )
 def test_a_correction_revises_the_costs_that_it_changes_and_no_others(event, intervals):
-    feed = Feed(
-        *PARTITION_STATE, *(e for t in (0, 1, OCTOBER) for e in (price(t, 100), *readings(t)))
-    )
+    feed = Feed(*STANDING, *(e for t in (0, 1, OCTOBER) for e in (price(t, 100), *readings(t))))
     assert revisions(costs(feed.send(event))) == [(at(each), 2) for each in intervals]
 
 
 def test_a_first_cost_is_as_of_its_close_though_a_correction_follows_in_the_batch():
-    feed = Feed(*PARTITION_STATE, price(0, 100), *readings(0), price(0, 60))
+    feed = Feed(*STANDING, price(0, 100), *readings(0), price(0, 60))
     assert [cost["balancing_price"] for cost in costs(feed.results)] == [100, 60]
 
 
 def test_a_late_price_is_shared_as_the_published_estimate_says_though_a_mean_has_moved():
     events = (facility("B", "intermittent"), *readings(0), *readings(1))
-    feed = Feed(*PARTITION_STATE, *events)
+    feed = Feed(*STANDING, *events)
     feed.send(meter("B", 0, 20))
     (cost,) = feed.send(price(1, 100))
     assert by_participant(cost, "sr_share") == {"PA": 0.25, "PB": 0.75, "RETAIL": 0}

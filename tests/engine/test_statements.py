@@ -24,7 +24,7 @@ from tests.support.feed import Feed
 from worker.engine.batch import Timing
 from worker.engine.statements import issuer
 
-PARTITION_STATE = (facility("A"), facility("B"), reserve_terms(), lf_share("RETAIL", 1))
+STANDING = (facility("A"), facility("B"), reserve_terms(), lf_share("RETAIL", 1))
 SR = "sr_availability_cost_share"
 
 
@@ -51,7 +51,7 @@ def gaps(statement):
 
 
 def test_an_estimate_comes_as_each_trading_day_ends_and_covers_just_that_much():
-    feed = Feed(*PARTITION_STATE, *priced(*range(47)))
+    feed = Feed(*STANDING, *priced(*range(47)))
     assert issued(feed.results) == []
     first, second = only("statement", feed.send(*priced(*range(47, 100))))
     assert issued([first, second]) == [("2019-09", "estimate", 1), ("2019-09", "estimate", 2)]
@@ -60,12 +60,12 @@ def test_an_estimate_comes_as_each_trading_day_ends_and_covers_just_that_much():
 
 
 def test_a_day_whose_last_interval_is_silent_ends_when_a_later_one_closes():
-    feed = Feed(*PARTITION_STATE, *priced(0))
+    feed = Feed(*STANDING, *priced(0))
     assert issued(feed.send(*priced(OCTOBER + 3))) == [("2019-09", "estimate", 1)]
 
 
 def test_a_correction_waits_for_the_days_end_unless_the_month_is_over():
-    feed = Feed(*PARTITION_STATE, *priced(0, 47, 48))
+    feed = Feed(*STANDING, *priced(0, 47, 48))
     assert issued(feed.send(price(0, 200))) == []
     assert issued(feed.send(*priced(OCTOBER - 1))) == [("2019-09", "estimate", 2)]
     assert issued(feed.send(price(0, 300))) == [("2019-09", "estimate", 3)]
@@ -73,13 +73,13 @@ def test_a_correction_waits_for_the_days_end_unless_the_month_is_over():
 
 def test_an_estimate_takes_the_current_mean_for_every_interval():
     wind = (facility("B", "intermittent"), *priced(0, 1), meter("B", 1, 300))
-    feed = Feed(*PARTITION_STATE, *wind, statement_request())
+    feed = Feed(*STANDING, *wind, statement_request())
     assert by_participant(only("reserve_cost", feed.results)[0], "sr_cost")["PA"] == 500
     assert by_participant(feed.results[-1], SR)["PA"] == "500.00"  # an eighth of each $2,000
 
 
 def test_a_price_corrected_after_month_close_gives_a_final_revision_with_each_change():
-    feed = Feed(*PARTITION_STATE, *priced(0, 1), month_close())
+    feed = Feed(*STANDING, *priced(0, 1), month_close())
     first = feed.results[-1]
     assert first["adjustments"] == first["participants"]
     cost, revised = feed.send(price(1, 60, version=1))
@@ -92,7 +92,7 @@ def test_a_price_corrected_after_month_close_gives_a_final_revision_with_each_ch
 
 
 def test_a_participant_that_leaves_a_statement_has_its_amounts_reversed():
-    feed = Feed(*PARTITION_STATE, *priced(0), month_close())
+    feed = Feed(*STANDING, *priced(0), month_close())
     revised = feed.send(facility("B", participant="BUYER"))[-1]
     assert "PB" not in by_participant(revised, SR)
     changes = by_participant(revised, "net_cost", "adjustments")
@@ -107,7 +107,7 @@ def test_the_odd_cent_goes_to_the_largest_remainder_and_then_by_name():
 
 def test_refunds_and_rebates_stand_beside_reserve_costs():
     credits = capacity("A", 100), capacity("B", 100), outage("A", 0, forced_mw=100)
-    statement = statement_of(*PARTITION_STATE, *credits, *priced(0))
+    statement = statement_of(*STANDING, *credits, *priced(0))
     assert by_participant(statement, "capacity_refund")["PA"] == "6000.00"
     assert by_participant(statement, "capacity_rebate")["PB"] == "6000.00"
     net = by_participant(statement, "net_cost")
@@ -122,7 +122,7 @@ def test_refunds_and_rebates_stand_beside_reserve_costs():
 )
 def test_lf_shares_that_do_not_sum_to_1_are_flagged_and_not_rescaled(shares, charged, unallocated):
     events = (*priced(0), lfas("PA", 0, 0, 100), *map(lf_share, "XY", shares))
-    statement = statement_of(*PARTITION_STATE[:3], *events)
+    statement = statement_of(*STANDING[:3], *events)
     assert statement["flags"] == ["lf_shares_do_not_sum_to_1"]
     assert statement["lf_share_total"] == sum(shares)
     assert statement["totals"]["lf_market_cost_share"] == charged
@@ -132,7 +132,7 @@ def test_lf_shares_that_do_not_sum_to_1_are_flagged_and_not_rescaled(shares, cha
 @pytest.mark.parametrize("shares", [(0.1, 0.2, 0.7), (1 / 3,) * 3])
 def test_shares_that_sum_to_1_as_nearly_as_they_can_be_written_are_not_flagged(shares):
     events = (*priced(0), lfas("PA", 0, 0, 100), *map(lf_share, "XYZ", shares))
-    statement = statement_of(*PARTITION_STATE[:3], *events)
+    statement = statement_of(*STANDING[:3], *events)
     assert (statement["flags"], statement["unallocated"]["lf_market_cost"]) == ([], "0.00")
 
 
@@ -141,7 +141,7 @@ def test_a_statement_names_what_was_missing_or_stood_in_for():
     absent += [meter("A", 1, 50), meter("A", 5, 50), meter("B", 4, 100)]
     events = [event for event in priced(*range(7)) if event not in absent]
     others = (reserve_terms(at(1)), scada("B", 4, 100), meter("X", 0, 1), capacity("D", 9, start=6))
-    statement = statement_of(*PARTITION_STATE[:2], facility("D", "demand_side"), *others, *events)
+    statement = statement_of(*STANDING[:2], facility("D", "demand_side"), *others, *events)
     assert gaps(statement) == [
         ("price", None, 2, at(2), at(3)),
         ("price", None, 1, at(6), at(6)),
@@ -158,13 +158,13 @@ def test_a_statement_names_what_was_missing_or_stood_in_for():
 
 def test_gaps_past_the_limit_are_counted(monkeypatch):
     monkeypatch.setattr(issuer, "MAX_GAPS", 3)
-    statement = statement_of(*PARTITION_STATE, *priced(0, 2, 4, 6))
+    statement = statement_of(*STANDING, *priced(0, 2, 4, 6))
     assert (len(statement["gaps"]), statement["gaps_not_listed"]) == (3, 2)
 
 
 def test_a_whole_month_has_no_gap_and_pays_its_contracts_in_full():
     events = (sr_contract(200, 1000.01), *priced(*range(-48, OCTOBER)))
-    statement = statement_of(*PARTITION_STATE, *events)
+    statement = statement_of(*STANDING, *events)
     assert (statement["gaps"], statement["sr_availability_payment"]) == ([], "1000.01")
 
 
@@ -176,14 +176,14 @@ def test_a_month_of_shares_alone_has_a_statement_only_on_request():
 
 
 def test_a_request_repeats_an_unchanged_statement_and_revises_a_changed_one():
-    feed = Feed(*PARTITION_STATE, *priced(0))
+    feed = Feed(*STANDING, *priced(0))
     first = feed.send(statement_request())
     assert feed.send(statement_request()) == first
     assert issued(feed.send(*priced(1), statement_request())) == [("2019-09", "estimate", 2)]
 
 
 def test_a_correction_to_many_months_revises_their_statements_through_the_backlog():
-    feed = Feed(*PARTITION_STATE, timing=Timing(restatement_days=9))
+    feed = Feed(*STANDING, timing=Timing(restatement_days=9))
     feed.send(*priced(*range(47, 5 * 1500, 1500)), *priced(9000))
     assert issued(feed.send(reserve_terms(margin_peak=1, margin_off_peak=1))) == []
     rounds = [[month for month, *_ in issued(feed.restate())] for _ in range(3)]

@@ -15,7 +15,7 @@ from tests.support.feed import last_revisions
 
 pytestmark = pytest.mark.kafka
 
-PARTITION_STATE = [facility("A"), facility("B"), reserve_terms(), lf_share("RETAIL", 1)]
+STANDING = [facility("A"), facility("B"), reserve_terms(), lf_share("RETAIL", 1)]
 BILLING = [sys.executable, ROOT / "examples/billing.py"]
 
 
@@ -45,7 +45,7 @@ def test_close_month_shows_what_is_missing_and_closes_only_when_told_or_complete
     worker = site.start_worker()
     month = priced(*range(-48, OCTOBER))
     late = [price(5, 99.99), meter("B", 7, 97)]
-    site.publish(*PARTITION_STATE, *(event for event in month if event not in late))
+    site.publish(*STANDING, *(event for event in month if event not in late))
     eventually(lambda: worker.metric("results_total", type="statement") == 30)
     assert site.messages("reserve-cost")[0].key == f"WEM|{at(-48)}".encode()
     assert site.messages("statement")[0].key == b"WEM|2019-09"
@@ -69,7 +69,7 @@ def test_close_month_shows_what_is_missing_and_closes_only_when_told_or_complete
     assert (closed.returncode, "Nothing is missing." in closed.stdout) == (0, True)
     assert "statement in dollars  final" in closed.stdout
     assert "already closed" in site.run("close-month", "2019-09").stdout
-    site.publish(*PARTITION_STATE, *month)
+    site.publish(*STANDING, *month)
     from_files = statement_from(site, "--finalise", site.folder / "events.jsonl")
     from_broker = statement_from(site, "2019-09")
     assert last_revisions([from_broker], "statement") == last_revisions([from_files], "statement")
@@ -77,7 +77,7 @@ def test_close_month_shows_what_is_missing_and_closes_only_when_told_or_complete
 
 def test_a_statement_is_refreshed_on_request_and_says_when_no_worker_answers(site):
     assert site.start_worker().terminate() == 0
-    site.publish(*PARTITION_STATE, lf_share("RETAIL", 0.5), *priced(0))
+    site.publish(*STANDING, lf_share("RETAIL", 0.5), *priced(0))
     absent = site.run("statement", "2019-09", "--refresh", "--wait-seconds=1")
     assert (absent.returncode, "no worker answered" in absent.stderr) == (2, True)
     worker = site.start_worker()
@@ -113,7 +113,7 @@ def test_the_billing_example_stays_right_under_repeats_revisions_and_a_kill(site
         return {name: 100 * dollars for name, dollars in net.items() if dollars}
 
     site.start_worker()
-    site.publish(*PARTITION_STATE, *priced(0, 47))
+    site.publish(*STANDING, *priced(0, 47))
     billing = site.spawn(bill("steady.db"), stdout=subprocess.PIPE, text=True)
     assert billing.stdout.readline() == "posted WEM 2019-09 estimate 1\n"
     site.publish(*priced(48))
