@@ -9,10 +9,9 @@ from typing import Any
 
 from msgspec import Struct, defstruct
 
-from worker.analysis.figures import grids_in
+from worker.analysis.figures import month_grids
 from worker.engine.batch import Timing
 from worker.engine.formats import Capability
-from worker.engine.runs import days_in_statement
 from worker.engine.settling import Settlement
 from worker.engine.state.market_state import MarketState
 from worker.engine.statements.issuer import statement_body
@@ -67,7 +66,7 @@ class _Side:
             for row in body["participants"]:
                 for column, dollars in amounts_of(row).items():
                     self.cents[row["participant"]][column] += parse_cents(dollars)
-            for grid in grids_in(days_in_statement(books, month), shares_only=True):
+            for grid in month_grids(books, month, refunds=False):
                 if grid.figure == "fsrs":
                     for at, owner in enumerate(grid.participants):
                         self.shares[owner] += math.fsum(grid.values[:, at])

@@ -73,8 +73,10 @@ class ResultType:
         """0 if the period has no such result."""
         if (period.interval is None) != (self.per == "month"):
             return 0
-        shared = books[RESULT_LEDGERS].view(period.month).issued
-        issued = self.ledger(books, period) if self.ledger else shared.get(self.name, {})
+        if self.ledger:
+            issued = self.ledger(books, period)
+        else:
+            issued = books[RESULT_LEDGERS].view(period.month).issued.get(self.name, {})
         return issued[period.number].revision if period.number in issued else 0
 
 

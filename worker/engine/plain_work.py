@@ -21,8 +21,7 @@ class PlainWork(Work):
     def take(self, event: Event) -> None:
         assert self._charge.inputs, "a charge with events has them or its own work"
         shelf, number = self._books.place_of(event, self._charge.inputs)
-        page = shelf.view(number)
-        if len(page.events) >= MAX_EVENTS_IN_A_PAGE and not page.has(event):
+        if shelf.view(number).is_full_for(event, MAX_EVENTS_IN_A_PAGE):
             raise BadEventError(
                 "too_many_records",
                 f"there are already {MAX_EVENTS_IN_A_PAGE:,} such events for that period",

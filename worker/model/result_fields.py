@@ -41,8 +41,9 @@ class IntervalHeading(Heading):
 
 def single_fields(shape: Any, include_extras: bool = False) -> Iterator[tuple[str, Any]]:
     """The name and type of each field of a result, and of the rows in its lists."""
+    declared = get_type_hints(shape, include_extras=include_extras)
     for name, hint in get_type_hints(shape).items():
         if get_origin(hint) is list and is_typeddict(get_args(hint)[0]):
             yield from single_fields(get_args(hint)[0], include_extras)
         else:
-            yield name, get_type_hints(shape, include_extras=include_extras)[name]
+            yield name, declared[name]

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
-from worker.analysis.figures import NET_COST, STATEMENT_COLUMNS, grids_in
+from worker.analysis.figures import NET_COST, STATEMENT_COLUMNS, grids_in, month_grids
 from worker.engine.grids import Grid
 from worker.engine.result_types import FIGURES
-from worker.engine.runs import closed_days, days_in_statement
+from worker.engine.runs import closed_days
 from worker.engine.state.market_state import MarketState
 from worker.engine.statements.issuer import statement_body
 from worker.engine.statements.layout import NET_COST_COLUMN
@@ -40,11 +40,12 @@ class Ours:
             return _summed(self._day(day_of(period.interval)), period.interval)
         if not self.books.ledgers.view(period.month).settled:
             return {}
-        grids = grids_in(days_in_statement(self.books, period.month), self._shares_only)
+        grids = month_grids(self.books, period.month, refunds=not self._shares_only)
         figures = _summed((grid for grid in grids if grid.figure in STATEMENT_COLUMNS), None)
         for row in () if self._shares_only else self.statement(period.month)["participants"]:
+            amounts = amounts_of(row)
             for figure, column in STATEMENT_COLUMNS.items():
-                figures[row["participant"], False, figure] = float(amounts_of(row)[column])
+                figures[row["participant"], False, figure] = float(amounts[column])
         return figures
 
     def _grids_of_day(self, day: int) -> list[Grid]:

@@ -31,7 +31,7 @@ def keep(books: MarketState, event: OptionEvent) -> bool:
         _check_gate(event, number, books.rules)
         _check_bands(event, day_of(number), books.rules)
         _check_room(event, shelf.view(number))
-    if len(shelf.view(number).events) >= MAX_RECORDS and not shelf.view(number).has(event):
+    if shelf.view(number).is_full_for(event, MAX_RECORDS):
         raise BadEventError(
             "too_many_records",
             f"there are already {MAX_RECORDS:,} events of options for that period",
@@ -80,7 +80,7 @@ def _check_bands(offer: Submission, day: int, rules: Rulebook) -> None:
 
 
 def _check_room(offer: Submission, held: EventsInForce) -> None:
-    own = type(offer), getattr(offer, "facility", offer.participant)
+    own = type(offer), subject_of(offer)
     others = (each for each in held.events.values() if (type(each), subject_of(each)) != own)
     count = sum(len(getattr(each, name, ())) for each in (offer, *others) for name in _BAND_FIELDS)
     if count > MAX_BANDS:

@@ -70,9 +70,7 @@ def _refunds(books: MarketState, month: int, day: int) -> Tally:
 def _add_refunds(tally: Tally, assessment: Assessment) -> None:
     figures, operation = assessment.facility_figures, assessment.operation
     settled = np.flatnonzero(assessment.settled).tolist()
-    for item in (_REFUND, _REBATE):
-        for grid in grids_of(assessment, [item.figure]):
-            tally.add_grid(item.name, grid)
+    tally.add_grids([_REFUND, _REBATE], grids_of(assessment, [_REFUND.figure, _REBATE.figure]))
     tally.add(_LEFT.name, {"": fsum(assessment.interval_figures["unallocated"])})
     unknown_history = (figures["window_coverage"] < 1) & (figures["refund"] > 0)
     unknown_history &= not assessment.is_2011_design  # which has no use for Dispatchable

@@ -103,13 +103,13 @@ def revise_refunds(books: MarketState, intervals: Collection[int]) -> Iterator[R
 
 
 def _take_days(books: MarketState, changes: RefundChanges) -> set[int]:
-    timeline, days = books[TIMELINE].view(), changes.days
+    timeline, (days, from_day) = books[TIMELINE].view(), changes.take_days()
     reach_days = books.rules.longest(DISPATCHABLE_WINDOW_INTERVALS) // INTERVALS_PER_DAY + 1
     for day in changes.outage_days:
         days.update(timeline.between(day, day + reach_days))
-    if changes.from_day is not None:
-        days.update(timeline.between(changes.from_day, -BEFORE_ANY_DAY))
-    changes.days, changes.outage_days, changes.from_day = set(), set(), None
+    if from_day is not None:
+        days.update(timeline.between(from_day, -BEFORE_ANY_DAY))
+    changes.outage_days = set()
     return days
 
 

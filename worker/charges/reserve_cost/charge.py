@@ -11,7 +11,6 @@ from worker.charges.reserve_cost.issuer import CostWork
 from worker.charges.reserve_cost.results import ReserveCost
 from worker.charges.reserve_cost.upgrade import cost_closed_intervals
 from worker.charges.runway.pages import COST_LEDGERS
-from worker.engine.billing import READING_LACKS
 from worker.engine.charge import Causes, Charge, Figure, ResultType
 from worker.engine.formats import Capability
 from worker.model.calendar import day_of
@@ -33,7 +32,7 @@ RESERVE_COSTS = Charge(
                     explain.sr_cost,
                     "either",
                     aliases=("spinning_reserve", "spinning_reserve_cost"),
-                    lacks=(*_LACKS, *READING_LACKS),
+                    lacks=COST_BILLING.lacks,
                     by_shares=True,
                     by_facility=published_sr_costs,
                 ),

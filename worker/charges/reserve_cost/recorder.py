@@ -36,7 +36,7 @@ def _check_room(page: EventsInForce, event: CostEvent) -> None:
                 f"`participant` is new, but {MAX_LFAS_PARTICIPANTS} others have `lfas` events "
                 "in this Trading Day",
             )
-    elif not isinstance(event, Price) and len(page.events) >= MAX_RECORDS and not page.has(event):
+    elif not isinstance(event, Price) and page.is_full_for(event, MAX_RECORDS):
         terms = isinstance(event, ReserveTerms)
         which = "`reserve_terms` in this market" if terms else "contracts and shares in this month"
         raise BadEventError("too_many_records", f"there are already {MAX_RECORDS:,} {which}")

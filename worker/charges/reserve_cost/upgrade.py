@@ -9,7 +9,6 @@ from worker.engine.runs import readings_in, runs_of
 from worker.engine.settling import Settlement
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.pages import Pages
-from worker.model.calendar import INTERVALS_PER_DAY
 
 
 def cost_closed_intervals(
@@ -23,8 +22,8 @@ def cost_closed_intervals(
         for run in runs_of(books, books.ledgers.view(month).settled):
             fsrs = shares_in(books, run, readings_in(books, run)).fsrs
             published = books[COST_LEDGERS].edit(run.day).sr_shares
-            for slot, row in zip(run.slots, fsrs, strict=True):
-                published[run.day * INTERVALS_PER_DAY + slot] = by_participant(run.roster, row)
+            for interval, row in zip(run.intervals, fsrs, strict=True):
+                published[interval] = by_participant(run.roster, row)
         books.trim()
         yield None
     market.changes.months.update(months)

@@ -29,6 +29,10 @@ class EventsInForce(Page):
         """Whether any version of the event is kept."""
         return _key(event) in self.events
 
+    def is_full_for(self, event: Event, most_events: int) -> bool:
+        """A correction always has room."""
+        return len(self.events) >= most_events and not self.has(event)
+
     def keep(self, event: Event) -> bool:
         """Keep the event unless a newer one is here, and say whether it is a change."""
         key = _key(event)

@@ -79,9 +79,9 @@ class MarketState:
         months = self.contents.view().months
         return max(self.ledgers.view(max(months)).settled) if months else None
 
-    def hold(self, event: Event, shelves: EventShelves = HELD) -> bool:
+    def hold(self, event: Event) -> bool:
         """Keep an event whole, and say whether that changed anything."""
-        shelf, number = self.place_of(event, shelves)
+        shelf, number = self.place_of(event)
         return shelf.edit(number).keep(event)
 
     def place_of(

@@ -65,7 +65,5 @@ def _has_grids(charge: Charge, books: MarketState, month: int) -> bool:
 
 
 def _add_grids(charge: Charge, tally: Tally, day: ClosedDay) -> None:
-    columns = {each.figure: each.name for each in charge.billing.items if isinstance(each, Column)}
-    for grid in charge.grids(day):
-        if grid.figure in columns:
-            tally.add_grid(columns[grid.figure], grid)
+    columns = (each for each in charge.billing.items if isinstance(each, Column))
+    tally.add_grids(columns, charge.grids(day))

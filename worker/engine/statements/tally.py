@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from worker.engine.billing import Column
 from worker.engine.grids import Grid
 from worker.engine.statements.layout import layout_in
 from worker.model.calendar import INTERVALS_PER_DAY, days_of, format_interval, intervals_of
@@ -29,9 +30,14 @@ class Tally:
         for participant, amount in dollars.items():
             parts[participant].append(amount)
 
-    def add_grid(self, item: str, grid: Grid) -> None:
-        for owner, dollars in zip(grid.participants, sum_rows(grid.values).tolist(), strict=True):
-            self.dollars[item][owner].append(dollars)
+    def add_grids(self, columns: Iterable[Column], grids: Iterable[Grid]) -> None:
+        """Each grid goes to the column of its figure, if there is one."""
+        names = {each.figure: each.name for each in columns}
+        for grid in grids:
+            if name := names.get(grid.figure):
+                sums = sum_rows(grid.values).tolist()
+                for owner, dollars in zip(grid.participants, sums, strict=True):
+                    self.dollars[name][owner].append(dollars)
 
     def lack(self, kind: str, day: int, lacking: Flags) -> None:
         """Note the slots of a day in which the whole market lacks something."""

@@ -40,7 +40,7 @@ def decode_event(message: bytes, now_us: int, odd: OddFields | None = None) -> E
     if message[:1] != b"{":
         refuse_if_binary(message := unframed(message))
     if message.count(b"{") + message.count(b"[") > MAX_NESTING:
-        check_nesting(message)
+        _check_nesting(message)
     message = message.removeprefix(codecs.BOM_UTF8)
     try:
         event: Event = decode_json(message)
@@ -53,7 +53,7 @@ def decode_event(message: bytes, now_us: int, odd: OddFields | None = None) -> E
     return _second_look(message, now_us, odd)
 
 
-def check_nesting(message: bytes) -> None:
+def _check_nesting(message: bytes) -> None:
     depth = 0
     for token in _STRING_OR_BRACKET.findall(message):
         depth += (token in (b"{", b"[")) - (token in (b"}", b"]"))
