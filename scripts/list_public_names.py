@@ -14,7 +14,7 @@ from typing import Any
 
 def arguments_of(value: Any) -> str:
     """Such as `(a, b=, *, c=)`, where `=` marks a default. Empty if it is not ours to call."""
-    if not callable(value) or not getattr(value, "__module__", "").startswith("worker."):
+    if not callable(value) or not str(getattr(value, "__module__", "")).startswith("worker."):
         return ""
     try:
         parameters = inspect.signature(value).parameters.values()

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from msgspec import Struct, defstruct
+from msgspec import UNSET, Struct, defstruct
 
+from worker.analysis.caveats import first_of_each
 from worker.analysis.figures import month_grids
 from worker.engine.batch import Timing
 from worker.engine.formats import Capability
@@ -18,6 +19,7 @@ from worker.engine.statements.issuer import statement_body
 from worker.engine.statements.layout import layout_in
 from worker.engine.statements.shape import LAYOUT, amounts_of
 from worker.model.calendar import INTERVALS_PER_DAY, format_month
+from worker.model.caveats import AnswerCaveats, Caveat, caveat_lines, for_answer
 from worker.model.text import aligned, printable
 from worker.rules.cents import format_cents, parse_cents
 from worker.rules.rulebook import Rulebook
@@ -51,6 +53,7 @@ class Comparison(Struct):
     intervals: int
     participants: list[Change]  # the greatest gain first
     unconfirmed: list[str]
+    caveats: AnswerCaveats = UNSET  # under either set of rules
 
 
 class _Side:
@@ -60,9 +63,11 @@ class _Side:
         self.cents: dict[str, Counter[str]] = defaultdict(Counter)
         self.shares: dict[str, float] = defaultdict(float)  # summed over the intervals
         self.unconfirmed: set[str] = set()
+        self.caveats: list[Caveat] = []
         for month in months:
             body = statement_body(books, month)
             self.unconfirmed.update(body["unconfirmed"])
+            self.caveats += body.get("caveats", ())
             for row in body["participants"]:
                 for column, dollars in amounts_of(row).items():
                     self.cents[row["participant"]][column] += parse_cents(dollars)
@@ -106,7 +111,9 @@ def compare(
     changes = [change(name) for name in sorted({*old.cents, *new.cents, *old.shares, *new.shares})]
     changes.sort(key=lambda e: (-e.gain, e.mean_sr_share_after - e.mean_sr_share_before))
     unconfirmed = sorted(old.unconfirmed | new.unconfirmed)
-    return Comparison(books.market, list(map(format_month, months)), count, changes, unconfirmed)
+    caveats = for_answer(first_of_each([*old.caveats, *new.caveats]))
+    named = list(map(format_month, months))
+    return Comparison(books.market, named, count, changes, unconfirmed, caveats)
 
 
 def _settled_under(books: MarketState, rules: Rulebook) -> MarketState:
@@ -128,6 +135,7 @@ def comparison_text(found: Comparison, before: str, after: str) -> str:
         lines.append("  Dollars need prices and reserve terms, or Capacity Credits.")
     if count := len(found.unconfirmed):
         lines.append(f"  rests on {count} unconfirmed value(s): see `wemsettle rules`")
+    lines += [f"  {each}" for each in caveat_lines(found.caveats)]
     return "\n".join(map(printable, lines))
 
 

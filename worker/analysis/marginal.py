@@ -3,18 +3,20 @@
 import math
 from collections.abc import Sequence
 
-from msgspec import Struct
+from msgspec import UNSET, Struct
 
 from worker.analysis.case import NotFoundError, require_settled
+from worker.analysis.caveats import caveats_behind
 from worker.analysis.figures import grids_in, month_grids
 from worker.engine.grids import by_interval
 from worker.engine.runs import closed_days, readings_in, runs_of
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, day_of, format_interval, month_of
-from worker.model.errors import did_you_mean
+from worker.model.caveats import AnswerCaveats, caveat_lines, for_answer
+from worker.model.errors import CannotRunError, did_you_mean
 from worker.model.period import Period
 from worker.model.text import aligned, minute, printable
-from worker.rules.appendix_2.energy import to_wh
+from worker.rules.appendix_2.energy import to_milliwatts, to_wh
 from worker.rules.reform import REFORM_NOTE, is_after_reform
 
 _HIGHEST_VERSION = 2**63 - 1
@@ -39,6 +41,7 @@ class Marginal(Struct):
     participant: str
     outcomes: list[Outcome]  # as it was, one MW more, then each output that was asked for
     notes: list[str]
+    caveats: AnswerCaveats = UNSET  # of the figures as they were
 
 
 def marginal(
@@ -53,6 +56,11 @@ def marginal(
         raise NotFoundError(f"{facility!r} is not an applicable facility in {minute(start)}.{hint}")
     column = roster.facilities.index(facility)
     owner, whole_month = roster.owners[column], bool(roster.intermittent[column])
+
+    if any(to_milliwatts(mw) > roster.limit_milliwatts(facility) for mw in outputs_mw):
+        raise CannotRunError(f"that output is beyond 1.5 times the max_mw of {facility!r}")
+    period = Period(month_of(interval), None if whole_month else interval)
+    caveats = for_answer(caveats_behind(books, period, "sr_cost"))
 
     def outcome(output_mw: float) -> Outcome:
         grids = list(
@@ -90,7 +98,7 @@ def marginal(
         notes.append("There are no dollars without a `price` and `reserve_terms`.")
     if is_after_reform(start):
         notes.append(REFORM_NOTE)
-    return Marginal(books.market, start, facility, owner, outcomes, notes)
+    return Marginal(books.market, start, facility, owner, outcomes, notes, caveats)
 
 
 def marginal_text(answer: Marginal) -> str:
@@ -121,5 +129,6 @@ def marginal_text(answer: Marginal) -> str:
         f"{answer.market}  {minute(answer.interval)} AWST  Spinning Reserve charges of "
         f"{answer.facility}, which is {answer.participant}'s"
     )
-    lines = [heading, *aligned(rows, "<>>>>>>>"), *(f"  {note}" for note in answer.notes)]
+    notes = [*answer.notes, *caveat_lines(answer.caveats)]
+    lines = [heading, *aligned(rows, "<>>>>>>>"), *(f"  {note}" for note in notes)]
     return "\n".join(map(printable, lines))

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from worker.charges.refunds.events import OutageSpan
+from worker.charges.refunds.events import OutageSpan, is_void
+from worker.charges.refunds.outages import intervals_named
 from worker.charges.runway.columns import RunwayColumns
 from worker.engine.batch import Batch, Samples
 from worker.engine.columns import ReadingColumns
@@ -106,8 +107,11 @@ class Witness:
             return event.version if parse_month(event.month) == self._period.month else None
         if isinstance(event, StandingEvent):
             from_us = parse_time_us(event.from_)
-            return from_us if from_us <= interval * INTERVAL_US else None
+            return from_us * 2**64 + event.version if from_us <= interval * INTERVAL_US else None
         if isinstance(event, OutageSpan):
-            covers = parse_interval(event.start) <= interval < parse_interval(event.end)
+            if is_void(event.status):
+                return None
+            named = intervals_named(event)
+            covers = interval in named or (event.end is None and interval >= named.start)
             return event.version if covers else None
         return None

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable
 
+from worker.model.caveats import caveat_lines, codes_in
 from worker.model.results import Result, period_of
 from worker.model.text import minute
-from worker.rules.reform import is_after_reform
+from worker.rules.reform import SUPERSEDED, is_after_reform
+
+_WITHDRAWN = "withdrawn: what it rested on is gone"
 
 
 def block(result: Result, title: str, lines: Iterable[str], notes: Iterable[str]) -> str:
@@ -12,7 +15,12 @@ def block(result: Result, title: str, lines: Iterable[str], notes: Iterable[str]
     heading = (
         f"{result['market']}  {when}  {title}  {result['status']}, revision {result['revision']}"
     )
-    if is_after_reform(period_of(result)):
+    notes = [
+        *notes,
+        *[_WITHDRAWN] * ("withdrawn" in result),
+        *caveat_lines(result.get("caveats", ())),
+    ]
+    if is_after_reform(period_of(result)) and SUPERSEDED.code not in codes_in(result):
         notes = [*notes, "applies the rules from before the reform of October 2023"]
     return "\n".join([heading, *lines, *(f"  {note}".rstrip() for note in notes), ""])
 
@@ -20,4 +28,6 @@ def block(result: Result, title: str, lines: Iterable[str], notes: Iterable[str]
 def line(result: Result, parts: Iterable[str], notes: Iterable[str]) -> str:
     when = minute(period_of(result))
     start = f"{result['market']:6}  {when:16}  {result['revision']:3}  {result['status']:8}"
+    notes = [*notes, *["withdrawn"] * ("withdrawn" in result)]
+    notes += [f"caveats: {', '.join(codes)}"] if (codes := codes_in(result)) else []
     return "  ".join([start, *parts, *(f"[{note}]" for note in notes)])

@@ -8,12 +8,21 @@ import typer
 
 from worker.cli import options
 from worker.cli.months import request_for
+from worker.cli.strict import exit_if_strict
+from worker.engine.state.partition_state import books_of
 from worker.files.statement_table import coverage, shortcomings, statement_table
 from worker.host.security import Security
 from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
+from worker.host.wall_clock import now_us
+from worker.model.calendar import INTERVAL_US, format_interval, intervals_of, parse_month
+from worker.model.caveats import caveat_lines
 from worker.model.errors import CannotRunError
 from worker.model.events import MonthClose
 from worker.model.fields import DEFAULT_MARKET
+from worker.model.results import Result
+from worker.model.text import minute
+
+_FINAL_SECONDS = 3
 
 
 def close_month(
@@ -28,18 +37,36 @@ def close_month(
     topic_prefix: options.TopicPrefix = DEFAULT_TOPIC_PREFIX,
     config: options.Config = None,
     security: Security = PLAINTEXT,
+    force: Annotated[
+        bool, typer.Option("--force", help="Close it even if it has not ended.")
+    ] = False,
+    strict: Annotated[
+        bool, typer.Option(help="If there is a caveat, exit 1 and leave it open.")
+    ] = False,
 ) -> None:
-    """Show what a month still lacks, then make its results final. It cannot be reopened."""
+    """Show what a month still lacks, then make its results final."""
     from worker.stream.statements import statement_after
 
+    request = request_for(market, month)
+    end = intervals_of(parse_month(month)).stop
+    if now_us() < end * INTERVAL_US and not (force or dry_run):
+        raise CannotRunError(
+            f"{month} does not end until {minute(format_interval(end))} AWST, so its finals would "
+            "be revised every day. Wait until then, or give --force."
+        )
+
     cluster = Cluster(broker, topic_prefix, security=security)
-    current = asyncio.run(statement_after(cluster, request_for(market, month), wait_seconds))
+    current = asyncio.run(statement_after(cluster, request, wait_seconds))
     incomplete = bool(current["gaps"] or current["flags"])
-    verdict = "Still missing:" if incomplete else "Nothing is missing."
+    verdict = "Nothing is missing, but:" if "caveats" in current else "Nothing is missing."
+    verdict = "Still missing:" if incomplete else verdict
     print(f"{market} {month}: {coverage(current)}. {verdict}")
     for line in shortcomings(current, gaps_shown=None):
         print(f"  {line}")
+    for line in caveat_lines(caveats := current.get("caveats", ()), in_full=True):
+        print(f"  {line}")
     sys.stdout.flush()
+    exit_if_strict(strict, caveats)
     if dry_run:
         raise typer.Exit(1 if incomplete else 0)
     if current["status"] == "final":
@@ -47,10 +74,24 @@ def close_month(
         return
     if incomplete and not yes and not _is_confirmed():
         raise CannotRunError(f"{month} is not closed. Send what is missing, or give --yes.")
-    closing = MonthClose(market=market, month=month)
-    print(f"\n{statement_table(asyncio.run(statement_after(cluster, closing, wait_seconds)))}")
+    print(f"\n{statement_table(asyncio.run(_close(cluster, market, month, wait_seconds)))}")
+
+
+async def _close(cluster: Cluster, market: str, month: str, wait_seconds: int) -> Result:
+    """A month that was reopened may need the version of that withdrawal."""
+    from worker.stream.snapshot import read_snapshot
+    from worker.stream.statements import NotClosedError, statement_after
+
+    try:
+        closing = MonthClose(market=market, month=month)
+        return await statement_after(cluster, closing, wait_seconds, _FINAL_SECONDS)
+    except NotClosedError:
+        books = books_of((await read_snapshot(cluster, market)).pages, market)
+        version = books.ledgers.view(parse_month(month)).close_version or 0
+    closing = MonthClose(market=market, month=month, version=version)
+    return await statement_after(cluster, closing, wait_seconds)
 
 
 def _is_confirmed() -> bool:
-    question = "A month cannot be reopened, but later data still revises it. Close it?"
+    question = "Later data will still revise it. Close it?"
     return sys.stdin.isatty() and typer.confirm(question)

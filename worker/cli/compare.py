@@ -10,6 +10,7 @@ from worker.analysis.case import closed_intervals, require_settled
 from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_rejected, print_json
 from worker.cli.options import AnswerFormat
+from worker.cli.strict import exit_if_strict, log_caveats
 from worker.files.caveats import warn_if_reformed
 from worker.files.csv_rows import write_structs
 from worker.files.read_options import AS_FOUND, ReadOptions
@@ -36,6 +37,7 @@ def compare(
     evidence: Evidence = AS_GIVEN,
     reading: ReadOptions = AS_FOUND,
     security: Security = PLAINTEXT,
+    strict: options.Strict = False,
 ) -> None:
     """Settle the same data under two sets of rules, and show who gains and who loses."""
     overrides = parse_overrides(against)
@@ -57,7 +59,9 @@ def compare(
         print_json(found, format)
     elif format is AnswerFormat.CSV:
         write_structs(sys.stdout, comparison.Change, found.participants)
+        log_caveats(found.caveats)
     else:
         print(comparison.comparison_text(found, *labels))
     warn_if_reformed(found.months[-1])
     exit_if_rejected(case)
+    exit_if_strict(strict, found.caveats)

@@ -9,6 +9,7 @@ from worker.analysis.explain.text import explanation_text
 from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_rejected, print_json
 from worker.cli.options import AnswerFormat
+from worker.cli.strict import exit_if_strict
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.host.security import Security
 from worker.host.settings import PLAINTEXT
@@ -32,6 +33,7 @@ def explain(
     evidence: Evidence = AS_GIVEN,
     reading: ReadOptions = AS_FOUND,
     security: Security = PLAINTEXT,
+    strict: options.Strict = False,
 ) -> None:
     """Show a share, cost or refund as its formula, with its values, inputs and revisions."""
     period = Period.parse(when, reading.month_first)
@@ -42,3 +44,4 @@ def explain(
     else:
         print(*map(explanation_text, explanations), sep="\n", end="")
     exit_if_rejected(case)
+    exit_if_strict(strict, [caveat for each in explanations for caveat in each.caveats or ()])

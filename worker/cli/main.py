@@ -27,6 +27,7 @@ from worker.cli import (
     statement,
     tail,
     topics,
+    withdraw,
 )
 from worker.cli.evidence import with_evidence_options
 from worker.cli.options import SettingsCommand
@@ -54,6 +55,7 @@ for command in (
     rejected.rejected,
     statement.statement,
     close_month.close_month,
+    withdraw.withdraw,
     explain.explain,
     reconcile.reconcile,
     marginal.marginal,

@@ -12,6 +12,7 @@ from worker.analysis.case import closed_intervals
 from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, exit_if_rejected, print_json
 from worker.cli.options import AnswerFormat
+from worker.cli.strict import exit_if_strict, log_caveats
 from worker.files.csv_rows import write_structs
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.host.security import Security
@@ -38,6 +39,7 @@ def marginal(
     evidence: Evidence = AS_GIVEN,
     reading: ReadOptions = AS_FOUND,
     security: Security = PLAINTEXT,
+    strict: options.Strict = False,
 ) -> None:
     """Show what the next MW, or a given output, would cost a facility in reserve charges."""
     names, interval = arguments or [], None
@@ -54,6 +56,8 @@ def marginal(
         print_json(answer, format)
     elif format is AnswerFormat.CSV:
         write_structs(sys.stdout, analysis.Outcome, answer.outcomes)
+        log_caveats(answer.caveats)
     else:
         print(analysis.marginal_text(answer))
     exit_if_rejected(case)
+    exit_if_strict(strict, answer.caveats)

@@ -41,6 +41,7 @@ SampleHorizonSeconds = Annotated[
     int,
     typer.Option(min=0, max=_YEAR_SECONDS, help="A sample further behind the clock is rejected."),
 ]
+Strict = Annotated[bool, typer.Option(help="Exit 1 if there is a caveat.")]
 Market = Annotated[str, typer.Option(help="The market.")]
 WaitSeconds = Annotated[
     int, typer.Option(min=1, max=86_400, help="How long to wait for the worker's answer.")

@@ -71,6 +71,13 @@ _OPTIONS: dict[str, Any] = {
         Path | None,
         typer.Option(readable=False, help="For Capacity Credits: a table of prices by year."),
     ],
+    "inclusive_ends": Annotated[
+        bool | None,
+        typer.Option(
+            help="An outage table's end names the last interval that is out.",
+            show_default="if a row starts and ends at the same time",
+        ),
+    ],
 }
 
 

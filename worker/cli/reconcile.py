@@ -14,6 +14,7 @@ from worker.analysis.reconcile.text import reconciliation_text
 from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_rejected, print_json
 from worker.cli.options import AnswerFormat
+from worker.cli.strict import exit_if_strict, log_caveats
 from worker.files.caveats import warn_if_reformed
 from worker.files.csv_rows import write_structs
 from worker.files.read_options import AS_FOUND, ReadOptions
@@ -43,6 +44,7 @@ def reconcile(
     evidence: Evidence = AS_GIVEN,
     reading: ReadOptions = AS_FOUND,
     security: Security = PLAINTEXT,
+    strict: options.Strict = False,
 ) -> None:
     """Compare the operator's figures with ours. Exits 1 if any differs."""
     if not math.isfinite(tolerance + share_tolerance):
@@ -59,6 +61,7 @@ def reconcile(
         print_json(found, format)
     elif format is AnswerFormat.CSV:
         write_structs(sys.stdout, compare.Difference, found.differences)
+        log_caveats(found.caveats)
     else:
         print(reconciliation_text(found))
     warn_if_reformed(max(map(str, periods), default="0"))
@@ -67,4 +70,5 @@ def reconcile(
             "%d row(s) of %s could not be read, and were not compared", claims.unread, theirs
         )
     exit_if_rejected(case)
+    exit_if_strict(strict, found.caveats)
     raise typer.Exit(1 if found.differences or claims.unread else 0)

@@ -13,6 +13,7 @@ import typer
 from worker.charges.runway.columns import RunwayColumns
 from worker.cli import options
 from worker.cli.reading import progress_of
+from worker.cli.strict import LastCaveats
 from worker.engine.batch import Timing
 from worker.files.latest import Outcome, last_revisions
 from worker.files.read_ahead import read_ahead
@@ -51,6 +52,7 @@ def replay(
     rules: options.Rules = None,
     reading: ReadOptions = AS_FOUND,
     shadows: options.Shadows = None,
+    strict: options.Strict = False,
 ) -> None:
     """Settle files with no broker. Exits 1 if some input is rejected; the rest is settled."""
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `| head` must not look like status 1
@@ -69,7 +71,7 @@ def replay(
                 read=read_ahead,
             )
 
-    printed = rejected = 0
+    printed, rejected, caveats = 0, 0, LastCaveats()
     with _writer(format) as writer:
         for result in last_revisions(results()) if latest else results():
             if isinstance(result, bytes):
@@ -80,10 +82,14 @@ def replay(
                 writer.write(result)
                 rejected += result["type"] == "rejected"
             printed += 1
+            if strict:
+                caveats.see(result)
     if not printed:
         _log.warning("Nothing to settle: the input has no readings")
     if rejected:
         _log.warning("%d line(s) rejected; the rest were settled", rejected)
+    caveats.exit_if_any()
+    if rejected:
         raise typer.Exit(1)
 
 

@@ -16,6 +16,7 @@ from worker.cli import options
 from worker.cli.months import request_for
 from worker.cli.options import AnswerFormat as StatementFormat
 from worker.cli.reading import progress_of
+from worker.cli.strict import exit_if_strict, log_caveats
 from worker.engine.batch import Timing
 from worker.files.caveats import warn_if_reformed
 from worker.files.csv_rows import STATEMENT_COLUMNS, CsvWriter
@@ -59,6 +60,7 @@ def statement(
     config: options.Config = None,
     security: Security = PLAINTEXT,
     reading: ReadOptions = AS_FOUND,
+    strict: options.Strict = False,
 ) -> None:
     """Print a month's statement, from the broker or from files. Exits 1 if input is rejected."""
     names = arguments or []
@@ -88,6 +90,7 @@ def statement(
     if choice.rejected:
         _log.warning("%d line(s) rejected; the statement leaves them out", choice.rejected)
         raise typer.Exit(1)
+    exit_if_strict(strict, chosen.get("caveats", ()))
 
 
 class _Choice:
@@ -146,5 +149,6 @@ def _print(chosen: Result, form: StatementFormat) -> None:
         CsvWriter(sys.stdout, STATEMENT_COLUMNS).write(chosen)
         for line in shortcomings(chosen):
             _log.warning("%s", line)
+        log_caveats(chosen.get("caveats", ()))
     else:
         ResultWriter(sys.stdout, Format(form.value)).write(chosen)

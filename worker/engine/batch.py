@@ -42,7 +42,7 @@ class Origin(Struct, frozen=True):
 
 
 class Samples(Struct, tag_field="type", tag="samples"):
-    """A run of `scada_sample` events, as columns."""
+    """A run of `scada_sample` events of version 0, as columns."""
 
     facility: list[str] = []
     time_us: list[int] = []
@@ -68,7 +68,7 @@ class Batch(Struct, tag_field="type", tag="batch"):
     positions: list[int] = []  # for each event, its offset or line
 
     def add(self, event: Event, origin: Origin, position: int) -> None:
-        if isinstance(event, ScadaSample):
+        if isinstance(event, ScadaSample) and not event.version:
             run = self.parts[-1] if self.parts else None
             if not isinstance(run, Samples):
                 self.parts.append(run := Samples())
@@ -141,8 +141,8 @@ Record = Batch | Tick | Rules | Restate
 def parts_of(events: Iterable[Event]) -> list[Samples | ReadingColumns | Event]:
     parts: list[Samples | ReadingColumns | Event] = []
     for kind, alike in groupby(events, type):
-        if kind is ScadaSample:
-            run = cast(list[ScadaSample], list(alike))
+        run = cast(list[ScadaSample], list(alike))
+        if kind is ScadaSample and not any([each.version for each in run]):  # noqa: C419  # quicker
             parts.append(
                 Samples(
                     [each.facility for each in run],
@@ -152,7 +152,7 @@ def parts_of(events: Iterable[Event]) -> list[Samples | ReadingColumns | Event]:
                 )
             )
         else:
-            parts += alike
+            parts += run
     return parts
 
 

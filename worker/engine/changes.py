@@ -1,5 +1,6 @@
 """What a record has done to a market so far, for the results that follow from it."""
 
+from collections.abc import Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ class ChangedPeriods:
     days: set[int] = field(default_factory=set)  # Trading Days with a closed interval changed
     from_day: int | None = None  # any Trading Day from this one on may have changed
     months: set[int] = field(default_factory=set)  # whose statement may be out of date
+    urgent_months: set[int] = field(default_factory=set)  # and must not wait for a day's end
 
     @property
     def has_days(self) -> bool:
@@ -31,3 +33,4 @@ class Due(NamedTuple):
     days: set[int]  # as in ChangedPeriods, since the last Due
     from_day: int | None
     revisions: bool  # if not, only `closed` is to be issued
+    withdrawn: Set[int] = frozenset()  # these had results, and have no reading left

@@ -6,10 +6,12 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from worker.engine.billing import Billing, Lack
+from worker.engine.caveat_map import CaveatMap
 from worker.engine.evidence import Subject
 from worker.engine.formats import RECORD_FORMAT
 from worker.engine.grids import Grid
 from worker.engine.market import Market
+from worker.engine.reading_caveats import of_readings
 from worker.engine.runs import ClosedDay
 from worker.engine.state.ledger import Issued
 from worker.engine.state.market_state import CORE_PAGES, RESULT_LEDGERS, MarketState
@@ -18,6 +20,7 @@ from worker.engine.state.shelves import EventShelves, Shelving
 from worker.engine.work import Work
 from worker.model import catalogue
 from worker.model.catalogue import by_name
+from worker.model.caveats import CaveatKind
 from worker.model.event_bases import Event
 from worker.model.period import Period
 from worker.model.working import Working
@@ -94,6 +97,9 @@ class Charge:
     # It takes on a market's history and held events, at the first record that has the charge.
     upgrade: Callable[[Pages, Sequence[PageName], "Settlement"], Iterator[None]] | None = None
     is_option: bool = False  # a proposal, and not a rule in force
+    # Those of its results in a day's intervals, and any more that a month's statement has.
+    caveats: Callable[[ClosedDay], CaveatMap] = of_readings
+    month_caveats: Callable[[MarketState, int], Iterable[tuple[CaveatKind, str]]] = lambda *_: ()
 
     def __post_init__(self) -> None:
         if self.first_format > RECORD_FORMAT:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 from worker.engine.batch import Timing
 from worker.engine.changes import ChangedPeriods, Due
+from worker.engine.formats import Capability
 from worker.engine.stale import Stale
 from worker.engine.state.clock import Clock
 from worker.engine.state.market_state import INTERVAL_BACKLOG, MarketState
@@ -13,6 +14,7 @@ from worker.model.calendar import (
     BEFORE_ANY_DAY,
     INTERVAL_US,
     INTERVALS_PER_DAY,
+    SECOND_US,
     day_of,
     days_of,
     intervals_of,
@@ -34,12 +36,16 @@ class Closing:
         self.changes = ChangedPeriods()
         self.stale = Stale()
         self.issue_at: float = math.inf  # once this interval has closed, results cannot wait
+        self.is_finishing = False  # whether the record has no more events
         self.timing = timing
         self._books = books
         self._received_us = received_us
         self._clock_page, self._trims = books.clock.edit(), books.pages.trims
         self._due: set[int] = set()  # just closed, and not yet issued
         self._last_due = 0
+        self._withdrawn: set[int] = set()  # whose results are to say so
+        self._day_has_ended = False
+        self._months_wait = books.has(Capability.CLOSED_MONTHS_WAIT)
 
     @property
     def has_revisions(self) -> bool:
@@ -86,14 +92,33 @@ class Closing:
         self._clock.waiting.clear()
 
     def close_month(self, month: int) -> None:
+        """Its open intervals close with it, unless it is still running."""
         if not self._books.ledgers.view(month).closed:
-            self._books.ledgers.edit(month).closed = True
-            self.stale.months.add(month)
-            self.changes.days.update(days_of(month))
-            self.changes.months.add(month)
-            for interval in [at for at in self._clock.waiting if at in intervals_of(month)]:
+            self._set_status(month, closed=True)
+            if not self._months_wait or self._has_ended(month):
+                for interval in [at for at in self._clock.waiting if at in intervals_of(month)]:
+                    del self._clock.waiting[interval]
+                    self.stale.intervals.add(interval)
+
+    def reopen_month(self, month: int) -> None:
+        if (ledger := self._books.ledgers.view(month)).closed:
+            self._set_status(month, closed=False)
+            # An estimate is revised only with its basis.
+            ledger.runway = {at: each._replace(basis=b"") for at, each in ledger.runway.items()}
+            self.changes.urgent_months.add(month)
+
+    def waiting_finals(self) -> list[int]:
+        """The open intervals of closed months."""
+        ledgers = self._books.ledgers
+        return [at for at in self._clock.waiting if ledgers.view(month_of(at)).closed]
+
+    def close_waiting_finals(self, wall_us: int) -> None:
+        """Those past their grace. No later reading may ever come to move the clock on."""
+        grace_us = self.timing.grace_seconds * SECOND_US
+        for interval in self.waiting_finals():
+            if (interval + 1) * INTERVAL_US + grace_us < wall_us:
                 del self._clock.waiting[interval]
-                self.stale.intervals.add(interval)
+                self._close([interval])
 
     def revise_from(self, first: int) -> None:
         """Any result from this interval on may have changed."""
@@ -118,15 +143,27 @@ class Closing:
 
         `looking_back` gives the other intervals whose results rest on some.
         """
+        if self.is_finishing:
+            self._revise_for_moved_means()
         closed, self._due = self._due, set()
+        withdrawn, self._withdrawn = self._withdrawn, set()
         if revisions:  # a first result never waits in the backlog
             closed.update(at for at in self.stale.intervals if not self.is_issued(at))
-        self.stale.intervals |= looking_back(closed | self.stale.intervals if revisions else closed)
+            withdrawn |= self.stale.withdrawn(self._books)
+        changed = closed | withdrawn | (self.stale.intervals if revisions else set())
+        self.stale.intervals |= looking_back(changed)
         stale = self.stale.take(self._books) - closed if revisions else set()
         self.changes.months.update(map(month_of, changed := closed | stale))
         if stale:
             stale = self._books[INTERVAL_BACKLOG].edit().admit(stale, self.timing.restatement_days)
-        return Due(closed | stale, closed, changed, *self.changes.take_days(), revisions)
+        return Due(
+            closed | stale,
+            closed,
+            changed,
+            *self.changes.take_days(),
+            revisions,
+            withdrawn - closed,
+        )
 
     @property
     def _clock(self) -> Clock:
@@ -138,7 +175,8 @@ class Closing:
         """Call for a revision after a change, unless the interval has yet to open."""
         month = month_of(interval)
         final = self._books.ledgers.view(month).closed
-        if not (final or interval < self._clock.overdue_before or self._has_closed(interval)):
+        is_due = interval < self._clock.overdue_before or (final and not self._months_wait)
+        if not (is_due or self._has_closed(interval)):
             return False
         self.stale.intervals.add(interval)
         self.changes.days.add(day_of(interval))
@@ -165,6 +203,53 @@ class Closing:
         for interval in intervals:
             self._last_due = max(self._last_due, interval) if self._due else interval
             self._due.add(interval)
+            if self._months_wait and self._books.ledgers.view(month_of(interval)).closed:
+                self._clock.moved_means.add(month_of(interval))
+                self._day_has_ended |= day_of(interval + 1) > day_of(interval)
+
+    def _unsettle(self, interval: int) -> None:
+        """It has no reading left, so it is as if it had never opened."""
+        self._clock.waiting.pop(interval, None)
+        self._due.discard(interval)
+        self.stale.intervals.discard(interval)
+        self._revise_final_means(month := month_of(interval))
+        if not self.is_issued(interval):
+            return
+        ledger = self._books.ledgers.edit(month)
+        ledger.withdrawn[interval] = ledger.runway.pop(interval)
+        self._withdrawn.add(interval)
+        self._books[INTERVAL_BACKLOG].edit().intervals.discard(interval)
+        self.changes.days.add(day_of(interval))
+        self.changes.urgent_months.add(month)
+        if not ledger.settled:
+            self._books.contents.edit().months.remove(month)
+            self._books.contents.edit().emptied.add(month)
+
+    def _set_status(self, month: int, closed: bool) -> None:
+        self._books.ledgers.edit(month).closed = closed
+        self.stale.months.add(month)
+        self.changes.days.update(days_of(month))
+        self.changes.months.add(month)
+
+    def _has_ended(self, month: int) -> bool:
+        """By the wall clock on a worker. In a replay, once its last interval is heard of."""
+        stop = intervals_of(month).stop
+        if self._received_us is None:
+            return self._clock.overdue_before >= stop - 1
+        return self._received_us >= stop * INTERVAL_US
+
+    def _revise_final_means(self, month: int) -> None:
+        if self._books.ledgers.view(month).closed and self._books.registry.view().intermittents:
+            self.stale.months.add(month)
+
+    def _revise_for_moved_means(self) -> None:
+        """Each new interval moves a closed month's means. A live month takes them once a day."""
+        clock = self._clock
+        for month in sorted(clock.moved_means):
+            is_running = clock.overdue_before < intervals_of(month).stop
+            if clock.live_from is None or not is_running or self._day_has_ended:
+                clock.moved_means.remove(month)
+                self._revise_final_means(month)
 
     def _has_closed(self, interval: int) -> bool:
         return self.is_issued(interval) or interval in self._due or interval in self.stale.intervals

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from worker.engine.columns import ReadingColumns
-from worker.engine.market import MAX_FACILITIES
+from worker.engine.limits import MAX_FACILITIES
 from worker.engine.runs import runs_of
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, day_of

@@ -8,7 +8,7 @@ import msgspec
 from worker.engine import day_readings, upgrade
 from worker.engine.batch import Batch, Record, Restate, Rules, Samples, Tick, Timing
 from worker.engine.columns import ReadingColumns, joined_from
-from worker.engine.formats import RECORD_FORMAT
+from worker.engine.formats import RECORD_FORMAT, RESTATING_FORMATS
 from worker.engine.market import Market
 from worker.engine.settling import Settlement
 from worker.engine.shadows import adopt_rules
@@ -25,7 +25,7 @@ from worker.engine.state.partition_state import (
 from worker.engine.stretches import stretches_of
 from worker.engine.work import Steps
 from worker.model.bad_event import BadEventError
-from worker.model.calendar import INTERVAL_US, INTERVALS_PER_DAY
+from worker.model.calendar import BEFORE_ANY_DAY, INTERVAL_US, INTERVALS_PER_DAY
 from worker.model.event_bases import Event
 from worker.model.events import IntervalReading
 from worker.model.rejections import Rejected, rejection
@@ -123,6 +123,8 @@ class Engine:
             partition.format = record_format
             partition.markets.update(held)
         changed_days = adopt_rules(self._pages, record) if isinstance(record, Rules) else {}
+        if any(old_format < each <= record_format for each in RESTATING_FORMATS):
+            changed_days = dict.fromkeys(self._partition.markets, BEFORE_ANY_DAY)
         for market in sorted({*held, *changed_days}):
             settlement = self._open(market, record.timing)
             for charge in arriving:
@@ -138,7 +140,8 @@ class Engine:
         settlement.market.close_open_intervals()
         yield from settlement.issue(revisions=False)
         if finalise:
-            for month in settlement.books.contents.view().months:
+            contents = settlement.books.contents.view()
+            for month in contents.months | contents.emptied:
                 settlement.close_month(month)
         yield from self._finish(settlement)
         if not finalise:
@@ -153,6 +156,12 @@ class Engine:
                 settlement = self._open(name, tick.timing)
                 settlement.market.move_clock(tick.wall_us)
                 yield from self._finish(settlement)
+        for name in sorted(self._pages.view(LIVE_MARKETS, LiveMarkets).closing):
+            if MarketState(self._pages, name).clock.view().is_quiet(tick.wall_us, tick.timing):
+                settlement = self._open(name, tick.timing)
+                settlement.market.close_waiting_finals(tick.wall_us)
+                yield from self._finish(settlement)
+                self._note_what_ticks_move(settlement)
 
     def _batch_and_shadows(self, batch: Batch) -> Steps:
         if self._partition.label_of(batch.market) is not None:
@@ -191,9 +200,17 @@ class Engine:
                 further = settlement.market.take_further(part, batch.parts, index)
                 index, row = further, row + further - index
         yield from self._finish(settlement)
-        live = self._pages.view(LIVE_MARKETS, LiveMarkets).names
-        if settlement.books.clock.view().live_from is not None and batch.market not in live:
-            self._pages.edit(LIVE_MARKETS, LiveMarkets).names.add(batch.market)
+        self._note_what_ticks_move(settlement)
+
+    def _note_what_ticks_move(self, settlement: Settlement) -> None:
+        books, known = settlement.books, self._pages.view(LIVE_MARKETS, LiveMarkets)
+        is_live = books.clock.view().live_from is not None
+        if is_live and books.market not in known.names:
+            self._pages.edit(LIVE_MARKETS, LiveMarkets).names.add(books.market)
+        if bool(not is_live and settlement.market.waiting_finals()) != (
+            books.market in known.closing
+        ):
+            self._pages.edit(LIVE_MARKETS, LiveMarkets).closing ^= {books.market}
 
     def _event(self, settlement: Settlement, batch: Batch, event: Event, row: int) -> Steps:
         if settlement.must_issue_before(event):

@@ -17,6 +17,16 @@ class Capability(IntEnum):
     AS_AT = 7
     DATED_REOPENING = 7  # a registration reopens only the intervals from its start on
     INPUT_POSITIONS = 8  # each input topic's id, and how far it has been taken
+    CAVEATS = 9
+    WITHDRAWALS = 9  # with what must be kept to undo an event, and outage records
+    HELD_SAMPLES = 9  # before it, a sample counts only in its own interval
+    CLOSED_MONTHS_WAIT = 9  # before it, any reading in a closed month closes its interval
+    WHOLE_AGGREGATES = 9  # before it, every aggregate's units count in its place
+    EXEMPT_COUNT_BY_SHARE = 9  # before it, the count's default basis is intervals
+    LFAS_REVIEWS = 9  # before it, Load Following is selected from the latest offers
 
 
 RECORD_FORMAT = int(max(Capability))
+
+# Every result is looked at again when a partition reaches one of these, since figures can move.
+RESTATING_FORMATS = (Capability.CAVEATS,)

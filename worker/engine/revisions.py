@@ -5,10 +5,12 @@ from typing import Any
 
 import orjson
 
+from worker.engine.charge import ResultType
+from worker.engine.formats import Capability
 from worker.engine.state.ledger import Issued, digest
 from worker.engine.state.market_state import RESULT_LEDGERS, MarketState
 from worker.model.period import Period
-from worker.model.result_fields import Status
+from worker.model.result_fields import Status, withdrawn_figures
 from worker.model.results import Result
 
 
@@ -55,3 +57,9 @@ def revised(
     content = digest(status.encode(), orjson.dumps(figures))
     if revision := next_revision(issued, period.number, content):
         yield heading(kind, books.market, period, status, revision) | figures
+
+
+def retracted(books: MarketState, kind: ResultType, period: Period) -> Iterator[Result]:
+    """A revision that says it is withdrawn, if the period has such a result in RESULT_LEDGERS."""
+    if books.has(Capability.WITHDRAWALS) and kind.last_revision(books, period):
+        yield from revised(books, kind.name, period, withdrawn_figures(kind.shape))

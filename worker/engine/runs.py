@@ -84,7 +84,7 @@ def readings_in(books: MarketState, run: Run) -> Readings:
     page, roster = books.days.view(run.day), run.roster
 
     def choose() -> Readings:
-        return choose_readings(page.measurements(roster.facilities, run.slots), roster.metered)
+        return choose_readings(roster.measured(page, roster.facilities, run.slots), roster.metered)
 
     whole = len(run.slots) == INTERVALS_PER_DAY
     return page.derive("readings", roster, choose) if whole else choose()

@@ -8,14 +8,17 @@ from worker.engine.charge import Charge, charges_in
 from worker.engine.formats import Capability
 from worker.engine.market import Market
 from worker.engine.plain_work import PlainWork
+from worker.engine.precedence import Precedence, precedence_of
 from worker.engine.state.market_state import INTERVAL_BACKLOG, STATEMENT_BACKLOG, MarketState
 from worker.engine.statements.schedule import Schedule
 from worker.engine.work import Steps, Work
 from worker.model.calendar import parse_interval, parse_month
 from worker.model.event_bases import Event
-from worker.model.events import Facility, IntervalReading, MonthClose, StatementRequest
+from worker.model.events import Facility, IntervalReading, MonthClose, ScadaSample, StatementRequest
+from worker.model.withdrawal import Withdrawal
 
 _W = TypeVar("_W", bound=Work)
+_FAR_REACHING = (Facility, MonthClose, ScadaSample, Withdrawal)
 
 
 class Settlement:
@@ -29,6 +32,8 @@ class Settlement:
         charges: Sequence[Charge] | None = None,
     ) -> None:
         self.books = books
+        if books.has(Capability.WHOLE_AGGREGATES) and books.registry.view().splits_every_aggregate:
+            books.registry.edit().count_aggregates_whole()
         self.market = market = Market(books, timing, received_us)
         self.statements = Schedule(books, market, paced=timing.restatement_days is not None)
         self._works: list[Work] = []
@@ -56,14 +61,17 @@ class Settlement:
             return self.market.must_issue_before(parse_interval(event.interval))
         if work := self._taker_of.get(type(event)):
             return work.must_issue_before(event)
-        return isinstance(event, Facility | MonthClose) and self.market.must_issue_before(None)
+        return isinstance(event, _FAR_REACHING) and self.market.must_issue_before(None)
 
     def take(self, event: Event) -> None:
-        """Take any event but a sample. May raise BadEventError, having changed nothing."""
+        """May raise BadEventError, having changed nothing."""
         if isinstance(event, IntervalReading):  # most are
             self.market.take(event)
         elif isinstance(event, MonthClose):
-            self.close_month(parse_month(event.month))
+            if self._close_stands(event, event.version):
+                self.close_month(parse_month(event.month))
+        elif isinstance(event, Withdrawal):
+            self._withdraw(event.target(), precedence_of(event))
         elif isinstance(event, StatementRequest) and self.books.has(Capability.STATEMENTS):
             self.statements.requested.add(parse_month(event.month))
         else:
@@ -77,6 +85,7 @@ class Settlement:
     def revise_from(self, first: int) -> None:
         """The rules have changed from this interval on."""
         self.market.revise_from(first)
+        self.market.review_samples()
         for work in self._works:
             work.revise_from(first)
 
@@ -84,10 +93,12 @@ class Settlement:
         """Results of the intervals that have just closed and, if asked, of those changed."""
         due = self.market.take_due(revisions, self._looking_back)
         for work in self._works:
+            yield from work.retract(due.withdrawn) if due.withdrawn else ()
             yield from work.settle(due)
         yield from self.statements.at_day_end(due.closed)
 
     def finish(self) -> Steps:
+        self.market.is_finishing = True
         yield from self.issue(revisions=True)
         self.market.drop_old_samples()
         yield from self._and_what_follows(self.statements.revise())
@@ -102,6 +113,23 @@ class Settlement:
         for work in self._works:
             yield from work.restate(intervals)
         yield from self._and_what_follows(self.statements.restate())
+
+    def _withdraw(self, event: Event, precedence: Precedence) -> None:
+        if not isinstance(event, MonthClose):
+            self._taker_of.get(type(event), self.market).withdraw(event, precedence)
+        elif self._close_stands(event, precedence[0]):
+            self.market.reopen_month(month := parse_month(event.month))
+            for work in self._works:
+                work.revise_month(month)
+
+    def _close_stands(self, event: MonthClose, version: int) -> bool:
+        """Whether it, or its withdrawal, outranks what has come. If so, its version is kept."""
+        if self.books.has(Capability.WITHDRAWALS):
+            ledger = self.books.ledgers.edit(parse_month(event.month))
+            if not ledger.admits_close(version):
+                return False
+            ledger.close_version = version
+        return True
 
     def _looking_back(self, intervals: set[int]) -> set[int]:
         return set[int]().union(*(work.looking_back(intervals) for work in self._works))

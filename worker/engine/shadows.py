@@ -28,6 +28,7 @@ def adopt_rules(pages: Pages, record: Rules) -> dict[str, int]:
     for stopped in before.keys() - {*sources, *shadows}:
         partition.markets.remove(stopped)
         pages.edit(LIVE_MARKETS, LiveMarkets).names.discard(stopped)
+        pages.edit(LIVE_MARKETS, LiveMarkets).closing.discard(stopped)
         pages.edit(RESTATING, Restating).waiting.pop(stopped, None)
     days = {m: partition.rules_of(m).first_day_unlike(before[m]) for m in partition.markets}
     for shadow in sorted(shadows.keys() - before.keys()):
@@ -55,10 +56,12 @@ def _start(pages: Pages, source: str, shadow: str) -> None:
     )
     for month in sorted(parse_month(group.rpartition("|")[2]) for group in ledgers):
         ledger, own = theirs.ledgers.view(month), ours.ledgers.edit(month)
-        own.closed = ledger.closed
+        own.closed, own.close_version = ledger.closed, ledger.close_version
         # With no basis, even an estimate is revised if only a monthly mean has moved.
-        unissued = Issued(0, b"", b"")
-        own.runway = {at: own.runway.get(at, unissued)._replace(basis=b"") for at in ledger.settled}
-    live = pages.edit(LIVE_MARKETS, LiveMarkets).names
-    if source in live:
-        live.add(shadow)
+        unissued, issued = Issued(0, b"", b""), own.runway | own.withdrawn
+        own.runway = {at: issued.pop(at, unissued)._replace(basis=b"") for at in ledger.settled}
+        own.withdrawn = issued
+    ticked = pages.edit(LIVE_MARKETS, LiveMarkets)
+    for markets in (ticked.names, ticked.closing):
+        if source in markets:
+            markets.add(shadow)

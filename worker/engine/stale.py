@@ -18,6 +18,13 @@ class Stale:
     def add_from(self, first: int) -> None:
         self.first = first if self.first is None else min(first, self.first)
 
+    def withdrawn(self, books: MarketState) -> set[int]:
+        """Those of its months that are no longer settled, whose results still have a status."""
+        months, contents = set(self.months), books.contents.view()
+        if self.first is not None:
+            months |= contents.months | contents.emptied
+        return {at for month in months for at in books.ledgers.view(month).withdrawn}
+
     def take(self, books: MarketState) -> set[int]:
         stale, months, first = self.intervals, self.months, self.first
         self.intervals, self.months, self.first = set(), set(), None

@@ -1,11 +1,13 @@
 """What the engine asks of a charge while it settles one record."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from typing import Any
 
 from worker.engine.changes import Due
 from worker.engine.market import Market
+from worker.engine.precedence import Precedence
 from worker.engine.state.market_state import MarketState
+from worker.model.bad_event import BadEventError
 from worker.model.calendar import parse_interval
 from worker.model.event_bases import IntervalEvent, type_of
 from worker.model.results import Result
@@ -40,11 +42,19 @@ class Work:
         """Take one of its events. May raise BadEventError, having changed nothing."""
         raise NotImplementedError(f"{type(self).__name__} must take `{type_of(event)}` events")
 
+    def withdraw(self, event: Any, precedence: Precedence) -> None:
+        """Withdraw the event that has this one's key. It may raise as `take` may."""
+        raise BadEventError("invalid_field", f"`of` is {type_of(event)!r}, which has no withdrawal")
+
+    def retract(self, intervals: Set[int]) -> Steps:
+        """Withdraw the results of intervals that are no longer settled."""
+        return iter(())
+
     def revise_from(self, first: int) -> None:
         """The rules have changed from this interval on. Closed intervals will be due anyway."""
 
     def revise_month(self, month: int) -> None:
-        """The month has been closed. Its closed intervals will be due anyway."""
+        """The month has been closed or reopened. Its closed intervals will be due anyway."""
 
     def looking_back(self, intervals: set[int]) -> set[int]:
         """Other closed intervals whose results rest on these."""

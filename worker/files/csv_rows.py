@@ -11,6 +11,7 @@ from worker.engine.result_types import DECLARED
 from worker.engine.statements.shape import AMOUNTS, LAYOUT, amounts_of
 from worker.files.plain_table import plain_rows
 from worker.files.statement_table import flags_of
+from worker.model.caveats import codes_in
 from worker.model.results import Result
 from worker.model.text import printable
 
@@ -37,7 +38,7 @@ _OF_STATEMENTS = (
     *("market", "month", "status", "revision", "participant", *AMOUNTS),
     *(f"{name}_adjustment" for name in AMOUNTS),
     *(f"unallocated_{each.field}" for each in LAYOUT.leftovers),
-    *("flags", "unconfirmed"),
+    *("flags", "unconfirmed", "caveats"),
 )
 STATEMENT_COLUMNS = tuple(sorted(_OF_STATEMENTS, key=lambda name: name not in _FIRST_COLUMNS))
 CSV_COLUMNS = tuple(dict.fromkeys((*_FIRST_COLUMNS, *STATEMENT_COLUMNS)))
@@ -64,12 +65,13 @@ class CsvWriter:
 
 
 def rows_of(result: Result) -> _Rows:
+    """Each row has the codes of all its result's caveats, since it rests on them all."""
     if result["type"] == "rejected":
         yield {**result, "source": ":".join(map(str, result["source"].values()))}
-    elif result["type"] == "statement":
-        yield from _statement_rows(result)
-    else:
-        yield from (DECLARED[result["type"]].rows or plain_rows)(result)
+        return
+    rows = _statement_rows if result["type"] == "statement" else DECLARED[result["type"]].rows
+    marks = {"caveats": " ".join(codes_in(result)), "withdrawn": result.get("withdrawn")}
+    yield from (row | marks for row in (rows or plain_rows)(result))
 
 
 def _statement_rows(statement: Result) -> _Rows:

@@ -16,6 +16,7 @@ from worker.engine.statements.shape import AMOUNTS
 from worker.files.caveats import warn_if_reformed
 from worker.files.csv_rows import CSV_COLUMNS, rows_of
 from worker.model.calendar import format_interval
+from worker.model.caveats import codes_in
 from worker.model.result_fields import single_fields
 from worker.model.results import Result, period_of
 from worker.rules.appendix_2.readings import SOURCES
@@ -74,7 +75,10 @@ class ParquetWriter:
         self.write(orjson.loads(encoded))
 
     def write_columns(self, runways: RunwayColumns) -> None:
-        is_plain = [not any(each) for each in zip(runways.flags, runways.unregistered, strict=True)]
+        is_plain = [
+            not (flags.keys() - {"caveats"} or strangers)
+            for flags, strangers in zip(runways.flags, runways.unregistered, strict=True)
+        ]
         for plain, rows in groupby(range(len(is_plain)), is_plain.__getitem__):
             own = runways.take(list(rows))
             if plain and own.mw.size:
@@ -121,11 +125,13 @@ class ParquetWriter:
 def _columns_of(runways: RunwayColumns) -> dict[str, Any]:
     (count, width), fleet = runways.mw.shape, runways.fleet
     row, column = np.divmod(np.arange(count * width), width)
+    codes = [" ".join(codes_in(each)) or None for each in runways.flags]
     common = {"type": "runway", "market": runways.market}
     common |= {"status": runways.status, "method": runways.method}
     return {name: pa.repeat(text, len(row)) for name, text in common.items()} | {
         "interval": pa.array(map(format_interval, runways.intervals)).take(row),
         "revision": pa.array(runways.revisions).take(row),
+        "caveats": pa.array(codes, pa.string()).take(row),
         "facility": pa.array(fleet.facilities).take(column),
         "participant": pa.array(fleet.owners).take(column),
         "mw": runways.mw.ravel(),

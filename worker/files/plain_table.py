@@ -12,6 +12,7 @@ from worker.model.results import Result
 from worker.model.text import aligned, notes_naming
 
 _HEADING = ("type", "market", "interval", "month", "status", "revision")
+_MARKS = ("caveats", "withdrawn")  # shown alike for every type
 _NAMES = ("participant", "facility")
 
 
@@ -42,6 +43,8 @@ def plain_rows(result: Result) -> Iterator[dict[str, object]]:
     heading["flags"] = " ".join(f"missing:{name}" for name in names.get("missing", ()))
     amounts = _money_fields(result["type"])
     parts = {f"{title}[{at}]": row for title in tables for at, row in enumerate(tables[title])}
+    if "withdrawn" in result and not figures:
+        yield heading
     for part, row in {"": figures, **parts}.items():
         place = heading | {key: row.get(key) for key in _NAMES} | {"part": part}
         for figure, value in row.items():
@@ -63,7 +66,9 @@ def _money_fields(result_type: str) -> set[str]:
 
 def _parts(result: Result) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
     """Its single figures, its lists of rows, and its lists of names."""
-    fields: dict[str, Any] = {key: value for key, value in result.items() if key not in _HEADING}
+    fields: dict[str, Any] = {
+        key: value for key, value in result.items() if key not in (*_HEADING, *_MARKS)
+    }
     lists = {key: value for key, value in fields.items() if isinstance(value, list)}
     tables = {key: rows for key, rows in lists.items() if rows and isinstance(rows[0], dict)}
     names = {key: value for key, value in lists.items() if key not in tables}

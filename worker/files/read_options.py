@@ -25,6 +25,7 @@ class ReadOptions:
     progress: Callable[[int], None] = lambda _: None  # told of each read's bytes
     column: Sequence[str] = ()  # each is HEADING=FIELD
     capacity_prices: Path | None = None
+    inclusive_ends: bool | None = None  # None to tell from the table
 
 
 AS_FOUND = ReadOptions()

@@ -12,12 +12,13 @@ import orjson
 
 from worker.charges.runway.columns import RunwayColumns
 from worker.charges.runway.results import QUALITY_FLAGS
-from worker.files.csv_rows import CSV_COLUMNS, inert
+from worker.files.csv_rows import CSV_COLUMNS, inert, rows_of
 from worker.model.calendar import format_interval
+from worker.model.caveats import codes_in
 from worker.rules.appendix_2.readings import SOURCES
 from worker.rules.arrays import Floats
 
-_LAST_FIGURE, _FLAGS = CSV_COLUMNS.index("sr_share"), CSV_COLUMNS.index("flags")
+_AFTER_FIGURES = CSV_COLUMNS[CSV_COLUMNS.index("sr_share") + 1 :]
 _SOURCES = np.array([f",{each},".encode() for each in SOURCES], object)
 _PIECES = 7
 _SMALLEST_PLAIN = 1e-4  # Python writes a smaller number with an exponent
@@ -26,6 +27,9 @@ _SMALLEST_PLAIN = 1e-4  # Python writes a smaller number with an exponent
 def runway_csv(runways: RunwayColumns) -> bytes:
     """A row is made of pieces, most of which are written out once and then shared."""
     facilities, (count, width) = runways.fleet.facilities, runways.mw.shape
+    if not width:
+        return _row_by_row(runways)
+    codes = [" ".join(codes_in(each)) for each in runways.flags]
     market, step = _cells(runways.market), _PIECES * width
     pieces = [b""] * (count * step)
     pieces[0::_PIECES] = _names(tuple(facilities), tuple(runways.fleet.owners)) * count
@@ -40,27 +44,36 @@ def runway_csv(runways: RunwayColumns) -> bytes:
         for at, revision in zip(runways.intervals, runways.revisions, strict=True)
     ]
     strangers = [
-        b"".join(start + _cells(name).encode() + b",,,,,unregistered," + _end("") for name in names)
-        for start, names in zip(starts, runways.unregistered, strict=True)
+        b"".join(
+            start + _cells(name).encode() + b",,,,,unregistered," + _end("", own) for name in names
+        )
+        for start, names, own in zip(starts, runways.unregistered, codes, strict=True)
     ]
-    if not width:
-        return b"".join(strangers)
     # A row's last piece ends it, and starts the next.
     for row, (start, following) in enumerate(pairwise([*starts, b""])):
-        ends = [_end("") + start] * width
+        ends = [_end("", codes[row]) + start] * width
         for column, flags in _flags_by_column(runways.flags[row], facilities).items():
-            ends[column] = _end(flags) + start
+            ends[column] = _end(flags, codes[row]) + start
         ends[-1] = ends[-1].removesuffix(start) + strangers[row] + following
         pieces[row * step + 6 : (row + 1) * step : _PIECES] = ends
     pieces[0] = starts[0] + pieces[0]
     return b"".join(pieces)
 
 
+def _row_by_row(runways: RunwayColumns) -> bytes:
+    writer = csv.DictWriter(
+        text := io.StringIO(), CSV_COLUMNS, extrasaction="ignore", lineterminator="\n"
+    )
+    for row in (row for each in runways.results() for row in rows_of(each)):
+        writer.writerow({name: inert(cell) for name, cell in row.items()})
+    return text.getvalue().encode()
+
+
 def _flags_by_column(raised: Mapping[str, Any], facilities: list[str]) -> dict[int, str]:
     return {
         facilities.index(name): " ".join(f for f in QUALITY_FLAGS if name in raised.get(f, ()))
-        for names in raised.values()
-        for name in names
+        for flag in QUALITY_FLAGS
+        for name in raised.get(flag, ())
     }
 
 
@@ -83,10 +96,10 @@ def _ranks(count: int) -> Any:
     return np.array([b",%d," % rank for rank in range(count + 1)], object)
 
 
-@lru_cache(maxsize=16)
-def _end(flags: str) -> bytes:
-    before, after = "," * (_FLAGS - _LAST_FIGURE), "," * (len(CSV_COLUMNS) - 1 - _FLAGS)
-    return f"{before}{flags}{after}\n".encode()
+@lru_cache(maxsize=64)
+def _end(flags: str, caveats: str) -> bytes:
+    cells = {"flags": flags, "caveats": caveats}
+    return "".join(f",{cells.get(name, '')}" for name in _AFTER_FIGURES).encode() + b"\n"
 
 
 @lru_cache(maxsize=1024)

@@ -18,6 +18,7 @@ BEFORE_ANY_DAY = -1_000_000  # earlier than the year 1
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EPOCH_IN_AWST = _EPOCH.astimezone(AWST).replace(tzinfo=None)
 _MICROSECOND = timedelta(microseconds=1)
+_FIRST_DATED, _LAST_DATED = -(10**7), 10**8  # intervals well inside Python's years 1 to 9999
 
 
 @lru_cache(maxsize=4096)
@@ -98,3 +99,9 @@ def intervals_of(month: int) -> range:
     """The Trading Intervals of a Trading Month. Its length is TITM."""
     days = days_of(month)
     return range(days.start * INTERVALS_PER_DAY, days.stop * INTERVALS_PER_DAY)
+
+
+def a_year_after(interval: int) -> int:
+    """The interval at the same time on the same day of the month, 12 months later."""
+    month = month_of(min(max(interval, _FIRST_DATED), _LAST_DATED))
+    return interval + intervals_of(month + 12).start - intervals_of(month).start

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from worker.model.event_bases import Event, type_of
 from worker.model.events import CORE_EVENTS
+from worker.model.withdrawal import withdrawal_type
 
 T = TypeVar("T")
 
@@ -54,7 +55,8 @@ def event_types() -> dict[str, Any]:
         *(kind for charge in options_last for kind in charge.events),
     )
     named = by_name("types of event", ((type_of(kind), kind) for kind in kinds))
-    return {name: named[name] for name in first_events()} | named
+    named = {name: named[name] for name in first_events()} | named
+    return by_name("types of event", [*named.items(), ("withdraw", withdrawal_type(named))])
 
 
 def by_name(what: str, named: Iterable[tuple[str, T]]) -> dict[str, T]:

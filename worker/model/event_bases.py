@@ -17,12 +17,26 @@ class Event(Struct, tag_field="type", kw_only=True, frozen=True, omit_defaults=T
     TOPIC: ClassVar[str] = "market"  # the input topic that `publish` sends it to
     # With its time, the fields that a correction repeats. None stands for all its required names.
     KEY: ClassVar[tuple[str, ...] | None] = None
+    # The fields that give that time. None stands for all its required times.
+    WHEN: ClassVar[tuple[str, ...] | None] = None
     IS_LONG: ClassVar[bool] = False  # whether it may touch years of pages
+    NEEDS_A_QUANTITY: ClassVar[bool] = True  # if it has any: a table's row with none is blank
 
     market: Name = DEFAULT_MARKET
 
     def check(self, now_us: int) -> None:
         """Raise BadEventError for what the types of its fields cannot rule out."""
+
+    def check_key(self, now_us: int) -> None:
+        """As `check`, where a withdrawal has given only the key fields."""
+        for each in key_fields(type(self)):
+            if (text := getattr(self, each.name)) is None:
+                raise BadEventError(
+                    "missing_field",
+                    f"`{each.encode_name}` is missing: it says which `{type_of(self)}` to withdraw",
+                )
+            if each.type in (Interval, Time):
+                (boundary_us if each.type == Interval else any_time_us)(each.encode_name, text)
 
     def time_key(self) -> str:
         """What tells it from others with the same KEY in the page that holds it."""
@@ -30,6 +44,8 @@ class Event(Struct, tag_field="type", kw_only=True, frozen=True, omit_defaults=T
 
 
 class IntervalEvent(Event, kw_only=True, frozen=True):
+    WHEN = ("interval",)
+
     interval: Interval
     version: Version = 0
 
@@ -41,12 +57,17 @@ class IntervalEvent(Event, kw_only=True, frozen=True):
 
 
 class MonthEvent(Event, kw_only=True, frozen=True):
+    WHEN = ("month",)
+
     month: Month
     version: Version = 0
 
 
 class StandingEvent(Event, kw_only=True, frozen=True):
+    WHEN = ("from_",)
+
     from_: Time = field(name="from")
+    version: Version = 0
 
     def check(self, now_us: int) -> None:
         any_time_us("from", self.from_)
@@ -86,10 +107,24 @@ def check_event(event: Event, now_us: int) -> None:
 
 
 @cache
+def key_fields(kind: type[Event]) -> list[structs.FieldInfo]:
+    """Those that a correction or a withdrawal repeats."""
+    when = _required(kind, Interval, Month, Time) if kind.WHEN is None else kind.WHEN
+    fields = {each.name: each for each in structs.fields(kind)}
+    return [fields[name] for name in (*_subject_fields(kind), *when)]
+
+
+def _subject_fields(kind: type[Event]) -> tuple[str, ...]:
+    return _required(kind, Name) if kind.KEY is None else kind.KEY
+
+
+def _required(kind: type[Event], *types: object) -> tuple[str, ...]:
+    return tuple(each.name for each in structs.fields(kind) if each.required and each.type in types)
+
+
+@cache
 def _subject_getter(kind: type[Event]) -> Callable[[Event], str]:
-    key = kind.KEY
-    if key is None:
-        key = tuple(f.name for f in structs.fields(kind) if f.required and f.type == Name)
+    key = _subject_fields(kind)
     if len(key) == 1 and key[0] in name_fields(kind):
         return attrgetter(*key)
     # No name holds a tab, so two keys cannot give one subject.

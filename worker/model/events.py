@@ -11,9 +11,11 @@ from worker.model.event_bases import Event, IntervalEvent, MonthEvent, StandingE
 from worker.model.fields import (
     AsAt,
     EnergyMwh,
+    MaxMw,
     Name,
     PowerMw,
     Time,
+    Version,
 )
 
 FacilityClass = Literal[
@@ -62,15 +64,21 @@ class ScadaSample(Event, tag="scada_sample", frozen=True):
     time: Time
     mw: PowerMw
     synchronised: bool | None = None
+    version: Version = 0
 
     def check(self, now_us: int) -> None:
         check_not_future("time", self.time, moment_us("time", self.time), now_us)
+
+    def check_key(self, now_us: int) -> None:
+        super().check_key(now_us)
+        self.check(now_us)
 
 
 class Facility(StandingEvent, tag="facility", frozen=True):
     """A facility's registration, from `from` (inclusive) until `to` (exclusive)."""
 
     KEY = ("facility",)
+    NEEDS_A_QUANTITY = False
 
     facility: Name
     participant: Name
@@ -83,6 +91,7 @@ class Facility(StandingEvent, tag="facility", frozen=True):
         bool, Meta(description="A guess. It is dropped once the facility has any other event.")
     ] = False
     as_at: AsAt | None = None
+    max_mw: MaxMw | None = None
 
     def check(self, now_us: int) -> None:
         if self.part_of == self.facility:

@@ -57,6 +57,10 @@ AsAt = Annotated[
 EnergyMwh = Annotated[float, Meta(ge=-MAX_POWER_MW // 2, le=MAX_POWER_MW // 2)]
 PowerMw = Annotated[float, Meta(ge=-MAX_POWER_MW, le=MAX_POWER_MW)]
 QuantityMw = Annotated[float, Meta(ge=0, le=MAX_POWER_MW)]
+MaxMw = Annotated[
+    float,
+    Meta(gt=0, le=MAX_POWER_MW, description="A reading beyond 1.5 times this is left out."),
+]
 Dollars = Annotated[float, Meta(ge=-MAX_DOLLARS, le=MAX_DOLLARS)]
 MonthlyPrice = Annotated[float, Meta(ge=0, le=MAX_DOLLARS)]
 Fraction = Annotated[float, Meta(ge=0, le=1)]

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from types import NoneType
 from typing import (
     Annotated,
     Any,
     Literal,
+    NotRequired,
     TypedDict,
     get_args,
     get_origin,
@@ -15,6 +17,8 @@ from typing import (
 
 from msgspec import Meta
 
+from worker.model.caveats import Caveats
+
 _MONEY = r"^-?[0-9]+\.[0-9]{2}$"
 
 Status = Literal["estimate", "final"]
@@ -22,6 +26,7 @@ IntervalStart = Annotated[str, Meta(examples=["2019-09-01T08:00:00+08:00"])]
 MonthStatus = Annotated[Status, Meta(description="Final once the Trading Month is closed.")]
 Revision = Annotated[int, Meta(ge=1, description="Counts from 1 for each Kafka key.")]
 Unconfirmed = Annotated[list[str], Meta(description="Parameters used that no source gives.")]
+Withdrawn = Annotated[bool, Meta(description="What it rested on is gone, so every figure is 0.")]
 Money = Annotated[str, Meta(pattern=_MONEY, examples=["1234.56"])]
 
 
@@ -33,6 +38,8 @@ class Heading(TypedDict):
     market: str
     status: MonthStatus
     revision: Revision
+    caveats: NotRequired[Caveats]
+    withdrawn: NotRequired[Withdrawn]
 
 
 class IntervalHeading(Heading):
@@ -47,3 +54,21 @@ def single_fields(shape: Any, include_extras: bool = False) -> Iterator[tuple[st
             yield from single_fields(get_args(hint)[0], include_extras)
         else:
             yield name, declared[name]
+
+
+def withdrawn_figures(shape: Any) -> dict[str, Any]:
+    """A result's fields with nothing in them, so that its subscribers can read it as ever."""
+    hints = get_type_hints(shape, include_extras=True)
+    heading = {"type", "month", *IntervalHeading.__annotations__}
+    needed = (name for name in hints if name in shape.__required_keys__ - heading)
+    return {name: _nothing(hints[name]) for name in needed} | {"withdrawn": True}
+
+
+def _nothing(hint: Any) -> Any:
+    if get_origin(hint) is Annotated:
+        return "0.00" if get_args(Money)[1] in get_args(hint) else _nothing(get_args(hint)[0])
+    if NoneType in get_args(hint):
+        return None
+    if get_origin(hint) is Literal:
+        return "none" if "none" in get_args(hint) else get_args(hint)[0]
+    return (get_origin(hint) or hint)()

@@ -23,14 +23,13 @@ def minute(time: str) -> str:
     return time[:16].replace("T", " ")
 
 
+def some_of(names: Sequence[str]) -> str:
+    more = len(names) - _NAMES_IN_A_NOTE
+    return ", ".join(names[:_NAMES_IN_A_NOTE]) + (f" and {more} more" if more > 0 else "")
+
+
 def notes_naming(*labelled: tuple[str, Sequence[str]]) -> list[str]:
-    notes = []
-    for label, names in labelled:
-        if names:
-            more = len(names) - _NAMES_IN_A_NOTE
-            listed = ", ".join(names[:_NAMES_IN_A_NOTE]) + (f" and {more} more" if more > 0 else "")
-            notes.append(f"{label}: {listed}")
-    return notes
+    return [f"{label}: {some_of(names)}" for label, names in labelled if names]
 
 
 def aligned(rows: Sequence[Sequence[str]], alignments: str) -> list[str]:

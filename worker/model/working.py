@@ -4,8 +4,9 @@ import math
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from msgspec import Struct
+from msgspec import UNSET, Struct
 
+from worker.model.caveats import AnswerCaveats
 from worker.model.text import money
 
 Unit = Literal["share", "dollars", "MW", "MWh", "number"]
@@ -69,6 +70,7 @@ class Explanation(Struct, kw_only=True):
     largest: list[Term] = []  # a month's largest intervals
     revisions: list[Revision] = []
     notes: list[str] = []
+    caveats: AnswerCaveats = UNSET
 
 
 def step(

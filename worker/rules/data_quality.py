@@ -1,9 +1,47 @@
-"""Signs that a reading is wrong. They are not market rules, and they change no figure."""
+"""Signs that a reading is wrong. They are not market rules."""
 
 import numpy as np
 
-from worker.rules.appendix_2.readings import ABSENT
+from worker.rules.appendix_2.energy import MILLIWATTS_PER_INTERVAL_WH, to_milliwatts
+from worker.rules.appendix_2.readings import ABSENT, Measurements
 from worker.rules.arrays import Flags, Integers
+
+_MAX_MW_RATIO = 1.5
+NO_LIMIT = 2**62
+
+
+def limit_milliwatts(max_mw: float | None) -> int:
+    """A reading beyond this, either way, is left out."""
+    return NO_LIMIT if max_mw is None else to_milliwatts(_MAX_MW_RATIO * max_mw)
+
+
+def is_beyond(energy_wh: Integers, limits_milliwatts: Integers | int) -> Flags:
+    """Whether the interval's mean power is, either way."""
+    limit_wh = limits_milliwatts // MILLIWATTS_PER_INTERVAL_WH
+    beyond: Flags = abs(energy_wh) > limit_wh  # ABSENT has no opposite, and stays below 0
+    return beyond
+
+
+def within_limits(measured: Measurements, limits_milliwatts: Integers) -> Measurements:
+    """Samples are not looked at, since each was left out as it came."""
+    meter, scada = (is_beyond(e, limits_milliwatts) for e in (measured.meter_wh, measured.scada_wh))
+    if not (meter.any() or scada.any()):
+        return measured
+    return measured._replace(
+        meter_wh=np.where(meter, ABSENT, measured.meter_wh),
+        scada_wh=np.where(scada, ABSENT, measured.scada_wh),
+        scada_flag=np.where(scada, ABSENT, measured.scada_flag),
+    )
+
+
+def is_generating_through_outage(
+    energy_wh: Integers, outage_milliwatts: Integers, size_milliwatts: Integers, ratio: float
+) -> Flags:
+    """Where output passes what the outage leaves by more than `ratio` of the facility's size."""
+    left_milliwatts = np.maximum(size_milliwatts - outage_milliwatts, 0)
+    excess_milliwatts = energy_wh * MILLIWATTS_PER_INTERVAL_WH - left_milliwatts
+    above: Flags = (outage_milliwatts > 0) & (excess_milliwatts > ratio * size_milliwatts)
+    return above
 
 
 def frozen_scada(scada_wh: Integers, intervals: int) -> Flags:

@@ -22,6 +22,7 @@ Estimator = Literal["projected", "month_to_date"]
 _MAX_WINDOW_DAYS = 3660
 _Intervals = Annotated[int, Meta(ge=1, le=_MAX_WINDOW_DAYS * INTERVALS_PER_DAY)]
 _Factor = Annotated[float, Meta(ge=0, le=1000)]
+_Minutes = Annotated[int, Meta(ge=0, le=1440)]
 _Hour = Annotated[float, Meta(ge=0, le=24, multiple_of=0.5)]
 
 
@@ -68,6 +69,13 @@ INTERMITTENT_ESTIMATOR: Parameter[Estimator] = Parameter(
     kind=Estimator,
 )
 
+SAMPLE_HOLD_MINUTES = Parameter(
+    "Appendix 2, Step 1",
+    120,
+    name="sample_hold_minutes",
+    meaning="A SCADA sample holds into later intervals for up to this long",
+    kind=_Minutes,
+)
 BALANCING_PRICE_FLOOR = Parameter(
     "9.9.2, by RC_2012_05",
     0.0,
@@ -188,9 +196,9 @@ EXEMPT_COUNT_LIMIT = Parameter(
 )
 EXEMPT_COUNT_BASIS: Parameter[CountBasis] = Parameter(
     "4.26.1C(a)",
-    "intervals",
+    "share_of_credits",
     name="exempt_count_basis",
-    meaning="An interval counts 1, or its outage's share_of_credits",
+    meaning="An interval adds its outage's share_of_credits, or with intervals 1",
     kind=CountBasis,
     unconfirmed=True,
 )
@@ -226,11 +234,41 @@ METER_MISMATCH_MWH = Parameter(
     kind=QuantityMw,
 )
 
+HELD_SAMPLE_MINUTES = Parameter(
+    _NO_CLAUSE,
+    10,
+    name="held_sample_minutes",
+    meaning="A sample that stands for longer than this gets a caveat",
+    kind=_Minutes,
+)
+IMPLAUSIBLE_MW = Parameter(
+    _NO_CLAUSE,
+    1000.0,
+    name="implausible_mw",
+    meaning="With no max_mw, a reading beyond this gets a caveat",
+    kind=QuantityMw,
+)
+MEAN_UNKNOWN_RATIO = Parameter(
+    _NO_CLAUSE,
+    0.01,
+    name="mean_unknown_ratio",
+    meaning="A monthly mean that lacks more than this share of its readings gets a caveat",
+    kind=Annotated[float, Meta(ge=0, le=1)],
+)
+OUTAGE_EXCESS_RATIO = Parameter(
+    _NO_CLAUSE,
+    0.1,
+    name="outage_excess_ratio",
+    meaning="Output may pass what an outage leaves by this share of the facility's size",
+    kind=_Factor,
+)
+
 RUNWAY_PARAMETERS: tuple[Parameter[Any], ...] = (
     RUNWAY_METHOD,
     CAPACITY_THRESHOLD_MW,
     RUNWAY_BLOCKS,
     INTERMITTENT_ESTIMATOR,
+    SAMPLE_HOLD_MINUTES,
 )
 COST_PARAMETERS: tuple[Parameter[Any], ...] = (
     BALANCING_PRICE_FLOOR,
@@ -258,6 +296,10 @@ QUALITY_PARAMETERS: tuple[Parameter[Any], ...] = (
     FROZEN_SCADA_INTERVALS,
     METER_MISMATCH_RATIO,
     METER_MISMATCH_MWH,
+    HELD_SAMPLE_MINUTES,
+    IMPLAUSIBLE_MW,
+    MEAN_UNKNOWN_RATIO,
+    OUTAGE_EXCESS_RATIO,
 )
 PARAMETERS = {
     each.name: each

@@ -1,5 +1,6 @@
 """Each market's latest figures, stored so that metrics do not go blank after a restart."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -8,13 +9,14 @@ import msgspec
 from worker.charges.refunds.results import Refund
 from worker.charges.reserve_cost.results import ReserveCost
 from worker.charges.runway.results import Runway, flagged_facilities, shares_by_participant
-from worker.engine.state.pages import Page, Pages
+from worker.engine.state.pages import Page, PageName, Pages
 from worker.model.calendar import parse_interval
-from worker.model.results import Result
+from worker.model.results import Result, period_of
 
 _RUNWAYS = ("", "latest intervals")
 _REFUNDS = ("", "latest refunds")
 _COSTS = ("", "latest costs")
+_CAVEATS = ("", "latest caveats")
 
 
 class LatestInterval(msgspec.Struct):
@@ -43,6 +45,15 @@ class LatestCost(msgspec.Struct):
     unallocated: float
 
 
+class LatestCaveats(msgspec.Struct):
+    period: str
+    counts: dict[str, int]  # by code
+
+
+class _Caveats(Page):
+    markets: dict[str, dict[str, LatestCaveats]] = {}  # and then by type of result
+
+
 class _Runways(Page):
     markets: dict[str, LatestInterval] = {}
 
@@ -53,6 +64,13 @@ class _Refunds(Page):
 
 class _Costs(Page):
     markets: dict[str, LatestCost] = {}
+
+
+_PAGES: dict[str, tuple[PageName, Any]] = {
+    "runway": (_RUNWAYS, _Runways),
+    "refund": (_REFUNDS, _Refunds),
+    "reserve_cost": (_COSTS, _Costs),
+}
 
 
 class Latest:
@@ -71,17 +89,45 @@ class Latest:
     def costs(self) -> dict[str, LatestCost]:
         return self._pages.view(_COSTS, _Costs).markets
 
+    @property
+    def caveats(self) -> dict[str, dict[str, LatestCaveats]]:
+        return self._pages.view(_CAVEATS, _Caveats).markets
+
     def watch(self, steps: Iterable[Result | None]) -> Iterator[Result | None]:
         """Pass one record's results on, and keep the latest of them."""
         newest: dict[tuple[str, str], Any] = {}
         for result in steps:
-            if result and result["type"] in ("runway", "reserve_cost", "refund"):
+            if result and result["type"] != "rejected":
                 key = result["type"], result["market"]
-                if result["interval"] >= newest.get(key, result)["interval"]:
+                if result.get("withdrawn"):
+                    self._forget(result, newest)
+                elif period_of(result) >= period_of(newest.get(key, result)):
                     newest[key] = result
             yield result
         for result in newest.values():
-            self._keep(result)
+            self._keep_caveats(result)
+            if result["type"] in _PAGES:
+                self._keep(result)
+
+    def _forget(self, result: Result, newest: dict[tuple[str, str], Any]) -> None:
+        """So that an earlier interval can be the latest again."""
+        kind, market, period = result["type"], result["market"], period_of(result)
+        if period_of(newest.get((kind, market), {})) == period:
+            del newest[kind, market]
+        if kind in (own := self.caveats.get(market, {})) and own[kind].period == period:
+            del self._pages.edit(_CAVEATS, _Caveats).markets[market][kind]
+        if kind in _PAGES:
+            markets = self._pages.edit(*_PAGES[kind]).markets
+            if market in markets and markets[market].interval == parse_interval(period):
+                del markets[market]
+
+    def _keep_caveats(self, result: Result) -> None:
+        kind, period = result["type"], period_of(result)
+        last = self.caveats.get(result["market"], {}).get(kind)
+        if last is None or period >= last.period:
+            counts = Counter(each["code"] for each in result.get("caveats", ()))
+            own = self._pages.edit(_CAVEATS, _Caveats).markets.setdefault(result["market"], {})
+            own[kind] = LatestCaveats(period, dict(counts))
 
     def _keep(self, result: Runway | ReserveCost | Refund) -> None:
         market, interval = result["market"], parse_interval(result["interval"])

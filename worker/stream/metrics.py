@@ -10,11 +10,12 @@ from prometheus_client.registry import Collector
 from worker.charges.runway.results import QUALITY_FLAGS, flagged_facilities
 from worker.engine.result_types import RESULT_TYPES
 from worker.model.calendar import INTERVAL_US, SECOND_US
+from worker.model.caveats import CODES, codes_in
 from worker.model.event_types import EVENT_TYPES
 from worker.model.rejections import Reason
 from worker.model.result_fields import Status
 from worker.model.results import Result
-from worker.stream.latest import LatestCost, LatestInterval, LatestRefund
+from worker.stream.latest import LatestCaveats, LatestCost, LatestInterval, LatestRefund
 from worker.stream.odd_fields import OddFieldCounter
 
 # Names come from users' events, so the series that they can create are capped.
@@ -69,6 +70,7 @@ class Metrics(Collector):
         self.flags = self._counter(
             "data_quality_flags", "Facilities flagged in the results published.", "flag"
         )
+        self.caveats = self._counter("results_with_caveats", "Results published with one.", "code")
         self.consumer_lag = Gauge(
             "wemsettle_consumer_lag_messages",
             "Messages not yet processed, in the partitions that this worker holds.",
@@ -85,12 +87,14 @@ class Metrics(Collector):
         self.latest: dict[int, Mapping[str, LatestInterval]] = {}
         self.latest_refunds: dict[int, Mapping[str, LatestRefund]] = {}
         self.latest_costs: dict[int, Mapping[str, LatestCost]] = {}
+        self.latest_caveats: dict[int, Mapping[str, Mapping[str, LatestCaveats]]] = {}
         self.backlog: dict[int, int] = {}
         self.registry.register(self)
         self._start_at_zero()
 
     def forget_partitions(self) -> None:
-        for by_partition in (self.latest, self.latest_refunds, self.latest_costs, self.backlog):
+        latest = self.latest, self.latest_refunds, self.latest_costs, self.latest_caveats
+        for by_partition in (*latest, self.backlog):
             by_partition.clear()
 
     def count_result(self, result: Result) -> None:
@@ -100,6 +104,8 @@ class Metrics(Collector):
         self.results.labels(result["type"], result["status"]).inc()
         if result["revision"] > 1:
             self.revisions.labels(result["type"]).inc()
+        for code in codes_in(result):
+            self.caveats.labels(code).inc()
         if result["type"] == "runway":
             for flag, facilities in flagged_facilities(result).items():
                 self.flags.labels(flag).inc(len(facilities))
@@ -109,6 +115,7 @@ class Metrics(Collector):
         yield from self._quality_gauges()
         yield from self._cost_gauges()
         yield from self._refund_gauges()
+        yield self._caveat_gauge()
         yield GaugeMetricFamily(
             "wemsettle_restatement_backlog_results",
             "Results that wait their turn to be checked and, if they have changed, revised.",
@@ -196,6 +203,19 @@ class Metrics(Collector):
                     gauge.add_metric([market, facility], getattr(standing, field))
         yield from (capped, *gauges.values())
 
+    def _caveat_gauge(self) -> GaugeMetricFamily:
+        gauge = GaugeMetricFamily(
+            "wemsettle_caveats",
+            "Caveats on the latest result of each type.",
+            labels=["market", "type", "code"],
+        )
+        by_market = {m: own for each in self.latest_caveats.values() for m, own in each.items()}
+        for market, _ in _most_recent(self.latest):
+            for kind, latest in by_market.get(market, {}).items():
+                for code in CODES:
+                    gauge.add_metric([market, kind, code], latest.counts.get(code, 0))
+        return gauge
+
     def _counter(self, name: str, description: str, *labels: str) -> Counter:
         return Counter(f"wemsettle_{name}_total", description, labels, registry=self.registry)
 
@@ -207,6 +227,8 @@ class Metrics(Collector):
             self.rejections.labels(reason)
         for flag in QUALITY_FLAGS:
             self.flags.labels(flag)
+        for code in CODES:
+            self.caveats.labels(code)
         for fault in ("two_bodies", "highest_lost"):
             self.result_faults.labels(fault)
         for result_type in sorted(RESULT_TYPES.keys() - {"rejected"}):

@@ -11,7 +11,13 @@ from worker.model.rejections import rejection
 from worker.model.results import Result
 from worker.stream.checkpoint import Checkpoint, CheckpointStore
 from worker.stream.journal import Entry, decode_entry, encode_entry, format_of, without_repeats
-from worker.stream.latest import Latest, LatestCost, LatestInterval as LatestInterval, LatestRefund
+from worker.stream.latest import (
+    Latest,
+    LatestCaveats,
+    LatestCost,
+    LatestInterval as LatestInterval,
+    LatestRefund,
+)
 
 
 class JournalPartition:
@@ -50,6 +56,11 @@ class JournalPartition:
     def latest_costs(self) -> dict[str, LatestCost]:
         """Each market's last `reserve_cost` result."""
         return self._latest.costs
+
+    @property
+    def latest_caveats(self) -> dict[str, dict[str, LatestCaveats]]:
+        """Of each market's latest result of each type."""
+        return self._latest.caveats
 
     @property
     def backlog(self) -> Mapping[str, int]:

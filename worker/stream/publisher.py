@@ -18,6 +18,7 @@ from worker.model.events import Meter, MonthClose, ScadaSample, StatementRequest
 from worker.model.fields import DEFAULT_MARKET
 from worker.model.rejections import Rejected
 from worker.model.results import encode_result
+from worker.model.withdrawal import Withdrawal
 from worker.stream.clients import connect_admin
 from worker.stream.producer import Producer, retry_seconds, start_afresh
 from worker.stream.topic_settings import faults_of_input, settings_of
@@ -66,7 +67,8 @@ class Publisher:
         if event is None:
             await self._send("market", message, DEFAULT_MARKET.encode())
             return
-        topic = input_for(type_of(event))
+        # A withdrawal goes where its event went, so that of equal versions it is the later.
+        topic = input_for(event.of if isinstance(event, Withdrawal) else type_of(event))
         changed, self._topic = topic != self._topic, topic
         self._changes_of_topic += changed
         if (changed and self._changes_of_topic <= _ORDERED_CHANGES) or self._must_wait(event):
@@ -113,7 +115,8 @@ class Publisher:
         if isinstance(event, Meter) and self._oldest_sample_us is not None:
             # It moves the clock, which could make samples that were sent before it late.
             return parse_time_us(event.interval) - self._oldest_sample_us > _OVERTAKE_US
-        return isinstance(event, MonthClose | StatementRequest)
+        is_reopening = isinstance(event, Withdrawal) and event.of == type_of(MonthClose)
+        return is_reopening or isinstance(event, MonthClose | StatementRequest)
 
     async def _first_error(self, deadline: float) -> BaseException | None:
         """Leaves in flight only the message that had it, and those after."""

@@ -126,6 +126,7 @@ class Settler:
         self._metrics.latest[state.partition] = state.latest
         self._metrics.latest_refunds[state.partition] = state.latest_refunds
         self._metrics.latest_costs[state.partition] = state.latest_costs
+        self._metrics.latest_caveats[state.partition] = state.latest_caveats
         self._metrics.backlog[state.partition] = sum(state.backlog.values())
 
     async def _open(self, partition: int, resume: bool) -> JournalPartition:

@@ -14,6 +14,10 @@ from worker.stream.follow import decode_result, follow_topic, open_topic
 from worker.stream.publisher import open_publisher
 
 
+class NotClosedError(CannotRunError):
+    """The worker has answered a `month_close` with an estimate."""
+
+
 async def published_statements(cluster: Cluster) -> AsyncIterator[Result]:
     async with aclosing(follow_topic(cluster, "statement", forever=False)) as messages:
         async for message in messages:
@@ -22,9 +26,15 @@ async def published_statements(cluster: Cluster) -> AsyncIterator[Result]:
 
 
 async def statement_after(
-    cluster: Cluster, event: StatementRequest | MonthClose, wait_seconds: float
+    cluster: Cluster,
+    event: StatementRequest | MonthClose,
+    wait_seconds: float,
+    final_seconds: float | None = None,
 ) -> Result:
-    """Send the event, and give the statement with which the worker answers."""
+    """Send the event, and give the statement with which the worker answers.
+
+    With `final_seconds`, a close that gets an estimate and no final so soon raises NotClosedError.
+    """
     key, closing = f"{event.market}|{event.month}".encode(), isinstance(event, MonthClose)
     # A month that someone else has just closed would give no answer of its own.
     request = StatementRequest(market=event.market, month=event.month)
@@ -32,8 +42,9 @@ async def statement_after(
         async with open_publisher(cluster) as publisher:
             for each in (event, request) if closing else (event,):
                 await publisher.send(each, msgspec.json.encode(each))
+        has_answered = False
         try:
-            async with asyncio.timeout(wait_seconds):
+            async with asyncio.timeout(wait_seconds) as limit:
                 while True:
                     message = await consumer.getone()
                     answer: Result | None = None
@@ -41,7 +52,12 @@ async def statement_after(
                         answer = decode_result(message, "statement")
                     if answer and (answer["status"] == "final" or not closing):
                         return answer
+                    if answer and final_seconds and not has_answered:
+                        has_answered = True
+                        limit.reschedule(asyncio.get_running_loop().time() + final_seconds)
         except TimeoutError:
+            if has_answered:
+                raise NotClosedError(f"{event.month} is still an estimate") from None
             then = " The month closes when a worker reads the event." if closing else ""
             raise CannotRunError(
                 f"no worker answered within {wait_seconds} seconds. Check that `wemsettle run` is "

@@ -4,11 +4,13 @@ from enum import StrEnum
 from typing import Any
 
 from worker.analysis.case import NotFoundError, require_settled
+from worker.analysis.caveats import bearing_on
 from worker.analysis.explain.changes import history, rows_in
 from worker.analysis.explain.month import MonthExplainer
 from worker.analysis.figures import COLUMN_OF
 from worker.engine.evidence import Case, Subject
 from worker.engine.result_types import DECLARED, FIGURES, INTERVAL_TYPES, RESULT_WITH
+from worker.model.caveats import for_answer
 from worker.model.errors import did_you_mean
 from worker.model.period import Period
 from worker.model.text import minute
@@ -50,7 +52,9 @@ def _explain(
     kind, whose, interval = RESULT_WITH[figure], FIGURES[figure].of, period.intervals.start
     results = case.revisions(kind.name, period)
     chosen = [each for each in results if revision in (None, each["revision"])]
-    working = work(Subject(case, interval, name, chosen[-1])) if chosen else None
+    if not chosen or chosen[-1].get("withdrawn"):
+        return None
+    working = work(Subject(case, interval, name, chosen[-1]))
     if working is None:
         return None
     result, last, notes = chosen[-1], working.steps[-1], working.notes
@@ -66,6 +70,8 @@ def _explain(
         )
 
     def value_in(other: Any) -> float | None:
+        if other.get("withdrawn"):
+            return None
         if not kind.causes:
             then = work(Subject(case, interval, name, other))
             return then.steps[-1].value if then else None
@@ -89,6 +95,7 @@ def _explain(
         inputs=working.inputs,
         revisions=history(results, name, value_in),
         notes=notes,
+        caveats=for_answer(bearing_on(figure, result.get("caveats", ()))),
     )
 
 

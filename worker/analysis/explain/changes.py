@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from worker.engine.result_types import DECLARED
+from worker.model.caveats import codes_in
 from worker.model.working import Revision, figure
 
 _CHANGES_LISTED = 6
@@ -30,6 +31,14 @@ def rows_in(result: Any) -> list[Any]:
 
 def _causes(result: Any, name: str) -> dict[tuple[str, str], object]:
     """By subject and field, with the name's own first."""
+    marks = {
+        ("", "withdrawn"): "withdrawn" in result,
+        ("", "caveats"): " ".join(codes_in(result)) or "none",
+    }
+    return _inputs(result, name) | marks
+
+
+def _inputs(result: Any, name: str) -> dict[tuple[str, str], object]:
     if not (declared := DECLARED[result["type"]].causes):
         single = (key for key, value in result.items() if not isinstance(value, list))
         return {("", key): result[key] for key in single if key != "revision"}

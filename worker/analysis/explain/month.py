@@ -4,16 +4,18 @@ import math
 from collections import defaultdict
 from typing import Any
 
+from worker.analysis.caveats import caveats_behind
 from worker.analysis.explain.changes import history
 from worker.analysis.figures import COLUMN_OF, NET_COST, STATEMENT_COLUMNS, month_grids
 from worker.engine.evidence import Case
 from worker.engine.grids import by_interval
 from worker.engine.result_types import FIGURES
-from worker.engine.statements.issuer import statement_body
+from worker.engine.statements.issuer import is_same_statement, statement_body
 from worker.engine.statements.layout import NET_COST_COLUMN
 from worker.engine.statements.shape import LAYOUT, amounts_of
 from worker.files.statement_table import shortcomings
 from worker.model.calendar import format_interval
+from worker.model.caveats import for_answer
 from worker.model.period import Period
 from worker.model.text import capitalised, minute
 from worker.model.working import Explanation, Question, Step, Term, figure, filled
@@ -50,7 +52,7 @@ class MonthExplainer:
             else math.fsum(term.value for term in terms)
         )
         published = self._case.revisions("statement", self._period)
-        is_current = published and self._body.items() <= published[-1].items()
+        is_current = published and is_same_statement(published[-1], self._body)
         notes = shortcomings(self._body, _GAPS_SHOWN)
         if self._body["unconfirmed"]:
             notes.append(f"It rests on unconfirmed values: {', '.join(self._body['unconfirmed'])}.")
@@ -93,6 +95,7 @@ class MonthExplainer:
             largest=[self._in_interval(name, *each) for each in largest if each[1]],
             revisions=history(published, self._name, value_in) if self._row else [],
             notes=notes,
+            caveats=for_answer(caveats_behind(self._case.books, self._period, name)),
         )
 
     def _parts(self, name: str) -> list[Term]:

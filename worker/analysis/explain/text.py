@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from worker.model.caveats import caveat_lines
 from worker.model.text import aligned, minute, printable
 from worker.model.working import Explanation, Step, shown
 
@@ -35,6 +36,7 @@ def explanation_text(explanation: Explanation) -> str:
         ("Inputs", inputs, "<<<<<"),
         ("Largest intervals", largest, "<>"),
         ("Revisions", revisions, "><><"),
+        ("Caveats", [[e.removeprefix("caveat ")] for e in caveat_lines(explanation.caveats)], "<"),
         ("Notes", [[note] for note in explanation.notes], "<"),
     ):
         if rows:

@@ -11,8 +11,10 @@ from worker.engine.evidence import Case
 from worker.engine.result_types import FIGURES
 from worker.engine.statements.shape import LAYOUT, amounts_of
 from worker.model.calendar import day_of
+from worker.model.caveats import CODES, Caveat
 from worker.model.errors import did_you_mean
 from worker.model.period import Period
+from worker.model.text import some_of
 from worker.rules.parameters import RUNWAY_METHOD
 
 _RATIOS = {
@@ -23,6 +25,8 @@ _RATIOS = {
     **{10**n: f"theirs is {10**n:,} times ours: a decimal point or a unit" for n in (1, 2, 3)},
     **{10**-n: f"ours is {10**n:,} times theirs: a decimal point or a unit" for n in (1, 2, 3)},
 }
+# A gap that says the same, or that moves more, is the likelier cause.
+_LESS_GRAVE = CODES[CODES.index("unregistered_facility") :]
 _SHARED_OUT = [name for name, each in FIGURES.items() if each.by_shares]
 
 
@@ -103,6 +107,8 @@ class Causes:
             return
         statement = self._ours.statement(period.month)
         figure = FIGURES[key.figure]
+        caveats = self._ours.caveats(period, key.figure)
+        yield from _as_causes(key, [each for each in caveats if each["code"] not in _LESS_GRAVE])
         bearing = [*figure.lacks, *[UNSETTLED] * (figure.by_shares or figure.name in COLUMN_OF)]
         for lack in sorted(LAYOUT.lacks.values(), key=lambda each: each.is_doubt):
             gaps = [
@@ -114,6 +120,7 @@ class Causes:
             if gaps and lack in bearing:
                 who = f"{len(gaps)} facility(ies)" if gaps[0]["facility"] else "intervals"
                 yield f"perhaps our data: we have {who} {lack.words}"
+        yield from _as_causes(key, caveats)
         registry = books.registry.view()
         if key.figure in _SHARED_OUT and any(map(registry.guesses, registry.history)):
             yield "perhaps our data: some classes are assumed from facility codes"
@@ -133,6 +140,15 @@ class Causes:
             method: Ours(books.under(books.rules.but(RUNWAY_METHOD, method)), shares_only=True)
             for method in ("full", "modified")
         }
+
+
+def _as_causes(key: Key, caveats: list[Caveat]) -> Iterator[str]:
+    """One that names the figure's own facility comes first."""
+    for code in dict.fromkeys(
+        each["code"] for each in sorted(caveats, key=lambda e: e.get("facility") != key.name)
+    ):
+        names = [e["facility"] for e in caveats if e["code"] == code and "facility" in e]
+        yield f"perhaps our caveat {code}" + (f", for {some_of(names)}" if names else "")
 
 
 def _is_transposed(one: str, other: str) -> bool:

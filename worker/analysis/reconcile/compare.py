@@ -1,11 +1,12 @@
 """Finds the figures that differ by more than a tolerance."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
-from msgspec import Struct
+from msgspec import UNSET, Struct
 
 from worker.analysis.case import closed_intervals
+from worker.analysis.caveats import first_of_each
 from worker.analysis.figures import NET_COST, STATEMENT_COLUMNS
 from worker.analysis.reconcile.causes import Causes
 from worker.analysis.reconcile.claims import Claim, Key
@@ -13,6 +14,7 @@ from worker.analysis.reconcile.ours import Ours
 from worker.engine.evidence import Case
 from worker.engine.statements.layout import NET_COST_COLUMN
 from worker.model.calendar import format_month
+from worker.model.caveats import AnswerCaveats, Caveat, for_answer
 from worker.model.errors import CannotRunError
 from worker.model.period import Period
 
@@ -37,6 +39,7 @@ class Reconciliation(Struct):
     market: str
     compared: int
     differences: list[Difference]  # dollars first, then the rest; each largest first
+    caveats: AnswerCaveats = UNSET  # of our figures that were compared
 
 
 def reconcile(
@@ -85,7 +88,14 @@ def reconcile(
         )
         for key in ranked
     ]
-    return Reconciliation(case.books.market, len(claimed), differences)
+    caveats = first_of_each(_caveats_of(ours, values))
+    return Reconciliation(case.books.market, len(claimed), differences, for_answer(caveats))
+
+
+def _caveats_of(ours: Ours, keys: Iterable[Key]) -> Iterator[Caveat]:
+    for period, figure in dict.fromkeys((key.period, key.figure) for key in keys):
+        assert period, "each has been given one"
+        yield from ours.caveats(period, figure)
 
 
 def _gap(values: tuple[float, float] | None) -> float:

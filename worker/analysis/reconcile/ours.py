@@ -3,9 +3,10 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
+from worker.analysis.caveats import caveats_behind
 from worker.analysis.figures import NET_COST, STATEMENT_COLUMNS, grids_in, month_grids
 from worker.engine.grids import Grid
 from worker.engine.result_types import FIGURES
@@ -29,6 +30,7 @@ class Ours:
         self._shares_only = shares_only
         self.statement = lru_cache(_PERIODS_KEPT)(self._statement)
         self.of = lru_cache(_PERIODS_KEPT)(self._of)
+        self.caveats = lru_cache(_PERIODS_KEPT)(partial(caveats_behind, books))
         self._day = lru_cache(4)(self._grids_of_day)
 
     def _statement(self, month: int) -> dict[str, Any]:

@@ -2,12 +2,18 @@
 
 from worker.analysis.figures import STATEMENT_COLUMNS
 from worker.analysis.reconcile.compare import Reconciliation
+from worker.model.caveats import caveat_lines
 from worker.model.text import aligned, minute, printable
 
 _ROWS_SHOWN = 50
 
 
 def reconciliation_text(found: Reconciliation) -> str:
+    caveats = (printable(f"  {each}") for each in caveat_lines(found.caveats))
+    return "\n".join([_differences(found), *caveats])
+
+
+def _differences(found: Reconciliation) -> str:
     count = len(found.differences)
     if not count:
         return f"{found.market}  all {found.compared:,} figures agree"

@@ -6,18 +6,24 @@ from itertools import pairwise
 from math import fsum
 from typing import Any
 
+from msgspec import structs
+
 from worker.charges.options.events import DemandForecast
 from worker.charges.options.inputs import Inputs
 from worker.charges.options.selection import merit_order, tranche_fields
 from worker.rules.option_parameters import FORECAST_SENSITIVITY, OFFER_PARAMETERS
 from worker.rules.options.merit_order import Clearing, Tranche, clear, facility_of, running_totals
-from worker.rules.options.offers import FacilityOffer, OffloadBid
+from worker.rules.options.offers import FacilityOffer, LfasOffer, OffloadBid
 
 
-def forecast_price(inputs: Inputs) -> float | None:
-    """Before any Load Following is selected."""
+def forecast_price(inputs: Inputs, following: str = "") -> float | None:
+    """With no Load Following selected, or with all that the facility `following` offers."""
     forecast = inputs.by_subject(DemandForecast).get("")
-    return _cleared(merit_order(inputs), forecast.requirement_mw).price if forecast else None
+    if forecast is None:
+        return None
+    offer = inputs.by_subject(LfasOffer).get(following)
+    selected = [structs.asdict(offer)] if offer else []
+    return _cleared(merit_order(inputs, selected), forecast.requirement_mw).price
 
 
 def forecast_figures(inputs: Inputs, tranches: Sequence[Tranche]) -> dict[str, Any] | None:

@@ -11,6 +11,7 @@ from worker.charges.options.inputs import in_force
 from worker.charges.options.pages import INPUT_MONTHS, OPTION_INPUTS
 from worker.engine.state.market_state import STATEMENTS, MarketState
 from worker.model.calendar import days_of, intervals_of
+from worker.model.caveats import caveat_field
 from worker.rules.cents import format_cents, parse_cents
 from worker.rules.option_parameters import SRC_FUND, SRC_FUND_CAP_MW
 from worker.rules.options.fund import RECEIPT, Fund, FundEntry, FundInputs
@@ -29,7 +30,13 @@ def fund_figures(books: MarketState) -> Iterator[tuple[int, dict[str, Any]]]:
         inputs = _inputs(books, month, ircr_mw, cyclic=approach == "cyclic")
         figures = _figures(inputs, fund.settle(inputs))
         unconfirmed = books.rules.unconfirmed([SRC_FUND_CAP_MW], first_day)
-        yield month, {"approach": approach, **figures, "unconfirmed": unconfirmed}
+        caveats = caveat_field(_statement(books, month).get("caveats", []))
+        yield month, {"approach": approach, **figures, "unconfirmed": unconfirmed, **caveats}
+
+
+def _statement(books: MarketState, month: int) -> dict[str, Any]:
+    statement: dict[str, Any] = orjson.loads(books[STATEMENTS].view(month).published or b"{}")
+    return statement
 
 
 def _inputs(books: MarketState, month: int, ircr_mw: dict[str, float], cyclic: bool) -> FundInputs:
@@ -40,8 +47,7 @@ def _inputs(books: MarketState, month: int, ircr_mw: dict[str, float], cyclic: b
     given = next(
         iter(books[OPTION_INPUTS.monthly].view(month).of_type(FundMonth)), FundMonth(month="")
     )
-    statement = books[STATEMENTS].view(month).published
-    refunds = orjson.loads(statement)["unallocated"]["capacity_refund"] if statement else "0.00"
+    refunds = _statement(books, month).get("unallocated", {}).get("capacity_refund", "0.00")
     return FundInputs(
         month=month,
         cap=_cents(cap_mw * terms.maximum_capacity_price) if terms else 0,

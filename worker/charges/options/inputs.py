@@ -3,17 +3,24 @@
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
-import numpy as np
-
 from worker.charges.options.events import FundTerms, LfasRequirement, WithheldCapacity
 from worker.charges.options.pages import OPTION_INPUTS
+from worker.charges.options.reviews import as_reviewed
+from worker.engine.formats import Capability
 from worker.engine.state.events_in_force import E, EventsInForce
 from worker.engine.state.market_state import MarketState
-from worker.engine.state.registry import effective_interval
+from worker.engine.state.registry import Roster, effective_interval
 from worker.model.calendar import INTERVALS_PER_DAY, day_of, parse_time_us
 from worker.model.event_bases import subject_of
 from worker.rules.appendix_2.readings import ABSENT, MISSING, choose_readings, scada_energy_wh
-from worker.rules.options.offers import FacilityOffer, LfasOffer, Offer, OffloadBid, PortfolioOffer
+from worker.rules.options.offers import (
+    FacilityOffer,
+    LfasOffer,
+    Offer,
+    OffloadBid,
+    PortfolioOffer,
+    Submission,
+)
 from worker.rules.parameter import Parameter, T
 
 S = TypeVar("S", LfasRequirement, WithheldCapacity, FundTerms)
@@ -27,7 +34,9 @@ class Output(NamedTuple):
 
 
 class Inputs:
-    def __init__(self, books: MarketState, interval: int) -> None:
+    def __init__(self, books: MarketState, interval: int, at_review: bool = False) -> None:
+        """With `at_review`, Balancing offers are as they stood then, like Load Following's."""
+        self._reviewed = Submission if at_review else LfasOffer
         self.books = books
         self.interval = interval
         self.day = day_of(interval)
@@ -38,14 +47,17 @@ class Inputs:
 
     def by_subject(self, kind: type[E]) -> dict[str, E]:
         """In order of facility, or else participant. The market's own is under ""."""
-        return {subject_of(each): each for each in sorted(self._held.of_type(kind), key=subject_of)}
+        events = self._held.of_type(kind)
+        if issubclass(kind, self._reviewed) and self.books.has(Capability.LFAS_REVIEWS):
+            events = list(filter(None, (as_reviewed(self.books, each) for each in events)))
+        return {subject_of(each): each for each in sorted(events, key=subject_of)}
 
     def standing(self, kind: type[S]) -> dict[str, S]:
         return in_force(self.books[OPTION_INPUTS.standing].view(), kind, self.interval)
 
     @cached_property
     def has_base_point(self) -> bool:
-        return any(each.base_point_mw is not None for each in self._held.of_type(LfasOffer))
+        return any(each.base_point_mw is not None for each in self.by_subject(LfasOffer).values())
 
     @cached_property
     def facility_offers(self) -> dict[str, FacilityOffer]:
@@ -60,15 +72,10 @@ class Inputs:
     @cached_property
     def outputs(self) -> dict[str, Output | None]:
         """Of every generator, exempt or not. None where it has no reading."""
-        registered = self.books.registry.view().roster(self.interval).registered
-        aggregates = {each.part_of for each in registered.values()}
-        names = sorted(
-            n for n, e in registered.items() if e.class_ != "demand_side" and n not in aggregates
-        )
-        measured = self.books.days.view(self.day).measurements(
-            names, [self.interval % INTERVALS_PER_DAY]
-        )
-        metered = np.array([registered[name].metered for name in names], dtype=bool)
+        roster = self.books.registry.view().roster(self.interval)
+        registered, names = roster.registered, generators_in(roster)
+        page, slots = self.books.days.view(self.day), [self.interval % INTERVALS_PER_DAY]
+        measured, metered = roster.measured(page, names, slots), roster.are_metered(names)
         energy_wh, source, synchronised = (
             each[0].tolist() for each in choose_readings(measured, metered)
         )
@@ -88,6 +95,16 @@ class Inputs:
     @property
     def missing(self) -> list[str]:
         return [name for name, output in self.outputs.items() if output is None]
+
+
+def generators_in(roster: Roster) -> list[str]:
+    """Exempt or not. An aggregate's units stand for it."""
+    aggregates = {each.part_of for each in roster.registered.values()}
+    return sorted(
+        name
+        for name, each in roster.registered.items()
+        if each.class_ != "demand_side" and name not in aggregates
+    )
 
 
 def in_force(held: EventsInForce, kind: type[S], interval: int) -> dict[str, S]:

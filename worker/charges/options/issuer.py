@@ -1,38 +1,55 @@
 """Decides which of the options' results to look at, and issues those that have changed."""
 
-from collections.abc import Iterable, Iterator
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator, Set
+from functools import cache, partial
 from itertools import groupby
 from statistics import fmean
 from typing import Any
 
 from worker.charges.options import recorder
 from worker.charges.options.balancing import balancing_figures
+from worker.charges.options.caveats import offer_caveats, output_caveats
 from worker.charges.options.events import DemandForecast, FundEvent, OptionEvent
 from worker.charges.options.forecast import forecast_figures, forecast_price
 from worker.charges.options.fund import fund_figures
 from worker.charges.options.inputs import Inputs
-from worker.charges.options.pages import DERIVED, INPUT_INTERVALS, INPUT_MONTHS
+from worker.charges.options.pages import DERIVED, FUND_MONTHS, INPUT_INTERVALS, INPUT_MONTHS
 from worker.charges.options.pricing import Pricing
 from worker.charges.options.requirement import requirement_figures
+from worker.charges.options.result_types import RESULTS
+from worker.charges.options.reviews import review_period
 from worker.charges.options.selection import as_events, merit_order, selection_figures
 from worker.charges.options.what_if import what_if_figures
+from worker.engine.caveat_map import CaveatMap
 from worker.engine.changes import Due
+from worker.engine.formats import Capability
 from worker.engine.market import Market
-from worker.engine.revisions import revised
+from worker.engine.precedence import Precedence
+from worker.engine.revisions import retracted, revised
+from worker.engine.runs import closed_days
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.registry import effective_interval
 from worker.engine.work import Steps, Work
 from worker.model.calendar import (
-    INTERVALS_PER_DAY,
     day_of,
+    days_of,
     intervals_of,
     parse_interval,
 )
+from worker.model.caveats import caveat_field
 from worker.model.event_bases import IntervalEvent
 from worker.model.period import Period
 from worker.rules import option_parameters as options
-from worker.rules.options.offers import Offer
+from worker.rules.options.offers import LfasOffer, Offer
+
+# Each type of an interval's result, in the order of issue, with what switches it on.
+_SWITCHES = {
+    "lfas_selection": options.LFAS_SELECTION,
+    "balancing_forecast": options.BALANCING,
+    "sr_requirement": options.SR_REQUIREMENT,
+    "balancing": options.BALANCING,
+    "withheld_what_if": options.WITHHELD_WHAT_IF,
+}
 
 
 class Options(Work):
@@ -45,10 +62,9 @@ class Options(Work):
 
     def review_of(self, interval: int) -> range:
         """The intervals whose Load Following goes by one mean forecast price."""
-        rules, day = self._books.rules, day_of(interval)
-        reviews = rules.value(options.LFAS_REVIEWS_A_DAY, day)
-        length = INTERVALS_PER_DAY // reviews if rules.value(options.LFAS_SELECTION, day) else 1
-        return range(first := interval - interval % length, first + length)
+        if self._books.rules.value(options.LFAS_SELECTION, day_of(interval)):
+            return review_period(self._books.rules, interval)
+        return range(interval, interval + 1)
 
     def must_issue_before(self, event: OptionEvent) -> bool:
         first = None
@@ -58,7 +74,21 @@ class Options(Work):
 
     def take(self, event: OptionEvent) -> None:
         """May raise BadEventError, having changed nothing."""
-        if not recorder.keep(self._books, event) or not self._books.rules.has_options:
+        if recorder.keep(self._books, event):
+            self._note_change(event)
+
+    def withdraw(self, event: OptionEvent, precedence: Precedence) -> None:
+        if recorder.withdraw(self._books, event, precedence):
+            self._note_change(event)
+
+    def retract(self, intervals: Set[int]) -> Steps:
+        if self._books.rules.has_options:
+            self._touched |= intervals
+            self.fund_is_stale = True
+        return iter(())
+
+    def _note_change(self, event: OptionEvent) -> None:
+        if not self._books.rules.has_options:
             return
         if isinstance(event, FundEvent):
             self.fund_is_stale = True
@@ -73,7 +103,9 @@ class Options(Work):
     def _moved_by(self, event: IntervalEvent) -> set[int]:
         """Its own interval and, if it may move a forecast, those that cost a base point by it."""
         own = Inputs(self._books, parse_interval(event.interval))
-        if not (isinstance(event, Offer | DemandForecast) and own.by_subject(DemandForecast)):
+        amends = isinstance(event, LfasOffer) and self._books.has(Capability.LFAS_REVIEWS)
+        moves = (amends or isinstance(event, Offer)) and bool(own.by_subject(DemandForecast))
+        if not (moves or isinstance(event, DemandForecast)):
             return {own.interval}
         review = (Inputs(self._books, at) for at in self.review_of(own.interval))
         return {own.interval, *(each.interval for each in review if each.has_base_point)}
@@ -104,24 +136,34 @@ class Options(Work):
         intervals = reread | self._touched if revisions else reread
         self._touched -= intervals
         mean_price = cache(self._mean_forecast_price)
-        for _, of_day in groupby(sorted(intervals), day_of):
-            for interval in of_day:
-                inputs = Inputs(self._books, interval)
-                selection = None
-                if inputs.rule(options.LFAS_SELECTION):
-                    price = mean_price(self.review_of(interval)) if inputs.has_base_point else None
-                    selection = selection_figures(inputs, price)
-                for kind, figures in self._figures(inputs, selection):
-                    if figures is not None:
-                        yield from revised(self._books, kind, Period.of_interval(interval), figures)
+        for day, of_day in groupby(sorted(intervals), day_of):
+            own = list(of_day)
+            caveats = next(map(output_caveats, closed_days(self._books, own)), CaveatMap(day))
+            for interval in own:
+                inputs, period = Inputs(self._books, interval), Period.of_interval(interval)
+                figures = dict(self._figures(inputs, self._selection(interval, mean_price)))
+                for kind in (RESULTS[name] for name, on in _SWITCHES.items() if inputs.rule(on)):
+                    if (found := figures.get(kind.name)) is None:
+                        yield from retracted(self._books, kind, period)
+                        continue
+                    is_ahead = kind.is_issued_ahead
+                    doubts = offer_caveats(self._books, day) if is_ahead else caveats.at(interval)
+                    yield from revised(self._books, kind.name, period, found | caveat_field(doubts))
                 yield None
             self._books.trim()
 
     def issue_fund(self) -> Steps:
         """The statements must be up to date, since they give its refunds."""
         if self.fund_is_stale and self._books.rules.has_options:
-            for month, figures in list(fund_figures(self._books)):
+            by_month = dict(fund_figures(self._books))
+            for month, figures in by_month.items():
                 yield from revised(self._books, "src_fund", Period(month), figures)
+            if self._books.has(Capability.WITHDRAWALS):
+                issued = self._books[FUND_MONTHS].edit().numbers
+                issued.update(by_month)
+                for month in sorted(issued - by_month.keys()):
+                    if self._books.rules.value(options.SRC_FUND, days_of(month).start) != "off":
+                        yield from retracted(self._books, RESULTS["src_fund"], Period(month))
         self.fund_is_stale = False
 
     def _figures(
@@ -153,9 +195,18 @@ class Options(Work):
                 derived.prices[interval] = pricing.clearing.price
             derived.lfas[interval] = as_events(selected, interval)
 
-    def _mean_forecast_price(self, intervals: Iterable[int]) -> float | None:
-        """Chosen: from the merit order before Load Following, which would make it circular."""
-        each = (Inputs(self._books, interval) for interval in intervals)
-        prices = [forecast_price(inputs) for inputs in each]
+    def _selection(
+        self, interval: int, mean_price: Callable[[range, str], float | None]
+    ) -> dict[str, Any] | None:
+        inputs, review = Inputs(self._books, interval, at_review=True), self.review_of(interval)
+        if not inputs.rule(options.LFAS_SELECTION):
+            return None
+        amended = partial(mean_price, review) if self._books.has(Capability.LFAS_REVIEWS) else None
+        price = mean_price(review, "") if inputs.has_base_point else None
+        return selection_figures(inputs, price, amended)
+
+    def _mean_forecast_price(self, intervals: Iterable[int], following: str) -> float | None:
+        each = (Inputs(self._books, interval, at_review=True) for interval in intervals)
+        prices = [forecast_price(inputs, following) for inputs in each]
         known = [price for price in prices if price is not None]
         return fmean(known) if known else None

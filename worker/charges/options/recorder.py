@@ -1,8 +1,17 @@
 """Checks and keeps the options' events. They are kept even while the options are off."""
 
 from worker.charges.options.events import OptionEvent
-from worker.charges.options.pages import INPUT_INTERVALS, INPUT_MONTHS, OPTION_INPUTS
+from worker.charges.options.pages import (
+    INPUT_INTERVALS,
+    INPUT_MONTHS,
+    OPTION_INPUTS,
+    REVIEWED_OFFERS,
+)
+from worker.charges.options.reviews import as_reviewed, keep_for_review
 from worker.charges.reserve_cost.recorder import MAX_RECORDS
+from worker.engine.formats import Capability
+from worker.engine.plain_work import page_with_room
+from worker.engine.precedence import Precedence
 from worker.engine.state.events_in_force import EventsInForce
 from worker.engine.state.market_state import MarketState
 from worker.model.bad_event import BadEventError
@@ -13,6 +22,7 @@ from worker.model.calendar import (
     day_of,
     format_time,
     month_of,
+    parse_interval,
     parse_time_us,
 )
 from worker.model.event_bases import IntervalEvent, MonthEvent, subject_of
@@ -41,7 +51,22 @@ def keep(books: MarketState, event: OptionEvent) -> bool:
         books[INPUT_INTERVALS].edit(month_of(number)).numbers.add(number)
     elif isinstance(event, MonthEvent):
         books[INPUT_MONTHS].edit().numbers.add(number)
-    return shelf.edit(number).keep(event)
+    page = shelf.edit(number)
+    before, changed = page.get(event), page.keep(event)
+    if isinstance(event, Submission) and books.has(Capability.LFAS_REVIEWS):
+        reviewed = as_reviewed(books, page.get(event) or event)
+        keep_for_review(books, page.get(event), before, event)
+        changed |= as_reviewed(books, page.get(event) or event) != reviewed
+    return changed
+
+
+def withdraw(books: MarketState, event: OptionEvent, precedence: Precedence) -> bool:
+    """As `keep`, for the withdrawal of an event with that key."""
+    changed = page_with_room(books, event, OPTION_INPUTS).withdraw(event, precedence)
+    if isinstance(event, Submission):
+        reviewed = books[REVIEWED_OFFERS].edit(parse_interval(event.interval))
+        changed |= reviewed.withdraw(event, precedence)
+    return changed
 
 
 def _check_gate(offer: Submission, interval: int, rules: Rulebook) -> None:

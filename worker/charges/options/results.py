@@ -1,6 +1,6 @@
 """The results of options. Each replaces any lower revision of its key whole."""
 
-from typing import Annotated, Literal, TypedDict
+from typing import Annotated, Literal, NotRequired, TypedDict
 
 from msgspec import Meta
 
@@ -121,6 +121,11 @@ class LfasProvider(TypedDict):
     down_mw: float
     up_payment: float
     down_payment: float
+    amended_forecast_price: NotRequired[
+        Annotated[
+            float | None, Meta(description="The mean with it selected, if it has a base point.")
+        ]
+    ]
 
 
 class LfasSelection(_OfInterval):

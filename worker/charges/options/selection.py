@@ -1,7 +1,7 @@
 """Load Following for one interval: who is selected, and what that does to the merit order."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from math import fsum
 from typing import Any
 
@@ -21,15 +21,28 @@ from worker.rules.options.merit_order import Tranche, facility_of, tranches_of, 
 from worker.rules.options.offers import LfasOffer
 
 
-def selection_figures(inputs: Inputs, mean_price: float | None) -> dict[str, Any] | None:
-    """Of an `lfas_selection` result. None with no offer or no requirement."""
+def selection_figures(
+    inputs: Inputs,
+    mean_price: float | None,
+    amended_price: Callable[[str], float | None] | None = None,
+) -> dict[str, Any] | None:
+    """Of an `lfas_selection` result. None with no offer or no requirement.
+
+    `amended_price` gives the mean forecast price with a facility selected, at which its base point
+    is costed (3.4.2). Without it, `mean_price` serves for all.
+    """
     offers = list(inputs.by_subject(LfasOffer).values())
     required = inputs.standing(LfasRequirement).get("")
     if not (offers and required):
         return None
+    amended = {
+        each.facility: amended_price(each.facility)
+        for each in offers
+        if amended_price and each.base_point_mw is not None
+    }
     costs = {
         each.facility: lfas.base_point_cost(
-            each, inputs.facility_offers.get(each.facility), mean_price
+            each, inputs.facility_offers.get(each.facility), amended.get(each.facility, mean_price)
         )
         for each in offers
     }
@@ -49,6 +62,9 @@ def selection_figures(inputs: Inputs, mean_price: float | None) -> dict[str, Any
         }
         for (_, offer), up_mw, down_mw in zip(ranked, up.selected_mw, down.selected_mw, strict=True)
     ]
+    for each in providers:
+        if each["facility"] in amended:
+            each["amended_forecast_price"] = amended[each["facility"]]
     return {
         "required_up_mw": required.required_up_mw,
         "required_down_mw": required.required_down_mw,
@@ -81,11 +97,11 @@ def as_events(providers: Sequence[LfasProvider], interval: int) -> list[Lfas]:
     ]
 
 
-def merit_order(inputs: Inputs, providers: Sequence[LfasProvider] = ()) -> list[Tranche]:
+def merit_order(inputs: Inputs, providers: Sequence[Mapping[str, Any]] = ()) -> list[Tranche]:
     """`providers` are those selected. One with no Balancing offer is part of its portfolio."""
     lfas_offers, tranches = inputs.by_subject(LfasOffer), []
     offered = set(map(facility_of, inputs.offers))
-    under: dict[tuple[str, str], list[LfasProvider]] = defaultdict(list)
+    under: dict[tuple[str, str], list[Mapping[str, Any]]] = defaultdict(list)
     for each in providers:
         is_alone = each["facility"] in offered
         under[("", each["facility"]) if is_alone else (each["participant"], "")].append(each)

@@ -74,7 +74,8 @@ class Timeline(Page):
 
     days: list[int] = []  # in order
     known_from: int | None = None  # the first interval that has closed or has an outage record
-    last_closed: int | None = None
+    last_closed: int | None = None  # it never goes back, even if that interval is withdrawn
+    read_from: int | None = None  # the first interval that has closed
 
     def has(self, day: int) -> bool:
         return bool(self.between(day, day))

@@ -7,13 +7,19 @@ from math import fsum
 import numpy as np
 
 from worker.charges.refunds.assessment import Assessment, assessment_of
+from worker.charges.refunds.caveats import caveats_of, orphans_in
 from worker.charges.refunds.pages import ACCOUNTS, CREDITS
 from worker.charges.refunds.windows import account_of
 from worker.engine.billing import UNREGISTERED, Billing, Column, Lack, Leftover, Service
+from worker.engine.caveat_map import CaveatMap
+from worker.engine.formats import Capability
 from worker.engine.grids import Grid
-from worker.engine.runs import days_in_statement, intervals_at
+from worker.engine.runs import ClosedDay, days_in_statement, intervals_at
 from worker.engine.state.market_state import MarketState
 from worker.engine.statements.tally import Tally
+from worker.model.calendar import day_of, days_of, intervals_of, month_of_day
+from worker.model.caveats import CaveatKind
+from worker.rules.parameters import DISPATCHABLE_WINDOW_INTERVALS
 
 REFUND_FIGURES = ("refund", "rebate", "dispatchable", "rf_floor", "rf", "refund_rate")
 
@@ -50,7 +56,23 @@ def grids_of(assessment: Assessment, figures: Sequence[str]) -> Iterator[Grid]:
 
 def _involves_money(books: MarketState, month: int) -> bool:
     days = days_in_statement(books, month) if books[CREDITS].view().history else ()
-    return any(_refunds(books, month, each.day).dollars for each in days)
+    has_refunds = any(_refunds(books, month, each.day).dollars for each in days)
+    return has_refunds or (books.has(Capability.CAVEATS) and any(orphans_in(books, days_of(month))))
+
+
+def refund_caveats(day: ClosedDay) -> CaveatMap:
+    return _refunds(day.books, month_of_day(day.day), day.day).caveats
+
+
+def orphans_behind_month(books: MarketState, month: int) -> Iterator[tuple[CaveatKind, str]]:
+    """Those in its intervals that have no refunds, and in the windows behind those that do."""
+    days = days_of(month)
+    yield from orphans_in(books, days)
+    tallies = (_refunds(books, month, each.day) for each in days_in_statement(books, month))
+    if any(any(map(any, each.dollars.get(_REFUND.name, {}).values())) for each in tallies):
+        window = books.rules.value(DISPATCHABLE_WINDOW_INTERVALS, days.start)
+        earlier = range(day_of(intervals_of(month).start - window + 1), days.start)
+        yield from orphans_in(books, earlier, forced_only=True)
 
 
 def _refunds(books: MarketState, month: int, day: int) -> Tally:
@@ -63,6 +85,7 @@ def _refunds(books: MarketState, month: int, day: int) -> Tally:
         assessment = Assessment(books, day, account_of(books, day).opening)
         if assessment.settled.any():
             known[day].unconfirmed.update(assessment.unconfirmed)
+            known[day].caveats.merge(caveats_of(books, assessment))
             _add_refunds(known[day], assessment)
     return known[day]
 

@@ -4,13 +4,22 @@ from functools import partial
 from typing import get_args
 
 from worker.charges.refunds import explain, output
-from worker.charges.refunds.billing import REFUND_BILLING, SHORT_HISTORY, refund_grids
+from worker.charges.refunds.billing import (
+    REFUND_BILLING,
+    SHORT_HISTORY,
+    orphans_behind_month,
+    refund_caveats,
+    refund_grids,
+)
 from worker.charges.refunds.events import RefundEvent
 from worker.charges.refunds.issuer import RefundWork
 from worker.charges.refunds.pages import (
     ACCOUNTS,
     CREDITS,
     FAILED_TESTS,
+    OPEN_RECORDS,
+    OPENING_BALANCES,
+    OUTAGE_RECORDS,
     OUTAGES,
     PROGRAMMES,
     REFUND_BACKLOG,
@@ -52,7 +61,13 @@ REFUNDS = Charge(
     ),
     billing=REFUND_BILLING,
     grids=lambda day: refund_grids(day.books, day.day),
-    pages=(CREDITS, TIMELINE, ACCOUNTS, OUTAGES, PROGRAMMES, FAILED_TESTS, REFUND_BACKLOG),
+    pages=(
+        *(CREDITS, TIMELINE, ACCOUNTS, REFUND_BACKLOG),
+        *(OUTAGES, OUTAGE_RECORDS, OPEN_RECORDS, PROGRAMMES, FAILED_TESTS),
+    ),
+    inputs=OPENING_BALANCES,
     work=RefundWork,
     upgrade=move_held_events,
+    caveats=refund_caveats,
+    month_caveats=orphans_behind_month,
 )

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from worker.engine.precedence import supersedes
+from worker.engine.precedence import Precedence, supersedes
 from worker.engine.state.pages import Page
 from worker.model.calendar import (
     BEFORE_ANY_DAY,
     INTERVALS_PER_DAY,
+    a_year_after,
     first_interval_from,
     intervals_of,
 )
@@ -33,11 +34,20 @@ class Holdings(NamedTuple):
     monthly_price: Floats
 
 
+class Stated(NamedTuple):
+    """The event of one type for a facility and time. It has no holding once withdrawn."""
+
+    precedence: Precedence
+    holding: Holding | None
+
+
 class Credits(Page):
     """Every holding in force: by facility, then by the time of `from`."""
 
     history: dict[str, dict[int, Holding]] = {}
     as_at_us: dict[str, dict[int, int]] = {}  # likewise, of those that have one
+    # Likewise, and then by type in order of arrival. From Capability.WITHDRAWALS on.
+    stated: dict[str, dict[int, dict[str, Stated]]] = {}
 
     def put(self, facility: str, from_us: int, holding: Holding, as_at_us: int = ABSENT) -> bool:
         """Record the holding unless a newer one is here, and say whether that changed anything."""
@@ -50,6 +60,30 @@ class Credits(Page):
         if history.get(from_us) == holding:
             return False
         history[from_us] = holding
+        self.forget_caches()
+        return True
+
+    def state(self, facility: str, from_us: int, event_type: str, new: Stated) -> bool:
+        """As `put`, for an event or its withdrawal. A holder stays one, even with no credits."""
+        kept = self.history.get(facility, {}).get(from_us)
+        by_type = self.stated.setdefault(facility, {}).setdefault(from_us, {})
+        if kept and not by_type:  # from an earlier format, which did not keep its type
+            as_at_us = self.as_at_us.get(facility, {}).get(from_us, ABSENT)
+            by_type[event_type] = Stated((0, as_at_us), kept)
+        if event_type in by_type and not supersedes(*new.precedence, *by_type[event_type][0]):
+            return False
+        by_type.pop(event_type, None)
+        by_type[event_type] = new
+        standing = None
+        for each in (each for each in by_type.values() if each.holding):
+            if not standing or supersedes(*each.precedence, *standing.precedence):
+                standing = each
+        if standing and standing.holding:
+            self.history.setdefault(facility, {})[from_us] = standing.holding
+        elif kept:
+            del self.history[facility][from_us]
+        if (standing and standing.holding) == kept:
+            return False
         self.forget_caches()
         return True
 
@@ -77,11 +111,21 @@ class Schedule:
         # This may wrap around, which leaves a difference within one column exact.
         self._sum_before = np.cumsum([0, *(self._milliwatts[:-1] * np.diff(self._start))])
         self._payments: dict[range, Floats] = {}
-        self.first_interval: Integers = self._start[np.flatnonzero(self._start == _ALWAYS) + 1]
+        self._stale_from: Integers = np.array([*map(a_year_after, starts)])
+        firsts = (min(history[name], default=None) for name in self.holders)
+        self.first_interval: Integers = np.array(
+            [_KEYS_PER_HOLDER if each is None else first_interval_from(each) for each in firsts]
+        )
 
     def at(self, intervals: Integers) -> Holdings:
         step = self._step(intervals)
         return Holdings(self._start[step] != _ALWAYS, self._milliwatts[step], self._price[step])
+
+    def are_stale(self, intervals: Integers) -> Flags:
+        """Whether there are credits whose price is over a year old."""
+        step = self._step(intervals)
+        stale: Flags = (intervals[:, None] >= self._stale_from[step]) & (self._milliwatts[step] > 0)
+        return stale
 
     def running_milliwatts(self, intervals: Integers) -> Integers:
         """Credits summed up to and including each interval. Only differences have meaning."""

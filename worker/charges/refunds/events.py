@@ -1,24 +1,56 @@
 """The events that bear on capacity refunds."""
 
+import re
 from typing import Annotated
 
 from msgspec import Meta
 
+from worker.engine.state.ledger import digest
 from worker.model import calendar
 from worker.model.bad_event import BadEventError
-from worker.model.checks import boundary_us
+from worker.model.checks import any_time_us, boundary_us, moment_us
 from worker.model.event_bases import Event, IntervalEvent, StandingEvent
 from worker.model.fields import (
+    MAX_DOLLARS,
     MAX_POWER_MW,
     MAX_SPAN_DAYS,
     AsAt,
-    Interval,
     MonthlyPrice,
     Name,
     QuantityMw,
+    Time,
     Version,
 )
 from worker.rules.capacity.credit_assignment import CreditAssignment
+
+OUTAGE_KINDS = ("forced_mw", "planned_mw", "consequential_mw")
+OutageStatus = Annotated[
+    str,
+    Meta(
+        max_length=128, description="Cancelled, rejected or withdrawn makes it count for nothing."
+    ),
+]
+SpanTime = Annotated[
+    str,
+    Meta(
+        max_length=64,
+        description="ISO 8601, AWST if it has no offset. With no `id`, on the hour or half hour.",
+    ),
+]
+_VOID = re.compile(
+    r"cancel(l?ed|\W*$)|reject|withdrawn|decline|denied|delete|void|not.?(accept|approv)", re.I
+)
+_EARLIEST_OPEN = "2000-01-01"  # an open record is stored for every day up to the present
+_IMPLIED = "row-"
+
+
+def is_void(status: str | None) -> bool:
+    return bool(status and _VOID.search(status))
+
+
+def implied_id(facility: str, start_us: int, kind: str) -> str:
+    """For a table's row that has no id, and that only a record can hold."""
+    return _IMPLIED + digest(f"{facility}\t{start_us}\t{kind}".encode()).hex()
 
 
 class Outage(IntervalEvent, tag="outage", frozen=True):
@@ -30,25 +62,72 @@ class Outage(IntervalEvent, tag="outage", frozen=True):
     forced_mw: QuantityMw = 0
     planned_mw: QuantityMw = 0
     consequential_mw: QuantityMw = 0
+    status: OutageStatus | None = None
 
 
 class OutageSpan(Event, tag="outage_span", frozen=True):
-    """Sets the kinds of outage that it names, from `start` (inclusive) until `end` (exclusive)."""
+    """An outage from `start` (inclusive) until `end` (exclusive).
+
+    With an `id` it is a record: a higher version replaces it whole, records add up, and it is
+    open while it has no `end`. With none, it sets the kinds of outage that it names.
+    """
 
     TOPIC = "outage"
+    WHEN = ("start", "end", "id")
     IS_LONG = True
 
     facility: Name
-    start: Interval
-    end: Interval
+    start: SpanTime
+    end: SpanTime | None = None
     forced_mw: QuantityMw | None = None
     planned_mw: QuantityMw | None = None
     consequential_mw: QuantityMw | None = None
     version: Version = 0
+    id: Name | None = None
+    status: OutageStatus | None = None
 
     def check(self, now_us: int) -> None:
-        start_us = boundary_us("start", self.start)
-        length_us = boundary_us("end", self.end) - start_us
+        counts = not is_void(self.status)
+        if self.id and not counts:  # whatever its times have become
+            return
+        if self.id is None:
+            self._check_marks()
+        self._check_length()
+        if counts and self.forced_mw is self.planned_mw is self.consequential_mw is None:
+            raise BadEventError(
+                "missing_field",
+                "`forced_mw`, `planned_mw` or `consequential_mw` is needed; 0 cancels",
+            )
+
+    def check_key(self, now_us: int) -> None:
+        if self.id is None:
+            if not (self.facility and self.start):
+                problem = "`id` is missing, or else `facility`, `start` and `end`"
+                raise BadEventError("missing_field", f"{problem}: they say which span to withdraw")
+            self._check_length()
+
+    def _check_marks(self) -> None:
+        if self.end is None:
+            raise BadEventError(
+                "missing_field", "`end` is missing, and only a record with an `id` may be open"
+            )
+        try:
+            boundary_us("start", self.start)
+            boundary_us("end", self.end)
+        except BadEventError as error:
+            advice = ": give it an `id` to count part of an interval" * (
+                error.reason == "misaligned_interval"
+            )
+            raise BadEventError(error.reason, f"{error}{advice}") from None
+
+    def _check_length(self) -> None:
+        start_us = moment_us("start", self.start)
+        if self.end is None:
+            if start_us < calendar.parse_time_us(_EARLIEST_OPEN):
+                problem = f"`start` is {self.start!r}, with no `end`, and before {_EARLIEST_OPEN}"
+                raise BadEventError("out_of_range", problem)
+            return
+        length_us = moment_us("end", self.end) - start_us
         if length_us <= 0:
             raise BadEventError(
                 "invalid_field",
@@ -58,11 +137,6 @@ class OutageSpan(Event, tag="outage_span", frozen=True):
             raise BadEventError(
                 "out_of_range",
                 f"`end` is over {MAX_SPAN_DAYS:,} days after `start`: split the span",
-            )
-        if self.forced_mw is self.planned_mw is self.consequential_mw is None:
-            raise BadEventError(
-                "missing_field",
-                "`forced_mw`, `planned_mw` or `consequential_mw` is needed; 0 cancels",
             )
 
 
@@ -96,4 +170,44 @@ class FailedTest(IntervalEvent, tag="failed_test", frozen=True):
     shortfall_mw: QuantityMw
 
 
-RefundEvent = Outage | OutageSpan | Capacity | CreditAssignment | DspLoad | FailedTest
+class OpeningBalance(Event, tag="opening_balance", frozen=True):
+    """What a facility's history before `at` came to, for an installation that lacks it."""
+
+    NEEDS_A_QUANTITY = False
+
+    facility: Name
+    at: Time
+    exempt_count: Annotated[
+        Annotated[float, Meta(ge=0, le=1_000_000)] | None,
+        Meta(description="Its Refund Exempt Planned Outage Count, in intervals."),
+    ] = None
+    year_refunds: Annotated[
+        Annotated[float, Meta(ge=0, le=MAX_DOLLARS)] | None,
+        Meta(description="Its refunds so far in the capacity year, in dollars."),
+    ] = None
+    last_generated: Time | None = None
+    version: Version = 0
+
+    def check(self, now_us: int) -> None:
+        at_us = moment_us("at", self.at)
+        if {self.exempt_count, self.year_refunds, self.last_generated} == {None}:
+            problem = "`exempt_count`, `year_refunds` or `last_generated` is needed"
+            raise BadEventError("missing_field", problem)
+        if (
+            self.last_generated is not None
+            and any_time_us("last_generated", self.last_generated) > at_us
+        ):
+            problem = f"`last_generated` is {self.last_generated!r}, which is after `at`"
+            raise BadEventError("invalid_field", problem)
+
+    def check_key(self, now_us: int) -> None:
+        super().check_key(now_us)
+        moment_us("at", self.at)
+
+    def time_key(self) -> str:
+        return str(calendar.parse_time_us(self.at))
+
+
+RefundEvent = (
+    Outage | OutageSpan | Capacity | CreditAssignment | DspLoad | FailedTest | OpeningBalance
+)

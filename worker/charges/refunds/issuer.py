@@ -1,17 +1,19 @@
 """Issues `refund` results. A None among them is a pause, when other work can run."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Set
 
 from worker.charges.refunds.assessment import Assessment
-from worker.charges.refunds.events import RefundEvent
+from worker.charges.refunds.events import OutageSpan, RefundEvent
+from worker.charges.refunds.outages import intervals_named
 from worker.charges.refunds.pages import CREDITS, REFUND_BACKLOG, TIMELINE
-from worker.charges.refunds.recorder import Recorder, RefundChanges, TimedEvent, intervals_named
+from worker.charges.refunds.recorder import Recorder, RefundChanges, TimedEvent
 from worker.charges.refunds.report import Report
 from worker.charges.refunds.results import Refund
 from worker.charges.refunds.sweep import sweep
 from worker.charges.refunds.windows import account_of
 from worker.engine.changes import Due
 from worker.engine.market import Market
+from worker.engine.precedence import Precedence
 from worker.engine.state.market_state import MarketState
 from worker.engine.work import Steps, Work
 from worker.model.calendar import (
@@ -19,6 +21,7 @@ from worker.model.calendar import (
     INTERVALS_PER_DAY,
     day_of,
     intervals_in,
+    month_of,
     month_of_day,
 )
 from worker.rules.parameters import DISPATCHABLE_WINDOW_INTERVALS
@@ -44,7 +47,10 @@ class RefundWork(Work):
         return len(self._books[REFUND_BACKLOG].view().intervals)
 
     def must_issue_before(self, event: RefundEvent) -> bool:
-        first = intervals_named(event).start if isinstance(event, TimedEvent) else None
+        is_record = isinstance(event, OutageSpan) and event.id  # it may replace an earlier one
+        first = None
+        if isinstance(event, TimedEvent) and not is_record:
+            first = intervals_named(event).start
         return self._market.must_issue_before(first)
 
     def take(self, event: RefundEvent) -> None:
@@ -53,12 +59,25 @@ class RefundWork(Work):
         if event.IS_LONG:
             self._books.trim()
 
+    def withdraw(self, event: RefundEvent, precedence: Precedence) -> None:
+        if not (isinstance(event, OutageSpan) and event.id):
+            self.recorder.check_room(event)
+        self.recorder.withdraw(event, precedence)
+
+    def retract(self, intervals: Set[int]) -> Steps:
+        ledgers = self._books.ledgers
+        self._changes.refunds.update(
+            at for at in intervals if at in ledgers.view(month_of(at)).refund
+        )
+        return iter(())
+
     def settle(self, due: Due) -> Steps:
         books, changes = self._books, self._changes
         changes.days |= due.days
         if due.from_day is not None:
             changes.note_from(due.from_day)
         self.recorder.note_closed(due.closed)
+        self.recorder.note_history(due)
         yield from issue_first_refunds(books, changes, due.closed)
         if due.revisions and changes.refunds:
             outdated, changes.refunds = changes.refunds, set()

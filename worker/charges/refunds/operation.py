@@ -11,7 +11,6 @@ from worker.engine.state.day import Day
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.registry import Roster
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in
-from worker.model.events import Facility
 from worker.rules.appendix_2.readings import MISSING, Readings, choose_readings
 from worker.rules.arrays import Flags, Integers
 
@@ -62,6 +61,4 @@ def _sent_out(
 
 
 def _readings(page: Day, slots: Sequence[int], roster: Roster, names: Sequence[str]) -> Readings:
-    standing: list[Facility | None] = [roster.registered.get(name) for name in names]
-    metered = np.array([each is None or each.metered for each in standing])
-    return choose_readings(page.measurements(names, slots), metered)
+    return choose_readings(roster.measured(page, names, slots), roster.are_metered(names))

@@ -2,9 +2,11 @@
 
 from worker.charges.refunds.balances import Accounts, Timeline
 from worker.charges.refunds.credits import Credits
-from worker.charges.refunds.records import FailedTestDay, OutageDay, ProgrammeDay
+from worker.charges.refunds.outage_day import OutageDay
+from worker.charges.refunds.outage_records import OpenRecords, OutageRecords
+from worker.charges.refunds.records import FailedTestDay, ProgrammeDay
 from worker.engine.state.backlog import Backlog
-from worker.engine.state.shelves import Shelving
+from worker.engine.state.shelves import EventShelves, Shelving
 
 CREDITS = Shelving(Credits, "credits")
 TIMELINE = Shelving(Timeline, "timeline")
@@ -13,3 +15,6 @@ OUTAGES = Shelving(OutageDay, "outages", "day")
 PROGRAMMES = Shelving(ProgrammeDay, "programmes", "day")
 FAILED_TESTS = Shelving(FailedTestDay, "failed tests", "day")
 REFUND_BACKLOG = Shelving(Backlog, "refund backlog", published=True)
+OUTAGE_RECORDS = Shelving(OutageRecords, "outage records", "bucket")
+OPEN_RECORDS = Shelving(OpenRecords, "open outage records")
+OPENING_BALANCES = EventShelves.named("opening balances")

@@ -1,6 +1,6 @@
-"""Versioned quantities of some facilities in one Trading Day: outages, or programmes' loads."""
+"""Versioned quantities of some facilities in one Trading Day: programmes' loads, for one."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import ClassVar
 
 import numpy as np
@@ -19,6 +19,10 @@ class DayRecords(Page):
 
     def weight_bytes(self) -> int:
         return super().weight_bytes() + 16 * INTERVALS_PER_DAY * self.QUANTITIES * len(self.cells)
+
+    @property
+    def facilities(self) -> Set[str]:
+        return self.cells.keys()
 
     def put(self, facility: str, slots: range, values: Sequence[int | None], version: int) -> bool:
         """Set each quantity that is not None, and say whether a value changed."""
@@ -44,12 +48,6 @@ class DayRecords(Page):
                 own = np.frombuffer(self.cells[facility], np.int64).reshape(self.QUANTITIES, 2, -1)
                 grid[:, :, column] = np.where(own[:, 0] == ABSENT, absent, own[:, 0])
         return grid
-
-
-class OutageDay(DayRecords):
-    """Forced, planned and consequential milliwatts."""
-
-    QUANTITIES = 3
 
 
 class ProgrammeDay(DayRecords):

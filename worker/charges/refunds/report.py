@@ -9,12 +9,15 @@ import numpy as np
 import orjson
 
 from worker.charges.refunds.assessment import Assessment
+from worker.charges.refunds.caveats import caveats_of
 from worker.charges.refunds.pages import OUTAGES
 from worker.charges.refunds.results import FacilityRefund, Refund
+from worker.engine.formats import Capability
 from worker.engine.revisions import heading, next_revision
 from worker.engine.state.ledger import digest
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, month_of_day
+from worker.model.caveats import caveat_field
 from worker.model.period import Period
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.arrays import Flags, Floats
@@ -31,6 +34,7 @@ class Report:
         self._month = month_of_day(day)
         self._status = books.ledgers.view(self._month).status
         self._unconfirmed = assessment.unconfirmed
+        self._caveats = caveats_of(books, assessment)
 
     def outdated(self) -> dict[int, bytes]:
         """The intervals whose result is new or has changed, each with its digest."""
@@ -68,7 +72,7 @@ class Report:
         assessment, settled = self._assessment, self._assessment.settled[slot]
         if settled:
             figures = {name: f[slot].item() for name, f in assessment.interval_figures.items()}
-        else:  # an override has withdrawn a result that was issued
+        else:  # a result that was issued is withdrawn
             figures = dict.fromkeys(("spare_mw", "rf_dynamic", "total_refund", "unallocated"), 0.0)
         named = {name: each[slot] if settled else [] for name, each in self._flagged.items()}
         summary = figures | named | {"unconfirmed": list(self._unconfirmed)}
@@ -82,7 +86,9 @@ class Report:
                 if each
             ]
             summary |= {"design": "dynamic_2011", "failed_tests": failed}
-        return summary
+        if not settled and self._books.has(Capability.WITHDRAWALS):
+            return summary | {"withdrawn": True}
+        return summary | caveat_field(self._caveats.at(self._day * INTERVALS_PER_DAY + slot))
 
     def _names(self, slot: int) -> list[list[str]]:
         assessment = self._assessment
@@ -108,7 +114,7 @@ class Report:
     def _flagged(self) -> dict[str, list[list[str]]]:
         assessment, holders = self._assessment, self._assessment.holders
         outages = self._books[OUTAGES].view(self._day)
-        creditless = sorted(outages.cells.keys() - set(holders))
+        creditless = sorted(outages.facilities - set(holders))
         above = np.hstack(
             [assessment.outages.above_credits, outages.values(creditless).any(axis=0)]
         )

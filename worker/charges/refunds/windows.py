@@ -3,17 +3,19 @@
 The cost does not depend on a window's length: only the days at its two ends are read.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from worker.charges.refunds.balances import Account, Balance, blank_balance
 from worker.charges.refunds.credits import Holdings
+from worker.charges.refunds.openings import openings_in
 from worker.charges.refunds.pages import ACCOUNTS, CREDITS, OUTAGES, TIMELINE
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, month_of_day
 from worker.rules.arrays import Integers
-from worker.rules.capacity.exempt_outage import ExemptCount, against_limit
+from worker.rules.capacity.exempt_outage import COUNT_PARTS, ExemptCount, against_limit
 from worker.rules.capacity.outage import Outages, cap_outages
 from worker.rules.capacity.refund_cap import capacity_year
 from worker.rules.parameters import CAPACITY_YEAR_FIRST_MONTH, EXEMPT_COUNT_DAYS, EXEMPT_COUNT_LIMIT
@@ -40,10 +42,17 @@ def opening_balance(books: MarketState, day: int) -> Balance:
     """The balance as a day begins. The accounts of earlier days must be up to date."""
     earlier = books[TIMELINE].view().before(day)
     if earlier is None:
-        return blank_balance(len(books[CREDITS].view().history))
-    balance = account_of(books, earlier).closing()
-    if year_of(books, earlier) != year_of(books, day):
-        balance["year_refunds"] = 0
+        balance = blank_balance(len(books[CREDITS].view().history))
+    else:
+        balance = account_of(books, earlier).closing()
+        if year_of(books, earlier) != year_of(books, day):
+            balance["year_refunds"] = 0
+    for each in openings_in(books, "year_refunds", day):
+        if each.day == day:
+            balance["year_refunds"][each.column] = each.value
+    for each in openings_in(books, "last_generated", day):
+        known = balance["last_generated"]
+        known[each.column] = max(known[each.column], int(each.value))
     return balance
 
 
@@ -55,9 +64,17 @@ def credits_and_outages(books: MarketState, day: int) -> tuple[Holdings, Outages
 
 
 def exempt_count(books: MarketState, day: int, opening: Balance) -> ExemptCount:
-    """4.26.1C(a): the count over the Trading Days that precede this one."""
-    first = opening_balance(books, day - books.rules.value(EXEMPT_COUNT_DAYS, day))
-    count_parts = opening["exempt_parts"] - first["exempt_parts"]
+    """4.26.1C(a): the count over the Trading Days that precede this one.
+
+    Chosen: an opening count stays whole until the last day that it could cover has left them.
+    """
+    first_day = day - books.rules.value(EXEMPT_COUNT_DAYS, day)
+    count_parts = opening["exempt_parts"] - opening_balance(books, first_day)["exempt_parts"]
+    parts_on = cache(lambda at: opening_balance(books, at)["exempt_parts"])
+    for each in openings_in(books, "exempt_count", day):
+        if each.day > first_day:
+            since = opening["exempt_parts"][each.column] - parts_on(each.day)[each.column]
+            count_parts[each.column] = round(each.value * COUNT_PARTS) + since
     return against_limit(count_parts, books.rules.value(EXEMPT_COUNT_LIMIT, day))
 
 

@@ -5,6 +5,7 @@ from typing import get_args
 
 from worker.charges.reserve_cost import explain, output
 from worker.charges.reserve_cost.billing import COST_BILLING, NO_LFAS, NO_PRICE, NO_TERMS
+from worker.charges.reserve_cost.caveats import cost_caveats
 from worker.charges.reserve_cost.events import CostEvent
 from worker.charges.reserve_cost.grids import cost_grids, published_sr_costs
 from worker.charges.reserve_cost.issuer import CostWork
@@ -62,5 +63,6 @@ RESERVE_COSTS = Charge(
     billing=COST_BILLING,
     grids=cost_grids,
     work=CostWork,
+    caveats=cost_caveats,
     upgrade=lambda pages, held, settlement: cost_closed_intervals(pages, settlement, bool(held)),
 )

@@ -14,12 +14,13 @@ from worker.charges.reserve_cost.events import Lfas, LfShare, Price, ReserveTerm
 from worker.engine.state.events_in_force import EventsInForce
 from worker.model.calendar import (
     INTERVALS_PER_DAY,
+    a_year_after,
     first_interval_from,
     parse_interval,
     parse_time_us,
 )
 from worker.rules.ancillary_services.reserve_cost import LF_PAYMENT
-from worker.rules.arrays import Flags, Floats
+from worker.rules.arrays import Flags, Floats, Integers
 
 
 class DayInputs:
@@ -79,6 +80,7 @@ class TermsSchedule:
     def __init__(self, held: EventsInForce) -> None:
         dated = sorted(held.of_type(ReserveTerms), key=lambda each: parse_time_us(each.from_))
         self._starts = np.array([first_interval_from(parse_time_us(each.from_)) for each in dated])
+        self._stale_from = np.array([0, *map(a_year_after, self._starts.tolist())])
         steps = [
             ((e.margin_off_peak, e.sr_capacity_off_peak_mw), (e.margin_peak, e.sr_capacity_peak_mw))
             for e in dated
@@ -87,9 +89,18 @@ class TermsSchedule:
 
     def at(self, intervals: range, peak: Flags) -> tuple[Flags, Floats, Floats]:
         """Whether any terms are in force, then Margin and SR_Capacity."""
-        step = self._starts.searchsorted(np.arange(intervals.start, intervals.stop), side="right")
+        step = self._step(intervals)
         margin, capacity_mw = self._steps[step, peak.astype(np.intp)].T
         return step > 0, margin, capacity_mw
+
+    def are_stale(self, intervals: range) -> Flags:
+        """Whether the terms in force are over a year old."""
+        step = self._step(intervals)
+        stale: Flags = (step > 0) & (np.array(intervals) >= self._stale_from[step])
+        return stale
+
+    def _step(self, intervals: range) -> Integers:
+        return self._starts.searchsorted(np.arange(intervals.start, intervals.stop), side="right")
 
 
 def _slot(event: Price | Lfas) -> int:

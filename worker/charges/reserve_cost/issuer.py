@@ -1,19 +1,26 @@
 """Issues `reserve_cost` results."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from itertools import groupby
 from typing import Any
 
+from worker.charges.reserve_cost.caveats import cost_caveats
 from worker.charges.reserve_cost.costing import Costing
 from worker.charges.reserve_cost.events import CostEvent
 from worker.charges.reserve_cost.recorder import is_first_record, take_cost_event
-from worker.charges.reserve_cost.results import ParticipantCost
+from worker.charges.reserve_cost.results import ParticipantCost, ReserveCost
 from worker.charges.runway.pages import COST_LEDGERS
+from worker.engine.caveat_map import CaveatMap
+from worker.engine.plain_work import page_with_room
+from worker.engine.precedence import Precedence
 from worker.engine.revisions import revised
+from worker.engine.runs import closed_days
 from worker.engine.state.market_state import HELD, MarketState
 from worker.engine.work import Steps, Work
-from worker.model.calendar import INTERVALS_PER_DAY, day_of
+from worker.model.calendar import INTERVALS_PER_DAY, day_of, month_of_day
+from worker.model.caveats import caveat_field
 from worker.model.period import Period
+from worker.model.result_fields import withdrawn_figures
 from worker.model.results import Result
 from worker.rules.ancillary_services.reserve_cost import LF_COST, SR_COST
 
@@ -25,6 +32,13 @@ class CostWork(Work):
 
     def take(self, event: CostEvent) -> None:
         take_cost_event(self._books, self._market, event)
+
+    def withdraw(self, event: CostEvent, precedence: Precedence) -> None:
+        if page_with_room(self._books, event, HELD).withdraw(event, precedence):
+            self._market.revise_for(event)
+
+    def retract(self, intervals: Set[int]) -> Steps:
+        return issue_costs(self._books, intervals)
 
     def restate(self, intervals: set[int]) -> Steps:
         return issue_costs(self._books, intervals)
@@ -40,32 +54,31 @@ def issue_costs(books: MarketState, intervals: Iterable[int]) -> Iterator[Result
             or books[COST_LEDGERS].view(day).reserve_cost
             or books.rules.has_options
         ):
-            yield from _issue(books, day, run)
+            yield from _issue(books, day, list(run))
 
 
-def _issue(books: MarketState, day: int, intervals: Iterable[int]) -> Iterator[Result]:
+def _issue(books: MarketState, day: int, intervals: list[int]) -> Iterator[Result]:
     costing, ledger = Costing(books, day), books[COST_LEDGERS].edit(day)
+    settled = books.ledgers.view(month_of_day(day)).settled
+    costed = [at for at in intervals if costing.costed[at % INTERVALS_PER_DAY] and at in settled]
+    caveats = next(map(cost_caveats, closed_days(books, costed)), CaveatMap(day))
     for interval in intervals:
         slot = interval % INTERVALS_PER_DAY
-        if costing.costed[slot] or interval in ledger.reserve_cost:
+        if interval in costed:
             figures = _figures(costing, slot, ledger.sr_shares[interval])
-            period = Period.of_interval(interval)
-            yield from revised(books, "reserve_cost", period, figures, ledger.reserve_cost)
+            figures |= caveat_field(caveats.at(interval))
+        elif interval in ledger.reserve_cost:
+            figures = withdrawn_figures(ReserveCost) | {"peak": costing.peak.item(slot)}
+        else:
+            continue
+        period = Period.of_interval(interval)
+        yield from revised(books, "reserve_cost", period, figures, ledger.reserve_cost)
 
 
 def _figures(costing: Costing, slot: int, sr_shares: Mapping[str, float]) -> dict[str, Any]:
     """Adding 0.0 turns -0.0 into 0.0."""
     arrays = costing.terms._asdict() | costing.costs._asdict()
     figures = {name: values.item(slot) + 0.0 for name, values in arrays.items()}
-    if not costing.costed[slot]:  # only a derived price can go away
-        nothing = dict.fromkeys((*figures, "unallocated"), 0.0)
-        return {
-            "peak": costing.peak.item(slot),
-            **nothing,
-            "participants": [],
-            "unconfirmed": [],
-            "withdrawn": True,
-        }
     sr_cost, lf_cost = figures["sr_availability_cost"], figures["lf_market_cost"]
     lf_shares, lf_payments = costing.monthly.lf_shares, costing.daily.lf_payments.get(slot, {})
     participants: list[ParticipantCost] = [

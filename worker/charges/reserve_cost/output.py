@@ -48,7 +48,4 @@ def cost_rows(cost: ReserveCost) -> Iterator[dict[str, object]]:
 
 def _cost_notes(cost: ReserveCost) -> list[str]:
     unallocated = [money(cost["unallocated"])] if round(cost["unallocated"], 2) else []
-    withdrawn = ["its derived price is gone"] if cost.get("withdrawn") else []
-    return notes_naming(
-        ("unallocated", unallocated), ("derived", cost.get("derived", [])), ("withdrawn", withdrawn)
-    )
+    return notes_naming(("unallocated", unallocated), ("derived", cost.get("derived", [])))

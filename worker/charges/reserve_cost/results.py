@@ -20,7 +20,6 @@ class DerivedFields(TypedDict, total=False):
     derived: Annotated[
         list[Literal["price", "lfas"]], Meta(description="Inputs that an option stood in for.")
     ]
-    withdrawn: Annotated[bool, Meta(description="Its derived price is gone, so all is 0.")]
 
 
 class ReserveCost(IntervalHeading, DerivedFields):

@@ -3,6 +3,7 @@
 from functools import partial
 
 from worker.charges.runway import explain, output
+from worker.charges.runway.caveats import share_caveats
 from worker.charges.runway.issuer import RunwayWork
 from worker.charges.runway.pages import COST_LEDGERS
 from worker.charges.runway.results import Runway
@@ -10,8 +11,17 @@ from worker.charges.runway.shares import share_grids
 from worker.engine.billing import READING_LACKS
 from worker.engine.charge import Causes, Charge, Figure, ResultType
 from worker.engine.formats import Capability
+from worker.engine.state.ledger import Issued
+from worker.engine.state.market_state import MarketState
+from worker.model.period import Period
 
 _share = partial(Figure, lacks=READING_LACKS, by_shares=True)
+
+
+def _revisions(books: MarketState, period: Period) -> dict[int, Issued]:
+    ledger = books.ledgers.view(period.month)
+    return ledger.runway | ledger.withdrawn
+
 
 RUNWAY = Charge(
     "runway",
@@ -27,7 +37,7 @@ RUNWAY = Charge(
             ),
             needs="a `runway` result, which is no longer in its topic: try --journal",
             causes=Causes(("method",), ("mw", "source", "participant")),
-            ledger=lambda books, period: books.ledgers.view(period.month).runway,
+            ledger=_revisions,
             table=output.runway_table,
             line=output.runway_line,
             rows=output.runway_rows,
@@ -36,4 +46,5 @@ RUNWAY = Charge(
     grids=share_grids,
     pages=(COST_LEDGERS,),
     work=RunwayWork,
+    caveats=share_caveats,
 )

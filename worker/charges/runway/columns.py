@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import compress
 from typing import Any, NamedTuple, cast
 
-from worker.charges.runway.results import FacilityShare, QualityFlags, Runway
+import numpy as np
+
+from worker.charges.runway.results import FacilityShare, Runway
 from worker.engine.revisions import heading
 from worker.model.period import Period
 from worker.model.result_fields import Status
@@ -35,12 +37,22 @@ class RunwayColumns(NamedTuple):
     intervals: list[int]
     revisions: list[int]
     unregistered: list[list[str]]
-    flags: list[QualityFlags]
+    flags: list[dict[str, Any]]  # the fields that a result has only if need be
     mw: Floats  # these have a column for each facility
     rank: Integers
     fsrs: Floats
     source: Integers
     sr_share: Floats  # and this one for each participant
+
+    @classmethod
+    def withdrawn(
+        cls, market: str, status: Status, method: Method, interval: int, revision: int
+    ) -> "RunwayColumns":
+        """One result, with no facility."""
+        floats, integers = np.zeros((1, 0)), np.zeros((1, 0), np.int64)
+        fleet, flags = Fleet([], [], integers[0]), {"withdrawn": True}
+        figures = floats, integers, floats, integers, floats
+        return cls(market, status, method, fleet, [interval], [revision], [[]], [flags], *figures)
 
     def take(self, rows: Sequence[int]) -> "RunwayColumns":
         """`rows` must ascend."""

@@ -19,6 +19,7 @@ from worker.rules.appendix_2.applicable_capacity import (
 from worker.rules.appendix_2.full_runway import RUNWAY_STEP, step_values
 from worker.rules.appendix_2.modified_runway import MODIFIED_FSRS, RBS, generator_shares
 from worker.rules.appendix_2.readings import ABSENT, MISSING, choose_readings
+from worker.rules.data_quality import is_beyond, limit_milliwatts
 
 
 def fsrs(subject: Subject) -> Working | None:
@@ -75,7 +76,7 @@ def readings_of(subject: Subject, facility: str) -> list[Input]:
         each.item() for each in page.measurements([facility], [subject.slot])
     )
     meter_version, scada_version = page.versions(facility, subject.slot)
-    outranked = False
+    outranked, limit = False, limit_milliwatts(event.max_mw)
     for kind, energy_wh, flag, detail, counts in (
         ("meter", meter_wh, ABSENT, f"version {meter_version}", event.metered),
         ("scada", scada_wh, scada_flag, f"version {scada_version}", True),
@@ -83,6 +84,8 @@ def readings_of(subject: Subject, facility: str) -> list[Input]:
     ):
         if energy_wh != ABSENT:
             state = {0: ", not synchronised", 1: ", synchronised"}.get(flag, "")
+            if is_beyond(np.array(energy_wh), limit):
+                counts, state = False, f"{state}, beyond 1.5 times its max_mw of {event.max_mw:g}"
             value = f"{figure(energy_wh / 1e6)} MWh, {detail}{state}"
             inputs.append(subject.input(kind, facility, value, counts and not outranked))
             outranked |= counts
@@ -92,8 +95,8 @@ def readings_of(subject: Subject, facility: str) -> list[Input]:
 def _capacity(subject: Subject, row: Any) -> tuple[list[Step], list[str]]:
     books, name = subject.case.books, subject.name
     registry, threshold_mw = books.registry.view(), subject.rule(parameters.CAPACITY_THRESHOLD_MW)
-    event = registry.roster(subject.interval).registered.get(name)
-    measured = books.days.view(subject.day).measurements([name], [subject.slot])
+    event = (roster := registry.roster(subject.interval)).registered.get(name)
+    measured = roster.measured(books.days.view(subject.day), [name], [subject.slot])
     energy_wh, source, synchronised = choose_readings(
         measured, np.array([not event or event.metered])
     )

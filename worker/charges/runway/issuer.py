@@ -1,12 +1,13 @@
 """Issues `runway` results."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from functools import cache, partial
 from itertools import compress, repeat
 
 import numpy as np
 import orjson
 
+from worker.charges.runway.caveats import caveats_in
 from worker.charges.runway.columns import Fleet, RunwayColumns
 from worker.charges.runway.pages import COST_LEDGERS
 from worker.charges.runway.quality import finals_that_look_back_at, flags_in
@@ -17,11 +18,12 @@ from worker.engine.runs import Run, unregistered_in
 from worker.engine.state.ledger import digest
 from worker.engine.state.market_state import MarketState
 from worker.engine.work import Steps, Work
-from worker.model.calendar import INTERVALS_PER_DAY, month_of_day
+from worker.model.calendar import INTERVALS_PER_DAY, day_of, month_of, month_of_day
+from worker.model.caveats import caveat_field
 from worker.rules.appendix_2.full_runway_kernel import rank_facilities
 from worker.rules.appendix_2.readings import Readings
 from worker.rules.appendix_2.sr_share import sr_shares
-from worker.rules.parameters import RUNWAY_PARAMETERS
+from worker.rules.parameters import RUNWAY_METHOD, RUNWAY_PARAMETERS
 
 
 class RunwayWork(Work):
@@ -30,6 +32,18 @@ class RunwayWork(Work):
 
     def restate(self, intervals: set[int]) -> Steps:
         return issue_runways(self._books, intervals)
+
+    def retract(self, intervals: Set[int]) -> Steps:
+        books = self._books
+        for interval in sorted(intervals):
+            day, ledger = day_of(interval), books.ledgers.edit(month_of(interval))
+            books[COST_LEDGERS].edit(day).sr_shares.pop(interval, None)
+            if revision := next_revision(ledger.withdrawn, interval, ledger.status.encode()):
+                method = books.rules.value(RUNWAY_METHOD, day)
+                columns = RunwayColumns.withdrawn(
+                    books.market, ledger.status, method, interval, revision
+                )
+                yield from _sent(books, columns)
 
 
 def issue_runways(books: MarketState, intervals: Iterable[int]) -> Iterator[Runway | None]:
@@ -48,13 +62,20 @@ def _issue(
 ) -> Iterator[Runway | None]:
     roster, month = run.roster, month_of_day(run.day)
     books.contents.edit().months.add(month)
+    books.contents.edit().emptied.discard(month)
     ledger, published = books.ledgers.edit(month), books[COST_LEDGERS].edit(run.day).sr_shares
     method, mw, fsrs = shares
     sr_share = sr_shares(fsrs, roster.owner_index)
     heading, overridden = f"{ledger.status} {method}".encode(), _overridden(books, run.day)
     strangers, reported = unregistered_in(books, run)
     unregistered = [list(compress(strangers, row)) for row in reported.tolist()]
-    intervals, flags = run.intervals, flags_in(books, run)
+    intervals, caveats = run.intervals, caveats_in(books, run, readings)
+    flags = [
+        {**raised, **caveat_field(caveats.at(at))}
+        for at, raised in zip(intervals, flags_in(books, run), strict=True)
+    ]
+    for interval in ledger.withdrawn.keys() & intervals:  # its revisions count on
+        ledger.runway[interval] = ledger.withdrawn.pop(interval)
     intermittent, revisions = roster.intermittent.tobytes(), []
     digest_of_common = cache(partial(digest, roster.fingerprint))
     rows = zip(*map(_raw_rows, (*readings, mw, fsrs)), sr_share.tolist(), strict=True)
@@ -90,11 +111,16 @@ def _issue(
             source=readings.source,
             sr_share=sr_share,
         ).take(revised)
-        if not books.runway_sink:
-            yield from columns.results()
-            return
-        books.runway_sink(columns)
-    yield from repeat(None, len(revised))
+        yield from _sent(books, columns)
+    else:
+        yield from repeat(None, len(revised))
+
+
+def _sent(books: MarketState, columns: RunwayColumns) -> Iterator[Runway | None]:
+    if not books.runway_sink:
+        return columns.results()
+    books.runway_sink(columns)
+    return repeat(None, len(columns.intervals))
 
 
 def _overridden(books: MarketState, day: int) -> list[bytes]:

@@ -63,7 +63,7 @@ def _counted_readings(page: Day, day: int, registry: Registry) -> Integers:
         standing = [roster.registered.get(name) for name in names]
         registered = np.array([event is not None for event in standing])
         metered = np.array([event is not None and event.metered for event in standing])
-        readings = choose_readings(page.measurements(names, slots), metered)
+        readings = choose_readings(roster.measured(page, names, slots), metered)
         counts = registered & (readings.source != MISSING)
         counted[:, slots.start : slots.stop] = readings.energy_wh * counts, counts
     return counted

@@ -40,6 +40,8 @@ def runway_rows(runway: Runway) -> Iterator[dict[str, object]]:
         yield {**runway, **each, "sr_share": shares[each["participant"]], "flags": flags}
     for name in runway["unregistered"]:
         yield {**runway, "facility": name, "source": "unregistered"}
+    if runway.get("withdrawn"):
+        yield {**runway}
 
 
 def _runway_notes(runway: Runway) -> list[str]:

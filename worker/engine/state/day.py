@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import field
 
 from worker.engine.columns import ReadingColumns
-from worker.engine.precedence import as_at_us_of, supersedes
+from worker.engine.precedence import Precedence, as_at_us_of, supersedes
 from worker.engine.state.pages import Int64s, Page
 from worker.model.calendar import INTERVALS_PER_DAY
 from worker.model.events import IntervalReading, Meter, Scada
@@ -93,6 +93,11 @@ class Day(Page):
         flag = to_flag(reading.synchronised)
         return self.put_scada(reading.facility, slot, energy_wh, flag, reading.version, as_at_us)
 
+    def withdraw(self, reading: IntervalReading, slot: int, precedence: Precedence) -> bool:
+        if isinstance(reading, Meter):
+            return self.put_meter(reading.facility, slot, ABSENT, *precedence)
+        return self.put_scada(reading.facility, slot, ABSENT, ABSENT, *precedence)
+
     def put_readings(self, readings: Sequence[IntervalReading], slot: int) -> None:
         """As `put_reading` on each. They must be of one type, and of different facilities."""
         flags = as_at_us = None
@@ -143,7 +148,7 @@ class Day(Page):
         return lacks
 
     def measurements(self, facilities: Iterable[str], slots: Sequence[int]) -> Measurements:
-        """A row for each slot and a column for each facility."""
+        """A row for each slot and a column for each facility. None is left out by `max_mw`."""
         rows = self._columns_of(facilities) * INTERVALS_PER_DAY + np.array(slots)[:, None]
         cells, at = np.frombuffer(self.cells, np.int64), rows * _WIDTH
         return Measurements(*(cells[cell:].take(at) for cell in range(len(Measurements._fields))))

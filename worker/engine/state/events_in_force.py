@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any, TypeVar
 
-from worker.engine.precedence import precedence_of, supersedes
+from worker.engine.precedence import Precedence, precedence_of, supersedes
 from worker.engine.state.pages import Page
 from worker.model import catalogue
 from worker.model.event_bases import Event, subject_of, type_of
@@ -17,9 +17,10 @@ class EventsInForce(Page):
     """The events of one Trading Day or Month, or a market's standing ones."""
 
     events: "dict[str, catalogue.AnyEvent]" = {}
+    withdrawn: dict[str, Precedence] = {}  # by the same keys
 
     def weight_bytes(self) -> int:
-        return super().weight_bytes() + 512 * len(self.events)
+        return super().weight_bytes() + 512 * (len(self.events) + len(self.withdrawn))
 
     @cached_property
     def subjects(self) -> set[str]:
@@ -29,21 +30,34 @@ class EventsInForce(Page):
         """Whether any version of the event is kept."""
         return _key(event) in self.events
 
+    def get(self, event: Event) -> Event | None:
+        """The version of it that is in force."""
+        return self.events.get(_key(event))
+
     def is_full_for(self, event: Event, most_events: int) -> bool:
         """A correction always has room."""
-        return len(self.events) >= most_events and not self.has(event)
+        is_full = len(self.events) + len(self.withdrawn) >= most_events
+        return is_full and not self.has(event) and _key(event) not in self.withdrawn
 
     def keep(self, event: Event) -> bool:
         """Keep the event unless a newer one is here, and say whether it is a change."""
         key = _key(event)
-        last = self.events.get(key)
-        if last and (last == event or not supersedes(*precedence_of(event), *precedence_of(last))):
+        if self.events.get(key) == event or not self._gives_way(key, precedence_of(event)):
             return False
+        self.withdrawn.pop(key, None)
         self.events[key] = event
         self._readings.clear()
         if subject := subject_of(event):
             self.subjects.add(subject)
         return True
+
+    def withdraw(self, event: Event, precedence: Precedence) -> bool:
+        """Let go of the event with that key unless it is newer, and say whether there was one."""
+        if not self._gives_way(key := _key(event), precedence):
+            return False
+        self.withdrawn[key] = precedence
+        self.forget_caches()
+        return self.events.pop(key, None) is not None
 
     def of_type(self, kind: type[E]) -> list[E]:
         return [event for event in self.events.values() if isinstance(event, kind)]
@@ -54,6 +68,10 @@ class EventsInForce(Page):
             self._readings[reader] = reader(self)
         reading: T = self._readings[reader]
         return reading
+
+    def _gives_way(self, key: str, precedence: Precedence) -> bool:
+        kept = precedence_of(self.events[key]) if key in self.events else self.withdrawn.get(key)
+        return kept is None or supersedes(*precedence, *kept)
 
     @cached_property
     def _readings(self) -> dict[object, Any]:

@@ -24,11 +24,19 @@ class Ledger(Page):
     closed: bool = False
     runway: dict[int, Issued] = {}
     refund: dict[int, Issued] = {}
+    withdrawn: dict[int, Issued] = {}  # moved from `runway`, since they have no reading left
+    close_version: int | None = None  # of the `month_close` in force, or of its withdrawal
 
     @property
     def settled(self) -> Collection[int]:
         """The intervals that have closed. Each has a result of the first charge."""
         return self.runway
+
+    def admits_close(self, version: int) -> bool:
+        """Whether a `month_close`, or its withdrawal, outranks the last."""
+        if self.close_version is None:
+            return version >= 0 or not self.closed
+        return version >= self.close_version
 
     @property
     def status(self) -> Status:

@@ -12,6 +12,7 @@ from worker.engine.state.events_in_force import EventsInForce
 from worker.engine.state.ledger import LastStatement, Ledger, ResultLedger
 from worker.engine.state.pages import P, Page, Pages
 from worker.engine.state.registry import Registry
+from worker.engine.state.sample_day import SampleDay
 from worker.engine.state.samples import IntervalSamples
 from worker.engine.state.shelves import EventShelves, Shelf, Shelving
 from worker.model.event_bases import Event
@@ -21,6 +22,7 @@ from worker.rules.rulebook import Rulebook
 class Contents(Page):
     months: set[int] = set()  # that have results
     sampled: set[int] = set()  # intervals whose samples are still kept
+    emptied: set[int] = set()  # months whose results have all been withdrawn
 
 
 _CLOCK = Shelving(Clock, "clock")
@@ -28,6 +30,7 @@ _CONTENTS = Shelving(Contents, "contents")
 _REGISTRY = Shelving(Registry, "registry")
 _DAYS = Shelving(Day, "day", "day")
 _SAMPLES = Shelving(IntervalSamples, "samples", "interval")
+SAMPLE_DAYS = Shelving(SampleDay, "sample outlines", "day")
 LEDGERS = Shelving(Ledger, "ledger", "month", published=True)
 RESULT_LEDGERS = Shelving(ResultLedger, "option ledger", "month", published=True)
 STATEMENTS = Shelving(LastStatement, "statement", "month", published=True)
@@ -35,7 +38,7 @@ INTERVAL_BACKLOG = Shelving(Backlog, "runway backlog", published=True)
 STATEMENT_BACKLOG = Shelving(Backlog, "statement backlog", published=True)
 HELD = EventShelves.named("held")  # clause 9.9.2's events, and any that the format only holds
 CORE_PAGES: tuple[Shelving[Any], ...] = (
-    *(_CLOCK, _CONTENTS, _REGISTRY, _DAYS, _SAMPLES, *HELD),
+    *(_CLOCK, _CONTENTS, _REGISTRY, _DAYS, _SAMPLES, SAMPLE_DAYS, *HELD),
     *(LEDGERS, RESULT_LEDGERS, STATEMENTS, INTERVAL_BACKLOG, STATEMENT_BACKLOG),
 )
 
@@ -78,6 +81,10 @@ class MarketState:
     def last_closed(self) -> int | None:
         months = self.contents.view().months
         return max(self.ledgers.view(max(months)).settled) if months else None
+
+    def first_closed(self) -> int | None:
+        months = self.contents.view().months
+        return min(self.ledgers.view(min(months)).settled) if months else None
 
     def hold(self, event: Event) -> bool:
         """Keep an event whole, and say whether that changed anything."""

@@ -51,6 +51,7 @@ def books_of(pages: Pages, market: str) -> MarketState:
 
 class LiveMarkets(Page):
     names: set[str] = set()
+    closing: set[str] = set()  # others, with an open interval in a closed month
 
 
 class Restating(Page):

@@ -2,15 +2,16 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
-from itertools import compress, groupby
+from itertools import compress, groupby, repeat
 
 import numpy as np
 import orjson
 from msgspec.structs import replace
 
-from worker.engine.precedence import precedence_of, supersedes
+from worker.engine.precedence import Precedence, precedence_of, supersedes
+from worker.engine.state.day import Day
 from worker.engine.state.pages import Page
 from worker.model.calendar import (
     INTERVALS_PER_DAY,
@@ -20,7 +21,9 @@ from worker.model.calendar import (
 )
 from worker.model.events import Facility
 from worker.rules.appendix_2.applicable_facilities import applicable_facilities
-from worker.rules.arrays import Flags
+from worker.rules.appendix_2.readings import Measurements
+from worker.rules.arrays import Flags, Integers
+from worker.rules.data_quality import NO_LIMIT, limit_milliwatts, within_limits
 
 _CACHED_ROSTERS = 64
 
@@ -28,9 +31,16 @@ _CACHED_ROSTERS = 64
 class Roster:
     """The fleet over a run of intervals in which no registration changes."""
 
-    def __init__(self, registered: Iterable[Facility]) -> None:
+    def __init__(
+        self, registered: Iterable[Facility], splits_every_aggregate: bool = False
+    ) -> None:
         self.registered = {facility.facility: facility for facility in registered}
-        applicable = applicable_facilities(self.registered.values())
+        applicable = applicable_facilities(self.registered.values(), splits_every_aggregate)
+        self._limits_milliwatts = {
+            name: limit_milliwatts(each.max_mw)
+            for name, each in self.registered.items()
+            if each.max_mw is not None
+        }
         # From here on, one entry for each applicable facility.
         self.facilities = [facility.facility for facility in applicable]
         self.owners = [facility.participant for facility in applicable]
@@ -43,31 +53,79 @@ class Roster:
         self.owner_index = np.array([number[owner] for owner in self.owners], dtype=np.int64)
         self.fingerprint = orjson.dumps([self.facilities, self.owners])
 
+    def limit_milliwatts(self, facility: str) -> int:
+        return self._limits_milliwatts.get(facility, NO_LIMIT)
+
+    def limits_milliwatts(self, facilities: Iterable[str]) -> Integers:
+        return np.fromiter(map(self._limits_milliwatts.get, facilities, repeat(NO_LIMIT)), np.int64)
+
+    def are_metered(self, facilities: Iterable[str]) -> Flags:
+        """One that is not registered is taken to be."""
+        events = map(self.registered.get, facilities)
+        return np.array([each is None or each.metered for each in events], dtype=bool)
+
+    def measured(self, day: Day, facilities: Collection[str], slots: Sequence[int]) -> Measurements:
+        """As `Day.measurements`, less those that `max_mw` leaves out."""
+        measured = day.measurements(facilities, slots)
+        if not self._limits_milliwatts:
+            return measured
+        return within_limits(measured, self.limits_milliwatts(facilities))
+
 
 class Registry(Page):
     """Every `facility` event in force: by facility, then by the time of `from`."""
 
     history: dict[str, dict[int, Facility]] = {}
     generation: int = 0
+    withdrawn: dict[str, dict[int, Precedence]] = {}
+    replaced_guesses: dict[str, dict[int, Facility]] = {}
+    splits_every_aggregate: bool = True  # until the market reaches Capability.WHOLE_AGGREGATES
 
-    def register(self, event: Facility) -> bool:
-        """Record the event, and say whether that changed anything."""
-        history = self.history.setdefault(event.facility, {})
-        from_us = parse_time_us(event.from_)
-        kept = history.get(from_us)
-        if kept == event or (event.assumed and not self._is_guess(history)):
+    def register(self, event: Facility, keeps_guesses: bool = False) -> bool:
+        """Record the event, and say whether that changed anything.
+
+        With `keeps_guesses`, those that it replaces come back if it is withdrawn.
+        """
+        name, from_us = event.facility, parse_time_us(event.from_)
+        withdrawn = self.withdrawn.get(name, {}).get(from_us)
+        if withdrawn and not supersedes(*precedence_of(event), *withdrawn):
+            return False
+        history = self.history.setdefault(name, {})
+        if event.assumed and not self._is_guess(history):
+            if keeps_guesses:
+                _put(self.replaced_guesses.setdefault(name, {}), event)
             return False
         if not event.assumed and self._is_guess(history):
+            if keeps_guesses and history:
+                self.replaced_guesses[name] = dict(history)
             history.clear()
-        elif kept and not supersedes(*precedence_of(event), *precedence_of(kept)):
+        return _put(history, event) and self._note_change()
+
+    def withdraw(self, event: Facility, precedence: Precedence) -> bool:
+        """Let go of the facility's event from that time, and say whether there was one."""
+        name, from_us = event.facility, parse_time_us(event.from_)
+        kept = self.history.get(name, {}).get(from_us)
+        rivals = (kept and precedence_of(kept), self.withdrawn.get(name, {}).get(from_us))
+        if not all(supersedes(*precedence, *each) for each in rivals if each):
             return False
-        elif kept and replace(kept, as_at=event.as_at) == event:
-            history[from_us] = event
+        self.withdrawn.setdefault(name, {})[from_us] = precedence
+        self.replaced_guesses.get(name, {}).pop(from_us, None)
+        if kept is None:
             return False
-        history[from_us] = event
-        self.generation += 1
-        self.forget_caches()
-        return True
+        del self.history[name][from_us]
+        self.history[name] = self.history[name] or self.replaced_guesses.pop(name, {})
+        if not self.history[name]:
+            del self.history[name]
+        return self._note_change()
+
+    def count_aggregates_whole(self) -> None:
+        self.splits_every_aggregate = False
+        self._note_change()
+
+    def first_interval(self, facility: str) -> int | None:
+        """That of its first registration. None if it has none but guesses."""
+        history = self.history.get(facility, {})
+        return None if self._is_guess(history) else first_interval_from(min(history))
 
     def guesses(self, facility: str) -> list[Facility]:
         return [event for event in self.history.get(facility, {}).values() if event.assumed]
@@ -78,7 +136,7 @@ class Registry(Page):
             if len(self._rosters) >= _CACHED_ROSTERS:
                 self._rosters.clear()
             in_force = (_in_force(history, interval) for history in self.history.values())
-            self._rosters[era] = Roster(filter(None, in_force))
+            self._rosters[era] = Roster(filter(None, in_force), self.splits_every_aggregate)
         return self._rosters[era]
 
     def next_change(self, interval: int) -> float:
@@ -119,6 +177,11 @@ class Registry(Page):
     def _last_month_asked(self) -> dict[int, Flags]:
         return {}
 
+    def _note_change(self) -> bool:
+        self.generation += 1
+        self.forget_caches()
+        return True
+
     @staticmethod
     def _is_guess(history: dict[int, Facility]) -> bool:
         return all(event.assumed for event in history.values())
@@ -130,6 +193,15 @@ class Registry(Page):
 def effective_interval(time: str) -> int:
     """The first interval that a `from` or `to` bears on."""
     return first_interval_from(parse_time_us(time))
+
+
+def _put(history: dict[int, Facility], event: Facility) -> bool:
+    """Whether that changed any more than its precedence."""
+    kept = history.get(from_us := parse_time_us(event.from_))
+    if kept and not supersedes(*precedence_of(event), *precedence_of(kept)):
+        return False
+    history[from_us] = event
+    return not kept or replace(kept, as_at=event.as_at, version=event.version) != event
 
 
 def _in_force(history: dict[int, Facility], interval: int) -> Facility | None:

@@ -17,7 +17,7 @@ from worker.model.calendar import (
 )
 from worker.model.event_bases import Event, IntervalEvent, MonthEvent
 
-Per = Literal["market", "month", "day", "interval"]
+Per = Literal["market", "month", "day", "interval", "bucket"]
 
 
 def standing_group(market: str) -> str:
@@ -31,7 +31,7 @@ def market_of(group: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Shelving(Generic[P]):
-    """Declares pages of one kind: one for the market, or one for each month, day or interval."""
+    """Declares pages of one kind: one for the market, or one for each period or bucket."""
 
     kind: type[P]
     name: str
@@ -41,6 +41,8 @@ class Shelving(Generic[P]):
     def page_name(self, market: str, number: int) -> PageName:
         if self.per == "market":
             return standing_group(market), self.name
+        if self.per == "bucket":
+            return standing_group(market), f"{self.name} {number}"
         if self.per == "month":
             return f"{market}|{format_month(number)}", self.name
         month = month_of_day(number) if self.per == "day" else month_of(number)

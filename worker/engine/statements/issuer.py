@@ -10,9 +10,10 @@ from worker.engine.revisions import heading, next_revision
 from worker.engine.state.ledger import Issued
 from worker.engine.state.market_state import STATEMENTS, MarketState
 from worker.engine.statements.layout import NET_COST_COLUMN, StatementLayout, layout_in
-from worker.engine.statements.month import add_up, involves_money
+from worker.engine.statements.month import add_up, involves_money, month_caveats
 from worker.engine.statements.rounding import Cents, round_to_cents
 from worker.model.calendar import intervals_of
+from worker.model.caveats import caveat_field
 from worker.model.period import Period
 from worker.model.results import Result, encode_result
 from worker.rules.cents import format_cents, parse_cents
@@ -31,7 +32,7 @@ def issue_statement(books: MarketState, month: int, requested: bool = False) -> 
     last: Result = orjson.loads(published or b"{}")
     body, issued = statement_body(books, month), {}
     if last:  # the statement is its own ledger
-        issued[month] = Issued(last["revision"], orjson.dumps({k: last.get(k) for k in body}), b"")
+        issued[month] = Issued(last["revision"], orjson.dumps(_as_body(last, body)), b"")
     revision = next_revision(issued, month, orjson.dumps(body))
     if revision is None:
         return last if requested else None
@@ -66,7 +67,16 @@ def statement_body(books: MarketState, month: int) -> dict[str, Any]:
         "gaps": list(islice(gaps, MAX_GAPS)),
         "gaps_not_listed": sum(1 for _ in gaps),
         "unconfirmed": [name for name in PARAMETERS if name in tally.unconfirmed],
+        **caveat_field(month_caveats(books, month, tally.caveats, layout.charges)),
     }
+
+
+def is_same_statement(published: Result, body: Mapping[str, Any]) -> bool:
+    return _as_body(published, body) == body
+
+
+def _as_body(published: Result, body: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: published.get(name) for name in body} | caveat_field(published.get("caveats", []))
 
 
 def _rows(cents: Cents, layout: StatementLayout) -> _Rows:

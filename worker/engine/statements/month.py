@@ -4,12 +4,15 @@ It does not add up the published results: those may be waiting in a backlog, and
 has the monthly means of its own time.
 """
 
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
 
 from worker.engine.billing import NO_READING, STAND_IN, UNREGISTERED, UNSETTLED, Column
+from worker.engine.caveat_map import CaveatMap
 from worker.engine.charge import Charge
+from worker.engine.formats import Capability
 from worker.engine.runs import (
     ClosedDay,
     days_in_statement,
@@ -20,6 +23,7 @@ from worker.engine.state.market_state import MarketState
 from worker.engine.statements.layout import layout_in
 from worker.engine.statements.tally import Tally
 from worker.model.calendar import INTERVALS_PER_DAY, days_of
+from worker.model.caveats import Caveat
 from worker.rules.appendix_2.readings import MISSING, SCADA_STAND_IN
 
 
@@ -42,6 +46,8 @@ def add_up(books: MarketState, month: int) -> Tally:
         unsettled[day.day] = ~day.closed
         _note_readings(tally, day)
         for charge in charges:
+            if not charge.is_option:
+                tally.caveats.merge(charge.caveats(day))
             if charge.billing.pools:
                 (charge.billing.add_up or partial(_add_grids, charge))(tally, day)
     for number, slots in unsettled.items():
@@ -50,6 +56,15 @@ def add_up(books: MarketState, month: int) -> Tally:
         if charge.billing.conclude:
             charge.billing.conclude(tally, books)
     return tally
+
+
+def month_caveats(
+    books: MarketState, month: int, found: CaveatMap, charges: Iterable[Charge]
+) -> list[Caveat]:
+    """`found` has those of its intervals."""
+    if not books.has(Capability.CAVEATS):
+        return []
+    return found.overall(each for charge in charges for each in charge.month_caveats(books, month))
 
 
 def _note_readings(tally: Tally, day: ClosedDay) -> None:

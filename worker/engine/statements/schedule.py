@@ -46,7 +46,8 @@ class Schedule:
         yield from self._issue(requested, requested=True)
         changed = self._market.changes.months
         due = {at for at in changed if self._is_final(at) or (not final_only and self._is_over(at))}
-        yield from self._admit(due)
+        urgent, self._market.changes.urgent_months = self._market.changes.urgent_months, set()
+        yield from self._admit(due | urgent)
 
     def at_end_of_input(self) -> Steps:
         if self._last_closed is not None:

@@ -8,6 +8,7 @@ from msgspec import Meta
 from worker.engine.billing import Column, Leftover, Total
 from worker.engine.formats import Capability
 from worker.engine.statements.layout import NET_COST_COLUMN, layout_in
+from worker.model.caveats import Caveats
 from worker.model.result_fields import IntervalStart, Money, MonthStatus, Revision, Unconfirmed
 
 LAYOUT = layout_in()
@@ -72,6 +73,7 @@ Statement = _typed_dict(
         "gaps": _described(_list[Gap], "What was missing or stood in for."),
         "gaps_not_listed": Annotated[int, Meta(ge=0, description="Those past the first 10,000.")],
         "unconfirmed": Unconfirmed,
+        "caveats": _optional[Caveats],
         "adjustments": _described(
             _list[ParticipantAmounts], "The change from the last revision, for everyone in either."
         ),

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from worker.engine.billing import Column
+from worker.engine.caveat_map import CaveatMap
 from worker.engine.grids import Grid
 from worker.engine.statements.layout import layout_in
 from worker.model.calendar import INTERVALS_PER_DAY, days_of, format_interval, intervals_of
@@ -23,6 +24,7 @@ class Tally:
         self.unconfirmed: set[str] = set()
         self.fields: dict[str, Any] = {}
         self.flags: list[str] = []
+        self.caveats = CaveatMap(days_of(month).start)
         self._gaps: dict[tuple[str, str], int] = defaultdict(int)  # a bit for each interval
 
     def add(self, item: str, dollars: Mapping[str, float]) -> None:

@@ -135,6 +135,8 @@ class FacilityList(EventTable):
             owner = required(event, "participant")
             if not self._is_checking:
                 self._guesses.warn_if_respelt("participants", owner, row.number)
+            if not event.get("max_mw"):  # the list has 0 for a size that it does not know
+                event.pop("max_mw", None)
             listed, by_code = _class_listed(words), class_by_code(facility)
             # The earlier list may not say which Non-Scheduled Generators are intermittent.
             is_doubtful = (listed, by_code) == ("non_scheduled", "intermittent")

@@ -117,7 +117,9 @@ class Binding:
 def lacking_in(shape: Shape, fields: Collection[str]) -> list[str]:
     """Where every quantity is optional, one at least must be there."""
     lacking = [name for name in shape.types if name in shape.needed and name not in fields]
-    if shape.numbers.isdisjoint([*fields, *lacking]):
+    if "id" in shape.types and "start" in shape.needed and {"id", "end"}.isdisjoint(fields):
+        lacking.append("end")  # only a record may be open
+    if shape.needs_a_number and shape.numbers.isdisjoint([*fields, *lacking]):
         lacking += [name for name in shape.types if name in shape.numbers][:1]
     return lacking
 

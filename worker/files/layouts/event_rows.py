@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from worker.charges.refunds.events import is_void
 from worker.files.headings import column_name
 from worker.files.layouts.base import Fields
 from worker.files.layouts.binding import ENERGY_TYPES, Binding
@@ -103,8 +104,9 @@ class RowReader:
         cells, remarks = self.cells_of(row), self.table.remarks
         as_at = self.extraction.of_row(row.cells) if "as_at" in self.places else None
         given = [name for name in self.numbers if not is_blank(cells[self.places[name]])]
-        needed = self.binding.shape.needed
-        if blanks := [n for n in self.numbers if n not in given and (n in needed or not given)]:
+        needed, is_bare = self.binding.shape.needed, self.binding.shape.needs_a_number and not given
+        blanks = [n for n in self.numbers if n not in given and (n in needed or is_bare)]
+        if blanks and not ("status" in self.places and is_void(cells[self.places["status"]])):
             remarks.note_blank(self.table.header.cells[self.places[blanks[0]]], row.number)
             return None
         if "quality" in self.places and not self.is_usable(cells[self.places["quality"]]):

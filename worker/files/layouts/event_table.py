@@ -15,6 +15,7 @@ from worker.files.layouts.extraction import Extraction
 from worker.files.layouts.gatherer import Gathered
 from worker.files.layouts.guesses import Guesses
 from worker.files.layouts.ordering import METER, in_time_order, noting_repeats
+from worker.files.layouts.outage_rows import read_as_outages
 from worker.files.layouts.reading_table import ReadingTable
 from worker.files.lines import Made, one_by_one
 from worker.files.sheets import Row
@@ -77,6 +78,8 @@ class EventTable(Layout):
         else:
             self._adds_samples = has_parts = any(each.has_parts for each in readers)
             items = noting_repeats(super().read(), table.remarks)
+            if self.kind != "outage" or self._start_place is not None:
+                items = read_as_outages(items, table, self._has_ends)
             if has_parts or (len(readers) == 1 and "submitted" not in readers[0].places):
                 items = in_time_order(items, self.rows_at_once, has_parts, table.remarks)
             yield from items
@@ -158,6 +161,9 @@ class EventTable(Layout):
                 f"add a `type` column, or give --event-type {[*fitting, 'TYPE'][0]}",
             )
         return fitting[0]
+
+    def _has_ends(self) -> bool:
+        return "end" in self.reader_of("outage_span").places
 
     def _is_span(self, row: Row) -> bool:
         """Whether an outage's row has a start, and no interval."""

@@ -80,8 +80,11 @@ class Meters:
                 interval = format_interval(first + slot)
                 for facility, (newest, fields, by_slot) in nets.items():
                     if slot in by_slot:
-                        own = {"facility": facility, "interval": interval, "mwh": by_slot[slot]}
-                        yield newest.table, Made(newest.line, {"type": "meter", **own, **fields})
+                        key, mwh = {"facility": facility, "interval": interval}, by_slot[slot]
+                        own = {"type": "meter", **key, "mwh": mwh}
+                        if mwh is None:
+                            own = {"type": "withdraw", "of": "meter", **key}
+                        yield newest.table, Made(newest.line, own | fields)
 
     def lines(self) -> Iterator[Lines | Rejected]:
         for table, alike in groupby(self.take(), lambda each: each[0]):
@@ -101,8 +104,11 @@ class Meters:
 
     def _net(
         self, facility: str, first: int
-    ) -> tuple[MeterDay, dict[str, str], dict[int, float]] | None:
-        """A register counts from its first day to its last. A gap between them is missing."""
+    ) -> tuple[MeterDay, dict[str, str], dict[int, float | None]] | None:
+        """A register counts from its first day to its last. A gap between them is missing.
+
+        None stands for a half hour that is null, which withdraws any reading that it had.
+        """
         nmis = self.nmis_of(facility)
         if not all(nmi in self.days for nmi in nmis):
             return None
@@ -116,6 +122,7 @@ class Meters:
             return None
         total, known = np.zeros(INTERVALS_PER_DAY, np.int64), np.ones(INTERVALS_PER_DAY, bool)
         intervals, has_export = first + np.arange(INTERVALS_PER_DAY), ~known
+        is_null = ~known
         for nmi, suffix in registers:
             by_day = self.days[nmi][suffix]
             if first in by_day:
@@ -127,6 +134,7 @@ class Meters:
                     due = self._due(nmi, suffix)
                     is_read |= (intervals < due.start) | (intervals >= due.stop)
                 known &= is_read
+                is_null |= (grade == Grade.NULL) & ~is_read
             elif not by_day or min(by_day) < first < (
                 2**62 if nmi in self.cut_short else max(by_day)
             ):
@@ -139,7 +147,12 @@ class Meters:
             note("half hour(s) taken as missing: blank, null or not yet read", line, missing)
         slots = np.flatnonzero(known).tolist()
         fields = {} if newest.as_at_us == ABSENT else {"as_at": format_time(newest.as_at_us)}
-        return newest, fields, {at: total.item(at) / MILLIWATT_HOURS_PER_MWH for at in slots}
+        nulls = dict.fromkeys(np.flatnonzero(is_null).tolist())
+        return (
+            newest,
+            fields,
+            nulls | {at: total.item(at) / MILLIWATT_HOURS_PER_MWH for at in slots},
+        )
 
     def _what_is_lacking(self, nmis: list[str], present: list[tuple[str, str]]) -> str:
         """Import alone would replace a generator's output with its own load."""

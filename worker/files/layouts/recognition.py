@@ -31,6 +31,7 @@ from worker.files.layouts.event_table import EventTable
 from worker.files.layouts.guesses import Guesses
 from worker.files.layouts.meters import Meters
 from worker.files.layouts.nem12 import Nem12, NmiMap, is_nem12_start, is_nem13_start
+from worker.files.layouts.outage_table import is_outage_header, outages_or_events
 from worker.files.layouts.wide import WideTable, is_wide_header
 from worker.files.read_options import ReadOptions
 from worker.files.sheets import Row, Sheet
@@ -92,6 +93,8 @@ def layout_under(header: Row, options: ReadOptions, context: Context) -> Maker |
     stems = {parse_name(each).stem for each in headings}
     if stems & {"energygenerated", "average"} and _is_facility_scada(headings):
         return partial(_scada_or_events, guesses=context.guesses)
+    if is_outage_header(headings):
+        return outages_or_events
     if is_event_header(columns, None):
         return EventTable
     if stems.intersection(_PRICE_STEMS) and not Binding(headings, "price").lacking:

@@ -48,6 +48,7 @@ class Shape:
         self.types = {f.encode_name: get_args(hints[f.name]) or (hints[f.name],) for f in fields}
         self.needed = {field.encode_name for field in fields if field.required}
         self.numbers = {name for name, types in self.types.items() if float in types}
+        self.needs_a_number: bool = struct.NEEDS_A_QUANTITY
 
 
 @lru_cache
@@ -171,6 +172,8 @@ def _typed(name: str, value: Any, types: tuple[object, ...]) -> Any:
     if int in types:
         value = _number(value)
         return int(value) if isinstance(value, float) and value.is_integer() else value
+    if name == "id" and type(value) is int:
+        return str(value)
     if bool in types and type(value) in (str, int) and (flag := flag_in(str(value))) is not None:
         return flag
     return value

@@ -52,12 +52,19 @@ _OTHER_NAMES = {
         f"{kind}_mw": f"{kind}outage outage{kind} {kind}outages {kind}outagequantity {kind}quantity"
         for kind in ("forced", "planned", "consequential")
     },
+    "id": "outageid outagenumber outageno outageref outagereference recordid",
+    "status": "outagestatus recordstatus approvalstatus state",
+    "outage_span.version": "outageversion versionnumber versionno revision",
+    "max_mw": "maximum maximumcapacity maxcapacity systemsize",
     "credits_mw": "capacitycredits capacitycredit",
     "monthly_price": "monthlypricemonth pricemonth monthlycapacityprice",
     "balancing_price": "finalprice referencetradingprice price",
     "margin_peak": "peakmargin",
     "margin_off_peak": "offpeakmargin",
     # These are no fields, but say how to read one.
+    "outage_kind": "outagetype outagereason outagecategory kind type reason category",
+    "outage_mw": "outagequantity outagecapacity energylost capacitylost lost unavailable "
+    "unavailablecapacity derate derating reduction",
     "unit": "units uom unitofmeasure unitofmeasurement engineeringunits",
     "zone": "timezone tz utcoffset",
     "quality": "qualityflag qualitycode qualitymethod dataquality status readingstatus",
@@ -76,7 +83,13 @@ _OTHER_NAMES = {
 _ADDS_TO_OTHERS = ("meter.mwh", "scada.mwh")
 # The unit that a field's name leaves out, and the fields that have only one likely unit.
 _PER_UNIT = {"balancing_price": "mwh", "price": "mwh", "monthly_price": "mw"}
-_UNIT_GOES_WITHOUT_SAYING = ("forced_mw", "planned_mw", "consequential_mw", "credits_mw")
+_UNIT_GOES_WITHOUT_SAYING = (
+    "forced_mw",
+    "planned_mw",
+    "consequential_mw",
+    "credits_mw",
+    "outage_mw",
+)
 
 _ZONE_WITH_OFFSET = re.compile(r"\b(?:utc|gmt) ?[+-]\d\d?(?::?\d\d)?", re.ASCII | re.I)
 _HUMP = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
@@ -137,7 +150,9 @@ def is_time(field: str) -> bool:
     return field in TIME_FIELDS or field in TIME_ROLES
 
 
-TIME_FIELDS = frozenset(("time", "interval", "from", "to", "start", "end", "submitted", "as_at"))
+TIME_FIELDS = frozenset(
+    ("time", "interval", "from", "to", "start", "end", "submitted", "as_at", "at", "last_generated")
+)
 TIME_ROLES = frozenset(
     ("date", "trading_date", "interval_end", "dispatch_interval", "dispatch_interval_end")
 )
@@ -149,6 +164,8 @@ HELPING_COLUMNS = (
     "quality",
     "meter",
     "register",
+    "outage_kind",
+    "outage_mw",
 )
 
 

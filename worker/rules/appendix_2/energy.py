@@ -12,7 +12,7 @@ from worker.rules.arrays import Floats, Integers
 MILLIWATTS_PER_MW = 1e9
 MILLIWATTS_PER_INTERVAL_WH = 2000  # MWh in a half hour, times two, is MW
 
-_MILLIWATT_MICROSECONDS_PER_WH = 1000 * 3600 * 1_000_000
+MILLIWATT_MICROSECONDS_PER_WH = 1000 * 3600 * 1_000_000
 
 
 def to_wh(energy_mwh: float) -> int:
@@ -43,8 +43,8 @@ def each_to_milliwatts(powers_mw: Floats) -> Integers:
 def time_weighted_wh(offsets_us: Sequence[int], powers_milliwatts: Sequence[int]) -> int:
     """Energy of one interval's samples, given in time order as offsets from its start.
 
-    Chosen: each sample holds until the next or the interval's end, and the first also
-    covers the time back to the interval's start.
+    Each holds until the next or the interval's end, and the first also covers the time back
+    to its start. `held_reading` gives the same where no earlier sample holds.
     """
     edges_us = [0, *offsets_us[1:], INTERVAL_US]
     return rounded_wh(milliwatt_microseconds(edges_us, powers_milliwatts))
@@ -63,5 +63,5 @@ def array_milliwatt_microseconds(lengths_us: Integers, powers_milliwatts: Intege
 
 
 def rounded_wh(energy_milliwatt_microseconds: int) -> int:
-    whole_wh, rest = divmod(energy_milliwatt_microseconds, _MILLIWATT_MICROSECONDS_PER_WH)
-    return whole_wh + (2 * rest + whole_wh % 2 > _MILLIWATT_MICROSECONDS_PER_WH)
+    whole_wh, rest = divmod(energy_milliwatt_microseconds, MILLIWATT_MICROSECONDS_PER_WH)
+    return whole_wh + (2 * rest + whole_wh % 2 > MILLIWATT_MICROSECONDS_PER_WH)

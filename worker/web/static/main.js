@@ -3,7 +3,7 @@
 import { runway, sharesOverTime } from "./charts.js";
 import { get } from "./client.js";
 import { html, minute, palette, replace } from "./dom.js";
-import { dataQuality, facilities, monthToDate, outageWindows } from "./tables.js";
+import { caveats, dataQuality, facilities, monthToDate, outageWindows } from "./tables.js";
 
 const POLL_MS = 2000;
 const POLLS_FOR_REJECTIONS = 5;
@@ -31,6 +31,7 @@ function show(view) {
   const colours = palette(view.shares);
   say("heading", `${minute(view.interval)} AWST`);
   say("notice", view.notice);
+  draw("caveats", view, () => caveats(view));
   draw("runway", view, () => runway(view, colours));
   draw("shares", view, () => sharesOverTime(view, colours, (interval) => choose(view.market, interval)));
   draw("month", view.month, () => monthToDate(view));

@@ -21,6 +21,26 @@ export function monthToDate({ market, month, columns }) {
     heading,
     scrolling(table(["Participant", ...columns.map((each) => `>${each.heading}`)], rows)),
     month.unconfirmed.length > 0 && html("p", { class: "faint" }, `It rests on ${month.unconfirmed.length} unconfirmed parameters.`),
+    html("p", { class: "faint" }, "Net cost leaves out the Load Following capacity cost of clause 9.9.2(p)."),
+  ];
+}
+
+/** Facilities with the same caveat share a row. */
+export function caveats(view) {
+  const rows = new Map();
+  const ofInterval = Object.values(view).filter((each) => each?.interval && each.caveats);
+  for (const [where, result] of [...ofInterval.map((each) => ["This interval", each]), [view.month.month, view.month]]) {
+    for (const { code, facility, detail } of result.caveats ?? []) {
+      const key = JSON.stringify([where, code, detail]);
+      if (!rows.has(key)) rows.set(key, { where, code, detail, names: new Set() });
+      if (facility) rows.get(key).names.add(facility);
+    }
+  }
+  const cells = [...rows.values()].map(({ where, code, detail, names }) =>
+    [html("code", {}, code), where, [...names].join(", ") || "The market", detail]);
+  return cells.length > 0 && [
+    html("h2", {}, "Caveats ", html("small", {}, "these figures may be wrong")),
+    scrolling(table(["Caveat", "Where", "Who", "Why"], cells)),
   ];
 }
 

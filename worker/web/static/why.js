@@ -54,6 +54,8 @@ function explanation(of) {
     part("Inputs", ["Event", "Of", "Value", "Used"], of.inputs.map((each) => [each.type, each.subject, each.value, each.used ? "yes" : "no"])),
     part("Largest intervals", ["Interval", ">Amount"], of.largest.map((term) => [term.label, linked(inUnit(term.value, of.unit), term)])),
     part("Revisions", ["Revision", ">Value", "What changed"], of.revisions.map((each) => [badge(each), inUnit(each.value, of.unit), each.changes.join("; ")])),
+    (of.caveats ?? []).map(({ code, facility, detail }) =>
+      html("p", { class: "caveat" }, `Caveat ${code}${facility ? ` for ${facility}` : ""}: ${detail}`)),
     of.notes.map((note) => html("p", { class: "faint" }, note)),
   ];
 }

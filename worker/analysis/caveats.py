@@ -1,0 +1,46 @@
+"""The caveats behind an answer, as the pages now stand."""
+
+from collections.abc import Iterable
+
+from worker.engine.caveat_map import CaveatMap
+from worker.engine.charge import Charge
+from worker.engine.result_types import FIGURES
+from worker.engine.runs import closed_days
+from worker.engine.state.market_state import MarketState
+from worker.engine.statements.layout import layout_in
+from worker.engine.statements.month import month_caveats
+from worker.model.calendar import days_of
+from worker.model.caveats import CODES, Caveat
+from worker.model.period import Period
+
+_OF_THE_RULES = ("stale_terms", "superseded_rules")
+
+
+def charges_with(books: MarketState, figure: str) -> list[Charge]:
+    """The one that gives the figure. Net cost rests on all that are in force."""
+    charges = [each for each in layout_in(books.record_format).charges if not each.is_option]
+    own = [c for c in charges if any(figure == f.name for k in c.results for f in k.figures)]
+    return own or charges
+
+
+def caveats_behind(books: MarketState, period: Period, figure: str) -> list[Caveat]:
+    charges, found = charges_with(books, figure), CaveatMap(days_of(period.month).start)
+    for day in closed_days(books, period.intervals):
+        for charge in charges:
+            found.merge(charge.caveats(day))
+    if period.interval is None:
+        return bearing_on(figure, month_caveats(books, period.month, found, charges))
+    return bearing_on(figure, found.at(period.interval))
+
+
+def bearing_on(figure: str, caveats: Iterable[Caveat]) -> list[Caveat]:
+    """Of its result's. Load Following, for one, rests on no reading."""
+    declared = FIGURES[figure]
+    needs_readings = declared.by_shares or declared.of != "participant"
+    return [each for each in caveats if needs_readings or each["code"] in _OF_THE_RULES]
+
+
+def first_of_each(caveats: Iterable[Caveat]) -> list[Caveat]:
+    """For each code and facility, from several periods."""
+    firsts = {(CODES.index(e["code"]), e.get("facility", "")): e for e in reversed(list(caveats))}
+    return [firsts[key] for key in sorted(firsts)]

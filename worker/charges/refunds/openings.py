@@ -1,0 +1,49 @@
+"""What `opening_balance` events say of the history before them."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
+
+from worker.charges.refunds.events import OpeningBalance
+from worker.charges.refunds.pages import CREDITS, OPENING_BALANCES
+from worker.engine.state.events_in_force import EventsInForce
+from worker.engine.state.market_state import MarketState
+from worker.model.calendar import day_of, parse_interval, parse_time_us
+
+OpeningFigure = Literal["exempt_count", "year_refunds", "last_generated"]
+
+
+class Opening(NamedTuple):
+    column: int  # among the holders
+    interval: int  # that holds its `at`
+    value: float  # of the figure. A time is its interval.
+
+    @property
+    def day(self) -> int:
+        return day_of(self.interval)
+
+
+class Openings:
+    """Each takes effect as the Trading Day that holds its `at` begins."""
+
+    def __init__(self, page: EventsInForce) -> None:
+        self._by_facility: dict[str, list[OpeningBalance]] = defaultdict(list)  # the latest first
+        for each in sorted(page.of_type(OpeningBalance), key=lambda e: -parse_time_us(e.at)):
+            self._by_facility[each.facility].append(each)
+
+    def latest(self, figure: OpeningFigure, holders: Sequence[str], day: int) -> Iterator[Opening]:
+        """Each holder's last to give the figure, up to that day."""
+        for column, name in enumerate(holders if self._by_facility else ()):
+            for each in self._by_facility.get(name, ()):
+                value, interval = getattr(each, figure), parse_interval(each.at)
+                if value is not None and day_of(interval) <= day:
+                    value = parse_interval(value) if isinstance(value, str) else value
+                    yield Opening(column, interval, value)
+                    break
+
+
+def openings_in(books: MarketState, figure: OpeningFigure, day: int) -> list[Opening]:
+    page = books[OPENING_BALANCES.standing].view()
+    if not page.events:
+        return []
+    return list(page.read_as(Openings).latest(figure, books[CREDITS].view().schedule.holders, day))

@@ -1,0 +1,98 @@
+"""The caveats of Spinning Reserve shares."""
+
+from functools import partial
+
+import numpy as np
+
+from worker.engine.caveat_map import CaveatMap
+from worker.engine.formats import Capability
+from worker.engine.reading_caveats import add_market_caveats, add_reading_caveats, suspicions
+from worker.engine.runs import ClosedDay, Run, readings_in, runs_of, unregistered_in
+from worker.engine.state.market_state import MarketState
+from worker.model.calendar import INTERVALS_PER_DAY, days_of, intervals_in, month_of_day
+from worker.model.caveats import CaveatKind
+from worker.rules import parameters
+from worker.rules.appendix_2.applicable_capacity import mean_mw
+from worker.rules.appendix_2.readings import MISSING, Readings, choose_readings
+from worker.rules.arrays import Flags, Integers
+
+_SHORT_MEAN = CaveatKind(
+    "short_history", "Its monthly mean lacks readings for part of the Trading Month."
+)
+_IMPLAUSIBLE_MEAN = CaveatKind(
+    "implausible_reading", "Its monthly mean takes in a reading beyond implausible_mw."
+)
+_UNREGISTERED = CaveatKind(
+    "unregistered_facility", "It generated but has no registration, so others pay its share."
+)
+
+
+def share_caveats(day: ClosedDay) -> CaveatMap:
+    """They are worked out once, for all the charges that carry them."""
+    found: CaveatMap | None = day.cache.get(CaveatMap)
+    if found is None:
+        found = day.cache[CaveatMap] = CaveatMap(day.day)
+        for run in day.runs:
+            found.merge(caveats_in(day.books, run))
+    return found
+
+
+def caveats_in(books: MarketState, run: Run, readings: Readings | None = None) -> CaveatMap:
+    """Every share rests on every facility, so it carries the caveats of them all."""
+    found = CaveatMap(run.day)
+    if not books.has(Capability.CAVEATS):
+        return found
+    readings = readings or readings_in(books, run)
+    add_reading_caveats(found, books, run, readings)
+    add_market_caveats(found, run)
+    _add_unregistered(found, books, run)
+    if run.roster.intermittents:
+        _add_means(found, books, run, readings.synchronised[:, run.roster.intermittent_columns])
+    return found
+
+
+def _add_unregistered(found: CaveatMap, books: MarketState, run: Run) -> None:
+    """Only those large enough for a share: AEMO's SCADA has loads in it too."""
+    if names := unregistered_in(books, run)[0]:
+        measured = books.days.view(run.day).measurements(names, run.slots)
+        mw = mean_mw(choose_readings(measured, run.roster.are_metered(names)).energy_wh)
+        threshold_mw = books.rules.value(parameters.CAPACITY_THRESHOLD_MW, run.day)
+        found.add(_UNREGISTERED, run.slots, mw > threshold_mw, names)
+
+
+def _add_means(found: CaveatMap, books: MarketState, run: Run, uses_mean: Flags) -> None:
+    """A final mean spans the month, and an estimate's readings span it up to their interval."""
+    registry, month = books.registry.view(), month_of_day(run.day)
+    days, final = days_of(month), books.ledgers.view(month).closed
+    days = days if final else range(days.start, run.day + 1)
+    counts = np.array([_counts(books, day) for day in days])
+    if final:
+        sums = counts.sum(axis=(0, 2))[:, None]
+    else:
+        sums = counts[:-1].sum(axis=(0, 2))[:, None] + counts[-1].cumsum(axis=1)[:, run.slots]
+    names = run.roster.intermittents
+    due, unread, implausible = sums[:, :, [registry.intermittents[name] for name in names]]
+    ratio = books.rules.value(parameters.MEAN_UNKNOWN_RATIO, run.day)
+    found.add(_SHORT_MEAN, run.slots, uses_mean & (unread > ratio * due), names)
+    found.add(_IMPLAUSIBLE_MEAN, run.slots, uses_mean & (implausible > 0), names)
+
+
+def _counts(books: MarketState, day: int) -> Integers:
+    plausible_mw = books.rules.value(parameters.IMPLAUSIBLE_MW, day)
+    basis = books.registry.view().generation, plausible_mw
+    return books.days.view(day).derive("mean caveats", basis, partial(_count, books, day))
+
+
+def _count(books: MarketState, day: int) -> Integers:
+    """By slot and Registry.intermittents: 1 if a reading is due, is lacking, and is too large."""
+    page, names = books.days.view(day), list(books.registry.view().intermittents)
+    counts = np.zeros((3, INTERVALS_PER_DAY, len(names)), dtype=np.int64)
+    for run in runs_of(books, intervals_in(day)):
+        roster, slots = run.roster, slice(run.slots[0], run.slots[-1] + 1)
+        counts[:, slots] = [name in roster.registered for name in names]
+        readings = choose_readings(
+            roster.measured(page, names, run.slots), roster.are_metered(names)
+        )
+        counts[1, slots] *= readings.source == MISSING
+        counts[2, slots] *= suspicions(books, run, names).too_large
+    return counts

@@ -1,0 +1,57 @@
+"""Tells of caveats where the output has no room for them, and turns them into an exit status."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterable
+
+import orjson
+import typer
+from msgspec import UnsetType
+
+from worker.charges.runway.columns import RunwayColumns
+from worker.files.latest import Outcome
+from worker.model.calendar import format_interval
+from worker.model.caveats import CODES, Caveat, Code, caveat_lines, codes_in
+from worker.model.results import period_of
+from worker.model.text import printable
+
+_log = logging.getLogger(__name__)
+
+
+class LastCaveats:
+    """The codes on each result's last revision. One that a later revision has lost is no fault."""
+
+    def __init__(self) -> None:
+        self._codes: dict[tuple[str, str, str], list[Code]] = {}
+
+    def see(self, result: Outcome | bytes) -> None:
+        if isinstance(result, RunwayColumns):
+            for interval, fields in zip(result.intervals, result.flags, strict=True):
+                self._keep(("runway", result.market, format_interval(interval)), codes_in(fields))
+        elif isinstance(result, bytes):
+            self.see(orjson.loads(result))
+        else:
+            self._keep((result["type"], result["market"], period_of(result)), codes_in(result))
+
+    def exit_if_any(self) -> None:
+        if counts := Counter(code for codes in self._codes.values() for code in codes):
+            listed = ", ".join(f"{code} ({counts[code]:,})" for code in CODES if code in counts)
+            _log.warning("%s result(s) have caveats: %s", f"{len(self._codes):,}", listed)
+            raise typer.Exit(1)
+
+    def _keep(self, key: tuple[str, str, str], codes: list[Code]) -> None:
+        if codes:
+            self._codes[key] = codes
+        else:
+            self._codes.pop(key, None)
+
+
+def log_caveats(caveats: Iterable[Caveat] | UnsetType) -> None:
+    for line in caveat_lines(caveats):
+        _log.warning("%s", printable(line))
+
+
+def exit_if_strict(strict: bool, caveats: Iterable[Caveat] | UnsetType) -> None:
+    if strict and (codes := codes_in({"caveats": caveats or ()})):
+        _log.warning("There are caveats, and --strict is given: %s", ", ".join(codes))
+        raise typer.Exit(1)
