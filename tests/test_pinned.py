@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import random
+import re
 
 import pytest
 
@@ -82,7 +83,10 @@ def printed_replay(seed):
         writer = ResultWriter(output := io.StringIO(), form)
         for result in results:
             writer.write(result)
-        yield output.getvalue().encode()
+        text = output.getvalue()
+        if form is Format.CSV:  # its last column is later than the hashes, and is empty here
+            text = re.sub(r",(caveats)?$", "", text, flags=re.MULTILINE)
+        yield text.encode()
 
 
 CASES = [

@@ -159,7 +159,9 @@ def test_it_is_in_the_csv_after_the_columns_that_were_there(events):
     assert [(r["interval"], float(r["value"])) for r in own] == [(at(0), 10), (at(1), 0)]
     assert [r["levy"] for r in rows if r["type"] == "statement"] == ["40.01", "10.00"]
     before = wemsettle("replay", "--format=csv", ROOT / "examples/one-interval.jsonl").stdout
-    assert text.splitlines()[0] == f"{before.splitlines()[0]},levy,levy_adjustment"
+    assert text.splitlines()[0] == before.splitlines()[0].replace(
+        ",caveats", ",levy,levy_adjustment,caveats"
+    )
 
 
 def test_it_is_explained_in_an_interval_and_over_the_month(events):

@@ -1,8 +1,20 @@
 import json
 
-from tests.support.events import at, column, facility, meter, month_close, revisions, sample, scada
+import pytest
+
+from tests.support.events import (
+    OCTOBER,
+    at,
+    column,
+    facility,
+    meter,
+    month_close,
+    revisions,
+    sample,
+    scada,
+)
 from tests.support.feed import Feed
-from worker.engine import market
+from worker.engine import market, sampling
 from worker.engine.batch import Timing
 
 FLEET = (facility("A"), facility("B"))
@@ -40,8 +52,9 @@ def test_a_first_result_is_of_the_moment_it_closed_however_events_are_batched():
     assert [(result["revision"], result["missing"]) for result in results] == [(1, ["B"]), (2, [])]
 
 
-def test_month_close_closes_the_months_open_intervals():
-    (result,) = Feed(*FLEET, meter("A", 0, 50)).send(month_close())
+@pytest.mark.parametrize(("interval", "received"), [(0, at(OCTOBER)), (OCTOBER - 1, None)])
+def test_month_close_closes_the_open_intervals_of_a_month_that_has_ended(interval, received):
+    (result,) = Feed(*FLEET, meter("A", interval, 50)).send(month_close(), received=received)
     assert (result["status"], result["missing"]) == ("final", ["B"])
 
 
@@ -72,8 +85,8 @@ def test_the_wall_clock_does_not_make_a_backlog_of_samples_late():
     feed = Feed(facility("A"))
     feed.send(sample("A", 0, 50), received=at(0))
     feed.tick(at(200))
-    (result,) = feed.send(sample("A", 15, 150), received=at(200))
-    assert column(result, "mw") == {"A": 100}
+    results = feed.send(sample("A", 15, 150), received=at(200))
+    assert [column(each, "mw")["A"] for each in results] == [100, 150, 150, 150]
 
 
 def test_a_stray_old_date_does_not_close_every_interval_in_between():
@@ -110,7 +123,8 @@ def test_markets_are_independent():
 
 
 def test_a_flood_of_names_is_refused_but_cannot_crowd_out_registered_facilities(monkeypatch):
-    monkeypatch.setattr(market, "MAX_FACILITIES", 2)
+    for module in (market, sampling):
+        monkeypatch.setattr(module, "MAX_FACILITIES", 2)
     results = Feed(*FLEET, facility("C"), *(meter(name, 0, 50) for name in "XYZAB")).results
     assert [each["reason"] for each in results[:2]] == ["too_many_facilities"] * 2
     assert (results[2]["missing"], results[2]["unregistered"]) == ([], ["X", "Y"])

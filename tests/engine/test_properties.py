@@ -7,7 +7,7 @@ import pytest
 from tests.support.cases import assert_covers
 from tests.support.events import at, facility, sample
 from tests.support.feed import Feed, last_revisions
-from tests.support.markets import awkward_market, in_batches
+from tests.support.markets import awkward_market, in_batches, with_sizes
 from tests.support.reference import Reference
 from worker.engine.engine import Engine
 from worker.engine.state import pages
@@ -31,9 +31,10 @@ def shuffled(rng, events):
 @seeded
 def test_final_results_equal_a_plain_recomputation(seed):
     rng = random.Random(seed)
-    events = awkward_market(rng)
+    events = with_sizes(rng, awkward_market(rng)) if seed % 2 else awkward_market(rng)
     finals = last_revisions(settle(in_batches(rng, shuffled(rng, events))))
     reference = Reference(events)
+    finals = {at: each for at, each in finals.items() if "withdrawn" not in each}
     assert sorted(finals) == [interval.isoformat() for interval in reference.intervals]
     for interval in reference.intervals:
         assert_covers(finals[interval.isoformat()], reference.runway(interval), 1e-12)

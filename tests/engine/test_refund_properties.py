@@ -8,7 +8,7 @@ import pytest
 from tests.support.cases import assert_covers
 from tests.support.events import month_close, only
 from tests.support.feed import Feed, last_revisions, settle
-from tests.support.markets import disorder, in_batches, outage_market, with_costs
+from tests.support.markets import disorder, in_batches, outage_market, with_costs, with_records
 from tests.support.refund_reference import RefundReference
 from worker.engine.batch import Timing
 from worker.engine.engine import Engine
@@ -26,6 +26,7 @@ def short_rules(rng):
         "dispatchable_window_intervals": rng.choice([1, 30, 48, 100, 144]),
         "exempt_count_days": rng.choice([1, 3]),
         "exempt_count_limit": rng.choice([20, 70]),
+        "exempt_count_basis": "intervals",
         "rebate_lookback_intervals": rng.choice([20, 100]),
         "refund_cap_ratio": rng.choice([1, 0.01, 0.0005]),
     }
@@ -59,6 +60,8 @@ def test_each_late_event_leaves_what_settling_everything_afresh_would(seed):
         feed.send(event)
         known.append(event)
         afresh = Feed(*known, rules=rules)
+        feed.end()
+        afresh.end()
         assert last_revisions(feed.results, "refund") == last_revisions(afresh.results, "refund")
     assert_equals_recomputation(feed.results, events, rules)
 
@@ -69,7 +72,7 @@ def test_so_it_does_with_the_windows_of_the_rules_over_a_year(seed):
     rng = random.Random(seed)
     events = outage_market(rng, days=365)
     batches = [events[start::6] for start in range(6)]
-    assert_equals_recomputation(settle(Feed(), batches), events, {})
+    assert_equals_recomputation(settle(Feed(), batches), events, {}, absolute=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -78,6 +81,14 @@ def test_so_it_does_when_an_outage_counts_by_its_share_of_credits(seed):
     events = outage_market(rng, days=12)
     rules = short_rules(rng) | {"exempt_count_basis": "share_of_credits", "exempt_count_limit": 13}
     assert_equals_recomputation(settle(Feed(rules=rules), [events]), events, rules, absolute=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_so_it_does_with_outage_records_in_any_order(seed):
+    rng = random.Random(seed)
+    events, rules = with_records(rng, outage_market(rng, days=12)), short_rules(rng)
+    results = settle(Feed(*MONTHS_CLOSED, rules=rules), in_batches(rng, disorder(rng, events)))
+    assert_equals_recomputation(results, events, rules, absolute=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(15))

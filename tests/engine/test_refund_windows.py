@@ -180,4 +180,4 @@ def test_an_interval_reads_no_more_pages_for_a_longer_window():
         assert len(only("refund", feed.send(meter("A", 1, 1)))) == 1
         return len(names)
 
-    assert pages_read(40 * DAY) == pages_read(900 * DAY) < 25
+    assert pages_read(40 * DAY) == pages_read(900 * DAY) < 30

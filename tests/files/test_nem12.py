@@ -16,7 +16,7 @@ def mwh(read):
     def mwh(*files):
         found = read(*files, MAP)
         assert only("rejected", found) == []
-        return [each["mwh"] for each in found]
+        return [each["mwh"] for each in only("meter", found)]
 
     return mwh
 

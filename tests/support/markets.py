@@ -1,7 +1,7 @@
 """Generated markets with every awkward feature, around the month's end and rule change."""
 
 from datetime import datetime, timedelta
-from itertools import count
+from itertools import count, product
 
 from tests.support.events import (
     OCTOBER,
@@ -113,6 +113,33 @@ def with_costs(rng, events):
         shares = rng.choice([(), (0.1, 0.2, 0.7), (1 / 3,) * 3, (0.5, 0.25), (0.9, 0.3)])
         added += map(lf_share, ("PA", "PB", "RETAIL"), shares, [month] * 3)
     return events + added
+
+
+def with_records(rng, events):
+    """Adds outage records, which overlap, are revised, start at any minute and may be open."""
+    read, added = intervals_read(events), []
+    for number, version in product(range(8), range(3)):
+        start = rng.choice(read) - rng.choice([0, 0.4, 3, 60.5])
+        record = span(rng.choice("ABC"), start, start + rng.choice([0.2, 1, 7.3, 150]))
+        record |= {"id": f"r{number}", "version": version}
+        record |= {rng.choice(["forced_mw", "forced_mw", "planned_mw"]): rng.choice([15, 60, 240])}
+        record |= {"status": rng.choice(["Approved"] * 4 + ["Cancelled"])}
+        if rng.random() < 0.15:
+            del record["end"]
+        added += [record] * (rng.random() < 0.6)
+    return events + added
+
+
+def with_sizes(rng, events):
+    """Gives some registrations a `max_mw` that a few readings are beyond, and thins the samples."""
+    sized = (
+        e | {"max_mw": rng.choice([60, 150])}
+        if e["type"] == "facility" and rng.random() < 0.5
+        else e
+        for e in events
+    )
+    silent = at(rng.choice(INTERVALS[1:-1]))[:13]  # an hour that only held samples may cover
+    return [e for e in sized if not (e.get("interval") or e.get("time", "")).startswith(silent)]
 
 
 def disorder(rng, events):

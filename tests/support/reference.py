@@ -3,10 +3,12 @@
 from collections import defaultdict
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
-from itertools import permutations
+from functools import cache
+from itertools import pairwise, permutations
 from math import factorial
 
 HALF_HOUR = timedelta(minutes=30)
+HOLD = timedelta(hours=2)
 RULE_CHANGE = datetime(2019, 9, 1, tzinfo=UTC)
 when = datetime.fromisoformat
 
@@ -31,6 +33,10 @@ def block_shares(capacities):
     return [each / (sum(rgs) or 1) for each in rgs]
 
 
+def start_of(time):
+    return time.replace(minute=time.minute // 30 * 30, second=0)
+
+
 class Reference:
     def __init__(self, events):
         self.standing, self.readings, self.samples = defaultdict(dict), {}, defaultdict(dict)
@@ -40,23 +46,50 @@ class Reference:
             elif event["type"] in ("meter", "scada"):
                 self.readings[event["facility"], when(event["interval"]), event["type"]] = event
             elif event["type"] == "scada_sample":
-                time = when(event["time"])
-                start = time.replace(minute=time.minute // 30 * 30, second=0)
-                self.samples[event["facility"], start][time] = event
-        self.reported = {key[:2] for key in (*self.readings, *self.samples)}
-        self.intervals = sorted({interval for _, interval in self.reported})
+                self.samples[event["facility"]][when(event["time"])] = event
+        self.reported = {key[:2] for key in self.readings}
+        self.reported |= {(name, start_of(t)) for name, own in self.samples.items() for t in own}
+        bridged = {
+            start_of(earlier) + count * HALF_HOUR
+            for name in list(self.samples)
+            for earlier, later in pairwise(self.sample_times(name))
+            if later - earlier <= HOLD
+            for count in range((start_of(later) - start_of(earlier)) // HALF_HOUR)
+        }
+        self.intervals = sorted({interval for _, interval in self.reported} | bridged)
+        self.reading = cache(self.reading)
 
     def registration(self, name, interval):
         begun = [start for start in self.standing.get(name, ()) if start <= interval]
         event = self.standing[name][max(begun)] if begun else None
         return None if event and "to" in event and when(event["to"]) <= interval else event
 
+    def is_plausible(self, name, interval, mw):
+        most = (self.registration(name, interval) or {}).get("max_mw")
+        return most is None or abs(mw) <= 1.5 * most
+
+    def sample_times(self, name):
+        own = self.samples.get(name, {})
+        return sorted(t for t, e in own.items() if self.is_plausible(name, start_of(t), e["mw"]))
+
+    def minutes_of_samples(self, name, interval):
+        """The sample that stands for each minute, or nothing if any minute has none."""
+        times = self.sample_times(name)
+        own, standing = [t for t in times if start_of(t) == interval], []
+        for minute in (interval + timedelta(minutes=count) for count in range(30)):
+            held = [t for t in times if t <= minute and (t >= interval or minute - t < HOLD)]
+            standing += held[-1:] or own[:1]
+        return [self.samples[name][time] for time in standing] if len(standing) == 30 else []
+
     def reading(self, name, interval):
         """MWh (or None), its source, and the explicit flag (or None)."""
         metered = (self.registration(name, interval) or {}).get("metered", True)
-        meter, scada = (self.readings.get((name, interval, kind)) for kind in ("meter", "scada"))
-        samples = self.samples.get((name, interval), {})
-        flags = [each["synchronised"] for each in samples.values() if "synchronised" in each]
+        meter, scada = (
+            each if each and self.is_plausible(name, interval, 2 * each["mwh"]) else None
+            for each in (self.readings.get((name, interval, kind)) for kind in ("meter", "scada"))
+        )
+        samples = self.minutes_of_samples(name, interval) if interval in self.intervals else []
+        flags = [each["synchronised"] for each in samples if "synchronised" in each]
         flag = (scada or {}).get("synchronised", all(flags) if flags else None)
         source = "scada_stand_in" if metered else "scada"
         if metered and meter:
@@ -64,12 +97,7 @@ class Reference:
         elif scada:
             mwh = Fraction(str(scada["mwh"]))
         elif samples:
-            times = sorted(samples)
-            edges = [interval, *times[1:], interval + HALF_HOUR]
-            mwh = sum(
-                Fraction(str(samples[time]["mw"])) * (edges[i + 1] - edges[i]).seconds / 3600
-                for i, time in enumerate(times)
-            )
+            mwh = sum(Fraction(str(each["mw"])) for each in samples) / 60
         else:
             return None, "missing", None
         return Fraction(round(mwh * 10**6), 10**6), source, flag
@@ -94,7 +122,11 @@ class Reference:
             for name, event in registered.items()
             if event["class"] != "demand_side"
             and not (event["class"] == "intermittent" and event.get("exempt"))
-            and all(other.get("part_of") != name for other in registered.values())
+            and (
+                event["class"] != "scheduled"
+                or all(other.get("part_of") != name for other in registered.values())
+            )
+            and registered.get(event.get("part_of"), {"class": "scheduled"})["class"] == "scheduled"
         ]
         capacities = [self.capacity(name, interval) for name in names]
         shares = (shapley_shares if interval >= RULE_CHANGE else block_shares)(capacities)
@@ -113,6 +145,8 @@ class Reference:
             ],
             "missing": [n for n, source in zip(names, sources, strict=True) if source == "missing"],
             "unregistered": sorted(
-                name for name, t in self.reported if t == interval and name not in registered
+                name
+                for name in {name for name, _ in self.reported} - registered.keys()
+                if self.reading(name, interval)[0] is not None
             ),
         }

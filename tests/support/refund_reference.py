@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from fractions import Fraction
 from functools import cache
 from itertools import groupby
+from math import ceil, floor
 
 from tests.support.reference import HALF_HOUR, Reference, when
 
@@ -15,7 +16,7 @@ RULES = {
     "dispatchable_window_intervals": 4320,
     "exempt_count_days": 1000,
     "exempt_count_limit": 8400,
-    "exempt_count_basis": "intervals",
+    "exempt_count_basis": "share_of_credits",
     "rebate_lookback_intervals": 1440,
     "refund_cap_ratio": 1,
 }
@@ -52,6 +53,7 @@ class RefundReference(Reference):
         self.holdings, self.recorded, self.loads = defaultdict(dict), defaultdict(dict), {}
         for event in sorted(events, key=lambda event: event.get("version", 0)):
             self._take(event, event.get("facility"))
+        self._add_records(events)
         self.first = min([*self.closed, *(t for _, t in self.recorded)])
         for method in (
             *("holding", "credits", "outage", "count", "added", "cap"),
@@ -66,12 +68,22 @@ class RefundReference(Reference):
         elif event["type"] == "outage":
             quantities = {kind: exact(event.get(kind, 0)) for kind in KINDS}
             self.recorded[name, int(number_of(event["interval"]))] = quantities
-        elif event["type"] == "outage_span":
+        elif event["type"] == "outage_span" and "id" not in event:
             quantities = {kind: exact(event[kind]) for kind in KINDS if kind in event}
             for t in range(int(number_of(event["start"])), int(number_of(event["end"]))):
                 self.recorded[name, t].update(quantities)
         elif event["type"] == "dsp_load":
             self.loads[name, int(number_of(event["interval"]))] = event
+
+    def _add_records(self, events):
+        ordered = sorted(events, key=lambda event: event.get("version", 0))
+        for event in {each["id"]: each for each in ordered if "id" in each}.values():
+            start = Fraction(number_of(event["start"])).limit_denominator(30)
+            end = number_of(event["end"]) if "end" in event else max(start, self.closed[-1]) + 1
+            end = Fraction(end).limit_denominator(30)
+            for t in range(floor(start), ceil(end)) if event.get("status") != "Cancelled" else ():
+                own, part = self.recorded[event["facility"], t], min(end, t + 1) - max(start, t)
+                own |= {k: own.get(k, 0) + exact(event[k]) * part for k in KINDS if k in event}
 
     def holding(self, name, t):
         begun = [start for start in self.holdings.get(name, ()) if start <= t]
@@ -138,9 +150,9 @@ class RefundReference(Reference):
         credits = sum(mw * len(list(run)) for mw, run in runs)
         outages = [self.outage(name, pt) for pt in window if (name, pt) in self.recorded]
         dispatchable = 1 - sum(each[0] for each in outages) / credits if credits else Fraction(1)
-        floor = 1 - Fraction(3, 4) * dispatchable
+        rf_floor = 1 - Fraction(3, 4) * dispatchable
         dynamic = exact(11.75) - exact(5.75) / 750 * sum(self.spare(n, t) for n in self.listed(t))
-        rf = min(6, max(dynamic, floor))
+        rf = min(6, max(dynamic, rf_floor))
         forced, planned, *_ = self.outage(name, t)
         allowance = max(0, self.rules["exempt_count_limit"] - self.count(name, t // 48))
         payable = forced + planned * (self.kind(name, t) == "scheduled" and not allowance)
@@ -156,7 +168,7 @@ class RefundReference(Reference):
             "capped_intervals": sum(each[3] for each in outages),
             "exempt_count": self.count(name, t // 48),
             "exempt_allowance": allowance,
-            "rf_floor": floor,
+            "rf_floor": rf_floor,
             "rf": rf,
             "refund_rate": rate,
         }

@@ -6,6 +6,7 @@ where its module went.
 """
 
 MOVED = {
+    "charges.refunds.records:OutageDay": "charges.refunds.outage_day",
     "analysis.case:Case": "engine.evidence",
     "analysis.explain.answer:Figure": "analysis.explain.answer:FigureName",
     "analysis.explain.costs": "charges.reserve_cost.explain",
@@ -96,6 +97,7 @@ MOVED = {
     "engine.refunds.operation": "charges.refunds.operation",
     "engine.refunds.recorder": "charges.refunds.recorder",
     "engine.refunds.records": "charges.refunds.records",
+    "engine.refunds.records:OutageDay": "charges.refunds.outage_day",
     "engine.refunds.report": "charges.refunds.report",
     "engine.refunds.sweep": "charges.refunds.sweep",
     "engine.refunds.windows": "charges.refunds.windows",

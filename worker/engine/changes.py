@@ -10,7 +10,8 @@ class ChangedPeriods:
     days: set[int] = field(default_factory=set)  # Trading Days with a closed interval changed
     from_day: int | None = None  # any Trading Day from this one on may have changed
     months: set[int] = field(default_factory=set)  # whose statement may be out of date
-    urgent_months: set[int] = field(default_factory=set)  # and must not wait for a day's end
+    # Those whose statement must not wait for a day's end.
+    urgent_months: set[int] = field(default_factory=set, kw_only=True)
 
     @property
     def has_days(self) -> bool:

@@ -9,7 +9,9 @@ REFORM_NOTE = (
 )
 _FIRST_INTERVAL = "2023-10-01T08:00:00+08:00"
 REFORM_DAY = parse_day(_FIRST_INTERVAL)
-SUPERSEDED = CaveatKind("superseded_rules", "The rule applied was replaced on 1 October 2023.")
+SUPERSEDED = CaveatKind(
+    "superseded_rules", "It applies the rules from before the reform of October 2023."
+)
 
 
 def is_after_reform(period: str) -> bool:
