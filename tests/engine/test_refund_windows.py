@@ -57,17 +57,28 @@ def test_planned_outage_is_exempt_at_a_count_of_8399_and_payable_at_8400(count, 
 
 
 def test_the_count_holds_the_1000th_preceding_day_and_not_the_1001st():
-    events = (outage("A", -1000 * DAY, planned_mw=1), outage("A", -1000 * DAY - 1, planned_mw=1))
+    events = (
+        outage("A", -1000 * DAY, planned_mw=100),
+        outage("A", -1000 * DAY - 1, planned_mw=100),
+    )
     assert figures("exempt_count", *events, intervals=[-1, 0, 47, 48]) == [2, 1, 1, 0]
 
 
 def test_planned_outage_is_exempt_again_once_its_first_day_leaves_the_count():
-    events = (span("A", -1000 * DAY, -825 * DAY, planned_mw=9), span("A", 0, 99, planned_mw=9))
+    events = (span("A", -1000 * DAY, -825 * DAY, planned_mw=100), span("A", 0, 99, planned_mw=9))
     assert figures("refund", *events, intervals=[47, 48]) == [540, 0]
 
 
 def test_a_payable_planned_outage_does_not_add_to_the_count():
-    assert figures("exempt_count", span("A", -300 * DAY, 0, planned_mw=1), intervals=[0]) == [8400]
+    assert figures("exempt_count", span("A", -300 * DAY, 0, planned_mw=100), intervals=[0]) == [
+        8400
+    ]
+
+
+@pytest.mark.parametrize(("rules", "count"), [({}, 2.4), ({"exempt_count_basis": "intervals"}, 48)])
+def test_a_derate_adds_its_share_of_the_credits_to_the_count(rules, count):
+    derate = span("A", -DAY, 0, planned_mw=5)
+    assert figures("exempt_count", derate, intervals=[0], rules=rules) == [count]
 
 
 def test_a_rebate_needs_generation_in_the_last_1440_intervals():
@@ -108,7 +119,7 @@ def test_a_corrected_outage_revises_every_interval_whose_window_holds_it_and_no_
 def test_a_corrected_planned_outage_revises_its_interval_and_the_1000_days_that_count_it():
     intervals = [9, 10, 47, 48, 1001 * DAY - 1, 1001 * DAY]
     feed = Feed(*HOLDER, *(meter("A", interval, 1) for interval in intervals))
-    revised = feed.send(outage("A", 10, planned_mw=5))
+    revised = only("refund", feed.send(outage("A", 10, planned_mw=5)))
     assert revisions(revised) == [(at(interval), 2) for interval in (10, 48, 1001 * DAY - 1)]
 
 
@@ -156,9 +167,9 @@ def test_a_first_result_is_as_of_the_event_that_closed_its_interval():
 
 
 def test_a_late_planned_outage_can_make_a_much_later_one_payable():
-    events = (span("A", -8399, 0, planned_mw=1), outage("A", 500 * DAY, planned_mw=10))
+    events = (span("A", -8399, 0, planned_mw=100), outage("A", 500 * DAY, planned_mw=10))
     feed = Feed(*HOLDER, *events, meter("A", 500 * DAY, 1), meter("A", 1200 * DAY, 1))
-    payable, uncounted = only("refund", feed.send(outage("A", 0, planned_mw=1)))
+    payable, uncounted = only("refund", feed.send(outage("A", 0, planned_mw=100)))
     assert only("refund", feed.results)[0]["total_refund"] == 0 < payable["total_refund"]
     assert uncounted["facilities"][0]["exempt_count"] == 0
 

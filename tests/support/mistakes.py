@@ -66,7 +66,7 @@ def _slipped(rng, event, shifts):
         wrong = {name: event[name] for name in event if name != "credits_mw"}
         wrong |= {"type": "credit_assignment", "network_control_service": True, "certified_mw": 77}
     elif slip == "type" and event["type"] == "facility":
-        wrong |= {"from": at(-50.25), "max_mw": 20}
+        wrong |= {"from": at(-50.25), "to": at(900), "max_mw": 20}
     if wrong.get("part_of") == wrong.get("facility"):
         wrong.pop("part_of", None)
     changed = ("mwh", "mw", "forced_mw", "credits_mw", "balancing_price", "exempt_count")

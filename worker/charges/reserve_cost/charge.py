@@ -11,6 +11,7 @@ from worker.charges.reserve_cost.grids import cost_grids, published_sr_costs
 from worker.charges.reserve_cost.issuer import CostWork
 from worker.charges.reserve_cost.results import ReserveCost
 from worker.charges.reserve_cost.upgrade import cost_closed_intervals
+from worker.charges.runway.caveats import projection_caveats
 from worker.charges.runway.pages import COST_LEDGERS
 from worker.engine.charge import Causes, Charge, Figure, ResultType
 from worker.engine.formats import Capability
@@ -64,5 +65,6 @@ RESERVE_COSTS = Charge(
     grids=cost_grids,
     work=CostWork,
     caveats=cost_caveats,
+    month_caveats=projection_caveats,
     upgrade=lambda pages, held, settlement: cost_closed_intervals(pages, settlement, bool(held)),
 )

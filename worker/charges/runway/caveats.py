@@ -1,5 +1,6 @@
 """The caveats of Spinning Reserve shares."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -9,7 +10,14 @@ from worker.engine.formats import Capability
 from worker.engine.reading_caveats import add_market_caveats, add_reading_caveats, suspicions
 from worker.engine.runs import ClosedDay, Run, readings_in, runs_of, unregistered_in
 from worker.engine.state.market_state import MarketState
-from worker.model.calendar import INTERVALS_PER_DAY, days_of, intervals_in, month_of_day
+from worker.model.calendar import (
+    INTERVALS_PER_DAY,
+    day_of,
+    days_of,
+    intervals_in,
+    intervals_of,
+    month_of_day,
+)
 from worker.model.caveats import CaveatKind
 from worker.rules import parameters
 from worker.rules.appendix_2.applicable_capacity import mean_mw
@@ -18,6 +26,9 @@ from worker.rules.arrays import Flags, Integers
 
 _SHORT_MEAN = CaveatKind(
     "short_history", "Its monthly mean lacks readings for part of the Trading Month."
+)
+_SHORT_PROJECTION = CaveatKind(
+    "short_history", "Its monthly mean is projected without all of last month's readings."
 )
 _IMPLAUSIBLE_MEAN = CaveatKind(
     "implausible_reading", "Its monthly mean takes in a reading beyond implausible_mw."
@@ -49,6 +60,20 @@ def caveats_in(books: MarketState, run: Run, readings: Readings | None = None) -
     if run.roster.intermittents:
         _add_means(found, books, run, readings.synchronised[:, run.roster.intermittent_columns])
     return found
+
+
+def projection_caveats(books: MarketState, month: int) -> Iterator[tuple[CaveatKind, str]]:
+    """While a month is running, its statement rests on the month before."""
+    ledger, registry = books.ledgers.view(month), books.registry.view()
+    day = day_of(last := max(ledger.settled, default=intervals_of(month)[-1]))
+    if ledger.closed or last == intervals_of(month)[-1] or not registry.intermittents:
+        return
+    if books.rules.value(parameters.INTERMITTENT_ESTIMATOR, day) == "projected":
+        due, unread, _ = np.sum([_counts(books, each) for each in days_of(month - 1)], axis=(0, 2))
+        is_short = unread > books.rules.value(parameters.MEAN_UNKNOWN_RATIO, day) * due
+        for name in registry.roster(last).intermittents:
+            if is_short[registry.intermittents[name]]:
+                yield _SHORT_PROJECTION, name
 
 
 def _add_unregistered(found: CaveatMap, books: MarketState, run: Run) -> None:

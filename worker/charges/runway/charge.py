@@ -3,7 +3,7 @@
 from functools import partial
 
 from worker.charges.runway import explain, output
-from worker.charges.runway.caveats import share_caveats
+from worker.charges.runway.caveats import projection_caveats, share_caveats
 from worker.charges.runway.issuer import RunwayWork
 from worker.charges.runway.pages import COST_LEDGERS
 from worker.charges.runway.results import Runway
@@ -47,4 +47,5 @@ RUNWAY = Charge(
     pages=(COST_LEDGERS,),
     work=RunwayWork,
     caveats=share_caveats,
+    month_caveats=projection_caveats,
 )
