@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import pytest
 
-from tests.support.events import at, month_close, only, statement_request
+from tests.support.events import month_close, only, opening_balance, statement_request
 from tests.support.feed import Feed, last_revisions
 from tests.support.markets import (
     awkward_market,
@@ -37,8 +37,8 @@ def market(rng, seed):
     """Its right events and its rules. Odd seeds have refunds, and every third has the options."""
     if seed % 2:
         events = with_records(rng, outage_market(rng, days=4))
-        balance = {"type": "opening_balance", "facility": "A", "at": at(intervals_read(events)[0])}
-        events.append(balance | {"exempt_count": 15, "year_refunds": 5000})
+        first = intervals_read(events)[0]
+        events.append(opening_balance("A", first, exempt_count=15, year_refunds=5000))
     else:
         events = with_sizes(rng, awkward_market(rng))
     events = [*with_costs(rng, events), month_close("2019-09"), statement_request()]

@@ -24,7 +24,7 @@ def require(condition, finding):
 
 
 def audit_revisions(topics):
-    """Check what a subscriber depends on. Gives each key's last result, less its history."""
+    """Check what a subscriber depends on. Gives each result that stands, less its history."""
     finals = {}
     for topic in REVISED:
         bodies, last = defaultdict(dict), {}
@@ -38,7 +38,8 @@ def audit_revisions(topics):
             require(last[key] == len(revisions), f"stale after compaction: {topic} {key}")
             if topic == "statement":
                 _audit_billing(key, [json.loads(body) for _, body in sorted(revisions.items())])
-            finals[topic, key.decode()] = without_history(json.loads(revisions[last[key]]))
+            if not (final := json.loads(revisions[last[key]])).get("withdrawn"):
+                finals[topic, key.decode()] = without_history(final)
     return finals
 
 

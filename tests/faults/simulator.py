@@ -22,6 +22,7 @@ from tests.faults.simulated_worker import CLUSTER, SimulatedWorker
 from tests.faults.world import EPOCH, World
 from tests.support import events as make
 from tests.support.feed import Feed
+from tests.support.mistakes import mistakes
 from worker.engine.batch import Timing
 from worker.model.results import encode_result
 from worker.rules.overrides import parse_overrides
@@ -68,11 +69,16 @@ def generate_market(rng):
 
 
 def generate_input(rng):
-    """The events by market, and all that is sent as (input partition, message), in order."""
+    """The right events by market, and all that is sent as (input partition, message), in order.
+
+    What is sent has wrong events too, each with its withdrawal.
+    """
     markets, runs = {}, []
     for market in MARKETS[: rng.choice([1, 1, 2])]:
         own = [[event | {"market": market} for event in run] for run in generate_market(rng)]
         markets[market] = [event for run in own for event in run]
+        wrong = mistakes(rng, markets[market], 4, shifts=(1, -1, 5, 48))
+        own += [[event] for event in wrong]
         runs += [[json.dumps(event).encode() for event in run] for run in own]
     runs += rng.sample([run for run in runs if len(run) == 1], 4)  # sent twice by its producer
     bad = [b"{oops", json.dumps(make.meter("A", 0, "x")).encode(), b'{"type": "other"}']
@@ -147,6 +153,7 @@ def _clean_run(markets):
     finals = {}
     for events in markets.values():
         feed = Feed(*events, timing=Timing(sample_horizon_seconds=10**7), rules=RULES)
+        feed.end()
         for result in feed.results:
             body = auditor.without_history(json.loads(encode_result(result)))
             finals[TOPIC_OF[result["type"]], key_of(result).decode()] = body

@@ -1,4 +1,4 @@
-"""Small generated inputs, each of a kind that is easily misread. `want` is about A_G1 at 17:30."""
+"""Small generated inputs, each of a kind that is often mistaken. `want` is about A_G1 at 17:30."""
 
 import argparse
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.commands import json_lines, wemsettle
-from tests.support.events import only
+from tests.support.events import caveats, only
 from worker.files.read_options import ReadOptions
 from worker.files.replay import latest_only, replay_files
 from worker.model.errors import CannotRunError
@@ -20,9 +20,9 @@ def figures_in(results):
         name: value
         for result in results
         if "T17:30" in result.get("interval", "")
-        for each in result["facilities"]
+        for each in result.get("facilities", ())
         if each["facility"] == "A_G1"
-        for name, value in each.items()
+        for name, value in (each | {"status": result["status"]}).items()
     }
 
 
@@ -45,6 +45,9 @@ def test_the_case_holds(case, caplog, monkeypatch):
         assert want.pop("says") in "\n".join(said)
     else:
         assert only("rejected", results) == []
+    if caveat := want.pop("caveat", None):
+        own = (e for e in only(caveat["on"], results) if "T17:30" in e.get("interval", "T17:30"))
+        assert caveat["code"] in dict(caveats([*own][-1]))
     assert {name: figures_in(results)[name] for name in want} == pytest.approx(want)
 
 

@@ -95,3 +95,11 @@ def revisions(results):
 
 def only(kind, results):
     return [result for result in results if result["type"] == kind]
+
+
+def opening_balance(name, interval, **more):
+    return {"type": "opening_balance", "facility": name, "at": at(interval)} | more
+
+
+def caveats(result):
+    return {(each["code"], each.get("facility")) for each in result.get("caveats", ())}

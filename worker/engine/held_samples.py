@@ -37,6 +37,7 @@ class HeldSamples:
         """Their samples have changed, or their `max_mw` has."""
         day, slot = divmod(interval, INTERVALS_PER_DAY)
         samples, page = self._books.samples.edit(interval), self._edit(day)
+        self._books.days.view(day).derived.clear()
         limit_of = self._books.registry.view().roster(interval).limit_milliwatts
         for facility in sorted(facilities):
             page.put_outline(facility, slot, *samples.outline(facility, limit_of(facility)))

@@ -1,8 +1,8 @@
 """Caveats: why a figure may be wrong, though its arithmetic is right."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import groupby
 from typing import Annotated, Any, Literal, NamedTuple, NotRequired, TypedDict, get_args
 
 from msgspec import UNSET, Meta, UnsetType
@@ -25,7 +25,7 @@ Code = Literal[
 ]
 CODES: tuple[Code, ...] = get_args(Code)
 MAX_FACILITIES_FOR_A_CODE = 200  # so that a result fits in a Kafka record
-_LINES_FOR_A_CODE = 3
+_EXTENT = re.compile(r" \([^()]*\)$")  # which intervals, in a month's caveat
 
 
 class Caveat(TypedDict):
@@ -77,17 +77,16 @@ def codes_in(result: Mapping[str, Any]) -> list[Code]:
 
 
 def caveat_lines(caveats: Iterable[Caveat] | UnsetType, in_full: bool = False) -> list[str]:
-    """Facilities with the same detail share a line."""
+    """Facilities with the same caveat share a line, which says when only if that is the same."""
+    alike: dict[tuple[str, str], list[Caveat]] = defaultdict(list)
+    for each in caveats or ():
+        alike[each["code"], each["detail"] if in_full else _EXTENT.sub("", each["detail"])].append(
+            each
+        )
     lines = []
-    for code, alike in groupby(caveats or (), lambda each: each["code"]):
-        by_detail: dict[str, list[str]] = defaultdict(list)
-        for each in alike:
-            by_detail[each["detail"]] += [each["facility"]] if "facility" in each else []
-        groups = list(by_detail.items())
-        if not in_full and len(groups) > _LINES_FOR_A_CODE + 1:
-            others = [name for _, names in groups[_LINES_FOR_A_CODE:] for name in names]
-            groups[_LINES_FOR_A_CODE:] = [("The JSON has their details.", others)]
-        for detail, names in groups:
-            who = f" for {', '.join(names) if in_full else some_of(names)}" if names else ""
-            lines.append(f"caveat {code}{who}: {detail}")
+    for (code, detail), own in alike.items():
+        names = [each["facility"] for each in own if "facility" in each]
+        who = f" for {', '.join(names) if in_full else some_of(names)}" if names else ""
+        details = {each["detail"] for each in own}
+        lines.append(f"caveat {code}{who}: {details.pop() if len(details) == 1 else detail}")
     return lines

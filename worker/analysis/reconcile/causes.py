@@ -2,16 +2,18 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
+from typing import Any
 
 from worker.analysis.figures import COLUMN_OF, STATEMENT_COLUMNS
 from worker.analysis.reconcile.claims import Claim, Key
 from worker.analysis.reconcile.ours import Ours
 from worker.engine.billing import UNSETTLED
+from worker.engine.charge import Figure
 from worker.engine.evidence import Case
 from worker.engine.result_types import FIGURES
 from worker.engine.statements.shape import LAYOUT, amounts_of
 from worker.model.calendar import day_of
-from worker.model.caveats import CODES, Caveat
+from worker.model.caveats import CODES, Caveat, codes_in
 from worker.model.errors import did_you_mean
 from worker.model.period import Period
 from worker.model.text import some_of
@@ -101,26 +103,19 @@ class Causes:
 
     def _circumstances(self, key: Key, period: Period) -> Iterator[str]:
         """What makes our own figure uncertain."""
-        books, start = self._ours.books, str(period)
+        books = self._ours.books
         if not books.ledgers.view(period.month).settled:
             yield "we have settled nothing in that month"
             return
         statement = self._ours.statement(period.month)
         figure = FIGURES[key.figure]
         caveats = self._ours.caveats(period, key.figure)
-        yield from _as_causes(key, [each for each in caveats if each["code"] not in _LESS_GRAVE])
-        bearing = [*figure.lacks, *[UNSETTLED] * (figure.by_shares or figure.name in COLUMN_OF)]
-        for lack in sorted(LAYOUT.lacks.values(), key=lambda each: each.is_doubt):
-            gaps = [
-                gap
-                for gap in statement["gaps"]
-                if gap["kind"] == lack.kind
-                and (period.interval is None or gap["first"] <= start <= gap["last"])
-            ]
-            if gaps and lack in bearing:
-                who = f"{len(gaps)} facility(ies)" if gaps[0]["facility"] else "intervals"
-                yield f"perhaps our data: we have {who} {lack.words}"
+        grave = [each for each in caveats if each["code"] not in _LESS_GRAVE]
+        codes = "; caveats: " + ", ".join(codes_in({"caveats": caveats})) if caveats else ""
+        yield from _as_causes(key, grave)
+        yield from (each + codes for each in _gaps(statement, period, figure, doubts=False))
         yield from _as_causes(key, caveats)
+        yield from _gaps(statement, period, figure, doubts=True)
         registry = books.registry.view()
         if key.figure in _SHARED_OUT and any(map(registry.guesses, registry.history)):
             yield "perhaps our data: some classes are assumed from facility codes"
@@ -140,6 +135,23 @@ class Causes:
             method: Ours(books.under(books.rules.but(RUNWAY_METHOD, method)), shares_only=True)
             for method in ("full", "modified")
         }
+
+
+def _gaps(
+    statement: Mapping[str, Any], period: Period, figure: Figure, doubts: bool
+) -> Iterator[str]:
+    """Those that bear on the figure: where it has weaker data if `doubts`, and else none."""
+    bearing = [*figure.lacks, *[UNSETTLED] * (figure.by_shares or figure.name in COLUMN_OF)]
+    for lack in LAYOUT.lacks.values():
+        gaps = [
+            gap
+            for gap in statement["gaps"]
+            if gap["kind"] == lack.kind
+            and (period.interval is None or gap["first"] <= str(period) <= gap["last"])
+        ]
+        if gaps and lack in bearing and lack.is_doubt == doubts:
+            who = f"{len(gaps)} facility(ies)" if gaps[0]["facility"] else "intervals"
+            yield f"perhaps our data: we have {who} {lack.words}"
 
 
 def _as_causes(key: Key, caveats: list[Caveat]) -> Iterator[str]:

@@ -54,11 +54,19 @@ def caveats_in(books: MarketState, run: Run, readings: Readings | None = None) -
     if not books.has(Capability.CAVEATS):
         return found
     readings = readings or readings_in(books, run)
+    basis = run, books.rules  # remembered, since each statement goes over its whole month
+    page, own = books.days.view(run.day), partial(_of_own_day, books, run, readings)
+    found.merge(page.derive("share caveats", basis, own))
+    if run.roster.intermittents:
+        _add_means(found, books, run, readings.synchronised[:, run.roster.intermittent_columns])
+    return found
+
+
+def _of_own_day(books: MarketState, run: Run, readings: Readings) -> CaveatMap:
+    found = CaveatMap(run.day)
     add_reading_caveats(found, books, run, readings)
     add_market_caveats(found, run)
     _add_unregistered(found, books, run)
-    if run.roster.intermittents:
-        _add_means(found, books, run, readings.synchronised[:, run.roster.intermittent_columns])
     return found
 
 
@@ -69,7 +77,7 @@ def projection_caveats(books: MarketState, month: int) -> Iterator[tuple[CaveatK
     if ledger.closed or last == intervals_of(month)[-1] or not registry.intermittents:
         return
     if books.rules.value(parameters.INTERMITTENT_ESTIMATOR, day) == "projected":
-        due, unread, _ = np.sum([_counts(books, each) for each in days_of(month - 1)], axis=(0, 2))
+        due, unread, _ = _counts_in(books, days_of(month - 1))
         is_short = unread > books.rules.value(parameters.MEAN_UNKNOWN_RATIO, day) * due
         for name in registry.roster(last).intermittents:
             if is_short[registry.intermittents[name]]:
@@ -90,16 +98,20 @@ def _add_means(found: CaveatMap, books: MarketState, run: Run, uses_mean: Flags)
     registry, month = books.registry.view(), month_of_day(run.day)
     days, final = days_of(month), books.ledgers.view(month).closed
     days = days if final else range(days.start, run.day + 1)
-    counts = np.array([_counts(books, day) for day in days])
-    if final:
-        sums = counts.sum(axis=(0, 2))[:, None]
-    else:
-        sums = counts[:-1].sum(axis=(0, 2))[:, None] + counts[-1].cumsum(axis=1)[:, run.slots]
+    sums = _counts_in(books, days)[:, None]
+    if not final:
+        today = _counts(books, run.day)
+        sums = sums + today[:, run.slots] - today[:, -1:]
     names = run.roster.intermittents
     due, unread, implausible = sums[:, :, [registry.intermittents[name] for name in names]]
     ratio = books.rules.value(parameters.MEAN_UNKNOWN_RATIO, run.day)
     found.add(_SHORT_MEAN, run.slots, uses_mean & (unread > ratio * due), names)
     found.add(_IMPLAUSIBLE_MEAN, run.slots, uses_mean & (implausible > 0), names)
+
+
+def _counts_in(books: MarketState, days: range) -> Integers:
+    counts: Integers = np.sum([_counts(books, day)[:, -1] for day in days], axis=0)
+    return counts
 
 
 def _counts(books: MarketState, day: int) -> Integers:
@@ -109,7 +121,7 @@ def _counts(books: MarketState, day: int) -> Integers:
 
 
 def _count(books: MarketState, day: int) -> Integers:
-    """By slot and Registry.intermittents: 1 if a reading is due, is lacking, and is too large."""
+    """Up to each slot, for Registry.intermittents: the readings due, lacking and too large."""
     page, names = books.days.view(day), list(books.registry.view().intermittents)
     counts = np.zeros((3, INTERVALS_PER_DAY, len(names)), dtype=np.int64)
     for run in runs_of(books, intervals_in(day)):
@@ -120,4 +132,4 @@ def _count(books: MarketState, day: int) -> Integers:
         )
         counts[1, slots] *= readings.source == MISSING
         counts[2, slots] *= suspicions(books, run, names).too_large
-    return counts
+    return counts.cumsum(axis=1)
