@@ -7,6 +7,7 @@ from tests.support.events import column, only
 from tests.support.feed import Feed
 from worker.demo.story import tell_story
 from worker.model.calendar import parse_interval
+from worker.model.caveats import codes_in
 
 
 def scenes(seed, intervals=6):
@@ -41,3 +42,10 @@ def test_the_trip_and_then_the_old_outage_raise_a_refund_floor():
         feed.send(*msgspec.to_builtins(scene.events))
     floors = [max(column(refund, "rf_floor").values()) for refund in only("refund", feed.results)]
     assert floors[0] == 0.25 < floors[1] < 0.251 < 0.4 < floors[-1]
+
+
+def test_the_generated_market_has_no_caveat():
+    feed = Feed()
+    for scene in scenes(1):
+        feed.send(*msgspec.to_builtins(scene.events))
+    assert {code for each in feed.results for code in codes_in(each)} == set()

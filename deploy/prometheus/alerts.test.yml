@@ -88,6 +88,9 @@ tests:
         values: 1x244
       - series: wemsettle_data_quality_flag_raised{market="good",flag="meter_scada_mismatch"}
         values: 1x244
+      - {series: 'wemsettle_caveats{market="bad",type="statement",code="orphan_outage"}', values: 1x244}
+      - {series: 'wemsettle_caveats{market="good",type="runway",code="superseded_rules"}', values: 1x244}
+      - {series: 'wemsettle_caveats{market="good",type="statement",code="held_sample"}', values: 1x244}
       - {series: 'wemsettle_restatement_backlog_results{instance="bad"}', values: 9x244}
       - {series: 'wemsettle_restatement_backlog_results{instance="good"}', values: 0x230 9x14}
     promql_expr_test:
@@ -98,4 +101,5 @@ tests:
           - {labels: '{alertname="WemsettleReadingsMissing",market="bad"}', value: 1}
           - {labels: '{alertname="WemsettlePricesMissing",market="bad"}', value: 1}
           - {labels: '{alertname="WemsettleScadaFrozen",market="bad"}', value: 1}
+          - {labels: '{alertname="WemsettleCaveats",market="bad"}', value: 1}
           - {labels: '{alertname="WemsettleRestatementSlow",instance="bad"}', value: 1}

@@ -111,6 +111,18 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "A meter reading is far from its SCADA."}
 
+      # Every result since the reform has superseded_rules. A statement keeps an interval's caveats
+      # all month, so only the one that no interval may show is taken from it.
+      - alert: WemsettleCaveats
+        expr: |-
+          max by (market, code) (
+            wemsettle_caveats{type!~"statement|src_fund", code!="superseded_rules"}
+            or wemsettle_caveats{type="statement", code="orphan_outage"}
+          ) > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations: {summary: "The latest figures have a caveat, and may be wrong."}
+
       - alert: WemsettleRestatementSlow
         expr: wemsettle_restatement_backlog_results > 0
         for: 1h

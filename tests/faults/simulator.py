@@ -151,10 +151,9 @@ def _inside(world):
 
 def _clean_run(markets):
     finals = {}
-    for events in markets.values():
+    for market, events in markets.items():
         feed = Feed(*events, timing=Timing(sample_horizon_seconds=10**7), rules=RULES)
-        feed.end()
-        for result in feed.results:
+        for result in [*feed.results, *feed.engine.end_input(market)]:
             body = auditor.without_history(json.loads(encode_result(result)))
             finals[TOPIC_OF[result["type"]], key_of(result).decode()] = body
     return finals

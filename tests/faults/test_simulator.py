@@ -23,7 +23,7 @@ STEPS = {
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("first", [0, 100])
+@pytest.mark.parametrize("first", [0, 200])
 def test_a_hundred_runs_with_a_kill_at_every_step_lose_nothing_and_bill_nothing_twice(first):
     struck, failures = zip(*map(outcome, range(first, first + 100)), strict=True)
     assert not any(failures), "\n".join(filter(None, failures))

@@ -5,12 +5,23 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from datetime import UTC, datetime
 from decimal import Decimal
 
 import pytest
 
 from tests.support.commands import ROOT, WEMSETTLE, eventually, json_lines
-from tests.support.events import OCTOBER, at, facility, lf_share, lfas, meter, price, reserve_terms
+from tests.support.events import (
+    OCTOBER,
+    at,
+    facility,
+    lf_share,
+    lfas,
+    meter,
+    month_close,
+    price,
+    reserve_terms,
+)
 from tests.support.feed import last_revisions
 
 pytestmark = pytest.mark.kafka
@@ -59,7 +70,10 @@ def test_close_month_shows_what_is_missing_and_closes_only_when_told_or_complete
         "WEM 2019-09: 1,440 of 1,440 intervals are settled. Still missing:",
         "  no price, so not costed: 2019-09-02 10:30",
         "  no reading: B, 2019-09-02 11:30",
+        "  caveat missing_reading for B: It has no reading, so it counts as 0 MW. "
+        "(2019-09-02 11:30)",
     ]
+    assert site.run("close-month", "2019-09", "--yes", "--strict").returncode == 1
     assert "--yes" in refused.stderr
     assert answer_at_a_terminal(site, b"n\n") == 2
     assert statement_from(site)["status"] == "estimate"
@@ -73,6 +87,21 @@ def test_close_month_shows_what_is_missing_and_closes_only_when_told_or_complete
     from_files = statement_from(site, "--finalise", site.folder / "events.jsonl")
     from_broker = statement_from(site, "2019-09")
     assert last_revisions([from_broker], "statement") == last_revisions([from_files], "statement")
+
+
+def test_a_reading_and_a_close_are_withdrawn_and_the_month_is_closed_again(site):
+    worker = site.start_worker()
+    site.publish(*STANDING, *priced(0), month_close())
+    site.results("statement", at_least=1)
+    assert site.run("withdraw", "meter", "facility=B", f"interval={at(0)}").returncode == 0
+    eventually(lambda: worker.metric("caveats", type="statement", code="missing_reading") == 1)
+    assert site.run("withdraw", "month_close", "month=2019-09", "version=4").returncode == 0
+    eventually(lambda: statement_from(site)["status"] == "estimate")
+    assert "statement in dollars  final" in site.run("close-month", "2019-09", "--yes").stdout
+
+    running = f"{datetime.now(UTC):%Y-%m}"
+    assert site.run("close-month", running, "--yes", "--force").returncode == 0
+    assert statement_from(site, running)["status"] == "final"
 
 
 def test_a_statement_is_refreshed_on_request_and_says_when_no_worker_answers(site):

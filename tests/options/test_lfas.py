@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.events import by_participant, lfas, only, price, reserve_terms
+from tests.support.events import at, by_participant, lfas, only, price, reserve_terms
 from tests.support.feed import Feed
 from tests.support.options import (
     demand,
@@ -71,3 +71,48 @@ def test_the_selection_feeds_clause_9_9_2_as_lfas_events_would_until_one_comes()
     (revised,) = only("reserve_cost", feed.send(lfas("PC", 0, 5, 7)))
     assert by_participant(revised, "lf_market_payment") == {"PA": 0, "PB": 0, "PC": 7}
     assert "derived" not in revised
+
+
+def test_3_4_2_a_base_point_is_costed_at_the_price_of_the_merit_order_that_it_amends():
+    events = [portfolio("V", "500@30 500@80"), offer("GT", up="100@90"), demand(520)]
+    events += [lfas_offer("GT", 5, 20, 20, base_point_mw=40), lfas_requirement(20, 20)]
+    result = result_of("lfas_selection", *events)
+    assert (result["mean_forecast_price"], selected(result, "amended_forecast_price")) == (
+        80,
+        {"GT": 30},
+    )
+    assert selected(result, "base_point_cost") == {"GT": 20 * (90 - 30) / 40}
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize(
+    ("resubmitted", "chosen"),
+    [
+        ({"submitted": at(0)}, "GT"),
+        ({"submitted": at(1)}, "B"),
+        ({"submitted": at(1), "late_because": "physical_change"}, "GT"),
+    ],
+)
+def test_3_4_2_a_balancing_resubmission_after_the_review_does_not_reselect(
+    step, resubmitted, chosen
+):
+    late = {"interval": 11}
+    events = [portfolio("V", "500@30", **late), demand(400, **late), lfas_requirement(20, 20)]
+    events += [
+        lfas_offer("GT", 5, 20, 20, base_point_mw=40, **late),
+        lfas_offer("B", 15, 20, 20, **late),
+    ]
+    events += [
+        offer("GT", up="100@90", **late),
+        offer("GT", up="100@31", version=1, **late, **resubmitted),
+    ]
+    assert selected(result_of("lfas_selection", *events[::step]), "up_mw")[chosen] == 20
+
+
+def test_3_4_2_nor_does_an_offer_of_load_following_that_misses_the_review():
+    events = [
+        lfas_offer(name, 5, 20, 20, interval=11, submitted=at(t)) for t, name in enumerate("AB")
+    ]
+    assert selected(result_of("lfas_selection", *events, lfas_requirement(40, 0)), "up_mw") == {
+        "A": 20
+    }

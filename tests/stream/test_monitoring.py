@@ -6,12 +6,16 @@ import pytest
 from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.support.events import facility, meter
+from tests.support.journals import record
+from tests.support.mistakes import withdrawal
 from worker.cli.logs import LogFormat, LogLevel, logging_as
 from worker.host.settings import Cluster
 from worker.model.dialects.messages import OddField, OddFields
 from worker.stream import health
 from worker.stream.latest import FacilityStanding, LatestInterval, LatestRefund
 from worker.stream.metrics import MAX_HOLDERS, MAX_MARKETS, MAX_PARTICIPANTS, Metrics
+from worker.stream.partition import JournalPartition
 from worker.stream.watch import JournalWatch
 
 
@@ -51,6 +55,30 @@ def test_a_name_stays_text_in_a_label():
     metrics, name = Metrics(), 'x"} 1 # \\n'
     metrics.latest[0] = {"WEM": LatestInterval(0, 0, {name: 0.5})}
     assert [(s.labels["participant"], s.value) for s in share_samples(metrics)] == [(name, 0.5)]
+
+
+def test_caveats_are_those_of_the_latest_results_that_stand():
+    metrics, state, stray = Metrics(), JournalPartition("journal", 0, {}.get), meter("A", 99, 5)
+
+    def raised(offset, *events):
+        for result in state.apply(offset, record(events, 100 * offset)):
+            metrics.count_result(result)
+        metrics.latest[0], metrics.latest_caveats[0] = state.latest, state.latest_caveats
+        samples = share_samples(metrics, "wemsettle_caveats")
+        return {
+            (each.labels["type"], each.labels["code"]): each.value for each in samples if each.value
+        }
+
+    fleet = map(facility, "ABC")
+    assert raised(0, *fleet, meter("A", 0, 5), stray, meter("A", 101, 5)) == {
+        ("runway", "missing_reading"): 2
+    }
+    raised(1, withdrawal(stray), withdrawal(meter("A", 101, 5)))
+    assert raised(2, meter("B", 0, 5)) == {("runway", "missing_reading"): 1}
+    counted = share_samples(metrics, "wemsettle_results_with_caveats")
+    assert [(s.labels["code"], s.value) for s in counted if 0 < s.value < 9] == [
+        ("missing_reading", 3)
+    ]
 
 
 def test_a_part_that_stops_progressing_turns_the_worker_unhealthy(monkeypatch):

@@ -9,18 +9,22 @@ import pytest
 from tests.support.commands import ROOT
 from tests.support.events import (
     at,
+    capacity,
     column,
     facility,
+    meter,
     month_close,
     only,
     outage,
     scada,
+    span,
     statement_request,
 )
-from tests.support.feed import last_revisions
+from tests.support.feed import NOW_US, last_revisions
 from tests.support.journals import record, resume, writes_of
 from tests.support.markets import awkward_market, outage_market, with_costs
-from worker.engine.batch import Rules
+from tests.support.mistakes import withdrawal
+from worker.engine.batch import Restate, Rules, Tick
 from worker.engine.state.events_in_force import EventsInForce
 from worker.engine.state.pages import Pages
 from worker.model.errors import CannotRunError
@@ -29,6 +33,11 @@ from worker.rules.overrides import parse_overrides
 from worker.stream.checkpoint import CheckpointStore
 from worker.stream.journal import Entry, decode_entry, encode_entry, partition_of
 from worker.stream.partition import JournalPartition
+
+
+def in_format_8(value):
+    """The last format whose upgrade looks at no result again."""
+    return b"WEMJ\x08" + value[5:]
 
 
 def test_a_newer_format_is_refused_clearly():
@@ -46,7 +55,7 @@ def stored_in_format(version):
     return fixture, journal, table
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6, 7, 8])
+@pytest.mark.parametrize("version", range(1, 10))
 def test_what_a_release_stored_still_opens_and_carries_on_alike(version):
     fixture, journal, table = stored_in_format(version)
     after = fixture["results_after_the_checkpoint"]
@@ -58,8 +67,8 @@ def test_what_a_release_stored_still_opens_and_carries_on_alike(version):
 @pytest.mark.parametrize("overrides", ["", '{"capacity_threshold_mw": 50}'])
 def test_outages_and_credits_that_format_1_held_are_settled_after_an_upgrade(overrides):
     fixture, journal, table = stored_in_format(1)
-    journal.append(encode_entry(Entry(Rules(parse_overrides(overrides)))))
-    journal.append(record([outage("A", 1, forced_mw=25)], 100))
+    journal.append(in_format_8(encode_entry(Entry(Rules(parse_overrides(overrides))))))
+    journal.append(in_format_8(record([outage("A", 1, forced_mw=25)], 100)))
     resumed = resume(table, journal)
     upgraded = resumed[len(fixture["results_after_the_checkpoint"]) :]
     assert bool(only("runway", upgraded)) == bool(overrides)
@@ -107,21 +116,21 @@ def test_refunds_that_format_2_settled_are_on_a_statement_after_an_upgrade():
 
 def test_format_3_gives_no_flags_and_an_upgrade_from_it_revises_nothing():
     stuck = [facility("A"), *(scada("A", t, 50) for t in range(7))]
-    journal = [b"WEMJ\x03" + record(stuck, 0)[5:], encode_entry(Entry(Rules()))]
-    results = resume({}, [*journal, record([scada("A", 7, 50)], len(stuck))])
+    journal = [b"WEMJ\x03" + record(stuck, 0)[5:], in_format_8(encode_entry(Entry(Rules())))]
+    results = resume({}, [*journal, in_format_8(record([scada("A", 7, 50)], len(stuck)))])
     assert [result.get("frozen_scada") for result in results] == [None] * 7 + [["A"]]
 
     _, journal, table = stored_in_format(3)
-    assert resume(table, [*journal, record([facility("NEW", start=at(9999))], 1000)]) == resume(
-        table, journal
-    )
+    assert resume(
+        table, [*journal, in_format_8(record([facility("NEW", start=at(9999))], 1000))]
+    ) == resume(table, journal)
 
 
 def test_an_upgrade_from_format_5_revises_nothing_and_a_shadow_takes_its_history():
     fixture, journal, table = stored_in_format(5)
     records = (decode_entry(value).record for value in journal)
     overrides = [[], *(each.overrides for each in records if isinstance(each, Rules))][-1]
-    journal.append(encode_entry(Entry(Rules(overrides, shadows={"b": []}))))
+    journal.append(in_format_8(encode_entry(Entry(Rules(overrides, shadows={"b": []})))))
     upgraded = resume(table, journal)[len(fixture["results_after_the_checkpoint"]) :]
     assert {result["market"] for result in upgraded} == {"WEM~b"}
     settled = [result for result in resume({}, journal) if result["market"] == "WEM"]
@@ -131,16 +140,49 @@ def test_an_upgrade_from_format_5_revises_nothing_and_a_shadow_takes_its_history
 def test_an_upgrade_from_format_6_revises_nothing_and_its_readings_give_way_to_any_as_at():
     fixture, journal, table = stored_in_format(6)
     after = fixture["results_after_the_checkpoint"]
-    assert resume(table, [*journal, record([facility("NEW", start=at(9999))], 1000)]) == after
+    assert (
+        resume(table, [*journal, in_format_8(record([facility("NEW", start=at(9999))], 1000))])
+        == after
+    )
     stored = b"WEMJ\x06" + record([facility("A"), scada("A", 0, 50)], 0)[5:]
     later = [record([scada("A", 0, 20 - n, as_at=at(9 - n))], 2 + n) for n in range(2)]
-    assert [column(each, "mw")["A"] for each in resume({}, [stored, *later])] == [100, 40]
+    assert [column(each, "mw")["A"] for each in resume({}, [stored, *map(in_format_8, later)])] == [
+        100,
+        40,
+    ]
 
 
 def test_an_upgrade_from_format_7_revises_nothing():
     fixture, journal, table = stored_in_format(7)
-    upgrade = record([facility("NEW", start=at(9999))], 1000, topic_id="known now")
+    upgrade = in_format_8(record([facility("NEW", start=at(9999))], 1000, topic_id="known now"))
     assert resume(table, [*journal, upgrade]) == fixture["results_after_the_checkpoint"]
+
+
+@pytest.mark.parametrize("version", range(1, 9))
+def test_state_that_is_upgraded_to_format_9_gives_what_a_rebuild_gives(version):
+    _, journal, table = stored_in_format(version)
+    journal += [record([statement_request()], 1000), *[encode_entry(Entry(Restate()))] * 9]
+    resumed = resume(table, journal)
+    assert any("caveats" in each for each in resumed)
+    assert resume({}, journal)[-len(resumed) :] == resumed
+
+
+def test_the_upgrade_to_format_9_revises_only_what_it_corrects_and_older_events_can_be_withdrawn():
+    units = [facility(name, "intermittent", at(5), part_of="W") for name in ("W1", "W2")]
+    fleet = [facility("A"), facility("B"), facility("W", "intermittent", at(5)), *units]
+    wrong = [span("A", 0, 1, consequential_mw=9), capacity("A", 500, 0), capacity("B", 0, 0)]
+    readings = [meter(name, t, 50) for t in (0, 5) for name in "AB"]
+    readings += [meter("W", 5, 9), meter("W1", 5, 4.5), meter("W2", 5, 4.5)]
+    older = [in_format_8(record([*fleet, *wrong, *readings], 0))]
+    state = JournalPartition("journal", 0, {}.get)
+    assert column(only("runway", state.apply(0, older[0]))[-1], "mw")["W1"] == 0
+    table, journal = dict(writes_of(state.checkpoint())), [*older, encode_entry(Entry(Rules()))]
+    (revised,) = resume(table, journal)
+    assert (revised["interval"], column(revised, "mw")["W"]) == (at(5), 18)
+
+    for event, spare_mw in zip(wrong, (400, 0), strict=False):
+        journal.append(record([withdrawal(event)], 100 * len(journal)))
+        assert last_revisions(resume(table, journal), "refund")[at(0)]["spare_mw"] == spare_mw
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -150,6 +192,7 @@ def test_an_upgrade_at_any_point_leaves_the_same_final_results(seed):
     events = [*rng.sample(events, len(events)), *(month_close(f"2019-{m:02}") for m in (8, 9, 10))]
     journal = [record(events[start : start + 20], start) for start in range(0, len(events), 20)]
     upgrade = rng.randrange(1, len(journal))
+    journal.append(encode_entry(Entry(Tick(NOW_US))))  # it closes what still waits
     older = [b"WEMJ\x02" + value[5:] for value in journal[:upgrade]]
     state = JournalPartition("journal", 0, {}.get)
     before = [result for each in enumerate(older) for result in state.apply(*each)]

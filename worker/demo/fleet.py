@@ -4,7 +4,7 @@ import random
 from dataclasses import dataclass
 from typing import Literal
 
-from worker.charges.refunds.events import Capacity
+from worker.charges.refunds.events import Capacity, OpeningBalance
 from worker.model.calendar import format_interval
 from worker.model.events import Facility, FacilityClass, Meter
 
@@ -53,6 +53,10 @@ class Unit:
     def credits(self, start: str) -> Capacity:
         credits_mw = round(self.capacity_mw * (0.25 if self.intermittent else 0.95), 1)
         return Capacity(self.name, credits_mw, _MONTHLY_PRICE, from_=start)
+
+    def opening_balance(self, at: str) -> OpeningBalance:
+        """It has paid no refund this year, and has generated lately."""
+        return OpeningBalance(self.name, at, exempt_count=0, year_refunds=0, last_generated=at)
 
     def meter(self, interval: int, mean_mw: float, rng: random.Random) -> Meter:
         energy_mwh = round(mean_mw / 2 * rng.uniform(0.97, 0.99), 3)  # less station load

@@ -17,7 +17,6 @@ from worker.model.events import ScadaSample
 HISTORY_INTERVALS = 6
 
 _MINUTE_US = 60 * calendar.SECOND_US
-_FROM = "2020-01-01T08:00:00+08:00"
 # Of each Trading Day's intervals, those in which the largest coal unit is out.
 _TRIP_SLOTS = range(16, 22)
 
@@ -29,14 +28,15 @@ def live_market(seed: int, now_us: int) -> Iterator[tuple[int, list[Event]]]:
     dispatch = Dispatch(fleet, rng)
     tripping = max((u for u in fleet if u.fuel == "COAL"), key=lambda unit: unit.capacity_mw)
     first = now_us // calendar.INTERVAL_US - HISTORY_INTERVALS
-    due: list[Event] = [reserve_terms(_FROM), *(unit.registration(_FROM) for unit in fleet)]
-    due += [unit.credits(_FROM) for unit in fleet]
+    since = calendar.format_interval(first)
+    due: list[Event] = [reserve_terms(since), *(unit.registration(since) for unit in fleet)]
+    due += [each for unit in fleet for each in (unit.credits(since), unit.opening_balance(since))]
     for interval in count(first):
         month, start_us = calendar.month_of(interval), interval * calendar.INTERVAL_US
         if interval in (first, calendar.intervals_of(month).start):
             due += monthly_services(month)
         out = interval % calendar.INTERVALS_PER_DAY in _TRIP_SLOTS
-        forced_mw = tripping.credits(_FROM).credits_mw * out
+        forced_mw = tripping.credits(since).credits_mw * out
         due.append(Outage(tripping.name, forced_mw, interval=calendar.format_interval(interval)))
         due += interval_services(rng, interval, short=out)
         sampled_mw = defaultdict[str, list[float]](list)

@@ -92,7 +92,8 @@ class _Story:
         registrations = [unit.registration(start) for unit in self._fleet]
         # The outage record goes back to the start of the year, so the window is fully known.
         history = Outage(self._late, consequential_mw=20, interval=_CAPACITY_YEAR)
-        return [*registrations, *self._credits.values(), history, reserve_terms(start)]
+        balances = [unit.opening_balance(start) for unit in self._fleet]
+        return [*registrations, *self._credits.values(), history, *balances, reserve_terms(start)]
 
     def _outages(self, step: int) -> list[Outage]:
         minutes = sum(minute in _TRIP_MINUTES for minute in range(step * 30, step * 30 + 30))

@@ -124,7 +124,7 @@ LFAS_REVIEWS_A_DAY = Parameter(
     "Balancing, 3.4.2",
     4,
     name="lfas_reviews_a_day",
-    meaning="The periods over which forecast prices are averaged",
+    meaning="How often Load Following is selected, from 08:00",
     kind=Literal[1, 2, 3, 4, 6, 8, 12, 16, 24, 48],
     unconfirmed=True,
 )
