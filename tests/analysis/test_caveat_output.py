@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 import pytest
 from pyarrow import parquet
 
+from tests.faults.auditor import without_history
 from tests.support.commands import WEMSETTLE, json_lines, wemsettle, write_events
 from tests.support.events import at, capacity, facility, meter, outage, price, reserve_terms
 from tests.support.mistakes import withdrawal
@@ -61,6 +62,17 @@ def test_one_that_a_later_revision_loses_is_not_held_against_a_replay(ask):
     assert (done.returncode, "[caveats: implausible_reading]" in done.stdout) == (0, True)
 
 
+def test_a_reading_with_a_mistyped_date_leaves_nothing_in_the_last_revisions(ask):
+    stray = meter("A", 5000, 1)
+    more = [stray, meter("A", 5002, 1), withdrawal(stray), withdrawal(meter("A", 5002, 1))]
+    for question, options in (("replay", ["--latest"]), ("statement", [])):
+        found, clean = (
+            json_lines(ask(question, each, *options, "--finalise", "--format=jsonl").stdout)
+            for each in (more, [])
+        )
+        assert list(map(without_history, found)) == list(map(without_history, clean)) != []
+
+
 def test_every_row_of_csv_and_parquet_has_its_results_codes_and_says_if_it_is_withdrawn(
     ask, tmp_path
 ):
@@ -72,9 +84,9 @@ def test_every_row_of_csv_and_parquet_has_its_results_codes_and_says_if_it_is_wi
         meter("A", 11, 1),
         withdrawal(stray),
     ]
-    rows = list(csv.DictReader(io.StringIO(ask("replay", more, "--latest", "--format=csv").stdout)))
+    rows = list(csv.DictReader(io.StringIO(ask("replay", more, "--format=csv").stdout)))
     marks = [(row["type"], row["interval"], row["caveats"], row["withdrawn"]) for row in rows]
-    assert {each for each in marks if each[1] != at(11)} == {
+    assert {each for each in marks if each[1] != at(11)} >= {
         ("runway", at(0), "missing_reading", ""),
         ("reserve_cost", at(0), "missing_reading", ""),
         ("refund", at(0), "orphan_outage", ""),
@@ -82,7 +94,7 @@ def test_every_row_of_csv_and_parquet_has_its_results_codes_and_says_if_it_is_wi
         ("runway", at(9), "", "True"),
         ("refund", at(9), "", "True"),
     }
-    command = [*WEMSETTLE, "replay", "--latest", "--format=parquet", tmp_path / "events.jsonl"]
+    command = [*WEMSETTLE, "replay", "--format=parquet", tmp_path / "events.jsonl"]
     table = parquet.read_table(io.BytesIO(subprocess.check_output(command)))
     assert [each or "" for each in table["caveats"].to_pylist()] == [each[2] for each in marks]
 

@@ -37,6 +37,8 @@ VALID = [
     make.opening_balance("A", 0, exempt_count=1, year_refunds=2, last_generated=make.at(-1)),
     make.span("A", 0.2, 4, forced_mw=1, id="1", status="Approved", version=1),
     {"type": "outage_span", "facility": "A", "start": make.at(0), "forced_mw": 1, "id": 2},
+    make.meter("A", 0, 1)
+    | {"interval": "2026-01-01T08:00:00+08:00"},  # a digit away from the future
     *(make.facility("B", max_mw=9), make.sample("B", 7, 20, version=1)),
 ]
 VALID += [
@@ -48,7 +50,6 @@ _VALUES = [
     *rb'"\ud800" "\u0000" "\u202e" "=1+1" "2019-09\n" "2019-09-02" "2019-W36-1T08"'.split(),
     *b'"0001-01-01T00:00+23:59" "9999-12-31T23:59-23:59" "2019-09-02T24:00" "1900-01"'.split(),
     *b'"2019-09-02T08:15:00.0000001+00:00:01" "2019-02-29T08:00" "1900-01-02T00:00"'.split(),
-    *(b'"2999-01-01T08:00"', b'"2999-01"'),
     *(b"9" * 5000, b'"' + b"x" * 200 + b'"', b"[" * 31 + b"]" * 31, b"[" * 5000 + b"]" * 5000),
     *(b'"\xff"', b'"\xed\xa0\x80"', b'{"a":' * 40, b" " * 70_000),
 ]

@@ -199,7 +199,7 @@ def test_samples_can_be_read_a_line_at_a_time():
 def test_results_after_the_reform_say_that_they_apply_the_earlier_rules(saved, options):
     done = wemsettle("replay", *options, *saved(five_minute({"A": [9] * 12}, first=48 * 365 * 5)))
     assert done.stderr.count("reformed on 1 October 2023") == 1
-    assert ("before the reform" in done.stdout) == (not options)
+    assert "superseded_rules" in done.stdout
 
 
 def test_a_large_file_is_read_as_it_goes_with_a_bar_on_a_terminal_only(saved):

@@ -45,7 +45,11 @@ def test_one_column_gives_the_kind_and_another_the_mw(out, header, cells):
     assert out(table(f"Facility,Start,End,{header}\n", *rows)) == (120, 30)
 
 
-def test_so_they_do_for_each_interval_and_under_any_name(out):
+def test_such_a_table_may_have_no_outage_in_it(out):
+    assert out("Facility,Start,End,Reason,Outage MW\n") == (0, 0)
+
+
+def test_it_may_have_a_row_for_each_interval_and_any_headings(out):
     rows = table("facility,interval,Why,How much\n", "@17:30,forced,120", "@17:30,planned,30")
     assert out(rows, column=["Why=outage_kind", "How much=outage_mw"]) == (120, 30)
 

@@ -185,6 +185,19 @@ def test_the_upgrade_to_format_9_revises_only_what_it_corrects_and_older_events_
         assert last_revisions(resume(table, journal), "refund")[at(0)]["spare_mw"] == spare_mw
 
 
+def test_an_open_record_reaches_the_intervals_that_closed_before_the_upgrade():
+    older = in_format_8(record([facility("A"), capacity("A", 9, -999), meter("A", 0, 0)], 0))
+    still_open = {
+        "type": "outage_span",
+        "id": "1",
+        "facility": "A",
+        "start": at(-99),
+        "forced_mw": 5,
+    }
+    results = resume({}, [older, record([still_open], 9)])
+    assert column(only("refund", results)[-1], "forced_mw") == {"A": 5}
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_an_upgrade_at_any_point_leaves_the_same_final_results(seed):
     rng = random.Random(seed)

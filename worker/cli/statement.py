@@ -114,7 +114,8 @@ class _Choice:
 
     def make(self, source: str, advice: str) -> Result:
         months = sorted(month for month, market in self._highest if market == self.market)
-        month = self.month or max(months, default="")
+        settled = [at for at in months if self._highest[at, self.market]["intervals_settled"]]
+        month = self.month or max(settled or months, default="")
         if month in months:
             if not self.month and len(months) > 1:
                 _log.info("This is the latest month. The earliest in %s is %s.", source, months[0])

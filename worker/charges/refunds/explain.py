@@ -2,16 +2,18 @@
 
 import math
 from itertools import pairwise
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from worker.charges.refunds import windows
 from worker.charges.refunds.assessment import Assessment, annual_caps, assessment_of
-from worker.charges.refunds.pages import OUTAGES
+from worker.charges.refunds.events import OpeningBalance
+from worker.charges.refunds.openings import OpeningFigure
+from worker.charges.refunds.pages import OPENING_BALANCES, OUTAGES
 from worker.charges.runway.explain import readings_of
 from worker.engine.evidence import Subject
-from worker.model.calendar import intervals_of, month_of
+from worker.model.calendar import day_of, intervals_of, month_of, parse_interval
 from worker.model.working import Input, Step, Term, Working, figure, filled, step
 from worker.rules import parameters
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW, to_milliwatts
@@ -143,4 +145,9 @@ def _inputs(subject: Subject, assessment: Assessment, column: int) -> list[Input
         inputs.append(subject.input("outage", name, text))
     if assessment.is_2011_design and (short := assessment.shortfall_milliwatts.item(slot, column)):
         inputs.append(subject.input("failed_test", name, f"{short / MILLIWATTS_PER_MW:g} MW short"))
+    for each in subject.case.books[OPENING_BALANCES.standing].view().of_type(OpeningBalance):
+        if each.facility == name and day_of(parse_interval(each.at)) <= subject.day:
+            stated = ((key, getattr(each, key)) for key in ("at", *get_args(OpeningFigure)))
+            text = ", ".join(f"{key} {value}" for key, value in stated if value is not None)
+            inputs.append(subject.input("opening_balance", name, text))
     return inputs + readings_of(subject, name)

@@ -120,13 +120,15 @@ class Recorder:
             self._take_credits(event, Stated(precedence, None))
 
     def note_history(self, due: Due) -> None:
-        """Find again where history starts, if an outage or a closed interval may have moved it."""
+        """Carry open records up to the present, and find where history starts if that may move."""
         timeline = self._books[TIMELINE].view()
-        read_from = timeline.read_from
+        if not self._can_withdraw or timeline.last_closed is None:
+            return
+        self._note_outages(self._outages.extend_open_records(day_of(timeline.last_closed)))
+        before = timeline.known_from, (read_from := timeline.read_from)
         is_earlier = read_from is None or min(due.closed, default=read_from) < read_from
-        if self._can_withdraw and (is_earlier or due.withdrawn or self._history_may_move):
-            self._history_may_move, before = False, (timeline.known_from, read_from)
-            read_from = self._books.first_closed()
+        if is_earlier or due.withdrawn or self._history_may_move:
+            self._history_may_move, read_from = False, self._books.first_closed()
             starts = (read_from, self._first_outage(read_from))
             known_from = min((each for each in starts if each is not None), default=None)
             if (known_from, read_from) != before:
@@ -140,9 +142,7 @@ class Recorder:
         for day in set(map(day_of, intervals)):
             self._add_day(day)
             self._changes.days.add(day)
-        if self._can_withdraw:
-            self._note_outages(self._outages.extend_open_records(day_of(max(intervals))))
-        else:
+        if not self._can_withdraw:
             self._know_from(min(intervals))
         timeline = self._books[TIMELINE].edit()
         before, last = timeline.last_closed, max(intervals)

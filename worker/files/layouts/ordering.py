@@ -14,7 +14,7 @@ from worker.model.rejections import Rejected
 
 METER = "meter"  # a key that tells a facility's samples apart until they are added up
 _KEYS_REMEMBERED = 100_000
-_SUBJECTS = ("type", "market", "facility", "participant", METER, "version", "submitted")
+_SUBJECTS = ("type", "of", "market", "facility", "participant", METER, "version", "submitted")
 
 Item = Made | Rejected
 

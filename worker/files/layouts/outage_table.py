@@ -88,7 +88,8 @@ def _kind_place(table: Table) -> int | None:
     """Of the columns that might say it, the one that most often does. A `Reason` may be prose."""
     named = [at for at, each in enumerate(table.headings) if match(each, "outage_kind")]
     hits = {at: sum(bool(_kind_in(cell)) for cell in table.first_cells([at])) for at in named}
-    return max((at for at in hits if hits[at]), key=hits.__getitem__, default=None)
+    likely = (at for at in named if hits[at] or not table.first_rows())
+    return max(likely, key=hits.__getitem__, default=None)
 
 
 def _kind_in(cell: str) -> str | None:
