@@ -7,13 +7,10 @@ import pytest
 
 from tests.support.cases import assert_covers
 from tests.support.events import month_close, only
-from tests.support.feed import Feed, last_revisions, settle
+from tests.support.feed import Feed, last_revisions, settle, steady_and_restarted
 from tests.support.markets import disorder, in_batches, outage_market, with_costs, with_records
 from tests.support.refund_reference import RefundReference
 from worker.engine.batch import Timing
-from worker.engine.engine import Engine
-from worker.engine.state import pages
-from worker.engine.state.pages import Pages
 
 PACED = Timing(restatement_days=1)
 # With the months closed first, no last pass over them can hide a missed revision.
@@ -131,7 +128,7 @@ def test_rebates_sum_to_refunds_and_each_revision_differs_from_the_last(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_restarting_after_every_record_with_no_memory_to_spare_changes_nothing(seed, monkeypatch):
+def test_restarting_after_every_record_with_no_memory_to_spare_changes_nothing(seed):
     rng = random.Random(seed)
     events, rules = with_costs(rng, outage_market(rng, days=40)), short_rules(rng)
     events = disorder(rng, events)
@@ -139,12 +136,5 @@ def test_restarting_after_every_record_with_no_memory_to_spare_changes_nothing(s
     for start in range(0, len(events), 25):
         steps += [lambda feed, start=start: feed.send(*events[start : start + 25]), Feed.restate]
     steps.append(lambda feed: feed.end(finalise=True))
-    steady, restarted, stored = Feed(timing=PACED), Feed(timing=PACED), {}
-    for step in steps:
-        step(steady)
-    monkeypatch.setattr(pages, "_MEMORY_BUDGET_BYTES", 0)
-    for step in steps:
-        restarted.engine = Engine(fresh := Pages(stored.get))
-        step(restarted)
-        stored |= fresh.take_changes()
-    assert restarted.results == steady.results
+    steady, restarted = steady_and_restarted(steps, PACED)
+    assert restarted == steady

@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 
 from tests.support.events import month_close, only, opening_balance, statement_request
-from tests.support.feed import Feed, last_revisions
+from tests.support.feed import Feed, last_revisions, steady_and_restarted
 from tests.support.markets import (
     awkward_market,
     disorder,
@@ -21,10 +21,7 @@ from tests.support.markets import (
 from tests.support.mistakes import KEYS, mistakes
 from tests.support.options import EVERY_OPTION, with_options
 from worker.engine.batch import Timing
-from worker.engine.engine import Engine
 from worker.engine.result_types import DECLARED
-from worker.engine.state import pages
-from worker.engine.state.pages import Pages
 from worker.model.event_types import EVENT_TYPES
 
 # A reading with a mistyped date moves the horizon, and samples behind that are rejected.
@@ -99,19 +96,12 @@ def test_the_final_figures_are_those_of_the_right_events_alone(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_restarting_after_every_batch_with_no_memory_to_spare_changes_nothing(seed, monkeypatch):
+def test_restarting_after_every_batch_with_no_memory_to_spare_changes_nothing(seed):
     rng = random.Random(seed)
     events, rules = market(rng, seed)
     events = disorder(rng, events + mistakes(rng, events, 40))
     steps = [lambda feed: feed.override(rules)]
     steps += [lambda f, at=at: f.send(*events[at : at + 30]) for at in range(0, len(events), 30)]
     steps.append(lambda feed: feed.end(finalise=True))
-    steady, restarted, stored = Feed(), Feed(), {}
-    for step in steps:
-        step(steady)
-    monkeypatch.setattr(pages, "_MEMORY_BUDGET_BYTES", 0)
-    for step in steps:
-        restarted.engine = Engine(fresh := Pages(stored.get))
-        step(restarted)
-        stored |= fresh.take_changes()
-    assert restarted.results == steady.results
+    steady, restarted = steady_and_restarted(steps)
+    assert restarted == steady

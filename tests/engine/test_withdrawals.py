@@ -19,6 +19,7 @@ from tests.support.events import (
     price,
     reserve_terms,
     revisions,
+    scada,
     span,
     statement_request,
 )
@@ -166,7 +167,11 @@ def test_in_a_backfill_it_closes_once_the_feed_is_quiet():
 def test_a_running_month_that_is_closed_takes_its_moved_means_once_a_day():
     feed = Feed(facility("A"), facility("W", "intermittent"), month_close())
     for interval in range(50):
-        for name in "AW":
-            feed.send(meter(name, interval, 20 + interval), received=at(interval + 1))
-    assert len(feed.results) == 50 + 47
-    assert column(last_revisions(feed.results)[at(0)], "mw")["W"] == 2 * (20 + 23.5)
+        for reading in (
+            meter("A", interval, 9),
+            scada("W", interval, 5),
+            meter("W", interval, 20 + interval),
+        ):
+            feed.send(reading, received=at(interval + 1))
+    assert len(feed.results) == 2 * 50 + 47  # each first result, its meter's, and the day's end
+    assert column(last_revisions(feed.results)[at(0)], "mw")["W"] == pytest.approx(2 * 2026 / 48)

@@ -1,9 +1,11 @@
 """Driving the engine directly."""
 
 import json
+from unittest.mock import patch
 
 from worker.engine.batch import Batch, Origin, Restate, Rules, Tick, Timing
 from worker.engine.engine import Engine
+from worker.engine.state.pages import Pages
 from worker.model.calendar import parse_time_us
 from worker.model.decoding.messages import decode_event
 from worker.model.results import period_of
@@ -64,6 +66,19 @@ def settle(feed, batches):
         feed.send(*batch)
     feed.end(finalise=True)
     return feed.results
+
+
+def steady_and_restarted(steps, timing=None):
+    """The results of the steps, and those with a restart and no memory to spare between each."""
+    steady, restarted, stored = Feed(timing=timing), Feed(timing=timing), {}
+    for step in steps:
+        step(steady)
+    with patch("worker.engine.state.pages._MEMORY_BUDGET_BYTES", 0):
+        for step in steps:
+            restarted.engine = Engine(fresh := Pages(stored.get))
+            step(restarted)
+            stored |= fresh.take_changes()
+    return steady.results, restarted.results
 
 
 def last_revisions(results, kind="runway"):

@@ -181,7 +181,7 @@ class Closing:
         self.stale.intervals.add(interval)
         self.changes.days.add(day_of(interval))
         if final and changed_mean:
-            self.stale.months.add(month)  # the mean is in every interval of the month
+            self._revise_final_means(month)
         return True
 
     def _open(self, interval: int, unread: set[str] | None = None) -> None:
@@ -203,8 +203,8 @@ class Closing:
         for interval in intervals:
             self._last_due = max(self._last_due, interval) if self._due else interval
             self._due.add(interval)
-            if self._months_wait and self._books.ledgers.view(month_of(interval)).closed:
-                self._clock.moved_means.add(month_of(interval))
+            if self._months_wait:
+                self._revise_final_means(month_of(interval))
                 self._day_has_ended |= day_of(interval + 1) > day_of(interval)
 
     def _unsettle(self, interval: int) -> None:
@@ -239,17 +239,21 @@ class Closing:
         return self._received_us >= stop * INTERVAL_US
 
     def _revise_final_means(self, month: int) -> None:
+        """A mean is in every interval of its month. In a running one, most readings move it."""
         if self._books.ledgers.view(month).closed and self._books.registry.view().intermittents:
-            self.stale.months.add(month)
+            waits = self._months_wait and self._is_running(month)
+            (self._clock.moved_means if waits else self.stale.months).add(month)
 
     def _revise_for_moved_means(self) -> None:
-        """Each new interval moves a closed month's means. A live month takes them once a day."""
+        """At the end of the record or, if the month is live and running, once a day."""
         clock = self._clock
         for month in sorted(clock.moved_means):
-            is_running = clock.overdue_before < intervals_of(month).stop
-            if clock.live_from is None or not is_running or self._day_has_ended:
+            if clock.live_from is None or not self._is_running(month) or self._day_has_ended:
                 clock.moved_means.remove(month)
-                self._revise_final_means(month)
+                self.stale.months.add(month)
+
+    def _is_running(self, month: int) -> bool:
+        return self._clock.overdue_before < intervals_of(month).stop
 
     def _has_closed(self, interval: int) -> bool:
         return self.is_issued(interval) or interval in self._due or interval in self.stale.intervals

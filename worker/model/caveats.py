@@ -39,6 +39,8 @@ AnswerCaveats = Caveats | UnsetType  # for a Struct, which leaves out a field th
 
 
 class CaveatKind(NamedTuple):
+    """A journal replays to the same bytes, so other words need a new format."""
+
     code: Code
     detail: str
 

@@ -16,9 +16,7 @@ class Clock(Page):
     last_heard_us: int = _NEVER
     waiting: dict[int, set[str]] = {}  # open interval: facilities yet to report
     sampled_in: dict[str, int] = {}  # facility: the interval of its latest sample
-    moved_means: set[int] = (
-        set()
-    )  # closed months whose finals lack their newest intervals' readings
+    moved_means: set[int] = set()  # closed months whose finals have older means
 
     def hear(self, time_us: int, interval: int, received_us: int | None, timing: Timing) -> int:
         """Note a reading for `interval` made at `time_us`. Returns the time that it shows."""
