@@ -64,6 +64,10 @@ def generated_journal(seed):
     return map(encode_result, replayed(in_format(8, each) for each in generated_records(seed)))
 
 
+def generated_journal_in_format_9(seed):
+    return map(encode_result, replayed(in_format(9, each) for each in generated_records(seed)))
+
+
 def journal_through_every_format(seed):
     rng = random.Random(seed)
     events = with_costs(rng, outage_market(rng, days=2) if seed % 2 else awkward_market(rng))
@@ -90,8 +94,9 @@ def printed_replay(seed):
 
 
 CASES = [
-    *((stored_journal, version) for version in range(1, 9)),
+    *((stored_journal, version) for version in range(1, 10)),
     *((generated_journal, seed) for seed in range(6)),
+    *((generated_journal_in_format_9, seed) for seed in (1, 2)),
     *((journal_through_every_format, seed) for seed in range(6)),
     *((printed_replay, seed) for seed in (6, 7)),
 ]
