@@ -52,9 +52,9 @@ def test_a_first_result_is_of_the_moment_it_closed_however_events_are_batched():
     assert [(result["revision"], result["missing"]) for result in results] == [(1, ["B"]), (2, [])]
 
 
-@pytest.mark.parametrize(("interval", "received"), [(0, at(OCTOBER)), (OCTOBER - 1, None)])
-def test_month_close_closes_the_open_intervals_of_a_month_that_has_ended(interval, received):
-    (result,) = Feed(*FLEET, meter("A", interval, 50)).send(month_close(), received=received)
+@pytest.mark.parametrize("received", [None, at(OCTOBER)])
+def test_month_close_closes_the_months_open_intervals(received):
+    (result,) = Feed(*FLEET, meter("A", 0, 50)).send(month_close(), received=received)
     assert (result["status"], result["missing"]) == ("final", ["B"])
 
 

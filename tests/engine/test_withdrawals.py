@@ -157,6 +157,11 @@ def test_an_interval_in_a_closed_month_waits_for_its_facilities():
         assert (result["status"], result["revision"], result["missing"]) == ("final", 1, [])
 
 
+def test_in_a_replay_it_waits_for_the_rest_of_the_record():
+    (result,) = Feed(*FLEET, READ[0], month_close(), READ[1]).results
+    assert (result["status"], result["missing"]) == ("final", [])
+
+
 def test_in_a_backfill_it_closes_once_the_feed_is_quiet():
     feed = Feed(*FLEET)
     feed.send(month_close(), READ[0], received=at(OCTOBER))

@@ -124,3 +124,10 @@ def test_a_price_from_a_failed_dispatch_is_used_and_mentioned(read, caplog):
     (price,) = read(f"{header}02/09/2019 08:00:00,-5.5,AffectedDispatchInterval,\n")
     assert price["balancing_price"] == -5.5
     assert "despite a `Failure Reason` of 'AffectedDispatchInterval'" in caplog.text
+
+
+@pytest.mark.parametrize("heading", ["System Size (MW)", "Maximum Capacity (MW)"])
+def test_the_facility_list_gives_max_mw_where_it_knows_a_size(read, heading):
+    rows = "".join(f"P,G{n},Scheduled Facility,{size}\n" for n, size in enumerate((320.5, 0, "")))
+    found = read(f"Participant Code,Facility Code,Facility Class,{heading}\n{rows}")
+    assert [each.get("max_mw") for each in found] == [320.5, None, None]

@@ -18,7 +18,11 @@ def readings(*intervals):
 
 
 def test_past_outages_load_before_going_live_and_the_window_survives_a_lost_disk(site):
-    history = [*FLEET, span("A", -4318, -3238, forced_mw=100), span("B", -9000, -600, planned_mw=1)]
+    history = [
+        *FLEET,
+        span("A", -4318, -3238, forced_mw=100),
+        span("B", -9000, -600, planned_mw=200),
+    ]
     site.publish(*history)
     worker = site.start_worker(QUICK_SESSION)
     site.publish(*readings(0))

@@ -36,7 +36,6 @@ class Closing:
         self.changes = ChangedPeriods()
         self.stale = Stale()
         self.issue_at: float = math.inf  # once this interval has closed, results cannot wait
-        self.is_finishing = False  # whether the record has no more events
         self.timing = timing
         self._books = books
         self._received_us = received_us
@@ -44,7 +43,8 @@ class Closing:
         self._due: set[int] = set()  # just closed, and not yet issued
         self._last_due = 0
         self._withdrawn: set[int] = set()  # whose results are to say so
-        self._day_has_ended = False
+        self._open_at_close: set[int] = set()
+        self._is_finishing = self._day_has_ended = False
         self._months_wait = books.has(Capability.CLOSED_MONTHS_WAIT)
 
     @property
@@ -92,13 +92,23 @@ class Closing:
         self._clock.waiting.clear()
 
     def close_month(self, month: int) -> None:
-        """Its open intervals close with it, unless it is still running."""
+        """Its open intervals close with it, unless it is still running.
+
+        A replay has no wall clock to say so, and gives them the rest of the record to complete.
+        """
         if not self._books.ledgers.view(month).closed:
             self._set_status(month, closed=True)
+            still_open = {at for at in self._clock.waiting if at in intervals_of(month)}
             if not self._months_wait or self._has_ended(month):
-                for interval in [at for at in self._clock.waiting if at in intervals_of(month)]:
-                    del self._clock.waiting[interval]
-                    self.stale.intervals.add(interval)
+                self._stop_waiting(still_open)
+            elif self._received_us is None:
+                self._open_at_close |= still_open
+
+    def finish_record(self) -> None:
+        """It has no more events."""
+        self._is_finishing = True
+        if self._open_at_close:
+            self._stop_waiting(self._open_at_close.intersection(self.waiting_finals()))
 
     def reopen_month(self, month: int) -> None:
         if (ledger := self._books.ledgers.view(month)).closed:
@@ -143,7 +153,7 @@ class Closing:
 
         `looking_back` gives the other intervals whose results rest on some.
         """
-        if self.is_finishing:
+        if self._is_finishing:
             self._revise_for_moved_means()
         closed, self._due = self._due, set()
         withdrawn, self._withdrawn = self._withdrawn, set()
@@ -224,6 +234,11 @@ class Closing:
         if not ledger.settled:
             self._books.contents.edit().months.remove(month)
             self._books.contents.edit().emptied.add(month)
+
+    def _stop_waiting(self, intervals: set[int]) -> None:
+        for interval in intervals:
+            del self._clock.waiting[interval]
+        self.stale.intervals |= intervals
 
     def _set_status(self, month: int, closed: bool) -> None:
         self._books.ledgers.edit(month).closed = closed

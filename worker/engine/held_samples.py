@@ -1,6 +1,7 @@
 """Turns samples into readings, which hold across the ends of intervals."""
 
 from collections.abc import Collection, Iterable, Iterator
+from itertools import product
 
 import numpy as np
 
@@ -42,10 +43,13 @@ class HeldSamples:
         for facility in sorted(facilities):
             page.put_outline(facility, slot, *samples.outline(facility, limit_of(facility)))
 
-    def apply_limits(self, day: int, facilities: Collection[str]) -> Iterator[tuple[int, str]]:
-        """Take on their new `max_mw`. Gives each interval and facility that it may change."""
+    def review(self, day: int, resized: Collection[str]) -> Iterator[tuple[int, str]]:
+        """Take on the hold and the new `max_mw`. Gives each interval and facility to read again."""
         page = self._days.view(day)
-        names = sorted(page.cells.keys() & facilities)
+        if page.cells and page.hold_us != self.hold_us(day):
+            self._edit(day).hold_us = self.hold_us(day)
+            yield from product(intervals_in(day), list(page.cells))
+        names = sorted(page.cells.keys() & resized)
         for run in runs_of(self._books, intervals_in(day)) if names else ():
             found, limits = page.figures(names, run.slots), run.roster.limits_milliwatts(names)
             affected = (found.left_out > LeftOut.NONE) | (found.own_peak_milliwatts > limits)
@@ -56,14 +60,6 @@ class HeldSamples:
                 else:
                     self._edit(day).apply_limit(name, run.slots[row], limits.item(column))
                 yield interval, name
-
-    def is_outdated(self, day: int) -> bool:
-        """Whether its readings are by another hold than the rules now give."""
-        page = self._days.view(day)
-        return bool(page.cells) and page.hold_us != self.hold_us(day)
-
-    def note_hold(self, day: int) -> None:
-        self._edit(day).hold_us = self.hold_us(day)
 
     def read(self, interval: int, facilities: Iterable[str] | None = None) -> list[str]:
         """Bring their readings up to date, or else everyone's. Gives those that have changed."""

@@ -2,8 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable
-from itertools import product
+from collections.abc import Callable, Collection, Iterable, Iterator
 
 from worker.engine.batch import Timing
 from worker.engine.changes import Due
@@ -12,7 +11,7 @@ from worker.engine.formats import Capability
 from worker.engine.held_samples import HeldSamples
 from worker.engine.limits import MAX_FACILITIES, too_many_facilities
 from worker.engine.state.day import Day, to_flag
-from worker.engine.state.market_state import SAMPLE_DAYS, MarketState
+from worker.engine.state.market_state import MarketState
 from worker.engine.stretches import Stretch
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import (
@@ -21,7 +20,6 @@ from worker.model.calendar import (
     day_of,
     days_of,
     format_time,
-    intervals_in,
 )
 from worker.rules.appendix_2.energy import to_milliwatts
 
@@ -98,6 +96,24 @@ class Sampling(Closing):
             for interval in self._books.contents.view().sampled:
                 self._unsummed[interval].update(self._books.samples.view(interval).series)
 
+    def review_days(self) -> Iterator[None]:
+        """Take a new `max_mw` or hold through all of history, with pauses."""
+        if not (self._resized or self._rules_changed):
+            return
+        self._follow(self._outlined())
+        contents, reach = self._books.contents.view(), self._held.reach
+        days = {day for month in contents.months for day in days_of(month)}
+        for day in sorted(days.union(map(day_of, contents.sampled))):
+            changed = defaultdict[int, set[str]](set)
+            for interval, facility in self._held.review(day, self._resized):
+                changed[interval].add(facility)
+            for interval in changed:
+                self._emptied.update(range(interval - reach, interval + reach + 1))
+            self._follow(changed)
+            self._books.trim()
+            yield from [None] * bool(changed)
+        self._resized, self._rules_changed = set(), False
+
     def take_due(self, revisions: bool, looking_back: Callable[[set[int]], set[int]]) -> Due:
         if self._books.has(Capability.HELD_SAMPLES):
             self._hold_samples(revisions)
@@ -172,11 +188,21 @@ class Sampling(Closing):
 
     def _hold_samples(self, revisions: bool) -> None:
         """Only an interval that has closed is given readings, so none is held into the future."""
+        self._follow(self._outlined())
+        for interval in sorted(self._due):
+            self._held.read(interval)
+        for interval in sorted(self.stale.intervals) if revisions else ():
+            if not self.is_issued(interval):
+                self._note_moved(interval, self._held.read(interval))
+
+    def _outlined(self) -> dict[int, set[str]]:
         changed, self._unsummed = self._unsummed, defaultdict(set)
         for interval, facilities in changed.items():
             self._held.outline(interval, facilities)
-        if self._resized or self._rules_changed:
-            self._review_days(changed)
+        return changed
+
+    def _follow(self, changed: dict[int, set[str]]) -> None:
+        """Carry changed outlines to the intervals that they reach."""
         self._unsettle_emptied()
         reach, moved = self._held.reach, defaultdict[int, set[str]](set)
         for interval, facilities in changed.items():
@@ -185,32 +211,11 @@ class Sampling(Closing):
         self._open_bridged({at for each in changed for at in range(each - reach, each + reach)})
         for interval in sorted(moved):
             self._note_moved(interval, self._held.read(interval, moved[interval]))
-        for interval in sorted(self._due):
-            self._held.read(interval)
-        for interval in sorted(self.stale.intervals) if revisions else ():
-            if not self.is_issued(interval):
-                self._note_moved(interval, self._held.read(interval))
 
     def _note_moved(self, interval: int, facilities: Collection[str]) -> None:
         if facilities:
             intermittents = self._books.registry.view().intermittents
             self._revises(interval, not intermittents.keys().isdisjoint(facilities))
-
-    def _review_days(self, changed: dict[int, set[str]]) -> None:
-        """Add what a new `max_mw` or hold bears on, whose samples may be gone."""
-        contents, reach = self._books.contents.view(), self._held.reach
-        days = {day for month in contents.months for day in days_of(month)}
-        for day in sorted(days.union(map(day_of, contents.sampled))):
-            found = list(self._held.apply_limits(day, self._resized))
-            if self._rules_changed and self._held.is_outdated(day):
-                self._held.note_hold(day)
-                found += product(intervals_in(day), self._books[SAMPLE_DAYS].view(day).cells)
-            for interval, facility in found:
-                changed[interval].add(facility)
-            for interval in {at for at, _ in found}:
-                self._emptied.update(range(interval - reach, interval + reach + 1))
-            self._books.trim()
-        self._resized, self._rules_changed = set(), False
 
     def _open_bridged(self, intervals: Iterable[int]) -> None:
         """SCADA that reports only changes can pass over a whole interval."""

@@ -91,6 +91,7 @@ class Settlement:
 
     def issue(self, revisions: bool) -> Steps:
         """Results of the intervals that have just closed and, if asked, of those changed."""
+        yield from self.market.review_days()
         due = self.market.take_due(revisions, self._looking_back)
         for work in self._works:
             yield from work.retract(due.withdrawn) if due.withdrawn else ()
@@ -98,7 +99,7 @@ class Settlement:
         yield from self.statements.at_day_end(due.closed)
 
     def finish(self) -> Steps:
-        self.market.is_finishing = True
+        self.market.finish_record()
         yield from self.issue(revisions=True)
         self.market.drop_old_samples()
         yield from self._and_what_follows(self.statements.revise())
