@@ -113,7 +113,7 @@ def test_what_is_not_whole_nem12_is_refused_as_what_it_is(read, content, complai
 
 
 def test_a_null_withdraws_and_a_blank_does_not(read):
-    days = (day("B1", [0] * 48, ",N,,,20191101000000"), day("B1", [""] * 48))
+    days = (day("B1", [0] * 48, tail=",N"), day("B1", [""] * 48))
     null, blank = (read(nem12(each), MAP) for each in days)
     assert ([(each["type"], each["of"]) for each in null], blank) == (
         [("withdraw", "meter")] * 48,
