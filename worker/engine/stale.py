@@ -22,7 +22,8 @@ class Stale:
         """Those of its months that are no longer settled, whose results still have a status."""
         months, contents = set(self.months), books.contents.view()
         if self.first is not None:
-            months |= contents.months | contents.emptied
+            known = contents.months | contents.emptied
+            months.update(month for month in known if intervals_of(month).stop > self.first)
         return {at for month in months for at in books.ledgers.view(month).withdrawn}
 
     def take(self, books: MarketState) -> set[int]:
