@@ -143,6 +143,7 @@ class Engine:
             contents = settlement.books.contents.view()
             for month in contents.months | contents.emptied:
                 settlement.close_month(month)
+                settlement.books.trim()
         yield from self._finish(settlement)
         if not finalise:
             yield from settlement.end_input()

@@ -24,16 +24,15 @@ class Stale:
         if self.first is not None:
             known = contents.months | contents.emptied
             months.update(month for month in known if intervals_of(month).stop > self.first)
-        return {at for month in months for at in books.ledgers.view(month).withdrawn}
+        return {at for _, ledger in books.ledgers_of(months) for at in ledger.withdrawn}
 
     def take(self, books: MarketState) -> set[int]:
         stale, months, first = self.intervals, self.months, self.first
         self.intervals, self.months, self.first = set(), set(), None
-        for month in months:
-            stale.update(books.ledgers.view(month).settled)
+        for _, ledger in books.ledgers_of(months):
+            stale.update(ledger.settled)
         if first is not None:
-            for month in books.contents.view().months:
-                if intervals_of(month).stop > first:
-                    ledger = books.ledgers.view(month)
-                    stale.update(at for at in ledger.settled if at >= first or ledger.closed)
+            later = [at for at in books.contents.view().months if intervals_of(at).stop > first]
+            for _, ledger in books.ledgers_of(later):
+                stale.update(at for at in ledger.settled if at >= first or ledger.closed)
         return stale

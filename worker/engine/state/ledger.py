@@ -7,6 +7,8 @@ from typing import NamedTuple
 from worker.engine.state.pages import Page
 from worker.model.result_fields import Status
 
+_ISSUED_BYTES = 256  # in memory, with its key
+
 
 class Issued(NamedTuple):
     revision: int
@@ -26,6 +28,9 @@ class Ledger(Page):
     refund: dict[int, Issued] = {}
     withdrawn: dict[int, Issued] = {}  # moved from `runway`, since they have no reading left
     close_version: int | None = None  # of the `month_close` in force, or of its withdrawal
+
+    def weight_bytes(self) -> int:
+        return super().weight_bytes() + _ISSUED_BYTES * (len(self.runway) + len(self.refund))
 
     @property
     def settled(self) -> Collection[int]:

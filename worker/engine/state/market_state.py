@@ -1,6 +1,6 @@
 """One market's pages, with those that the engine keeps for every charge."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -100,6 +100,12 @@ class MarketState:
     def under(self, rules: Rulebook) -> "MarketState":
         """The same pages, for working figures out by other rules."""
         return MarketState(self.pages, self.market, rules, self.record_format, hide_estimates=True)
+
+    def ledgers_of(self, months: Iterable[int]) -> Iterator[tuple[int, Ledger]]:
+        """One at a time, since years of them would not fit in memory."""
+        for month in months:
+            yield month, self.ledgers.view(month)
+            self.trim()
 
     def trim(self) -> None:
         self.pages.trim()

@@ -44,8 +44,10 @@ class Schedule:
             return
         requested, self.requested = self.requested, set()
         yield from self._issue(requested, requested=True)
-        changed = self._market.changes.months
-        due = {at for at in changed if self._is_final(at) or (not final_only and self._is_over(at))}
+        changed = self._books.ledgers_of(self._market.changes.months)
+        due = {
+            at for at, ledger in changed if ledger.closed or (not final_only and self._is_over(at))
+        }
         urgent, self._market.changes.urgent_months = self._market.changes.urgent_months, set()
         yield from self._admit(due | urgent)
 
