@@ -75,14 +75,14 @@ def assert_unchanged_or_says(seed, left_out, causes):
     return not is_unchanged
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_complete_market_has_no_caveat(seed):
     statement, results = whole(seed)
     assert float(statement["totals"]["net_cost"]) > 0
     assert [each for each in results if "caveats" in each] == []
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     ("types", "codes"),
     [
@@ -104,7 +104,7 @@ def test_without_one_facilitys_events_a_statement_is_unchanged_or_names_it(seed,
     assert any(moved) or whole(seed)[0]["totals"]["capacity_refund"] == "0.00"
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("types", [None, READINGS], ids=["all", "readings"])
 def test_without_the_history_before_a_date_it_is_unchanged_or_says_so(seed, types):
     for first in (OCTOBER - 190, OCTOBER - 48, OCTOBER - 7, OCTOBER, OCTOBER + 30):

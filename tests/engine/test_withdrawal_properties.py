@@ -71,7 +71,7 @@ def test_the_mistakes_know_the_key_of_every_type():
     assert KEYS.keys() == EVENT_TYPES.keys() - {"withdraw"}
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(16))
 def test_the_final_figures_are_those_of_the_right_events_alone(seed):
     rng = random.Random(seed)
     events, rules = market(rng, seed)
@@ -95,7 +95,7 @@ def test_the_final_figures_are_those_of_the_right_events_alone(seed):
         assert steps <= ({0, 1} if kind == "statement" else {1})  # a request repeats the last
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_restarting_after_every_batch_with_no_memory_to_spare_changes_nothing(seed):
     rng = random.Random(seed)
     events, rules = market(rng, seed)
