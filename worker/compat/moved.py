@@ -99,6 +99,7 @@ MOVED = {
     "engine.refunds.records": "charges.refunds.records",
     "engine.refunds.records:OutageDay": "charges.refunds.outage_day",
     "engine.refunds.report": "charges.refunds.report",
+    "engine.state.day:T": "engine.state.pages",
     "engine.refunds.sweep": "charges.refunds.sweep",
     "engine.refunds.windows": "charges.refunds.windows",
     "engine.registry": "engine.state.registry",

@@ -16,7 +16,6 @@ from worker.model.events import ScadaSample
 
 HISTORY_INTERVALS = 6
 
-_MINUTE_US = 60 * calendar.SECOND_US
 # Of each Trading Day's intervals, those in which the largest coal unit is out.
 _TRIP_SLOTS = range(16, 22)
 
@@ -40,7 +39,7 @@ def live_market(seed: int, now_us: int) -> Iterator[tuple[int, list[Event]]]:
         due.append(Outage(tripping.name, forced_mw, interval=calendar.format_interval(interval)))
         due += interval_services(rng, interval, short=out)
         sampled_mw = defaultdict[str, list[float]](list)
-        for time_us in range(start_us, start_us + calendar.INTERVAL_US, _MINUTE_US):
+        for time_us in range(start_us, start_us + calendar.INTERVAL_US, calendar.MINUTE_US):
             time = calendar.format_time(time_us)
             for name, mw in dispatch.output_mw(time_us, [tripping.name] * out).items():
                 due.append(ScadaSample(name, time, mw, mw > 0))

@@ -19,7 +19,6 @@ from worker.model.events import Meter, MonthClose, ScadaSample
 # Two hours before the Trading Month ends at 08:00.
 FIRST_INTERVAL = calendar.parse_interval("2023-02-01T06:00:00+08:00")
 
-_MINUTE_US = 60 * calendar.SECOND_US
 _TRIP_MINUTES = range(40, 200)
 _LATE_STEP, _MISREAD_STEP, _OLD_OUTAGE_STEP = 2, 4, 5
 _CAPACITY_YEAR = "2022-10-01T08:00:00+08:00"
@@ -108,7 +107,7 @@ class _Story:
         return Scene(caption, [span], refunds=list(range(FIRST_INTERVAL + 1, interval + 1)))
 
     def _samples(self, minute: int) -> list[ScadaSample]:
-        time_us = FIRST_INTERVAL * calendar.INTERVAL_US + minute * _MINUTE_US
+        time_us = FIRST_INTERVAL * calendar.INTERVAL_US + minute * calendar.MINUTE_US
         tripped = [self._tripping] if minute in _TRIP_MINUTES else []
         time = calendar.format_time(time_us)
         output = self._dispatch.output_mw(time_us, tripped)

@@ -8,13 +8,18 @@ import numpy as np
 from worker.engine.runs import runs_of
 from worker.engine.state.market_state import SAMPLE_DAYS, MarketState
 from worker.engine.state.sample_day import LeftOut, SampleDay
-from worker.model.calendar import INTERVAL_US, INTERVALS_PER_DAY, SECOND_US, day_of, intervals_in
+from worker.model.calendar import (
+    INTERVAL_US,
+    INTERVALS_PER_DAY,
+    MINUTE_US,
+    day_of,
+    intervals_in,
+)
 from worker.rules.appendix_2.energy import to_milliwatts
 from worker.rules.appendix_2.held_samples import EarlierSample, held_reading
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.parameters import IMPLAUSIBLE_MW, SAMPLE_HOLD_MINUTES
 
-_MINUTE_US = 60 * SECOND_US
 # An interval, with its page and its slot.
 _Place = tuple[int, SampleDay, int]
 
@@ -29,10 +34,10 @@ class HeldSamples:
     @property
     def reach(self) -> int:
         """The most intervals after its own that a sample can bear on."""
-        return -(-self._books.rules.longest(SAMPLE_HOLD_MINUTES) * _MINUTE_US // INTERVAL_US)
+        return -(-self._books.rules.longest(SAMPLE_HOLD_MINUTES) * MINUTE_US // INTERVAL_US)
 
     def hold_us(self, day: int) -> int:
-        return self._books.rules.value(SAMPLE_HOLD_MINUTES, day) * _MINUTE_US
+        return self._books.rules.value(SAMPLE_HOLD_MINUTES, day) * MINUTE_US
 
     def outline(self, interval: int, facilities: Iterable[str]) -> None:
         """Their samples have changed, or their `max_mw` has."""

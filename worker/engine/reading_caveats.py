@@ -10,7 +10,7 @@ from worker.engine.formats import Capability
 from worker.engine.runs import ClosedDay, Run, readings_in
 from worker.engine.state.market_state import SAMPLE_DAYS, MarketState
 from worker.engine.state.sample_day import LeftOut
-from worker.model.calendar import SECOND_US
+from worker.model.calendar import MINUTE_US
 from worker.model.caveats import CaveatKind
 from worker.rules.appendix_2.energy import to_milliwatts
 from worker.rules.appendix_2.readings import ABSENT, MISSING, Readings, choose_readings
@@ -82,7 +82,7 @@ def suspicions(books: MarketState, run: Run, names: Sequence[str]) -> Suspicions
         figures = samples.figures(names, run.slots)
         spiked = figures.left_out > LeftOut.NONE
         samples_beyond |= figures.peak_milliwatts > bounds
-        held = figures.held_us > books.rules.value(HELD_SAMPLE_MINUTES, run.day) * 60 * SECOND_US
+        held = figures.held_us > books.rules.value(HELD_SAMPLE_MINUTES, run.day) * MINUTE_US
     if not (meter_beyond | scada_beyond | samples_beyond | spiked | held).any():
         return Suspicions(held, held, held)
 

@@ -10,6 +10,7 @@ from functools import lru_cache
 
 AWST = timezone(timedelta(hours=8))
 SECOND_US = 1_000_000
+MINUTE_US = 60 * SECOND_US
 INTERVAL_US = 1800 * SECOND_US
 INTERVALS_PER_DAY = 48
 DAY_US = INTERVALS_PER_DAY * INTERVAL_US

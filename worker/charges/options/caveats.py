@@ -7,7 +7,7 @@ from worker.engine.reading_caveats import NO_READING_CAVEAT, add_market_caveats,
 from worker.engine.runs import ClosedDay
 from worker.engine.state.market_state import MarketState
 from worker.model.caveats import Caveat, merged
-from worker.rules.appendix_2.readings import MISSING, choose_readings
+from worker.rules.appendix_2.readings import MISSING
 from worker.rules.reform import REFORM_DAY, SUPERSEDED
 
 
@@ -15,9 +15,8 @@ def output_caveats(day: ClosedDay) -> CaveatMap:
     """For those that rest on every generator's output."""
     found, books = CaveatMap(day.day), day.books
     for run in day.runs if books.has(Capability.CAVEATS) else ():
-        roster, names = run.roster, generators_in(run.roster)
-        measured = roster.measured(books.days.view(day.day), names, run.slots)
-        source = choose_readings(measured, roster.are_metered(names)).source
+        names = generators_in(run.roster)
+        source = run.roster.readings(books.days.view(day.day), names, run.slots).source
         found.add(NO_READING_CAVEAT, run.slots, source == MISSING, names)
         add_suspicions(found, books, run, names)
         add_market_caveats(found, run)

@@ -18,7 +18,7 @@ from worker.model.bad_event import BadEventError
 from worker.model.calendar import (
     DAY_US,
     INTERVAL_US,
-    SECOND_US,
+    MINUTE_US,
     day_of,
     format_time,
     month_of,
@@ -71,7 +71,7 @@ def withdraw(books: MarketState, event: OptionEvent, precedence: Precedence) -> 
 
 def _check_gate(offer: Submission, interval: int, rules: Rulebook) -> None:
     """Balancing, 3.8.2. By 3.4.2, a portfolio's last chance is the start of the Trading Day."""
-    notice_us = rules.value(options.GATE_CLOSURE_MINUTES, day_of(interval)) * 60 * SECOND_US
+    notice_us = rules.value(options.GATE_CLOSURE_MINUTES, day_of(interval)) * MINUTE_US
     gate_us = interval * INTERVAL_US - notice_us
     if isinstance(offer, PortfolioOffer):
         gate_us = day_of(interval) * DAY_US

@@ -86,8 +86,8 @@ def _orphans(books: MarketState, day: int) -> tuple[list[str], Flags, Flags]:
     """Who has outages, where they are orphans, and where a forced one has no credits behind it."""
     page, credits = books[OUTAGES].view(day), books[CREDITS].view()
     schedule = credits.schedule if credits.history else None
-    basis = books.registry.view().generation, schedule
-    if page.derived.get("orphans", [None])[0] != basis:
+
+    def find() -> tuple[list[str], Flags, Flags]:
         names = sorted(page.facilities)
         registered, credited = np.zeros((2, INTERVALS_PER_DAY, len(names)), dtype=bool)
         for run in runs_of(books, intervals_in(day)) if names else ():
@@ -98,10 +98,9 @@ def _orphans(books: MarketState, day: int) -> tuple[list[str], Flags, Flags]:
                 if name in credits.history:
                     credited[:, column] = held[:, bisect_left(schedule.holders, name)] > 0
         out = page.values(names) > 0
-        found = names, out.any(axis=0) & ~(registered & credited), out[0] & ~credited
-        page.derived["orphans"] = basis, found
-    orphans: tuple[list[str], Flags, Flags] = page.derived["orphans"][1]
-    return orphans
+        return names, out.any(axis=0) & ~(registered & credited), out[0] & ~credited
+
+    return page.derive("orphans", (books.registry.view().generation, schedule), find)
 
 
 def _add_readings(found: CaveatMap, books: MarketState, assessment: Assessment, run: Run) -> None:

@@ -11,7 +11,7 @@ from worker.engine.state.day import Day
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.registry import Roster
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in
-from worker.rules.appendix_2.readings import MISSING, Readings, choose_readings
+from worker.rules.appendix_2.readings import MISSING
 from worker.rules.arrays import Flags, Integers
 
 
@@ -47,18 +47,14 @@ def _sent_out(
     page: Day, slots: Sequence[int], roster: Roster, holders: Sequence[str]
 ) -> tuple[Integers, Flags]:
     """Chosen: an aggregate with no reading of its own has the sum of its units'."""
-    own = _readings(page, slots, roster, holders)
+    own = roster.readings(page, holders, slots)
     energy_wh, unread = own.energy_wh, own.source == MISSING
     units: dict[str | None, list[str]] = defaultdict(list)
     for each in roster.registered.values():
         units[each.part_of].append(each.facility)
     for column, name in enumerate(holders):
         if name in units:
-            parts = _readings(page, slots, roster, units[name])
+            parts = roster.readings(page, units[name], slots)
             energy_wh[:, column] += unread[:, column] * parts.energy_wh.sum(axis=1)
             unread[:, column] &= (parts.source == MISSING).any(axis=1)
     return energy_wh, unread
-
-
-def _readings(page: Day, slots: Sequence[int], roster: Roster, names: Sequence[str]) -> Readings:
-    return choose_readings(roster.measured(page, names, slots), roster.are_metered(names))

@@ -1,13 +1,12 @@
 """One Trading Day's outages, with what is needed to take any of them away again."""
 
 from collections.abc import Sequence, Set, Sized
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from worker.charges.refunds.records import DayRecords
-from worker.engine.state.pages import Int64s
+from worker.engine.state.pages import DerivingPage, Int64s
 from worker.model.calendar import INTERVAL_US
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Integers
@@ -35,7 +34,7 @@ class RecordPart(NamedTuple):
     is_implied: bool  # it came from a row with no id
 
 
-class OutageDay(DayRecords):
+class OutageDay(DayRecords, DerivingPage):
     """Forced, planned and consequential milliwatts. Each field is by facility."""
 
     QUANTITIES = 3
@@ -52,11 +51,6 @@ class OutageDay(DayRecords):
             *self.records.values(),
         )
         return super().weight_bytes() + 256 * sum(map(len, kept))
-
-    @cached_property
-    def derived(self) -> dict[object, Any]:
-        """A place for values computed from this day. Any change empties it."""
-        return {}
 
     @property
     def facilities(self) -> Set[str]:

@@ -19,9 +19,8 @@ from worker.model.event_bases import IntervalEvent
 from worker.rules.appendix_2.energy import to_milliwatts
 
 MAX_OPEN_RECORDS = 1000
-_Changes = Iterator[
-    int
-]  # in each Trading Day that has changed, an interval no later than the change
+# In each Trading Day that has changed, an interval no later than the change.
+_Changes = Iterator[int]
 
 
 def intervals_named(event: IntervalEvent | OutageSpan) -> range:

@@ -21,7 +21,7 @@ from worker.model.calendar import (
 from worker.model.caveats import CaveatKind
 from worker.rules import parameters
 from worker.rules.appendix_2.applicable_capacity import mean_mw
-from worker.rules.appendix_2.readings import MISSING, Readings, choose_readings
+from worker.rules.appendix_2.readings import MISSING, Readings
 from worker.rules.arrays import Flags, Integers
 
 _SHORT_MEAN = CaveatKind(
@@ -87,8 +87,7 @@ def projection_caveats(books: MarketState, month: int) -> Iterator[tuple[CaveatK
 def _add_unregistered(found: CaveatMap, books: MarketState, run: Run) -> None:
     """Only those large enough for a share: AEMO's SCADA has loads in it too."""
     if names := unregistered_in(books, run)[0]:
-        measured = books.days.view(run.day).measurements(names, run.slots)
-        mw = mean_mw(choose_readings(measured, run.roster.are_metered(names)).energy_wh)
+        mw = mean_mw(run.roster.readings(books.days.view(run.day), names, run.slots).energy_wh)
         threshold_mw = books.rules.value(parameters.CAPACITY_THRESHOLD_MW, run.day)
         found.add(_UNREGISTERED, run.slots, mw > threshold_mw, names)
 
@@ -127,9 +126,6 @@ def _count(books: MarketState, day: int) -> Integers:
     for run in runs_of(books, intervals_in(day)):
         roster, slots = run.roster, slice(run.slots[0], run.slots[-1] + 1)
         counts[:, slots] = [name in roster.registered for name in names]
-        readings = choose_readings(
-            roster.measured(page, names, run.slots), roster.are_metered(names)
-        )
-        counts[1, slots] *= readings.source == MISSING
+        counts[1, slots] *= roster.readings(page, names, run.slots).source == MISSING
         counts[2, slots] *= suspicions(books, run, names).too_large
     return counts.cumsum(axis=1)

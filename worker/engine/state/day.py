@@ -1,16 +1,15 @@
 """What every facility has reported in one Trading Day."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Sequence
 from itertools import compress, repeat
-from typing import Any, TypeVar, cast
+from typing import cast
 
 import numpy as np
 from msgspec import field
 
 from worker.engine.columns import ReadingColumns
 from worker.engine.precedence import Precedence, as_at_us_of, supersedes
-from worker.engine.state.pages import Int64s, Page
+from worker.engine.state.pages import DerivingPage, Int64s
 from worker.model.calendar import INTERVALS_PER_DAY
 from worker.model.events import IntervalReading, Meter, Scada
 from worker.rules.appendix_2.energy import each_to_wh, to_wh
@@ -25,14 +24,12 @@ _METER_WH, _SCADA_WH, _SCADA_FLAG, _SAMPLES_WH, _SAMPLES_FLAG, _METER_VERSION, _
 _BLANK_AS_AT = np.full(INTERVALS_PER_DAY * 2, ABSENT, dtype=np.int64).tobytes()
 _BLANK_COLUMN = np.full(INTERVALS_PER_DAY * _WIDTH, ABSENT, dtype=np.int64).tobytes()
 
-T = TypeVar("T")
-
 
 def to_flag(synchronised: bool | None) -> int:
     return ABSENT if synchronised is None else int(synchronised)
 
 
-class Day(Page):
+class Day(DerivingPage):
     """A `slot` is an interval's place in the day, 0 to 47. A `put` says if a value changed."""
 
     columns: dict[str, int] = {}
@@ -44,19 +41,6 @@ class Day(Page):
     def weight_bytes(self) -> int:
         """With what is derived."""
         return super().weight_bytes() + 12 * len(self.cells) + 8 * len(self.as_at_us)
-
-    @cached_property
-    def derived(self) -> dict[object, Any]:
-        """A place for values computed from this day. Any change empties it."""
-        return {}
-
-    def derive(self, purpose: str, basis: object, compute: Callable[[], T]) -> T:
-        """What `compute` gives, remembered until the day or the `basis` changes."""
-        kept = self.derived.get(purpose)
-        if kept is None or kept[0] != basis:
-            kept = self.derived[purpose] = basis, compute()
-        value: T = kept[1]
-        return value
 
     def add_column(self, facility: str) -> None:
         self.columns[facility] = len(self.columns) + 1

@@ -4,6 +4,7 @@ import sys
 from array import array
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, MutableMapping
+from functools import cached_property
 from typing import Any, TypeVar
 
 import msgspec
@@ -12,6 +13,8 @@ from worker.engine.state.packing import STORED, Packing
 
 # A group, such as one market's month, and a name within it.
 PageName = tuple[str, str]
+
+T = TypeVar("T")
 
 _MEMORY_BUDGET_BYTES = 64 * 2**20
 _HUGE_PAGE_BYTES = 32 * 2**20
@@ -27,6 +30,21 @@ class Page(msgspec.Struct, dict=True):
 
     def forget_caches(self) -> None:
         self.__dict__.clear()
+
+
+class DerivingPage(Page):
+    @cached_property
+    def derived(self) -> dict[object, Any]:
+        """A place for values computed from this page. Any change empties it."""
+        return {}
+
+    def derive(self, purpose: str, basis: object, compute: Callable[[], T]) -> T:
+        """What `compute` gives, remembered until the page or the `basis` changes."""
+        kept = self.derived.get(purpose)
+        if kept is None or kept[0] != basis:
+            kept = self.derived[purpose] = basis, compute()
+        value: T = kept[1]
+        return value
 
 
 class Int64s(array):  # type: ignore[type-arg]  # not subscriptable before Python 3.12

@@ -21,7 +21,7 @@ from worker.model.calendar import (
 )
 from worker.model.events import Facility
 from worker.rules.appendix_2.applicable_facilities import applicable_facilities
-from worker.rules.appendix_2.readings import Measurements
+from worker.rules.appendix_2.readings import Measurements, Readings, choose_readings
 from worker.rules.arrays import Flags, Integers
 from worker.rules.data_quality import NO_LIMIT, limit_milliwatts, within_limits
 
@@ -70,6 +70,9 @@ class Roster:
         if not self._limits_milliwatts:
             return measured
         return within_limits(measured, self.limits_milliwatts(facilities))
+
+    def readings(self, day: Day, facilities: Collection[str], slots: Sequence[int]) -> Readings:
+        return choose_readings(self.measured(day, facilities, slots), self.are_metered(facilities))
 
 
 class Registry(Page):

@@ -15,6 +15,7 @@ from worker.model.calendar import (
     DAY_US,
     INTERVAL_US,
     INTERVALS_PER_DAY,
+    MINUTE_US,
     SECOND_US,
     format_day,
     format_time,
@@ -26,7 +27,6 @@ from worker.model.dialects.dates import WrongOrderError, excel_seconds, read_tim
 from worker.model.dialects.names import parse_name
 from worker.model.dialects.times import in_zone
 
-MINUTE_US = 60 * SECOND_US
 DISPATCH_US = 5 * MINUTE_US
 _LENGTHS_US = (DISPATCH_US, 10 * MINUTE_US, 15 * MINUTE_US, INTERVAL_US)
 _ENDS = ("interval_end", "dispatch_interval_end")
