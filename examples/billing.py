@@ -18,13 +18,15 @@ from typing import Any
 import orjson
 from aiokafka import AIOKafkaConsumer
 
-# A participant owes the first three, and is owed the others.
+# A participant owes the first four, and is owed the others. A month may lack a column.
 SIGNS = {
     "sr_availability_cost_share": 1,
     "lf_market_cost_share": 1,
     "capacity_refund": 1,
+    "contingency_cost": 1,
     "capacity_rebate": -1,
     "lf_market_payment": -1,
+    "contingency_payment": -1,
 }
 SCHEMA = """
 CREATE TABLE IF NOT EXISTS statements (
@@ -50,9 +52,11 @@ def post(ledger: sqlite3.Connection, statement: dict[str, Any]) -> bool:
         if ledger.execute(seen, (*month, revision)).fetchone():
             return False
         change: Counter[tuple[str, str]] = Counter()
+        # Contingency Reserve replaces Spinning Reserve, so the two are never both billed.
+        billed = SIGNS.keys() - statement.get("left_out_of_net_cost", ())
         for row in statement["participants"]:
-            for item, sign in SIGNS.items():
-                change[row["participant"], item] = sign * int(Decimal(row[item]) * 100)
+            for item in sorted(billed & row.keys()):
+                change[row["participant"], item] = SIGNS[item] * int(Decimal(row[item]) * 100)
         posted = "SELECT participant, item, cents FROM balances WHERE market = ? AND month = ?"
         for participant, item, cents in ledger.execute(posted, month):
             change[participant, item] -= cents

@@ -3,14 +3,15 @@
 import pytest
 
 from tests.support.commands import json_lines
+from worker.model.results import period_of
 
 REAL_DATA = ("data/nsw-coal-facilities.jsonl", "data/nsw-coal-scada-2021-02.csv")
 
 
 def assert_matches_case(results, expected_file, tolerance):
-    expected = {row["interval"]: row for row in json_lines(expected_file.read_text())}
+    expected = {period_of(row): row for row in json_lines(expected_file.read_text())}
     (kind,) = {row["type"] for row in expected.values()}
-    actual = {result["interval"]: result for result in results if result["type"] == kind}
+    actual = {period_of(result): result for result in results if result["type"] == kind}
     assert sorted(actual) == sorted(expected)
     for interval, row in expected.items():
         assert_covers(actual[interval], row, tolerance)

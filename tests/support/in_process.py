@@ -89,6 +89,7 @@ def _nothing_remembered():
     once = caveats._warn_of_reform
     with (
         patch.object(caveats, "_warn_of_reform", cache(once.__wrapped__)),
+        patch.object(caveats, "_warn_once", cache(caveats._warn_once.__wrapped__)),
         patch.object(silent_brokers, "_shunned_until", {}),
     ):
         yield

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from worker.engine.caveat_map import CaveatMap
 from worker.engine.charge import Charge
 from worker.engine.result_types import FIGURES
-from worker.engine.runs import closed_days
+from worker.engine.runs import days_in
 from worker.engine.state.market_state import MarketState
 from worker.engine.statements.layout import layout_in
 from worker.engine.statements.month import month_caveats
@@ -18,16 +18,18 @@ _OF_THE_RULES = ("stale_terms", "superseded_rules")
 
 def charges_with(books: MarketState, figure: str) -> list[Charge]:
     """The one that gives the figure. Net cost rests on all that are in force."""
-    charges = [each for each in layout_in(books.record_format).charges if not each.is_option]
+    every = layout_in(books.record_format, five_minutes=True).charges
+    charges = [each for each in every if not each.is_option]
     own = [c for c in charges if any(figure == f.name for k in c.results for f in k.figures)]
     return own or charges
 
 
 def caveats_behind(books: MarketState, period: Period, figure: str) -> list[Caveat]:
     charges, found = charges_with(books, figure), CaveatMap(days_of(period.month).start)
-    for day in closed_days(books, period.intervals):
-        for charge in charges:
-            found.merge(charge.caveats(day))
+    for cadence in dict.fromkeys(each.cadence for each in charges):
+        for day in days_in(books, period, cadence):
+            for charge in (each for each in charges if each.cadence is cadence):
+                found.merge(charge.caveats(day).by_half_hour())
     if period.interval is None:
         return bearing_on(figure, month_caveats(books, period.month, found, charges))
     return bearing_on(figure, found.at(period.interval))

@@ -12,24 +12,21 @@ from msgspec import UNSET, Struct, defstruct
 from worker.analysis.caveats import first_of_each
 from worker.analysis.figures import month_grids
 from worker.engine.batch import Timing
+from worker.engine.billing import Service
 from worker.engine.formats import Capability
 from worker.engine.settling import Settlement
 from worker.engine.state.market_state import MarketState
 from worker.engine.statements.issuer import statement_body
-from worker.engine.statements.layout import layout_in
-from worker.engine.statements.shape import LAYOUT, amounts_of
+from worker.engine.statements.layout import layout_in, layout_of, left_out_of
+from worker.engine.statements.shape import FULL_LAYOUT, LAYOUT, amounts_of
 from worker.model.calendar import INTERVALS_PER_DAY, format_month
 from worker.model.caveats import AnswerCaveats, Caveat, caveat_lines, for_answer
 from worker.model.text import aligned, printable
 from worker.rules.cents import format_cents, parse_cents
 from worker.rules.rulebook import Rulebook
 
-_HEADINGS = (
-    *("participant", "SR_Share", "becomes", "pays $", "becomes"),
-    *(each.heading for each in LAYOUT.services),
-    "gain $",
-)
-_GAINS = [f"{each.name}_gain" for each in LAYOUT.services]
+_HEADINGS = ("participant", "SR_Share", "becomes", "pays $", "becomes")
+_GAINS = [f"{each.name}_gain" for each in FULL_LAYOUT.services]
 _FIRST_GAINS = len(layout_in(Capability.STATEMENTS).services)
 
 
@@ -69,7 +66,8 @@ class _Side:
             self.unconfirmed.update(body["unconfirmed"])
             self.caveats += body.get("caveats", ())
             for row in body["participants"]:
-                for column, dollars in amounts_of(row).items():
+                counted = [c for c in layout_of(body).amounts if c not in left_out_of(body)]
+                for column, dollars in amounts_of(row, counted).items():
                     self.cents[row["participant"]][column] += parse_cents(dollars)
             for grid in month_grids(books, month, refunds=False):
                 if grid.figure == "fsrs":
@@ -81,8 +79,12 @@ class _Side:
         """For each service, less what it receives."""
         own = self.cents[participant]
         parts = (
-            sum(each.sign * own[each.name] for each in LAYOUT.columns if each.service == service)
-            for service in LAYOUT.services
+            sum(
+                each.sign * own[each.name]
+                for each in FULL_LAYOUT.columns
+                if each.service == service
+            )
+            for service in FULL_LAYOUT.services
         )
         return [Decimal(format_cents(cents)) for cents in parts]
 
@@ -100,8 +102,8 @@ def compare(
         gains = dict(zip(_GAINS, map(operator.sub, was, now), strict=True))
         return Change(
             participant=name,
-            mean_sr_share_before=old.shares[name] / count,
-            mean_sr_share_after=new.shares[name] / count,
+            mean_sr_share_before=old.shares[name] / max(count, 1),
+            mean_sr_share_after=new.shares[name] / max(count, 1),
             pays_before=sum(was, Decimal()),
             pays_after=sum(now, Decimal()),
             gain=sum(gains.values()),
@@ -127,9 +129,16 @@ def _settled_under(books: MarketState, rules: Rulebook) -> MarketState:
 
 def comparison_text(found: Comparison, before: str, after: str) -> str:
     months = " to ".join(dict.fromkeys((found.months[0], found.months[-1])))
+    services = [
+        each
+        for each in FULL_LAYOUT.services
+        if each in LAYOUT.services or any(_gain(row, each) for row in found.participants)
+    ]
+    headings = [*_HEADINGS, *(each.heading for each in services), "gain $"]
+    rows = [_row(each, services) for each in found.participants]
     lines = [
         f"{found.market}  {months}  {found.intervals:,} interval(s), from {before} to {after}",
-        *aligned([_HEADINGS, *map(_row, found.participants)], "<".ljust(len(_HEADINGS), ">")),
+        *aligned([headings, *rows], "<".ljust(len(headings), ">")),
     ]
     if not any(each.pays_before or each.pays_after for each in found.participants):
         lines.append("  Dollars need prices and reserve terms, or Capacity Credits.")
@@ -139,8 +148,13 @@ def comparison_text(found: Comparison, before: str, after: str) -> str:
     return "\n".join(map(printable, lines))
 
 
-def _row(each: Change) -> list[str]:
-    gains = [getattr(each, name) for name in (*_GAINS, "gain")]
+def _gain(each: Change, service: Service) -> Decimal:
+    dollars: Decimal = getattr(each, f"{service.name}_gain")
+    return dollars
+
+
+def _row(each: Change, services: Sequence[Service]) -> list[str]:
+    gains = [*(_gain(each, service) for service in services), each.gain]
     return [
         each.participant,
         *(f"{share:.2%}" for share in (each.mean_sr_share_before, each.mean_sr_share_after)),

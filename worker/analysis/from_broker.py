@@ -51,13 +51,14 @@ def issued_in(books: MarketState, period: Period) -> dict[str, int]:
 async def look_up(
     cluster: Cluster, case: Case, period: Period, issued: dict[str, int], last_only: bool = False
 ) -> None:
-    key, since_ms = f"{case.books.market}|{period}", period.intervals.start * INTERVAL_US // 1000
+    since_ms = period.intervals.start * INTERVAL_US // 1000
     for kind, revision in issued.items():
+        own = period.in_cadence(DECLARED[kind].cadence)
         found = await published_revisions(
             cluster,
             kind,
-            key,
+            f"{case.books.market}|{own}",
             0 if DECLARED[kind].is_issued_ahead else since_ms,
             revision if last_only else 1,
         )
-        case.published[kind, str(period)] = found
+        case.published[kind, str(own)] = found

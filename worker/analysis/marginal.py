@@ -1,25 +1,25 @@
-"""What another output would cost a facility in Spinning Reserve charges."""
+"""What another output would cost a facility in reserve charges."""
 
 import math
 from collections.abc import Sequence
 
-from msgspec import UNSET, Struct
+from msgspec import UNSET, Struct, UnsetType, structs
 
 from worker.analysis.case import NotFoundError, require_settled
 from worker.analysis.caveats import caveats_behind
+from worker.analysis.dispatch_marginal import DispatchMarginal, dispatch_marginals
 from worker.analysis.figures import grids_in, month_grids
 from worker.engine.grids import by_interval
 from worker.engine.runs import closed_days, readings_in, runs_of
 from worker.engine.state.market_state import MarketState
-from worker.model.calendar import INTERVALS_PER_DAY, day_of, format_interval, month_of
+from worker.model.calendar import FIVE_MINUTES, INTERVALS_PER_DAY, day_of, format_interval, month_of
 from worker.model.caveats import AnswerCaveats, caveat_lines, for_answer
 from worker.model.errors import CannotRunError, did_you_mean
+from worker.model.fields import HIGHEST_VERSION
 from worker.model.period import Period
 from worker.model.text import aligned, minute, printable
 from worker.rules.appendix_2.energy import to_milliwatts, to_wh
 from worker.rules.reform import REFORM_NOTE, is_after_reform
-
-_HIGHEST_VERSION = 2**63 - 1
 
 
 class Outcome(Struct):
@@ -42,13 +42,22 @@ class Marginal(Struct):
     outcomes: list[Outcome]  # as it was, one MW more, then each output that was asked for
     notes: list[str]
     caveats: AnswerCaveats = UNSET  # of the figures as they were
+    five_minutes: list[DispatchMarginal] | UnsetType = UNSET  # absent if none is settled
 
 
 def marginal(
-    books: MarketState, facility: str, interval: int, outputs_mw: Sequence[float] = ()
+    books: MarketState,
+    facility: str,
+    interval: int,
+    outputs_mw: Sequence[float] = (),
+    dispatch: int | None = None,
 ) -> Marginal:
-    """It settles each output in turn, so `books` must be a copy that nothing else is to use."""
-    require_settled(books, Period.of_interval(interval))
+    """It settles each output in turn, so `books` must be a copy that nothing else is to use.
+
+    `dispatch` is one of the interval's Dispatch Intervals, and else the first is taken.
+    """
+    asked = Period(month_of(interval), interval, dispatch)
+    require_settled(books, asked)
     (run,) = runs_of(books, [interval])
     roster, start, slot = run.roster, format_interval(interval), interval % INTERVALS_PER_DAY
     if facility not in roster.facilities:
@@ -59,6 +68,9 @@ def marginal(
 
     if any(to_milliwatts(mw) > roster.limit_milliwatts(facility) for mw in outputs_mw):
         raise CannotRunError(f"that output is beyond 1.5 times the max_mw of {facility!r}")
+    fine = [*dispatch_marginals(books, facility, owner, asked.in_cadence(FIVE_MINUTES), outputs_mw)]
+    if interval not in books.ledgers.view(asked.month).settled:
+        return Marginal(books.market, start, facility, owner, [], [], UNSET, fine or UNSET)
     period = Period(month_of(interval), None if whole_month else interval)
     caveats = for_answer(caveats_behind(books, period, "sr_cost"))
 
@@ -82,8 +94,8 @@ def marginal(
         day, energy_wh = books.days.edit(day_of(interval)), to_wh(output_mw / 2)
         if facility not in day.columns:
             day.add_column(facility)
-        day.put_meter(facility, slot, energy_wh, _HIGHEST_VERSION)
-        day.put_scada(facility, slot, energy_wh, int(energy_wh > 0), _HIGHEST_VERSION)
+        day.put_meter(facility, slot, energy_wh, HIGHEST_VERSION)
+        day.put_scada(facility, slot, energy_wh, int(energy_wh > 0), HIGHEST_VERSION)
         outcomes.append(other := outcome(output_mw))
         if other.participant_cost is not None and first.participant_cost is not None:
             other.change = other.participant_cost - first.participant_cost
@@ -98,37 +110,38 @@ def marginal(
         notes.append("There are no dollars without a `price` and `reserve_terms`.")
     if is_after_reform(start):
         notes.append(REFORM_NOTE)
-    return Marginal(books.market, start, facility, owner, outcomes, notes, caveats)
+    return Marginal(books.market, start, facility, owner, outcomes, notes, caveats, fine or UNSET)
 
 
 def marginal_text(answer: Marginal) -> str:
-    rows = [
-        [
-            "",
-            "output MW",
-            "applicable MW",
-            "FSRS",
-            "SR_Share",
-            "facility $",
-            "participant $",
-            "change $",
-        ]
-    ]
-    for at, each in enumerate(answer.outcomes):
-        dollars = (each.facility_cost, each.participant_cost)
-        rows.append(
-            [
-                ("as it was", "next MW", "asked for")[min(at, 2)],
-                *(f"{mw:,.3f}" for mw in (each.output_mw, each.applicable_mw)),
-                *(f"{share:.4%}" for share in (each.fsrs, each.sr_share)),
-                *("" if amount is None else f"{amount:,.2f}" for amount in dollars),
-                "" if each.change is None else f"{each.change:+,.2f}",
-            ]
+    def table(
+        part: Marginal | DispatchMarginal, when: str, charges: str, headings: Sequence[str]
+    ) -> str:
+        rows = [["", "output MW", *headings, "facility $", "participant $", "change $"]]
+        outcomes: Sequence[Struct] = part.outcomes
+        for at, each in enumerate(map(structs.astuple, outcomes)):
+            rows.append(
+                [
+                    ("as it was", "next MW", "asked for")[min(at, 2)],
+                    *(f"{mw:,.3f}" for mw in each[:2]),
+                    *(f"{share:.4%}" for share in each[2:4]),
+                    *("" if amount is None else f"{amount:,.2f}" for amount in each[4:6]),
+                    "" if each[6] is None else f"{each[6]:+,.2f}",
+                ]
+            )
+        heading = (
+            f"{answer.market}  {minute(when)} AWST  {charges} charges of {answer.facility}, "
+            f"which is {answer.participant}'s"
         )
-    heading = (
-        f"{answer.market}  {minute(answer.interval)} AWST  Spinning Reserve charges of "
-        f"{answer.facility}, which is {answer.participant}'s"
-    )
-    notes = [*answer.notes, *caveat_lines(answer.caveats)]
-    lines = [heading, *aligned(rows, "<>>>>>>>"), *(f"  {note}" for note in notes)]
-    return "\n".join(map(printable, lines))
+        notes = [*part.notes, *caveat_lines(part.caveats)]
+        lines = [heading, *aligned(rows, "<>>>>>>>"), *(f"  {note}" for note in notes)]
+        return "\n".join(map(printable, lines))
+
+    tables = [
+        table(each, each.dispatch_interval, each.title, ("risk MW", "share", "participant's"))
+        for each in answer.five_minutes or ()
+    ]
+    if answer.outcomes:
+        headings = "applicable MW", "FSRS", "SR_Share"
+        tables.append(table(answer, answer.interval, "Spinning Reserve", headings))
+    return "\n\n".join(tables)

@@ -7,13 +7,16 @@ from typing import Any
 from worker.analysis.case import closed_intervals
 from worker.charges.refunds.pages import ACCOUNTS, CREDITS
 from worker.charges.runway.pages import COST_LEDGERS
-from worker.engine.billing import UNSETTLED, Column
-from worker.engine.result_types import FIGURES, RESULT_WITH
+from worker.engine.billing import UNDISPATCHED, UNSETTLED, Column
+from worker.engine.result_types import DECLARED, FIGURES, RESULT_WITH
+from worker.engine.runs import days_in
 from worker.engine.state.market_state import MarketState
 from worker.engine.statements.issuer import statement_body
-from worker.engine.statements.layout import layout_in
-from worker.engine.statements.shape import LAYOUT
+from worker.engine.statements.layout import layout_for
+from worker.engine.statements.shape import FULL_LAYOUT, LAYOUT
+from worker.files.statement_table import replacements
 from worker.model.calendar import (
+    FIVE_MINUTES,
     INTERVALS_PER_DAY,
     day_of,
     format_day,
@@ -22,6 +25,9 @@ from worker.model.calendar import (
     month_of,
     month_of_day,
 )
+from worker.model.caveats import caveat_field
+from worker.model.period import Period
+from worker.model.results import period_of
 from worker.model.text import capitalised
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.parameters import DISPATCHABLE_WINDOW_INTERVALS
@@ -35,18 +41,20 @@ def overview(books: MarketState, interval: int) -> dict[str, Any]:
     """All but the interval's published results. Shares over time start from the latest interval."""
     month, start, last = month_of(interval), format_interval(interval), closed_intervals(books)[-1]
     registered = books.registry.view().roster(interval).registered
+    body = statement_body(books, month)
     return {
         "market": books.market,
         "interval": start,
         "latest_interval": format_interval(last),
         "notice": REFORM_NOTE if is_after_reform(start) else None,
         "shares": _shares(books, last if last - interval < SHARES_SHOWN_INTERVALS else interval),
-        "month": {"month": format_month(month), **statement_body(books, month)},
-        "columns": [_column(each) for each in layout_in(books.record_format).columns],
+        "month": {"month": format_month(month), **body},
+        "columns": [_column(each) for each in layout_for(books, month).columns],
+        "month_notes": [capitalised(each).rstrip(".") + "." for each in replacements(body)],
         "gap_labels": {
             each.kind: capitalised(each.label.partition(",")[0])
-            for each in LAYOUT.lacks.values()
-            if not (each.is_doubt or each is UNSETTLED)
+            for each in FULL_LAYOUT.lacks.values()
+            if not (each.is_doubt or each in (UNSETTLED, UNDISPATCHED))
         },
         "outage_window": _outage_window(books, day_of(interval)),
         "assumed": sorted(name for name, event in registered.items() if event.assumed),
@@ -65,6 +73,27 @@ def facility_amounts(results: Mapping[str, Any]) -> list[dict[str, Any]]:
                 dollars = {r["facility"]: r[figure.name] for r in result.get("facilities", ())}
             amounts.append(_column(column) | {"status": result.get("status"), "dollars": dollars})
     return amounts
+
+
+def five_minute_panels(books: MarketState, results: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """From a Dispatch Interval's published results by type, each of which may be None."""
+    panels = []
+    for name, result in results.items():
+        if result and (panel := (kind := DECLARED[name]).panel):
+            period = Period.of(FIVE_MINUTES, FIVE_MINUTES.parse(period_of(result)))
+            near = range(period.number - 1, period.number + 2, 2)
+            before, after = (
+                str(each) if any(days_in(books, each, FIVE_MINUTES)) else None
+                for each in (Period.of(FIVE_MINUTES, at) for at in near)
+            )
+            heading = {key: result[key] for key in (FIVE_MINUTES.field, "status", "revision")}
+            notice = kind.notice if result.get("unconfirmed") else None
+            panels.append(
+                {"type": name, "title": kind.title, "notice": notice, **heading}
+                | {"before": before, "after": after, "panel": panel(result)}
+                | caveat_field(result.get("caveats", []))
+            )
+    return panels
 
 
 def _column(column: Column) -> dict[str, Any]:

@@ -14,12 +14,21 @@ from worker.engine.batch import Batch, Samples
 from worker.engine.columns import ReadingColumns
 from worker.engine.evidence import Case
 from worker.engine.precedence import as_at_us_of, supersedes
+from worker.engine.result_columns import ResultColumns
 from worker.engine.state.pages import Pages
 from worker.engine.state.partition_state import SHADOW_MARK, books_of
 from worker.files.latest import Outcome
 from worker.files.table import place_of, rejection_line
-from worker.model.calendar import INTERVAL_US, parse_interval, parse_month, parse_time_us
+from worker.model.calendar import (
+    FIVE_MINUTES,
+    HALF_HOUR,
+    INTERVAL_US,
+    parse_interval,
+    parse_month,
+    parse_time_us,
+)
 from worker.model.event_bases import (
+    DispatchEvent,
     Event,
     IntervalEvent,
     MonthEvent,
@@ -43,7 +52,8 @@ class Witness:
     def __init__(self, market: str, periods: Collection[Period]) -> None:
         self._market = market
         self._sources = market, market.rpartition(SHADOW_MARK)[0]
-        self._periods = set(map(str, periods))
+        self._periods = {str(p.in_cadence(c)) for p in periods for c in (HALF_HOUR, FIVE_MINUTES)}
+        self._dispatches = {each.in_cadence(FIVE_MINUTES).dispatch for each in periods}
         self._intervals = {each.interval for each in periods}
         self._period = next(iter(periods), Period(0))
         self._published: dict[tuple[str, str], dict[int, Any]] = defaultdict(dict)
@@ -54,6 +64,9 @@ class Witness:
         for result in results:
             if isinstance(result, RunwayColumns):
                 rows = [row for row, at in enumerate(result.intervals) if at in self._intervals]
+                self.see_results(result.take(rows).results() if rows else ())
+            elif isinstance(result, ResultColumns):
+                rows = [row for row, at in enumerate(result.dispatches) if at in self._dispatches]
                 self.see_results(result.take(rows).results() if rows else ())
             elif result["type"] != "rejected":
                 if result["market"] == self._market and period_of(result) in self._periods:
@@ -73,7 +86,9 @@ class Witness:
                         self._keep(key, (True, -time_us, ABSENT), batch, row + at)
                 row += len(part.mw)
             elif isinstance(part, ReadingColumns):
-                rows = np.flatnonzero(part.rows["interval"] == interval)
+                rows = np.flatnonzero(
+                    part.rows["interval"] == self._period.in_cadence(part.CADENCE).number
+                )
                 for at, event in zip(
                     rows.tolist(), part.take(rows).events(batch.market), strict=True
                 ):
@@ -103,6 +118,9 @@ class Witness:
         interval = self._period.intervals.start
         if isinstance(event, IntervalEvent):
             return event.version if parse_interval(event.interval) == interval else None
+        if isinstance(event, DispatchEvent):
+            is_own = event.dispatch == self._period.in_cadence(FIVE_MINUTES).dispatch
+            return event.version if is_own else None
         if isinstance(event, MonthEvent):
             return event.version if parse_month(event.month) == self._period.month else None
         if isinstance(event, StandingEvent):

@@ -1,12 +1,13 @@
 """The charges, in the order in which their results are issued. It is part of the stored format."""
 
+from worker.charges.contingency.charge import CONTINGENCY
 from worker.charges.options.charge import OPTIONS
 from worker.charges.refunds.charge import REFUNDS
 from worker.charges.reserve_cost.charge import RESERVE_COSTS
 from worker.charges.runway.charge import RUNWAY
 
 # The options come before the costs, since they can stand in for the costs' inputs.
-CHARGES = (RUNWAY, OPTIONS, RESERVE_COSTS, REFUNDS)
+CHARGES = (RUNWAY, OPTIONS, RESERVE_COSTS, REFUNDS, CONTINGENCY)
 
 # Messages list these types first, in this order. A new charge's events do not belong here.
 FIRST_EVENTS = (

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from worker.model.caveats import caveat_lines, codes_in
 from worker.model.results import Result, period_of
 from worker.model.text import minute
-from worker.rules.reform import SUPERSEDED, is_after_reform
+from worker.rules.reform import SUPERSEDED, applies_old_rules
 
 _WITHDRAWN = "withdrawn: what it rested on is gone"
 
 
 def block(result: Result, title: str, lines: Iterable[str], notes: Iterable[str]) -> str:
-    when = minute(period_of(result)) + " AWST" * ("interval" in result)
+    when = minute(period_of(result)) + " AWST" * ("month" not in result)
     heading = (
         f"{result['market']}  {when}  {title}  {result['status']}, revision {result['revision']}"
     )
@@ -20,7 +20,7 @@ def block(result: Result, title: str, lines: Iterable[str], notes: Iterable[str]
         *[_WITHDRAWN] * ("withdrawn" in result),
         *caveat_lines(result.get("caveats", ())),
     ]
-    if is_after_reform(period_of(result)) and SUPERSEDED.code not in codes_in(result):
+    if applies_old_rules(result) and SUPERSEDED.code not in codes_in(result):
         notes = [*notes, "applies the rules from before the reform of October 2023"]
     return "\n".join([heading, *lines, *(f"  {note}".rstrip() for note in notes), ""])
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from worker.analysis import comparison
-from worker.analysis.case import closed_intervals, require_settled
+from worker.analysis.case import closed_intervals, require_settled, settled_months
 from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_rejected, print_json
 from worker.cli.options import AnswerFormat
@@ -44,7 +44,7 @@ def compare(
     chosen = Period(Period.parse(month).month) if month else None
     case = evidence.open(files, [], reading, security)
     closed_intervals(case.books)
-    months, rules = sorted(case.books.contents.view().months), case.books.rules
+    months, rules = settled_months(case.books), case.books.rules
     if chosen:
         require_settled(case.books, chosen)
         months = [chosen.month]

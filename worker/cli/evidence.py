@@ -50,6 +50,7 @@ class Evidence:
     topic_prefix: str = DEFAULT_TOPIC_PREFIX
     journal: bool = False
     shadows: str | None = None
+    dispatch_grace_seconds: int = _TIMING.dispatch_grace_seconds
 
     def open(
         self,
@@ -66,13 +67,18 @@ class Evidence:
             results = replay_columns(
                 files,
                 finalise=self.finalise,
-                timing=Timing(self.grace_seconds, self.sample_horizon_seconds),
+                timing=Timing(
+                    self.grace_seconds,
+                    self.sample_horizon_seconds,
+                    dispatch_grace_seconds=self.dispatch_grace_seconds,
+                ),
                 overrides=parse_overrides(self.rules),
                 reading=metered,
                 shadows=parse_shadows(self.shadows),
                 pages=pages,
                 watch=witness.see_batch,
                 read=read_ahead,
+                all_as_columns=True,
             )
             witness.see_results(results)
         return witness.case(pages)
@@ -94,6 +100,7 @@ _OPTIONS: dict[str, Any] = {
     "rules": options.Rules,
     "shadows": options.Shadows,
     "grace_seconds": options.GraceSeconds,
+    "dispatch_grace_seconds": options.DispatchGraceSeconds,
     "sample_horizon_seconds": options.SampleHorizonSeconds,
     "broker": options.Broker,
     "topic_prefix": options.TopicPrefix,

@@ -13,6 +13,7 @@ from worker.cli.strict import exit_if_strict
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.host.security import Security
 from worker.host.settings import PLAINTEXT
+from worker.model.calendar import FIVE_MINUTES
 from worker.model.period import Period
 
 
@@ -36,7 +37,7 @@ def explain(
     strict: options.Strict = False,
 ) -> None:
     """Show a share, cost or refund as its formula, with its values, inputs and revisions."""
-    period = Period.parse(when, reading.month_first)
+    period = Period.parse(when, reading.month_first, FIVE_MINUTES)
     case = evidence.open(files, [period], reading, security)
     explanations = answer.explain(case, name, period, figure, revision)
     if format.is_json:

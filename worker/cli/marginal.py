@@ -1,5 +1,6 @@
 """`wemsettle marginal`."""
 
+import logging
 import math
 import sys
 from pathlib import Path
@@ -8,7 +9,8 @@ from typing import Annotated
 import typer
 
 from worker.analysis import marginal as analysis
-from worker.analysis.case import closed_intervals
+from worker.analysis.case import closed_intervals, last_dispatch_in
+from worker.analysis.dispatch_marginal import DispatchOutcome
 from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, exit_if_rejected, print_json
 from worker.cli.options import AnswerFormat
@@ -17,9 +19,12 @@ from worker.files.csv_rows import write_structs
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.host.security import Security
 from worker.host.settings import PLAINTEXT
+from worker.model.calendar import FIVE_MINUTES
 from worker.model.errors import CannotRunError
 from worker.model.fields import MAX_POWER_MW
 from worker.model.period import Period
+
+_log = logging.getLogger(__name__)
 
 
 def marginal(
@@ -42,22 +47,30 @@ def marginal(
     strict: options.Strict = False,
 ) -> None:
     """Show what the next MW, or a given output, would cost a facility in reserve charges."""
-    names, interval = arguments or [], None
+    names, interval, dispatch = arguments or [], None, None
     if names and names[0][:1].isdigit() and not Path(names[0]).exists():
-        interval = Period.parse(names.pop(0), reading.month_first).interval
+        _, interval, dispatch = Period.parse(names.pop(0), reading.month_first, FIVE_MINUTES)
         if interval is None:
             raise CannotRunError('give a time, such as "2019-09-01 08:00", and not a month')
     if mw is not None and math.isnan(mw):
         raise CannotRunError("--mw is not a number")
     case = evidence.open(list(map(Path, names)), [], reading, security)
     interval = closed_intervals(case.books)[-1] if interval is None else interval
-    answer = analysis.marginal(case.books, facility, interval, [] if mw is None else [mw])
+    dispatch = dispatch or last_dispatch_in(case.books, interval)
+    answer = analysis.marginal(case.books, facility, interval, [] if mw is None else [mw], dispatch)
+    fine = answer.five_minutes or []
+    caveats = [*(answer.caveats or ()), *(each for part in fine for each in part.caveats or ())]
     if format.is_json:
         print_json(answer, format)
     elif format is AnswerFormat.CSV:
-        write_structs(sys.stdout, analysis.Outcome, answer.outcomes)
-        log_caveats(answer.caveats)
+        if answer.outcomes:
+            write_structs(sys.stdout, analysis.Outcome, answer.outcomes)
+            if fine:
+                _log.warning("These are half-hourly. --format json has the five minutes too.")
+        else:
+            write_structs(sys.stdout, DispatchOutcome, fine[0].outcomes if fine else [])
+        log_caveats(caveats)
     else:
         print(analysis.marginal_text(answer))
     exit_if_rejected(case)
-    exit_if_strict(strict, answer.caveats)
+    exit_if_strict(strict, caveats)

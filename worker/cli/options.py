@@ -37,6 +37,10 @@ GraceSeconds = Annotated[
     int,
     typer.Option(min=0, max=_YEAR_SECONDS, help="How long after its end an interval waits."),
 ]
+DispatchGraceSeconds = Annotated[
+    int,
+    typer.Option(min=0, max=_YEAR_SECONDS, help="The same for a five-minute Dispatch Interval."),
+]
 SampleHorizonSeconds = Annotated[
     int,
     typer.Option(min=0, max=_YEAR_SECONDS, help="A sample further behind the clock is rejected."),

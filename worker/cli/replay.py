@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from worker.charges.runway.columns import RunwayColumns
 from worker.cli import options
 from worker.cli.reading import progress_of
 from worker.cli.strict import LastCaveats
 from worker.engine.batch import Timing
-from worker.files.latest import Outcome, last_revisions
+from worker.files.latest import Columns, Outcome, last_revisions
 from worker.files.read_ahead import read_ahead
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.replay import replay_columns
@@ -53,6 +52,7 @@ def replay(
     reading: ReadOptions = AS_FOUND,
     shadows: options.Shadows = None,
     strict: options.Strict = False,
+    dispatch_grace_seconds: options.DispatchGraceSeconds = _TIMING.dispatch_grace_seconds,
 ) -> None:
     """Settle files with no broker. Exits 1 if some input is rejected; the rest is settled."""
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `| head` must not look like status 1
@@ -63,12 +63,17 @@ def replay(
             yield from replay_columns(
                 files,
                 finalise=finalise,
-                timing=Timing(grace_seconds, sample_horizon_seconds),
+                timing=Timing(
+                    grace_seconds,
+                    sample_horizon_seconds,
+                    dispatch_grace_seconds=dispatch_grace_seconds,
+                ),
                 overrides=parse_overrides(rules),
                 hide_estimates=latest and finalise,
                 reading=metered,
                 shadows=parse_shadows(shadows),
                 read=read_ahead,
+                all_as_columns=True,
             )
 
     printed, rejected, caveats = 0, 0, LastCaveats()
@@ -76,7 +81,7 @@ def replay(
         for result in last_revisions(results()) if latest else results():
             if isinstance(result, bytes):
                 writer.write_encoded(result)
-            elif isinstance(result, RunwayColumns):
+            elif isinstance(result, Columns):
                 writer.write_columns(result)
             else:
                 writer.write(result)

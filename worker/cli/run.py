@@ -70,6 +70,7 @@ def run(
     security: Security = PLAINTEXT,
     access: PageAccess = ON_LOOPBACK,
     shadows: options.Shadows = None,
+    dispatch_grace_seconds: options.DispatchGraceSeconds = _TIMING.dispatch_grace_seconds,
 ) -> None:
     """Run the worker. It creates its topics, and SIGTERM drains it."""
     with logging_as(log_level, log_format):
@@ -81,6 +82,7 @@ def run(
             sample_horizon_seconds,
             live_window_seconds,
             restatement_days=restatement_days,
+            dispatch_grace_seconds=dispatch_grace_seconds,
         )
         overrides = parse_overrides(rules)
         record = Rules(overrides, timing, parse_shadows(shadows))

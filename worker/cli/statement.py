@@ -11,19 +11,20 @@ from typing import Annotated
 import orjson
 import typer
 
-from worker.charges.runway.columns import RunwayColumns
 from worker.cli import options
 from worker.cli.months import request_for
 from worker.cli.options import AnswerFormat as StatementFormat
 from worker.cli.reading import progress_of
 from worker.cli.strict import exit_if_strict, log_caveats
 from worker.engine.batch import Timing
+from worker.engine.statements.layout import layout_of
 from worker.files.caveats import warn_if_reformed
-from worker.files.csv_rows import STATEMENT_COLUMNS, CsvWriter
+from worker.files.csv_rows import FULL_STATEMENT_COLUMNS, STATEMENT_COLUMNS, CsvWriter
+from worker.files.latest import Columns, has_nothing_settled
 from worker.files.read_ahead import read_ahead
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.replay import replay_columns
-from worker.files.statement_table import shortcomings
+from worker.files.statement_table import replacements, shortcomings
 from worker.files.table import rejection_line
 from worker.files.writer import Format, ResultWriter
 from worker.host.security import Security
@@ -61,6 +62,7 @@ def statement(
     security: Security = PLAINTEXT,
     reading: ReadOptions = AS_FOUND,
     strict: options.Strict = False,
+    dispatch_grace_seconds: options.DispatchGraceSeconds = _TIMING.dispatch_grace_seconds,
 ) -> None:
     """Print a month's statement, from the broker or from files. Exits 1 if input is rejected."""
     names = arguments or []
@@ -69,7 +71,9 @@ def statement(
         month = request_for(market, names.pop(0)).month
     choice = _Choice(market, month)
     if names:
-        timing = Timing(grace_seconds, sample_horizon_seconds)
+        timing = Timing(
+            grace_seconds, sample_horizon_seconds, dispatch_grace_seconds=dispatch_grace_seconds
+        )
         overrides, paths = parse_overrides(rules), list(map(Path, names))
         with progress_of(paths, reading) as metered:
             results = replay_columns(
@@ -79,8 +83,9 @@ def statement(
                 overrides=overrides,
                 reading=metered,
                 read=read_ahead,
+                all_as_columns=True,
             )
-            choice.take(each for each in results if not isinstance(each, RunwayColumns))
+            choice.take(each for each in results if not isinstance(each, Columns))
         chosen = choice.make("the files", "A month needs readings, and prices or credits.")
     else:
         cluster = Cluster(broker, topic_prefix, security=security)
@@ -114,7 +119,7 @@ class _Choice:
 
     def make(self, source: str, advice: str) -> Result:
         months = sorted(month for month, market in self._highest if market == self.market)
-        settled = [at for at in months if self._highest[at, self.market]["intervals_settled"]]
+        settled = [at for at in months if not has_nothing_settled(self._highest[at, self.market])]
         month = self.month or max(settled or months, default="")
         if month in months:
             if not self.month and len(months) > 1:
@@ -147,8 +152,11 @@ def _print(chosen: Result, form: StatementFormat) -> None:
     if form is StatementFormat.JSON:
         print(orjson.dumps(chosen, option=orjson.OPT_INDENT_2).decode())
     elif form is StatementFormat.CSV:
-        CsvWriter(sys.stdout, STATEMENT_COLUMNS).write(chosen)
-        for line in shortcomings(chosen):
+        is_full = layout_of(chosen).has_five_minutes
+        CsvWriter(sys.stdout, FULL_STATEMENT_COLUMNS if is_full else STATEMENT_COLUMNS).write(
+            chosen
+        )
+        for line in (*replacements(chosen), *shortcomings(chosen)):
             _log.warning("%s", line)
         log_caveats(chosen.get("caveats", ()))
     else:

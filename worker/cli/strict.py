@@ -9,8 +9,9 @@ import typer
 from msgspec import UnsetType
 
 from worker.charges.runway.columns import RunwayColumns
+from worker.engine.result_columns import ResultColumns
 from worker.files.latest import Outcome
-from worker.model.calendar import format_interval
+from worker.model.calendar import FIVE_MINUTES, format_interval
 from worker.model.caveats import CODES, Caveat, Code, caveat_lines, codes_in
 from worker.model.results import period_of
 from worker.model.text import printable
@@ -28,6 +29,9 @@ class LastCaveats:
         if isinstance(result, RunwayColumns):
             for interval, fields in zip(result.intervals, result.flags, strict=True):
                 self._keep(("runway", result.market, format_interval(interval)), codes_in(fields))
+        elif isinstance(result, ResultColumns):
+            for at, fields in zip(result.dispatches, result.fields, strict=True):
+                self._keep((result.type, result.market, FIVE_MINUTES.format(at)), codes_in(fields))
         elif isinstance(result, bytes):
             self.see(orjson.loads(result))
         else:

@@ -9,16 +9,19 @@ import typer
 
 from worker.cli import options
 from worker.cli.signals import until_stopped
+from worker.engine.result_types import DISPATCH_TYPES, INTERVAL_TYPES
 from worker.files.writer import Format, ResultWriter
 from worker.host.security import Security
 from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
 from worker.model.errors import CannotRunError
 
+_IN_FORCE = ", ".join((*INTERVAL_TYPES, *DISPATCH_TYPES)).replace("_", "-")
+
 
 def tail(
     topic: Annotated[
         str,
-        typer.Argument(help="runway, reserve-cost, refund, statement, rejected, or an option's."),
+        typer.Argument(help=f"{_IN_FORCE}, statement, rejected, or an option's."),
     ] = "runway",
     broker: options.Broker = DEFAULT_BROKER,
     format: options.OutputFormat = Format.TABLE,

@@ -6,6 +6,7 @@ where its module went.
 """
 
 MOVED = {
+    "analysis.figures:NET_COST": "compat.retired",
     "charges.refunds.records:OutageDay": "charges.refunds.outage_day",
     "analysis.case:Case": "engine.evidence",
     "analysis.explain.answer:Figure": "analysis.explain.answer:FigureName",
@@ -202,6 +203,7 @@ MOVED = {
     "events:Version": "model.fields",
     "events:type_of": "model.event_bases",
     "files.dates": "model.dialects.dates",
+    "files.layouts.aemo_tables:FiveMinuteMarket": "files.layouts.five_minute_market",
     "files.layouts.event_table:is_event_header": "files.layouts.binding",
     "files.layouts.event_table:types_that_fit": "files.layouts.binding",
     "files.layouts.nem12:Meters": "files.layouts.meters",

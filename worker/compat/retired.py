@@ -26,7 +26,7 @@ from worker.engine.revisions import next_revision
 from worker.engine.runs import closed_days
 from worker.engine.state.ledger import Issued, Ledger, ResultLedger
 from worker.engine.state.market_state import MarketState
-from worker.engine.statements.shape import Statement
+from worker.engine.statements.shape import LAYOUT, Statement
 from worker.engine.work import Steps
 from worker.rules.arrays import Integers
 
@@ -111,3 +111,6 @@ def reserve_grids(
 ) -> Iterator[Grid]:
     days = closed_days(books, intervals, {Shares: means} if means else None)
     return grids_in(days, shares_only=True)
+
+
+NET_COST: dict[str, int] = {each.figure: each.sign for each in LAYOUT.net_columns}

@@ -32,6 +32,7 @@ class Timing(Struct, frozen=True):
     live_window_seconds: int = 21_600
     quiet_seconds: int = 5
     restatement_days: int | None = None  # revisions of more days than this go to the backlog
+    dispatch_grace_seconds: int = 60
 
 
 class Origin(Struct, frozen=True):

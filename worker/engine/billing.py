@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from worker.engine.runs import ClosedDay
 from worker.engine.state.market_state import MarketState
+from worker.model.calendar import FIVE_MINUTES, HALF_HOUR, Cadence
 
 if TYPE_CHECKING:
     from worker.engine.statements.tally import Tally
@@ -31,6 +32,7 @@ class Column(NamedTuple):
     in_net_cost: bool = True
     heading: str = ""  # if the title is too long for one
     description: str = ""  # for the schema
+    replaces: str = ""  # a column that net cost leaves out, in a month that has this one
 
 
 class Total(NamedTuple):
@@ -61,9 +63,13 @@ class Lack(NamedTuple):
     label: str  # for a line of the statement
     words: str  # for `reconcile`, after "we have intervals"
     is_doubt: bool = False  # there is a figure, but on weaker data
+    cadence: Cadence = HALF_HOUR
 
 
 UNSETTLED = Lack("unsettled", "not settled", "not settled")
+UNDISPATCHED = Lack(
+    "dispatch_unsettled", "five minutes not settled", "not settled", cadence=FIVE_MINUTES
+)
 NO_READING = Lack("reading", "no reading", "with no reading")
 STAND_IN = Lack("scada_stand_in", "SCADA stands in", "with SCADA for a meter reading", True)
 UNREGISTERED = Lack("registration", "not registered", "not registered")

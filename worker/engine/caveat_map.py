@@ -1,11 +1,11 @@
 """Which intervals each caveat holds in."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from worker.model.calendar import INTERVALS_PER_DAY, format_interval
+from worker.model.calendar import HALF_HOUR, INTERVALS_PER_DAY, Cadence
 from worker.model.caveats import Caveat, CaveatKind, merged
 from worker.model.text import minute
 from worker.rules.arrays import Flags
@@ -16,8 +16,8 @@ _Key = tuple[CaveatKind, str]  # with its facility, or "" for the market
 class CaveatMap:
     """From the start of one Trading Day on."""
 
-    def __init__(self, day: int) -> None:
-        self._first = day * INTERVALS_PER_DAY
+    def __init__(self, day: int, cadence: Cadence = HALF_HOUR) -> None:
+        self._day, self._cadence, self._first = day, cadence, day * cadence.per_day
         self._bits: dict[_Key, int] = defaultdict(int)  # one for each interval
         self._lists: dict[tuple[_Key, ...], list[Caveat]] = {}
 
@@ -31,15 +31,23 @@ class CaveatMap:
         """`holds` has a row for each slot and a column for each facility. None is all of them."""
         if holds is None:
             holds = np.ones((len(slots), len(facilities)), dtype=bool)
-        if holds.any():
-            bits = (1 << np.array(slots)) @ holds.reshape(len(slots), -1)
-            for column in np.flatnonzero(bits).tolist():
-                self._bits[kind, facilities[column]] |= bits.item(column)
+        for column, bits in bits_by_column(slots, holds):
+            self._bits[kind, facilities[column]] |= bits
 
     def merge(self, other: "CaveatMap") -> None:
-        """`other` may not start earlier."""
+        """`other` may not start earlier, or have another cadence."""
         for key, bits in other._bits.items():
             self._bits[key] |= bits << (other._first - self._first)
+
+    def by_half_hour(self) -> "CaveatMap":
+        """Each holds in the Trading Intervals in any part of which it does."""
+        if self._cadence is HALF_HOUR:
+            return self
+        coarse, each = CaveatMap(self._day), self._cadence.per_day // INTERVALS_PER_DAY
+        for key, bits in self._bits.items():
+            places = range(0, bits.bit_length(), each)
+            coarse._bits[key] = sum(1 << at // each for at in places if bits >> at & (2**each - 1))
+        return coarse
 
     def at(self, interval: int) -> list[Caveat]:
         """Not to be altered, since intervals with the same caveats share a list."""
@@ -62,7 +70,19 @@ class CaveatMap:
 
     def _extent(self, bits: int) -> str:
         first, last = (
-            minute(format_interval(self._first + each.bit_length() - 1))
+            minute(self._cadence.format(self._first + each.bit_length() - 1))
             for each in (bits & -bits, bits)
         )
         return first if first == last else f"{bits.bit_count():,} intervals, {first} to {last}"
+
+
+def bits_by_column(slots: Sequence[int], holds: Flags) -> Iterator[tuple[int, int]]:
+    """Each column that holds in any of the slots, with a bit for each in which it does."""
+    if holds.any():
+        holds = holds.reshape(len(slots), -1)
+        columns = np.flatnonzero(holds.any(axis=0))
+        whole = np.zeros((len(columns), max(slots) + 1), dtype=bool)
+        whole[:, slots] = holds[:, columns].T
+        packed = np.packbits(whole, axis=1, bitorder="little")
+        for column, row in zip(columns.tolist(), packed, strict=True):
+            yield column, int.from_bytes(row, "little")

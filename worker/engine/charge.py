@@ -12,17 +12,25 @@ from worker.engine.formats import RECORD_FORMAT
 from worker.engine.grids import Grid
 from worker.engine.market import Market
 from worker.engine.reading_caveats import of_readings
+from worker.engine.result_columns import ResultColumns
 from worker.engine.runs import ClosedDay
 from worker.engine.state.ledger import Issued
-from worker.engine.state.market_state import CORE_PAGES, RESULT_LEDGERS, MarketState
+from worker.engine.state.market_state import (
+    CORE_PAGES,
+    DISPATCH_LEDGERS,
+    RESULT_LEDGERS,
+    MarketState,
+)
 from worker.engine.state.pages import PageName, Pages
 from worker.engine.state.shelves import EventShelves, Shelving
 from worker.engine.work import Work
 from worker.model import catalogue
+from worker.model.calendar import DISPATCHES_PER_DAY, FIVE_MINUTES, HALF_HOUR, Cadence
 from worker.model.catalogue import by_name
 from worker.model.caveats import CaveatKind
 from worker.model.event_bases import Event
-from worker.model.period import Period
+from worker.model.panel import Panel
+from worker.model.period import Per, Period
 from worker.model.working import Working
 
 if TYPE_CHECKING:
@@ -43,6 +51,7 @@ class Figure(NamedTuple):
     by_unconfirmed: bool = False  # it rests on unconfirmed parameters
     # From an interval's results by type, if its own result has no row for each facility.
     by_facility: Callable[[Mapping[str, Any]], Mapping[str, float]] | None = None
+    field: str = ""  # in its result's rows, if that is not its name
 
 
 class Causes(NamedTuple):
@@ -53,6 +62,26 @@ class Causes(NamedTuple):
     of_own_row: Sequence[str] = ()
 
 
+class Gauge(NamedTuple):
+    """A Prometheus gauge for each market."""
+
+    name: str  # after `wemsettle_`
+    meaning: str
+    values: Callable[[Any], Mapping[str, float]]  # from a result, by label or else under ""
+    label: str = ""
+
+
+class Margin(NamedTuple):
+    """How `marginal` asks a five-minute charge what another output would cost."""
+
+    suppose: Callable[[MarketState, str, int, float], None]  # a facility's MW in an interval
+    output_mw: str  # the figures that its grids give
+    counted_mw: str
+    share: str
+    cost: str
+    note: str
+
+
 @dataclass(frozen=True)
 class ResultType:
     name: str
@@ -61,7 +90,7 @@ class ResultType:
     figures: tuple[Figure, ...] = ()
     # For a charge with no work of its own: each interval with its fields, the heading apart.
     work_out: Callable[[ClosedDay], Iterable[tuple[int, dict[str, Any]]]] | None = None
-    per: Literal["interval", "month"] = "interval"
+    per: Per = "interval"
     is_issued_ahead: bool = False  # of its period's start
     needs: str = "its events"  # what `explain` says is lacking, when there is none
     causes: Causes | None = None
@@ -71,13 +100,26 @@ class ResultType:
     line: Callable[[Any], str] | None = None
     rows: Callable[[Any], Iterable[dict[str, object]]] | None = None
     brief: tuple[str, ...] = ()  # the fields for the plain line
+    # As `work_out`, for a five-minute result.
+    columns: Callable[[ClosedDay], Iterable[ResultColumns]] | None = None
+    notice: str = ""  # what a person must be told beside one that has `unconfirmed`
+    gauges: tuple[Gauge, ...] = ()  # of its latest result
+    panel: Callable[[Any], Panel] | None = None  # on the page
+
+    @property
+    def cadence(self) -> Cadence:
+        return FIVE_MINUTES if self.per == FIVE_MINUTES.field else HALF_HOUR
 
     def last_revision(self, books: MarketState, period: Period) -> int:
         """0 if the period has no such result."""
         if (period.interval is None) != (self.per == "month"):
             return 0
+        period = period.in_cadence(self.cadence)
         if self.ledger:
             issued = self.ledger(books, period)
+        elif period.dispatch is not None:
+            ledger = books[DISPATCH_LEDGERS].view(period.dispatch // DISPATCHES_PER_DAY)
+            issued = ledger.issued.get(self.name, {})
         else:
             issued = books[RESULT_LEDGERS].view(period.month).issued.get(self.name, {})
         return issued[period.number].revision if period.number in issued else 0
@@ -100,6 +142,8 @@ class Charge:
     # Those of its results in a day's intervals, and any more that a month's statement has.
     caveats: Callable[[ClosedDay], CaveatMap] = of_readings
     month_caveats: Callable[[MarketState, int], Iterable[tuple[CaveatKind, str]]] = lambda *_: ()
+    cadence: Cadence = HALF_HOUR  # of the days that it is given
+    margin: Margin | None = None
 
     def __post_init__(self) -> None:
         if self.first_format > RECORD_FORMAT:

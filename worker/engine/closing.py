@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 from worker.engine.batch import Timing
 from worker.engine.changes import ChangedPeriods, Due
+from worker.engine.dispatch_closing import DispatchClosing
 from worker.engine.formats import Capability
 from worker.engine.stale import Stale
 from worker.engine.state.clock import Clock
@@ -12,6 +13,8 @@ from worker.engine.state.market_state import INTERVAL_BACKLOG, MarketState
 from worker.engine.state.registry import effective_interval
 from worker.model.calendar import (
     BEFORE_ANY_DAY,
+    DISPATCH_US,
+    FIVE_MINUTES,
     INTERVAL_US,
     INTERVALS_PER_DAY,
     SECOND_US,
@@ -22,7 +25,8 @@ from worker.model.calendar import (
     parse_interval,
     parse_month,
 )
-from worker.model.event_bases import Event, IntervalEvent, MonthEvent, StandingEvent
+from worker.model.event_bases import DispatchEvent, Event, IntervalEvent, MonthEvent, StandingEvent
+from worker.model.period import Period
 
 
 class Closing:
@@ -35,6 +39,7 @@ class Closing:
     def __init__(self, books: MarketState, timing: Timing, received_us: int | None = None) -> None:
         self.changes = ChangedPeriods()
         self.stale = Stale()
+        self.dispatch = DispatchClosing(books, timing, received_us, self.changes)
         self.issue_at: float = math.inf  # once this interval has closed, results cannot wait
         self.timing = timing
         self._books = books
@@ -44,12 +49,13 @@ class Closing:
         self._last_due = 0
         self._withdrawn: set[int] = set()  # whose results are to say so
         self._open_at_close: set[int] = set()
+        self._ended_months: set[int] = set()  # whose Dispatch Intervals close with the record
         self._is_finishing = self._day_has_ended = False
         self._months_wait = books.has(Capability.CLOSED_MONTHS_WAIT)
 
     @property
     def has_revisions(self) -> bool:
-        return bool(self.stale)
+        return bool(self.stale) or self.dispatch.has_revisions
 
     def must_issue_before(self, interval: int | None) -> bool:
         """Whether an event for `interval` (None: for many) could change what has just closed."""
@@ -79,7 +85,13 @@ class Closing:
         """A reading for the interval has come, which shows the time to be its end."""
         self._hear((interval + 1) * INTERVAL_US, interval)
 
+    def hear_of_part(self, dispatch: int) -> None:
+        """As `hear_of`, for five minutes of an interval."""
+        self._hear((dispatch + 1) * DISPATCH_US, FIVE_MINUTES.interval_of(dispatch))
+
     def move_clock(self, time_us: int) -> None:
+        if time_us > self.dispatch.shown_us:
+            self.dispatch.shown_us = time_us
         if self._clock.is_moved_by(time_us, self.timing):
             overdue, passed = self._clock.move_to(time_us, self.timing)
             self._close(overdue)
@@ -90,6 +102,7 @@ class Closing:
     def close_open_intervals(self) -> None:
         self._close(self._clock.waiting)
         self._clock.waiting.clear()
+        self.dispatch.close_open()
 
     def close_month(self, month: int) -> None:
         """Its open intervals close with it, unless it is still running.
@@ -103,12 +116,23 @@ class Closing:
                 self._stop_waiting(still_open)
             elif self._received_us is None:
                 self._open_at_close |= still_open
+            if self._received_us is None or self._has_ended(month):
+                self._ended_months.add(month)
 
     def finish_record(self) -> None:
         """It has no more events."""
         self._is_finishing = True
         if self._open_at_close:
             self._stop_waiting(self._open_at_close.intersection(self.waiting_finals()))
+
+    def catch_up_dispatches(self) -> None:
+        """Call it once the samples have been outlined."""
+        self.dispatch.catch_up()
+        if self._is_finishing and self._ended_months:
+            months = {
+                at: Period.of(FIVE_MINUTES, at).month for at in self.dispatch.waiting_finals()
+            }
+            self.dispatch.close_open(at for at in months if months[at] in self._ended_months)
 
     def reopen_month(self, month: int) -> None:
         if (ledger := self._books.ledgers.view(month)).closed:
@@ -124,6 +148,7 @@ class Closing:
 
     def close_waiting_finals(self, wall_us: int) -> None:
         """Those past their grace. No later reading may ever come to move the clock on."""
+        self.dispatch.close_waiting_finals(wall_us)
         grace_us = self.timing.grace_seconds * SECOND_US
         for interval in self.waiting_finals():
             if (interval + 1) * INTERVAL_US + grace_us < wall_us:
@@ -134,12 +159,15 @@ class Closing:
         """Any result from this interval on may have changed."""
         self.stale.add_from(first)
         self.changes.note_from(day_of(first))
+        self.dispatch.revise_from(first)
 
     def revise_for(self, event: Event) -> None:
         """An event that is kept whole has changed, and with it the intervals that it bears on."""
         if isinstance(event, IntervalEvent):
             if self.is_issued(interval := parse_interval(event.interval)):
                 self.stale.intervals.add(interval)
+        elif isinstance(event, DispatchEvent):
+            self.dispatch.revise([event.dispatch])
         elif isinstance(event, MonthEvent):
             self.stale.months.add(month := parse_month(event.month))
             self.changes.months.add(month)
@@ -243,6 +271,7 @@ class Closing:
     def _set_status(self, month: int, closed: bool) -> None:
         self._books.ledgers.edit(month).closed = closed
         self.stale.months.add(month)
+        self.dispatch.revise_month(month)
         self.changes.days.update(days_of(month))
         self.changes.months.add(month)
 

@@ -2,13 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from msgspec import Struct, structs
 
-from worker.model.calendar import INTERVALS_PER_DAY, format_interval, format_time
-from worker.model.events import IntervalReading, Meter, Scada
+from worker.model import catalogue
+from worker.model.calendar import (
+    FIVE_MINUTES,
+    HALF_HOUR,
+    Cadence,
+    format_interval,
+    format_repeated_time,
+    format_time,
+)
+from worker.model.event_bases import DispatchValue, Event
+from worker.model.events import Meter, Scada
 from worker.rules.appendix_2.readings import ABSENT
 
 # `facility` is an index into the names. `flag` and `as_at_us` may be ABSENT.
@@ -21,6 +30,8 @@ READING = np.dtype(
 class ReadingColumns(Struct, tag_field="type", tag="reading columns"):
     """A run of valid `meter` events, or of `scada` events. It is never journalled."""
 
+    CADENCE: ClassVar[Cadence] = HALF_HOUR
+
     is_meter: bool
     names: list[str]
     rows: Any  # an array of READING
@@ -28,10 +39,10 @@ class ReadingColumns(Struct, tag_field="type", tag="reading columns"):
     def __len__(self) -> int:
         return len(self.rows)
 
-    def take(self, rows: Any) -> "ReadingColumns":
+    def take(self, rows: Any) -> Self:
         return structs.replace(self, rows=self.rows[rows])
 
-    def events(self, market: str) -> Iterator[IntervalReading]:
+    def events(self, market: str) -> Iterator[Event]:
         written: dict[int, str] = {}
         for interval, facility, flag, version, as_at_us, mwh in self.rows.tolist():
             fields = {
@@ -48,10 +59,10 @@ class ReadingColumns(Struct, tag_field="type", tag="reading columns"):
             else:
                 yield Scada(**fields, synchronised=None if flag == ABSENT else bool(flag))
 
-    def by_day(self) -> Iterator[tuple[int, "ReadingColumns"]]:
+    def by_day(self) -> Iterator[tuple[int, Self]]:
         """Each stretch that is in time order within one Trading Day, with its first row."""
         intervals = self.rows["interval"]
-        breaks = (np.diff(intervals) < 0) | (np.diff(intervals // INTERVALS_PER_DAY) != 0)
+        breaks = (np.diff(intervals) < 0) | (np.diff(intervals // self.CADENCE.per_day) != 0)
         for start, stop in pairwise([0, *(np.flatnonzero(breaks) + 1).tolist(), len(self)]):
             yield start, self.take(slice(start, stop))
 
@@ -62,9 +73,40 @@ class ReadingColumns(Struct, tag_field="type", tag="reading columns"):
 
     def continues(self, earlier: "ReadingColumns") -> bool:
         """A table's list of names grows as it is read."""
-        return (
-            self.is_meter == earlier.is_meter and self.names[: len(earlier.names)] == earlier.names
-        )
+        return self.kind is earlier.kind and self.names[: len(earlier.names)] == earlier.names
+
+    @property
+    def kind(self) -> type[Any]:
+        return Meter if self.is_meter else Scada
+
+
+class DispatchColumns(ReadingColumns, tag="dispatch columns"):
+    """A run of valid five-minute values of one type. It is never journalled.
+
+    A row's `interval` is its Dispatch Interval, and its `mwh` is the type's first number. The
+    market's own values have the one name "".
+    """
+
+    CADENCE = FIVE_MINUTES
+
+    event_type: str
+
+    @property
+    def kind(self) -> type[DispatchValue]:
+        found: type[DispatchValue] = catalogue.event_types()[self.event_type]
+        return found
+
+    def events(self, market: str) -> Iterator[Event]:
+        kind, quantity = self.kind, self.kind.QUANTITIES[0]
+        for dispatch, facility, _, version, as_at_us, value in self.rows.tolist():
+            fields = {"facility": name} if (name := self.names[facility]) else {}
+            yield kind(
+                market=market,
+                dispatch_interval=FIVE_MINUTES.format(dispatch),
+                version=version,
+                as_at=None if as_at_us == ABSENT else format_repeated_time(as_at_us),
+                **fields | {quantity: value},
+            )
 
 
 def joined_from(parts: Sequence[Any], start: int) -> tuple[ReadingColumns, int]:

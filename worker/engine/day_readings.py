@@ -8,9 +8,10 @@ import numpy as np
 
 from worker.engine.columns import ReadingColumns
 from worker.engine.limits import MAX_FACILITIES
-from worker.engine.runs import runs_of
+from worker.engine.runs import intervals_at, runs_of
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, day_of
+from worker.rules.arrays import Flags, Integers
 
 _FEW_READINGS = 64  # are quicker one by one
 
@@ -25,11 +26,15 @@ class Stored(NamedTuple):
 
 
 def suits_bulk(books: MarketState, run: ReadingColumns) -> bool:
+    return has_room_for(run, len(books.days.view(day_of(run.rows["interval"].item(0))).columns))
+
+
+def has_room_for(run: ReadingColumns, known_facilities: int) -> bool:
     """No reading may be refused, or be a correction of another in the stretch."""
-    known = books.days.view(day_of(run.rows["interval"].item(0))).columns
     if len(run) < _FEW_READINGS or run.has_repeats():
         return False
-    return len(known) + int(np.count_nonzero(np.bincount(run.rows["facility"]))) <= MAX_FACILITIES
+    named = int(np.count_nonzero(np.bincount(run.rows["facility"])))
+    return known_facilities + named <= MAX_FACILITIES
 
 
 def store(books: MarketState, run: ReadingColumns) -> Iterator[Stored]:
@@ -43,14 +48,22 @@ def store(books: MarketState, run: ReadingColumns) -> Iterator[Stored]:
             day.add_column(name)
         columns[number], has_mean[number] = day.columns[name], name in intermittents
     changed, slots = day.put_columns(run, columns[facility]), intervals % INTERVALS_PER_DAY
+    present = np.flatnonzero(np.bincount(slots))
     changes, changed_means = (
-        np.bincount(slots[rows], minlength=INTERVALS_PER_DAY).astype(bool).tolist()
+        np.bincount(slots[rows], minlength=INTERVALS_PER_DAY)[present] > 0
         for rows in (changed, changed & has_mean[facility])
     )
-    first = intervals.item(0) - slots.item(0)
-    for each in runs_of(books, (first + np.flatnonzero(np.bincount(slots))).tolist()):
+    yield from outcomes_of(books, day_of(intervals.item(0)), present, changes, changed_means)
+
+
+def outcomes_of(
+    books: MarketState, day: int, slots: Integers, changes: Flags, changed_means: Flags
+) -> Iterator[Stored]:
+    """The last three have an entry for each interval."""
+    page, intervals = books.days.view(day), intervals_at(day, slots.tolist())
+    changed = dict(zip(intervals, np.transpose([changes, changed_means]).tolist(), strict=True))
+    for each in runs_of(books, intervals):
         names = each.roster.facilities
-        lacking = day.lacking(names, np.array(each.slots)[:, None], each.roster.metered)
-        for slot, lacks in zip(each.slots, lacking.tolist(), strict=True):
-            unread = set(compress(names, lacks))
-            yield Stored(first + slot, changes[slot], changed_means[slot], unread)
+        lacking = page.lacking(names, np.array(each.slots)[:, None], each.roster.metered)
+        for at, lacks in zip(each.intervals, lacking.tolist(), strict=True):
+            yield Stored(at, changed[at][0], changed[at][1], set(compress(names, lacks)))

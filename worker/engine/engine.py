@@ -5,11 +5,15 @@ from typing import Any
 
 import msgspec
 
-from worker.engine import day_readings, upgrade
+from worker.engine import upgrade
 from worker.engine.batch import Batch, Record, Restate, Rules, Samples, Tick, Timing
+from worker.engine.bulk import suits_bulk, take_columns
+from worker.engine.changes import ChangedPeriods
 from worker.engine.columns import ReadingColumns, joined_from
+from worker.engine.dispatch_closing import DispatchClosing
 from worker.engine.formats import RECORD_FORMAT, RESTATING_FORMATS
 from worker.engine.market import Market
+from worker.engine.result_columns import ResultColumns
 from worker.engine.settling import Settlement
 from worker.engine.shadows import adopt_rules
 from worker.engine.state.market_state import MarketState
@@ -21,6 +25,7 @@ from worker.engine.state.partition_state import (
     LiveMarkets,
     PartitionState,
     Restating,
+    books_of,
 )
 from worker.engine.stretches import stretches_of
 from worker.engine.work import Steps
@@ -42,7 +47,7 @@ class Engine:
     `itemised_revisions` are issued event by event. That count is not stored, so it must
     stay 0 for an engine that will be resumed. With `hide_estimates`, a charge may number its
     estimates without building them. A `runway_sink` is handed the results that a charge can give
-    as columns, and `steps` gives a None for each.
+    as columns, and `steps` gives a None for each. A `columns_sink` takes five-minute results so.
     """
 
     def __init__(
@@ -51,8 +56,9 @@ class Engine:
         itemised_revisions: int = 0,
         hide_estimates: bool = False,
         runway_sink: Callable[[Any], None] | None = None,
+        columns_sink: Callable[[ResultColumns], None] | None = None,
     ) -> None:
-        self._runway_sink = runway_sink
+        self._sinks = runway_sink, columns_sink
         self._hide_estimates = hide_estimates
         self._pages = pages or Pages()
         self._itemised_left = itemised_revisions
@@ -98,7 +104,7 @@ class Engine:
             self._pages.edit(PARTITION_STATE, PartitionState).markets.add(market)
         rules, record_format = self._partition.rules_of(market), self._partition.format
         books = MarketState(
-            self._pages, market, rules, record_format, self._hide_estimates, self._runway_sink
+            self._pages, market, rules, record_format, self._hide_estimates, *self._sinks
         )
         return Settlement(books, timing, received_us)
 
@@ -141,7 +147,7 @@ class Engine:
         yield from settlement.issue(revisions=False)
         if finalise:
             contents = settlement.books.contents.view()
-            for month in contents.months | contents.emptied:
+            for month in contents.months | contents.emptied | contents.dispatch_months:
                 settlement.close_month(month)
                 settlement.books.trim()
         yield from self._finish(settlement)
@@ -150,12 +156,17 @@ class Engine:
 
     def _tick(self, tick: Tick) -> Steps:
         for name in sorted(self._pages.view(LIVE_MARKETS, LiveMarkets).names):
-            clock = MarketState(self._pages, name).clock.view()
-            if clock.is_quiet(tick.wall_us, tick.timing) and clock.is_moved_by(
-                tick.wall_us, tick.timing
-            ):
+            books = books_of(self._pages, name)
+            clock = books.clock.view()
+            if not clock.is_quiet(tick.wall_us, tick.timing):
+                continue
+            is_due = clock.live_from is not None and clock.is_moved_by(tick.wall_us, tick.timing)
+            dispatch = DispatchClosing(books, tick.timing, None, ChangedPeriods())
+            if is_due or dispatch.is_due_at(tick.wall_us):
                 settlement = self._open(name, tick.timing)
-                settlement.market.move_clock(tick.wall_us)
+                (settlement.market if is_due else settlement.market.dispatch).move_clock(
+                    tick.wall_us
+                )
                 yield from self._finish(settlement)
         for name in sorted(self._pages.view(LIVE_MARKETS, LiveMarkets).closing):
             if MarketState(self._pages, name).clock.view().is_quiet(tick.wall_us, tick.timing):
@@ -192,7 +203,7 @@ class Engine:
             if isinstance(part, ReadingColumns):
                 part, index = joined_from(batch.parts, index - 1)  # so that days stay whole
                 for start, stretch in part.by_day():
-                    yield from self._day_of_readings(settlement, batch, stretch, row + start)
+                    yield from self._day_of_columns(settlement, batch, stretch, row + start)
                 row += len(part)
                 continue
             yield from self._event(settlement, batch, part, row)
@@ -206,11 +217,10 @@ class Engine:
     def _note_what_ticks_move(self, settlement: Settlement) -> None:
         books, known = settlement.books, self._pages.view(LIVE_MARKETS, LiveMarkets)
         is_live = books.clock.view().live_from is not None
-        if is_live and books.market not in known.names:
+        if (is_live or settlement.market.dispatch.is_live) and books.market not in known.names:
             self._pages.edit(LIVE_MARKETS, LiveMarkets).names.add(books.market)
-        if bool(not is_live and settlement.market.waiting_finals()) != (
-            books.market in known.closing
-        ):
+        finals = settlement.market.waiting_finals() or settlement.market.dispatch.waiting_finals()
+        if bool(not is_live and finals) != (books.market in known.closing):
             self._pages.edit(LIVE_MARKETS, LiveMarkets).closing ^= {books.market}
 
     def _event(self, settlement: Settlement, batch: Batch, event: Event, row: int) -> Steps:
@@ -243,25 +253,17 @@ class Engine:
                 if self._itemises(market):
                     yield from self._itemise(settlement)
 
-    def _day_of_readings(
+    def _day_of_columns(
         self, settlement: Settlement, batch: Batch, run: ReadingColumns, first: int
     ) -> Steps:
         """An interval's readings count as having come together, unless they are few."""
-        market = settlement.market
-        if not day_readings.suits_bulk(settlement.books, run):
+        if suits_bulk(settlement.books, run):
+            yield from take_columns(settlement, run)
+            if self._itemises(settlement):
+                yield from self._itemise(settlement)
+        else:
             for row, event in enumerate(run.events(batch.market), first):
                 yield from self._event(settlement, batch, event, row)
-            return
-        if market.must_issue_before(run.rows["interval"].item(0)):
-            yield from settlement.issue(revisions=False)
-        for stored in list(day_readings.store(settlement.books, run)):
-            market.hear_of(stored.interval)
-            if market.must_issue_before(stored.interval):
-                yield from settlement.issue(revisions=False)
-            if stored.changed:
-                market.take_interval(stored.interval, stored.changed_mean, stored.unread)
-        if self._itemises(settlement):
-            yield from self._itemise(settlement)
 
     def _itemises(self, changed: Settlement | Market) -> bool:
         return self._itemised_left > 0 and changed.has_revisions

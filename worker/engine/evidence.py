@@ -7,7 +7,7 @@ from typing import Any
 
 from worker.engine.batch import T
 from worker.engine.state.market_state import MarketState
-from worker.model.calendar import INTERVALS_PER_DAY, day_of, format_interval
+from worker.model.calendar import INTERVALS_PER_DAY, day_of, month_of
 from worker.model.period import Period
 from worker.model.working import Input, Question, Term, Working, figure, step
 from worker.rules.formula import Formula
@@ -41,6 +41,7 @@ class Subject:
     interval: int
     name: str
     result: Any
+    dispatch: int | None = None  # within the interval, for a five-minute result
 
     @property
     def day(self) -> int:
@@ -62,7 +63,9 @@ class Subject:
         return [row for row in self.result["facilities"] if row["participant"] == self.name]
 
     def ask(self, name: str, figure: str) -> Question:
-        return Question(name, format_interval(self.interval), figure)
+        return Question(
+            name, str(Period(month_of(self.interval), self.interval, self.dispatch)), figure
+        )
 
     def terms(self, rows: list[Any], key: str) -> list[Term]:
         """One for each facility's row, largest first."""

@@ -24,6 +24,7 @@ class Capability(IntEnum):
     WHOLE_AGGREGATES = 9  # before it, every aggregate's units count in its place
     EXEMPT_COUNT_BY_SHARE = 9  # before it, the count's default basis is intervals
     LFAS_REVIEWS = 9  # before it, Load Following is selected from the latest offers
+    DISPATCH_INTERVALS = 10  # their events, their clock, and the charges that are for each
 
 
 RECORD_FORMAT = int(max(Capability))

@@ -2,12 +2,18 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from worker.engine import dispatch_values
+from worker.engine.columns import DispatchColumns
+from worker.engine.day_readings import Stored
 from worker.engine.formats import Capability
 from worker.engine.limits import MAX_FACILITIES, too_many_facilities
 from worker.engine.precedence import Precedence
 from worker.engine.sampling import Sampling
 from worker.engine.state.registry import effective_interval
 from worker.model.calendar import (
+    DISPATCHES_PER_INTERVAL,
     INTERVALS_PER_DAY,
     day_of,
     month_of,
@@ -15,8 +21,8 @@ from worker.model.calendar import (
     parse_month,
     parse_time_us,
 )
-from worker.model.event_bases import Event
-from worker.model.events import Facility, IntervalReading, MonthClose, ScadaSample
+from worker.model.event_bases import DispatchReading, DispatchValue, Event
+from worker.model.events import DispatchScada, Facility, IntervalReading, MonthClose, ScadaSample
 
 _FEW_READINGS = 12  # are quicker one by one
 
@@ -31,6 +37,8 @@ class Market(Sampling):
         elif isinstance(event, ScadaSample):
             time_us = parse_time_us(event.time)
             self.take_sample(event.facility, time_us, event.mw, event.synchronised, event.version)
+        elif isinstance(event, DispatchValue) and self.dispatch.is_on:
+            self._take_value(event)
         elif isinstance(event, Facility):
             self._register(event)
         elif isinstance(event, MonthClose):
@@ -44,11 +52,11 @@ class Market(Sampling):
             interval = parse_interval(event.interval)
             day = self._day_for(event.facility, interval)
             if day.withdraw(event, interval % INTERVALS_PER_DAY, precedence):
-                self._note_withdrawal(event.facility, interval)
-                if event.facility in self._books.registry.view().intermittents:
-                    self._revise_final_means(month_of(interval))
+                self._lose_reading(event.facility, interval)
         elif isinstance(event, ScadaSample):
             self.withdraw_sample(event.facility, parse_time_us(event.time), precedence[0])
+        elif isinstance(event, DispatchValue):
+            self._take_value(event, precedence)
         elif isinstance(event, Facility):
             self._register(event, precedence)
 
@@ -80,18 +88,62 @@ class Market(Sampling):
             waiting &= self._unread(interval)
         return start + len(readings)
 
+    def take_values(self, run: DispatchColumns) -> list[Stored]:
+        """One Trading Day's, as having come together. Gives the half hours that they add up to."""
+        names, changed = dispatch_values.store(self._books, run)
+        self.dispatch.revise(changed)
+        if issubclass(run.kind, DispatchReading):
+            self.dispatch.take_reports(changed)
+            self.dispatch.hear_of(run.rows["interval"].item(-1))
+        if run.kind is not DispatchScada:
+            return []
+        return list(dispatch_values.stored_half_hours(self._books, run, names))
+
     def _take_reading(self, event: IntervalReading) -> None:
         facility, interval = event.facility, parse_interval(event.interval)
-        day = self._day_for(facility, interval)
-        slot = interval % INTERVALS_PER_DAY
-        if day.put_reading(event, slot):
-            self._note_change(facility, interval)
-            if facility in self._clock.waiting.get(interval, ()):
-                metered = self._books.registry.view().roster(interval).registered[facility].metered
-                counts = day.has_interval_reading(facility, slot, metered)
-                if counts and self._clock.report(facility, interval):
-                    self._close([interval])
+        if self._day_for(facility, interval).put_reading(event, interval % INTERVALS_PER_DAY):
+            self._gain_reading(facility, interval)
         self.hear_of(interval)
+
+    def _gain_reading(self, facility: str, interval: int) -> None:
+        self._note_change(facility, interval)
+        if facility in self._clock.waiting.get(interval, ()):
+            metered = self._books.registry.view().roster(interval).registered[facility].metered
+            day, slot = self._books.days.view(day_of(interval)), interval % INTERVALS_PER_DAY
+            counts = day.has_interval_reading(facility, slot, metered)
+            if counts and self._clock.report(facility, interval):
+                self._close([interval])
+
+    def _lose_reading(self, facility: str, interval: int) -> None:
+        self._note_withdrawal(facility, interval)
+        if facility in self._books.registry.view().intermittents:
+            self._revise_final_means(month_of(interval))
+
+    def _take_value(self, event: DispatchValue, withdrawal: Precedence | None = None) -> None:
+        dispatch = event.dispatch
+        interval = dispatch // DISPATCHES_PER_INTERVAL
+        if isinstance(event, DispatchScada):
+            self._day_for(event.facility, interval)
+        if changed := dispatch_values.put(self._books, event, withdrawal):
+            self.dispatch.revise([dispatch])
+        if not isinstance(event, DispatchReading):
+            return
+        if changed and withdrawal:
+            self.dispatch.take_withdrawal(dispatch)
+        elif changed:
+            self.dispatch.take_report(event.facility, dispatch)
+        if not withdrawal:
+            self.dispatch.hear_of(dispatch)
+        if isinstance(event, DispatchScada):
+            self._sum_parts(event.facility, interval, is_withdrawal=bool(withdrawal))
+            if not withdrawal:
+                self.hear_of_part(dispatch)
+
+    def _sum_parts(self, facility: str, interval: int, is_withdrawal: bool) -> None:
+        if is_withdrawal or dispatch_values.has_all_parts(self._books, facility, interval):
+            day, slot = divmod(interval, INTERVALS_PER_DAY)
+            if dispatch_values.sum_half_hours(self._books, [facility], day, np.array([slot])).any():
+                (self._lose_reading if is_withdrawal else self._gain_reading)(facility, interval)
 
     def _register(self, event: Facility, withdrawal: Precedence | None = None) -> None:
         registry, name = self._books.registry.edit(), event.facility

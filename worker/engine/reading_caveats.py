@@ -20,11 +20,16 @@ from worker.rules.parameters import HELD_SAMPLE_MINUTES, IMPLAUSIBLE_MW
 from worker.rules.reform import REFORM_DAY, SUPERSEDED
 
 NO_READING_CAVEAT = CaveatKind("missing_reading", "It has no reading, so it counts as 0 MW.")
-_LEFT_OUT = CaveatKind("implausible_reading", "A reading beyond 1.5 times its max_mw is left out.")
-_TOO_LARGE = CaveatKind(
+LEFT_OUT = CaveatKind("implausible_reading", "A reading beyond 1.5 times its max_mw is left out.")
+TOO_LARGE = CaveatKind(
     "implausible_reading", "A reading is beyond implausible_mw, and is used: give its max_mw."
 )
-_HELD = CaveatKind("held_sample", "One SCADA sample stands for longer than held_sample_minutes.")
+HELD_SAMPLE = CaveatKind(
+    "held_sample", "One SCADA sample stands for longer than held_sample_minutes."
+)
+UNREGISTERED_OUTPUT = CaveatKind(
+    "unregistered_facility", "It generated but has no registration, so others pay its share."
+)
 PARTIAL_MARKET = CaveatKind(
     "partial_market",
     "One participant holds every applicable facility. Shares need every generator's output.",
@@ -62,7 +67,7 @@ def add_market_caveats(found: CaveatMap, run: Run) -> None:
 
 def add_suspicions(found: CaveatMap, books: MarketState, run: Run, names: Sequence[str]) -> None:
     for kind, holds in zip(
-        (_LEFT_OUT, _TOO_LARGE, _HELD), suspicions(books, run, names), strict=True
+        (LEFT_OUT, TOO_LARGE, HELD_SAMPLE), suspicions(books, run, names), strict=True
     ):
         found.add(kind, run.slots, holds, names)
 

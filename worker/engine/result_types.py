@@ -8,8 +8,9 @@ from worker.engine.charge import Causes, Figure, ResultType
 from worker.engine.state.ledger import Issued
 from worker.engine.state.market_state import STATEMENTS, MarketState
 from worker.engine.statements.layout import NET_COST_COLUMN
-from worker.engine.statements.shape import AMOUNTS, Statement
+from worker.engine.statements.shape import FULL_LAYOUT, Statement
 from worker.model import catalogue
+from worker.model.calendar import FIVE_MINUTES
 from worker.model.catalogue import by_name
 from worker.model.period import Period
 from worker.model.rejections import Rejected
@@ -27,7 +28,7 @@ _STATEMENT = ResultType(
     Statement,
     figures=(Figure(NET_COST_COLUMN.figure, of="either"),),
     per="month",
-    causes=Causes(("intervals_settled",), of_own_row=AMOUNTS),
+    causes=Causes(("intervals_settled",), of_own_row=FULL_LAYOUT.amounts),
     ledger=_statements,
 )
 _IN_FORCE = [kind for each in catalogue.charges() if not each.is_option for kind in each.results]
@@ -38,6 +39,7 @@ DECLARED: dict[str, ResultType] = by_name(
     "types of result", ((kind.name, kind) for kind in (*_IN_FORCE, _STATEMENT, *_OF_OPTIONS))
 )
 INTERVAL_TYPES = [kind.name for kind in _IN_FORCE if kind.per == "interval"]
+DISPATCH_TYPES = [kind.name for kind in _IN_FORCE if kind.cadence is FIVE_MINUTES]
 OPTION_RESULT_TYPES = {kind.name: kind.shape for kind in _OF_OPTIONS}
 RESULT_TYPES: dict[str, Any] = {
     **{kind.name: kind.shape for kind in (*_IN_FORCE, _STATEMENT)},

@@ -1,4 +1,4 @@
-"""Numbers the revisions of every result, and builds its heading."""
+"""Numbers the revisions of every result."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,8 +10,8 @@ from worker.engine.formats import Capability
 from worker.engine.state.ledger import Issued, digest
 from worker.engine.state.market_state import RESULT_LEDGERS, MarketState
 from worker.model.period import Period
-from worker.model.result_fields import Status, withdrawn_figures
-from worker.model.results import Result
+from worker.model.result_fields import withdrawn_figures
+from worker.model.results import Result, heading
 
 
 def next_revision(
@@ -29,18 +29,6 @@ def next_revision(
         return None
     issued[period] = Issued(last.revision + 1 if last else 1, content, basis)
     return issued[period].revision
-
-
-def heading(
-    kind: str, market: str, period: Period, status: Status, revision: int
-) -> dict[str, Any]:
-    return {
-        "type": kind,
-        "market": market,
-        "month" if period.interval is None else "interval": str(period),
-        "status": status,
-        "revision": revision,
-    }
 
 
 def revised(

@@ -9,9 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from worker.engine.state.market_state import MarketState
+from worker.engine.state.market_state import DISPATCH_MONTHS, MarketState
 from worker.engine.state.registry import Roster
-from worker.model.calendar import INTERVALS_PER_DAY, day_of, intervals_in, month_of_day
+from worker.model.calendar import (
+    HALF_HOUR,
+    INTERVALS_PER_DAY,
+    Cadence,
+    day_of,
+    intervals_in,
+    month_of_day,
+)
+from worker.model.period import Period
 from worker.rules.appendix_2.readings import ABSENT, Readings, choose_readings
 from worker.rules.arrays import Flags
 
@@ -22,10 +30,11 @@ class Run(NamedTuple):
     day: int
     roster: Roster
     slots: list[int]
+    cadence: Cadence = HALF_HOUR
 
     @property
     def intervals(self) -> list[int]:
-        return intervals_at(self.day, self.slots)
+        return intervals_at(self.day, self.slots, self.cadence)
 
 
 @dataclass
@@ -37,6 +46,7 @@ class ClosedDay:
     closed: Flags  # for each slot, whether it is one of them
     # Shared by the days of a statement, which all use the month's latest estimates. Else None.
     month_cache: dict[object, Any] | None = None
+    cadence: Cadence = HALF_HOUR
 
     @cached_property
     def cache(self) -> dict[object, Any]:
@@ -45,7 +55,8 @@ class ClosedDay:
 
     @cached_property
     def runs(self) -> list[Run]:
-        return list(runs_of(self.books, compress(intervals_in(self.day), self.closed)))
+        closed = compress(self.cadence.in_day(self.day), self.closed.tolist())
+        return list(runs_of(self.books, closed, self.cadence))
 
 
 def closed_days(
@@ -60,22 +71,53 @@ def closed_days(
             yield ClosedDay(books, day, closed, month_cache)
 
 
-def days_in_statement(books: MarketState, month: int) -> Iterator[ClosedDay]:
-    return closed_days(books, books.ledgers.view(month).settled, {})
+def days_in_statement(
+    books: MarketState, month: int, cadence: Cadence = HALF_HOUR
+) -> Iterator[ClosedDay]:
+    if cadence is HALF_HOUR:
+        return closed_days(books, books.ledgers.view(month).settled, {})
+    return days_in(books, Period(month), cadence)
 
 
-def intervals_at(day: int, slots: Iterable[int]) -> list[int]:
-    return [day * INTERVALS_PER_DAY + slot for slot in slots]
+def days_in(books: MarketState, period: Period, cadence: Cadence) -> Iterator[ClosedDay]:
+    """Of the intervals of that length which overlap the period, and have closed."""
+    return _closed_among(books, period.numbers(cadence), cadence)
 
 
-def runs_of(books: MarketState, intervals: Iterable[int]) -> Iterator[Run]:
+def closed_day(books: MarketState, day: int, cadence: Cadence) -> Iterator[ClosedDay]:
+    """The whole day, if any of it has closed."""
+    return _closed_among(books, cadence.in_day(day), cadence)
+
+
+def _closed_among(books: MarketState, numbers: range, cadence: Cadence) -> Iterator[ClosedDay]:
+    if cadence is HALF_HOUR:
+        yield from closed_days(books, numbers)
+        return
+    for day in range(numbers.start // cadence.per_day, numbers[-1] // cadence.per_day + 1):
+        own = np.arange(cadence.per_day) + day * cadence.per_day
+        closed = books[DISPATCH_MONTHS].view(month_of_day(day)).slots_in(day)
+        if (closed := closed & (own >= numbers.start) & (own < numbers.stop)).any():
+            yield ClosedDay(books, day, closed, cadence=cadence)
+
+
+def intervals_at(day: int, slots: Iterable[int], cadence: Cadence = HALF_HOUR) -> list[int]:
+    first = day * cadence.per_day
+    return [first + slot for slot in slots]
+
+
+def runs_of(
+    books: MarketState, intervals: Iterable[int], cadence: Cadence = HALF_HOUR
+) -> Iterator[Run]:
+    """A registration takes effect on the half hour, whatever the cadence."""
     registry, ordered, start = books.registry.view(), sorted(intervals), 0
     while start < len(ordered):
-        first = ordered[start]
-        day = intervals_in(day_of(first))
-        stop = bisect_left(ordered, min(day.stop, registry.next_change(first)), start)
-        slots = [interval - day.start for interval in ordered[start:stop]]
-        yield Run(day_of(first), registry.roster(first), slots)
+        first = cadence.interval_of(ordered[start])
+        day = day_of(first)
+        end = int(min(intervals_in(day).stop, registry.next_change(first)))
+        stop = bisect_left(ordered, cadence.within(range(first, end)).stop, start)
+        day_start = day * cadence.per_day
+        slots = [interval - day_start for interval in ordered[start:stop]]
+        yield Run(day, registry.roster(first), slots, cadence)
         start = stop
 
 

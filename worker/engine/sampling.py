@@ -15,6 +15,8 @@ from worker.engine.state.market_state import MarketState
 from worker.engine.stretches import Stretch
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import (
+    DISPATCHES_PER_INTERVAL,
+    FIRST_DISPATCH,
     INTERVAL_US,
     INTERVALS_PER_DAY,
     day_of,
@@ -34,6 +36,12 @@ class Sampling(Closing):
         self._resized: set[str] = set()  # whose `max_mw` may have changed
         self._rules_changed = False
         self._emptied: set[int] = set()  # intervals that may have no reading left
+
+    @property
+    def has_dispatches_in_hand(self) -> bool:
+        """Whether any Dispatch Interval has just closed, or may have by the samples so far."""
+        is_sampled = any(at * DISPATCHES_PER_INTERVAL >= FIRST_DISPATCH for at in self._unsummed)
+        return self.dispatch.is_on and (is_sampled or self.dispatch.must_issue_before(None))
 
     def take_sample(
         self, facility: str, time_us: int, mw: float, flag: bool | None, version: int = 0
@@ -86,7 +94,7 @@ class Sampling(Closing):
             samples.note_version(facility, offset_us, version)
             if samples.remove(facility, offset_us):
                 self._unsummed[interval].add(facility)
-                self._emptied.update(range(interval - reach, interval + reach + 1))
+                self._doubt(interval, reach)
                 self._note_withdrawal(facility, interval)
 
     def review_samples(self) -> None:
@@ -107,9 +115,14 @@ class Sampling(Closing):
             changed = defaultdict[int, set[str]](set)
             for interval, facility in self._held.review(day, self._resized):
                 changed[interval].add(facility)
-            for interval in changed:
-                self._emptied.update(range(interval - reach, interval + reach + 1))
+            for interval, facilities in changed.items():
+                self._doubt(interval, reach)
+                if resized := facilities & self._resized:
+                    kept = resized & self._books.samples.view(interval).series.keys()
+                    self.dispatch.take_samples(interval, kept, afresh=True)
             self._follow(changed)
+            if changed:
+                self.catch_up_dispatches()
             self._books.trim()
             yield from [None] * bool(changed)
         self._resized, self._rules_changed = set(), False
@@ -119,6 +132,7 @@ class Sampling(Closing):
             self._hold_samples(revisions)
         else:
             self._sum_samples()
+        self.catch_up_dispatches()
         return super().take_due(revisions, looking_back)
 
     def drop_old_samples(self) -> None:
@@ -161,6 +175,11 @@ class Sampling(Closing):
         ):
             self._open(interval)
 
+    def _doubt(self, interval: int, reach: int) -> None:
+        """Its samples have gone or been left out, so those around it may have no reading."""
+        self._emptied.update(near := range(interval - reach, interval + reach + 1))
+        self.dispatch.doubt(near)
+
     def _note_withdrawal(self, facility: str, interval: int) -> None:
         """Unlike a reading, it opens no interval."""
         self._emptied.add(interval)
@@ -197,8 +216,9 @@ class Sampling(Closing):
 
     def _outlined(self) -> dict[int, set[str]]:
         changed, self._unsummed = self._unsummed, defaultdict(set)
-        for interval, facilities in changed.items():
+        for interval, facilities in sorted(changed.items()):
             self._held.outline(interval, facilities)
+            self.dispatch.take_samples(interval, facilities)
         return changed
 
     def _follow(self, changed: dict[int, set[str]]) -> None:

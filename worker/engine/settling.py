@@ -5,16 +5,30 @@ from typing import TypeVar
 
 from worker.engine.batch import Timing
 from worker.engine.charge import Charge, charges_in
+from worker.engine.dispatch_closing import DispatchesDue
+from worker.engine.dispatch_work import DispatchWork
 from worker.engine.formats import Capability
 from worker.engine.market import Market
 from worker.engine.plain_work import PlainWork
 from worker.engine.precedence import Precedence, precedence_of
-from worker.engine.state.market_state import INTERVAL_BACKLOG, STATEMENT_BACKLOG, MarketState
+from worker.engine.state.market_state import (
+    DISPATCH_BACKLOG,
+    INTERVAL_BACKLOG,
+    STATEMENT_BACKLOG,
+    MarketState,
+)
 from worker.engine.statements.schedule import Schedule
 from worker.engine.work import Steps, Work
-from worker.model.calendar import parse_interval, parse_month
-from worker.model.event_bases import Event
-from worker.model.events import Facility, IntervalReading, MonthClose, ScadaSample, StatementRequest
+from worker.model.calendar import DISPATCHES_PER_INTERVAL, FIVE_MINUTES, parse_interval, parse_month
+from worker.model.event_bases import DispatchValue, Event
+from worker.model.events import (
+    DispatchScada,
+    Facility,
+    IntervalReading,
+    MonthClose,
+    ScadaSample,
+    StatementRequest,
+)
 from worker.model.withdrawal import Withdrawal
 
 _W = TypeVar("_W", bound=Work)
@@ -39,9 +53,10 @@ class Settlement:
         self._works: list[Work] = []
         self._taker_of: dict[type[Event], Work] = {}
         for each in charges_in(books.record_format) if charges is None else charges:
-            work = each.work(books, market) if each.work else PlainWork(each, books, market)
+            plain = DispatchWork if each.cadence is FIVE_MINUTES else PlainWork
+            work = each.work(books, market) if each.work else plain(each, books, market)
             self._works.append(work)
-            self._taker_of |= dict.fromkeys(each.events, work)
+            self._taker_of |= {k: work for k in each.events if not issubclass(k, DispatchValue)}
 
     @property
     def has_revisions(self) -> bool:
@@ -50,7 +65,9 @@ class Settlement:
     @property
     def backlog(self) -> int:
         shared = (self.books[each].view() for each in (INTERVAL_BACKLOG, STATEMENT_BACKLOG))
-        return sum(len(each.intervals) for each in shared) + sum(w.backlog for w in self._works)
+        dispatches = len(self.books[DISPATCH_BACKLOG].view().intervals) * DISPATCHES_PER_INTERVAL
+        own = sum(work.backlog for work in self._works)
+        return sum(len(each.intervals) for each in shared) + dispatches + own
 
     def work_of(self, kind: type[_W]) -> _W:
         return next(work for work in self._works if isinstance(work, kind))
@@ -61,7 +78,17 @@ class Settlement:
             return self.market.must_issue_before(parse_interval(event.interval))
         if work := self._taker_of.get(type(event)):
             return work.must_issue_before(event)
-        return isinstance(event, _FAR_REACHING) and self.market.must_issue_before(None)
+        market = self.market
+        if isinstance(event, DispatchValue):
+            return self.must_issue_before_values(type(event), event.dispatch)
+        if not isinstance(event, _FAR_REACHING):
+            return False
+        return market.must_issue_before(None) or market.has_dispatches_in_hand
+
+    def must_issue_before_values(self, kind: type[DispatchValue], dispatch: int) -> bool:
+        market, interval = self.market, dispatch // DISPATCHES_PER_INTERVAL
+        is_part = kind is DispatchScada and market.must_issue_before(interval)
+        return is_part or market.dispatch.must_issue_before(dispatch)
 
     def take(self, event: Event) -> None:
         """May raise BadEventError, having changed nothing."""
@@ -96,6 +123,7 @@ class Settlement:
         for work in self._works:
             yield from work.retract(due.withdrawn) if due.withdrawn else ()
             yield from work.settle(due)
+        yield from self._restate_dispatches(self.market.dispatch.take_due(revisions))
         yield from self.statements.at_day_end(due.closed)
 
     def finish(self) -> Steps:
@@ -113,7 +141,15 @@ class Settlement:
         intervals = self.books[INTERVAL_BACKLOG].edit().take(self.market.timing.restatement_days)
         for work in self._works:
             yield from work.restate(intervals)
+        yield from self._restate_dispatches(self.market.dispatch.take_backlog())
         yield from self._and_what_follows(self.statements.restate())
+
+    def _restate_dispatches(self, due: DispatchesDue) -> Steps:
+        for count, day in enumerate(sorted(due)):
+            if count:
+                self.books.trim()
+            for work in self._works:
+                yield from work.restate_dispatches(day, due[day])
 
     def _withdraw(self, event: Event, precedence: Precedence) -> None:
         if not isinstance(event, MonthClose):

@@ -9,8 +9,9 @@ from worker.engine.precedence import Precedence
 from worker.engine.state.market_state import MarketState
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import parse_interval
-from worker.model.event_bases import IntervalEvent, type_of
+from worker.model.event_bases import DispatchEvent, IntervalEvent, type_of
 from worker.model.results import Result
+from worker.rules.arrays import Flags
 
 # None is a pause: long work offers one now and then, so that its caller can do other things.
 Steps = Iterator[Result | None]
@@ -35,6 +36,8 @@ class Work:
 
     def must_issue_before(self, event: Any) -> bool:
         """Whether one of its events could change an interval that has just closed."""
+        if isinstance(event, DispatchEvent):
+            return self._market.dispatch.must_issue_before(event.dispatch)
         at = parse_interval(event.interval) if isinstance(event, IntervalEvent) else None
         return self._market.must_issue_before(at)
 
@@ -65,6 +68,10 @@ class Work:
 
     def restate(self, intervals: set[int]) -> Steps:
         """The results of these closed intervals that are new or have changed."""
+        return iter(())
+
+    def restate_dispatches(self, day: int, slots: Flags) -> Steps:
+        """The same for those Dispatch Intervals of a day. Any that is not settled has none."""
         return iter(())
 
     def after_statements(self, has_issued: bool) -> Steps:

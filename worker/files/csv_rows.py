@@ -7,13 +7,15 @@ from typing import TextIO
 
 from msgspec import Struct, structs
 
-from worker.engine.result_types import DECLARED
-from worker.engine.statements.shape import AMOUNTS, LAYOUT, amounts_of
+from worker.engine.result_types import DECLARED, DISPATCH_TYPES
+from worker.engine.statements.layout import StatementLayout, layout_of, left_out_of
+from worker.engine.statements.shape import FULL_LAYOUT, LAYOUT, amounts_of
+from worker.files.csv_cells import inert
 from worker.files.plain_table import plain_rows
+from worker.files.spread import spread_columns, spread_rows
 from worker.files.statement_table import flags_of
 from worker.model.caveats import codes_in
 from worker.model.results import Result
-from worker.model.text import printable
 
 # Programs may read these by their place, so a new charge's columns come after them.
 _FIRST_COLUMNS = (
@@ -34,14 +36,28 @@ _FIRST_COLUMNS = (
     *("unallocated_lf_market_cost", "unallocated_capacity_refund", "derived", "withdrawn"),
     *("design", "shortfall_mw", "part", "figure", "value"),
 )
-_OF_STATEMENTS = (
-    *("market", "month", "status", "revision", "participant", *AMOUNTS),
-    *(f"{name}_adjustment" for name in AMOUNTS),
-    *(f"unallocated_{each.field}" for each in LAYOUT.leftovers),
-    *("flags", "unconfirmed", "caveats"),
+
+
+def _of_statements(layout: StatementLayout) -> tuple[str, ...]:
+    return (
+        *("market", "month", "status", "revision", "participant", *layout.amounts),
+        *(f"{name}_adjustment" for name in layout.amounts),
+        *(f"unallocated_{each.field}" for each in layout.leftovers),
+        *("flags", "unconfirmed", "caveats"),
+    )
+
+
+STATEMENT_COLUMNS = tuple(
+    sorted(_of_statements(LAYOUT), key=lambda name: name not in _FIRST_COLUMNS)
 )
-STATEMENT_COLUMNS = tuple(sorted(_OF_STATEMENTS, key=lambda name: name not in _FIRST_COLUMNS))
-CSV_COLUMNS = tuple(dict.fromkeys((*_FIRST_COLUMNS, *STATEMENT_COLUMNS)))
+# A month of Dispatch Intervals has more.
+FULL_STATEMENT_COLUMNS = tuple(
+    dict.fromkeys((*STATEMENT_COLUMNS, *_of_statements(FULL_LAYOUT), "left_out_of_net_cost"))
+)
+_OF_DISPATCHES = (name for kind in DISPATCH_TYPES for name in spread_columns(kind))
+CSV_COLUMNS = tuple(
+    dict.fromkeys((*_FIRST_COLUMNS, *STATEMENT_COLUMNS, *_OF_DISPATCHES, *FULL_STATEMENT_COLUMNS))
+)
 
 _Rows = Iterator[dict[str, object]]
 
@@ -70,27 +86,30 @@ def rows_of(result: Result) -> _Rows:
         yield {**result, "source": ":".join(map(str, result["source"].values()))}
         return
     rows = _statement_rows if result["type"] == "statement" else DECLARED[result["type"]].rows
+    rows = rows or (spread_rows if result["type"] in DISPATCH_TYPES else plain_rows)
     marks = {"caveats": " ".join(codes_in(result)), "withdrawn": result.get("withdrawn")}
-    yield from (row | marks for row in (rows or plain_rows)(result))
+    yield from (row | marks for row in rows(result))
 
 
 def _statement_rows(statement: Result) -> _Rows:
     """A row for each participant in this revision or the last, or one bare row."""
+    layout = layout_of(statement)
     common: dict[str, object] = {
         **statement,
+        "left_out_of_net_cost": " ".join(left_out_of(statement)),
         **_numbers(statement["unallocated"], "unallocated_{}"),
-        **{each.name: Decimal(statement.get(each.name, "0.00")) for each in LAYOUT.totals},
+        **{each.name: Decimal(statement.get(each.name, "0.00")) for each in layout.totals},
         "flags": " ".join(flags_of(statement)),
         "unconfirmed": " ".join(statement["unconfirmed"]),
     }
     del common["unallocated"]
-    listed = {each["participant"]: amounts_of(each) for each in statement["participants"]}
+    listed = {each["participant"]: each for each in statement["participants"]}
     yield from [
         {
             **common,
             "participant": each["participant"],
-            **_numbers(listed.get(each["participant"], dict.fromkeys(AMOUNTS, "0.00")), "{}"),
-            **_numbers(amounts_of(each), "{}_adjustment"),
+            **_numbers(amounts_of(listed.get(each["participant"], {}), layout.amounts), "{}"),
+            **_numbers(amounts_of(each, layout.amounts), "{}_adjustment"),
         }
         for each in statement["adjustments"]
     ] or [common]
@@ -106,11 +125,3 @@ def write_structs(output: TextIO, kind: type[Struct], rows: Iterable[Struct]) ->
     writer = csv.writer(output, lineterminator="\n")
     writer.writerow(kind.__struct_fields__)
     writer.writerows(map(inert, structs.astuple(row)) for row in rows)
-
-
-def inert(cell: object) -> object:
-    """Keep a spreadsheet from running users' text as a formula."""
-    if not isinstance(cell, str):
-        return cell
-    text = cell if cell.isprintable() else printable(cell)
-    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text

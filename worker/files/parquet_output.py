@@ -11,14 +11,17 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from worker.charges.runway.columns import RunwayColumns
-from worker.engine.result_types import DECLARED
-from worker.engine.statements.shape import AMOUNTS
-from worker.files.caveats import warn_if_reformed
+from worker.engine.result_columns import ResultColumns
+from worker.engine.result_types import DECLARED, DISPATCH_TYPES
+from worker.engine.statements.shape import FULL_LAYOUT
+from worker.files.caveats import warn_of_columns, warn_of_rules
 from worker.files.csv_rows import CSV_COLUMNS, rows_of
+from worker.files.latest import Columns
+from worker.files.spread import Spread, spread, spread_columns
 from worker.model.calendar import format_interval
 from worker.model.caveats import codes_in
 from worker.model.result_fields import single_fields
-from worker.model.results import Result, period_of
+from worker.model.results import Result
 from worker.rules.appendix_2.readings import SOURCES
 
 _ROWS_IN_A_GROUP = 100_000
@@ -33,10 +36,17 @@ _TYPES = {
     for name, hint in single_fields(kind.shape)
     if hint in _ARROW
 }
+_TYPES |= {
+    name: _ARROW[hint]
+    for kind in DISPATCH_TYPES
+    for name, hint in spread_columns(kind).items()
+    if hint in _ARROW
+}
 _DOLLARS = {
     name
     for name in CSV_COLUMNS
-    if name.removesuffix("_adjustment") in AMOUNTS or name.startswith(("unallocated_", "total_"))
+    if name.removesuffix("_adjustment") in FULL_LAYOUT.amounts
+    or name.startswith(("unallocated_", "total_"))
 }
 SCHEMA = pa.schema(
     (name, _TYPES.get(name, pa.float64() if name in _DOLLARS else pa.string()))
@@ -65,8 +75,7 @@ class ParquetWriter:
         self._tables: list[Any] = []
 
     def write(self, result: Result) -> None:
-        if result["type"] != "rejected":
-            warn_if_reformed(period_of(result))
+        warn_of_rules(result)
         self._rows += rows_of(result)
         if len(self._rows) >= _ROWS_AS_OBJECTS:
             self._take_rows()
@@ -74,7 +83,18 @@ class ParquetWriter:
     def write_encoded(self, encoded: bytes) -> None:
         self.write(orjson.loads(encoded))
 
-    def write_columns(self, runways: RunwayColumns) -> None:
+    def write_columns(self, runways: Columns) -> None:
+        if isinstance(runways, RunwayColumns):
+            self._write_runways(runways)
+        elif spreads := spread(runways):
+            warn_of_columns(runways)
+            self._take_rows()
+            self._take(arrays := _arrays_of(runways, spreads), len(arrays["facility"]))
+        else:
+            for each in runways.results():
+                self.write(each)
+
+    def _write_runways(self, runways: RunwayColumns) -> None:
         is_plain = [
             not (flags.keys() - {"caveats"} or strangers)
             for flags, strangers in zip(runways.flags, runways.unregistered, strict=True)
@@ -82,7 +102,7 @@ class ParquetWriter:
         for plain, rows in groupby(range(len(is_plain)), is_plain.__getitem__):
             own = runways.take(list(rows))
             if plain and own.mw.size:
-                warn_if_reformed(format_interval(own.intervals[-1]))
+                warn_of_columns(own)
                 self._take_rows()
                 self._take(_columns_of(own), own.mw.size)
             else:
@@ -140,6 +160,22 @@ def _columns_of(runways: RunwayColumns) -> dict[str, Any]:
         "source": pa.array(SOURCES).take(runways.source.ravel()),
         "sr_share": runways.sr_share[:, fleet.owner_index].ravel(),
     }
+
+
+def _arrays_of(columns: ResultColumns, spreads: dict[str, Spread]) -> dict[str, Any]:
+    width, arrays = len(columns.fleet.facilities), {}
+    row, column = np.divmod(np.arange(len(columns.dispatches) * width), width)
+    for name, (of, values) in spreads.items():
+        kind = SCHEMA.field(name).type
+        if of in ("result", "name"):
+            cells = pa.array([_cell(each, kind) for each in values], kind)
+            arrays[name] = cells.take(row if of == "result" else column)
+        elif name in columns.words:
+            arrays[name] = pa.array(columns.words[name]).take(values.ravel())
+        else:
+            figures = (values if of == "facility" else values[:, columns.fleet.owner_index]).ravel()
+            arrays[name] = pa.array(figures, mask=np.isnan(figures))
+    return arrays
 
 
 def _cell(value: object, kind: Any) -> object:

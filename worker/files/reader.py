@@ -23,6 +23,7 @@ from worker.files.layouts.recognition import (
     nearest_layout,
     wide_layout_under,
 )
+from worker.files.layouts.trading_day_report import TradingDayReport, is_trading_day_report
 from worker.files.lines import Line as Line, Lines as Lines, Read, as_reads, without_columns
 from worker.files.read_options import AS_FOUND, DecimalMark, ReadOptions
 from worker.files.remarks import Remarks
@@ -39,8 +40,15 @@ JSON_LINES = (".jsonl", ".ndjson", ".jsonl.gz", ".ndjson.gz")
 _log = logging.getLogger(__name__)
 
 
-def read_files(paths: Sequence[Path], options: ReadOptions = AS_FOUND) -> Iterator[Line | Rejected]:
+def read_messages(
+    paths: Sequence[Path], options: ReadOptions = AS_FOUND
+) -> Iterator[Line | Rejected]:
     """Each file in turn. Every file is checked first, so a wrong name does no half a job."""
+    return chain.from_iterable(map(_singly, without_columns(read_columns(paths, options))))
+
+
+def read_files(paths: Sequence[Path], options: ReadOptions = AS_FOUND) -> Iterator[Line | Rejected]:
+    """As `read_messages`, with five-minute SCADA added up into `scada` events at any date."""
     return chain.from_iterable(map(_singly, read_in_bulk(paths, options)))
 
 
@@ -48,11 +56,11 @@ def read_in_bulk(
     paths: Sequence[Path], options: ReadOptions = AS_FOUND
 ) -> Iterator[Lines | Rejected]:
     """As `read_files`, many lines at a time."""
-    return without_columns(read_columns(paths, options))
+    return without_columns(read_columns(paths, replace(options, by_dispatch_interval=False)))
 
 
 def read_columns(paths: Sequence[Path], options: ReadOptions = AS_FOUND) -> Iterator[Read]:
-    """As `read_in_bulk`, with a table's meter and SCADA readings as columns."""
+    """As `read_messages`, many lines at a time, with a table's readings as columns."""
     paths = [*filter(None, (options.nmi_map, options.capacity_prices)), *paths]
     files = [path for path in paths if path != STANDARD_INPUT and not path.is_fifo()]
     checker = _Reader(replace(options, progress=AS_FOUND.progress), Context())
@@ -138,8 +146,17 @@ class _Reader:
         """Or else what is wrong with it, which for an empty one is nothing."""
         origin, options = text.origin, self._options
         if is_five_minute_scada(text.start):
-            scada = FiveMinuteScada(origin, text.pieces, self.context.guesses, text.remarks)
+            scada = FiveMinuteScada(
+                origin,
+                text.pieces,
+                self.context.guesses,
+                text.remarks,
+                options.by_dispatch_interval,
+            )
             return _Part(as_reads(origin, scada.read_columns()), [text.remarks])
+        if is_trading_day_report(text.start):
+            report = TradingDayReport(origin, text.pieces, self.context.guesses, text.remarks)
+            return _Part(as_reads(origin, report.read()), [text.remarks])
         if is_spread_over_lines(text.start):
             return self._messages(text, values_in(origin.name, text.pieces))
         head, rest = text.blocks()

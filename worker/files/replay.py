@@ -7,7 +7,6 @@ from pathlib import Path
 import orjson
 from msgspec.structs import replace
 
-from worker.charges.runway.columns import RunwayColumns
 from worker.engine.batch import Batch, Rules, Samples, Timing, by_market
 from worker.engine.columns import ReadingColumns
 from worker.engine.engine import Engine
@@ -15,7 +14,7 @@ from worker.engine.state.market_state import MarketState
 from worker.engine.state.packing import TEMPORARY
 from worker.engine.state.pages import Pages
 from worker.files.caveats import warn_if_reformed, warn_of_assumptions, warn_of_odd_fields
-from worker.files.latest import Outcome, last_revisions
+from worker.files.latest import Columns, Outcome, last_revisions
 from worker.files.lines import Lines, Read, Readings
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.reader import read_columns
@@ -71,7 +70,7 @@ def replay_files(
         pages=pages,
         watch=watch if watch is _unwatched else watch_events,
     ):
-        yield from each.results() if isinstance(each, RunwayColumns) else [each]
+        yield from each.results() if isinstance(each, Columns) else [each]
 
 
 def replay_columns(
@@ -86,10 +85,15 @@ def replay_columns(
     pages: Pages | None = None,
     watch: Callable[[Batch], None] = _unwatched,
     read: Callable[[Sequence[Path], ReadOptions], Iterable[Read]] = read_columns,
+    all_as_columns: bool = False,
 ) -> Iterator[Outcome]:
-    """As `replay_files`, with `runway` results and a batch's readings left as columns."""
-    pages, runways = pages or spooled_pages(), deque[RunwayColumns]()
-    engine = Engine(pages, _ITEMISED_REVISIONS, hide_estimates, runways.append)
+    """As `replay_files`, with `runway` results and a batch's readings left as columns.
+
+    With `all_as_columns`, five-minute results are too.
+    """
+    pages, runways = pages or spooled_pages(), deque[Columns]()
+    sinks = runways.append, runways.append if all_as_columns else None
+    engine = Engine(pages, _ITEMISED_REVISIONS, hide_estimates, *sinks)
 
     def outcomes(steps: Iterable[Result | None]) -> Iterator[Outcome]:
         for step in steps:
@@ -130,7 +134,7 @@ def latest_only(results: Iterable[Result]) -> Iterator[Result]:
 def latest_encoded(results: Iterable[Result]) -> Iterator[Rejected | bytes]:
     """As `latest_only`, with revisions as JSON."""
     for each in last_revisions(results):
-        yield from map(encode_result, each.results()) if isinstance(each, RunwayColumns) else [each]
+        yield from map(encode_result, each.results()) if isinstance(each, Columns) else [each]
 
 
 def _batches(reads: Iterable[Read], timing: Timing) -> Iterator[Batch | Rejected]:

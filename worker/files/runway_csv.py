@@ -12,7 +12,8 @@ import orjson
 
 from worker.charges.runway.columns import RunwayColumns
 from worker.charges.runway.results import QUALITY_FLAGS
-from worker.files.csv_rows import CSV_COLUMNS, inert, rows_of
+from worker.files.csv_cells import SMALLEST_PLAIN, cell_text, inert
+from worker.files.csv_rows import CSV_COLUMNS, rows_of
 from worker.model.calendar import format_interval
 from worker.model.caveats import codes_in
 from worker.rules.appendix_2.readings import SOURCES
@@ -21,7 +22,6 @@ from worker.rules.arrays import Floats
 _AFTER_FIGURES = CSV_COLUMNS[CSV_COLUMNS.index("sr_share") + 1 :]
 _SOURCES = np.array([f",{each},".encode() for each in SOURCES], object)
 _PIECES = 7
-_SMALLEST_PLAIN = 1e-4  # Python writes a smaller number with an exponent
 
 
 def runway_csv(runways: RunwayColumns) -> bytes:
@@ -30,7 +30,7 @@ def runway_csv(runways: RunwayColumns) -> bytes:
     if not width:
         return _row_by_row(runways)
     codes = [" ".join(codes_in(each)) for each in runways.flags]
-    market, step = _cells(runways.market), _PIECES * width
+    market, step = cell_text(runways.market), _PIECES * width
     pieces = [b""] * (count * step)
     pieces[0::_PIECES] = _names(tuple(facilities), tuple(runways.fleet.owners)) * count
     pieces[1::_PIECES] = _figures(runways.mw)
@@ -45,7 +45,8 @@ def runway_csv(runways: RunwayColumns) -> bytes:
     ]
     strangers = [
         b"".join(
-            start + _cells(name).encode() + b",,,,,unregistered," + _end("", own) for name in names
+            start + cell_text(name).encode() + b",,,,,unregistered," + _end("", own)
+            for name in names
         )
         for start, names, own in zip(starts, runways.unregistered, codes, strict=True)
     ]
@@ -81,14 +82,17 @@ def _figures(values: Floats) -> list[bytes]:
     """As `repr` writes them, which orjson does many times faster."""
     flat = np.ascontiguousarray(values).ravel()
     texts = orjson.dumps(flat, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].split(b",")
-    for at in np.flatnonzero((flat != 0) & (abs(flat) < _SMALLEST_PLAIN)).tolist():
+    for at in np.flatnonzero((flat != 0) & (abs(flat) < SMALLEST_PLAIN)).tolist():
         texts[at] = repr(flat.item(at)).encode()
     return texts if len(flat) else []
 
 
 @lru_cache(maxsize=16)
 def _names(facilities: Iterable[str], owners: Iterable[str]) -> list[bytes]:
-    return [f"{_cells(*pair)},".encode() for pair in zip(facilities, owners, strict=True)]
+    return [
+        f"{cell_text(name)},{cell_text(owner)},".encode()
+        for name, owner in zip(facilities, owners, strict=True)
+    ]
 
 
 @lru_cache(maxsize=16)
@@ -100,9 +104,3 @@ def _ranks(count: int) -> Any:
 def _end(flags: str, caveats: str) -> bytes:
     cells = {"flags": flags, "caveats": caveats}
     return "".join(f",{cells.get(name, '')}" for name in _AFTER_FIGURES).encode() + b"\n"
-
-
-@lru_cache(maxsize=1024)
-def _cells(*texts: str) -> str:
-    csv.writer(line := io.StringIO(), lineterminator="").writerow(map(inert, texts))
-    return line.getvalue()

@@ -1,48 +1,68 @@
 """Statements as text for a person to read."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from worker.charges.text import block, line
-from worker.engine.statements.shape import LAYOUT, amounts_of
+from worker.engine.billing import Service
+from worker.engine.result_types import RESULT_WITH
+from worker.engine.statements.layout import layout_of, left_out_of
+from worker.engine.statements.shape import FULL_LAYOUT, amounts_of
+from worker.model.calendar import DISPATCHES_PER_INTERVAL
 from worker.model.results import Result
 from worker.model.text import aligned, minute, money
 
-_HEADINGS = [each.heading or each.title for each in LAYOUT.columns]
 _GAPS_SHOWN = 10  # of each kind
 
 
 def statement_table(statement: Result) -> str:
     """Each participant, what was paid, the change from the last revision, and what is lacking."""
-    rows = [["participant", *_HEADINGS]]
-    rows += [_row(each["participant"], each) for each in statement["participants"]]
-    rows.append(_row("total", statement["totals"]))
-    adjusted = [each for each in statement["adjustments"] if _is_any(amounts_of(each).values())]
+    layout = layout_of(statement)
+    headings = [each.heading or each.title for each in layout.columns]
+    in_columns = partial(amounts_of, columns=layout.amounts)
+    totals = in_columns(statement["totals"])
+    rows = [["participant", *headings]]
+    rows += [_row(each["participant"], in_columns(each)) for each in statement["participants"]]
+    rows.append(_row("total", totals))
+    adjusted = [each for each in statement["adjustments"] if _is_any(in_columns(each).values())]
     if statement["revision"] > 1 and adjusted:
-        rows += [[""] * len(rows[0]), [f"since revision {statement['revision'] - 1}", *_HEADINGS]]
-        rows += [_row(each["participant"], each, sign="+") for each in adjusted]
-    totals = amounts_of(statement["totals"])
-    paid = [
-        *((each.service, statement.get(each.name, "0.00")) for each in LAYOUT.totals),
-        *((c.service, totals[c.name]) for c in LAYOUT.columns if c.sign < 0 and not c.in_net_cost),
-    ]
-    parts = (f"for {service.label} {_dollars(dollars)}" for service, dollars in paid if service)
-    notes = ["", f"Paid {', '.join(parts)}", coverage(statement), *shortcomings(statement)]
+        rows += [[""] * len(rows[0]), [f"since revision {statement['revision'] - 1}", *headings]]
+        rows += [_row(each["participant"], in_columns(each), sign="+") for each in adjusted]
+    paid = defaultdict[Service | None, Decimal](Decimal)
+    for total in layout.totals:
+        paid[total.service] += Decimal(statement.get(total.name, "0.00"))
+    for column in (each for each in layout.columns if each.sign < 0 and not each.in_net_cost):
+        paid[column.service] += Decimal(totals[column.name])
+    parts = (f"for {each.label} {money(paid[each])}" for each in layout.services if each in paid)
+    notes = ["", f"Paid {', '.join(parts)}", coverage(statement), *replacements(statement)]
+    notes += shortcomings(statement)
     if statement["unconfirmed"]:
         count = len(statement["unconfirmed"])
         notes.append(f"rests on {count} unconfirmed value(s): see `wemsettle rules`")
-    return block(
-        statement, "statement in dollars", aligned(rows, "<" + ">" * len(_HEADINGS)), notes
-    )
+    return block(statement, "statement in dollars", aligned(rows, "<" + ">" * len(headings)), notes)
+
+
+def replacements(statement: Result) -> list[str]:
+    """A line for each column that another replaces in net cost, and any notice of that other."""
+    layout, lines = layout_of(statement), []
+    for each in (c for c in layout.net_columns if c.replaces in left_out_of(statement)):
+        replaced = next(c for c in layout.columns if c.name == each.replaces)
+        lines.append(f"net cost has the {each.title} in place of the {replaced.title}")
+        if statement["unconfirmed"] and (notice := RESULT_WITH[each.figure].notice):
+            lines.append(notice)
+    return lines
 
 
 def statement_line(statement: Result) -> str:
     """One line to go under BRIEF_HEADER."""
-    totals = amounts_of(statement["totals"])
+    layout = layout_of(statement)
+    totals = amounts_of(statement["totals"], layout.amounts)
     charged = (
         f"{each.service.label} {_dollars(totals[each.name])}"
-        for each in LAYOUT.net_columns
+        for each in layout.counted(left_out_of(statement))
         if each.service and each.sign > 0
     )
     parts = [f"statement: {'  '.join(charged)}"]
@@ -56,21 +76,22 @@ def flags_of(statement: Result) -> list[str]:
 
 
 def coverage(statement: Result) -> str:
-    return (
-        f"{statement['intervals_settled']:,} of {statement['intervals_in_month']:,} "
-        "intervals are settled"
-    )
+    text = f"{statement['intervals_settled']:,} of {statement['intervals_in_month']:,} intervals"
+    if count := statement.get("dispatch_intervals_settled"):
+        whole = statement["intervals_in_month"] * DISPATCHES_PER_INTERVAL
+        text += f" and {count:,} of {whole:,} Dispatch Intervals"
+    return f"{text} are settled"
 
 
 def shortcomings(statement: Result, gaps_shown: int | None = _GAPS_SHOWN) -> list[str]:
     """A line for each thing that is missing, stood in for or charged to no one."""
     lines = [
-        text.format(**statement) for f, text in LAYOUT.flags.items() if f in statement["flags"]
+        text.format(**statement) for f, text in FULL_LAYOUT.flags.items() if f in statement["flags"]
     ]
-    for each in LAYOUT.leftovers:
+    for each in FULL_LAYOUT.leftovers:
         if Decimal(dollars := statement["unallocated"].get(each.field, "0.00")):
             lines.append(f"unallocated: {_dollars(dollars)} of {each.service.label}")
-    for kind, label, *_ in LAYOUT.lacks.values():
+    for kind, label, *_ in FULL_LAYOUT.lacks.values():
         gaps = [gap for gap in statement["gaps"] if gap["kind"] == kind]
         lines += [f"{label}: {_extent(gap)}" for gap in gaps[:gaps_shown]]
         if more := len(gaps) - len(gaps[:gaps_shown]):
@@ -88,7 +109,7 @@ def _extent(gap: Mapping[str, Any]) -> str:
 
 
 def _row(name: str, amounts: Mapping[str, str], sign: str = "") -> list[str]:
-    columns = map(Decimal, amounts_of(amounts).values())
+    columns = map(Decimal, amounts.values())
     return [name, *(format(dollars, f"{sign if dollars else ''},") for dollars in columns)]
 
 

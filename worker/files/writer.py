@@ -10,13 +10,15 @@ import orjson
 from worker.charges.runway.columns import RunwayColumns
 from worker.engine.result_types import DECLARED
 from worker.files import table
-from worker.files.caveats import warn_if_reformed
+from worker.files.caveats import warn_of_columns, warn_of_rules
 from worker.files.csv_rows import CSV_COLUMNS as CSV_COLUMNS, CsvWriter
+from worker.files.latest import Columns
 from worker.files.plain_table import plain_line, plain_table
 from worker.files.runway_csv import runway_csv
+from worker.files.spread import spread
+from worker.files.spread_csv import spread_csv
 from worker.files.statement_table import statement_line, statement_table
-from worker.model.calendar import format_interval
-from worker.model.results import Result, encode_result, period_of
+from worker.model.results import Result, encode_result
 
 # For each type of result, in full and in brief.
 _TEXT: dict[str, tuple[Callable[[Any], str], Callable[[Any], str]]] = {
@@ -41,27 +43,27 @@ class ResultWriter:
         self._started = False
 
     def write(self, result: Result) -> None:
-        if result["type"] != "rejected":
-            warn_if_reformed(period_of(result))
+        warn_of_rules(result)
         if self._form is Format.CSV:
             self._csv.write(result)
         else:
             print(self._text(result), file=self._output)
         self._started = True
 
-    def write_columns(self, runways: RunwayColumns) -> None:
-        if self._form is not Format.CSV:
+    def write_columns(self, runways: Columns) -> None:
+        text = _csv_of(runways) if self._form is Format.CSV else None
+        if text is None:
             for each in runways.results():
                 self.write(each)
             return
-        warn_if_reformed(format_interval(runways.intervals[-1]))
+        warn_of_columns(runways)
         self._csv.start()
         self._started = True
         if isinstance(self._output, TextIOWrapper) and self._output.encoding == "utf-8":
             self._output.flush()
-            self._output.buffer.write(runway_csv(runways))
+            self._output.buffer.write(text)
         else:
-            self._output.write(runway_csv(runways).decode())
+            self._output.write(text.decode())
 
     def write_encoded(self, encoded: bytes) -> None:
         if self._form is Format.JSONL:
@@ -76,3 +78,10 @@ class ResultWriter:
         if self._form is Format.TABLE:
             return in_full(result)
         return in_brief(result) if self._started else f"{table.BRIEF_HEADER}\n{in_brief(result)}"
+
+
+def _csv_of(columns: Columns) -> bytes | None:
+    """None if they must be written row by row."""
+    if isinstance(columns, RunwayColumns):
+        return runway_csv(columns) if columns.mw.size else None
+    return spread_csv(columns, spreads) if (spreads := spread(columns)) else None

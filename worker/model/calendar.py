@@ -7,6 +7,7 @@ no daylight saving, so Trading Days and Months coincide with UTC days and months
 
 from datetime import UTC, date, datetime, timedelta, timezone
 from functools import lru_cache
+from typing import NamedTuple
 
 AWST = timezone(timedelta(hours=8))
 SECOND_US = 1_000_000
@@ -15,6 +16,10 @@ INTERVAL_US = 1800 * SECOND_US
 INTERVALS_PER_DAY = 48
 DAY_US = INTERVALS_PER_DAY * INTERVAL_US
 BEFORE_ANY_DAY = -1_000_000  # earlier than the year 1
+# A `dispatch` is a five-minute Dispatch Interval, which has a numbering of its own.
+DISPATCH_US = 5 * MINUTE_US
+DISPATCHES_PER_INTERVAL = INTERVAL_US // DISPATCH_US
+DISPATCHES_PER_DAY = DAY_US // DISPATCH_US
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EPOCH_IN_AWST = _EPOCH.astimezone(AWST).replace(tzinfo=None)
@@ -40,9 +45,8 @@ def parse_interval(text: str) -> int:
     return parse_time_us(text) // INTERVAL_US
 
 
-@lru_cache(maxsize=4096)
 def format_interval(interval: int) -> str:
-    return format_time(interval * INTERVAL_US)
+    return format_repeated_time(interval * INTERVAL_US)
 
 
 def first_interval_from(time_us: int) -> int:
@@ -106,3 +110,40 @@ def a_year_after(interval: int) -> int:
     """The interval at the same time on the same day of the month, 12 months later."""
     month = month_of(min(max(interval, _FIRST_DATED), _LAST_DATED))
     return interval + intervals_of(month + 12).start - intervals_of(month).start
+
+
+class Cadence(NamedTuple):
+    """A length of interval. A `slot` is an interval's place in its Trading Day."""
+
+    field: str  # that gives its start, in events and results
+    length_us: int
+    per_day: int
+
+    def parse(self, text: str) -> int:
+        """The interval that holds the time."""
+        return parse_time_us(text) // self.length_us
+
+    def format(self, number: int) -> str:
+        return format_repeated_time(number * self.length_us)
+
+    def in_day(self, day: int) -> range:
+        return range(day * self.per_day, (day + 1) * self.per_day)
+
+    def within(self, intervals: range) -> range:
+        """Those that make up some Trading Intervals."""
+        each = INTERVAL_US // self.length_us
+        return range(intervals.start * each, intervals.stop * each)
+
+    def interval_of(self, number: int) -> int:
+        """The Trading Interval that holds it."""
+        return number * self.length_us // INTERVAL_US
+
+
+format_repeated_time = lru_cache(maxsize=4096)(format_time)
+
+HALF_HOUR = Cadence("interval", INTERVAL_US, INTERVALS_PER_DAY)
+FIVE_MINUTES = Cadence("dispatch_interval", DISPATCH_US, DISPATCHES_PER_DAY)
+
+# The market has had Dispatch Intervals since its reform.
+REFORM_TIME = "2023-10-01T08:00:00+08:00"
+FIRST_DISPATCH = FIVE_MINUTES.parse(REFORM_TIME)

@@ -17,6 +17,7 @@ Code = Literal[
     "implausible_reading",
     "outage_while_generating",
     "stale_terms",
+    "short_enablement",
     "unregistered_facility",
     "missing_reading",
     "held_sample",

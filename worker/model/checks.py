@@ -47,6 +47,31 @@ def boundary_us(field: str, text: str) -> int:
     return time_us
 
 
+@lru_cache(maxsize=4096)
+def dispatch_start_us(field: str, text: str) -> int:
+    """As `moment_us`, for the start of a Dispatch Interval."""
+    time_us = moment_us(field, text)
+    if time_us % calendar.DISPATCH_US:
+        raise BadEventError(
+            "misaligned_interval", f"`{field}` is {text!r}, which is not on a mark of five minutes"
+        )
+    if time_us < calendar.FIRST_DISPATCH * calendar.DISPATCH_US:
+        raise BadEventError(
+            "out_of_range",
+            f"`{field}` is {text!r}, before the reform: Dispatch Intervals are settled from "
+            "08:00 on 1 October 2023",
+        )
+    return time_us
+
+
+def check_name(field: str, name: str) -> None:
+    if not is_name(name):
+        raise BadEventError(
+            "invalid_field",
+            f"`{field}` is {name!r}: a name is printable text with no space at either end",
+        )
+
+
 def check_as_at(as_at: str) -> None:
     if any_time_us("as_at", as_at) not in _DATED_US:
         raise BadEventError("out_of_range", f"`as_at` is {as_at!r}, outside the years 1900-2999")

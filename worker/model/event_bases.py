@@ -8,9 +8,27 @@ from typing import ClassVar
 from msgspec import Struct, field, structs
 
 from worker.model.bad_event import BadEventError
-from worker.model.calendar import parse_interval, parse_time_us
-from worker.model.checks import any_time_us, boundary_us, check_as_at, is_name
-from worker.model.fields import DEFAULT_MARKET, Interval, Month, Name, Time, Version
+from worker.model.calendar import DISPATCH_US, parse_interval, parse_time_us
+from worker.model.checks import (
+    any_time_us,
+    boundary_us,
+    check_as_at,
+    check_name,
+    check_not_future,
+    dispatch_start_us,
+)
+from worker.model.fields import (
+    DEFAULT_MARKET,
+    AsAt,
+    DispatchInterval,
+    Interval,
+    Month,
+    Name,
+    Time,
+    Version,
+)
+
+_TIME_CHECKS = (Interval, boundary_us), (DispatchInterval, dispatch_start_us), (Time, any_time_us)
 
 
 class Event(Struct, tag_field="type", kw_only=True, frozen=True, omit_defaults=True, gc=False):
@@ -35,8 +53,9 @@ class Event(Struct, tag_field="type", kw_only=True, frozen=True, omit_defaults=T
                     "missing_field",
                     f"`{each.encode_name}` is missing: it says which `{type_of(self)}` to withdraw",
                 )
-            if each.type in (Interval, Time):
-                (boundary_us if each.type == Interval else any_time_us)(each.encode_name, text)
+            for kind, check in _TIME_CHECKS:
+                if each.type == kind:
+                    check(each.encode_name, text)
 
     def time_key(self) -> str:
         """What tells it from others with the same KEY in the page that holds it."""
@@ -54,6 +73,42 @@ class IntervalEvent(Event, kw_only=True, frozen=True):
 
     def time_key(self) -> str:
         return str(parse_interval(self.interval))
+
+
+class DispatchEvent(Event, kw_only=True, frozen=True):
+    WHEN = ("dispatch_interval",)
+
+    dispatch_interval: DispatchInterval
+    version: Version = 0
+    as_at: AsAt | None = None
+
+    def check(self, now_us: int) -> None:
+        dispatch_start_us("dispatch_interval", self.dispatch_interval)
+
+    def time_key(self) -> str:
+        return str(self.dispatch)
+
+    @property
+    def dispatch(self) -> int:
+        return parse_time_us(self.dispatch_interval) // DISPATCH_US
+
+
+class DispatchValue(DispatchEvent, frozen=True):
+    """One or two numbers, of the market or of a `facility`. The engine keeps them as arrays."""
+
+    QUANTITIES: ClassVar[tuple[str, ...]]
+
+
+class DispatchReading(DispatchValue, frozen=True):
+    """A facility's report for a Dispatch Interval, which opens it and helps to close it."""
+
+    facility: Name
+
+    def check(self, now_us: int) -> None:
+        text = self.dispatch_interval
+        check_not_future(
+            "dispatch_interval", text, dispatch_start_us("dispatch_interval", text), now_us
+        )
 
 
 class MonthEvent(Event, kw_only=True, frozen=True):
@@ -96,11 +151,8 @@ def check_event(event: Event, now_us: int) -> None:
     """Raises BadEventError."""
     for each in name_fields(type(event)):
         name = getattr(event, each)
-        if name is not None and not is_name(name):
-            raise BadEventError(
-                "invalid_field",
-                f"`{each}` is {name!r}: a name is printable text with no space at either end",
-            )
+        if name is not None:
+            check_name(each, name)
     event.check(now_us)
     if (as_at := getattr(event, "as_at", None)) is not None:
         check_as_at(as_at)

@@ -7,7 +7,13 @@ from msgspec import Meta, field
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import INTERVAL_US, intervals_of, parse_month
 from worker.model.checks import any_time_us, boundary_us, check_not_future, moment_us
-from worker.model.event_bases import Event, IntervalEvent, MonthEvent, StandingEvent
+from worker.model.event_bases import (
+    DispatchReading,
+    Event,
+    IntervalEvent,
+    MonthEvent,
+    StandingEvent,
+)
 from worker.model.fields import (
     AsAt,
     EnergyMwh,
@@ -53,6 +59,15 @@ class Scada(_Reading, tag="scada", frozen=True):
     mwh: EnergyMwh
     synchronised: bool | None = None
     as_at: AsAt | None = None
+
+
+class DispatchScada(DispatchReading, tag="dispatch_scada", frozen=True):
+    """A facility's energy in one Dispatch Interval by SCADA. Six make a half hour's reading."""
+
+    TOPIC = "scada"
+    QUANTITIES = ("mwh",)
+
+    mwh: EnergyMwh
 
 
 class ScadaSample(Event, tag="scada_sample", frozen=True):
@@ -110,4 +125,4 @@ class StatementRequest(_OfMonthBegun, tag="statement_request", frozen=True):
 
 
 IntervalReading = Meter | Scada
-CORE_EVENTS = (Meter, Scada, ScadaSample, Facility, MonthClose, StatementRequest)
+CORE_EVENTS = (Meter, Scada, ScadaSample, Facility, MonthClose, StatementRequest, DispatchScada)

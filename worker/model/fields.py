@@ -10,6 +10,7 @@ MAX_NAME_LENGTH = 128
 MAX_POWER_MW = 10_000
 MAX_DOLLARS = 10**12
 MAX_SPAN_DAYS = 1100
+HIGHEST_VERSION = 2**63 - 1
 
 _ISO_8601 = "ISO 8601. A time without an offset is AWST (+08:00)."
 
@@ -30,6 +31,14 @@ Interval = Annotated[
         examples=["2019-09-01T08:00:00+08:00"],
     ),
 ]
+DispatchInterval = Annotated[
+    str,
+    Meta(
+        max_length=64,
+        description=f"The start of five minutes, from 08:00 on 1 October 2023. {_ISO_8601}",
+        examples=["2025-03-04T17:05:00+08:00"],
+    ),
+]
 Month = Annotated[
     str,
     Meta(
@@ -42,7 +51,7 @@ Version = Annotated[
     int,
     Meta(
         gt=-(2**63),
-        le=2**63 - 1,
+        le=HIGHEST_VERSION,
         description="The highest version wins; among equals, the last to arrive.",
     ),
 ]

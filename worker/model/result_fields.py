@@ -46,6 +46,10 @@ class IntervalHeading(Heading):
     interval: IntervalStart
 
 
+class DispatchHeading(Heading):
+    dispatch_interval: Annotated[str, Meta(examples=["2025-03-04T17:05:00+08:00"])]
+
+
 def single_fields(shape: Any, include_extras: bool = False) -> Iterator[tuple[str, Any]]:
     """The name and type of each field of a result, and of the rows in its lists."""
     declared = get_type_hints(shape, include_extras=include_extras)
@@ -59,7 +63,7 @@ def single_fields(shape: Any, include_extras: bool = False) -> Iterator[tuple[st
 def withdrawn_figures(shape: Any) -> dict[str, Any]:
     """A result's fields with nothing in them, so that its subscribers can read it as ever."""
     hints = get_type_hints(shape, include_extras=True)
-    heading = {"type", "month", *IntervalHeading.__annotations__}
+    heading = {"type", "month", "dispatch_interval", *IntervalHeading.__annotations__}
     needed = (name for name in hints if name in shape.__required_keys__ - heading)
     return {name: _nothing(hints[name]) for name in needed} | {"withdrawn": True}
 

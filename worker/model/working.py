@@ -1,6 +1,7 @@
 """What an explanation is made of. These are also its fields in JSON."""
 
 import math
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
@@ -10,6 +11,9 @@ from worker.model.caveats import AnswerCaveats
 from worker.model.text import money
 
 Unit = Literal["share", "dollars", "MW", "MWh", "number"]
+
+
+UNCONFIRMED_NOTE = "It rests on unconfirmed values"
 
 
 class Question(Struct):
@@ -80,6 +84,10 @@ def step(
     total = math.fsum(term.value for term in terms)
     agrees = math.isclose(total, value, rel_tol=1e-9, abs_tol=1e-12)
     return Step(name, clause, formula, (terms or [Term("0", 0.0)]) if agrees else [], value, unit)
+
+
+def unconfirmed_note(parameters: Iterable[str]) -> str:
+    return f"{UNCONFIRMED_NOTE}: {', '.join(parameters)}."
 
 
 def filled(template: str, *values: float) -> str:

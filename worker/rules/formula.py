@@ -33,6 +33,9 @@ class Expression(ABC):
     def __sub__(self, other: "Operand") -> "Expression":
         return _infix("-", operator.sub, _SUM, self, other)
 
+    def __rsub__(self, other: float) -> "Expression":
+        return _infix("-", operator.sub, _SUM, other, self)
+
     def __mul__(self, other: "Operand") -> "Expression":
         return _infix("×", operator.mul, _PRODUCT, self, other)
 

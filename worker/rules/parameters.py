@@ -10,6 +10,7 @@ from msgspec import Meta
 
 from worker.model.calendar import INTERVALS_PER_DAY
 from worker.model.fields import MAX_POWER_MW, Dollars, QuantityMw
+from worker.rules.contingency.parameters import CONTINGENCY_PARAMETERS
 from worker.rules.option_parameters import OPTION_PARAMETERS
 from worker.rules.parameter import Parameter as Parameter, T as T
 
@@ -307,6 +308,7 @@ PARAMETERS = {
         *RUNWAY_PARAMETERS,
         *COST_PARAMETERS,
         *REFUND_PARAMETERS,
+        *CONTINGENCY_PARAMETERS,
         *QUALITY_PARAMETERS,
         *OPTION_PARAMETERS,
     )

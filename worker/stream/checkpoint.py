@@ -16,7 +16,7 @@ import msgspec
 from worker.engine.state.pages import PageName
 from worker.model.errors import CannotRunError
 
-FORMAT_VERSION = 9
+FORMAT_VERSION = 10
 
 _CHUNK_BYTES = 512 * 1024
 

@@ -9,6 +9,7 @@ import msgspec
 from worker.charges.refunds.results import Refund
 from worker.charges.reserve_cost.results import ReserveCost
 from worker.charges.runway.results import Runway, flagged_facilities, shares_by_participant
+from worker.engine.result_types import DECLARED
 from worker.engine.state.pages import Page, PageName, Pages
 from worker.model.calendar import parse_interval
 from worker.model.results import Result, period_of
@@ -48,6 +49,7 @@ class LatestCost(msgspec.Struct):
 class LatestCaveats(msgspec.Struct):
     period: str
     counts: dict[str, int]  # by code
+    gauges: dict[str, dict[str, float]] = {}  # those that its type declares, each by label
 
 
 class _Caveats(Page):
@@ -127,7 +129,8 @@ class Latest:
         if last is None or period >= last.period:
             counts = Counter(each["code"] for each in result.get("caveats", ()))
             own = self._pages.edit(_CAVEATS, _Caveats).markets.setdefault(result["market"], {})
-            own[kind] = LatestCaveats(period, dict(counts))
+            gauges = {each.name: dict(each.values(result)) for each in DECLARED[kind].gauges}
+            own[kind] = LatestCaveats(period, dict(counts), gauges)
 
     def _keep(self, result: Runway | ReserveCost | Refund) -> None:
         market, interval = result["market"], parse_interval(result["interval"])

@@ -8,8 +8,8 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from worker.charges.runway.results import QUALITY_FLAGS, flagged_facilities
-from worker.engine.result_types import RESULT_TYPES
-from worker.model.calendar import INTERVAL_US, SECOND_US
+from worker.engine.result_types import DECLARED, DISPATCH_TYPES, RESULT_TYPES
+from worker.model.calendar import INTERVAL_US, SECOND_US, parse_time_us
 from worker.model.caveats import CODES, codes_in
 from worker.model.event_types import EVENT_TYPES
 from worker.model.rejections import Reason
@@ -116,6 +116,7 @@ class Metrics(Collector):
         yield from self._cost_gauges()
         yield from self._refund_gauges()
         yield self._caveat_gauge()
+        yield from self._dispatch_gauges()
         yield GaugeMetricFamily(
             "wemsettle_restatement_backlog_results",
             "Results that wait their turn to be checked and, if they have changed, revised.",
@@ -209,12 +210,46 @@ class Metrics(Collector):
             "Caveats on the latest result of each type.",
             labels=["market", "type", "code"],
         )
-        by_market = {m: own for each in self.latest_caveats.values() for m, own in each.items()}
-        for market, _ in _most_recent(self.latest):
-            for kind, latest in by_market.get(market, {}).items():
+        for market, by_type in self._latest_by_type():
+            for kind, latest in by_type.items():
                 for code in CODES:
                     gauge.add_metric([market, kind, code], latest.counts.get(code, 0))
         return gauge
+
+    def _dispatch_gauges(self) -> Iterator[GaugeMetricFamily]:
+        closed = GaugeMetricFamily(
+            "wemsettle_last_closed_dispatch_interval_timestamp_seconds",
+            "Start of the last closed Dispatch Interval.",
+            labels=["market", "type"],
+        )
+        markets = self._latest_by_type()
+        for kind in DISPATCH_TYPES:
+            latest = {market: by_type[kind] for market, by_type in markets if kind in by_type}
+            for market, each in latest.items():
+                closed.add_metric([market, kind], parse_time_us(each.period) // SECOND_US)
+            for name, meaning, _, label in DECLARED[kind].gauges:
+                labels = ["market", *filter(None, [label])]
+                meaning += " in the last closed Dispatch Interval."
+                gauge = GaugeMetricFamily(f"wemsettle_{name}", meaning, labels=labels)
+                for market, each in latest.items():
+                    values = sorted(each.gauges.get(name, {}).items(), key=lambda e: (-e[1], e[0]))
+                    for subject, value in values[:MAX_PARTICIPANTS]:
+                        gauge.add_metric([market, subject][: len(labels)], value)
+                yield gauge
+        yield closed
+
+    def _latest_by_type(self) -> list[tuple[str, Mapping[str, LatestCaveats]]]:
+        """Of the markets that have the most recent half hours, and then five minutes."""
+        by_market = {m: own for each in self.latest_caveats.values() for m, own in each.items()}
+        others = [
+            (latest.period, market)
+            for market, by_type in by_market.items()
+            for kind, latest in by_type.items()
+            if kind in DISPATCH_TYPES
+        ]
+        markets = [market for market, _ in _most_recent(self.latest)]
+        markets += [market for _, market in sorted(others, reverse=True)]
+        return [(each, by_market.get(each, {})) for each in dict.fromkeys(markets)][:MAX_MARKETS]
 
     def _counter(self, name: str, description: str, *labels: str) -> Counter:
         return Counter(f"wemsettle_{name}_total", description, labels, registry=self.registry)

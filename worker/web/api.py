@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from contextlib import aclosing
 from typing import Any
 
@@ -11,11 +11,12 @@ from aiohttp import web
 from worker.analysis.case import NotFoundError, closed_intervals, require_settled
 from worker.analysis.explain.answer import FigureName, explain
 from worker.analysis.from_broker import issued_in, look_up
-from worker.analysis.overview import facility_amounts, overview
+from worker.analysis.overview import facility_amounts, five_minute_panels, overview
 from worker.engine.evidence import Case
-from worker.engine.result_types import INTERVAL_TYPES
+from worker.engine.result_types import DISPATCH_TYPES, INTERVAL_TYPES
 from worker.engine.state.partition_state import books_of
 from worker.host.settings import Cluster
+from worker.model.calendar import FIVE_MINUTES, HALF_HOUR
 from worker.model.errors import CannotRunError
 from worker.model.fields import DEFAULT_MARKET
 from worker.model.period import Period
@@ -100,8 +101,22 @@ class Api:
         issued = {k: at for k, at in issued_in(case.books, period).items() if k in INTERVAL_TYPES}
         found = await asyncio.to_thread(overview, case.books, period.intervals.start)
         await look_up(self._cluster, case, period, issued, last_only=True)
-        last = {kind: next(reversed(case.revisions(kind, period)), None) for kind in INTERVAL_TYPES}
-        return last | found | {"facility_amounts": facility_amounts(last)}
+        last = _last_of(case, period.in_cadence(HALF_HOUR), INTERVAL_TYPES)
+        dispatch, fine = asked.dispatch if asked else case.books.last_dispatch(), {}
+        if dispatch is not None:
+            period = Period.of(FIVE_MINUTES, dispatch)
+            issued = {
+                k: at for k, at in issued_in(case.books, period).items() if k in DISPATCH_TYPES
+            }
+            await look_up(self._cluster, case, period, issued, last_only=True)
+            fine = _last_of(case, period, DISPATCH_TYPES)
+        panels = five_minute_panels(case.books, fine)
+        return (
+            last
+            | fine
+            | found
+            | {"facility_amounts": facility_amounts(last), "five_minutes": panels}
+        )
 
     def _snapshot_with(self, market: str) -> Snapshot:
         for snapshot in self._snapshots():
@@ -125,6 +140,10 @@ class Api:
         raise CannotRunError("the worker is catching up, and its state is changing: try again")
 
 
+def _last_of(case: Case, period: Period, kinds: Iterable[str]) -> dict[str, Any]:
+    return {kind: next(reversed(case.revisions(kind, period)), None) for kind in kinds}
+
+
 def _required(request: web.Request, name: str) -> str:
     if not request.query.get(name):
         raise BadQueryError(f"`{name}` is needed")
@@ -133,6 +152,6 @@ def _required(request: web.Request, name: str) -> str:
 
 def _period(request: web.Request, name: str) -> Period:
     try:
-        return Period.parse(_required(request, name))
+        return Period.parse(_required(request, name), cadence=FIVE_MINUTES)
     except CannotRunError as error:
         raise BadQueryError(f"`{name}`: {error}") from None

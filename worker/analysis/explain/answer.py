@@ -8,13 +8,21 @@ from worker.analysis.caveats import bearing_on
 from worker.analysis.explain.changes import history, rows_in
 from worker.analysis.explain.month import MonthExplainer
 from worker.analysis.figures import COLUMN_OF
+from worker.engine.charge import ResultType
 from worker.engine.evidence import Case, Subject
-from worker.engine.result_types import DECLARED, FIGURES, INTERVAL_TYPES, RESULT_WITH
+from worker.engine.result_types import (
+    DECLARED,
+    DISPATCH_TYPES,
+    FIGURES,
+    INTERVAL_TYPES,
+    RESULT_WITH,
+)
+from worker.model.calendar import FIVE_MINUTES
 from worker.model.caveats import for_answer
 from worker.model.errors import did_you_mean
 from worker.model.period import Period
 from worker.model.text import minute
-from worker.model.working import Explanation
+from worker.model.working import UNCONFIRMED_NOTE, Explanation, unconfirmed_note
 from worker.rules.reform import REFORM_NOTE, is_after_reform
 
 _EXPLAINED = [name for name, each in FIGURES.items() if each.working or name in COLUMN_OF]
@@ -25,7 +33,7 @@ def explain(
     case: Case, name: str, period: Period, figure: str | None = None, revision: int | None = None
 ) -> list[Explanation]:
     """That figure, or else the name's first and any others that are not 0. Raises NotFoundError."""
-    if not any(case.revisions(k.name, period) for k in DECLARED.values() if k.is_issued_ahead):
+    if not any(_revisions(case, k, period) for k in DECLARED.values() if k.is_issued_ahead):
         require_settled(case.books, period)
     figures, found = [str(figure)] if figure else _EXPLAINED, []
     if period.interval is None:
@@ -39,9 +47,18 @@ def explain(
     if not found:
         raise NotFoundError(_why_not(case, name, names, period, figure, revision))
     found[1:] = [each for each in found[1:] if each.value or any(r.value for r in each.revisions)]
-    for each in found if is_after_reform(str(period)) else ():
-        each.notes.append(REFORM_NOTE)
+    for each in found:
+        if (kind := RESULT_WITH[each.figure]).cadence is FIVE_MINUTES:
+            is_doubtful = FIGURES[each.figure].by_unconfirmed
+            if is_doubtful and any(note.startswith(UNCONFIRMED_NOTE) for note in each.notes):
+                each.notes.append(kind.notice)
+        elif is_after_reform(str(period)):
+            each.notes.append(REFORM_NOTE)
     return found
+
+
+def _revisions(case: Case, kind: ResultType, period: Period) -> list[Any]:
+    return case.revisions(kind.name, period.in_cadence(kind.cadence))
 
 
 def _explain(
@@ -50,11 +67,11 @@ def _explain(
     if figure not in FIGURES or not (work := FIGURES[figure].working):
         return None
     kind, whose, interval = RESULT_WITH[figure], FIGURES[figure].of, period.intervals.start
-    results = case.revisions(kind.name, period)
+    results, period = _revisions(case, kind, period), period.in_cadence(kind.cadence)
     chosen = [each for each in results if revision in (None, each["revision"])]
     if not chosen or chosen[-1].get("withdrawn"):
         return None
-    working = work(Subject(case, interval, name, chosen[-1]))
+    working = work(Subject(case, interval, name, chosen[-1], period.dispatch))
     if working is None:
         return None
     result, last, notes = chosen[-1], working.steps[-1], working.notes
@@ -63,7 +80,7 @@ def _explain(
             0, "Inputs have changed since this revision. Those listed are as they now stand."
         )
     if result.get("unconfirmed"):
-        notes.append(f"It rests on unconfirmed values: {', '.join(result['unconfirmed'])}.")
+        notes.append(unconfirmed_note(result["unconfirmed"]))
     if len(results) < results[-1]["revision"]:
         notes.append(
             "Kafka has compacted earlier revisions away. `explain --journal` recovers them."
@@ -72,8 +89,8 @@ def _explain(
     def value_in(other: Any) -> float | None:
         if other.get("withdrawn"):
             return None
-        if not kind.causes:
-            then = work(Subject(case, interval, name, other))
+        if not kind.causes or FIGURES[figure].field:
+            then = work(Subject(case, interval, name, other, period.dispatch))
             return then.steps[-1].value if then else None
         rows = other["participants"] if whose == "participant" else rows_in(other)
         own = [row for row in rows if row.get("facility") == name]
@@ -100,7 +117,8 @@ def _explain(
 
 
 def _names_in(case: Case, period: Period) -> set[str]:
-    latest = (each for kind in INTERVAL_TYPES for each in case.revisions(kind, period)[-1:])
+    kinds = (DECLARED[name] for name in (*INTERVAL_TYPES, *DISPATCH_TYPES))
+    latest = (each for kind in kinds for each in _revisions(case, kind, period)[-1:])
     rows = [
         row
         for each in latest
@@ -118,7 +136,7 @@ def _why_not(
     if period.interval is not None:
         has_working = figure in FIGURES and FIGURES[figure].working
         kind = RESULT_WITH[figure] if figure and has_working else DECLARED[INTERVAL_TYPES[0]]
-        if not case.revisions(kind.name, period):
+        if not (_revisions(case, kind, period) or (not figure and len(names) > 1)):
             return f"{where} has no {figure or 'figures'}: that needs {kind.needs}"
     if name not in names:
         if name in case.books.registry.view().history:

@@ -6,19 +6,17 @@ from typing import Any
 
 from worker.analysis.caveats import caveats_behind
 from worker.analysis.explain.changes import history
-from worker.analysis.figures import COLUMN_OF, NET_COST, STATEMENT_COLUMNS, month_grids
+from worker.analysis.figures import COLUMN_OF, STATEMENT_COLUMNS, month_grids, net_cost_signs
 from worker.engine.evidence import Case
 from worker.engine.grids import by_interval
-from worker.engine.result_types import FIGURES
+from worker.engine.result_types import FIGURES, RESULT_WITH
 from worker.engine.statements.issuer import is_same_statement, statement_body
-from worker.engine.statements.layout import NET_COST_COLUMN
-from worker.engine.statements.shape import LAYOUT, amounts_of
-from worker.files.statement_table import shortcomings
-from worker.model.calendar import format_interval
+from worker.engine.statements.layout import NET_COST_COLUMN, layout_of, left_out_of
+from worker.files.statement_table import replacements, shortcomings
 from worker.model.caveats import for_answer
 from worker.model.period import Period
 from worker.model.text import capitalised, minute
-from worker.model.working import Explanation, Question, Step, Term, figure, filled
+from worker.model.working import Explanation, Question, Step, Term, figure, filled, unconfirmed_note
 
 _LARGEST = 5
 _GAPS_SHOWN = 3
@@ -37,7 +35,7 @@ class MonthExplainer:
         self.names = set(listed) - {""}
 
     def explain(self, name: str) -> Explanation | None:
-        if name not in COLUMN_OF or self._name not in self.names:
+        if COLUMN_OF.get(name) not in layout_of(self._body).columns or self._name not in self.names:
             return None
         if self._is_facility and FIGURES[name].of == "participant":
             return None
@@ -45,17 +43,15 @@ class MonthExplainer:
         title, clause, column = _title(name), COLUMN_OF[name].clause, COLUMN_OF[name].name
         formula, terms = f"sum over {len(amounts):,} intervals", self._parts(name)
         if name == NET_COST_COLUMN.figure:
-            formula = LAYOUT.net_cost_formula
-        value = (
-            float(amounts_of(self._row)[column])
-            if self._row
-            else math.fsum(term.value for term in terms)
-        )
+            formula = layout_of(self._body).formula_without(left_out_of(self._body))
+        value = float(self._row[column]) if self._row else math.fsum(term.value for term in terms)
         published = self._case.revisions("statement", self._period)
         is_current = published and is_same_statement(published[-1], self._body)
         notes = shortcomings(self._body, _GAPS_SHOWN)
+        if column in (NET_COST_COLUMN.name, *left_out_of(self._body)):
+            notes += replacements(self._body)
         if self._body["unconfirmed"]:
-            notes.append(f"It rests on unconfirmed values: {', '.join(self._body['unconfirmed'])}.")
+            notes.append(unconfirmed_note(self._body["unconfirmed"]))
         has_means = self._case.books.registry.view().intermittents
         if FIGURES[name].by_shares and has_means and self._body["status"] == "estimate":
             notes.append(
@@ -69,7 +65,7 @@ class MonthExplainer:
 
         def value_in(statement: Any) -> float | None:
             row = _row_of(statement, self._name)
-            return row and float(amounts_of(row)[column])
+            return row and float(row.get(column, "0.00"))
 
         largest = sorted(amounts.items(), key=lambda each: -abs(each[1]))[:_LARGEST]
         return Explanation(
@@ -100,7 +96,9 @@ class MonthExplainer:
 
     def _parts(self, name: str) -> list[Term]:
         if name == NET_COST_COLUMN.figure:
-            totals = {each: sign * self._total(each) for each, sign in NET_COST.items()}
+            totals = {
+                each: sign * self._total(each) for each, sign in net_cost_signs(self._body).items()
+            }
             return [
                 self._term(dollars, _title(each), self._name, each)
                 for each, dollars in totals.items()
@@ -119,7 +117,7 @@ class MonthExplainer:
 
     def _total(self, name: str) -> float:
         if self._row:
-            return float(amounts_of(self._row)[STATEMENT_COLUMNS[name]])
+            return float(self._row[STATEMENT_COLUMNS[name]])
         return math.fsum(term.value for term in self._parts(name))
 
     def _term(self, dollars: float, label: str, subject: str, name: str) -> Term:
@@ -127,7 +125,7 @@ class MonthExplainer:
         return Term(filled("{}", dollars), dollars, label, see)
 
     def _in_interval(self, name: str, interval: int, dollars: float) -> Term:
-        start = format_interval(interval)
+        start = RESULT_WITH[name].cadence.format(interval)
         return Term(figure(dollars), dollars, minute(start), Question(self._name, start, name))
 
 

@@ -4,15 +4,16 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
+from worker.analysis.case import is_settled
 from worker.analysis.figures import COLUMN_OF, STATEMENT_COLUMNS
 from worker.analysis.reconcile.claims import Claim, Key
 from worker.analysis.reconcile.ours import Ours
 from worker.engine.billing import UNSETTLED
 from worker.engine.charge import Figure
 from worker.engine.evidence import Case
-from worker.engine.result_types import FIGURES
-from worker.engine.statements.shape import LAYOUT, amounts_of
-from worker.model.calendar import day_of
+from worker.engine.result_types import FIGURES, RESULT_WITH
+from worker.engine.statements.shape import FULL_LAYOUT
+from worker.model.calendar import FIVE_MINUTES, HALF_HOUR, day_of
 from worker.model.caveats import CODES, Caveat, codes_in
 from worker.model.errors import did_you_mean
 from worker.model.period import Period
@@ -82,11 +83,14 @@ class Causes:
             if gives_theirs(ours * ratio, max(1, ratio)):
                 yield cause
         for statement in reversed(self._case.revisions("statement", period)):
-            rows = [
-                amounts_of(r) for r in statement["participants"] if r["participant"] == key.name
-            ]
+            rows = [r for r in statement["participants"] if r["participant"] == key.name]
             column = STATEMENT_COLUMNS.get(key.figure)
-            if rows and column and not key.is_facility and gives_theirs(float(rows[0][column])):
+            if (
+                rows
+                and column
+                and not key.is_facility
+                and gives_theirs(float(rows[0].get(column, 0)))
+            ):
                 yield f"it is our revision {statement['revision']}, which we have since revised"
         if key.figure in _SHARED_OUT:
             method = self._ours.books.rules.value(RUNWAY_METHOD, day_of(period.intervals.start))
@@ -94,9 +98,8 @@ class Causes:
             if gives_theirs(self._by_method[other_method].of(period).get(key[1:])):
                 yield f"it is what the {other_method} runway gives"
         for step, side in ((-1, "before"), (1, "after")) if period.interval is not None else ():
-            if gives_theirs(
-                self._ours.of(Period.of_interval(period.intervals.start + step)).get(key[1:])
-            ):
+            cadence = HALF_HOUR if period.dispatch is None else FIVE_MINUTES
+            if gives_theirs(self._ours.of(Period.of(cadence, period.number + step)).get(key[1:])):
                 yield f"it is ours for the interval {side}: we name an interval by its start"
         if key.figure in STATEMENT_COLUMNS and _is_transposed(f"{theirs:.2f}", f"{ours:.2f}"):
             yield "two digits are transposed"
@@ -104,7 +107,7 @@ class Causes:
     def _circumstances(self, key: Key, period: Period) -> Iterator[str]:
         """What makes our own figure uncertain."""
         books = self._ours.books
-        if not books.ledgers.view(period.month).settled:
+        if not is_settled(books, Period(period.month)):
             yield "we have settled nothing in that month"
             return
         statement = self._ours.statement(period.month)
@@ -126,7 +129,8 @@ class Causes:
         ):
             yield "perhaps that ours is an estimate: the month is not closed"
         if figure.by_unconfirmed and statement["unconfirmed"]:
-            yield "perhaps our unconfirmed parameters: see `wemsettle rules`"
+            what = "method" if RESULT_WITH[key.figure].notice else "parameters"
+            yield f"perhaps our unconfirmed {what}: see `wemsettle rules`"
 
     @cached_property
     def _by_method(self) -> dict[str, Ours]:
@@ -141,13 +145,16 @@ def _gaps(
     statement: Mapping[str, Any], period: Period, figure: Figure, doubts: bool
 ) -> Iterator[str]:
     """Those that bear on the figure: where it has weaker data if `doubts`, and else none."""
-    bearing = [*figure.lacks, *[UNSETTLED] * (figure.by_shares or figure.name in COLUMN_OF)]
-    for lack in LAYOUT.lacks.values():
+    needs_half_hours = RESULT_WITH[figure.name].cadence is HALF_HOUR and (
+        figure.by_shares or figure.name in COLUMN_OF
+    )
+    bearing = [*figure.lacks, *[UNSETTLED] * needs_half_hours]
+    for lack in FULL_LAYOUT.lacks.values():
+        first, last = (lack.cadence.format(period.numbers(lack.cadence)[at]) for at in (0, -1))
         gaps = [
             gap
             for gap in statement["gaps"]
-            if gap["kind"] == lack.kind
-            and (period.interval is None or gap["first"] <= str(period) <= gap["last"])
+            if gap["kind"] == lack.kind and gap["first"] <= last and first <= gap["last"]
         ]
         if gaps and lack in bearing and lack.is_doubt == doubts:
             who = f"{len(gaps)} facility(ies)" if gaps[0]["facility"] else "intervals"

@@ -1,13 +1,13 @@
 """Reads the operator's figures from a table, with a column or else a row for each."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
 from worker.analysis.figures import STATEMENT_COLUMNS
-from worker.engine.result_types import FIGURES
+from worker.engine.result_types import FIGURES, RESULT_WITH
 from worker.files.contents import Text, contents_of
 from worker.files.headings import column_name
 from worker.files.numbers import is_blank
@@ -16,8 +16,8 @@ from worker.files.sheets import Row
 from worker.files.table import rejection_line
 from worker.files.tables import Table, find_table, unquoted
 from worker.model.bad_event import BadEventError
-from worker.model.calendar import INTERVAL_US, parse_month
-from worker.model.checks import boundary_us
+from worker.model.calendar import DISPATCH_US, FIVE_MINUTES, INTERVAL_US, parse_month
+from worker.model.checks import boundary_us, dispatch_start_us
 from worker.model.errors import CannotRunError
 from worker.model.period import Period
 from worker.model.text import printable
@@ -26,7 +26,14 @@ FIGURE_OF = {
     **{heading: f.name for f in FIGURES.values() if f.of for heading in (f.name, *f.aliases)},
     **{column: name for name, column in STATEMENT_COLUMNS.items()},
 }
+# Beside a Dispatch Interval, a figure may also go by its field in the result, such as `share`.
+_OF_DISPATCH = FIGURE_OF | {
+    f.field: f.name
+    for f in FIGURES.values()
+    if f.field and RESULT_WITH[f.name].cadence is FIVE_MINUTES
+}
 _OTHER_COLUMNS = (
+    FIVE_MINUTES.field,
     "participant",
     "facility",
     "month",
@@ -103,12 +110,13 @@ class Claims:
         )
         if is_total or record.get("market", self._market) != self._market:
             return
-        cells = {FIGURE_OF[name]: record.get(name, "") for name in columns if name in record}
+        figure_of = _figures_under(table.columns)
+        cells = {figure_of[name]: record.get(name, "") for name in columns if name in record}
         if "item" in record and "amount" in table.columns:
-            if column_name(record["item"]) not in FIGURE_OF:
+            if column_name(record["item"]) not in figure_of:
                 table.remarks.note("item(s) not compared, being none of wemsettle's", row.number)
                 return
-            cells[FIGURE_OF[column_name(record["item"])]] = record.get("amount", "")
+            cells[figure_of[column_name(record["item"])]] = record.get("amount", "")
         period, place = _period(table, row, record), f"{table.origin.name}:{row.number}"
         revision = table.number("revision", record.get("revision", "0"))
         for figure, cell in cells.items():
@@ -119,6 +127,7 @@ class Claims:
                 raise BadEventError("missing_field", f"the row does not say whose {figure} it is")
             if not is_facility and FIGURES[figure].of == "facility":
                 raise BadEventError("missing_field", f"{figure} needs a `facility`")
+            _check_cadence(figure, period)
             key = Key(period, name, is_facility, figure)
             if facility and not is_facility and key in self.found:
                 continue  # a participant's figure, repeated beside each of its facilities
@@ -129,14 +138,30 @@ class Claims:
             yield key, Claim(value, place, revision)
 
 
+def _figures_under(columns: Collection[str]) -> dict[str, str]:
+    return _OF_DISPATCH if FIVE_MINUTES.field in columns else FIGURE_OF
+
+
+def _check_cadence(figure: str, period: Period | None) -> None:
+    """Only dollars add up over a longer time."""
+    cadence, is_dispatch = RESULT_WITH[figure].cadence, bool(period and period.dispatch)
+    if is_dispatch and cadence is not FIVE_MINUTES:
+        raise BadEventError("invalid_field", f"{figure} is not settled by Dispatch Interval")
+    if cadence is FIVE_MINUTES and not is_dispatch and figure not in STATEMENT_COLUMNS:
+        raise BadEventError("missing_field", f"{figure} needs a `dispatch_interval`")
+
+
 def _figure_columns(header: Row) -> list[str] | None:
     names = list(map(column_name, header.cells))
-    columns = [name for name in names if name in FIGURE_OF]
+    columns = [name for name in names if name in _figures_under(names)]
     has_figures = columns or {"item", "amount"} <= set(names)
     return columns if has_figures and {"participant", "facility"} & set(names) else None
 
 
 def _period(table: Table, row: Row, record: dict[str, str]) -> Period | None:
+    if (field := FIVE_MINUTES.field) in record:
+        start = table.time(row, field, record[field])
+        return Period.of(FIVE_MINUTES, dispatch_start_us(field, start) // DISPATCH_US)
     if "interval" in record:
         start = table.time(row, "interval", record["interval"])
         return Period.of_interval(boundary_us("interval", start) // INTERVAL_US)
@@ -144,6 +169,8 @@ def _period(table: Table, row: Row, record: dict[str, str]) -> Period | None:
         month = table.month("month", record["month"])
         boundary_us("month", f"{month}-01T08:00")  # refuses a year that the calendar lacks
         return Period(parse_month(month))
+    if field in table.columns:
+        raise BadEventError("missing_field", f"the row has no `{field}`")
     if {"interval", "month"} & set(table.columns):
         raise BadEventError("missing_field", "the row has no `interval` or `month`")
     return None

@@ -3,15 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
-from msgspec import UNSET, Struct
+from msgspec import UNSET, Struct, UnsetType
 
-from worker.analysis.case import closed_intervals
+from worker.analysis.case import closed_intervals, settled_months
 from worker.analysis.caveats import first_of_each
-from worker.analysis.figures import NET_COST, STATEMENT_COLUMNS
+from worker.analysis.figures import STATEMENT_COLUMNS
 from worker.analysis.reconcile.causes import Causes
 from worker.analysis.reconcile.claims import Claim, Key
 from worker.analysis.reconcile.ours import Ours
 from worker.engine.evidence import Case
+from worker.engine.result_types import DECLARED, FIGURES, RESULT_WITH
 from worker.engine.statements.layout import NET_COST_COLUMN
 from worker.model.calendar import format_month
 from worker.model.caveats import AnswerCaveats, Caveat, for_answer
@@ -40,6 +41,7 @@ class Reconciliation(Struct):
     compared: int
     differences: list[Difference]  # dollars first, then the rest; each largest first
     caveats: AnswerCaveats = UNSET  # of our figures that were compared
+    notes: list[str] | UnsetType = UNSET
 
 
 def reconcile(
@@ -64,9 +66,9 @@ def reconcile(
         if abs(theirs - (own or 0)) > tolerance_of(key.figure) + _FLOAT_ERROR
     }
     for key in [key for key in differing if key.figure == NET_COST_COLUMN.figure]:
-        parts = (
-            sign * _gap(differing.get(key._replace(figure=name))) for name, sign in NET_COST.items()
-        )
+        assert key.period, "each has been given one"
+        signs = ours.net_cost_signs(key.period.month).items()
+        parts = (sign * _gap(differing.get(key._replace(figure=name))) for name, sign in signs)
         if abs(_gap(differing[key]) - sum(parts)) <= tolerance_dollars + _FLOAT_ERROR:
             del differing[key]  # it only repeats the differences in its parts
     causes = Causes(case, ours, differing, tolerance_of)
@@ -89,7 +91,15 @@ def reconcile(
         for key in ranked
     ]
     caveats = first_of_each(_caveats_of(ours, values))
-    return Reconciliation(case.books.market, len(claimed), differences, for_answer(caveats))
+    kinds = {RESULT_WITH[key.figure].name for key in claimed if FIGURES[key.figure].by_unconfirmed}
+    notes = [
+        f"Our {kind.title} figures are by an unconfirmed method, which this comparison tests."
+        for kind in map(DECLARED.__getitem__, sorted(kinds))
+        if kind.notice
+    ]
+    return Reconciliation(
+        case.books.market, len(claimed), differences, for_answer(caveats), notes or UNSET
+    )
 
 
 def _caveats_of(ours: Ours, keys: Iterable[Key]) -> Iterator[Caveat]:
@@ -103,7 +113,7 @@ def _gap(values: tuple[float, float] | None) -> float:
 
 
 def _with_months(case: Case, claimed: Mapping[Key, list[Claim]]) -> dict[Key, list[Claim]]:
-    months = sorted(case.books.contents.view().months)
+    months = settled_months(case.books)
     if len(months) > 1 and any(key.period is None for key in claimed):
         raise CannotRunError(
             f"the figures do not say their month, and we have {format_month(months[0])} "

@@ -1,21 +1,30 @@
 """Our figures, in the form of the operator's."""
 
 import math
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable
-from functools import lru_cache, partial
+from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
 from typing import Any
 
-from worker.analysis.caveats import caveats_behind
-from worker.analysis.figures import NET_COST, STATEMENT_COLUMNS, grids_in, month_grids
+from worker.analysis.case import is_settled
+from worker.analysis.caveats import caveats_behind, charges_with
+from worker.analysis.figures import STATEMENT_COLUMNS, grids_in, month_grids, net_cost_signs
+from worker.engine.caveat_map import CaveatMap
 from worker.engine.grids import Grid
 from worker.engine.result_types import FIGURES
-from worker.engine.runs import closed_days
+from worker.engine.runs import closed_day
 from worker.engine.state.market_state import MarketState
 from worker.engine.statements.issuer import statement_body
 from worker.engine.statements.layout import NET_COST_COLUMN
-from worker.engine.statements.shape import amounts_of
-from worker.model.calendar import day_of, intervals_in
+from worker.model.calendar import (
+    DISPATCHES_PER_DAY,
+    FIVE_MINUTES,
+    HALF_HOUR,
+    Cadence,
+    day_of,
+)
+from worker.model.caveats import Caveat
 from worker.model.period import Period
 
 Figures = dict[tuple[str, bool, str], float]  # by name, whether it is a facility's, and figure
@@ -30,50 +39,73 @@ class Ours:
         self._shares_only = shares_only
         self.statement = lru_cache(_PERIODS_KEPT)(self._statement)
         self.of = lru_cache(_PERIODS_KEPT)(self._of)
-        self.caveats = lru_cache(_PERIODS_KEPT)(partial(caveats_behind, books))
+        self.caveats = lru_cache(_PERIODS_KEPT)(self._caveats)
+        self._day_caveats = lru_cache(8)(self._caveats_of_day)
         self._day = lru_cache(4)(self._grids_of_day)
 
     def _statement(self, month: int) -> dict[str, Any]:
         return statement_body(self.books, month)
 
+    def net_cost_signs(self, month: int) -> dict[str, int]:
+        has_dispatches = self.books.dispatches_settled(month) and not self._shares_only
+        return net_cost_signs(self.statement(month) if has_dispatches else {})
+
     def _of(self, period: Period) -> Figures:
         self.books.trim()
+        signs = self.net_cost_signs(period.month)
         if period.interval is not None:
-            return _summed(self._day(day_of(period.interval)), period.interval)
-        if not self.books.ledgers.view(period.month).settled:
+            day = day_of(period.interval)
+            fine = _rows_in(self._day(day, FIVE_MINUTES), period.numbers(FIVE_MINUTES))
+            if period.dispatch is not None:
+                return _summed(fine, {})
+            dollars = (grid for grid in fine if grid.figure in STATEMENT_COLUMNS)
+            return _summed(
+                [*_rows_in(self._day(day, HALF_HOUR), period.intervals), *dollars], signs
+            )
+        if not is_settled(self.books, period):
             return {}
         grids = month_grids(self.books, period.month, refunds=not self._shares_only)
-        figures = _summed((grid for grid in grids if grid.figure in STATEMENT_COLUMNS), None)
+        figures = _summed((grid for grid in grids if grid.figure in STATEMENT_COLUMNS), signs)
         for row in () if self._shares_only else self.statement(period.month)["participants"]:
-            amounts = amounts_of(row)
             for figure, column in STATEMENT_COLUMNS.items():
-                figures[row["participant"], False, figure] = float(amounts[column])
+                if column in row:
+                    figures[row["participant"], False, figure] = float(row[column])
         return figures
 
-    def _grids_of_day(self, day: int) -> list[Grid]:
-        return list(grids_in(closed_days(self.books, intervals_in(day)), self._shares_only))
+    def _grids_of_day(self, day: int, cadence: Cadence) -> list[Grid]:
+        return list(grids_in(closed_day(self.books, day, cadence), self._shares_only))
+
+    def _caveats(self, period: Period, figure: str) -> list[Caveat]:
+        if period.dispatch is None:
+            return caveats_behind(self.books, period, figure)
+        return self._day_caveats(period.dispatch // DISPATCHES_PER_DAY, figure).at(period.dispatch)
+
+    def _caveats_of_day(self, day: int, figure: str) -> CaveatMap:
+        found = CaveatMap(day, FIVE_MINUTES)
+        for closed in closed_day(self.books, day, FIVE_MINUTES):
+            for charge in charges_with(self.books, figure):
+                found.merge(charge.caveats(closed))
+        return found
 
 
-def _summed(grids: Iterable[Grid], interval: int | None) -> Figures:
-    """Of one interval, or else of all."""
-    parts: dict[tuple[str, bool, str], list[float]] = defaultdict(list)
+def _rows_in(grids: Iterable[Grid], numbers: range) -> Iterator[Grid]:
     for grid in grids:
-        if grid.figure not in FIGURES or (interval is not None and interval not in grid.intervals):
-            continue
+        rows = slice(*(bisect_left(grid.intervals, at) for at in (numbers.start, numbers.stop)))
+        if grid.intervals[rows]:
+            yield grid._replace(intervals=grid.intervals[rows], values=grid.values[rows])
+
+
+def _summed(grids: Iterable[Grid], net_signs: Mapping[str, int]) -> Figures:
+    """Over all of their intervals."""
+    parts: dict[tuple[str, bool, str], list[float]] = defaultdict(list)
+    for grid in (each for each in grids if each.figure in FIGURES):
         summed = FIGURES[grid.figure].sums_to or grid.figure
-        row = (
-            grid.values.sum(axis=0)
-            if interval is None
-            else grid.values[grid.intervals.index(interval)]
-        )
         for facility, owner, value in zip(
-            grid.facilities, grid.participants, row.tolist(), strict=True
+            grid.facilities, grid.participants, grid.values.sum(axis=0).tolist(), strict=True
         ):
             for name, is_facility in [(owner, False), *[(facility, True)] * bool(facility)]:
                 figure = grid.figure if is_facility else summed
                 parts[name, is_facility, figure].append(value)
-                if figure in NET_COST:
-                    parts[name, is_facility, NET_COST_COLUMN.figure].append(
-                        NET_COST[figure] * value
-                    )
+                if sign := net_signs.get(figure):
+                    parts[name, is_facility, NET_COST_COLUMN.figure].append(sign * value)
     return {key: math.fsum(values) for key, values in parts.items()}

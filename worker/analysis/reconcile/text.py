@@ -10,7 +10,7 @@ _ROWS_SHOWN = 50
 
 def reconciliation_text(found: Reconciliation) -> str:
     caveats = (printable(f"  {each}") for each in caveat_lines(found.caveats))
-    return "\n".join([_differences(found), *caveats])
+    return "\n".join([_differences(found), *caveats, *(f"  {each}" for each in found.notes or ())])
 
 
 def _differences(found: Reconciliation) -> str:

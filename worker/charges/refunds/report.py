@@ -13,12 +13,13 @@ from worker.charges.refunds.caveats import caveats_of
 from worker.charges.refunds.pages import OUTAGES
 from worker.charges.refunds.results import FacilityRefund, Refund
 from worker.engine.formats import Capability
-from worker.engine.revisions import heading, next_revision
+from worker.engine.revisions import next_revision
 from worker.engine.state.ledger import digest
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, month_of_day
 from worker.model.caveats import caveat_field
 from worker.model.period import Period
+from worker.model.results import heading
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.arrays import Flags, Floats
 

@@ -7,7 +7,12 @@ import numpy as np
 
 from worker.engine.caveat_map import CaveatMap
 from worker.engine.formats import Capability
-from worker.engine.reading_caveats import add_market_caveats, add_reading_caveats, suspicions
+from worker.engine.reading_caveats import (
+    UNREGISTERED_OUTPUT,
+    add_market_caveats,
+    add_reading_caveats,
+    suspicions,
+)
 from worker.engine.runs import ClosedDay, Run, readings_in, runs_of, unregistered_in
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import (
@@ -32,9 +37,6 @@ _SHORT_PROJECTION = CaveatKind(
 )
 _IMPLAUSIBLE_MEAN = CaveatKind(
     "implausible_reading", "Its monthly mean takes in a reading beyond implausible_mw."
-)
-_UNREGISTERED = CaveatKind(
-    "unregistered_facility", "It generated but has no registration, so others pay its share."
 )
 
 
@@ -89,7 +91,7 @@ def _add_unregistered(found: CaveatMap, books: MarketState, run: Run) -> None:
     if names := unregistered_in(books, run)[0]:
         mw = mean_mw(run.roster.readings(books.days.view(run.day), names, run.slots).energy_wh)
         threshold_mw = books.rules.value(parameters.CAPACITY_THRESHOLD_MW, run.day)
-        found.add(_UNREGISTERED, run.slots, mw > threshold_mw, names)
+        found.add(UNREGISTERED_OUTPUT, run.slots, mw > threshold_mw, names)
 
 
 def _add_means(found: CaveatMap, books: MarketState, run: Run, uses_mean: Flags) -> None:

@@ -7,24 +7,13 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from worker.charges.runway.results import FacilityShare, Runway
-from worker.engine.revisions import heading
+from worker.engine.result_columns import Fleet
 from worker.model.period import Period
 from worker.model.result_fields import Status
+from worker.model.results import heading
 from worker.rules.appendix_2.readings import MISSING, SOURCES
 from worker.rules.arrays import Floats, Integers
 from worker.rules.parameters import Method
-
-
-class Fleet(NamedTuple):
-    """The applicable facilities, and whose they are."""
-
-    facilities: list[str]
-    participants: list[str]
-    owner_index: Integers  # for each facility, into `participants`
-
-    @property
-    def owners(self) -> list[str]:
-        return [self.participants[index] for index in self.owner_index.tolist()]
 
 
 class RunwayColumns(NamedTuple):

@@ -76,10 +76,13 @@ def readings_of(subject: Subject, facility: str) -> list[Input]:
         each.item() for each in page.measurements([facility], [subject.slot])
     )
     meter_version, scada_version = page.versions(facility, subject.slot)
+    scada = "scada", f"version {scada_version}"
+    if page.is_summed(facility, subject.slot):
+        scada = "dispatch_scada", "the sum of six"
     outranked, limit = False, limit_milliwatts(event.max_mw)
     for kind, energy_wh, flag, detail, counts in (
         ("meter", meter_wh, ABSENT, f"version {meter_version}", event.metered),
-        ("scada", scada_wh, scada_flag, f"version {scada_version}", True),
+        (scada[0], scada_wh, scada_flag, scada[1], True),
         ("scada_sample", samples_wh, samples_flag, "weighted by time", True),
     ):
         if energy_wh != ABSENT:

@@ -8,11 +8,12 @@ import numpy as np
 import orjson
 
 from worker.charges.runway.caveats import caveats_in
-from worker.charges.runway.columns import Fleet, RunwayColumns
+from worker.charges.runway.columns import RunwayColumns
 from worker.charges.runway.pages import COST_LEDGERS
 from worker.charges.runway.quality import finals_that_look_back_at, flags_in
 from worker.charges.runway.results import Runway
 from worker.charges.runway.shares import Shares, shares_by_run
+from worker.engine.result_columns import Fleet
 from worker.engine.revisions import next_revision
 from worker.engine.runs import Run, unregistered_in
 from worker.engine.state.ledger import digest

@@ -2,7 +2,7 @@
 
 from worker.engine.batch import Timing
 from worker.engine.state.pages import Page
-from worker.model.calendar import INTERVAL_US, SECOND_US
+from worker.model.calendar import DISPATCH_US, INTERVAL_US, SECOND_US
 
 _NEVER = -(2**62)
 
@@ -46,11 +46,11 @@ class Clock(Page):
         return wall_us - self.last_heard_us >= timing.quiet_seconds * SECOND_US
 
     def is_moved_by(self, time_us: int, timing: Timing) -> bool:
-        return _first_within_grace(time_us, timing) > self.overdue_before
+        return self._first_within_grace(time_us, timing) > self.overdue_before
 
     def move_to(self, time_us: int, timing: Timing) -> tuple[list[int], range]:
         """Returns the open intervals that this closes, and the live intervals that it passes."""
-        before, self.overdue_before = self.overdue_before, _first_within_grace(time_us, timing)
+        before, self.overdue_before = self.overdue_before, self._first_within_grace(time_us, timing)
         assert self.overdue_before > before
         overdue = [interval for interval in self.waiting if interval < self.overdue_before]
         for interval in overdue:
@@ -89,6 +89,12 @@ class Clock(Page):
         window_us = timing.live_window_seconds * SECOND_US
         return self.live_from is None and received_us - time_us <= window_us
 
+    def _first_within_grace(self, time_us: int, timing: Timing) -> int:
+        return (time_us - timing.grace_seconds * SECOND_US - 1) // INTERVAL_US
 
-def _first_within_grace(time_us: int, timing: Timing) -> int:
-    return (time_us - timing.grace_seconds * SECOND_US - 1) // INTERVAL_US
+
+class DispatchClock(Clock):
+    """The same, with Dispatch Intervals for its intervals."""
+
+    def _first_within_grace(self, time_us: int, timing: Timing) -> int:
+        return (time_us - timing.dispatch_grace_seconds * SECOND_US - 1) // DISPATCH_US

@@ -22,6 +22,7 @@ _METER_WH, _SCADA_WH, _SCADA_FLAG, _SAMPLES_WH, _SAMPLES_FLAG, _METER_VERSION, _
     range(_WIDTH)
 )
 _BLANK_AS_AT = np.full(INTERVALS_PER_DAY * 2, ABSENT, dtype=np.int64).tobytes()
+_BLANK_SUMS = np.full(INTERVALS_PER_DAY * 3, ABSENT, dtype=np.int64).tobytes()
 _BLANK_COLUMN = np.full(INTERVALS_PER_DAY * _WIDTH, ABSENT, dtype=np.int64).tobytes()
 
 
@@ -37,16 +38,24 @@ class Day(DerivingPage):
     cells: Int64s = field(default_factory=lambda: Int64s(_BLANK_COLUMN))
     # Laid out alike: the meter reading's, then the `scada` event's. Empty until one has an `as_at`.
     as_at_us: Int64s = field(default_factory=Int64s)
+    # And so are the sums of six `dispatch_scada` events: watt-hours, and their newest precedence.
+    sums: Int64s = field(default_factory=Int64s)
 
     def weight_bytes(self) -> int:
         """With what is derived."""
-        return super().weight_bytes() + 12 * len(self.cells) + 8 * len(self.as_at_us)
+        return (
+            super().weight_bytes()
+            + 12 * len(self.cells)
+            + 8 * (len(self.as_at_us) + len(self.sums))
+        )
 
     def add_column(self, facility: str) -> None:
         self.columns[facility] = len(self.columns) + 1
         self.cells.frombytes(_BLANK_COLUMN)
         if self.as_at_us:
             self.as_at_us.frombytes(_BLANK_AS_AT)
+        if self.sums:
+            self.sums.frombytes(_BLANK_SUMS)
 
     def put_meter(
         self, facility: str, slot: int, energy_wh: int, version: int, as_at_us: int = ABSENT
@@ -112,11 +121,29 @@ class Day(DerivingPage):
         at = self._at(facility, slot)
         return self._put(at + _SAMPLES_WH, energy_wh) | self._put(at + _SAMPLES_FLAG, flag)
 
+    def put_sums(self, facilities: Sequence[str], slots: Integers, sums: Integers) -> Flags:
+        """Which energies changed. `sums` is shaped (slots, facilities, 3)."""
+        if not self.sums:
+            self.sums.frombytes(_BLANK_SUMS * (len(self.columns) + 1))
+        places = self._columns_of(facilities) * INTERVALS_PER_DAY + slots[:, None]
+        before = self._summed_wh(places)
+        np.frombuffer(self.sums, np.int64).reshape(-1, 3)[places] = sums
+        self.derived.clear()
+        changed: Flags = self._summed_wh(places) != before
+        return changed
+
+    def is_summed(self, facility: str, slot: int) -> bool:
+        """Whether its SCADA reading is the sum of six `dispatch_scada` events."""
+        place = np.array(self._at(facility, slot) // _WIDTH)
+        return bool(self.sums) and bool(self._summed_wh(place) != ABSENT)
+
     def has_interval_reading(self, facility: str, slot: int, metered: bool) -> bool:
         at = self._at(facility, slot)
         cells = self.cells
         return bool(
-            cells[at + _SCADA_WH] != ABSENT or (metered and cells[at + _METER_WH] != ABSENT)
+            cells[at + _SCADA_WH] != ABSENT
+            or (metered and cells[at + _METER_WH] != ABSENT)
+            or (self.sums and self.sums[at // _WIDTH * 3] != ABSENT)
         )
 
     def unread(self, facilities: Sequence[str], slot: int, metered: Flags) -> set[str]:
@@ -128,6 +155,8 @@ class Day(DerivingPage):
         cells = np.frombuffer(self.cells, np.int64)
         at = (self._columns_of(facilities) * INTERVALS_PER_DAY + slots) * _WIDTH
         no_scada, no_meter = (cells[cell:].take(at) == ABSENT for cell in (_SCADA_WH, _METER_WH))
+        if self.sums:
+            no_scada &= self._summed_wh(at // _WIDTH) == ABSENT
         lacks: Flags = no_scada & (no_meter | ~metered)
         return lacks
 
@@ -135,12 +164,29 @@ class Day(DerivingPage):
         """A row for each slot and a column for each facility. None is left out by `max_mw`."""
         rows = self._columns_of(facilities) * INTERVALS_PER_DAY + np.array(slots)[:, None]
         cells, at = np.frombuffer(self.cells, np.int64), rows * _WIDTH
-        return Measurements(*(cells[cell:].take(at) for cell in range(len(Measurements._fields))))
+        found = Measurements(*(cells[cell:].take(at) for cell in range(len(Measurements._fields))))
+        if self.sums:
+            summed_wh = self._summed_wh(rows)
+            np.copyto(found.scada_wh, summed_wh, where=summed_wh != ABSENT)
+        return found
 
     def versions(self, facility: str, slot: int) -> tuple[int, int]:
         """Of its meter reading and its `scada` event."""
         at = self._at(facility, slot)
         return self.cells[at + _METER_VERSION], self.cells[at + _SCADA_VERSION]
+
+    def _summed_wh(self, places: Integers) -> Integers:
+        """ABSENT where a `scada` event stands, which it does unless the sum is plainly newer."""
+        cells, sums = np.frombuffer(self.cells, np.int64), np.frombuffer(self.sums, np.int64)
+        energy_wh, version, as_at_us = (sums[cell:].take(places * 3) for cell in range(3))
+        has_event = cells[_SCADA_WH:].take(places * _WIDTH) != ABSENT
+        if not has_event.any():
+            return energy_wh
+        event_version, event_us = cells[_SCADA_VERSION:].take(places * _WIDTH), np.array(ABSENT)
+        if self.as_at_us:
+            event_us = np.frombuffer(self.as_at_us, np.int64)[1:].take(places * 2)
+        stands = has_event & supersedes(event_version, event_us, version, as_at_us)
+        return np.where(stands, ABSENT, energy_wh)
 
     def _columns_of(self, facilities: Iterable[str]) -> Integers:
         return np.fromiter(map(self.columns.get, facilities, repeat(0)), np.int64)

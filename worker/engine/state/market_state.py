@@ -6,8 +6,10 @@ from typing import Any
 
 from worker.engine.formats import RECORD_FORMAT, Capability
 from worker.engine.state.backlog import Backlog
-from worker.engine.state.clock import Clock
+from worker.engine.state.clock import Clock, DispatchClock
 from worker.engine.state.day import Day
+from worker.engine.state.dispatch_day import DispatchDay, DispatchLedger, DispatchMonth
+from worker.engine.state.dispatch_outlines import OutlineBlock
 from worker.engine.state.events_in_force import EventsInForce
 from worker.engine.state.ledger import LastStatement, Ledger, ResultLedger
 from worker.engine.state.pages import P, Page, Pages
@@ -23,6 +25,7 @@ class Contents(Page):
     months: set[int] = set()  # that have results
     sampled: set[int] = set()  # intervals whose samples are still kept
     emptied: set[int] = set()  # months whose results have all been withdrawn
+    dispatch_months: set[int] = set()  # that have had a five-minute result
 
 
 _CLOCK = Shelving(Clock, "clock")
@@ -36,10 +39,18 @@ RESULT_LEDGERS = Shelving(ResultLedger, "option ledger", "month", published=True
 STATEMENTS = Shelving(LastStatement, "statement", "month", published=True)
 INTERVAL_BACKLOG = Shelving(Backlog, "runway backlog", published=True)
 STATEMENT_BACKLOG = Shelving(Backlog, "statement backlog", published=True)
+DISPATCH_CLOCK = Shelving(DispatchClock, "dispatch clock")
+DISPATCH_DAYS = Shelving(DispatchDay, "dispatch day", "day")
+DISPATCH_MONTHS = Shelving(DispatchMonth, "dispatch month", "month")
+OUTLINE_BLOCKS = Shelving(OutlineBlock, "dispatch outlines", "interval")  # by its first half hour
+DISPATCH_LEDGERS = Shelving(DispatchLedger, "dispatch ledger", "day", published=True)
+DISPATCH_BACKLOG = Shelving(Backlog, "dispatch backlog", published=True)  # of half hours
 HELD = EventShelves.named("held")  # clause 9.9.2's events, and any that the format only holds
 CORE_PAGES: tuple[Shelving[Any], ...] = (
     *(_CLOCK, _CONTENTS, _REGISTRY, _DAYS, _SAMPLES, SAMPLE_DAYS, *HELD),
     *(LEDGERS, RESULT_LEDGERS, STATEMENTS, INTERVAL_BACKLOG, STATEMENT_BACKLOG),
+    *(DISPATCH_CLOCK, DISPATCH_DAYS, DISPATCH_MONTHS, OUTLINE_BLOCKS),
+    *(DISPATCH_LEDGERS, DISPATCH_BACKLOG),
 )
 
 
@@ -57,12 +68,14 @@ class MarketState:
         record_format: int = RECORD_FORMAT,
         hide_estimates: bool = False,
         runway_sink: Callable[[Any], None] | None = None,
+        columns_sink: Callable[[Any], None] | None = None,
     ) -> None:
         self.market = market
         self.rules = rules or Rulebook()
         self.record_format = record_format
         self.hide_estimates = hide_estimates
         self.runway_sink = runway_sink
+        self.columns_sink = columns_sink
         self.pages = pages
         self._shelves: dict[Shelving[Any], Shelf[Any]] = {}
         self.clock, self.contents, self.registry = self[_CLOCK], self[_CONTENTS], self[_REGISTRY]
@@ -85,6 +98,17 @@ class MarketState:
     def first_closed(self) -> int | None:
         months = self.contents.view().months
         return min(self.ledgers.view(min(months)).settled) if months else None
+
+    def last_dispatch(self) -> int | None:
+        """The last Dispatch Interval that is settled."""
+        for month in sorted(self.contents.view().dispatch_months, reverse=True):
+            if span := self[DISPATCH_MONTHS].view(month).span():
+                return span[-1]
+        return None
+
+    def dispatches_settled(self, month: int) -> int:
+        is_known = month in self.contents.view().dispatch_months
+        return self[DISPATCH_MONTHS].view(month).count if is_known else 0
 
     def hold(self, event: Event) -> bool:
         """Keep an event whole, and say whether that changed anything."""

@@ -89,6 +89,11 @@ class IntervalSamples(Page):
         return progress and _outline(within, progress), True
 
     @cached_property
+    def outlined(self) -> dict[str, int]:
+        """By facility, where in its series the last Dispatch Interval to be outlined starts."""
+        return {}
+
+    @cached_property
     def _progress(self) -> dict[str, _Progress]:
         return {}
 
@@ -101,6 +106,7 @@ class IntervalSamples(Page):
     def _put_in_order(self, facility: str, without_us: int | None = None) -> None:
         series = self.series.pop(facility)
         self._progress.pop(facility, None)
+        self.outlined.pop(facility, None)
         latest = dict(zip(series[::3], range(0, len(series), 3), strict=True))
         for offset_us, at in sorted(latest.items()):
             if offset_us != without_us:

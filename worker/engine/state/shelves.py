@@ -15,7 +15,7 @@ from worker.model.calendar import (
     parse_interval,
     parse_month,
 )
-from worker.model.event_bases import Event, IntervalEvent, MonthEvent
+from worker.model.event_bases import DispatchEvent, Event, IntervalEvent, MonthEvent
 
 Per = Literal["market", "month", "day", "interval", "bucket"]
 
@@ -91,8 +91,10 @@ class EventShelves(NamedTuple):
         return cls(*(Shelving(EventsInForce, name, each) for each in pers))
 
     def place_of(self, event: Event) -> tuple[Shelving[EventsInForce], int]:
-        if isinstance(event, IntervalEvent):
-            interval = parse_interval(event.interval)
+        if isinstance(event, IntervalEvent | DispatchEvent):
+            interval = parse_interval(
+                event.interval if isinstance(event, IntervalEvent) else event.dispatch_interval
+            )
             return self.timed, day_of(interval) if self.timed.per == "day" else interval
         if isinstance(event, MonthEvent):
             return self.monthly, parse_month(event.month)

@@ -1,21 +1,21 @@
 """Issues `statement` results, each with its change from the last."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
 import orjson
 
-from worker.engine.revisions import heading, next_revision
+from worker.engine.revisions import next_revision
 from worker.engine.state.ledger import Issued
 from worker.engine.state.market_state import STATEMENTS, MarketState
-from worker.engine.statements.layout import NET_COST_COLUMN, StatementLayout, layout_in
+from worker.engine.statements.layout import NET_COST_COLUMN, StatementLayout, layout_for, layout_in
 from worker.engine.statements.month import add_up, involves_money, month_caveats
 from worker.engine.statements.rounding import Cents, round_to_cents
 from worker.model.calendar import intervals_of
 from worker.model.caveats import caveat_field
 from worker.model.period import Period
-from worker.model.results import Result, encode_result
+from worker.model.results import Result, encode_result, heading
 from worker.rules.cents import format_cents, parse_cents
 from worker.rules.parameters import PARAMETERS
 
@@ -36,7 +36,8 @@ def issue_statement(books: MarketState, month: int, requested: bool = False) -> 
     revision = next_revision(issued, month, orjson.dumps(body))
     if revision is None:
         return last if requested else None
-    amounts = layout_in(books.record_format).amounts
+    every = layout_in(books.record_format, five_minutes=True).amounts
+    amounts = [each for each in every if each in body["totals"] or each in last.get("totals", ())]
     statement = heading("statement", books.market, Period(month), body["status"], revision) | body
     statement["adjustments"] = _adjustments(
         last.get("participants", ()), body["participants"], amounts
@@ -49,7 +50,13 @@ def statement_body(books: MarketState, month: int) -> dict[str, Any]:
     """All that follows from the month's events, whatever was published before."""
     ledger, tally = books.ledgers.view(month), add_up(books, month)
     cents, gaps = round_to_cents(tally, books.record_format), tally.gaps()
-    rows = _rows(cents, layout := layout_in(books.record_format))
+    layout = layout_for(books, month)
+    left_out = [c.replaces for c in layout.net_columns if c.replaces and tally.dollars[c.name]]
+    rows = _rows(cents, layout, left_out)
+    of_five_minutes = {
+        "dispatch_intervals_settled": books.dispatches_settled(month),
+        "left_out_of_net_cost": left_out,
+    }
 
     def total(item: str) -> str:
         return format_cents(sum(cents[item].values()))
@@ -58,6 +65,7 @@ def statement_body(books: MarketState, month: int) -> dict[str, Any]:
         "status": ledger.status,
         "intervals_in_month": len(intervals_of(month)),
         "intervals_settled": len(ledger.settled),
+        **(of_five_minutes if layout.has_five_minutes else {}),
         "participants": _formatted(rows),
         "totals": {c: format_cents(sum(row[c] for row in rows.values())) for c in layout.amounts},
         **{each.name: total(each.name) for each in layout.totals},
@@ -79,11 +87,11 @@ def _as_body(published: Result, body: Mapping[str, Any]) -> dict[str, Any]:
     return {name: published.get(name) for name in body} | caveat_field(published.get("caveats", []))
 
 
-def _rows(cents: Cents, layout: StatementLayout) -> _Rows:
+def _rows(cents: Cents, layout: StatementLayout, left_out: Collection[str]) -> _Rows:
     rows = {}
     for name in {name for column in layout.amounts for name in cents.get(column, ())}:
         rows[name] = row = {c: cents.get(c, {}).get(name, 0) for c in layout.amounts}
-        row[NET_COST_COLUMN.name] = sum(c.sign * row[c.name] for c in layout.net_columns)
+        row[NET_COST_COLUMN.name] = sum(c.sign * row[c.name] for c in layout.counted(left_out))
     return rows
 
 

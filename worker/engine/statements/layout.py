@@ -1,11 +1,14 @@
 """What a statement holds, which follows from the charges that its journal format has."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache
+from typing import Any
 
-from worker.engine.billing import READING_LACKS, UNSETTLED, Column, Leftover, Total
+from worker.engine.billing import READING_LACKS, UNDISPATCHED, UNSETTLED, Column, Leftover, Total
 from worker.engine.charge import Charge, charges_in
 from worker.engine.formats import RECORD_FORMAT, Capability
+from worker.engine.state.market_state import MarketState
+from worker.model.calendar import FIVE_MINUTES, HALF_HOUR
 from worker.model.catalogue import by_name
 
 NET_COST_COLUMN = Column(
@@ -29,18 +32,47 @@ class StatementLayout:
         self.leftovers = [each for each in items if isinstance(each, Leftover)]
         self.services = list(dict.fromkeys(each.service for each in self.columns if each.service))
         self.pools = [pool for each in billings for pool in each.pools]
-        lacks = (UNSETTLED, *(lack for each in billings for lack in each.lacks), *READING_LACKS)
+        self.has_five_minutes = any(each.cadence is FIVE_MINUTES for each in charges)
+        lacks = (
+            UNSETTLED,
+            *[UNDISPATCHED] * self.has_five_minutes,
+            *(lack for each in billings for lack in each.lacks),
+            *READING_LACKS,
+        )
         self.lacks = by_name("kinds of gap", ((each.kind, each) for each in dict.fromkeys(lacks)))
         self.fields = {name: kind for each in billings for name, kind in each.fields.items()}
         self.flags = {name: text for each in billings for name, text in each.flags.items()}
 
     @property
     def net_cost_formula(self) -> str:
-        terms = (f"{'+' if each.sign > 0 else '-'} {each.title}" for each in self.net_columns)
+        return self.formula_without(())
+
+    def formula_without(self, left_out: Collection[str]) -> str:
+        terms = (f"{'+' if c.sign > 0 else '-'} {c.title}" for c in self.counted(left_out))
         return " ".join(terms).removeprefix("+ ")
+
+    def counted(self, left_out: Collection[str]) -> list[Column]:
+        """The columns that make up a month's net cost."""
+        return [each for each in self.net_columns if each.name not in left_out]
 
 
 @cache
-def layout_in(record_format: int = RECORD_FORMAT) -> StatementLayout:
+def layout_in(record_format: int = RECORD_FORMAT, five_minutes: bool = False) -> StatementLayout:
     """A format that issues no statements is added up as the first that does."""
-    return StatementLayout(charges_in(max(record_format, Capability.STATEMENTS)))
+    charges = charges_in(max(record_format, Capability.STATEMENTS))
+    return StatementLayout([each for each in charges if five_minutes or each.cadence is HALF_HOUR])
+
+
+def layout_for(books: MarketState, month: int) -> StatementLayout:
+    """Five-minute charges are on a statement only if the month has Dispatch Intervals."""
+    return layout_in(books.record_format, bool(books.dispatches_settled(month)))
+
+
+def layout_of(statement: Mapping[str, Any]) -> StatementLayout:
+    return layout_in(five_minutes="dispatch_intervals_settled" in statement)
+
+
+def left_out_of(statement: Mapping[str, Any]) -> Collection[str]:
+    """The columns that its net cost leaves out, since others replace them."""
+    left_out: Collection[str] = statement.get("left_out_of_net_cost", ())
+    return left_out

@@ -18,7 +18,7 @@ Cents = dict[str, dict[str, int]]  # by item, then by participant
 
 def round_to_cents(tally: Tally, record_format: int = RECORD_FORMAT) -> Cents:
     cents: Cents = {}
-    for sides in layout_in(record_format).pools:
+    for sides in layout_in(record_format, five_minutes=True).pools:
         exact = [{item.name: _exact_cents(tally, item.name) for item in side} for side in sides]
         total = round(sum(map(_total, exact[0].values())))
         for side in exact:

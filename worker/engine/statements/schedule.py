@@ -8,7 +8,14 @@ from worker.engine.market import Market
 from worker.engine.state.market_state import STATEMENT_BACKLOG, MarketState
 from worker.engine.statements.issuer import issue_statement
 from worker.engine.work import Steps
-from worker.model.calendar import day_of, intervals_in, intervals_of, month_of
+from worker.model.calendar import (
+    FIVE_MINUTES,
+    INTERVALS_PER_DAY,
+    day_of,
+    intervals_in,
+    intervals_of,
+    month_of,
+)
 
 # A month can take as long as several days of other results. Two allow for a month's turn.
 _MONTHS_AT_ONCE = 2
@@ -30,11 +37,15 @@ class Schedule:
         """An estimate, if the intervals that have just closed end a Trading Day."""
         before = self._last_closed
         self._await_day_end()
-        if self._last_closed is None or not closed:
+        if self._last_closed is None or not (closed or self._has_moved_on(before)):
             return
         open_day = day_of(self._last_closed + 1)
         if before is None or day_of(before + 1) < open_day:
-            ended = [at for at in (before, *closed) if at is not None and day_of(at) < open_day]
+            ended = [
+                at
+                for at in (before, *(closed or [self._last_closed]))
+                if at is not None and day_of(at) < open_day
+            ]
             months = {month for month in set(map(month_of, ended)) if not self._is_final(month)}
             yield from self._issue(months)
 
@@ -53,7 +64,9 @@ class Schedule:
 
     def at_end_of_input(self) -> Steps:
         if self._last_closed is not None:
-            yield from self._issue([month_of(self._last_closed)])
+            dispatch = self._books.last_dispatch()
+            lasts = [self._last_closed, *([FIVE_MINUTES.interval_of(dispatch)] if dispatch else [])]
+            yield from self._issue(set(map(month_of, lasts)))
 
     def restate(self) -> Steps:
         waiting = self._books[STATEMENT_BACKLOG].edit().take(self._months_at_once)
@@ -75,8 +88,17 @@ class Schedule:
     def _await_day_end(self) -> None:
         if not self._books.has(Capability.STATEMENTS):
             return
-        last = self._last_closed = self._books.last_closed()
+        last, dispatch = self._books.last_closed(), self._books.last_dispatch()
+        if dispatch is not None:
+            # Half hours end a day, unless the market has had none in the last day or so.
+            ended = FIVE_MINUTES.interval_of(dispatch + 1) - 1
+            last = ended if last is None or ended - last > INTERVALS_PER_DAY else last
+        self._last_closed = last
         self._market.issue_at = -inf if last is None else intervals_in(day_of(last + 1))[-1]
+
+    def _has_moved_on(self, before: int | None) -> bool:
+        """By Dispatch Intervals alone."""
+        return self._last_closed not in (before, self._books.last_closed())
 
     def _is_final(self, month: int) -> bool:
         return self._books.ledgers.view(month).closed

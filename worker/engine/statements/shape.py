@@ -1,6 +1,6 @@
 """The type of a `statement` result. Importing this fixes the list of charges."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, NotRequired, TypedDict
 
 from msgspec import Meta
@@ -13,6 +13,8 @@ from worker.model.result_fields import IntervalStart, Money, MonthStatus, Revisi
 
 LAYOUT = layout_in()
 AMOUNTS = LAYOUT.amounts
+# With what only a month of Dispatch Intervals has.
+FULL_LAYOUT = layout_in(five_minutes=True)
 
 _FIRST = layout_in(Capability.STATEMENTS)
 _ALWAYS = {*_FIRST.amounts, *_FIRST.fields, *_FIRST.items}
@@ -34,16 +36,19 @@ def _since(name: str, kind: Any) -> Any:
 
 
 def _money(item: Column | Total | Leftover) -> Any:
-    description = f"{LAYOUT.net_cost_formula}." if item is NET_COST_COLUMN else item.description
+    net_cost = f"{FULL_LAYOUT.net_cost_formula}, but for any column in left_out_of_net_cost."
+    description = net_cost if item is NET_COST_COLUMN else item.description
     return _since(item.name, _described(Money, description))
 
 
-GapKind = _literal[tuple(LAYOUT.lacks)]
-StatementFlag = _literal[tuple(LAYOUT.flags)]
-_AMOUNT_TYPES = {each.name: _money(each) for each in LAYOUT.columns}
+GapKind = _literal[tuple(FULL_LAYOUT.lacks)]
+StatementFlag = _literal[tuple(FULL_LAYOUT.flags)]
+_AMOUNT_TYPES = {each.name: _money(each) for each in FULL_LAYOUT.columns}
 Amounts = _typed_dict("Amounts", _AMOUNT_TYPES)
 ParticipantAmounts = _typed_dict("ParticipantAmounts", _AMOUNT_TYPES | {"participant": str})
-Unallocated = _typed_dict("Unallocated", {each.field: _money(each) for each in LAYOUT.leftovers})
+Unallocated = _typed_dict(
+    "Unallocated", {each.field: _money(each) for each in FULL_LAYOUT.leftovers}
+)
 Gap = _typed_dict(
     "Gap",
     {
@@ -64,11 +69,17 @@ Statement = _typed_dict(
         "revision": Revision,
         "intervals_in_month": Annotated[int, Meta(ge=1, description="TITM.")],
         "intervals_settled": Annotated[int, Meta(ge=0, description="Those that have closed.")],
+        "dispatch_intervals_settled": _optional[
+            Annotated[int, Meta(ge=1, description="Absent if none, with the five-minute columns.")]
+        ],
+        "left_out_of_net_cost": _optional[
+            Annotated[list[str], Meta(description="Columns that a later charge replaces.")]
+        ],
         "participants": _list[ParticipantAmounts],
         "totals": _described(Amounts, "Each is exactly the sum of its column."),
-        **{each.name: _money(each) for each in LAYOUT.totals},
+        **{each.name: _money(each) for each in FULL_LAYOUT.totals},
         "unallocated": Unallocated,
-        **{name: _since(name, kind) for name, kind in LAYOUT.fields.items()},
+        **{name: _since(name, kind) for name, kind in FULL_LAYOUT.fields.items()},
         "flags": _list[StatementFlag],
         "gaps": _described(_list[Gap], "What was missing or stood in for."),
         "gaps_not_listed": Annotated[int, Meta(ge=0, description="Those past the first 10,000.")],
@@ -82,6 +93,6 @@ Statement = _typed_dict(
 Statement.__doc__ = "One Trading Month in dollars and cents. It replaces any lower revision whole."
 
 
-def amounts_of(amounts: Mapping[str, str]) -> dict[str, str]:
+def amounts_of(amounts: Mapping[str, str], columns: Iterable[str] = AMOUNTS) -> dict[str, str]:
     """Dollars by column."""
-    return {name: amounts.get(name, "0.00") for name in AMOUNTS}
+    return {name: amounts.get(name, "0.00") for name in columns}

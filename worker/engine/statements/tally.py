@@ -4,13 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from worker.engine.billing import Column
-from worker.engine.caveat_map import CaveatMap
+from worker.engine.billing import Column, Lack
+from worker.engine.caveat_map import CaveatMap, bits_by_column
 from worker.engine.grids import Grid
 from worker.engine.statements.layout import layout_in
-from worker.model.calendar import INTERVALS_PER_DAY, days_of, format_interval, intervals_of
+from worker.model.calendar import days_of
 from worker.rules.arrays import Flags, Floats
 
 
@@ -43,17 +41,15 @@ class Tally:
 
     def lack(self, kind: str, day: int, lacking: Flags) -> None:
         """Note the slots of a day in which the whole market lacks something."""
-        self.lack_each(kind, day, range(INTERVALS_PER_DAY), [""], lacking[:, None])
+        self.lack_each(kind, day, range(len(lacking)), [""], lacking[:, None])
 
     def lack_each(
         self, kind: str, day: int, slots: Sequence[int], names: Sequence[str], lacking: Flags
     ) -> None:
         """`lacking` has a row for each of the slots and a column for each facility."""
-        if lacking.any():
-            bits = (lacking * (1 << np.array(slots))[:, None]).sum(axis=0)
-            shift = (day - days_of(self.month).start) * INTERVALS_PER_DAY
-            for column in np.flatnonzero(bits).tolist():
-                self._gaps[kind, names[column]] |= bits.item(column) << shift
+        for column, bits in bits_by_column(slots, lacking):
+            shift = (day - days_of(self.month).start) * _lacks()[kind].cadence.per_day
+            self._gaps[kind, names[column]] |= bits << shift
 
     def merge(self, other: "Tally") -> None:
         for item, by_participant in other.dollars.items():
@@ -65,17 +61,22 @@ class Tally:
 
     def gaps(self) -> Iterator[dict[str, Any]]:
         """One for each facility, or for the whole market one for each unbroken run."""
-        start, kinds = intervals_of(self.month).start, list(layout_in().lacks)
+        kinds = list(_lacks())
         for kind, name in sorted(self._gaps, key=lambda key: (kinds.index(key[0]), key[1])):
-            bits = self._gaps[kind, name]
+            bits, cadence = self._gaps[kind, name], _lacks()[kind].cadence
+            start = days_of(self.month).start * cadence.per_day
             for part in [bits] if name else _unbroken_runs(bits):
                 yield {
                     "kind": kind,
                     "facility": name or None,
                     "intervals": part.bit_count(),
-                    "first": format_interval(start + (part & -part).bit_length() - 1),
-                    "last": format_interval(start + part.bit_length() - 1),
+                    "first": cadence.format(start + (part & -part).bit_length() - 1),
+                    "last": cadence.format(start + part.bit_length() - 1),
                 }
+
+
+def _lacks() -> dict[str, Lack]:
+    return layout_in(five_minutes=True).lacks
 
 
 def _unbroken_runs(bits: int) -> Iterable[int]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from worker.files.layouts.base import Fields, Layout
+from worker.files.layouts.base import Fields
 from worker.files.layouts.binding import place_of
 from worker.files.layouts.event_table import EventTable
 from worker.files.layouts.guesses import Guesses, class_by_code
@@ -158,32 +158,6 @@ class FacilityList(EventTable):
         else:
             credits_mw = float(table.number("Capacity Credits (MW)", record[_CREDITS]))
             yield subject | {"type": "capacity", "credits_mw": credits_mw, "monthly_price": price}
-
-
-class FiveMinuteMarket(Layout):
-    """A table that only the five-minute runway would need."""
-
-    has_events = False
-    titles = {
-        "contingency_raise_clearing_price": "market clearing prices",
-        "contingency_raise_requirement": "market requirements",
-        "contingency_raise_schedule": "market schedules",
-    }
-
-    def __init__(self, table: Table) -> None:
-        super().__init__(table)
-        title = next(self.titles[each] for each in table.columns if each in self.titles)
-        table.remarks.unused_columns = []
-        table.remarks.say(
-            f"its {title} are not used: they are for the five-minute runway, which wemsettle does "
-            "not settle yet"
-        )
-
-    def read(self) -> Iterator[Made]:
-        return iter(())
-
-    def events(self, row: Row, record: dict[str, str]) -> Iterable[Fields]:
-        return ()
 
 
 def _class_listed(words: str) -> FacilityClass | None:

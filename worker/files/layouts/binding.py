@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from worker.files.headings import column_name
 from worker.model.catalogue import first_events
-from worker.model.dialects.messages import READING_TYPES, Shape, shape_of
+from worker.model.dialects.messages import MEASURED_TYPES, READING_TYPES, Shape, shape_of
 from worker.model.dialects.names import TIME_FIELDS, WEAK, Match, is_time, match, parse_name
 from worker.model.dialects.units import Unit
 from worker.model.event_types import EVENT_TYPES
@@ -31,9 +31,14 @@ class Binding:
         self.doubled: str | None = None  # a field that two columns could each be
         self._headings = headings[:MOST_NAMED_COLUMNS]
         self._has_unit = False
-        if kind in READING_TYPES:
+        if kind in MEASURED_TYPES:
             self._assign(["unit"])
-            if unit_names_meters and "unit" in self.places and "meter" not in self.places:
+            if (
+                unit_names_meters
+                and kind in READING_TYPES
+                and "unit" in self.places
+                and "meter" not in self.places
+            ):
                 self.places["meter"] = self.places.pop("unit")
             self._has_unit = "unit" in self.places
         self._assign([*self.shape.types, *self._roles()])
@@ -56,7 +61,7 @@ class Binding:
         places = self.places.keys()
         is_numbered = "interval_number" in places and places & {"date", "trading_date"}
         has_interval = is_numbered or places & {"interval_end", *DISPATCH_ROLES}
-        return places & self.shape.types.keys() | ({"interval"} if has_interval else set())
+        return (places | ({"interval"} if has_interval else set())) & self.shape.types.keys()
 
     @property
     def lacking(self) -> list[str]:
@@ -87,8 +92,8 @@ class Binding:
             yield from INTERVAL_ROLES
         if self.kind in ENERGY_TYPES:
             yield from (*DISPATCH_ROLES, "register")
-        if self.kind in READING_TYPES:
-            yield from ("quality", "meter")
+        if self.kind in MEASURED_TYPES:
+            yield from ("quality", *["meter"] * (self.kind in READING_TYPES))
 
     def _assign(self, names: Iterable[str]) -> None:
         taken = self.used
@@ -132,7 +137,7 @@ def types_that_fit(columns: Collection[str]) -> list[str]:
     used = {
         kind: (len(shape_of(kind).types.keys() & set(columns)), kind in first_events())
         for kind in EVENT_TYPES
-        if not lacking_in(shape_of(kind), columns)
+        if not lacking_in(shape_of(kind), columns) and _has_no_spare(shape_of(kind), columns)
     }
     return [kind for kind, count in used.items() if count == max(used.values())]
 
@@ -149,17 +154,20 @@ def types_under(headings: Sequence[str], stated: str | None) -> list[str]:
     exact = types_that_fit(columns)
     if stated and not lacking_in(shape_of(stated), columns):
         return [stated]
-    if any(map(_is_telling, exact)):
+    five_minute = [kind for kind in exact if shape_of(kind).is_five_minute]
+    if any(map(_is_telling, exact)) and (not five_minute or (len(exact) == 1 and not stated)):
         return exact
     merits = {}
     for binding in bindings_of(headings):
+        if binding.shape.is_five_minute and binding.kind != stated:
+            continue
         is_sample = binding.is_power and binding.is_weak("interval")
         if not (binding.lacking or is_sample):
             if binding.kind == stated:
                 return [binding.kind]
             if _is_telling(binding.kind):
                 merits[binding.kind] = binding.merit()
-    return [kind for kind, merit in merits.items() if merit == max(merits.values())]
+    return [kind for kind, merit in merits.items() if merit == max(merits.values())] + five_minute
 
 
 def bindings_of(headings: Sequence[str]) -> list[Binding]:
@@ -175,6 +183,11 @@ def place_of(headings: Sequence[str], field: str) -> int | None:
     named = enumerate(headings[:MOST_NAMED_COLUMNS])
     ranks = {at: found.rank for at, heading in named if (found := match(heading, field))}
     return min(ranks, key=ranks.__getitem__, default=None)
+
+
+def _has_no_spare(shape: Shape, columns: Collection[str]) -> bool:
+    """Five-minute types have so few fields that many other tables would fit them."""
+    return not shape.is_five_minute or {*columns} <= {"", "type", *shape.types}
 
 
 def _is_telling(kind: str) -> bool:

@@ -1,5 +1,6 @@
 """Reads a table's rows as events of one type."""
 
+import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from decimal import Decimal
@@ -18,15 +19,15 @@ from worker.files.numbers import is_blank
 from worker.files.sheets import Row
 from worker.files.tables import Table, is_total, unquoted
 from worker.model.bad_event import BadEventError
-from worker.model.calendar import INTERVAL_US
+from worker.model.calendar import DISPATCH_US, INTERVAL_US
 from worker.model.dialects.dates import WrongOrderError, leaves_order_open
-from worker.model.dialects.messages import BAND_FIELDS, READING_TYPES
+from worker.model.dialects.messages import BAND_FIELDS, MEASURED_TYPES
 from worker.model.dialects.names import TIME_FIELDS
 from worker.model.dialects.quality import flag_in, is_usable
 from worker.model.dialects.units import Unit, stated_unit, unit_in
+from worker.rules.appendix_2.energy import MILLIWATT_HOURS_PER_MWH
 
-MILLIWATT_HOURS_PER_MWH = 10**9
-_FRACTIONS = frozenset(("share", "margin_peak", "margin_off_peak"))
+_FRACTIONS = frozenset(("share", "margin_peak", "margin_off_peak", "performance_factor"))
 _MEASURED = (*ENERGY_TYPES, "price")  # only these can be placeholders
 _HUGE = 1e200
 
@@ -178,6 +179,9 @@ class RowReader:
         types: Collection[object] = self.binding.shape.types[name]
         if name in BAND_FIELDS:
             return [self._band(name, band) for band in cell.split()]
+        if Ellipsis in types:  # a list of names
+            names = re.split("[;,|]" if re.search("[;,|]", cell) else r"\s", cell.strip("[]"))
+            return list(filter(None, (name.strip(" '\"") for name in names)))
         if int in types:
             number = self.number(name, cell)
             return int(number) if number == int(number) and abs(number) < 2**63 else cell
@@ -196,9 +200,15 @@ class RowReader:
         if name not in self.numbers:
             return self.plain_value(name, cell)
         number = self.number(name, cell)
-        unit = self.unit(name, cells) if self.kind in READING_TYPES else self.binding.unit_of(name)
-        if unit and self.kind in ENERGY_TYPES and (unit.exponent or unit.base == "mw"):
-            hours = hours_in(INTERVAL_US) if unit.base == "mw" else 1.0
+        unit = self.unit(name, cells) if self.kind in MEASURED_TYPES else self.binding.unit_of(name)
+        if (
+            unit
+            and name == "mwh"
+            and self.kind in MEASURED_TYPES
+            and (unit.exponent or unit.base == "mw")
+        ):
+            length_us = DISPATCH_US if self.binding.shape.is_five_minute else INTERVAL_US
+            hours = hours_in(length_us) if unit.base == "mw" else 1.0
             return float(energy_mwh(float(number), unit.exponent, hours))
         return float(number.scaleb(unit.exponent) if unit and unit.exponent else number)
 

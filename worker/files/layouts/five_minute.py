@@ -1,35 +1,34 @@
-"""AEMO's five-minute SCADA in JSON, from October 2023, summed into Trading Intervals."""
+"""AEMO's five-minute SCADA in JSON, from October 2023."""
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import orjson
 
 from worker.engine.batch import Origin, source_of
+from worker.files.json_tokens import check_nesting, tokens_in
 from worker.files.layouts.gatherer import Gathered, Gatherer
 from worker.files.layouts.guesses import Guesses
-from worker.files.layouts.reading_rows import MAX_ENERGY_MWH, Rows, Source, cover_of
-from worker.files.layouts.stamps import DISPATCH_US, Stamp
+from worker.files.layouts.reading_rows import MAX_ENERGY_MWH, Rows, Source, cover_of, end_us_of
+from worker.files.layouts.stamps import Stamp
 from worker.files.lines import Made, one_by_one
 from worker.files.numbers import is_blank, read_number
 from worker.files.remarks import Remarks
 from worker.files.tables import is_total
 from worker.host.wall_clock import now_us
 from worker.model.bad_event import BadEventError
-from worker.model.calendar import INTERVAL_US
+from worker.model.calendar import DISPATCH_US, INTERVAL_US
 from worker.model.checks import moment_us
-from worker.model.decoding.messages import MAX_MESSAGE_BYTES, MAX_NESTING
-from worker.model.errors import CannotRunError
+from worker.model.decoding.messages import MAX_NESTING
 from worker.model.rejections import Rejected
 from worker.rules.appendix_2.readings import ABSENT
 
 _LIST = "facilityscadadispatchintervals"
 _FIELDS = ("dispatchinterval", "code", "quantity")
 _ENTRIES_AT_ONCE = 5000
-_FED_BYTES = 16_384
 
 
 def is_five_minute_scada(start: bytes) -> bool:
@@ -40,12 +39,17 @@ class FiveMinuteScada:
     """A half hour needs all six of its quantities, which are MWh. With fewer it is missing."""
 
     def __init__(
-        self, origin: Origin, pieces: Iterable[bytes], guesses: Guesses, remarks: Remarks
+        self,
+        origin: Origin,
+        pieces: Iterable[bytes],
+        guesses: Guesses,
+        remarks: Remarks,
+        by_dispatch_interval: bool = False,
     ) -> None:
         self._origin = origin
         self._pieces = pieces
         self._remarks = remarks
-        self._gatherer = Gatherer(origin, remarks, guesses)
+        self._gatherer = Gatherer(origin, remarks, guesses, None, by_dispatch_interval)
         self._now_us = now_us()
 
     def read(self) -> Iterator[Made | Rejected]:
@@ -80,7 +84,8 @@ class FiveMinuteScada:
         start_us = moment_us("dispatchInterval", time[:65])
         cover = cover_of("dispatchInterval", Stamp(start_us, DISPATCH_US))
         interval = start_us // INTERVAL_US
-        if (interval + 1) * INTERVAL_US > self._now_us:
+        is_recent = start_us + INTERVAL_US > self._now_us
+        if is_recent and end_us_of(start_us, DISPATCH_US) > self._now_us:
             self._remarks.note_placeholder(line)
             return []
         if is_total(code):
@@ -98,15 +103,14 @@ def _entries(name: str, pieces: Iterable[bytes]) -> Iterator[tuple[int, dict[str
     depth, key, start = 0, "", 0
     list_depth: int | None = None
     entry: dict[str, Any] = {}
-    for line, kind, value in _tokens(name, pieces):
+    for line, kind, value in tokens_in(name, pieces):
         if kind == "map_key":
             key = value
         elif kind in ("start_map", "start_array"):
             if depth == list_depth:
                 start, entry = line, {}
             depth += 1
-            if depth > MAX_NESTING:
-                raise CannotRunError(f"{name}:{line}: the JSON nests more than {MAX_NESTING} deep")
+            check_nesting(f"{name}:{line}", depth)
             if list_depth is None and kind == "start_array" and key.lower() == _LIST:
                 list_depth = depth
         elif kind in ("end_map", "end_array"):
@@ -118,26 +122,3 @@ def _entries(name: str, pieces: Iterable[bytes]) -> Iterator[tuple[int, dict[str
             yield line, {"": value}
         elif depth - 1 == list_depth and len(entry) < MAX_NESTING:
             entry[key] = value
-
-
-def _tokens(name: str, pieces: Iterable[bytes]) -> Iterator[tuple[int, str, Any]]:
-    import ijson
-
-    tokens = ijson.sendable_list()
-    parser, line, pending_bytes = ijson.basic_parse_coro(tokens, multiple_values=True), 1, 0
-    try:
-        for text in chain.from_iterable(piece.splitlines(keepends=True) for piece in pieces):
-            for start in range(0, len(text), _FED_BYTES):
-                parser.send(fed := text[start : start + _FED_BYTES])
-                pending_bytes = 0 if tokens else pending_bytes + len(fed.strip())
-                if pending_bytes > MAX_MESSAGE_BYTES:
-                    raise CannotRunError(
-                        f"{name}:{line}: a value is over {MAX_MESSAGE_BYTES:,} bytes"
-                    )
-                yield from ((line, kind, value) for kind, value in tokens)
-                tokens.clear()
-            line += text.endswith(b"\n")
-        parser.close()
-    except (ijson.JSONError, ValueError, ArithmeticError) as error:
-        cause = str(error).splitlines()[0][:100]
-        raise CannotRunError(f"{name}:{line}: the JSON is damaged or cut short: {cause}") from error

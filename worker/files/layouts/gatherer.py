@@ -7,15 +7,25 @@ from itertools import pairwise
 import numpy as np
 
 from worker.engine.batch import Origin
-from worker.engine.columns import READING, ReadingColumns
+from worker.engine.columns import READING, DispatchColumns, ReadingColumns
 from worker.files.layouts.guesses import Guesses
 from worker.files.layouts.parts import REPEATED, Parts
 from worker.files.layouts.reading_rows import MAX_ENERGY_MWH, Rows, Sources, joined
 from worker.files.lines import Made, Readings
 from worker.files.remarks import Remarks
 from worker.files.spool import Spool
-from worker.model.calendar import INTERVALS_PER_DAY, month_of, month_of_day
+from worker.model.calendar import (
+    FIVE_MINUTES,
+    HALF_HOUR,
+    INTERVALS_PER_DAY,
+    Cadence,
+    month_of,
+    month_of_day,
+)
+from worker.model.event_bases import type_of
+from worker.model.events import DispatchScada
 from worker.model.rejections import Rejected
+from worker.rules.reform import REFORM_DAY
 
 _ROWS_HELD = 100_000  # then they go to a temporary file
 
@@ -36,10 +46,12 @@ class Gatherer:
         remarks: Remarks,
         guesses: Guesses | None,
         lines_at_once: int | None = None,  # None if the rows are parts
+        by_dispatch_interval: bool = False,
     ) -> None:
         self.sources = Sources()
         self._origin, self._remarks, self._guesses = origin, remarks, guesses
         self._parts = None if lines_at_once else Parts(self.sources, remarks)
+        self._by_dispatch_interval = by_dispatch_interval
         self._lines_at_once = lines_at_once or 0
         self._is_passing = bool(lines_at_once)
         self._group_end: int | None = None  # a line
@@ -72,14 +84,21 @@ class Gatherer:
         yield from (each for _, each in self._others)
         self._put_by()
         yield from self._guesses.take() if self._guesses else ()
-        for _, pieces in self._spool.drain():
+        for day, pieces in self._spool.drain():
             rows = joined(list(pieces))
-            rows = self._parts.summed(rows) if self._parts else self._known(rows)
-            stream = self.sources.stream[rows.source]
-            for number in np.flatnonzero(np.bincount(stream)).tolist():
-                own = np.flatnonzero(stream == number)
-                own = own[np.argsort(rows.interval[own], kind="stable")]
-                yield from self._readings(rows.take(own))
+            if self._parts and self._by_dispatch_interval and day >= REFORM_DAY:
+                rows, parts = self._parts.split(rows)
+                yield from self._by_stream(parts, FIVE_MINUTES)
+            else:
+                rows = self._parts.summed(rows) if self._parts else self._known(rows)
+            yield from self._by_stream(rows, HALF_HOUR)
+
+    def _by_stream(self, rows: Rows, cadence: Cadence) -> Iterator[Made | Readings]:
+        stream = self.sources.stream[rows.source]
+        for number in np.flatnonzero(np.bincount(stream)).tolist():
+            own = np.flatnonzero(stream == number)
+            own = own[np.argsort(rows.interval[own], kind="stable")]
+            yield from self._readings(rows.take(own), cadence)
 
     def _lines_waiting(self) -> tuple[int, int] | None:
         """The first and the last."""
@@ -177,12 +196,14 @@ class Gatherer:
                 self._remarks.note(REPEATED, int(plain.line[own][is_repeat].min()), repeats)
         return rows
 
-    def _readings(self, rows: Rows) -> Iterator[Made | Readings]:
+    def _readings(self, rows: Rows, cadence: Cadence = HALF_HOUR) -> Iterator[Made | Readings]:
         source, columns = self.sources.listed[rows.source[0]], np.empty(rows.size, READING)
         columns["facility"] = self.sources.facility[rows.source]
         for name in ("interval", "flag", "version", "as_at_us", "mwh"):
             columns[name] = getattr(rows, name)
         run = ReadingColumns(source.is_meter, self.sources.names, columns)
+        if cadence is FIVE_MINUTES:
+            run = DispatchColumns(False, run.names, columns, type_of(DispatchScada))
         if (is_beyond := abs(rows.mwh) > MAX_ENERGY_MWH).any():  # a sum, which the decoder rejects
             beyond = Readings(
                 self._origin, rows.line[is_beyond], source.market, run.take(is_beyond)

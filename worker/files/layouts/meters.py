@@ -9,12 +9,12 @@ from itertools import groupby
 
 import numpy as np
 
-from worker.files.layouts.event_rows import MILLIWATT_HOURS_PER_MWH
 from worker.files.lines import Lines, Made, as_lines
 from worker.files.tables import Table
 from worker.model.calendar import INTERVALS_PER_DAY, format_interval, format_time
 from worker.model.rejections import Rejected
 from worker.model.text import printable
+from worker.rules.appendix_2.energy import MILLIWATT_HOURS_PER_MWH
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Integers
 

@@ -10,11 +10,14 @@ from worker.files.lines import Made
 from worker.files.remarks import Remarks
 from worker.files.spool import Spool
 from worker.model.calendar import DAY_US, INTERVAL_US, parse_time_us
+from worker.model.event_bases import name_fields
+from worker.model.event_types import EVENT_TYPES
 from worker.model.rejections import Rejected
 
 METER = "meter"  # a key that tells a facility's samples apart until they are added up
 _KEYS_REMEMBERED = 100_000
-_SUBJECTS = ("type", "of", "market", "facility", "participant", METER, "version", "submitted")
+_NAMES = {name for kind in EVENT_TYPES.values() for name in name_fields(kind)}
+_SUBJECTS = ("type", "of", METER, "version", "submitted", *_NAMES)
 
 Item = Made | Rejected
 
@@ -59,7 +62,8 @@ def noting_repeats(items: Iterable[Item], remarks: Remarks) -> Iterator[Item]:
 
 
 def _time_us(item: Item) -> int | None:
-    if isinstance(item, Made) and (text := item.fields.get("interval") or item.fields.get("time")):
+    fields = item.fields if isinstance(item, Made) else {}
+    if text := fields.get("interval") or fields.get("time") or fields.get("dispatch_interval"):
         try:
             return parse_time_us(text)
         except ValueError:  # the decoder says what is wrong

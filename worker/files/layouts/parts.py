@@ -5,13 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from worker.files.layouts.event_rows import MILLIWATT_HOURS_PER_MWH
 from worker.files.layouts.reading_rows import WHOLE, Rows, Source, Sources
 from worker.files.remarks import Remarks
-from worker.model.calendar import INTERVALS_PER_DAY, day_of
+from worker.model.calendar import DISPATCHES_PER_INTERVAL, INTERVALS_PER_DAY, day_of
+from worker.rules.appendix_2.energy import MILLIWATT_HOURS_PER_MWH
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Integers
 
+# By a row's cover, which five minutes of its half hour it is, or else -1.
+_PLACE = np.full(WHOLE + 1, -1)
+_PLACE[1 << np.arange(DISPATCHES_PER_INTERVAL)] = range(DISPATCHES_PER_INTERVAL)
 REPEATED = "row(s) repeat an earlier one's time, and are not added to it: the newest stands"
 
 
@@ -30,6 +33,7 @@ class Parts:
     def __init__(self, sources: Sources, remarks: Remarks) -> None:
         self._sources, self._remarks = sources, remarks
         self._lives: dict[int, dict[int, _Life]] = defaultdict(dict)  # by series, then meter
+        self._due: dict[int, tuple[int, Integers]] = {}  # by series, a day and its meters
 
     def see(self, rows: Rows) -> None:
         """Show it every row of the table before asking for sums."""
@@ -46,12 +50,45 @@ class Parts:
 
     def summed(self, rows: Rows) -> Rows:
         """One Trading Day's whole readings, in time order."""
+        return self._half_hours(*self._by_meter(rows))
+
+    def split(self, rows: Rows) -> tuple[Rows, Rows]:
+        """As `summed`, but for the SCADA of Dispatch Intervals, which the engine adds up itself.
+
+        Those rows come second, each with its Dispatch Interval for its `interval`.
+        """
+        rows, meter = self._by_meter(rows)
+        sources, whole = self._sources, self._half_hours(rows, meter)
+        is_scada = np.array([not each.is_meter for each in sources.listed])[rows.source]
+        own = np.flatnonzero(is_scada & (_PLACE[rows.cover] >= 0))
+        slots = rows.interval[own] % INTERVALS_PER_DAY * DISPATCHES_PER_INTERVAL
+        slots += _PLACE[rows.cover[own]]
+        parts = rows.take(own[np.argsort(slots.astype(np.int16), kind="stable")])
+        if self._lives and parts.size:
+            parts = parts._replace(mwh=np.rint(parts.mwh * MILLIWATT_HOURS_PER_MWH))
+            parts = self._over_meters(parts, parts.interval * (WHOLE + 1) + parts.cover)
+            parts = parts._replace(mwh=parts.mwh / MILLIWATT_HOURS_PER_MWH)
+        if (is_missing := np.isnan(parts.mwh)).any():
+            parts = parts.take(~is_missing)
+        part_keys, keys = (
+            sources.series[each.source] * INTERVALS_PER_DAY + each.interval % INTERVALS_PER_DAY
+            for each in (parts, whole)
+        )
+        counts = np.bincount(part_keys, minlength=keys.max(initial=0) + 1)[keys]
+        # Only a `scada` event can say whether the facility was synchronised.
+        whole = whole.take((counts < DISPATCHES_PER_INTERVAL) | (whole.flag != ABSENT))
+        dispatches = parts.interval * DISPATCHES_PER_INTERVAL + _PLACE[parts.cover]
+        return whole, parts._replace(interval=dispatches)
+
+    def _by_meter(self, rows: Rows) -> tuple[Rows, Integers]:
         sources = self._sources
         place = np.argsort(np.lexsort((sources.meter, sources.series)))  # of a source, by series
         firsts = np.full(len(place), len(place))
         np.minimum.at(firsts, sources.meter, place)
         meter = rows.interval % INTERVALS_PER_DAY * len(place) + firsts[sources.meter][rows.source]
-        rows, meter = self._newest(rows, meter)
+        return self._newest(rows, meter)
+
+    def _half_hours(self, rows: Rows, meter: Integers) -> Rows:
         starts = _starts(meter)
         cover = np.add.reduceat(rows.cover, starts)
         is_whole = (cover == WHOLE) & (np.bitwise_or.reduceat(rows.cover, starts) == WHOLE)
@@ -61,7 +98,7 @@ class Parts:
         rows = _sums(rows, starts)._replace(flag=np.where(flag == 2, ABSENT, flag))
         rows.mwh[~is_whole] = np.nan
         if self._lives:
-            rows = self._over_meters(rows)
+            rows = self._over_meters(rows, rows.interval)
         if (is_missing := np.isnan(rows.mwh)).any():
             self._remarks.note_missing_part(int(rows.line[is_missing].min()), int(is_missing.sum()))
         return rows._replace(mwh=rows.mwh / MILLIWATT_HOURS_PER_MWH).take(~is_missing)
@@ -79,16 +116,19 @@ class Parts:
             order = order[is_last]
         return rows.take(order), meter[order]
 
-    def _over_meters(self, rows: Rows) -> Rows:
+    def _over_meters(self, rows: Rows, time: Integers) -> Rows:
         series = self._sources.series[rows.source]
-        starts = _starts(rows.interval * len(self._sources.listed) + series)
+        starts = _starts(time * len(self._sources.listed) + series)
         found = np.diff(starts, append=rows.size)
         # A facility is synchronised if any of its units is.
         flag = np.maximum.reduceat(np.where(rows.flag == ABSENT, 1, 2 * rows.flag), starts)
         rows = _sums(rows, starts)._replace(flag=np.where(flag == 1, ABSENT, flag // 2))
         present, first_rows, index = np.unique(series[starts], True, True)
         day, lines = day_of(rows.interval.item(0)), rows.line[first_rows].tolist()
-        due = [self._meters_due(*each, day) for each in zip(present.tolist(), lines, strict=True)]
+        for each, line in zip(present.tolist(), lines, strict=True):
+            if self._due.get(each, (None,))[0] != day:  # so that it is remarked on only once
+                self._due[each] = day, self._meters_due(each, line, day)
+        due = [self._due[each][1] for each in present.tolist()]
         rows.mwh[found < np.array(due)[index, rows.interval % INTERVALS_PER_DAY]] = np.nan
         return rows
 

@@ -7,7 +7,14 @@ import numpy as np
 
 from worker.files.cells import Cells
 from worker.files.layouts.event_rows import RowReader, by_place, energy_mwh, hours_in
-from worker.files.layouts.reading_rows import MAX_ENERGY_MWH, Rows, Source, Sources, cover_of
+from worker.files.layouts.reading_rows import (
+    MAX_ENERGY_MWH,
+    Rows,
+    Source,
+    Sources,
+    cover_of,
+    end_us_of,
+)
 from worker.files.layouts.stamps import RowCellsByPlace
 from worker.files.numbers import is_blank
 from worker.files.tables import is_total, unquoted
@@ -50,16 +57,18 @@ class ColumnReader:
         self._faults, lines, remarks = {}, cells.lines, self._table.remarks
         source, is_import = self._each(cells, wanted, self._source_places, self._source, (-1, 0))
         if (is_other := wanted & (source == _NOT_ENERGY)).any():
-            remarks.note("row(s) skipped, of registers that are not used", *_tally(lines, is_other))
+            remarks.note(
+                "row(s) skipped, of registers that are not used", *tally_of(lines, is_other)
+            )
             wanted = wanted & ~is_other
         start_us, length_us, cover = self._each(
             cells, wanted, self._times.places, self._stamp, (0, 0, 0)
         )
         is_placed = wanted & (source >= 0) & (cover > 0)
         interval = start_us // INTERVAL_US
-        if (is_placeholder := is_placed & ((interval + 1) * INTERVAL_US > written_us)).any():
+        if (is_placeholder := is_placed & (end_us_of(start_us, length_us) > written_us)).any():
             first = self._reader.cells_of(cells.row(int(is_placeholder.argmax())))
-            self._reader.note_placeholder(first, *_tally(lines, is_placeholder))
+            self._reader.note_placeholder(first, *tally_of(lines, is_placeholder))
             is_placed &= ~is_placeholder
         is_future = is_placed & (start_us > self._latest_us)
         self._blame(is_future, "future_time", "the time is over an hour ahead of the wall clock")
@@ -88,12 +97,12 @@ class ColumnReader:
                 errors[row] = error
         if (blank := blank & wanted).any():
             heading = self._table.header.cells[place]
-            self._table.remarks.note_blank(heading, *_tally(cells.lines, blank))
+            self._table.remarks.note_blank(heading, *tally_of(cells.lines, blank))
             wanted = wanted & ~blank
         if "quality" in self._places:
             (usable,) = self._each(cells, wanted, self._places_of("quality"), self._usable, (1,))
             if (is_bad := wanted & (usable == 0)).any():
-                reader.note_bad_quality(*_tally(cells.lines, is_bad))
+                reader.note_bad_quality(*tally_of(cells.lines, is_bad))
                 mwh[is_bad], wanted = np.nan, wanted & ~is_bad
         self._faults |= {row: error for row, error in errors.items() if wanted[row]}
         exponent, is_power = self._each(cells, wanted, self._places_of("unit"), self._unit, (0, 0))
@@ -181,6 +190,6 @@ class ColumnReader:
         return read
 
 
-def _tally(lines: Integers, rows: Flags) -> tuple[int, int]:
+def tally_of(lines: Integers, rows: Flags) -> tuple[int, int]:
     """The first of those rows' lines, and their count."""
     return lines.item(int(rows.argmax())), int(np.count_nonzero(rows))

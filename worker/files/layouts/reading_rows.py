@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from worker.files.layouts.stamps import DISPATCH_US, Stamp
+from worker.files.layouts.stamps import Stamp
 from worker.model.bad_event import BadEventError
-from worker.model.calendar import INTERVAL_US
+from worker.model.calendar import DISPATCH_US, FIRST_DISPATCH, INTERVAL_US
 from worker.model.checks import is_name
 from worker.model.fields import DEFAULT_MARKET, MAX_NAME_LENGTH, MAX_POWER_MW
 from worker.rules.arrays import Floats, Integers
@@ -52,6 +52,12 @@ def cover_of(column: str, stamp: Stamp) -> int:
         raise BadEventError("misaligned_interval", f"`{column}` is not on {mark} in AWST")
     cover: int = (2 ** (stamp.length_us // DISPATCH_US) - 1) << (offset_us // DISPATCH_US)
     return cover
+
+
+def end_us_of(start_us: Any, length_us: Any) -> Any:
+    """When a row can be known: at its half hour's end, unless it is a Dispatch Interval."""
+    is_dispatch = (length_us == DISPATCH_US) & (start_us >= FIRST_DISPATCH * DISPATCH_US)
+    return np.where(is_dispatch, start_us + length_us, (start_us // INTERVAL_US + 1) * INTERVAL_US)
 
 
 class Source(NamedTuple):

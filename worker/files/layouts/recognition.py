@@ -5,12 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from worker.files.headings import column_name
-from worker.files.layouts.aemo_tables import (
-    BalancingSummary,
-    FacilityList,
-    FacilityScada,
-    FiveMinuteMarket,
-)
+from worker.files.layouts.aemo_tables import BalancingSummary, FacilityList, FacilityScada
 from worker.files.layouts.base import Layout
 from worker.files.layouts.binding import (
     DISPATCH_ROLES,
@@ -28,6 +23,7 @@ from worker.files.layouts.capacity import (
     is_prices_header,
 )
 from worker.files.layouts.event_table import EventTable
+from worker.files.layouts.five_minute_market import FiveMinuteMarket, raise_columns
 from worker.files.layouts.guesses import Guesses
 from worker.files.layouts.meters import Meters
 from worker.files.layouts.nem12 import Nem12, NmiMap, is_nem12_start, is_nem13_start
@@ -88,7 +84,7 @@ def layout_under(header: Row, options: ReadOptions, context: Context) -> Maker |
         return partial(Nem12, meters=context.meters)
     if is_nem13_start(headings):
         return _refuse_nem13
-    if not columns.isdisjoint(FiveMinuteMarket.titles):
+    if raise_columns(headings):
         return FiveMinuteMarket
     stems = {parse_name(each).stem for each in headings}
     if stems & {"energygenerated", "average"} and _is_facility_scada(headings):
@@ -141,6 +137,8 @@ def _likenesses(
         if not folded.isdisjoint(each.lower() for each in names.values())
     ]
     for each in bindings_of(headings) or [Binding(headings, kind) for kind in READING_TYPES]:
+        if each.shape.is_five_minute and each.kind != stated:
+            continue
         names = {name: name for name in (*each.shape.needed, *each.lacking)}
         layouts.append((f"a table of `{each.kind}` events", each, dict(sorted(names.items())), 0))
     advice = "--column HEADING=FIELD reads a column under another name."

@@ -13,6 +13,7 @@ from worker.files.tables import Table
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import (
     DAY_US,
+    DISPATCH_US,
     INTERVAL_US,
     INTERVALS_PER_DAY,
     MINUTE_US,
@@ -27,12 +28,13 @@ from worker.model.dialects.dates import WrongOrderError, excel_seconds, read_tim
 from worker.model.dialects.names import parse_name
 from worker.model.dialects.times import in_zone
 
-DISPATCH_US = 5 * MINUTE_US
 _LENGTHS_US = (DISPATCH_US, 10 * MINUTE_US, 15 * MINUTE_US, INTERVAL_US)
 _ENDS = ("interval_end", "dispatch_interval_end")
 _DAY_STARTS_US = 8 * 3600 * SECOND_US  # after midnight
 # How far a spreadsheet's rounding is taken to move a time that must be on a mark, or any other.
-_DRIFT_US = {"interval": SECOND_US, "start": SECOND_US, "end": SECOND_US, "time": 5000}
+_DRIFT_US = dict.fromkeys(("interval", "dispatch_interval", "start", "end"), SECOND_US) | {
+    "time": 5000
+}
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)? *([ap]\.?m\.?)? *\S*( \S+)?", re.ASCII | re.I)
 _FRACTION_OF_DAY = re.compile(r"0([.,]\d{1,20})?", re.ASCII)
 _NUMBER = re.compile(r"[1-9]\d?|0[1-9]", re.ASCII)

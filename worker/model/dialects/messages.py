@@ -13,9 +13,11 @@ from worker.model.dialects.names import TIME_FIELDS, match, parse_name
 from worker.model.dialects.quality import flag_in, is_usable
 from worker.model.dialects.times import from_epoch, in_zone, without_hour_24
 from worker.model.dialects.units import Unit, scaled, stated_unit, unit_in
+from worker.model.event_bases import DispatchEvent
 from worker.model.event_types import EVENT_TYPES
 
 READING_TYPES = ("meter", "scada", "scada_sample")
+MEASURED_TYPES = (*READING_TYPES, "dispatch_scada")  # which may state a unit and a quality
 BAND_FIELDS = frozenset(("up", "down", "bands"))
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?(nan|inf|infinity)", re.ASCII | re.I)
@@ -48,6 +50,7 @@ class Shape:
         self.types = {f.encode_name: get_args(hints[f.name]) or (hints[f.name],) for f in fields}
         self.needed = {field.encode_name for field in fields if field.required}
         self.numbers = {name for name, types in self.types.items() if float in types}
+        self.is_five_minute = issubclass(struct, DispatchEvent)
         self.needs_a_number: bool = struct.NEEDS_A_QUANTITY
 
 
@@ -117,7 +120,7 @@ def _plan(kind: str, keys: tuple[str, ...]) -> _Plan:
     names = shape_of(kind).types
     fields: dict[str, tuple[str, Unit | None]] = {k: (k, None) for k in keys if k in names}
     others, helpers, odd = [key for key in keys if key not in names], {}, []
-    for role in ("zone", *(("unit", "quality") if kind in READING_TYPES else ())):
+    for role in ("zone", *(("unit", "quality") if kind in MEASURED_TYPES else ())):
         if key := next((key for key in others if match(key, role)), None):
             helpers[role] = key
             others.remove(key)

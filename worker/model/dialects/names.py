@@ -151,7 +151,10 @@ def is_time(field: str) -> bool:
 
 
 TIME_FIELDS = frozenset(
-    ("time", "interval", "from", "to", "start", "end", "submitted", "as_at", "at", "last_generated")
+    (
+        *("time", "interval", "from", "to", "start", "end", "submitted", "as_at", "at"),
+        *("last_generated", "dispatch_interval"),
+    )
 )
 TIME_ROLES = frozenset(
     ("date", "trading_date", "interval_end", "dispatch_interval", "dispatch_interval_end")

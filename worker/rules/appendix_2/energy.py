@@ -10,9 +10,11 @@ from worker.model.calendar import INTERVAL_US
 from worker.rules.arrays import Floats, Integers
 
 MILLIWATTS_PER_MW = 1e9
+MILLIWATT_HOURS_PER_MWH = 10**9
 MILLIWATTS_PER_INTERVAL_WH = 2000  # MWh in a half hour, times two, is MW
 
 MILLIWATT_MICROSECONDS_PER_WH = 1000 * 3600 * 1_000_000
+LOW_BITS = 24
 
 
 def to_wh(energy_mwh: float) -> int:
@@ -30,6 +32,13 @@ def each_to_wh(energies_mwh: Sequence[float] | Floats) -> Integers:
     for near_half in np.flatnonzero(abs(scaled - energies_wh) > 0.499).tolist():
         energies_wh[near_half] = to_wh(float(energies_mwh[near_half]))
     return energies_wh.astype(np.int64)
+
+
+def sum_of_parts_mwh(parts_mwh: Floats) -> Floats:
+    """Along the last axis, and NaN if a part is. Whole milliwatt-hours add up exactly."""
+    milliwatt_hours = np.rint(parts_mwh * MILLIWATT_HOURS_PER_MWH).sum(axis=-1)
+    total: Floats = milliwatt_hours / MILLIWATT_HOURS_PER_MWH
+    return total
 
 
 def to_milliwatts(power_mw: float) -> int:
@@ -57,9 +66,14 @@ def milliwatt_microseconds(edges_us: Sequence[int], powers_milliwatts: Sequence[
 
 
 def array_milliwatt_microseconds(lengths_us: Integers, powers_milliwatts: Integers) -> int:
-    """The same within one interval. Powers are split in two, so that 64 bits hold each sum."""
-    high, low = powers_milliwatts >> 24, powers_milliwatts & (2**24 - 1)
-    return (int(high @ lengths_us) << 24) + int(low @ lengths_us)
+    """The same within one interval."""
+    high, low = split_powers(powers_milliwatts)
+    return (int(high @ lengths_us) << LOW_BITS) + int(low @ lengths_us)
+
+
+def split_powers(powers_milliwatts: Integers) -> tuple[Integers, Integers]:
+    """Their high bits and their low bits, so that 64 bits hold an interval's energy of each."""
+    return powers_milliwatts >> LOW_BITS, powers_milliwatts & (2**LOW_BITS - 1)
 
 
 def rounded_wh(energy_milliwatt_microseconds: int) -> int:

@@ -1,0 +1,87 @@
+"""What another output would cost a facility in one Dispatch Interval."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from msgspec import UNSET, Struct
+
+from worker.analysis.caveats import caveats_behind
+from worker.engine.charge import Charge, Margin
+from worker.engine.grids import by_interval
+from worker.engine.result_types import RESULT_WITH
+from worker.engine.runs import days_in
+from worker.engine.state.market_state import MarketState
+from worker.engine.statements.layout import layout_for
+from worker.model.calendar import FIVE_MINUTES
+from worker.model.caveats import AnswerCaveats, for_answer
+from worker.model.period import Period
+
+
+class DispatchOutcome(Struct):
+    """Dollars are null if the interval has no cost."""
+
+    output_mw: float
+    risk_mw: float
+    share: float
+    participant_share: float
+    facility_cost: float | None
+    participant_cost: float | None
+    change: float | None = None  # in participant_cost, from the first outcome
+
+
+class DispatchMarginal(Struct):
+    type: str  # of the result
+    title: str
+    dispatch_interval: str
+    outcomes: list[DispatchOutcome]  # as it was, one MW more, then each output that was asked for
+    notes: list[str]
+    caveats: AnswerCaveats = UNSET
+
+
+def dispatch_marginals(
+    books: MarketState, facility: str, owner: str, period: Period, outputs_mw: Sequence[float]
+) -> Iterator[DispatchMarginal]:
+    """One for each five-minute charge. It alters `books`."""
+    if any(days_in(books, period, FIVE_MINUTES)):
+        for charge in layout_for(books, period.month).charges:
+            if charge.margin:
+                yield _Asker(books, charge, charge.margin, facility, owner, period).answer(
+                    outputs_mw
+                )
+
+
+@dataclass
+class _Asker:
+    books: MarketState
+    charge: Charge
+    margin: Margin
+    facility: str
+    owner: str
+    period: Period
+
+    def answer(self, outputs_mw: Sequence[float]) -> DispatchMarginal:
+        kind = RESULT_WITH[self.margin.cost]
+        caveats = for_answer(caveats_behind(self.books, self.period, self.margin.cost))
+        outcomes = [first := self._outcome()]
+        for output_mw in (first.output_mw + 1, *outputs_mw):
+            self.margin.suppose(self.books, self.facility, self.period.number, output_mw)
+            outcomes.append(other := self._outcome())
+            if other.participant_cost is not None and first.participant_cost is not None:
+                other.change = other.participant_cost - first.participant_cost
+        notes = [self.margin.note, kind.notice]
+        return DispatchMarginal(kind.name, kind.title, str(self.period), outcomes, notes, caveats)
+
+    def _outcome(self) -> DispatchOutcome:
+        (day,) = days_in(self.books, self.period, FIVE_MINUTES)
+        grids, margin, at = list(self.charge.grids(day)), self.margin, self.period.number
+        own = partial(by_interval, grids, name=self.facility, is_facility=True)
+        owners = partial(by_interval, grids, name=self.owner, is_facility=False)
+        return DispatchOutcome(
+            own(margin.output_mw)[at],
+            own(margin.counted_mw)[at],
+            own(margin.share)[at],
+            owners(margin.share)[at],
+            own(margin.cost).get(at),
+            owners(margin.cost).get(at),
+        )

@@ -1,0 +1,1 @@
+"""Contingency Reserve Raise by the five-minute runway, and `contingency` results."""

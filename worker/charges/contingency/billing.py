@@ -1,0 +1,100 @@
+"""What Contingency Reserve Raise puts on a statement."""
+
+from math import fsum
+
+import numpy as np
+
+from worker.charges.contingency.events import RaisePrice
+from worker.charges.contingency.figures import contingency_grids, figures_of
+from worker.charges.contingency.risks import NO_RISK
+from worker.engine.billing import Billing, Column, Lack, Leftover, Service, Total
+from worker.engine.runs import ClosedDay, days_in_statement
+from worker.engine.state.market_state import DISPATCH_DAYS, MarketState
+from worker.engine.statements.tally import Tally
+from worker.model.calendar import FIVE_MINUTES
+from worker.rules.contingency.cost import COST, PAYMENT
+
+_SERVICE = Service("contingency_reserve", "Contingency Reserve", "contingency")
+_CHARGED = Column(
+    "contingency_cost",
+    "contingency_cost",
+    COST.name,
+    COST.clause,
+    _SERVICE,
+    heading=_SERVICE.label,
+    description="By the five-minute runway, whose sharing method is unconfirmed.",
+    replaces="sr_availability_cost_share",
+)
+_PAID = Column(
+    "contingency_payment",
+    "contingency_payment",
+    PAYMENT.name,
+    PAYMENT.clause,
+    _SERVICE,
+    -1,
+    in_net_cost=False,
+    heading="CR payment",
+    description="For its facilities' enablement, to receive.",
+)
+_PAID_TO_OTHERS = Total(
+    "contingency_payment_to_others",
+    _SERVICE,
+    "To providers that are not registered, or where the requirement stood in for enablement.",
+)
+_LEFT = Leftover("contingency_unallocated", _CHARGED.name, _SERVICE, "What fell on no facility.")
+
+
+def _lack(kind: str, label: str, words: str, is_doubt: bool = False) -> Lack:
+    return Lack(kind, label, words, is_doubt, FIVE_MINUTES)
+
+
+NO_RISK_LACK = _lack("risk", "no five-minute risk", "with no five-minute risk")
+_NO_PRICE = _lack("raise_price", "no raise price, so not costed", "with no raise price")
+_NO_QUANTITY = _lack(
+    "raise_requirement",
+    "no enablement or requirement, so not costed",
+    "with no enablement or requirement",
+)
+_NO_ENABLEMENT = _lack(
+    "raise_enablement",
+    "no enablement, so the requirement stands in",
+    "with the requirement for enablement",
+    is_doubt=True,
+)
+COST_LACKS = (_NO_PRICE, _NO_QUANTITY, _NO_ENABLEMENT)
+
+
+def _involves_money(books: MarketState, month: int) -> bool:
+    """Whether a closed interval has a price."""
+    for day in days_in_statement(books, month, FIVE_MINUTES):
+        prices = books[DISPATCH_DAYS].view(day.day).of(RaisePrice)
+        if not np.isnan(prices.take([""], np.flatnonzero(day.closed))["value"]).all():
+            return True
+    return False
+
+
+def _add_up(tally: Tally, day: ClosedDay) -> None:
+    tally.add_grids((_CHARGED, _PAID), contingency_grids(day))
+    for each in figures_of(day):
+        run, costed = each.run, each.is_costed
+        no_risk, by_requirement = each.risks.source == NO_RISK, costed & ~each.has_enablement
+        tally.lack_each(NO_RISK_LACK.kind, day.day, run.slots, run.roster.facilities, no_risk)
+        lacking = np.isnan(each.price), np.isnan(each.quantity_mw), by_requirement
+        for lack, slots in zip(COST_LACKS, lacking, strict=True):
+            tally.lack_each(lack.kind, day.day, run.slots, [""], slots[:, None])
+        if costed.any():
+            tally.unconfirmed.update(each.unconfirmed)
+            tally.add(
+                _LEFT.name, {"": fsum(each.cost_of(each.shares.unallocated[:, None])[costed, 0])}
+            )
+            to_unregistered = each.payments[costed][:, ~each.is_registered].ravel()
+            to_others = fsum([*to_unregistered, *each.total_cost[by_requirement]])
+            tally.add(_PAID_TO_OTHERS.name, {"": to_others})
+
+
+CONTINGENCY_BILLING = Billing(
+    pools=(((_PAID, _PAID_TO_OTHERS), (_CHARGED, _LEFT)),),
+    lacks=(*COST_LACKS, NO_RISK_LACK),
+    add_up=_add_up,
+    involves_money=_involves_money,
+)

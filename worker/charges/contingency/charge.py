@@ -1,0 +1,104 @@
+"""Declares Contingency Reserve Raise."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from worker.charges.contingency import explain, output
+from worker.charges.contingency.billing import CONTINGENCY_BILLING, COST_LACKS, NO_RISK_LACK
+from worker.charges.contingency.caveats import contingency_caveats
+from worker.charges.contingency.columns import contingency_columns
+from worker.charges.contingency.events import EVENTS
+from worker.charges.contingency.figures import contingency_grids
+from worker.charges.contingency.network import NETWORK_RISKS
+from worker.charges.contingency.results import NOTICE, Contingency
+from worker.charges.contingency.risks import suppose_risk
+from worker.engine.billing import UNDISPATCHED
+from worker.engine.charge import Causes, Charge, Figure, Margin, ResultType
+from worker.engine.formats import Capability
+from worker.engine.settling import Settlement
+from worker.model.calendar import FIVE_MINUTES
+
+_figure = partial(Figure, by_unconfirmed=True)
+_OF_SHARES = (UNDISPATCHED, NO_RISK_LACK)
+
+
+def _outline_samples(_pages: object, _held: object, settlement: Settlement) -> Iterator[None]:
+    """Those within the sample horizon, so that no half hour is known only in part."""
+    settlement.market.review_samples()
+    yield None
+
+
+CONTINGENCY = Charge(
+    "contingency",
+    Capability.DISPATCH_INTERVALS,
+    cadence=FIVE_MINUTES,
+    events=EVENTS,
+    inputs=NETWORK_RISKS,
+    results=(
+        ResultType(
+            "contingency",
+            Contingency,
+            "Contingency Reserve Raise",
+            per="dispatch_interval",
+            columns=contingency_columns,
+            figures=(
+                _figure(
+                    "risk_mw",
+                    of="facility",
+                    aliases=("facility_risk", "facility_risk_mw", "facility_risk_value"),
+                    lacks=_OF_SHARES,
+                ),
+                _figure(
+                    "contingency_share",
+                    explain.share,
+                    "either",
+                    aliases=("runway_share", "total_runway_share", "contingency_reserve_share"),
+                    lacks=_OF_SHARES,
+                    field="share",
+                ),
+                _figure(
+                    "contingency_cost",
+                    explain.cost,
+                    "either",
+                    aliases=(
+                        *("contingency_reserve", "contingency_reserve_cost"),
+                        *("contingency_raise_cost", "contingency_reserve_raise_cost"),
+                    ),
+                    lacks=(*_OF_SHARES, *COST_LACKS),
+                    field="cost",
+                ),
+                Figure(
+                    "contingency_payment",
+                    explain.payment,
+                    "either",
+                    aliases=(
+                        *("contingency_reserve_payment", "contingency_raise_payment"),
+                        "contingency_reserve_raise_payment",
+                    ),
+                    lacks=(UNDISPATCHED, *COST_LACKS),
+                    field="payment",
+                ),
+            ),
+            needs="five-minute SCADA, samples or `facility_risk` events, from October 2023",
+            causes=Causes(
+                ("price", "quantity_mw", "largest_network_risk_mw"),
+                ("risk_mw", "source", "participant"),
+            ),
+            table=output.contingency_table,
+            line=output.contingency_line,
+            notice=NOTICE,
+            gauges=output.GAUGES,
+            panel=output.contingency_panel,
+        ),
+    ),
+    billing=CONTINGENCY_BILLING,
+    grids=contingency_grids,
+    caveats=contingency_caveats,
+    upgrade=_outline_samples,
+    margin=Margin(
+        suppose_risk,
+        *("output_mw", "risk_mw", "contingency_share", "contingency_cost"),
+        "Each output is taken as its risk. Other risks, Network Risks too, and the cost stay as "
+        "they were.",
+    ),
+)

@@ -1,0 +1,108 @@
+"""Builds `contingency` results."""
+
+from collections.abc import Iterator
+from itertools import compress, groupby
+from math import isnan
+from typing import Any
+
+import numpy as np
+
+from worker.charges.contingency.caveats import contingency_caveats
+from worker.charges.contingency.figures import Figures, figures_of
+from worker.charges.contingency.results import RISK_SOURCES
+from worker.charges.contingency.risks import NO_RISK
+from worker.engine.caveat_map import CaveatMap
+from worker.engine.result_columns import Fleet, ResultColumns
+from worker.engine.runs import ClosedDay
+from worker.model.caveats import caveat_field
+from worker.rules.appendix_2.sr_share import sr_shares
+from worker.rules.arrays import Floats
+
+
+def contingency_columns(day: ClosedDay) -> Iterator[ResultColumns]:
+    caveats = contingency_caveats(day)
+    for figures in figures_of(day):
+        fields, shares, dispatches = (
+            _fields(figures, caveats),
+            figures.shares,
+            figures.run.intervals,
+        )
+        by_facility = {
+            "risk_mw": figures.risk_mw,
+            "source": figures.risks.source,
+            "facility_share": shares.facility_share,
+            "network_share": shares.network_share,
+            "share": shares.share,
+        }
+        for rows, fleet in _fleets(figures):
+            yield ResultColumns(
+                fleet,
+                dispatches[rows],
+                fields[rows],
+                {name: each[rows] for name, each in by_facility.items()},
+                {name: each[rows] for name, each in _by_participant(figures, fleet).items()},
+                {"source": RISK_SOURCES},
+            )
+
+
+def _fields(figures: Figures, caveats: CaveatMap) -> list[dict[str, Any]]:
+    run, shares, lacking = figures.run, figures.shares, figures.risks.source == NO_RISK
+    known = [
+        [None if isnan(value) else value for value in each.tolist()]
+        for each in (figures.price, figures.quantity_mw, figures.total_cost)
+    ]
+    plain = shares.network_component, figures.largest.mw, shares.unallocated
+    flags = figures.has_enablement, lacking.any(axis=1)
+    rows = zip(run.intervals, *known, *(each.tolist() for each in (*plain, *flags)), strict=True)
+    return [
+        {
+            "network_component": component,
+            "largest_network_risk_mw": network_mw,
+            "price": price,
+            "quantity_mw": mw,
+            "cost": cost,
+            "cost_source": None if mw is None else "enablement" if enabled else "requirement",
+            "unallocated": unallocated,
+            "largest_contingencies": [
+                each.contingency for each in figures.network.largest.get(run.slots[row], ())
+            ],
+            "missing": [*compress(run.roster.facilities, lacking[row].tolist())] if lacks else [],
+            "unconfirmed": figures.unconfirmed,
+            **caveat_field(caveats.at(at)),
+        }
+        for row, (at, price, mw, cost, component, network_mw, unallocated, enabled, lacks) in (
+            enumerate(rows)
+        )
+    ]
+
+
+def _fleets(figures: Figures) -> Iterator[tuple[slice, Fleet]]:
+    """A participant with no applicable facility is listed only where it has one enabled."""
+    roster, owners = figures.run.roster, figures.payees()[1]
+    usual = set(roster.participants)
+    others = (
+        [
+            {owner for owner in compress(owners, row) if owner not in usual}
+            for row in figures.is_enabled[:, figures.is_registered].tolist()
+        ]
+        if not usual.issuperset(owners)
+        else [set()] * len(figures.run.slots)
+    )
+    start = 0
+    for added, alike in groupby(others):
+        participants, stop = sorted(usual | added), start + len(list(alike))
+        owner_index = np.searchsorted(np.array(participants, object), roster.owners)
+        yield slice(start, stop), Fleet(roster.facilities, participants, owner_index)
+        start = stop
+
+
+def _by_participant(figures: Figures, fleet: Fleet) -> dict[str, Floats]:
+    share, payment = np.zeros((2, len(figures.run.slots), len(fleet.participants)))
+    owners = np.unique(fleet.owner_index)
+    share[:, owners] = sr_shares(figures.shares.share, figures.run.roster.owner_index)
+    _, payees, payments = figures.payees()
+    for owner, dollars in zip(payees, payments.T, strict=True):
+        if owner in fleet.participants:
+            payment[:, fleet.participants.index(owner)] += dollars
+    payment[~figures.is_costed] = np.nan
+    return {"share": share, "cost": figures.cost_of(share), "payment": payment}

@@ -1,0 +1,94 @@
+"""A five-minute result as rows of a table: one for each facility, beside all that it belongs to."""
+
+from collections.abc import Iterator, Mapping
+from functools import cache
+from types import NoneType
+from typing import Any, Literal, NamedTuple, get_args, get_origin, get_type_hints
+
+from worker.engine.result_columns import ResultColumns
+from worker.engine.result_types import DECLARED
+from worker.model.calendar import FIVE_MINUTES
+from worker.model.caveats import codes_in
+from worker.model.results import Result
+
+_OF_PARTICIPANT = "participant_{}"
+
+
+class Spread(NamedTuple):
+    """One column of the table, for many results."""
+
+    of: Literal["result", "name", "facility", "participant"]
+    values: Any  # a list with one for each result or name; else an array with a row for each result
+
+
+@cache
+def spread_columns(result_type: str) -> dict[str, Any]:
+    """Each column's type. Of the result's lists of names, only `unconfirmed` has one."""
+    hints = get_type_hints(DECLARED[result_type].shape)
+    facility, participant = (
+        get_type_hints(get_args(hints[rows])[0]) for rows in ("facilities", "participants")
+    )
+    del participant["participant"]
+    columns = {FIVE_MINUTES.field: str} | {
+        _heading(result_type, name): hint
+        for name, hint in hints.items()
+        if get_origin(hint) is not list or name == "unconfirmed"
+    }
+    columns |= facility | {_OF_PARTICIPANT.format(name): hint for name, hint in participant.items()}
+    return {
+        name: float if {float, NoneType} == set(get_args(hint)) else hint
+        for name, hint in columns.items()
+    }
+
+
+def spread_rows(result: Result) -> Iterator[dict[str, object]]:
+    """A participant with no facility has a row too, and so does a result with neither."""
+    common = _single(result["type"], result)
+    owners = {
+        each["participant"]: {_OF_PARTICIPANT.format(name): value for name, value in each.items()}
+        for each in result["participants"]
+    }
+    listed = {each["participant"] for each in result["facilities"]}
+    rows = [
+        *result["facilities"],
+        *({"participant": name} for name in owners if name not in listed),
+    ]
+    yield from [common | each | owners[each["participant"]] for each in rows] or [common]
+
+
+def spread(columns: ResultColumns) -> dict[str, Spread] | None:
+    """As `spread_rows` on each, by column. None unless there is just a row for each facility."""
+    fleet = columns.fleet
+    if not fleet.facilities or len(set(fleet.owners)) < len(fleet.participants):
+        return None
+    singles = [
+        _single(columns.type, columns.heading(row) | fields)
+        for row, fields in enumerate(columns.fields)
+    ]
+    return {
+        **{name: Spread("result", [each[name] for each in singles]) for name in singles[0]},
+        "facility": Spread("name", fleet.facilities),
+        "participant": Spread("name", fleet.owners),
+        **{name: Spread("facility", each) for name, each in columns.by_facility.items()},
+        **{
+            _OF_PARTICIPANT.format(name): Spread("participant", each)
+            for name, each in columns.by_participant.items()
+        },
+    }
+
+
+def _single(result_type: str, result: Mapping[str, Any]) -> dict[str, object]:
+    fields = {
+        _heading(result_type, name): value
+        for name, value in result.items()
+        if not isinstance(value, list)
+    }
+    unconfirmed = " ".join(result.get("unconfirmed", ()))
+    return fields | {"unconfirmed": unconfirmed, "caveats": " ".join(codes_in(result))}
+
+
+@cache
+def _heading(result_type: str, name: str) -> str:
+    """On a facility's row, the market's `cost` must not pass for that facility's."""
+    (row,) = get_args(get_type_hints(DECLARED[result_type].shape)["participants"])
+    return f"total_{name}" if name in row.__annotations__ else name

@@ -1,0 +1,31 @@
+"""What the page shows of a five-minute result. These are also its fields in JSON."""
+
+from msgspec import Struct
+
+from worker.model.working import Unit
+
+
+class Cell(Struct):
+    value: float | str | None
+    unit: Unit = "number"
+    figure: str | None = None  # to explain, for the name that starts its row
+
+
+class RunwayStep(Struct):
+    """A facility's column on a runway."""
+
+    facility: str
+    participant: str
+    mw: float
+    share: Cell
+
+
+class PanelTable(Struct):
+    headings: list[str]
+    rows: list[list[Cell]]
+
+
+class Panel(Struct):
+    summary: list[tuple[str, Cell]]
+    runway: list[RunwayStep]
+    tables: list[PanelTable]

@@ -1,0 +1,1 @@
+"""Contingency Reserve Raise, which took the place of Spinning Reserve in October 2023."""
