@@ -10,7 +10,7 @@ from tests.support.events import at, capacity, facility, meter, month_close, out
 from tests.support.markets import awkward_market, outage_market, with_costs
 from worker.analysis.case import NotFoundError
 from worker.analysis.explain.answer import explain
-from worker.analysis.figures import STATEMENT_COLUMNS
+from worker.engine.statements.shape import LAYOUT
 from worker.model.period import Period
 
 FIRST = Period.parse(at(0))
@@ -47,7 +47,7 @@ def test_every_published_figure_is_explained_by_arithmetic_that_gives_it(case_of
     for month in months:
         statement = case.revisions("statement", month)[-1]
         for row in statement["participants"][:2]:
-            for figure, column in STATEMENT_COLUMNS.items():
+            for column, figure in ((each.name, each.figure) for each in LAYOUT.columns):
                 (explanation,) = explain(case, row["participant"], month, figure)
                 assert (explanation.value, explanation.revision) == (
                     float(row[column]),

@@ -2,7 +2,7 @@
 
 from math import fsum
 
-from worker.analysis.figures import STATEMENT_COLUMNS
+from worker.files.csv_rows import STATEMENT_COLUMNS
 
 
 def published_figure(case, name, period, figure):

@@ -3,9 +3,12 @@
 import pytest
 
 from tests.support.commands import json_lines
-from worker.model.results import period_of
 
 REAL_DATA = ("data/nsw-coal-facilities.jsonl", "data/nsw-coal-scada-2021-02.csv")
+
+
+def period_of(result):
+    return result.get("interval") or result.get("dispatch_interval") or result["month"]
 
 
 def assert_matches_case(results, expected_file, tolerance):

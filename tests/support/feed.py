@@ -75,7 +75,9 @@ def steady_and_restarted(steps, timing=None):
         step(steady)
     with patch("worker.engine.state.pages._MEMORY_BUDGET_BYTES", 0):
         for step in steps:
-            restarted.engine = Engine(fresh := Pages(stored.get))
+            restarted.engine = Engine(
+                fresh := Pages(stored.get, [k for k in stored if stored[k]].copy)
+            )
             step(restarted)
             stored |= fresh.take_changes()
     return steady.results, restarted.results

@@ -16,12 +16,18 @@ KEYS = {
     **dict.fromkeys(("reserve_terms", "lfas_requirement", "fund_terms"), ("from",)),
     **dict.fromkeys(("lf_share", "ircr"), ("participant", "month")),
     **dict.fromkeys(("month_close", "statement_request", "fund_month"), ("month",)),
+    **dict.fromkeys(
+        ("dispatch_scada", "facility_risk", "raise_enablement"), ("facility", "dispatch_interval")
+    ),
+    **dict.fromkeys(("raise_price", "raise_requirement"), ("dispatch_interval",)),
+    "network_risk": ("contingency", "dispatch_interval"),
     "sr_contract": ("contract", "month"),
     "scada_sample": ("facility", "time"),
     "outage_span": ("facility", "start", "end"),
     "opening_balance": ("facility", "at"),
 }
 _TIMES = ("interval", "time", "from", "to", "start", "end", "at", "submitted", "last_generated")
+_TIMES += ("dispatch_interval",)
 _BELOW_ANY_RIGHT_VERSION = -(10**6)
 
 
@@ -69,5 +75,5 @@ def _slipped(rng, event, shifts):
         wrong |= {"from": at(-50.25), "to": at(900), "max_mw": 20}
     if wrong.get("part_of") == wrong.get("facility"):
         wrong.pop("part_of", None)
-    changed = ("mwh", "mw", "forced_mw", "credits_mw", "balancing_price", "exempt_count")
+    changed = ("mwh", "mw", "forced_mw", "credits_mw", "balancing_price", "exempt_count", "price")
     return wrong | {name: 123 for name in changed if name in wrong}

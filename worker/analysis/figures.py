@@ -12,8 +12,7 @@ from worker.engine.statements.shape import FULL_LAYOUT
 from worker.model.calendar import FIVE_MINUTES, HALF_HOUR
 
 # Each amount in an interval, and the column of the statement that sums it.
-COLUMN_OF = {each.figure: each for each in FULL_LAYOUT.columns}
-STATEMENT_COLUMNS = {figure: each.name for figure, each in COLUMN_OF.items()}
+COLUMNS = {each.figure: each for each in FULL_LAYOUT.columns}
 
 
 def net_cost_signs(statement: Mapping[str, Any]) -> dict[str, int]:

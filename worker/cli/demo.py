@@ -19,17 +19,20 @@ def demo(
     cache_dir: options.CacheDir = None,
     config: options.Config = None,
     stay: Annotated[bool, typer.Option(help="Keep the live page up at the end.")] = False,
+    today: Annotated[bool, typer.Option(help="Go on to a month of today's market.")] = True,
 ) -> None:
     """Run local Kafka, the worker and a generated market, from shares to a statement."""
     with stoppable():
-        from worker.demo.show import local_stack, play
+        from worker.demo.show import local_stack, play, play_today
         from worker.demo.story import tell_story
 
         with local_stack(cache_dir) as (cluster, worker):
             story = islice(tell_story(seed), intervals or None)
 
             async def show() -> None:
-                await play(cluster, worker, story, pace_seconds)
+                await play(cluster, worker, story, pace_seconds, ends_on_statement=not today)
+                if today:
+                    await play_today(cluster, worker, seed, pace_seconds)
                 if stay:
                     print("The live page stays up until Ctrl-C.", flush=True)
                     await asyncio.Event().wait()

@@ -6,7 +6,9 @@ where its module went.
 """
 
 MOVED = {
+    "analysis.figures:COLUMN_OF": "compat.retired",
     "analysis.figures:NET_COST": "compat.retired",
+    "analysis.figures:STATEMENT_COLUMNS": "compat.retired",
     "charges.refunds.records:OutageDay": "charges.refunds.outage_day",
     "analysis.case:Case": "engine.evidence",
     "analysis.explain.answer:Figure": "analysis.explain.answer:FigureName",

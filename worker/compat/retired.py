@@ -114,3 +114,6 @@ def reserve_grids(
 
 
 NET_COST: dict[str, int] = {each.figure: each.sign for each in LAYOUT.net_columns}
+
+COLUMN_OF = {each.figure: each for each in LAYOUT.columns}
+STATEMENT_COLUMNS = {figure: each.name for figure, each in COLUMN_OF.items()}

@@ -16,23 +16,29 @@ def hour_of_day(time_us: int) -> float:
 
 
 class Dispatch:
-    def __init__(self, fleet: Sequence[Unit], rng: random.Random) -> None:
+    def __init__(self, fleet: Sequence[Unit], rng: random.Random, demand_ratio: float = 1) -> None:
+        self._demand_ratio = demand_ratio
         self._fleet = fleet
         self._rng = rng
         self._weather = {unit.name: rng.uniform(0.3, 0.6) for unit in fleet if unit.intermittent}
 
     def output_mw(self, time_us: int, tripped: Collection[str]) -> dict[str, float]:
-        """Each unit's output. Call it once a minute, in time order."""
+        """Each unit's output. Call it every few minutes at most, in time order."""
         hour = hour_of_day(time_us)
         running = [unit for unit in self._fleet if unit.name not in tripped]
         output = dict.fromkeys((unit.name for unit in self._fleet), 0.0)
         for unit in running:
-            least = _LEAST_LOADING.get(unit.fuel, 0.0)
+            least = (
+                _battery_loading(hour)
+                if unit.fuel == "BESS"
+                else _LEAST_LOADING.get(unit.fuel, 0.0)
+            )
             loading = self.weather_loading(unit, time_us) if unit.intermittent else least
             output[unit.name] = unit.capacity_mw * loading
-        unmet_mw = 2350 + 650 * math.cos((hour - 17) * math.pi / 12) - sum(output.values())
+        demand_mw = self._demand_ratio * (2350 + 650 * math.cos((hour - 17) * math.pi / 12))
+        unmet_mw = demand_mw - sum(output.values())
         for unit in running:
-            if not unit.intermittent and unmet_mw > 0:
+            if not unit.intermittent and unit.fuel != "BESS" and unmet_mw > 0:
                 greatest_mw = unit.capacity_mw * _GREATEST_LOADING.get(unit.fuel, 0.9)
                 raised_mw = min(unmet_mw, greatest_mw - output[unit.name])
                 output[unit.name] += raised_mw
@@ -48,3 +54,10 @@ class Dispatch:
         hour = hour_of_day(time_us)
         sun = math.sin((hour - 5.6) * math.pi / 13.7) if 5.6 < hour < 19.3 else 0.0
         return math.sqrt(sun) * (0.7 + 0.3 * weather)
+
+
+def _battery_loading(hour: float) -> float:
+    """It charges on the midday sun, and discharges into the evening peak."""
+    if 10 <= hour < 15:
+        return -0.9 * math.sin((hour - 10) * math.pi / 5)
+    return 0.95 * math.sin((hour - 16.5) * math.pi / 4) if 16.5 <= hour < 20.5 else 0.0

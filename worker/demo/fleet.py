@@ -1,14 +1,14 @@
 """A generated fleet, with about the WEM's mix and sizes. Its names and owners are made up."""
 
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from worker.charges.refunds.events import Capacity, OpeningBalance
 from worker.model.calendar import format_interval
 from worker.model.events import Facility, FacilityClass, Meter
 
-Fuel = Literal["COAL", "CCGT", "GT", "DIESEL", "BIOGAS", "WIND", "SOLAR"]
+Fuel = Literal["COAL", "CCGT", "GT", "DIESEL", "BIOGAS", "WIND", "SOLAR", "BESS"]
 
 # Native trees stand in for companies. The first owns half the fleet.
 _OWNERS = ("JARRAH", "KARRI", "MARRI", "TUART", "WANDOO", "BANKSIA", "MULGA", "SHEOAK")
@@ -73,3 +73,12 @@ def generate_fleet(rng: random.Random) -> list[Unit]:
             metered = not (owner == _OWNERS[0] and fuel == "GT")
             units.append(Unit(f"{owner}_{fuel}{number}", owner, fuel, capacity_mw, metered))
     return units
+
+
+def todays_fleet(rng: random.Random) -> list[Unit]:
+    """A third of that fleet, with three batteries. Its readings are all by SCADA."""
+    batteries = zip(_OWNERS, (200, 150, 100), strict=False)
+    return [
+        *(replace(unit, metered=False) for unit in generate_fleet(rng)[::3]),
+        *(Unit(f"{owner}_BESS1", owner, "BESS", mw, metered=False) for owner, mw in batteries),
+    ]

@@ -9,7 +9,7 @@ from statistics import fmean
 from worker.charges.refunds.events import Outage
 from worker.demo.dispatch import Dispatch
 from worker.demo.fleet import generate_fleet
-from worker.demo.services import interval_services, monthly_services, reserve_terms
+from worker.demo.services import RaiseMarket, interval_services, monthly_services, reserve_terms
 from worker.model import calendar
 from worker.model.event_bases import Event
 from worker.model.events import ScadaSample
@@ -25,6 +25,7 @@ def live_market(seed: int, now_us: int) -> Iterator[tuple[int, list[Event]]]:
     rng = random.Random(seed)
     fleet = generate_fleet(rng)
     dispatch = Dispatch(fleet, rng)
+    raise_market = RaiseMarket(fleet, random.Random(fleet[0].capacity_mw))
     tripping = max((u for u in fleet if u.fuel == "COAL"), key=lambda unit: unit.capacity_mw)
     first = now_us // calendar.INTERVAL_US - HISTORY_INTERVALS
     since = calendar.format_interval(first)
@@ -41,7 +42,11 @@ def live_market(seed: int, now_us: int) -> Iterator[tuple[int, list[Event]]]:
         sampled_mw = defaultdict[str, list[float]](list)
         for time_us in range(start_us, start_us + calendar.INTERVAL_US, calendar.MINUTE_US):
             time = calendar.format_time(time_us)
-            for name, mw in dispatch.output_mw(time_us, [tripping.name] * out).items():
+            output_mw = dispatch.output_mw(time_us, [tripping.name] * out)
+            number, within_us = divmod(time_us, calendar.DISPATCH_US)
+            if not within_us and number >= calendar.FIRST_DISPATCH:
+                due += raise_market.events(number, output_mw, line_out=interval % 2 == 1)
+            for name, mw in output_mw.items():
                 due.append(ScadaSample(name, time, mw, mw > 0))
                 sampled_mw[name].append(mw)
             yield time_us, due

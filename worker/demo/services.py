@@ -1,9 +1,12 @@
-"""Generated prices, reserve terms and Load Following. No figure is the WEM's."""
+"""Generated prices, reserve terms and services. No figure is the WEM's."""
 
 import random
+from collections.abc import Mapping, Sequence
 
+from worker.charges.contingency.events import NetworkRisk, RaiseEnablement, RaisePrice
 from worker.charges.reserve_cost.events import Lfas, LfShare, Price, ReserveTerms, SrContract
-from worker.model.calendar import format_interval, format_month
+from worker.demo.fleet import Unit
+from worker.model.calendar import FIVE_MINUTES, format_interval, format_month
 from worker.model.event_bases import Event
 
 _LFAS_UP_MW = {"JARRAH": 55, "KARRI": 30}
@@ -30,3 +33,26 @@ def interval_services(rng: random.Random, interval: int, short: bool) -> list[Ev
         for name, mw in _LFAS_UP_MW.items()
     ]
     return [price, *offers]
+
+
+class RaiseMarket:
+    """Contingency Reserve Raise, with one line that would cut off some facilities together."""
+
+    def __init__(self, fleet: Sequence[Unit], rng: random.Random) -> None:
+        self._rng = rng
+        batteries = [unit.name for unit in fleet if unit.fuel == "BESS"]
+        self._providers = batteries or [unit.name for unit in fleet if unit.fuel == "GT"][:3]
+        winds = sorted((u for u in fleet if u.fuel == "WIND"), key=lambda unit: -unit.capacity_mw)
+        self.behind_the_line = (*(unit.name for unit in winds[:4]), *batteries[:1])
+
+    def events(self, dispatch: int, output_mw: Mapping[str, float], line_out: bool) -> list[Event]:
+        """While a second line is out, the first is a network contingency."""
+        start = FIVE_MINUTES.format(dispatch)
+        network_mw = round(max(0, sum(output_mw[name] for name in self.behind_the_line)), 3)
+        needed_mw = 0.7 * max(*output_mw.values(), network_mw * line_out)
+        price = round(self._rng.uniform(5, 30) * (2 if line_out else 1), 2)
+        each_mw = round(needed_mw / len(self._providers), 1)
+        events: list[Event] = [RaisePrice(price, dispatch_interval=start)]
+        events += (RaiseEnablement(f, each_mw, dispatch_interval=start) for f in self._providers)
+        risk = NetworkRisk("NORTH_LINE", network_mw, self.behind_the_line, dispatch_interval=start)
+        return events + [risk] * line_out

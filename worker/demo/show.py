@@ -14,19 +14,22 @@ from typing import Any
 import msgspec
 import orjson
 
+from worker.charges.contingency.output import contingency_line, contingency_table
 from worker.charges.refunds.output import refund_line
 from worker.charges.reserve_cost.output import cost_line
 from worker.charges.runway.output import runway_line, runway_table
 from worker.charges.runway.results import Runway
+from worker.demo import today
 from worker.demo.story import FIRST_INTERVAL, Scene
 from worker.files.statement_table import statement_table
 from worker.files.table import BRIEF_HEADER
 from worker.host.settings import Cluster
 from worker.local.child import LOOPBACK, Child, free_port
 from worker.local.kafka import local_kafka
-from worker.model.calendar import format_month, month_of, parse_interval
+from worker.model.calendar import FIVE_MINUTES, format_month, month_of, parse_interval
 from worker.model.errors import CannotRunError
-from worker.model.events import StatementRequest
+from worker.model.events import MonthClose, StatementRequest
+from worker.model.results import period_of
 from worker.stream.follow import follow_topic
 from worker.stream.publisher import open_publisher
 from worker.stream.statements import statement_after
@@ -56,7 +59,11 @@ def local_stack(cache_dir: Path | None) -> Iterator[tuple[Cluster, Child]]:
 
 
 async def play(
-    cluster: Cluster, worker: Child, story: Iterable[list[Scene]], pace_seconds: float
+    cluster: Cluster,
+    worker: Child,
+    story: Iterable[list[Scene]],
+    pace_seconds: float,
+    ends_on_statement: bool = True,
 ) -> None:
     _say(f"The market is generated: no facility, participant or reading is real.\n\n{BRIEF_HEADER}")
     last: Runway | None = None
@@ -85,10 +92,50 @@ async def play(
     if last:
         last["facilities"] = [each for each in last["facilities"] if each["fsrs"]]
         _say(f"\nThe facilities that pay, in the last result:\n\n{runway_table(last)}")
-        request = StatementRequest(month=format_month(month_of(FIRST_INTERVAL)))
-        statement = await statement_after(cluster, request, _PATIENCE_SECONDS)
-        _say(f"The statement for {request.month}, in which the story began:\n")
-        _say(statement_table(statement))
+        if ends_on_statement:
+            request = StatementRequest(month=format_month(month_of(FIRST_INTERVAL)))
+            await _show_statement(cluster, request, "in which the story began")
+
+
+async def play_today(cluster: Cluster, worker: Child, seed: int, pace_seconds: float) -> None:
+    _say(
+        "Since October 2023 the reserve is Contingency Reserve Raise, shared for each five "
+        f"minutes.\nThe market {today.MARKET} is generated too.\n\n{BRIEF_HEADER}"
+    )
+    last: Any = None
+    async with (
+        open_publisher(cluster) as publisher,
+        aclosing(follow_topic(cluster, "contingency")) as results,
+    ):
+        for act in today.todays_month(seed):
+            if act.caption:
+                _say(f"-- {act.caption}")
+            for event in act.events:
+                named = msgspec.structs.replace(event, market=today.MARKET)
+                await publisher.send(named, msgspec.json.encode(named))
+                if act.dispatch:  # its price must not be overtaken, whatever the topic
+                    await publisher.flush()
+            if act.dispatch:
+                start = FIVE_MINUTES.format(act.dispatch)
+                while period_of(last := await _next_result(results, worker)) != start:
+                    pass
+                _say(contingency_line(last))
+                await asyncio.sleep(pace_seconds)
+    for rows in ("facilities", "participants"):
+        last[rows] = [each for each in last[rows] if each["share"]]
+    _say(
+        f"\nThe facilities that paid, in the last five minutes shown:\n\n{contingency_table(last)}"
+    )
+    close = MonthClose(month=today.MONTH, market=today.MARKET)
+    await _show_statement(cluster, close, "a whole month of today's market")
+
+
+async def _show_statement(
+    cluster: Cluster, request: StatementRequest | MonthClose, which: str
+) -> None:
+    statement = await statement_after(cluster, request, _PATIENCE_SECONDS)
+    _say(f"The statement for {request.month}, {which}:\n")
+    _say(statement_table(statement))
 
 
 async def _next_for(results: AsyncIterator[Any], worker: Child, interval: int) -> Any:

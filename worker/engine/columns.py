@@ -1,7 +1,9 @@
 """Interval readings as arrays, which is how a table's rows reach the engine."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import count, pairwise
+from operator import attrgetter
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -15,8 +17,9 @@ from worker.model.calendar import (
     format_interval,
     format_repeated_time,
     format_time,
+    parse_time_us,
 )
-from worker.model.event_bases import DispatchValue, Event
+from worker.model.event_bases import DispatchValue, Event, type_of
 from worker.model.events import Meter, Scada
 from worker.rules.appendix_2.readings import ABSENT
 
@@ -31,6 +34,7 @@ class ReadingColumns(Struct, tag_field="type", tag="reading columns"):
     """A run of valid `meter` events, or of `scada` events. It is never journalled."""
 
     CADENCE: ClassVar[Cadence] = HALF_HOUR
+    FEW_ROWS: ClassVar[int] = 64  # fewer are taken one by one
 
     is_meter: bool
     names: list[str]
@@ -88,6 +92,7 @@ class DispatchColumns(ReadingColumns, tag="dispatch columns"):
     """
 
     CADENCE = FIVE_MINUTES
+    FEW_ROWS = 16
 
     event_type: str
 
@@ -107,6 +112,31 @@ class DispatchColumns(ReadingColumns, tag="dispatch columns"):
                 as_at=None if as_at_us == ABSENT else format_repeated_time(as_at_us),
                 **fields | {quantity: value},
             )
+
+
+def dispatch_run_from(parts: Sequence[Any], start: int) -> DispatchColumns | None:
+    """The five-minute readings from `start` on that are in time order, and correct no other.
+
+    They count as having come together, so what makes a run is part of the stored format.
+    """
+    kind, rows = type(parts[start]), list[tuple[int, int, int, int, int, float]]()
+    numbers: dict[str, int] = defaultdict(count().__next__)
+    written, dispatch, seen, value_of = "", 0, set[str](), attrgetter(kind.QUANTITIES[0])
+    for event in (parts[index] for index in range(start, len(parts))):
+        if type(event) is not kind:
+            break
+        if event.dispatch_interval != written:
+            if event.dispatch <= dispatch:
+                break
+            written, dispatch, seen = event.dispatch_interval, event.dispatch, set()
+        if (name := event.facility) in seen:
+            break
+        seen.add(name)
+        as_at_us = ABSENT if event.as_at is None else parse_time_us(event.as_at)
+        rows.append((dispatch, numbers[name], ABSENT, event.version, as_at_us, value_of(event)))
+    if len(rows) < DispatchColumns.FEW_ROWS:
+        return None
+    return DispatchColumns(False, list(numbers), np.array(rows, READING), type_of(kind))
 
 
 def joined_from(parts: Sequence[Any], start: int) -> tuple[ReadingColumns, int]:

@@ -13,8 +13,6 @@ from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, day_of
 from worker.rules.arrays import Flags, Integers
 
-_FEW_READINGS = 64  # are quicker one by one
-
 
 class Stored(NamedTuple):
     """What became of one interval's readings."""
@@ -31,7 +29,7 @@ def suits_bulk(books: MarketState, run: ReadingColumns) -> bool:
 
 def has_room_for(run: ReadingColumns, known_facilities: int) -> bool:
     """No reading may be refused, or be a correction of another in the stretch."""
-    if len(run) < _FEW_READINGS or run.has_repeats():
+    if len(run) < run.FEW_ROWS or run.has_repeats():
         return False
     named = int(np.count_nonzero(np.bincount(run.rows["facility"])))
     return known_facilities + named <= MAX_FACILITIES

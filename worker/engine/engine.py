@@ -9,7 +9,7 @@ from worker.engine import upgrade
 from worker.engine.batch import Batch, Record, Restate, Rules, Samples, Tick, Timing
 from worker.engine.bulk import suits_bulk, take_columns
 from worker.engine.changes import ChangedPeriods
-from worker.engine.columns import ReadingColumns, joined_from
+from worker.engine.columns import ReadingColumns, dispatch_run_from, joined_from
 from worker.engine.dispatch_closing import DispatchClosing
 from worker.engine.formats import RECORD_FORMAT, RESTATING_FORMATS
 from worker.engine.market import Market
@@ -31,7 +31,7 @@ from worker.engine.stretches import stretches_of
 from worker.engine.work import Steps
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import BEFORE_ANY_DAY, INTERVAL_US, INTERVALS_PER_DAY
-from worker.model.event_bases import Event
+from worker.model.event_bases import DispatchReading, Event
 from worker.model.events import IntervalReading
 from worker.model.rejections import Rejected, rejection
 from worker.model.results import Result
@@ -200,12 +200,18 @@ class Engine:
                 yield from self._samples(settlement, batch, part, row)
                 row += len(part.mw)
                 continue
+            run: ReadingColumns | None = None
             if isinstance(part, ReadingColumns):
-                part, index = joined_from(batch.parts, index - 1)  # so that days stay whole
-                for start, stretch in part.by_day():
+                run, index = joined_from(batch.parts, index - 1)  # so that days stay whole
+            elif isinstance(part, DispatchReading) and settlement.market.dispatch.is_on:
+                run = dispatch_run_from(batch.parts, index - 1)
+                index += len(run) - 1 if run else 0
+            if run is not None:
+                for start, stretch in run.by_day():
                     yield from self._day_of_columns(settlement, batch, stretch, row + start)
-                row += len(part)
+                row += len(run)
                 continue
+            assert isinstance(part, Event)
             yield from self._event(settlement, batch, part, row)
             row += 1
             if isinstance(part, IntervalReading) and not self._itemises(settlement):

@@ -7,7 +7,7 @@ from worker.analysis.case import NotFoundError, require_settled
 from worker.analysis.caveats import bearing_on
 from worker.analysis.explain.changes import history, rows_in
 from worker.analysis.explain.month import MonthExplainer
-from worker.analysis.figures import COLUMN_OF
+from worker.analysis.figures import COLUMNS
 from worker.engine.charge import ResultType
 from worker.engine.evidence import Case, Subject
 from worker.engine.result_types import (
@@ -25,7 +25,7 @@ from worker.model.text import minute
 from worker.model.working import UNCONFIRMED_NOTE, Explanation, unconfirmed_note
 from worker.rules.reform import REFORM_NOTE, is_after_reform
 
-_EXPLAINED = [name for name, each in FIGURES.items() if each.working or name in COLUMN_OF]
+_EXPLAINED = [name for name, each in FIGURES.items() if each.working or name in COLUMNS]
 FigureName: Any = StrEnum("FigureName", {name.upper(): name for name in _EXPLAINED})  # type: ignore[misc]
 
 

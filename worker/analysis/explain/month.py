@@ -6,7 +6,7 @@ from typing import Any
 
 from worker.analysis.caveats import caveats_behind
 from worker.analysis.explain.changes import history
-from worker.analysis.figures import COLUMN_OF, STATEMENT_COLUMNS, month_grids, net_cost_signs
+from worker.analysis.figures import COLUMNS, month_grids, net_cost_signs
 from worker.engine.evidence import Case
 from worker.engine.grids import by_interval
 from worker.engine.result_types import FIGURES, RESULT_WITH
@@ -35,12 +35,12 @@ class MonthExplainer:
         self.names = set(listed) - {""}
 
     def explain(self, name: str) -> Explanation | None:
-        if COLUMN_OF.get(name) not in layout_of(self._body).columns or self._name not in self.names:
+        if COLUMNS.get(name) not in layout_of(self._body).columns or self._name not in self.names:
             return None
         if self._is_facility and FIGURES[name].of == "participant":
             return None
         amounts = by_interval(self._grids, name, self._name, self._is_facility)
-        title, clause, column = _title(name), COLUMN_OF[name].clause, COLUMN_OF[name].name
+        title, clause, column = _title(name), COLUMNS[name].clause, COLUMNS[name].name
         formula, terms = f"sum over {len(amounts):,} intervals", self._parts(name)
         if name == NET_COST_COLUMN.figure:
             formula = layout_of(self._body).formula_without(left_out_of(self._body))
@@ -117,7 +117,7 @@ class MonthExplainer:
 
     def _total(self, name: str) -> float:
         if self._row:
-            return float(self._row[STATEMENT_COLUMNS[name]])
+            return float(self._row[COLUMNS[name].name])
         return math.fsum(term.value for term in self._parts(name))
 
     def _term(self, dollars: float, label: str, subject: str, name: str) -> Term:
@@ -130,7 +130,7 @@ class MonthExplainer:
 
 
 def _title(figure: str) -> str:
-    return capitalised(COLUMN_OF[figure].title)
+    return capitalised(COLUMNS[figure].title)
 
 
 def _row_of(statement: Any, participant: str) -> Any:

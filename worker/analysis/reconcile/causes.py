@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from worker.analysis.case import is_settled
-from worker.analysis.figures import COLUMN_OF, STATEMENT_COLUMNS
+from worker.analysis.figures import COLUMNS
 from worker.analysis.reconcile.claims import Claim, Key
 from worker.analysis.reconcile.ours import Ours
 from worker.engine.billing import UNSETTLED
@@ -84,7 +84,7 @@ class Causes:
                 yield cause
         for statement in reversed(self._case.revisions("statement", period)):
             rows = [r for r in statement["participants"] if r["participant"] == key.name]
-            column = STATEMENT_COLUMNS.get(key.figure)
+            column = COLUMNS[key.figure].name if key.figure in COLUMNS else None
             if (
                 rows
                 and column
@@ -101,7 +101,7 @@ class Causes:
             cadence = HALF_HOUR if period.dispatch is None else FIVE_MINUTES
             if gives_theirs(self._ours.of(Period.of(cadence, period.number + step)).get(key[1:])):
                 yield f"it is ours for the interval {side}: we name an interval by its start"
-        if key.figure in STATEMENT_COLUMNS and _is_transposed(f"{theirs:.2f}", f"{ours:.2f}"):
+        if key.figure in COLUMNS and _is_transposed(f"{theirs:.2f}", f"{ours:.2f}"):
             yield "two digits are transposed"
 
     def _circumstances(self, key: Key, period: Period) -> Iterator[str]:
@@ -146,7 +146,7 @@ def _gaps(
 ) -> Iterator[str]:
     """Those that bear on the figure: where it has weaker data if `doubts`, and else none."""
     needs_half_hours = RESULT_WITH[figure.name].cadence is HALF_HOUR and (
-        figure.by_shares or figure.name in COLUMN_OF
+        figure.by_shares or figure.name in COLUMNS
     )
     bearing = [*figure.lacks, *[UNSETTLED] * needs_half_hours]
     for lack in FULL_LAYOUT.lacks.values():

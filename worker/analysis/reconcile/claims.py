@@ -6,7 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
-from worker.analysis.figures import STATEMENT_COLUMNS
+from worker.analysis.figures import COLUMNS
 from worker.engine.result_types import FIGURES, RESULT_WITH
 from worker.files.contents import Text, contents_of
 from worker.files.headings import column_name
@@ -24,7 +24,7 @@ from worker.model.text import printable
 
 FIGURE_OF = {
     **{heading: f.name for f in FIGURES.values() if f.of for heading in (f.name, *f.aliases)},
-    **{column: name for name, column in STATEMENT_COLUMNS.items()},
+    **{column.name: name for name, column in COLUMNS.items()},
 }
 # Beside a Dispatch Interval, a figure may also go by its field in the result, such as `share`.
 _OF_DISPATCH = FIGURE_OF | {
@@ -147,7 +147,7 @@ def _check_cadence(figure: str, period: Period | None) -> None:
     cadence, is_dispatch = RESULT_WITH[figure].cadence, bool(period and period.dispatch)
     if is_dispatch and cadence is not FIVE_MINUTES:
         raise BadEventError("invalid_field", f"{figure} is not settled by Dispatch Interval")
-    if cadence is FIVE_MINUTES and not is_dispatch and figure not in STATEMENT_COLUMNS:
+    if cadence is FIVE_MINUTES and not is_dispatch and figure not in COLUMNS:
         raise BadEventError("missing_field", f"{figure} needs a `dispatch_interval`")
 
 

@@ -7,7 +7,7 @@ from msgspec import UNSET, Struct, UnsetType
 
 from worker.analysis.case import closed_intervals, settled_months
 from worker.analysis.caveats import first_of_each
-from worker.analysis.figures import STATEMENT_COLUMNS
+from worker.analysis.figures import COLUMNS
 from worker.analysis.reconcile.causes import Causes
 from worker.analysis.reconcile.claims import Claim, Key
 from worker.analysis.reconcile.ours import Ours
@@ -48,7 +48,7 @@ def reconcile(
     case: Case, claimed: Mapping[Key, list[Claim]], tolerance_dollars: float, tolerance: float
 ) -> Reconciliation:
     def tolerance_of(figure: str) -> float:
-        return tolerance_dollars if figure in STATEMENT_COLUMNS else tolerance
+        return tolerance_dollars if figure in COLUMNS else tolerance
 
     closed_intervals(case.books)
     ours, claims = Ours(case.books), _with_months(case, claimed)
@@ -73,7 +73,7 @@ def reconcile(
             del differing[key]  # it only repeats the differences in its parts
     causes = Causes(case, ours, differing, tolerance_of)
     ranked = sorted(
-        differing, key=lambda key: (key.figure not in STATEMENT_COLUMNS, -abs(_gap(differing[key])))
+        differing, key=lambda key: (key.figure not in COLUMNS, -abs(_gap(differing[key])))
     )
     by_period = sorted(ranked[:CAUSES_SOUGHT], key=lambda key: str(key.period))
     cause_of = {key: causes.likeliest(key, claims[key]) for key in by_period}

@@ -9,7 +9,7 @@ from typing import Any
 
 from worker.analysis.case import is_settled
 from worker.analysis.caveats import caveats_behind, charges_with
-from worker.analysis.figures import STATEMENT_COLUMNS, grids_in, month_grids, net_cost_signs
+from worker.analysis.figures import COLUMNS, grids_in, month_grids, net_cost_signs
 from worker.engine.caveat_map import CaveatMap
 from worker.engine.grids import Grid
 from worker.engine.result_types import FIGURES
@@ -58,18 +58,18 @@ class Ours:
             fine = _rows_in(self._day(day, FIVE_MINUTES), period.numbers(FIVE_MINUTES))
             if period.dispatch is not None:
                 return _summed(fine, {})
-            dollars = (grid for grid in fine if grid.figure in STATEMENT_COLUMNS)
+            dollars = (grid for grid in fine if grid.figure in COLUMNS)
             return _summed(
                 [*_rows_in(self._day(day, HALF_HOUR), period.intervals), *dollars], signs
             )
         if not is_settled(self.books, period):
             return {}
         grids = month_grids(self.books, period.month, refunds=not self._shares_only)
-        figures = _summed((grid for grid in grids if grid.figure in STATEMENT_COLUMNS), signs)
+        figures = _summed((grid for grid in grids if grid.figure in COLUMNS), signs)
         for row in () if self._shares_only else self.statement(period.month)["participants"]:
-            for figure, column in STATEMENT_COLUMNS.items():
-                if column in row:
-                    figures[row["participant"], False, figure] = float(row[column])
+            for figure, column in COLUMNS.items():
+                if column.name in row:
+                    figures[row["participant"], False, figure] = float(row[column.name])
         return figures
 
     def _grids_of_day(self, day: int, cadence: Cadence) -> list[Grid]:

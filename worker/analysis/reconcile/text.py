@@ -1,6 +1,6 @@
 """A reconciliation as text."""
 
-from worker.analysis.figures import STATEMENT_COLUMNS
+from worker.analysis.figures import COLUMNS
 from worker.analysis.reconcile.compare import Reconciliation
 from worker.model.caveats import caveat_lines
 from worker.model.text import aligned, minute, printable
@@ -19,7 +19,7 @@ def _differences(found: Reconciliation) -> str:
         return f"{found.market}  all {found.compared:,} figures agree"
     rows = [["period", "name", "figure", "theirs", "ours", "difference", "at", "likely cause"]]
     for each in found.differences[:_ROWS_SHOWN]:
-        form = ",.2f" if each.figure in STATEMENT_COLUMNS else ".6f"
+        form = ",.2f" if each.figure in COLUMNS else ".6f"
         values = (
             "none" if value is None else format(value, form) for value in (each.theirs, each.ours)
         )

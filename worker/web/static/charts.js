@@ -26,34 +26,37 @@ function frame(label, ticks, ends, ...marks) {
 const clickable = (box, title, onclick) =>
   svg("rect", { ...box, role: "button", "aria-label": title, onclick }, svg("title", {}, title));
 
-/** A column for each facility. Each step is shared by every column that it runs through. */
-export function runway({ market, interval, runway: result }, colours) {
-  const paying = (result?.facilities ?? []).filter((each) => each.mw > 0).sort((a, b) => a.rank - b.rank);
-  const heading = html("h2", {}, `The ${result?.method ?? ""} runway `, result && badge(result));
-  if (!paying.length) return [heading, html("p", {}, "No facility has a share in this interval.")];
+/** A column for each facility, smallest first. Each step is shared by every column that it runs through. */
+export function runwayChart(label, paying, status, colours) {
   const [width, top] = [(WIDTH - LEFT) / paying.length, paying.at(-1).mw];
   const y = (mw) => TOP + PLOT * (1 - mw / top);
   const columns = paying.map((each, at) => {
     const box = { x: LEFT + at * width, y: y(each.mw), width: Math.max(width - 1, 0.5), height: y(0) - y(each.mw) };
-    const title = `${each.facility} (${each.participant}): ${each.mw.toFixed(1)} MW, FSRS ${percent(each.fsrs)}`;
-    const question = { market, name: each.facility, when: interval, figure: "fsrs" };
+    const title = `${each.facility} (${each.participant}): ${each.mw.toFixed(1)} MW, ${each.text}`;
     return [
-      clickable({ ...box, fill: colours.of(each.participant) }, title, () => ask(question)),
-      result.status === "estimate" && svg("rect", { ...box, class: "hatch" }),
+      clickable({ ...box, fill: colours.of(each.participant) }, title, () => ask(each.question)),
+      status === "estimate" && svg("rect", { ...box, class: "hatch" }),
     ];
   });
   const steps = paying.map((each, at) =>
     svg("line", { class: "step", x1: LEFT + at * width, x2: WIDTH, y1: y(each.mw), y2: y(each.mw) }));
-  const gap = [5, 10, 20, 50, 100, 200, 500, 1000, 5000].find((mw) => top / mw <= 7);
+  const gap = [5, 10, 20, 50, 100, 200, 500, 1000, 5000, 10000].find((mw) => top / mw <= 7);
   const ticks = Array.from({ length: Math.floor(top / gap) + 1 }, (_, at) => [y(at * gap), `${at * gap} MW`]);
+  return frame(label, ticks, ["smallest facility", "largest"], hatching(), columns, steps);
+}
+
+export function runway({ market, interval, runway: result }, colours) {
+  const paying = (result?.facilities ?? []).filter((each) => each.mw > 0).sort((a, b) => a.rank - b.rank).map((each) => ({
+    ...each,
+    text: `FSRS ${percent(each.fsrs)}`,
+    question: { market, name: each.facility, when: interval, figure: "fsrs" },
+  }));
+  const heading = html("h2", {}, `The ${result?.method ?? ""} runway `, result && badge(result));
+  if (!paying.length) return [heading, html("p", {}, "No facility has a share in this interval.")];
   const caption = result.method === "full"
     ? "Each step's cost is split evenly among the facilities that reach it."
     : "Before September 2019, facilities in one block of MW pay alike.";
-  return [
-    heading,
-    frame("The runway", ticks, ["smallest facility", "largest"], hatching(), columns, steps),
-    html("p", { class: "faint" }, caption),
-  ];
+  return [heading, runwayChart("The runway", paying, result.status, colours), html("p", { class: "faint" }, caption)];
 }
 
 export function sharesOverTime({ market, interval, shares, runway: result }, colours, choose) {

@@ -44,13 +44,14 @@ export const badge = ({ status, revision }) =>
   html("span", { class: `badge ${status}` }, revision ? `${status}, revision ${revision}` : status);
 
 /** The largest participants get a colour each, and the rest share the last. */
-export function palette(shares) {
+export function palette(shares, others = []) {
   const totals = new Map();
   for (const each of shares) {
     for (const [name, share] of Object.entries(each.sr_shares)) {
       totals.set(name, (totals.get(name) ?? 0) + share);
     }
   }
+  for (const { participant } of others) totals.set(participant, totals.get(participant) ?? 0);
   const ranked = [...totals.keys()].sort((a, b) => totals.get(b) - totals.get(a));
   const coloured = ranked.slice(0, COLOURS.length - 1).sort();
   return { ranked, of: (name) => COLOURS.at(coloured.indexOf(name)) };

@@ -3,6 +3,7 @@
 import { runway, sharesOverTime } from "./charts.js";
 import { get } from "./client.js";
 import { html, minute, palette, replace } from "./dom.js";
+import { fiveMinutes } from "./five_minutes.js";
 import { caveats, dataQuality, facilities, monthToDate, outageWindows } from "./tables.js";
 
 const POLL_MS = 2000;
@@ -28,10 +29,11 @@ function say(id, text) {
 }
 
 function show(view) {
-  const colours = palette(view.shares);
+  const colours = palette(view.shares, view.five_minutes.flatMap((each) => each.panel.runway));
   say("heading", `${minute(view.interval)} AWST`);
   say("notice", view.notice);
   draw("caveats", view, () => caveats(view));
+  draw("five-minutes", view.five_minutes, () => fiveMinutes(view, colours, (time) => choose(view.market, time)));
   draw("runway", view, () => runway(view, colours));
   draw("shares", view, () => sharesOverTime(view, colours, (interval) => choose(view.market, interval)));
   draw("month", view.month, () => monthToDate(view));

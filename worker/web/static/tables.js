@@ -5,7 +5,7 @@ import { number } from "./why.js";
 
 const GAPS_SHOWN = 20;
 
-export function monthToDate({ market, month, columns }) {
+export function monthToDate({ market, month, columns, month_notes: notes }) {
   const heading = html("h2", {}, `${month.month} to date `, badge(month), " ",
     html("small", {}, `${month.intervals_settled} of ${month.intervals_in_month} intervals`));
   if (!month.participants.length) {
@@ -20,6 +20,7 @@ export function monthToDate({ market, month, columns }) {
   return [
     heading,
     scrolling(table(["Participant", ...columns.map((each) => `>${each.heading}`)], rows)),
+    notes.map((note) => html("p", {}, note.replaceAll("`", ""))),
     month.unconfirmed.length > 0 && html("p", { class: "faint" }, `It rests on ${month.unconfirmed.length} unconfirmed parameters.`),
     html("p", { class: "faint" }, "Net cost leaves out the Load Following capacity cost of clause 9.9.2(p)."),
   ];
@@ -29,7 +30,12 @@ export function monthToDate({ market, month, columns }) {
 export function caveats(view) {
   const rows = new Map();
   const ofInterval = Object.values(view).filter((each) => each?.interval && each.caveats);
-  for (const [where, result] of [...ofInterval.map((each) => ["This interval", each]), [view.month.month, view.month]]) {
+  const results = [
+    ...view.five_minutes.map((each) => ["These five minutes", each]),
+    ...ofInterval.map((each) => ["This interval", each]),
+    [view.month.month, view.month],
+  ];
+  for (const [where, result] of results) {
     for (const { code, facility, detail } of result.caveats ?? []) {
       const key = JSON.stringify([where, code, detail]);
       if (!rows.has(key)) rows.set(key, { where, code, detail, names: new Set() });

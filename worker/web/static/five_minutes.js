@@ -1,0 +1,37 @@
+// The charges of a Dispatch Interval, each from the panel that it declares.
+
+import { runwayChart } from "./charts.js";
+import { badge, dollars, html, minute, percent, scrolling, table } from "./dom.js";
+import { number } from "./why.js";
+
+function text({ value, unit }) {
+  if (value === null) return "none";
+  if (unit === "dollars") return dollars(value);
+  if (unit === "share") return percent(value);
+  return unit === "MW" ? `${value.toFixed(1)} MW` : value;
+}
+
+function charge(market, of, colours, choose) {
+  const { panel, status, dispatch_interval: when } = of;
+  const question = (name, { figure }) => ({ market, name, when, figure });
+  const step = (label, to) => html("button", to ? { onclick: () => choose(to) } : { disabled: "" }, label);
+  const paying = panel.runway.map((each) =>
+    ({ ...each, text: `share ${text(each.share)}`, question: question(each.facility, each.share) }));
+  const tables = panel.tables.map(({ headings, rows }) => scrolling(table(
+    headings.map((heading, at) => (rows[0]?.[at].figure ? `>${heading}` : heading)),
+    rows.map((row) => row.map((cell) =>
+      (cell.figure && cell.value !== null ? number(text(cell), status, question(row[0].value, cell)) : text(cell)))),
+  )));
+  return [
+    html("h2", {}, `${of.title}, ${minute(when)} `, badge(of), " ", step("Earlier", of.before), " ", step("Later", of.after)),
+    of.notice && html("p", { class: "notice" }, of.notice.replaceAll("`", "")),
+    html("div", { class: "parts" },
+      html("div", {},
+        paying.length ? runwayChart("The five-minute runway", paying, status, colours) : html("p", {}, "No facility has a risk."),
+        html("dl", {}, panel.summary.map(([label, cell]) => html("div", {}, html("dt", {}, label), html("dd", {}, text(cell)))))),
+      tables),
+  ];
+}
+
+export const fiveMinutes = (view, colours, choose) =>
+  view.five_minutes.map((each) => charge(view.market, each, colours, choose));
