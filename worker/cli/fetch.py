@@ -1,0 +1,135 @@
+"""`wemsettle fetch`."""
+
+import asyncio
+import logging
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from worker.cli import options
+from worker.cli.signals import stoppable, until_stopped
+from worker.feeds.data_sets import DATA_SETS, data_sets_named, folders_for
+from worker.feeds.notices import no_bar
+from worker.feeds.settings import SiteSettings, Wanted, check_seconds
+from worker.files.read_options import AS_FOUND, ReadOptions
+from worker.host.security import Security
+from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
+from worker.model.calendar import format_month, parse_month
+from worker.model.errors import CannotRunError
+from worker.model.text import printable
+
+_log = logging.getLogger(__name__)
+
+
+def fetch(
+    first_month: Annotated[str, typer.Argument(metavar="FIRST_MONTH", help="Such as 2026-10.")],
+    last_month: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[LAST_MONTH]", help="The first by default. With --follow, there is no end."
+        ),
+    ] = None,
+    data_sets: Annotated[
+        str,
+        typer.Option(metavar="NAMES", help=f"Some of {', '.join(DATA_SETS)}, joined by commas."),
+    ] = "all",
+    publish: Annotated[
+        bool | None,
+        typer.Option(help="Send what is new to the broker.", show_default="with --follow"),
+    ] = None,
+    follow: Annotated[bool, typer.Option(help="Keep fetching and sending, until stopped.")] = False,
+    poll_seconds: Annotated[
+        float, typer.Option(min=0.1, help="The wait between the rounds of --follow.")
+    ] = 3600,
+    base_url: Annotated[
+        str, typer.Option(metavar="URL", help="The address above AEMO's folders.")
+    ] = SiteSettings.base_url,
+    cache_dir: Annotated[
+        Path | None,
+        typer.Option(help="Downloads go in aemo/ in it.", show_default="~/.cache/wemsettle"),
+    ] = None,
+    pause_seconds: Annotated[
+        float, typer.Option(min=0, help="The wait between requests.")
+    ] = SiteSettings.pause_seconds,
+    retries: Annotated[
+        int, typer.Option(min=0, max=20, help="Further tries for each file.")
+    ] = SiteSettings.retries,
+    timeout_seconds: Annotated[
+        float, typer.Option(min=0.1, help="A try ends if the site is silent for this long.")
+    ] = SiteSettings.timeout_seconds,
+    max_download_mib: Annotated[
+        int, typer.Option(min=1, help="The limit for each file.")
+    ] = SiteSettings.max_download_mib,
+    broker: options.Broker = DEFAULT_BROKER,
+    topic_prefix: options.TopicPrefix = DEFAULT_TOPIC_PREFIX,
+    partitions: options.Partitions = Cluster.partitions,
+    replication_factor: options.ReplicationFactor = Cluster.replication_factor,
+    config: options.Config = None,
+    security: Security = PLAINTEXT,
+    reading: ReadOptions = AS_FOUND,
+) -> None:
+    """Download AEMO's public data for some months, and print the folder that it is in.
+
+    Exits 1 if some of it is missing or bad; the rest is fetched.
+    """
+    check_seconds(poll_seconds=poll_seconds)
+    wanted = _wanted(data_sets, first_month, last_month, follow)
+    site = SiteSettings(base_url, pause_seconds, retries, timeout_seconds, max_download_mib)
+    cluster = None
+    if follow if publish is None else publish:
+        cluster = Cluster(broker, topic_prefix, partitions, replication_factor, security)
+
+    async def work() -> None:
+        from worker.feeds.fetching import open_fetcher
+        from worker.local.jars import default_cache_dir
+
+        folder, bar = cache_dir or default_cache_dir(), _bar if sys.stderr.isatty() else no_bar
+        async with open_fetcher(wanted, site, folder, cluster, reading, bar) as fetcher:
+            print(printable(str(fetcher.folder)), flush=True)
+            if follow:
+                _log.info("Looking for new data every %g seconds, until stopped", poll_seconds)
+                await fetcher.follow(poll_seconds)
+            raise typer.Exit(0 if await fetcher.once() else 1)
+
+    with stoppable():
+        asyncio.run(until_stopped(work()))
+    if not follow:
+        raise CannotRunError("stopped before the end. The same command carries on from here.")
+
+
+def _wanted(data_sets: str, first_month: str, last_month: str | None, follow: bool) -> Wanted:
+    first = _month(first_month)
+    last = _month(last_month) if last_month is not None else None if follow else first
+    if last is not None and last < first:
+        raise CannotRunError(f"the last month, {last_month}, is before the first, {first_month}")
+    wanted = Wanted(data_sets_named(data_sets), first, last)
+    if not (months := wanted.months()):
+        raise CannotRunError(f"{first_month} has not begun")
+    if not follow and last != months[-1]:
+        _log.info("The months after %s have not begun", format_month(months[-1]))
+    if not folders_for(wanted.data_sets, months):
+        raise CannotRunError(f"AEMO has {data_sets} only from the reform of October 2023")
+    return wanted
+
+
+def _month(text: str) -> int:
+    if not re.fullmatch(r"20[0-9]{2}-(0[1-9]|1[0-2])", text):
+        raise CannotRunError(f"{text[:60]!r} is no month from 2000 on: write it as 2026-10")
+    return parse_month(text)
+
+
+@contextmanager
+def _bar(title: str, total: int | None) -> Iterator[Callable[[int], None]]:
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    console = Console(stderr=True, soft_wrap=True)
+    with Progress(console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(escape(printable(title)), total=total)
+        yield lambda amount: bar.advance(task, amount)

@@ -1,0 +1,1 @@
+"""Input that keeps coming: AEMO's public site, and a folder that files are dropped in."""

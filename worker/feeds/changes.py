@@ -1,0 +1,132 @@
+"""Sends how a downloaded file differs from what the broker already has of it."""
+
+import asyncio
+import logging
+import re
+from collections.abc import Collection, Iterable
+from hashlib import blake2b
+from typing import TYPE_CHECKING
+
+from worker.feeds.cover import Cover
+from worker.feeds.extract import Extract
+from worker.feeds.keys import Key, is_standing, key_of, value_of, withdrawal_of
+from worker.feeds.notices import Bar, no_bar
+from worker.feeds.sent_events import IN_DOUBT, Progress, SentEvents
+from worker.files.caveats import warn_if_reformed, warn_of_assumptions
+from worker.files.read_options import ReadOptions
+from worker.files.table import rejection_line
+from worker.host.wall_clock import now_us
+from worker.model.calendar import format_time
+from worker.model.decoding.messages import decode_event
+from worker.model.errors import CannotRunError
+from worker.model.event_bases import Event
+from worker.model.events import Facility
+from worker.model.text import printable, some_of
+
+if TYPE_CHECKING:
+    from worker.stream.publisher import Publisher
+
+_EXTRACTED_AT = re.compile(r',"?[0-9/-]{10} [0-9:]{8}"?\s*\Z')  # as a row's last cell
+
+_log = logging.getLogger(__name__)
+
+
+class Changes:
+    """Its counts are of what the broker has acknowledged."""
+
+    def __init__(
+        self, extract: Extract, sent: SentEvents, options: ReadOptions, loads: Collection[str]
+    ) -> None:
+        """Raises CannotRunError if the worker would prefer what it has to this extract."""
+        self.events = self.withdrawals = self.rejections = 0
+        self._extract, self._sent, self._loads = extract, sent, loads
+        self._cover = Cover(extract, options)
+        self._before = sent.progress()
+        self._guesses: list[Facility] = []
+        self._latest_us = 0
+        own_us, before_us = extract.as_at_us, self._before.as_at_us
+        if own_us is not None and before_us is not None and own_us < before_us:
+            raise CannotRunError(
+                f"it was extracted at {format_time(own_us)}, and the one from "
+                f"{format_time(before_us)} has already been sent"
+            )
+
+    async def send(self, publisher: "Publisher", terms: str, bar: Bar = no_bar) -> None:
+        extract = self._extract
+        as_at_us = extract.as_at_us or self._before.as_at_us
+        self._sent.set_progress(self._before._replace(terms="", as_at_us=as_at_us))
+        days = extract.by_day(also=self._sent.days())
+        with bar(f"Sending {extract.path.name}", len(extract.days)) as advance:
+            for day, events in days:
+                await self._send_day(publisher, day, events)
+                await asyncio.sleep(0)  # a stop signal is heard only here
+                advance(1)
+        rejections = await self._send_rejections(publisher)
+        self._sent.set_progress(Progress(terms, as_at_us, rejections))
+        warn_of_assumptions(each for each in self._guesses if each.facility not in extract.listed)
+        warn_if_reformed(format_time(self._latest_us))
+
+    async def _send_day(
+        self, publisher: "Publisher", day: int, events: Iterable[tuple[Event, bytes]]
+    ) -> None:
+        values = self._sent.values(day)
+        current = {key_of(event): (value_of(event), event, message) for event, message in events}
+        changed = {key: each for key, each in current.items() if values.get(key) != each[0]}
+        absent = [key for key in values if key not in current]
+        gone = [key for key in absent if self._is_withdrawn(key)]
+        forgotten = absent if self._extract.is_standing else gone
+        if not changed and not forgotten:
+            return
+        # Else a value that was sent just before a crash, and then changed back, would stand.
+        self._sent.set_values(day, values | dict.fromkeys([*gone, *changed], IN_DOUBT))
+        for key in gone:
+            message = withdrawal_of(key, self._extract.as_at_us)
+            await publisher.send(decode_event(message, now_us()), message)
+        for key, (value, event, message) in changed.items():
+            await publisher.send(event, message)
+            values[key] = value
+            self._note(key, event)
+        await publisher.flush()
+        for key in forgotten:
+            del values[key]
+        self._sent.set_values(day, values)
+        self.events += len(changed)
+        self.withdrawals += len(gone)
+        if self._extract.is_standing:
+            self._warn_of_what_stays(absent, current)
+
+    def _is_withdrawn(self, key: Key) -> bool:
+        """Today's list says nothing of the past, which a withdrawal would settle again."""
+        if self._extract.is_standing or key[0] is None:
+            return False
+        if is_standing(key):  # a guess, which other files' readings may need unless it is wrong
+            return key[-1] in self._loads
+        return self._cover.has(key[0])
+
+    def _note(self, key: Key, event: Event) -> None:
+        if isinstance(event, Facility) and event.assumed:
+            self._guesses.append(event)
+        elif not self._extract.is_standing:
+            self._latest_us = max(self._latest_us, key[0] or 0)
+
+    def _warn_of_what_stays(self, absent: Iterable[Key], current: Iterable[Key]) -> None:
+        subjects = {key[1:] for key in absent} - {key[1:] for key in current}
+        if names := sorted({" ".join(map(str, each[2:])) for each in subjects}):
+            _log.warning(
+                "%s no longer gives events for %s. Those that were sent stay in force: send an "
+                "event that ends them, or use `wemsettle withdraw`.",
+                *map(printable, (self._extract.path.name, some_of(names))),
+            )
+
+    async def _send_rejections(self, publisher: "Publisher") -> frozenset[bytes]:
+        """A bad row comes back in each extract, on another line, and is reported once."""
+        digests = set()
+        for each in self._extract.rejections:
+            text = f"{each['reason']} {_EXTRACTED_AT.sub(',', each['original'])}"
+            digests.add(digest := blake2b(text.encode(), digest_size=8).digest())
+            if digest not in self._before.rejections:
+                _log.warning("%s", rejection_line(each))
+                await publisher.reject(each)
+                self.rejections += 1
+        await publisher.flush()
+        return frozenset(digests)

@@ -1,0 +1,108 @@
+"""The rounds of `fetch`: update the cache, and send what is new."""
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from pathlib import Path
+
+from worker.feeds import sent_events
+from worker.feeds.cache import Cache, open_cache
+from worker.feeds.data_sets import FACILITY_LIST, SCADA
+from worker.feeds.guides import check_named_files
+from worker.feeds.mirror import Mirror
+from worker.feeds.notices import Bar, Problems, no_bar
+from worker.feeds.records import open_record
+from worker.feeds.relay import Relay
+from worker.feeds.sending import destination_of
+from worker.feeds.settings import SiteSettings, Wanted
+from worker.feeds.site import Site
+from worker.files.read_options import ReadOptions
+from worker.host.settings import Cluster
+from worker.model.errors import CannotRunError
+
+_BROKER_RETRY_SECONDS = 30
+
+_log = logging.getLogger(__name__)
+
+
+class Fetcher:
+    def __init__(
+        self, wanted: Wanted, cache: Cache, mirror: Mirror, target: tuple[Cluster, Relay] | None
+    ) -> None:
+        self.folder = cache.root
+        self._wanted, self._mirror, self._target = wanted, mirror, target
+
+    async def once(self) -> bool:
+        """Whether all went well. Raises CannotRunError if the site or the broker is of no use."""
+        await self._download(months := self._wanted.months())
+        is_all_sent = await self._publish(months)
+        if not self._mirror.indexes:
+            raise CannotRunError(
+                "no folder of the site could be listed. Check --base-url and the network."
+            )
+        return is_all_sent and not self._mirror.problems.current
+
+    async def follow(self, poll_seconds: float) -> None:
+        outage = Problems()
+        while True:
+            await self._download(months := self._wanted.months())
+            due_seconds = time.monotonic() + poll_seconds
+            # The broker is tried again sooner than the site, which has no part in its trouble.
+            while not await self._try_to_publish(months, outage):
+                if due_seconds - time.monotonic() <= _BROKER_RETRY_SECONDS:
+                    break
+                await asyncio.sleep(_BROKER_RETRY_SECONDS)
+            await asyncio.sleep(due_seconds - time.monotonic())
+
+    async def _download(self, months: range) -> None:
+        chosen, mirror = self._wanted.data_sets, self._mirror
+        if self._target and SCADA in chosen:  # it says which of SCADA's codes are loads
+            chosen |= {FACILITY_LIST.data_set}
+        await mirror.update(chosen, months)
+        _log.info("%d file(s) downloaded, %d unchanged", mirror.downloaded, mirror.unchanged)
+
+    async def _try_to_publish(self, months: range, outage: Problems) -> bool:
+        outage.next_round()
+        try:
+            await self._publish(months)
+        except CannotRunError as error:
+            outage.report(f"Not published yet, and will be tried again: {error}")
+        return not outage.current
+
+    async def _publish(self, months: range) -> bool:
+        if not self._target:
+            return True
+        from worker.stream.publisher import open_publisher
+
+        cluster, relay = self._target
+        async with open_publisher(cluster) as publisher:
+            destination = await destination_of(cluster)
+            await relay.send(publisher, destination, self._wanted.data_sets, months)
+        _log.info(
+            "Published %d event(s) and %d withdrawal(s) to %s; %d rejected",
+            *(relay.events, relay.withdrawals, cluster.broker, relay.rejections),
+        )
+        return not (relay.rejections or relay.problems.current)
+
+
+@asynccontextmanager
+async def open_fetcher(
+    wanted: Wanted,
+    settings: SiteSettings,
+    cache_dir: Path,
+    cluster: Cluster | None,
+    reading: ReadOptions,
+    bar: Bar = no_bar,
+) -> AsyncIterator[Fetcher]:
+    """With no `cluster` it only downloads."""
+    check_named_files(reading)
+    async with AsyncExitStack() as stack:
+        site = await stack.enter_async_context(Site(settings, bar))
+        cache = stack.enter_context(open_cache(cache_dir))
+        target = None
+        if cluster:
+            record = open_record(cache.records / "sent.sqlite", sent_events.TABLES)
+            target = cluster, Relay(cache, stack.enter_context(record), reading, bar)
+        yield Fetcher(wanted, cache, Mirror(site, cache, reading), target)

@@ -1,0 +1,46 @@
+"""What one file tells of others: which codes are loads, and whose the meters are."""
+
+from pathlib import Path
+
+from worker.files.contents import Text, contents_of
+from worker.files.layouts.aemo_tables import FacilityList
+from worker.files.layouts.nem12 import NmiMap, NoMapError
+from worker.files.layouts.recognition import Context, layout_under
+from worker.files.read_options import ReadOptions
+from worker.files.reader import read_columns
+from worker.files.tables import find_table
+from worker.model.errors import CannotRunError
+
+
+def context_of(path: Path, options: ReadOptions) -> Context:
+    """It is empty unless the file is a facility list or a map of NMIs. Raises CannotRunError."""
+    context = Context()
+    for content in contents_of(path, options):
+        sheet = content.sheet() if isinstance(content, Text) else content
+        if found := find_table(sheet, options, lambda row: layout_under(row, options, context)):
+            table, make = found
+            try:
+                layout = make(table)
+            except NoMapError:
+                continue
+            if isinstance(layout, FacilityList | NmiMap):
+                layout.check()
+    return context
+
+
+def named_files(options: ReadOptions) -> list[Path]:
+    return [*filter(None, (options.nmi_map, options.capacity_prices))]
+
+
+def check_named_files(options: ReadOptions) -> None:
+    """Raises CannotRunError."""
+    for path in named_files(options):
+        if not path.is_file():
+            raise CannotRunError(f"cannot read {path}: it must be a file, to be read many times")
+    read_columns([], options)
+
+
+def is_from(origin_name: str, path: Path) -> bool:
+    """Whether lines of that origin are the file's own, a member's or a sheet's."""
+    own = str(path).encode(errors="surrogateescape").decode(errors="backslashreplace")
+    return origin_name == own or origin_name.startswith((f"{own}/", f"{own}["))

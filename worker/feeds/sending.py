@@ -1,0 +1,65 @@
+"""Sends a file's lines as they are, and names the installation that they go to."""
+
+import logging
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from worker.files.caveats import warn_if_reformed, warn_of_assumptions, warn_of_odd_fields
+from worker.files.lines import Line
+from worker.files.table import rejection_line
+from worker.host.settings import Cluster
+from worker.host.wall_clock import now_us
+from worker.model.calendar import format_time, parse_time_us
+from worker.model.dialects.messages import OddFields
+from worker.model.event_bases import Event
+from worker.model.events import Facility, IntervalReading, ScadaSample
+from worker.model.rejections import Rejected
+
+if TYPE_CHECKING:
+    from worker.stream.publisher import Publisher
+
+_log = logging.getLogger(__name__)
+
+
+async def send_lines(publisher: "Publisher", lines: Iterable[Line | Rejected]) -> tuple[int, int]:
+    """How many were good and how many bad, once the broker has them all."""
+    good = bad = latest_us = 0
+    registrations: list[Facility] = []
+    odd, said = OddFields(), set[str]()
+    for line in lines:
+        if not isinstance(line, Line):
+            await publisher.reject(line)
+            _log.warning("%s", rejection_line(line))
+            bad += 1
+        elif isinstance(decoded := line.decode(now_us(), odd), Event):
+            warn_of_odd_fields(line.origin.name, odd, said)
+            await publisher.send(decoded, line.message)
+            good += 1
+            if isinstance(decoded, Facility):
+                registrations.append(decoded)
+            elif isinstance(decoded, IntervalReading | ScadaSample):
+                time = decoded.time if isinstance(decoded, ScadaSample) else decoded.interval
+                latest_us = max(latest_us, parse_time_us(time))
+        else:
+            await publisher.send(None, line.message)
+            _log.warning("%s", rejection_line(decoded))
+            bad += 1
+    await publisher.flush()
+    known = {(each.market, each.facility) for each in registrations if not each.assumed}
+    warn_of_assumptions(each for each in registrations if (each.market, each.facility) not in known)
+    warn_if_reformed(format_time(latest_us))
+    return good, bad
+
+
+async def destination_of(cluster: Cluster) -> str:
+    """By the input topics' ids, since one address can be a new broker, and two can be one.
+
+    The topics must exist. Raises KafkaError.
+    """
+    from worker.stream.survey import Survey
+    from worker.stream.topics import INPUTS
+
+    async with Survey(cluster) as survey:
+        topics = await survey.topics(map(cluster.topic, INPUTS))
+    ids = sorted(each.id for each in topics.values() if each.id)
+    return " ".join([cluster.topic_prefix, *(ids or sorted(cluster.servers))])

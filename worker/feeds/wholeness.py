@@ -1,0 +1,112 @@
+"""Whether a file's own format says that it is all there."""
+
+import re
+from collections import deque
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import orjson
+
+from worker.files.contents import Text, contents_of
+from worker.files.json_values import is_spread_over_lines, values_in
+from worker.files.layouts.five_minute import is_five_minute_scada
+from worker.files.layouts.nem12 import is_nem12_start
+from worker.files.read_options import ReadOptions
+from worker.files.sheets import TextSheet, split_row
+from worker.files.text import Block
+from worker.files.workbooks import OLD_OFFICE
+from worker.model.errors import CannotRunError
+
+_EDGE_BYTES = 16
+_WRAPPED = re.compile(rb"PK\x03\x04|\x1f\x8b|PAR1|(\xef\xbb\xbf)?\s*<|%b" % re.escape(OLD_OFFICE))
+# In UTF-8, UTF-16 or UTF-32. DOS put one more character after it.
+_LINE_END = re.compile(rb"[\r\n](\0|\0\0\0|\x1a)?\Z")
+
+
+class Ending(NamedTuple):
+    fault: str = ""  # why it cannot be whole
+    is_unended: bool = False  # a table with no last line end, whose last cell may be cut
+
+
+def ending_of(path: Path, options: ReadOptions) -> Ending:
+    with path.open("rb") as stream:
+        start = stream.read(_EDGE_BYTES)
+        stream.seek(max(0, stream.seek(0, 2) - _EDGE_BYTES))
+        end = stream.read(_EDGE_BYTES)
+    if not start:
+        return Ending(f"{path} is empty")
+    is_closed = bool(_WRAPPED.match(start) or _LINE_END.search(end))
+    if not is_closed and end.endswith(bytes(4)):  # some writers take the room first
+        return Ending(f"{path} ends in zero bytes")
+    ending = Ending()
+    try:
+        for content in contents_of(path, options):
+            if isinstance(content, Text) and (ending := _of_text(content, is_closed)).fault:
+                break
+    except CannotRunError as error:
+        return Ending(str(error))
+    return ending
+
+
+def _of_text(text: Text, is_closed: bool) -> Ending:
+    name = text.origin.name
+    if is_five_minute_scada(text.start):
+        return Ending("" if _is_one_json(text.pieces) else f"{name} has JSON that is cut short")
+    if is_spread_over_lines(text.start):
+        deque(values_in(name, text.pieces), maxlen=0)
+        return Ending()
+    head, rest = text.blocks()
+    last_lines = deque(head.lines, maxlen=2)
+    for block in rest:
+        last_lines.extend(block.lines[-2:])
+    if not last_lines:
+        return Ending()
+    if delimiter := nem12_delimiter(text, head):
+        has_end = split_row(0, last_lines[-1], delimiter).cells[:1] == ["900"]
+        return Ending("" if has_end else f"{name} is NEM12 with no 900 record at its end")
+    if is_closed:
+        return Ending()
+    if last_lines[-1].lstrip().startswith(b"{"):
+        return Ending("" if _is_json(last_lines[-1]) else f"{name} has JSON that is cut short")
+    if _is_short(last_lines[-1], last_lines[0]):
+        return Ending(f"{name} ends in the middle of a row")
+    return Ending(is_unended=True)
+
+
+def nem12_delimiter(text: Text, head: Block) -> str | None:
+    """None unless it is NEM12, which a spreadsheet may have saved."""
+    sheet = TextSheet(text.origin, head, ())
+    for delimiter in sheet.delimiters:
+        if any(row.cells and is_nem12_start(row.cells) for row in sheet.head(delimiter)):
+            return delimiter
+    return None
+
+
+def _is_short(line: bytes, line_before: bytes) -> bool:
+    delimiter = max(TextSheet.delimiters, key=lambda each: line_before.count(each.encode()))
+    row, row_before = (split_row(0, each, delimiter) for each in (line, line_before))
+    return line.count(b'"') % 2 == 1 or len(row.cells) < len(row_before.cells)
+
+
+def _is_json(line: bytes) -> bool:
+    try:
+        orjson.loads(line)
+    except orjson.JSONDecodeError:
+        return False
+    return True
+
+
+def _is_one_json(pieces: Iterable[bytes]) -> bool:
+    import ijson
+
+    tokens = ijson.sendable_list()
+    parser = ijson.basic_parse_coro(tokens, multiple_values=True)
+    try:
+        for piece in filter(None, pieces):
+            parser.send(piece)
+            tokens.clear()
+        parser.close()
+    except (ijson.JSONError, ValueError, ArithmeticError):
+        return False
+    return True
