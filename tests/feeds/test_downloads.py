@@ -35,7 +35,7 @@ FAULTS = {
     "error in JSON": ([whole(b'{"error": 1, "why": 2}\n')], "no .csv file"),
     "empty": ([whole(b"")], "it is empty"),
     "partial": ([whole(TO_A_LINE_END, 503)], "503 Service Unavailable"),
-    "silent": ([Reply(delay_seconds=0.6)], "too slow"),
+    "silent": ([Reply(delay_seconds=2)], "too slow"),
 }
 
 
@@ -51,7 +51,7 @@ def rewritten(aemo, fetch):
 def test_a_failed_download_leaves_the_last_good_copy(aemo, fetch, cached, rewritten, fault):
     replies, cause = FAULTS[fault]
     aemo.replies[PATH] = list(replies)
-    patience_seconds = 0.2 if fault == "silent" else 60
+    patience_seconds = 0.5 if fault == "silent" else 60
     done = fetch(*MARCH, "--retries=0", f"--timeout-seconds={patience_seconds}")
     assert cause in done.stderr
     assert "The last good copy stays" in done.stderr

@@ -173,5 +173,6 @@ def test_a_watched_folders_files_are_sent_once_even_after_a_kill(site):
     watcher.send_signal(signal.SIGINT)
     assert watcher.wait(20) == 0
     sent = [json.loads(each.value) for each in site.messages("meter")]
+    assert len(list(folder.iterdir())) == 4  # it wrote nothing there
     expected = [("A", 1), ("A", 2), ("A", 3), ("B", 1)]
     assert [(e["facility"], e["mwh"]) for e in sent] == [e for e in expected for _ in range(48)]

@@ -31,7 +31,7 @@ def fetch(
     last_month: Annotated[
         str | None,
         typer.Argument(
-            metavar="[LAST_MONTH]", help="The first by default. With --follow, there is no end."
+            metavar="LAST_MONTH", help="The first by default. With --follow, there is no end."
         ),
     ] = None,
     data_sets: Annotated[

@@ -74,7 +74,7 @@ class Inbox:
             while group := list(islice(lines, _LINES_AT_ONCE)):
                 spool.add(0, list(filter(is_wanted, group)))
                 await asyncio.sleep(0)
-        except CannotRunError as error:
+        except Exception as error:  # no one file may stop the watch, at every restart too
             failure = error
         if changed := [each for each in (*together, *self._guides) if each.has_changed()]:
             for each in changed:
@@ -93,7 +93,7 @@ class Inbox:
             return False
         try:
             content = self.content_of(drop)
-        except (OSError, CannotRunError) as error:
+        except Exception as error:
             self._refuse(drop, error)
             return False
         if content.ending.fault:
@@ -110,7 +110,8 @@ class Inbox:
         return True
 
     def _refuse(self, drop: Drop, error: Exception) -> None:
-        drop.problems.report(f"{drop.path} is not sent: {error}")
+        cause = error if isinstance(error, OSError | CannotRunError) else repr(error)
+        drop.problems.report(f"{drop.path} is not sent: {cause}")
         if isinstance(error, OSError) or isinstance(error.__cause__, OSError):
             drop.retry_seconds = time.monotonic() + _RETRY_SECONDS  # a share or a disk may recover
         else:
