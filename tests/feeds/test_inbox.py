@@ -55,6 +55,7 @@ WHOLE = {
     "workbook": workbook(TABLE),
     "array": json.dumps([meter("A", 0, 1), meter("A", 1, 1)], indent=1).encode(),
     "five-minute": five_minute({"A": [1, 2]}, indent=1).encode(),
+    "long document": json.dumps({"rows": ['a "}] \\' * 99] * 1500}).encode(),
     "one line": EVENT.encode(),
 }
 

@@ -9,17 +9,19 @@ from typing import NamedTuple
 import orjson
 
 from worker.files.contents import Text, contents_of
-from worker.files.json_values import is_spread_over_lines, values_in
+from worker.files.json_values import is_spread_over_lines
 from worker.files.layouts.five_minute import is_five_minute_scada
 from worker.files.layouts.nem12 import is_nem12_start
 from worker.files.read_options import ReadOptions
 from worker.files.sheets import TextSheet, split_row
 from worker.files.text import Block
 from worker.files.workbooks import OLD_OFFICE
+from worker.model.decoding.messages import MAX_MESSAGE_BYTES
 from worker.model.errors import CannotRunError
 
 _EDGE_BYTES = 16
 _WRAPPED = re.compile(rb"PK\x03\x04|\x1f\x8b|PAR1|(\xef\xbb\xbf)?\s*<|%b" % re.escape(OLD_OFFICE))
+_STRING = re.compile(rb'"(?:[^"\\\n]|\\.)*+(?:"|\\?\n)')  # one that is cut ends with its line
 # In UTF-8, UTF-16 or UTF-32. DOS put one more character after it.
 _LINE_END = re.compile(rb"[\r\n](\0|\0\0\0|\x1a)?\Z")
 
@@ -51,11 +53,8 @@ def ending_of(path: Path, options: ReadOptions) -> Ending:
 
 def _of_text(text: Text, is_closed: bool) -> Ending:
     name = text.origin.name
-    if is_five_minute_scada(text.start):
-        return Ending("" if _is_one_json(text.pieces) else f"{name} has JSON that is cut short")
-    if is_spread_over_lines(text.start):
-        deque(values_in(name, text.pieces), maxlen=0)
-        return Ending()
+    if _is_json_document(text.start):
+        return Ending(f"{name} has JSON that is cut short" if _is_left_open(text.pieces) else "")
     head, rest = text.blocks()
     last_lines = deque(head.lines, maxlen=2)
     for block in rest:
@@ -97,16 +96,19 @@ def _is_json(line: bytes) -> bool:
     return True
 
 
-def _is_one_json(pieces: Iterable[bytes]) -> bool:
-    import ijson
+def _is_json_document(start: bytes) -> bool:
+    """As against JSON Lines, or a table."""
+    is_long = start.startswith(b"{") and len(start.partition(b"\n")[0]) > MAX_MESSAGE_BYTES
+    return is_long or is_spread_over_lines(start) or is_five_minute_scada(start)
 
-    tokens = ijson.sendable_list()
-    parser = ijson.basic_parse_coro(tokens, multiple_values=True)
-    try:
-        for piece in filter(None, pieces):
-            parser.send(piece)
-            tokens.clear()
-        parser.close()
-    except (ijson.JSONError, ValueError, ArithmeticError):
-        return False
-    return True
+
+def _is_left_open(pieces: Iterable[bytes]) -> bool:
+    """By its brackets alone. Any other fault is the reader's to name, with its line."""
+    depth, unended = 0, b""
+    for piece in pieces:
+        bare, quote, rest = _STRING.sub(b"", unended + piece).partition(b'"')
+        unended = quote + rest  # a string that the next piece ends
+        if len(unended) > MAX_MESSAGE_BYTES:
+            return True
+        depth += sum(map(bare.count, b"{[")) - sum(map(bare.count, b"}]"))
+    return depth > 0
