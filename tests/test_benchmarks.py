@@ -7,6 +7,7 @@ from benchmarks.speed.files import ScadaFile
 from benchmarks.speed.market import WrongOutputError
 from benchmarks.speed.replay import Readings
 from benchmarks.speed.report import Row, at_least
+from benchmarks.speed.today import TodaysFiles
 from worker.charges.runway import shares as engine
 
 
@@ -35,6 +36,16 @@ def test_a_files_shares_pass_their_check_until_one_reading_is_changed(tmp_path):
     file.path.write_text("\n".join([*lines, ",".join([*cells[:5], "99.5", *cells[6:]])]))
     with pytest.raises(WrongOutputError):
         file.wemsettle()
+
+
+def test_todays_files_pass_their_check_until_one_price_is_changed(tmp_path):
+    files = TodaysFiles(tmp_path, days=1)
+    assert files.wemsettle() > 0
+    prices = next(files.path.glob("MarketClearingPrices*"))
+    *lines, last = prices.read_text().splitlines()
+    prices.write_text("\n".join([*lines, f"{last.partition(',')[0]},99.5,,"]))
+    with pytest.raises(WrongOutputError):
+        files.wemsettle()
 
 
 def test_a_ratio_is_of_the_medians_and_a_miss_is_called_a_miss():

@@ -15,7 +15,7 @@ from benchmarks.speed.processes import WEMSETTLE, Process, peer
 from worker.model import calendar
 
 FACILITIES = 80
-_REPLAY = (*WEMSETTLE, "replay", "--latest", "--finalise", "--format=csv")
+REPLAY = (*WEMSETTLE, "replay", "--latest", "--finalise", "--format=csv")
 _FIRST_MONTH = calendar.month_of(FIRST_INTERVAL)
 _EXPLAINED = 700, 1  # an interval of the month, and a facility
 
@@ -43,26 +43,28 @@ class ScadaFile:
             file.writelines(self._five_minutes() if five_minute else self._half_hours())
 
     def wemsettle(self) -> float:
-        return self._shares(_REPLAY)[0]
+        return self._shares(REPLAY)[0]
 
     def polars(self) -> float:
         return self._shares(peer("polars_shares"))[0]
 
     def peak_resident_mb(self) -> float:
-        return self._shares(_REPLAY, watch_memory=True)[1]
+        return self._shares(REPLAY, watch_memory=True)[1]
 
     def explain(self) -> float:
         row, column = _EXPLAINED
         asked = self._names[column], calendar.format_interval(FIRST_INTERVAL + row)
         options = "--finalise", "--figure=fsrs", "--format=json"
-        seconds, _, output = self._run([*WEMSETTLE, "explain", *options, *asked])
+        seconds, _, output = timed(
+            self._folder, [*WEMSETTLE, "explain", *options, *asked, self.path]
+        )
         (answer,) = orjson.loads(output.read_bytes())
         right = are_equal([answer["value"]], self._fsrs[row, [column]])
         require(right, "the share from `explain` is wrong")
         return seconds
 
     def _shares(self, command: Sequence[str], watch_memory: bool = False) -> tuple[float, float]:
-        seconds, peak_mb, output = self._run(command, watch_memory)
+        seconds, peak_mb, output = timed(self._folder, [*command, self.path], watch_memory)
         kinds = dict.fromkeys(("interval", "facility"), pa.string())
         kinds |= dict.fromkeys(("fsrs", "sr_share"), pa.float64())
         options = csv.ConvertOptions(column_types=kinds, include_columns=list(kinds))
@@ -75,16 +77,6 @@ class ScadaFile:
             found = table[name].to_numpy().reshape(expected.shape)
             require(are_equal(found, expected), f"`{name}` from {command} is wrong")
         return seconds, peak_mb
-
-    def _run(self, command: Sequence[str], watch_memory: bool = False) -> tuple[float, float, Path]:
-        (self._folder / "stdout").unlink(missing_ok=True)
-        began, peak_mb = time.perf_counter(), 0.0
-        with Process(self._folder, [*command, self.path]) as process:
-            while watch_memory and process.popen.poll() is None:
-                peak_mb = max(peak_mb, process.peak_resident_mb())
-                time.sleep(0.01)
-            require(process.popen.wait() == 0, f"{command} failed:\n{process.log[-3000:]}")
-            return time.perf_counter() - began, peak_mb, process.stdout
 
     def _half_hours(self) -> Iterator[str]:
         yield (
@@ -117,3 +109,17 @@ class ScadaFile:
 
 def _start(interval: int) -> datetime:
     return datetime.fromisoformat(calendar.format_interval(interval))
+
+
+def timed(
+    folder: Path, command: Sequence[str | Path], watch_memory: bool = False
+) -> tuple[float, float, Path]:
+    """Its seconds, its peak resident MB if that is watched, and what it printed."""
+    (folder / "stdout").unlink(missing_ok=True)
+    began, peak_mb = time.perf_counter(), 0.0
+    with Process(folder, command) as process:
+        while watch_memory and process.popen.poll() is None:
+            peak_mb = max(peak_mb, process.peak_resident_mb())
+            time.sleep(0.01)
+        require(process.popen.wait() == 0, f"{command} failed:\n{process.log[-3000:]}")
+        return time.perf_counter() - began, peak_mb, process.stdout

@@ -11,6 +11,7 @@ from worker.rules.arrays import Floats
 from worker.rules.parameters import CAPACITY_THRESHOLD_MW
 
 FIRST_INTERVAL = calendar.parse_interval("2020-01-01T08:00:00")
+FIRST_INTERVAL_TODAY = calendar.parse_interval("2025-01-01T08:00:00")  # after the reform
 THRESHOLD_MW = CAPACITY_THRESHOLD_MW.at(FIRST_INTERVAL)
 SCAN_US = 4 * calendar.SECOND_US
 SCANS = calendar.INTERVAL_US // SCAN_US  # in an interval
@@ -75,6 +76,11 @@ class Market:
             yield self._event("price", interval=start, balancing_price=30 + interval % 61)
             out = self.facilities[calendar.day_of(interval) % len(self.facilities)]
             yield self._event("outage", facility=out, interval=start, forced_mw=10)
+            dispatches = calendar.FIVE_MINUTES.within(range(interval, interval + 1))
+            for at in dispatches if dispatches.start >= calendar.FIRST_DISPATCH else ():
+                when = calendar.FIVE_MINUTES.format(at)
+                yield self._event("raise_price", dispatch_interval=when, price=at % 61)
+                yield self._event("raise_requirement", dispatch_interval=when, mw=240)
 
     def readings(self, intervals: range) -> Iterator[Message]:
         for interval in intervals:
@@ -104,6 +110,17 @@ class Market:
         expected_mw = np.where(self.intermittent, stated_mw, mw * (mw > THRESHOLD_MW))
         right = np.allclose(stated_mw, expected_mw, rtol=0, atol=2e-6)  # energy is in whole Wh
         require(right and are_equal(fsrs, runway(stated_mw)), f"{result['interval']} is wrong")
+
+    def check_five_minutes(self, result: dict[str, Any]) -> None:
+        at = calendar.FIVE_MINUTES.parse(result["dispatch_interval"])
+        interval, part = divmod(at, calendar.DISPATCHES_PER_INTERVAL)
+        mw = np.split(self.samples_mw(interval), calendar.DISPATCHES_PER_INTERVAL)[part].mean(
+            axis=0
+        )
+        risk_mw, shares = np.array([(f["risk_mw"], f["share"]) for f in result["facilities"]]).T
+        right = np.allclose(risk_mw, mw * (mw > THRESHOLD_MW), rtol=0, atol=1e-8)
+        right = right and are_equal(shares, runway(risk_mw)) and result["cost"] is not None
+        require(right, f"{result['dispatch_interval']} is wrong")
 
     def _standing(self, kind: str, **fields: object) -> Message:
         return self._event(kind, **fields, **{"from": calendar.format_interval(FIRST_INTERVAL)})

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from benchmarks.speed import files, history, latency, replay, shares, throughput
+from benchmarks.speed import files, history, latency, replay, shares, throughput, today
+from benchmarks.speed.market import FIRST_INTERVAL_TODAY
 from benchmarks.speed.report import Figures, Row, at_least, at_most
 from benchmarks.speed.rig import Rig, open_rig
 from benchmarks.speed.throughput import Backlog
@@ -88,6 +89,22 @@ class Bench:
         long, usual = [longer.peak_resident_mb()], [five_minute.peak_resident_mb()]
         yield Row("For ten five-minute months", long, "One month", usual, "MB", at_most(1.1))
 
+    async def today(self) -> AsyncIterator[Row]:
+        month = today.TodaysFiles(self.scratch, days=min(31, self.size.history_days))
+        ours, polars = _in_turn(self.size.repeats, month.wemsettle, month.polars)
+        yield Row("A month of today's files", ours, "A Polars script", polars, "s", at_most(4))
+        yield Row(
+            "Its peak memory", [month.peak_resident_mb()], "The limit", [300], "MB", at_most(1)
+        )
+        whole = Backlog.of(self.size.samples, first=FIRST_INTERVAL_TODAY)
+        ours, bare = await self._on_kafka(
+            partial(throughput.wemsettle, backlog=whole),
+            partial(throughput.decode_only, backlog=whole),
+        )
+        name = "Throughput with five-minute shares"
+        yield Row(name, ours, "aiokafka and orjson", bare, _RATE, at_least(0.5))
+        yield Row("Its peak memory", whole.peaks_resident_mb, "The limit", [300], "MB", at_most(1))
+
     async def facilities(self) -> AsyncIterator[Row]:
         large = Backlog.of(self.size.samples, facilities=1000)
         usual = Backlog.of(len(large.samples))
@@ -134,7 +151,7 @@ MEASURES: dict[str, Callable[[Bench], AsyncIterator[Row]]] = {
     measure.__name__: measure
     for measure in (
         *(Bench.throughput, Bench.latency, Bench.shares, Bench.replay, Bench.files),
-        *(Bench.facilities, Bench.history, Bench.workers),
+        *(Bench.today, Bench.facilities, Bench.history, Bench.workers),
     )
 }
 

@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 import orjson
 
-from benchmarks.speed.market import FIRST_INTERVAL, SCANS, Market, Message, require
+from benchmarks.speed.market import (
+    FIRST_INTERVAL,
+    FIRST_INTERVAL_TODAY,
+    SCANS,
+    Market,
+    Message,
+    require,
+)
 from benchmarks.speed.rig import Rig
 from worker.model import calendar
 
@@ -23,6 +30,7 @@ class Backlog:
     def __init__(self, markets: Sequence[Market], intervals: range) -> None:
         self.markets = {market.name: market for market in markets}
         self.intervals = intervals
+        self.peaks_resident_mb: list[float] = []  # of each worker that has settled it
         self.samples: list[Message] = list(markets[0].samples(intervals))
         if len(markets) > 1:  # keyed by market, as several workers need
             keyed = ([(m.name.encode(), each) for _, each in m.samples(intervals)] for m in markets)
@@ -30,11 +38,15 @@ class Backlog:
 
     @classmethod
     def of(
-        cls, samples: int, facilities: int = 100, markets: Sequence[str] = ("WEM",)
+        cls,
+        samples: int,
+        facilities: int = 100,
+        markets: Sequence[str] = ("WEM",),
+        first: int = FIRST_INTERVAL,
     ) -> "Backlog":
         intervals = max(1, samples // (SCANS * facilities * len(markets)))
         fleets = [Market(facilities, name) for name in markets]
-        return cls(fleets, range(FIRST_INTERVAL, FIRST_INTERVAL + intervals))
+        return cls(fleets, range(first, first + intervals))
 
 
 async def wemsettle(rig: Rig, backlog: Backlog, workers: int = 1) -> float:
@@ -44,19 +56,27 @@ async def wemsettle(rig: Rig, backlog: Backlog, workers: int = 1) -> float:
     for market in backlog.markets.values():
         await rig.load("market", chain(market.registrations(), market.money()))
     await asyncio.sleep(_SETTLING_IN_SECONDS * (workers - 1))  # they share out the partitions
-    return await settle(rig, backlog)
+    rate = await settle(rig, backlog)
+    backlog.peaks_resident_mb.append(max(worker.peak_resident_mb() for worker in started))
+    return rate
 
 
 async def settle(rig: Rig, backlog: Backlog) -> float:
-    """By workers that are running. It ends with the last `refund`, which follows the shares."""
+    """By workers that are running. It ends with the last result of the last charge."""
     for market in backlog.markets.values():
         await rig.load("market", market.prices(backlog.intervals))
     await asyncio.sleep(_SETTLING_IN_SECONDS)
     count = len(backlog.intervals) * len(backlog.markets)
     async with rig.following("runway") as consumer:
         starts = {at: await consumer.position(at) for at in consumer.assignment()}
-    seconds, refunds = await rig.race(backlog.samples, "refund", count)
-    require(len({message.key for message in refunds}) == count, "an interval was revised")
+    is_today = backlog.intervals.start >= FIRST_INTERVAL_TODAY
+    last = (
+        ("contingency", count * calendar.DISPATCHES_PER_INTERVAL) if is_today else ("refund", count)
+    )
+    seconds, results = await rig.race(backlog.samples, *last)
+    require(len({message.key for message in results}) == last[1], "an interval was revised")
+    for result in (orjson.loads(message.value) for message in results if is_today):
+        backlog.markets[result["market"]].check_five_minutes(result)
     async with rig.following("runway") as consumer:
         for at, offset in starts.items():
             consumer.seek(at, offset)

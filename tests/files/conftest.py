@@ -5,7 +5,7 @@ import pytest
 
 from worker.files.lines import Line
 from worker.files.read_options import ReadOptions
-from worker.files.reader import read_files
+from worker.files.reader import read_messages
 from worker.files.replay import latest_only, replay_files
 from worker.host.wall_clock import now_us
 
@@ -40,7 +40,7 @@ def read(saved):
     """The events that the contents stand for, and their rejections, in order."""
 
     def read(*contents, **options):
-        lines = read_files(saved(*contents), ReadOptions(**options))
+        lines = read_messages(saved(*contents), ReadOptions(**options))
         found = (each.decode(now_us()) if isinstance(each, Line) else each for each in lines)
         return list(map(msgspec.to_builtins, found))
 

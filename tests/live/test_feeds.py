@@ -33,6 +33,11 @@ def fetch(site, aemo, *arguments):
     return wemsettle("fetch", "--publish", *aemo.options(site.folder), *arguments, env=site.env)
 
 
+def _final(results, count):
+    final = [each for each in results if each["status"] == "final"]
+    return len(final) >= count and final
+
+
 def test_real_files_go_from_the_site_into_a_running_worker(site, aemo, shared):
     site.start_worker()
     aemo.serve_downloads(shared / "data/wem-2026")
@@ -42,6 +47,8 @@ def test_real_files_go_from_the_site_into_a_running_worker(site, aemo, shared):
     assert "Assumed" not in done.stderr
     site.publish(month_close("2026-10"))
     assert_matches_case(finals(site, 2), shared / "cases/wem-2026-runway.expected.jsonl", 1e-9)
+    shares = eventually(lambda: _final(site.results("contingency"), count=12))
+    assert_matches_case(shares, shared / "cases/wem-2026-contingency.expected.jsonl", 1e-9)
     assert site.results("rejected") == []
 
 

@@ -14,7 +14,7 @@ from worker.feeds.sending import send_lines
 from worker.feeds.settings import Stillness
 from worker.files.lines import Line
 from worker.files.read_options import AS_FOUND, ReadOptions
-from worker.files.reader import read_files
+from worker.files.reader import read_messages
 from worker.host.security import Security
 from worker.host.settings import (
     DEFAULT_BROKER,
@@ -64,7 +64,7 @@ def publish(
             )
         return
     with progress_of(files, reading) as metered:
-        good, bad = asyncio.run(_publish(cluster, read_files(files, metered)))
+        good, bad = asyncio.run(_publish(cluster, read_messages(files, metered)))
     _log.info("Published %d event(s) to %s; %d rejected", good, broker, bad)
     raise typer.Exit(1 if bad else 0)
 

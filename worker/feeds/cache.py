@@ -12,7 +12,6 @@ from typing import NamedTuple
 from worker.feeds.data_sets import Folder, stem_of
 from worker.feeds.records import blaming, digest_of, open_record
 from worker.host.locking import sole_use_of
-from worker.model.errors import CannotRunError
 
 _INDEX = "downloads.sqlite"
 _TABLES = """
@@ -83,10 +82,7 @@ def open_cache(cache_dir: Path) -> Iterator[Cache]:
     root = cache_dir.expanduser().absolute() / "aemo"  # Kafka's jars may be beside it
     records = root / ".records"
     with ExitStack() as stack:
-        try:
-            stack.enter_context(sole_use_of(records, "fetch"))
-        except CannotRunError as error:
-            raise CannotRunError(str(error).replace("--data-dir", "--cache-dir")) from error
+        stack.enter_context(sole_use_of(records, "fetch", "--cache-dir"))
         index = stack.enter_context(open_record(records / _INDEX, _TABLES))
         cache = Cache(root, records, index)
         cache.staging.mkdir(exist_ok=True)

@@ -14,7 +14,7 @@ from worker.feeds.notices import Problems
 from worker.feeds.settings import Stillness
 from worker.files.lines import Line
 from worker.files.read_options import ReadOptions
-from worker.files.reader import read_files
+from worker.files.reader import read_messages
 from worker.files.spool import Spool
 from worker.model.errors import CannotRunError
 from worker.model.rejections import Rejected
@@ -70,7 +70,7 @@ class Inbox:
 
         spool, failure = Spool[int, list[Line | Rejected]](), None
         try:
-            lines = read_files([each.path for each in together], self._reading)
+            lines = read_messages([each.path for each in together], self._reading)
             while group := list(islice(lines, _LINES_AT_ONCE)):
                 spool.add(0, list(filter(is_wanted, group)))
                 await asyncio.sleep(0)

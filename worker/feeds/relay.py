@@ -20,7 +20,7 @@ from worker.feeds.notices import Bar, Problems, no_bar
 from worker.feeds.records import digest_of
 from worker.feeds.sent_events import SentEvents
 from worker.files.read_options import ReadOptions
-from worker.files.reader import read_in_bulk
+from worker.files.reader import read_lines
 from worker.model.errors import CannotRunError
 from worker.model.event_types import EVENT_TYPES
 from worker.model.text import printable
@@ -65,7 +65,7 @@ class Relay:
             extract = Extract(file.path, own_months)
             try:
                 paths = [*(lists if is_scada else []), file.path]
-                await extract.take_in(read_in_bulk(paths, self._reading))
+                await extract.take_in(read_lines(paths, self._reading))
                 changes = Changes(extract, sent, self._reading, loads)
             except CannotRunError as error:
                 self.problems.report(f"{name} is not published: {error}")
@@ -96,7 +96,7 @@ class Relay:
         paths, loads = [], set[str]()
         for file in self._files([FACILITY_LIST], months):
             with suppress(CannotRunError):  # it is reported in its own turn
-                read_in_bulk([file.path], self._reading)
+                read_lines([file.path], self._reading)
                 loads |= context_of(file.path, self._reading).guesses.loads
                 paths.append(file.path)
         return paths, sorted(loads)

@@ -12,7 +12,7 @@ from worker.host.wall_clock import now_us
 from worker.model.calendar import format_time, parse_time_us
 from worker.model.dialects.messages import OddFields
 from worker.model.event_bases import Event
-from worker.model.events import Facility, IntervalReading, ScadaSample
+from worker.model.events import DispatchScada, Facility, IntervalReading, ScadaSample
 from worker.model.rejections import Rejected
 
 if TYPE_CHECKING:
@@ -40,6 +40,8 @@ async def send_lines(publisher: "Publisher", lines: Iterable[Line | Rejected]) -
             elif isinstance(decoded, IntervalReading | ScadaSample):
                 time = decoded.time if isinstance(decoded, ScadaSample) else decoded.interval
                 latest_us = max(latest_us, parse_time_us(time))
+            elif isinstance(decoded, DispatchScada):
+                latest_us = max(latest_us, parse_time_us(decoded.dispatch_interval))
         else:
             await publisher.send(None, line.message)
             _log.warning("%s", rejection_line(decoded))

@@ -12,6 +12,7 @@ from worker.files.contents import Text, contents_of
 from worker.files.json_values import is_spread_over_lines
 from worker.files.layouts.five_minute import is_five_minute_scada
 from worker.files.layouts.nem12 import is_nem12_start
+from worker.files.layouts.trading_day_report import is_trading_day_report
 from worker.files.read_options import ReadOptions
 from worker.files.sheets import TextSheet, split_row
 from worker.files.text import Block
@@ -99,7 +100,12 @@ def _is_json(line: bytes) -> bool:
 def _is_json_document(start: bytes) -> bool:
     """As against JSON Lines, or a table."""
     is_long = start.startswith(b"{") and len(start.partition(b"\n")[0]) > MAX_MESSAGE_BYTES
-    return is_long or is_spread_over_lines(start) or is_five_minute_scada(start)
+    return (
+        is_long
+        or is_spread_over_lines(start)
+        or is_five_minute_scada(start)
+        or is_trading_day_report(start)
+    )
 
 
 def _is_left_open(pieces: Iterable[bytes]) -> bool:

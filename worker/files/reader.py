@@ -44,7 +44,14 @@ def read_messages(
     paths: Sequence[Path], options: ReadOptions = AS_FOUND
 ) -> Iterator[Line | Rejected]:
     """Each file in turn. Every file is checked first, so a wrong name does no half a job."""
-    return chain.from_iterable(map(_singly, without_columns(read_columns(paths, options))))
+    return chain.from_iterable(map(_singly, read_lines(paths, options)))
+
+
+def read_lines(
+    paths: Sequence[Path], options: ReadOptions = AS_FOUND
+) -> Iterator[Lines | Rejected]:
+    """As `read_messages`, many lines at a time."""
+    return without_columns(read_columns(paths, options))
 
 
 def read_files(paths: Sequence[Path], options: ReadOptions = AS_FOUND) -> Iterator[Line | Rejected]:
@@ -56,11 +63,11 @@ def read_in_bulk(
     paths: Sequence[Path], options: ReadOptions = AS_FOUND
 ) -> Iterator[Lines | Rejected]:
     """As `read_files`, many lines at a time."""
-    return without_columns(read_columns(paths, replace(options, by_dispatch_interval=False)))
+    return read_lines(paths, replace(options, by_dispatch_interval=False))
 
 
 def read_columns(paths: Sequence[Path], options: ReadOptions = AS_FOUND) -> Iterator[Read]:
-    """As `read_messages`, many lines at a time, with a table's readings as columns."""
+    """As `read_lines`, with a table's readings as columns."""
     paths = [*filter(None, (options.nmi_map, options.capacity_prices)), *paths]
     files = [path for path in paths if path != STANDARD_INPUT and not path.is_fifo()]
     checker = _Reader(replace(options, progress=AS_FOUND.progress), Context())
