@@ -59,6 +59,7 @@ backtest: $(INSTALLED)
 	$(BIN)/python -m benchmarks.backtest
 
 bench: .venv-bench/installed
+	.venv-bench/bin/python -m compileall -q worker
 	.venv-bench/bin/python -m benchmarks.speed $(ARGS)
 
 schemas: $(INSTALLED)

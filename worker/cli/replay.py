@@ -18,6 +18,7 @@ from worker.files.latest import Columns, Outcome, last_revisions
 from worker.files.read_ahead import read_ahead
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.replay import replay_columns
+from worker.files.write_behind import writing_behind
 from worker.files.writer import Format, ResultWriter
 from worker.model.errors import CannotRunError
 from worker.rules.overrides import parse_overrides, parse_shadows
@@ -100,6 +101,10 @@ def replay(
 
 @contextmanager
 def _writer(form: ReplayFormat) -> Iterator["ResultWriter | ParquetWriter"]:
+    if form == ReplayFormat.CSV:
+        with writing_behind(sys.stdout) as output:
+            yield ResultWriter(output, Format.CSV)
+        return
     if form != ReplayFormat.PARQUET:
         yield ResultWriter(sys.stdout, Format(form))
         return

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from functools import cache
-from itertools import compress
+from itertools import compress, groupby
 
 import numpy as np
 
@@ -76,13 +76,13 @@ class DispatchClosing:
         """Whether an event for `dispatch` (None: for many) could change what has just closed."""
         return bool(self._due) and (dispatch is None or dispatch <= self._last_due)
 
-    def revise(self, dispatches: Collection[int]) -> None:
+    def revise(self, dispatches: Iterable[int]) -> None:
         """Some input of theirs has changed."""
-        for day in {at // DISPATCHES_PER_DAY for at in dispatches}:
+        for day, own in groupby(dispatches, lambda at: at // DISPATCHES_PER_DAY):
             self._days.view(day).derived.clear()
-        self._stale.update(
-            at // DISPATCHES_PER_INTERVAL for at in dispatches if self._is_settled(at)
-        )
+            if slots := self._books[DISPATCH_MONTHS].view(month_of_day(day)).settled.get(day):
+                settled = (at for at in own if slots[at % DISPATCHES_PER_DAY])
+                self._stale.update(at // DISPATCHES_PER_INTERVAL for at in settled)
 
     def take_report(self, facility: str, dispatch: int) -> None:
         """A facility's reading has changed."""

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -104,7 +103,7 @@ class PlainCells(Cells):
 
         column = self._table[str(place)].chunk(0)
         if (whole := _all_plain(column, mark)) is not None:
-            return whole, []
+            return whole, [""] * int(np.count_nonzero(np.isnan(whole)))
         plain = compute.match_substring_regex(column, rf'^"?-?\d{{1,15}}([{mark}]\d{{1,20}})?"?$')
         if plain.false_count:
             others = self._cleaned(column.filter(compute.invert(plain)).to_pylist())
@@ -132,20 +131,27 @@ class PlainCells(Cells):
 
 
 def _all_plain(column: Any, mark: str) -> Floats | None:
-    """Its numbers, if every cell is only digits, a sign and a point. That is the usual case."""
+    """Its numbers, if every cell is empty or only digits, a sign and a point, as is usual."""
     import pyarrow as pa
 
     _, offsets, text = column.buffers()
     bounds = np.frombuffer(offsets, np.int32, len(column) + 1)
     cells = text[: bounds[-1]].to_pybytes() if text else b""
-    if mark == "." and np.diff(bounds).max() <= 32 and not cells.translate(None, b"0123456789.-"):
+    lengths = np.diff(bounds)
+    if mark == "." and lengths.max() <= 32 and not cells.translate(None, b"0123456789.-"):
+        # An empty cell has no text, so the others' ends mark out an array of just those.
+        ends = np.append(bounds[:1], bounds[1:][lengths > 0])
+        filled = pa.StringArray.from_buffers(len(ends) - 1, pa.py_buffer(ends), pa.py_buffer(cells))
         with suppress(pa.ArrowInvalid):
-            return np.array(_array(column.cast(pa.float64()), np.float64))
+            values = np.full(len(column), np.nan)
+            values[lengths > 0] = _array(filled.cast(pa.float64()), np.float64)
+            return values
     return None
 
 
-@lru_cache(maxsize=4096)
 def _unquoted(cell: str, delimiter: str) -> str:
+    if cell[0] == cell[-1] == '"' and cell.count('"') == 2:
+        return cell[1:-1].strip()
     return split_row(0, cell.encode(), delimiter).cells[0]
 
 

@@ -36,7 +36,8 @@ class JournalPartition:
         self.next_offset = self._store.next_offset
         self.record_crc32 = self._store.record_crc32  # of the last record applied
         self.received_us = 0  # when the record being applied reached the intake
-        self.repeats = 0  # events dropped from that record
+        self.events = 0  # in that record
+        self.repeats = 0  # of those, the ones dropped
 
     @property
     def pages(self) -> Pages:
@@ -80,7 +81,7 @@ class JournalPartition:
     def steps(self, offset: int, value: bytes) -> Iterator[Result | None]:
         """As `apply`, with the engine's pauses."""
         assert offset >= self.next_offset, "a journal record must be applied once, in order"
-        self.next_offset, self.repeats = offset + 1, 0
+        self.next_offset, self.events, self.repeats = offset + 1, 0, 0
         self.record_crc32 = zlib.crc32(value)
         entry = decode_entry(value)
         if entry is None:
@@ -94,9 +95,9 @@ class JournalPartition:
             return
         record = entry.record
         if isinstance(record, Batch):
-            self.received_us, count = record.received_us or 0, len(record.positions)
+            self.received_us, self.events = record.received_us or 0, len(record.positions)
             record = without_repeats(record, entry.spans, self._pages)
-            self.repeats = count - len(record.positions)
+            self.repeats = self.events - len(record.positions)
         elif isinstance(record, Tick):
             self.received_us = record.wall_us
         self._timing = record.timing

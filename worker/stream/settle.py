@@ -13,7 +13,7 @@ from aiokafka.errors import KafkaError
 
 from worker.host.settings import Cluster
 from worker.host.wall_clock import now_us
-from worker.model.calendar import SECOND_US
+from worker.model.calendar import FIVE_MINUTES, SECOND_US
 from worker.model.errors import CannotRunError
 from worker.model.results import Result
 from worker.stream.checkpoint import DamagedStateError
@@ -27,6 +27,9 @@ from worker.stream.topics import JOURNAL, send_result
 
 # Records that publish nothing are cheaper to apply again than to checkpoint one by one.
 _CHECKPOINT_SECONDS = 300
+# A record of so many events is part of a backlog, in which each may close a Dispatch Interval.
+_BACKLOG_EVENTS = 5000
+_BACKLOG_CHECKPOINT_SECONDS = 1
 _RESULTS_IN_FLIGHT = 200
 # In a journal that was copied in transactions, one read serves for many gaps.
 _READ_AHEAD_RECORDS = 1000
@@ -170,13 +173,14 @@ class Settler:
 
     async def _apply(self, state: JournalPartition, offset: int, value: bytes) -> None:
         in_flight: list[tuple[Result, Awaitable[Any]]] = []
-        published = closes = 0
+        published = closes = of_five_minutes = 0
         for result in state.steps(offset, value):
             if result is None:
                 await self._acknowledged(in_flight)
                 continue
             in_flight.append((result, await send_result(self._producer, self._cluster, result)))
             published += 1
+            of_five_minutes += FIVE_MINUTES.field in result
             closes += result["type"] == "runway" and result["revision"] == 1
             # The first goes at once: it is a closed interval's shares, and its money takes longer.
             if published == 1 or len(in_flight) >= _RESULTS_IN_FLIGHT:
@@ -185,7 +189,11 @@ class Settler:
         for _ in range(closes):
             self._metrics.close_latency.observe(max(0, now_us() - state.received_us) / SECOND_US)
         self._metrics.repeats.inc(state.repeats)
-        if published or time.monotonic() >= self._checkpoint_due[state.partition]:
+        if published:
+            can_wait = published == of_five_minutes and state.events >= _BACKLOG_EVENTS
+            due = time.monotonic() + _BACKLOG_CHECKPOINT_SECONDS * can_wait
+            self._checkpoint_due[state.partition] = min(due, self._checkpoint_due[state.partition])
+        if time.monotonic() >= self._checkpoint_due[state.partition]:
             await self._table.write(state.partition, state.checkpoint())
             self.checkpoints += 1
             self._checkpoint_due[state.partition] = time.monotonic() + _CHECKPOINT_SECONDS
