@@ -9,14 +9,18 @@ import re
 import pytest
 
 from tests.stream.test_upgrades import stored_in_format
+from tests.support import today
 from tests.support.commands import ROOT
 from tests.support.events import month_close, statement_request
 from tests.support.feed import batch_of, rules_record
 from tests.support.markets import awkward_market, disorder, in_batches, outage_market, with_costs
+from tests.support.mistakes import mistakes
 from tests.support.options import EVERY_OPTION, with_options
-from worker.engine.batch import Origin, Restate, Timing
+from worker.engine.batch import Origin, Restate, Tick, Timing
 from worker.engine.engine import Engine
+from worker.files.csv_rows import CSV_COLUMNS
 from worker.files.writer import Format, ResultWriter
+from worker.model.calendar import parse_time_us
 from worker.model.results import encode_result
 from worker.stream.journal import Entry, Span, encode_entry
 from worker.stream.partition import JournalPartition
@@ -68,6 +72,22 @@ def generated_journal_in_format_9(seed):
     return map(encode_result, replayed(in_format(9, each) for each in generated_records(seed)))
 
 
+def five_minute_journal(seed):
+    """Live, with runs of readings, a change of rules and a backlog."""
+    rng, timing = random.Random(seed), Timing(restatement_days=1)
+    events = today.todays_market(rng)
+    events += [today.part(f"F{n}", at, n + at) for at in range(7, 13) for n in range(5)]
+    events += [*rng.sample(events, 9), *mistakes(rng, events, 6, shifts=(1, -1)), *today.CLOSES]
+    records, first = [], 0
+    for batch in in_batches(rng, events):
+        received = today.when(14, first / 9) if seed % 2 else None
+        records.append(batch_of(batch, received, timing, Origin("in", 0), first))
+        first += len(batch)
+    records.insert(len(records) // 2, rules_record({"risk_threshold_mw": 15}, {"a": {}}, timing))
+    records += [Tick(parse_time_us(today.when(24)), timing), *[Restate(timing)] * 9]
+    return map(encode_result, replayed(in_format(10, each) for each in records))
+
+
 def journal_through_every_format(seed):
     rng = random.Random(seed)
     events = with_costs(rng, outage_market(rng, days=2) if seed % 2 else awkward_market(rng))
@@ -88,13 +108,15 @@ def printed_replay(seed):
         for result in results:
             writer.write(result)
         text = output.getvalue()
-        if form is Format.CSV:  # its last column is later than the hashes, and is empty here
-            text = re.sub(r",(caveats)?$", "", text, flags=re.MULTILINE)
+        if form is Format.CSV:  # its columns from `caveats` on are later than the hashes
+            count = len(CSV_COLUMNS) - CSV_COLUMNS.index("caveats")
+            text = re.sub(rf"(,caveats,.*|,{{{count}}})$", "", text, flags=re.MULTILINE)
         yield text.encode()
 
 
 CASES = [
-    *((stored_journal, version) for version in range(1, 10)),
+    *((stored_journal, version) for version in range(1, 11)),
+    *((five_minute_journal, seed) for seed in (1, 2)),
     *((generated_journal, seed) for seed in range(6)),
     *((generated_journal_in_format_9, seed) for seed in (1, 2)),
     *((journal_through_every_format, seed) for seed in range(6)),

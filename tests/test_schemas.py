@@ -9,6 +9,7 @@ from tests.support.events import meter, sample, statement_request
 from tests.support.feed import Feed
 from tests.support.markets import awkward_market, outage_market, with_costs
 from tests.support.options import EVERY_OPTION, with_options
+from tests.support.today import CLOSES, todays_market
 from worker.engine.result_types import RESULT_TYPES
 from worker.schemas import generate_schemas
 
@@ -30,7 +31,7 @@ def test_events_and_their_results_conform():
     rng = random.Random(1)
     events = with_costs(rng, [*awkward_market(rng), *outage_market(rng, days=9)])
     events += [sample("A", -10_000, 1), statement_request()]
-    events = with_options(rng, events)
+    events = [*with_options(rng, events), *todays_market(rng), *CLOSES]
     results = Feed(*events, shadows={"options": EVERY_OPTION}).results
     assert {result["type"] for result in results} == set(RESULT_TYPES)
     for folder, records in (("events", events), ("results", results)):

@@ -34,7 +34,7 @@ from tests.support.options import (
     offer,
     withheld,
 )
-from worker.engine.result_types import DECLARED
+from worker.engine.result_types import DECLARED, DISPATCH_TYPES
 from worker.model.bad_event import BadEventError
 from worker.model.decoding.messages import decode_event
 
@@ -103,7 +103,7 @@ def test_an_interval_with_no_reading_left_has_every_result_withdrawn_in_its_own_
     standing = (lfas_requirement(5, 5), withheld("A", 10))
     feed = Feed(*FLEET, *MONEY, *standing, *offers, *READ, statement_request(), rules=EVERY_OPTION)
     gone = feed.send(*map(withdrawal, (*READ, *offers)))
-    last = {kind: last_revisions(gone, kind) for kind in DECLARED}
+    last = {kind: last_revisions(gone, kind) for kind in DECLARED.keys() - DISPATCH_TYPES}
     assert last.pop("statement")["2019-09"]["intervals_settled"] == 0
     assert all(own and all(each["withdrawn"] for each in own.values()) for own in last.values())
     for each in gone:

@@ -7,11 +7,12 @@ import json
 from collections import Counter, defaultdict
 from decimal import Decimal
 
-from tests.support.cases import assert_covers
+from tests.support.cases import assert_covers, period_of
+from tests.support.contingency_reference import ContingencyReference
 from tests.support.cost_reference import CostReference
 from tests.support.refund_reference import RefundReference
 
-REVISED = ("runway", "reserve-cost", "refund", "statement")
+REVISED = ("runway", "reserve-cost", "refund", "contingency", "statement")
 
 
 class AuditError(AssertionError):
@@ -58,15 +59,18 @@ def audit_against_clean_run(finals, clean):
 
 def audit_against_the_rules(finals, market, events, rules):
     """Work every interval's shares and dollars out again, in exact fractions."""
-    costs = CostReference(events)
-    expected = {
-        "runway": {each.isoformat(): costs.runway(each) for each in costs.intervals},
-        "reserve-cost": costs.costs(),
-        "refund": RefundReference(events, rules).refunds(),
-    }
+    if any("dispatch_interval" in each for each in events):
+        expected = {"contingency": ContingencyReference(events).results()}
+    else:
+        costs = CostReference(events)
+        expected = {
+            "runway": {each.isoformat(): costs.runway(each) for each in costs.intervals},
+            "reserve-cost": costs.costs(),
+            "refund": RefundReference(events, rules).refunds(),
+        }
     for topic, results in expected.items():
         published = {
-            r["interval"]: r for (t, _), r in finals.items() if (t, r["market"]) == (topic, market)
+            period_of(r): r for (t, _), r in finals.items() if (t, r["market"]) == (topic, market)
         }
         require(published.keys() == results.keys(), f"result lost: {topic} of {market}")
         for interval, result in results.items():

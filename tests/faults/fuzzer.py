@@ -6,7 +6,7 @@ import random
 import re
 from collections import Counter
 
-from tests.support import events as make, options
+from tests.support import events as make, options, today
 from tests.support.feed import NOW_US, Feed
 from tests.support.mistakes import withdrawal
 from worker.engine.batch import Batch, Origin
@@ -40,6 +40,9 @@ VALID = [
     make.meter("A", 0, 1)
     | {"interval": "2026-01-01T08:00:00+08:00"},  # a digit away from the future
     *(make.facility("B", max_mw=9), make.sample("B", 7, 20, version=1)),
+    *(today.part("A", 0, 9), today.risk("A", 1, 90, as_at=today.when(9)), today.power("A", 7, 50)),
+    *(today.network("N", 0, 200, "AB"), today.raise_price(0, 9), today.requirement(0, 200)),
+    today.enablement("A", 0, 50, performance_factor=0.5),
 ]
 VALID += [
     withdrawal(each, version=1) for each in VALID if each["type"] != "outage" or "interval" in each

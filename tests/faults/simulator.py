@@ -20,7 +20,7 @@ from tests.faults import auditor
 from tests.faults.clients import Consumer, Group, Survey, append
 from tests.faults.simulated_worker import CLUSTER, SimulatedWorker
 from tests.faults.world import EPOCH, World
-from tests.support import events as make
+from tests.support import events as make, today
 from tests.support.feed import Feed
 from tests.support.mistakes import mistakes
 from worker.engine.batch import Timing
@@ -68,14 +68,24 @@ def generate_market(rng):
     return [*runs, [make.span("A", INTERVALS[0], INTERVALS[-1], forced_mw=size()) for _ in "12"]]
 
 
+def generate_today(rng):
+    """A five-minute market, with a whole half hour on one side of a month's end."""
+    events = [*today.todays_market(rng, range(-6, 1)), *today.CLOSES]
+    events += [today.part("A", 0, 9, version=1), today.raise_price(0, 5, version=1)]
+    events += [today.part("A", -1, 9, version=1)]
+    twice = [today.raise_price(-1, price, version=1) for price in (rng.randint(1, 50), 60)]
+    return [*([event] for event in events), twice]
+
+
 def generate_input(rng):
     """The right events by market, and all that is sent as (input partition, message), in order.
 
     What is sent has wrong events too, each with its withdrawal.
     """
     markets, runs = {}, []
-    for market in MARKETS[: rng.choice([1, 1, 2])]:
-        own = [[event | {"market": market} for event in run] for run in generate_market(rng)]
+    for market in (*MARKETS[: rng.choice([1, 1, 2])], *["TODAY"] * rng.choice([0, 1])):
+        generated = (generate_today if market == "TODAY" else generate_market)(rng)
+        own = [[event | {"market": market} for event in run] for run in generated]
         markets[market] = [event for run in own for event in run]
         wrong = mistakes(rng, markets[market], 4, shifts=(1, -1, 5, 48))
         own += [[event] for event in wrong]

@@ -20,6 +20,7 @@ import msgspec
 
 from tests.faults import auditor
 from tests.live.site import QUICK_SESSION, Site, java_of
+from tests.support.cases import period_of
 from tests.support.commands import eventually, json_lines, wemsettle
 from worker.charges.refunds.events import OutageSpan
 from worker.demo.live import live_market
@@ -31,7 +32,7 @@ from worker.model.events import Meter, MonthClose, ScadaSample
 from worker.stream.publisher import open_publisher
 
 MARKETS = ("WEM", "NORTH", "SOUTH", "EAST")
-START_US = calendar.parse_time_us("2023-01-30T08:00:00")
+START_US = calendar.parse_time_us("2025-01-30T08:00:00")  # so it has five minutes too
 INTERVALS_A_SECOND = 1.5  # in each market
 PAUSE_SECONDS = 12
 KILLS_A_PAUSE, KILLS_A_BROKER_KILL = 10, 20
@@ -171,6 +172,7 @@ def audit(site, workers, copy, report):
     topics = _settled(site, workers)
     auditor.audit_rejections(topics, bad=[])
     auditor.audit_against_clean_run(auditor.audit_revisions(topics), clean)
+    auditor.require(topics["contingency"], "no five-minute result was published")
     records = [record for name in auditor.REVISED for record in topics[name]]
     report["final results"], report["revisions"] = len(clean), len(set(records))
     report["revisions sent again"] = len(records) - len(set(records))
@@ -183,7 +185,7 @@ def _clean_run(path):
     assert done.returncode == 0, done.stderr
     finals = {}
     for result in json_lines(done.stdout):
-        key = f"{result['market']}|{result.get('interval') or result['month']}"
+        key = f"{result['market']}|{period_of(result)}"
         finals[result["type"].replace("_", "-"), key] = auditor.without_history(result)
     return finals
 

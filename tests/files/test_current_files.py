@@ -22,7 +22,9 @@ def test_a_folder_of_real_downloads_gives_the_expected_shares(shared):
     assert_matches_case(
         json_lines(done.stdout), shared / "cases/wem-2026-runway.expected.jsonl", 1e-9
     )
-    assert done.stderr.count("are not used: they are for the five-minute runway") == 2
+    assert_matches_case(
+        json_lines(done.stdout), shared / "cases/wem-2026-contingency.expected.jsonl", 1e-9
+    )
     assert "credits that have no price in --capacity-prices are not used: 2014-15" in done.stderr
     assert "Assumed" not in done.stderr
 

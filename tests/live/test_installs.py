@@ -30,7 +30,7 @@ def test_an_installed_copy_runs_the_demo_outside_the_checkout(source, tmp_path):
     run(sys.executable, "-m", "venv", "--without-pip", "env", cwd=tmp_path)
     pip = (sys.executable, "-m", "pip", "--python", "env/bin/python", "install", "--no-compile")
     run(*pip, "--constraint", ROOT / "requirements.lock", source(tmp_path), cwd=tmp_path)
-    shown = run("env/bin/wemsettle", "demo", "--intervals", "4", cwd=tmp_path)
+    shown = run("env/bin/wemsettle", "demo", "--intervals", "4", "--no-today", cwd=tmp_path)
     results = [line.split() for line in shown.splitlines() if line.startswith("WEM     ")]
     assert {result[2] for result in results} == {"06:00", "06:30", "07:00", "07:30"}
     assert [result[4] for result in results[-4:]] == ["final"] * 4

@@ -24,6 +24,7 @@ from tests.support.feed import NOW_US, last_revisions
 from tests.support.journals import record, resume, writes_of
 from tests.support.markets import awkward_market, outage_market, with_costs
 from tests.support.mistakes import withdrawal
+from tests.support.today import power, when
 from worker.engine.batch import Restate, Rules, Tick
 from worker.engine.state.events_in_force import EventsInForce
 from worker.engine.state.pages import Pages
@@ -55,7 +56,7 @@ def stored_in_format(version):
     return fixture, journal, table
 
 
-@pytest.mark.parametrize("version", range(1, 10))
+@pytest.mark.parametrize("version", range(1, 11))
 def test_what_a_release_stored_still_opens_and_carries_on_alike(version):
     fixture, journal, table = stored_in_format(version)
     after = fixture["results_after_the_checkpoint"]
@@ -165,6 +166,26 @@ def test_state_that_is_upgraded_to_format_9_gives_what_a_rebuild_gives(version):
     resumed = resume(table, journal)
     assert any("caveats" in each for each in resumed)
     assert resume({}, journal)[-len(resumed) :] == resumed
+
+
+def test_the_upgrade_to_format_10_revises_nothing():
+    fixture, journal, table = stored_in_format(9)
+    upgrade = encode_entry(Entry(Restate()))
+    assert resume(table, [*journal, upgrade]) == fixture["results_after_the_checkpoint"]
+
+
+def test_samples_that_format_9_still_keeps_give_five_minute_shares_after_the_upgrade():
+    samples = [power(name, minute, 50) for minute in (0, 5, 10) for name in "AB"]
+    older = b"WEMJ\x09" + record([facility("A"), facility("B"), *samples], 0)[5:]
+    state = JournalPartition("journal", 0, {}.get)
+    assert list(state.apply(0, older)) == []
+    table, journal = dict(writes_of(state.checkpoint())), [older, record([power("A", 15, 9)], 9)]
+    resumed = resume(table, journal)
+    assert resumed == resume({}, journal)
+    assert [(each["dispatch_interval"], each["missing"]) for each in resumed] == [
+        (when(0), []),
+        (when(1), []),
+    ]
 
 
 def test_the_upgrade_to_format_9_revises_only_what_it_corrects_and_older_events_can_be_withdrawn():

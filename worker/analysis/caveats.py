@@ -7,7 +7,7 @@ from worker.engine.charge import Charge
 from worker.engine.result_types import FIGURES
 from worker.engine.runs import days_in
 from worker.engine.state.market_state import MarketState
-from worker.engine.statements.layout import layout_in
+from worker.engine.statements.layout import NET_COST_COLUMN, layout_for, layout_in
 from worker.engine.statements.month import month_caveats
 from worker.model.calendar import days_of
 from worker.model.caveats import CODES, Caveat
@@ -26,6 +26,8 @@ def charges_with(books: MarketState, figure: str) -> list[Charge]:
 
 def caveats_behind(books: MarketState, period: Period, figure: str) -> list[Caveat]:
     charges, found = charges_with(books, figure), CaveatMap(days_of(period.month).start)
+    if figure == NET_COST_COLUMN.figure:
+        charges = [each for each in charges if each in layout_for(books, period.month).charges]
     for cadence in dict.fromkeys(each.cadence for each in charges):
         for day in days_in(books, period, cadence):
             for charge in (each for each in charges if each.cadence is cadence):

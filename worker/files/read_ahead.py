@@ -17,7 +17,7 @@ from worker.files.reader import JSON_LINES, read_columns
 from worker.model.errors import CannotRunError
 
 _WORTH_A_PROCESS_BYTES = 4 * 2**20
-_READS_AHEAD = 24
+_READS_AHEAD = 18
 
 
 def read_ahead(paths: Sequence[Path], options: ReadOptions) -> Iterator[Read]:

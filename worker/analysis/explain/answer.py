@@ -32,7 +32,7 @@ FigureName: Any = StrEnum("FigureName", {name.upper(): name for name in _EXPLAIN
 def explain(
     case: Case, name: str, period: Period, figure: str | None = None, revision: int | None = None
 ) -> list[Explanation]:
-    """That figure, or else the name's first and any others that are not 0. Raises NotFoundError."""
+    """That figure, or else each cadence's first and any that is not 0. Raises NotFoundError."""
     if not any(_revisions(case, k, period) for k in DECLARED.values() if k.is_issued_ahead):
         require_settled(case.books, period)
     figures, found = [str(figure)] if figure else _EXPLAINED, []
@@ -46,7 +46,8 @@ def explain(
     found += filter(None, (_explain(case, name, period, each, revision) for each in figures))
     if not found:
         raise NotFoundError(_why_not(case, name, names, period, figure, revision))
-    found[1:] = [each for each in found[1:] if each.value or any(r.value for r in each.revisions)]
+    firsts = {RESULT_WITH[each.figure].cadence: each for each in reversed(found)}.values()
+    found = [e for e in found if e in firsts or e.value or any(r.value for r in e.revisions)]
     for each in found:
         if (kind := RESULT_WITH[each.figure]).cadence is FIVE_MINUTES:
             is_doubtful = FIGURES[each.figure].by_unconfirmed

@@ -64,4 +64,4 @@ def _differences(
 
 
 def _text(value: object) -> str:
-    return figure(value) if isinstance(value, float) else str(value)
+    return figure(value) if isinstance(value, float) else "none" if value is None else str(value)

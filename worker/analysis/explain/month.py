@@ -12,7 +12,9 @@ from worker.engine.grids import by_interval
 from worker.engine.result_types import FIGURES, RESULT_WITH
 from worker.engine.statements.issuer import is_same_statement, statement_body
 from worker.engine.statements.layout import NET_COST_COLUMN, layout_of, left_out_of
+from worker.engine.statements.shape import FULL_LAYOUT
 from worker.files.statement_table import replacements, shortcomings
+from worker.model.calendar import FIVE_MINUTES
 from worker.model.caveats import for_answer
 from worker.model.period import Period
 from worker.model.text import capitalised, minute
@@ -47,7 +49,10 @@ class MonthExplainer:
         value = float(self._row[column]) if self._row else math.fsum(term.value for term in terms)
         published = self._case.revisions("statement", self._period)
         is_current = published and is_same_statement(published[-1], self._body)
-        notes = shortcomings(self._body, _GAPS_SHOWN)
+        gaps = self._body["gaps"]
+        if RESULT_WITH[name].cadence is FIVE_MINUTES:
+            gaps = [each for each in gaps if FULL_LAYOUT.lacks[each["kind"]] in FIGURES[name].lacks]
+        notes = shortcomings(self._body | {"gaps": gaps}, _GAPS_SHOWN)
         if column in (NET_COST_COLUMN.name, *left_out_of(self._body)):
             notes += replacements(self._body)
         if self._body["unconfirmed"]:

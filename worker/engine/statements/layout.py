@@ -7,6 +7,7 @@ from typing import Any
 from worker.engine.billing import READING_LACKS, UNDISPATCHED, UNSETTLED, Column, Leftover, Total
 from worker.engine.charge import Charge, charges_in
 from worker.engine.formats import RECORD_FORMAT, Capability
+from worker.engine.runs import days_in_statement
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import FIVE_MINUTES, HALF_HOUR
 from worker.model.catalogue import by_name
@@ -64,8 +65,20 @@ def layout_in(record_format: int = RECORD_FORMAT, five_minutes: bool = False) ->
 
 
 def layout_for(books: MarketState, month: int) -> StatementLayout:
-    """Five-minute charges are on a statement only if the month has Dispatch Intervals."""
-    return layout_in(books.record_format, bool(books.dispatches_settled(month)))
+    """Five-minute charges are on a statement only if one has money in the month."""
+    charges = layout_in(books.record_format, five_minutes=True).charges
+    own = (each for each in charges if each.cadence is FIVE_MINUTES)
+    is_on = books.dispatches_settled(month) and any(has_money(each, books, month) for each in own)
+    return layout_in(books.record_format, bool(is_on))
+
+
+def has_money(charge: Charge, books: MarketState, month: int) -> bool:
+    """Whether it has dollars, or inputs for them, in a closed interval of the month."""
+    if not charge.billing.pools:
+        return False
+    if charge.billing.involves_money:
+        return charge.billing.involves_money(books, month)
+    return any(any(charge.grids(day)) for day in days_in_statement(books, month, charge.cadence))
 
 
 def layout_of(statement: Mapping[str, Any]) -> StatementLayout:

@@ -27,22 +27,19 @@ from worker.engine.runs import (
     unregistered_in,
 )
 from worker.engine.state.market_state import DISPATCH_DAYS, MarketState
-from worker.engine.statements.layout import layout_for
+from worker.engine.statements.layout import has_money, layout_for
 from worker.engine.statements.tally import Tally
-from worker.model.calendar import FIVE_MINUTES, days_of
+from worker.model.calendar import days_of
 from worker.model.caveats import Caveat
 from worker.rules.appendix_2.readings import MISSING, SCADA_STAND_IN
 
 
 def involves_money(books: MarketState, month: int) -> bool:
     """Whether any charge has dollars, or inputs for them, in a closed interval of the month."""
-    has_half_hours = bool(books.ledgers.view(month).settled)
-    return any(
-        each.billing.involves_money(books, month)
-        if each.billing.involves_money
-        else _has_grids(each, books, month)
-        for each in layout_for(books, month).charges
-        if each.billing.pools and (has_half_hours or each.cadence is FIVE_MINUTES)
+    layout = layout_for(books, month)
+    return layout.has_five_minutes or (
+        bool(books.ledgers.view(month).settled)
+        and any(has_money(each, books, month) for each in layout.charges)
     )
 
 
@@ -108,10 +105,6 @@ def _note_readings(tally: Tally, day: ClosedDay) -> None:
         tally.lack_each(NO_READING.kind, *place, run.roster.facilities, source == MISSING)
         tally.lack_each(STAND_IN.kind, *place, run.roster.facilities, source == SCADA_STAND_IN)
         tally.lack_each(UNREGISTERED.kind, *place, *unregistered_in(day.books, run))
-
-
-def _has_grids(charge: Charge, books: MarketState, month: int) -> bool:
-    return any(any(charge.grids(day)) for day in days_in_statement(books, month, charge.cadence))
 
 
 def _add_grids(charge: Charge, tally: Tally, day: ClosedDay) -> None:

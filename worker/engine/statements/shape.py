@@ -70,7 +70,7 @@ Statement = _typed_dict(
         "intervals_in_month": Annotated[int, Meta(ge=1, description="TITM.")],
         "intervals_settled": Annotated[int, Meta(ge=0, description="Those that have closed.")],
         "dispatch_intervals_settled": _optional[
-            Annotated[int, Meta(ge=1, description="Absent if none, with the five-minute columns.")]
+            Annotated[int, Meta(ge=1, description="With the five-minute columns, if priced.")]
         ],
         "left_out_of_net_cost": _optional[
             Annotated[list[str], Meta(description="Columns that a later charge replaces.")]
