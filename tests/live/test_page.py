@@ -7,6 +7,7 @@ import urllib.request
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.support import today
 from tests.support.aemo import facility_scada
 from tests.support.commands import eventually, installed
 from tests.support.events import (
@@ -66,6 +67,24 @@ def browser(site):
         )
 
 
+def assert_shows_five_minutes(site, page, port):
+    events = [facility("A"), facility(HOSTILE, participant="<b>P</b>"), today.requirement(0, 100)]
+    events += [today.raise_price(0, 24), today.network(HOSTILE, 0, 240, [HOSTILE])]
+    events += [
+        today.part(name, at, mwh) for at in (0, 1) for name, mwh in (("A", 10), (HOSTILE, 5))
+    ]
+    site.publish(*(each | {"market": "NOW"} for each in events))
+    page.goto(f"http://127.0.0.1:{port}/#market=NOW")
+    section = page.locator("#five-minutes")
+    expect(section).to_contain_text("Contingency Reserve Raise, 2024-03-01 08:05")
+    expect(section).to_contain_text("The sharing method is unconfirmed")
+    expect(section.get_by_role("button", name="Later")).to_be_disabled()
+    expect(page.locator("#month")).to_contain_text("in place of the Spinning Reserve cost")
+    section.get_by_role("button", name="Earlier").click()
+    section.get_by_role("button", name="$125.00").first.click()
+    expect(page.get_by_role("dialog")).to_contain_text("0.625 × 200")
+
+
 def test_the_page_in_a_browser_follows_the_market_explains_a_click_and_runs_no_name(site, browser):
     (page, worker, port), problems, fetched = browser, [], []
     page.on("pageerror", lambda error: problems.append(error))
@@ -109,6 +128,7 @@ def test_the_page_in_a_browser_follows_the_market_explains_a_click_and_runs_no_n
     expect(why).to_contain_text("status estimate to final")
     expect(page.locator("#heading")).to_have_text("2019-09-02 08:00 AWST")
 
+    assert_shows_five_minutes(site, page, port)
     assert page.evaluate("[window.ran, document.querySelector('img, b')]") == [None, None]
     assert problems == []
     assert all(url.startswith(f"http://127.0.0.1:{port}/") for url in fetched)

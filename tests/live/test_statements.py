@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import runpy
 import sqlite3
 import subprocess
 import sys
@@ -10,7 +11,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.support.commands import ROOT, WEMSETTLE, eventually, json_lines
+from tests.support.commands import ROOT, WEMSETTLE, eventually, json_lines, wemsettle, write_events
 from tests.support.events import (
     OCTOBER,
     at,
@@ -19,10 +20,12 @@ from tests.support.events import (
     lfas,
     meter,
     month_close,
+    only,
     price,
     reserve_terms,
 )
 from tests.support.feed import last_revisions
+from tests.support.today import CLOSES, enablement, part, raise_price, when
 
 pytestmark = pytest.mark.kafka
 
@@ -125,6 +128,21 @@ def test_a_statement_is_refreshed_on_request_and_says_when_no_worker_answers(sit
     assert (unknown.returncode, "WEM 2019-09" in unknown.stderr) == (2, True)
     assert answer_at_a_terminal(site, b"y\n") == 0
     assert statement_from(site)["flags"] == ["lf_shares_do_not_sum_to_1"]
+
+
+def test_the_billing_example_reverses_spinning_reserve_once_its_successor_is_priced(tmp_path):
+    events = [facility("A"), facility("B"), reserve_terms(), price(0, 80) | {"interval": when(0)}]
+    events += [part(name, at, mwh) for at in range(6) for name, mwh in (("A", 10), ("B", 5))]
+    billing, ledger, balances = runpy.run_path(BILLING[1]), sqlite3.connect(":memory:"), []
+    ledger.executescript(billing["SCHEMA"])
+    events += [CLOSES[1], enablement("B", 0, 100), raise_price(0, 24)]
+    done = wemsettle("replay", "--format=jsonl", write_events(tmp_path / "events.jsonl", events))
+    for statement in only("statement", json_lines(done.stdout)):
+        billing["post"](ledger, statement)
+        sums = "SELECT item, sum(cents) FROM balances WHERE cents != 0 GROUP BY item"
+        balances.append(dict(ledger.execute(sums)))
+    assert balances[0].keys() == {"sr_availability_cost_share"}
+    assert balances[-1] == {"contingency_cost": 20_000, "contingency_payment": -20_000}
 
 
 def test_the_billing_example_stays_right_under_repeats_revisions_and_a_kill(site):

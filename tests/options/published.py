@@ -2,7 +2,9 @@
 
 from math import fsum
 
-from worker.files.csv_rows import STATEMENT_COLUMNS
+from worker.engine.statements.shape import FULL_LAYOUT
+
+COLUMN_OF = {each.figure: each.name for each in FULL_LAYOUT.columns}
 
 
 def published_figure(case, name, period, figure):
@@ -24,7 +26,7 @@ def published_figure(case, name, period, figure):
         case "fund":
             return own("src_fund", "customers", "net")
         case _ if period.interval is None:
-            return own("statement", "participants", STATEMENT_COLUMNS[figure])
+            return own("statement", "participants", COLUMN_OF[figure])
         case "fsrs":
             return own("runway", "facilities", figure)
         case "sr_share":

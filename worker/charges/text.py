@@ -21,7 +21,8 @@ def block(result: Result, title: str, lines: Iterable[str], notes: Iterable[str]
         *caveat_lines(result.get("caveats", ())),
     ]
     if applies_old_rules(result) and SUPERSEDED.code not in codes_in(result):
-        notes = [*notes, "applies the rules from before the reform of October 2023"]
+        verb = "half-hourly amounts apply" if "dispatch_intervals_settled" in result else "applies"
+        notes = [*notes, f"{verb} the rules from before the reform of October 2023"]
     return "\n".join([heading, *lines, *(f"  {note}".rstrip() for note in notes), ""])
 
 

@@ -22,7 +22,7 @@ from worker.charges.runway.results import Runway
 from worker.demo import today
 from worker.demo.story import FIRST_INTERVAL, Scene
 from worker.files.statement_table import statement_table
-from worker.files.table import BRIEF_HEADER
+from worker.files.table import BRIEF_HEADER, DISPATCH_HEADER
 from worker.host.settings import Cluster
 from worker.local.child import LOOPBACK, Child, free_port
 from worker.local.kafka import local_kafka
@@ -100,7 +100,7 @@ async def play(
 async def play_today(cluster: Cluster, worker: Child, seed: int, pace_seconds: float) -> None:
     _say(
         "Since October 2023 the reserve is Contingency Reserve Raise, shared for each five "
-        f"minutes.\nThe market {today.MARKET} is generated too.\n\n{BRIEF_HEADER}"
+        f"minutes.\nThe market {today.MARKET} is generated too.\n\n{DISPATCH_HEADER}"
     )
     last: Any = None
     async with (

@@ -5,6 +5,7 @@ from worker.model.results import Result
 from worker.model.text import printable
 
 BRIEF_HEADER = "market  interval (AWST)   rev  status    largest SR_Share"
+DISPATCH_HEADER = BRIEF_HEADER.replace("SR_Share", "share")  # over five-minute results
 
 
 def rejection_line(rejected: Result) -> str:

@@ -77,7 +77,8 @@ class ResultWriter:
         in_full, in_brief = _TEXT[result["type"]]
         if self._form is Format.TABLE:
             return in_full(result)
-        return in_brief(result) if self._started else f"{table.BRIEF_HEADER}\n{in_brief(result)}"
+        header = table.DISPATCH_HEADER if "dispatch_interval" in result else table.BRIEF_HEADER
+        return in_brief(result) if self._started else f"{header}\n{in_brief(result)}"
 
 
 def _csv_of(columns: Columns) -> bytes | None:

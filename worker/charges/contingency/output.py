@@ -36,7 +36,7 @@ def contingency_table(result: Contingency) -> str:
 
 
 def contingency_line(result: Contingency) -> str:
-    """One line to go under BRIEF_HEADER."""
+    """One line to go under DISPATCH_HEADER."""
     largest = _largest_first(result)[:_BRIEF_PARTICIPANTS]
     parts = [f"{each['participant']} {each['share']:6.2%}" for each in largest]
     parts.append("five minutes" + ("" if result["cost"] is None else f" {money(result['cost'])}"))
