@@ -128,12 +128,14 @@ def test_the_page_in_a_browser_follows_the_market_explains_a_click_and_runs_no_n
     expect(why).to_contain_text("status estimate to final")
     expect(page.locator("#heading")).to_have_text("2019-09-02 08:00 AWST")
 
+    page.keyboard.press("Escape")
     assert_shows_five_minutes(site, page, port)
     assert page.evaluate("[window.ran, document.querySelector('img, b')]") == [None, None]
     assert problems == []
     assert all(url.startswith(f"http://127.0.0.1:{port}/") for url in fetched)
     assert get(port, "/")[0] == get(port, "/api/markets", Authorization="Bearer wrong")[0] == 401
-    assert get(port, "/api/markets", Authorization=f"Bearer {TOKEN}") == (200, {"markets": ["WEM"]})
+    markets = get(port, "/api/markets", Authorization=f"Bearer {TOKEN}")
+    assert markets == (200, {"markets": ["NOW", "WEM"]})
     assert worker.terminate() == 0
     assert TOKEN not in worker.log.read_text()
     expect(page.locator("#problem")).to_contain_text("does not answer")
