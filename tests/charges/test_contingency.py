@@ -206,6 +206,14 @@ def test_net_cost_has_spinning_reserve_or_contingency_reserve_and_never_both():
     assert gaps["dispatch_unsettled"] == (31 * 288 - 6, when(6))
 
 
+def test_enablement_that_is_withdrawn_leaves_no_row_on_the_statement():
+    wrong = enablement("DSP", 0, 5)
+    right = [*FLEET, facility("DSP", "demand_side"), *READ, raise_price(0, 9), requirement(0, 50)]
+    feed = Feed(*right, wrong, withdrawal(wrong), month_close(MARCH))
+    rows = last_revisions(feed.results, "statement")[MARCH]["participants"]
+    assert [each["participant"] for each in rows] == ["PA", "PB"]
+
+
 def test_a_market_of_stated_risks_alone_has_a_statement_at_each_days_end():
     def priced(at):
         return raise_price(at, 12), requirement(at, 10), risk("A", at, 50), risk("B", at, 50)

@@ -208,6 +208,7 @@ def test_a_report_that_is_cut_or_past_a_limit_is_refused(read, spoil, cause):
             )
             for cell in ("A B", "A;B", '"A, B"', '"[""A"",""B""]"')
         ),
+        ("contingency,dispatch_interval,mw,facilities,note\nN,{},9,A,x", {}, {"mw": 9}),
     ],
 )
 def test_a_plain_table_of_five_minute_events_is_read(read, text, options, fields):

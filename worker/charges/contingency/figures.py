@@ -36,9 +36,11 @@ class Figures:
             page.of(kind).take([""], run.slots)["value"][:, 0]
             for kind in (RaisePrice, RaiseRequirement)
         )
-        # From here on, a column for each facility that is enabled at some time in the day.
-        self.providers = sorted(page.of(RaiseEnablement).columns)
-        cells = page.of(RaiseEnablement).take(self.providers, run.slots)
+        # From here on, a column for each facility that is enabled at some time in the run.
+        named = sorted(page.of(RaiseEnablement).columns)
+        cells = page.of(RaiseEnablement).take(named, run.slots)
+        is_provider = ~np.isnan(cells["value"]).all(axis=0)
+        self.providers, cells = list(compress(named, is_provider)), cells[:, is_provider]
         self.is_enabled = ~np.isnan(cells["value"])
         self.enabled_mw = np.where(self.is_enabled, cells["value"], 0.0)
         self.is_registered = np.array([f in roster.registered for f in self.providers], dtype=bool)

@@ -15,6 +15,7 @@ ENERGY_TYPES = ("meter", "scada")
 INTERVAL_ROLES = ("interval_end", "interval_number")
 DISPATCH_ROLES = ("dispatch_interval", "dispatch_interval_end")
 MOST_NAMED_COLUMNS = 256
+_FEW_FIELDS = 3
 
 
 class Binding:
@@ -186,8 +187,9 @@ def place_of(headings: Sequence[str], field: str) -> int | None:
 
 
 def _has_no_spare(shape: Shape, columns: Collection[str]) -> bool:
-    """Five-minute types have so few fields that many other tables would fit them."""
-    return not shape.is_five_minute or {*columns} <= {"", "type", *shape.types}
+    """Most five-minute types need so few fields that many other tables would fit them."""
+    is_plain = shape.is_five_minute and len(shape.needed) <= _FEW_FIELDS
+    return not is_plain or {*columns} <= {"", "type", *shape.types}
 
 
 def _is_telling(kind: str) -> bool:
