@@ -167,7 +167,7 @@ class Closing:
             if self.is_issued(interval := parse_interval(event.interval)):
                 self.stale.intervals.add(interval)
         elif isinstance(event, DispatchEvent):
-            self.dispatch.revise([event.dispatch])
+            self.dispatch.revisions.revise([event.dispatch])
         elif isinstance(event, MonthEvent):
             self.stale.months.add(month := parse_month(event.month))
             self.changes.months.add(month)
@@ -271,7 +271,7 @@ class Closing:
     def _set_status(self, month: int, closed: bool) -> None:
         self._books.ledgers.edit(month).closed = closed
         self.stale.months.add(month)
-        self.dispatch.revise_month(month)
+        self.dispatch.revisions.revise_month(month)
         self.changes.days.update(days_of(month))
         self.changes.months.add(month)
 

@@ -1,19 +1,18 @@
-"""When a market's Dispatch Intervals close, and which closed ones must be looked at again."""
+"""When a market's Dispatch Intervals close."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterable
 from functools import cache
-from itertools import compress, groupby
+from itertools import compress
 
 import numpy as np
 
 from worker.engine.batch import Timing
 from worker.engine.changes import ChangedPeriods
+from worker.engine.dispatch_revisions import DispatchesDue, DispatchRevisions, by_day
 from worker.engine.dispatch_samples import DispatchSamples
 from worker.engine.formats import Capability
 from worker.engine.runs import runs_of
 from worker.engine.state.market_state import (
-    DISPATCH_BACKLOG,
     DISPATCH_CLOCK,
     DISPATCH_DAYS,
     DISPATCH_MONTHS,
@@ -26,19 +25,12 @@ from worker.model.calendar import (
     DISPATCHES_PER_INTERVAL,
     FIRST_DISPATCH,
     FIVE_MINUTES,
-    INTERVALS_PER_DAY,
     SECOND_US,
-    day_of,
-    intervals_in,
     intervals_of,
-    month_of,
     month_of_day,
 )
 from worker.model.event_bases import DispatchReading
-from worker.rules.arrays import Flags, Integers
-
-# By Trading Day, the slots to issue or look at again. Those that are not settled have no result.
-DispatchesDue = dict[int, Flags]
+from worker.rules.arrays import Integers
 
 
 class DispatchClosing:
@@ -53,6 +45,7 @@ class DispatchClosing:
     ) -> None:
         self.is_on = books.has(Capability.DISPATCH_INTERVALS)
         self.shown_us = 0  # the latest time that the market's clock has shown in this record
+        self.revisions = DispatchRevisions(books, timing, changes)
         self._books, self._timing, self._received_us = books, timing, received_us
         self._changes = changes
         self._samples = DispatchSamples(books)
@@ -60,13 +53,11 @@ class DispatchClosing:
         self._due: set[int] = set()  # just closed, and not yet issued
         self._last_due = 0
         self._late: set[int] = set()  # first heard of after their grace
-        self._stale: set[int] = set()  # half hours
-        self._stale_months: dict[int, int] = {}  # each with its first half hour that is
         self._doubtful: set[int] = set()  # which may have gained or lost all their readings
 
     @property
     def has_revisions(self) -> bool:
-        return bool(self._stale or self._stale_months or self._late)
+        return bool(self.revisions or self._late)
 
     @property
     def is_live(self) -> bool:
@@ -75,14 +66,6 @@ class DispatchClosing:
     def must_issue_before(self, dispatch: int | None) -> bool:
         """Whether an event for `dispatch` (None: for many) could change what has just closed."""
         return bool(self._due) and (dispatch is None or dispatch <= self._last_due)
-
-    def revise(self, dispatches: Iterable[int]) -> None:
-        """Some input of theirs has changed."""
-        for day, own in groupby(dispatches, lambda at: at // DISPATCHES_PER_DAY):
-            self._days.view(day).derived.clear()
-            if slots := self._books[DISPATCH_MONTHS].view(month_of_day(day)).settled.get(day):
-                settled = (at for at in own if slots[at % DISPATCHES_PER_DAY])
-                self._stale.update(at // DISPATCHES_PER_INTERVAL for at in settled)
 
     def take_report(self, facility: str, dispatch: int) -> None:
         """A facility's reading has changed."""
@@ -123,7 +106,7 @@ class DispatchClosing:
         for dispatch, time_us in changed.items():
             clock.hear(time_us, dispatch, self._received_us, self._timing)
         first, last = min(changed), max(changed)
-        self.revise(range(first, last + reach + 1))
+        self.revisions.revise(range(first, last + reach + 1))
         # Between two samples, even intervals that have none may now have a reading.
         latest = max(last, clock.overdue_before, *clock.sampled_in.values())
         near = range(max(first - reach, FIRST_DISPATCH), min(last + reach, latest) + 1)
@@ -176,16 +159,11 @@ class DispatchClosing:
         ended_us = wall_us - self._timing.dispatch_grace_seconds * SECOND_US
         self.close_open(at for at in self.waiting_finals() if (at + 1) * DISPATCH_US < ended_us)
 
-    def revise_month(self, month: int, first: int = 0) -> None:
-        """Any result of the month may have changed, from that half hour on."""
-        if month in self._books.contents.view().dispatch_months:
-            self._stale_months[month] = min(first, self._stale_months.get(month, first))
-
     def revise_from(self, first: int) -> None:
         """Any result from this half hour on may have changed, and so may who must report."""
         for month in self._books.contents.view().dispatch_months:
             if intervals_of(month).stop > first:
-                self.revise_month(month, first)
+                self.revisions.revise_month(month, first)
         for at in sorted(self._clocks.view().waiting) if self.is_on else ():
             if FIVE_MINUTES.interval_of(at) >= first:
                 self._open([at])
@@ -193,7 +171,7 @@ class DispatchClosing:
     def catch_up(self) -> None:
         """With the samples that it has been given, and then with the market's clock."""
         doubtful, self._doubtful = self._doubtful, set()
-        for day, slots in sorted(_by_day(doubtful).items()):
+        for day, slots in sorted(by_day(doubtful).items()):
             self._resolve(day, np.flatnonzero(slots))
         self.move_clock(self.shown_us)
 
@@ -202,31 +180,14 @@ class DispatchClosing:
         closed, self._due = self._due, set()
         if revisions:
             closed, self._late = closed | self._late, set()
-        due = _by_day(closed)
+        due = by_day(closed)
         for day, slots in due.items():
             self._books.contents.edit().dispatch_months.add(month := month_of_day(day))
             self._books[DISPATCH_MONTHS].edit(month).mark(day, slots, True)
             self._changes.months.add(month)
-        if revisions and (stale := self._take_stale()):
-            self._changes.months.update(map(month_of, stale))
-            backlog = self._books[DISPATCH_BACKLOG].edit()
-            _add_half_hours(due, backlog.admit(stale, self._timing.restatement_days))
+        if revisions:
+            self.revisions.take_into(due)
         return due
-
-    def take_backlog(self) -> DispatchesDue:
-        due = _by_day(())
-        if self._books[DISPATCH_BACKLOG].view().intervals:
-            backlog = self._books[DISPATCH_BACKLOG].edit()
-            _add_half_hours(due, backlog.take(self._timing.restatement_days))
-        return due
-
-    def _take_stale(self) -> set[int]:
-        stale, months = self._stale, self._stale_months
-        self._stale, self._stale_months = set(), {}
-        for month, first in months.items():
-            for day in self._books[DISPATCH_MONTHS].view(month).settled:
-                stale.update(at for at in intervals_in(day) if at >= first)
-        return stale
 
     def _resolve(self, day: int, slots: Integers) -> None:
         """Open those that have a reading, and unsettle those that have none."""
@@ -249,7 +210,7 @@ class DispatchClosing:
         self._due.discard(dispatch)
         self._late.discard(dispatch)
         if self._is_settled(dispatch):
-            self.revise([dispatch])
+            self.revisions.revise([dispatch])
             day, slot = divmod(dispatch, DISPATCHES_PER_DAY)
             self._books[DISPATCH_MONTHS].edit(_month_of(dispatch)).mark(day, slot, False)
             self._changes.urgent_months.add(_month_of(dispatch))
@@ -294,15 +255,3 @@ def _reading_types() -> list[type[DispatchReading]]:
 
 def _month_of(dispatch: int) -> int:
     return month_of_day(dispatch // DISPATCHES_PER_DAY)
-
-
-def _by_day(dispatches: Iterable[int]) -> DispatchesDue:
-    days: DispatchesDue = defaultdict(lambda: np.zeros(DISPATCHES_PER_DAY, dtype=bool))
-    for at in dispatches:
-        days[at // DISPATCHES_PER_DAY][at % DISPATCHES_PER_DAY] = True
-    return days
-
-
-def _add_half_hours(due: DispatchesDue, intervals: Iterable[int]) -> None:
-    for at in intervals:
-        due[day_of(at)].reshape(INTERVALS_PER_DAY, -1)[at % INTERVALS_PER_DAY] = True

@@ -91,7 +91,7 @@ class Market(Sampling):
     def take_values(self, run: DispatchColumns) -> list[Stored]:
         """One Trading Day's, as having come together. Gives the half hours that they add up to."""
         names, changed = dispatch_values.store(self._books, run)
-        self.dispatch.revise(changed)
+        self.dispatch.revisions.revise(changed)
         if issubclass(run.kind, DispatchReading):
             self.dispatch.take_reports(changed)
             self.dispatch.hear_of(run.rows["interval"].item(-1))
@@ -125,7 +125,7 @@ class Market(Sampling):
         if isinstance(event, DispatchScada):
             self._day_for(event.facility, interval)
         if changed := dispatch_values.put(self._books, event, withdrawal):
-            self.dispatch.revise([dispatch])
+            self.dispatch.revisions.revise([dispatch])
         if not isinstance(event, DispatchReading):
             return
         if changed and withdrawal:

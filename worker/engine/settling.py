@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from worker.engine.batch import Timing
 from worker.engine.charge import Charge, charges_in
-from worker.engine.dispatch_closing import DispatchesDue
+from worker.engine.dispatch_revisions import DispatchesDue
 from worker.engine.dispatch_work import DispatchWork
 from worker.engine.formats import Capability
 from worker.engine.market import Market
@@ -141,7 +141,7 @@ class Settlement:
         intervals = self.books[INTERVAL_BACKLOG].edit().take(self.market.timing.restatement_days)
         for work in self._works:
             yield from work.restate(intervals)
-        yield from self._restate_dispatches(self.market.dispatch.take_backlog())
+        yield from self._restate_dispatches(self.market.dispatch.revisions.take_backlog())
         yield from self._and_what_follows(self.statements.restate())
 
     def _restate_dispatches(self, due: DispatchesDue) -> Steps:
