@@ -94,6 +94,8 @@ def _decode_if_plain(
         unused = (
             OddFields() if joined.count(b",") == commas else _unused_fields(messages, kinds, events)
         )
+        if unused:
+            joined.decode()  # the decoder passes over an unused field without checking its text
     except (msgspec.DecodeError, UnicodeDecodeError, BadEventError, RecursionError):
         return None
     if unused and odd is not None:
