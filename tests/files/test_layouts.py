@@ -89,7 +89,9 @@ def test_a_facility_list_gives_registrations_and_with_a_price_credits(saved):
 
 
 def as_cell(value):
-    return " ".join(f"{b['mw']}@{b['price']}" for b in value) if isinstance(value, list) else value
+    if not isinstance(value, list):
+        return value
+    return " ".join(b if isinstance(b, str) else f"{b['mw']}@{b['price']}" for b in value)
 
 
 def as_table(events, omit=()):
@@ -113,7 +115,7 @@ def test_one_table_may_hold_every_type_of_event(saved):
 @pytest.mark.parametrize("event", VALID, ids=lambda event: event["type"])
 def test_a_table_of_one_type_is_known_by_its_columns_or_else_needs_its_type_stated(saved, event):
     paths, options = saved(as_table([event], omit=["type"])), {}
-    if event["type"] in ("meter", "month_close", "statement_request"):
+    if event["type"] in ("meter", "facility_risk", "month_close", "statement_request"):
         with pytest.raises(CannotRunError):
             events_in(paths)
         options = {"event_type": event["type"]}

@@ -16,7 +16,7 @@ from worker.cli.main import main
 from worker.files import caveats
 from worker.stream import silent_brokers
 
-SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGPIPE)
+SIGNALS = (signal.SIGINT, signal.SIGTERM)
 UNSHOWN_WARNINGS = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 
 
@@ -30,6 +30,7 @@ def run_in_process(arguments, env, cwd):
         chdir(cwd),
         patch.multiple(sys, **system, excepthook=sys.excepthook),  # Typer sets its own hook
         patch.object(gc, "freeze"),  # it cannot be undone for some objects alone
+        patch("worker.cli.replay.signal"),  # a SIGPIPE in another test's thread would end the run
         _signals_restored(),
         _fresh_logging(),
         _fresh_warnings(),

@@ -32,6 +32,8 @@ class Binding:
         self.doubled: str | None = None  # a field that two columns could each be
         self._headings = headings[:MOST_NAMED_COLUMNS]
         self._has_unit = False
+        # In any other type's row, a Dispatch Interval is no part of a half hour.
+        self.part_roles = DISPATCH_ROLES if kind in ENERGY_TYPES else ()
         if kind in MEASURED_TYPES:
             self._assign(["unit"])
             if (
@@ -48,7 +50,7 @@ class Binding:
             if "mw" in self.places:  # the interval's average power
                 self.places["mwh"] = self.places.pop("mw")
                 self.matches["mwh"] = self.matches.pop("mw")
-        says_interval = any(each in self.places for each in ("interval_end", *DISPATCH_ROLES))
+        says_interval = any(each in self.places for each in ("interval_end", *self.part_roles))
         if says_interval and self.is_weak("interval"):
             del self.places["interval"], self.times["interval"], self.matches["interval"]
 
@@ -61,7 +63,7 @@ class Binding:
         """Those that the columns give."""
         places = self.places.keys()
         is_numbered = "interval_number" in places and places & {"date", "trading_date"}
-        has_interval = is_numbered or places & {"interval_end", *DISPATCH_ROLES}
+        has_interval = is_numbered or places & {"interval_end", *self.part_roles}
         return (places | ({"interval"} if has_interval else set())) & self.shape.types.keys()
 
     @property

@@ -110,7 +110,9 @@ class EventTable(Layout):
 
     def reader_of(self, kind: str) -> RowReader:
         if kind not in self._readers:
-            self._readers[kind] = RowReader(self.table, kind, self.extraction)
+            reader = self._readers[kind] = RowReader(self.table, kind, self.extraction)
+            if self._has_five_minute_types and "interval" in reader.times:
+                reader.times["interval"].expect_no_parts()  # which would be put in time order
         return self._readers[kind]
 
     def used_places(self) -> set[int]:
@@ -124,7 +126,7 @@ class EventTable(Layout):
         self._spare: dict[tuple[str, int], list[int]] = {}  # by type and column: first line, count
         self._type_place = None if self.kind else place_of(table.headings, "type")
         self._start_place = place_of(table.headings, "start")
-        self._adds_samples = False
+        self._adds_samples = self._has_five_minute_types = False
         self._surveyed = set(ENERGY_TYPES)  # of a table with parts, those in its first rows
         needed: list[int] = []
         if self._type_place is None:
@@ -136,7 +138,9 @@ class EventTable(Layout):
             if table.columns.count("type") > 1:
                 raise table.refusal(table.header, "two columns are named `type`: remove one")
             self.kind = table.options.event_type
-            for kind in dict.fromkeys(filter(None, map(self._kind_of, table.first_rows()))):
+            kinds = dict.fromkeys(filter(None, map(self._kind_of, table.first_rows())))
+            self._has_five_minute_types = any(shape_of(kind).is_five_minute for kind in kinds)
+            for kind in kinds:
                 self.reader_of(kind)
         numbers = {each.places[name] for each in self._readers.values() for name in each.numbers}
         table.use_places(needed, numbers | set(table.places_of(self.numbers)))

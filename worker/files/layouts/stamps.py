@@ -55,7 +55,7 @@ class TimeColumns:
 
     def __init__(self, table: Table, binding: Binding, field: str) -> None:
         self._table, self._field = table, field
-        roles = [field, *((*INTERVAL_ROLES, *DISPATCH_ROLES) if field == "interval" else ())]
+        roles = [field, *((*INTERVAL_ROLES, *binding.part_roles) if field == "interval" else ())]
         self._columns = [(role, at) for role in roles for at in binding.times.get(role, ())]
         if "interval_number" in roles and "interval_number" in binding.places:
             self._columns.append(("interval_number", binding.places["interval_number"]))
@@ -79,6 +79,11 @@ class TimeColumns:
         self._length_us = INTERVAL_US
         self._zones = {at: parse_name(table.headings[at]).zone for at in self.time_places}
         self._slot = lru_cache(maxsize=256)(self._read_slot)
+
+    def expect_no_parts(self) -> None:
+        """The Dispatch Interval's column is for other types' rows, if this has one of its own."""
+        if any(role not in DISPATCH_ROLES for role, _ in self._columns):
+            self.has_parts = False
 
     def look_for_parts(self, rows: Sequence[Row]) -> None:
         """Rows are parts of intervals if their starts and ends show it, or their spacing does."""
@@ -162,6 +167,9 @@ class TimeColumns:
             if length_us == INTERVAL_US or (self.has_parts and length_us in _LENGTHS_US):
                 return Stamp(start_us, length_us)
             raise self._disagreement(first, second, cells, "are not half an hour apart")
+        if not (self.has_parts or times.keys().isdisjoint(DISPATCH_ROLES)):
+            problem = "the row is part of a half hour: give such rows a table of their own"
+            raise BadEventError("invalid_field", problem)
         spans = {}
         for role, (at, time_us, _) in times.items():
             length_us = DISPATCH_US if role in DISPATCH_ROLES else self._length_us
