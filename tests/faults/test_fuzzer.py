@@ -14,6 +14,8 @@ def test_mangled_messages_of_every_type_are_rejected_with_a_reason_or_settled(ca
     }
 
 
-@pytest.mark.parametrize("value", [b'"\xff"', b'{"a": "\xed\xa0\x80"}', '"é"'.encode()])
-def test_the_text_of_an_unused_field_is_checked_in_bulk_as_it_is_alone(value):
+@pytest.mark.parametrize(
+    "value", [b"9" * 5000, b'"\xff"', b'{"a": "\xed\xa0\x80"}', '"é"'.encode()], ids=len
+)
+def test_the_value_of_an_unused_field_is_checked_in_bulk_as_it_is_alone(value):
     check_in_bulk(b'{"type": "month_close", "month": "2019-09", "note": %s}' % value, 0)

@@ -94,8 +94,8 @@ def _decode_if_plain(
         unused = (
             OddFields() if joined.count(b",") == commas else _unused_fields(messages, kinds, events)
         )
-        if unused:
-            joined.decode()  # the decoder passes over an unused field without checking its text
+        if unused:  # the typed decoder passes over their values without checking them
+            deque(map(msgspec.json.decode, messages), maxlen=0)
     except (msgspec.DecodeError, UnicodeDecodeError, BadEventError, RecursionError):
         return None
     if unused and odd is not None:
