@@ -52,19 +52,20 @@ class Ours:
 
     def _of(self, period: Period) -> Figures:
         self.books.trim()
-        signs = self.net_cost_signs(period.month)
         if period.interval is not None:
             day = day_of(period.interval)
             fine = _rows_in(self._day(day, FIVE_MINUTES), period.numbers(FIVE_MINUTES))
             if period.dispatch is not None:
                 return _summed(fine, {})
             dollars = (grid for grid in fine if grid.figure in COLUMNS)
+            signs = self.net_cost_signs(period.month)
             return _summed(
                 [*_rows_in(self._day(day, HALF_HOUR), period.intervals), *dollars], signs
             )
         if not is_settled(self.books, period):
             return {}
         grids = month_grids(self.books, period.month, refunds=not self._shares_only)
+        signs = self.net_cost_signs(period.month)
         figures = _summed((grid for grid in grids if grid.figure in COLUMNS), signs)
         for row in () if self._shares_only else self.statement(period.month)["participants"]:
             for figure, column in COLUMNS.items():

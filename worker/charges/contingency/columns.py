@@ -1,5 +1,6 @@
 """Builds `contingency` results."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import compress, groupby
 from math import isnan
@@ -16,7 +17,7 @@ from worker.engine.result_columns import Fleet, ResultColumns
 from worker.engine.runs import ClosedDay
 from worker.model.caveats import caveat_field
 from worker.rules.appendix_2.sr_share import sr_shares
-from worker.rules.arrays import Floats
+from worker.rules.arrays import Floats, Integers
 
 
 def contingency_columns(day: ClosedDay) -> Iterator[ResultColumns]:
@@ -34,13 +35,15 @@ def contingency_columns(day: ClosedDay) -> Iterator[ResultColumns]:
             "network_share": shares.network_share,
             "share": shares.share,
         }
+        everyone, by_participant = _by_participant(figures)
         for rows, fleet in _fleets(figures):
+            listed = _places(everyone, fleet.participants)
             yield ResultColumns(
                 fleet,
                 dispatches[rows],
                 fields[rows],
                 {name: each[rows] for name, each in by_facility.items()},
-                {name: each[rows] for name, each in _by_participant(figures, fleet).items()},
+                {name: each[rows].take(listed, axis=1) for name, each in by_participant.items()},
                 {"source": RISK_SOURCES},
             )
 
@@ -91,18 +94,23 @@ def _fleets(figures: Figures) -> Iterator[tuple[slice, Fleet]]:
     start = 0
     for added, alike in groupby(others):
         participants, stop = sorted(usual | added), start + len(list(alike))
-        owner_index = np.searchsorted(np.array(participants, object), roster.owners)
+        owner_index = _places(participants, roster.owners)
         yield slice(start, stop), Fleet(roster.facilities, participants, owner_index)
         start = stop
 
 
-def _by_participant(figures: Figures, fleet: Fleet) -> dict[str, Floats]:
-    share, payment = np.zeros((2, len(figures.run.slots), len(fleet.participants)))
-    owners = np.unique(fleet.owner_index)
-    share[:, owners] = sr_shares(figures.shares.share, figures.run.roster.owner_index)
-    _, payees, payments = figures.payees()
-    for owner, dollars in zip(payees, payments.T, strict=True):
-        if owner in fleet.participants:
-            payment[:, fleet.participants.index(owner)] += dollars
+def _by_participant(figures: Figures) -> tuple[list[str], dict[str, Floats]]:
+    """All who pay or are paid at some time in the run, and a column for each."""
+    roster, (_, payees, payments) = figures.run.roster, figures.payees()
+    everyone = sorted({*roster.participants, *payees})
+    share, payment = np.zeros((2, len(figures.run.slots), len(everyone)))
+    owners = _places(everyone, roster.participants)
+    share[:, owners] = sr_shares(figures.shares.share, roster.owner_index)
+    for place, dollars in zip(_places(everyone, payees), payments.T, strict=True):
+        payment[:, place] += dollars
     payment[~figures.is_costed] = np.nan
-    return {"share": share, "cost": figures.cost_of(share), "payment": payment}
+    return everyone, {"share": share, "cost": figures.cost_of(share), "payment": payment}
+
+
+def _places(ordered: list[str], names: list[str]) -> Integers:
+    return np.array([bisect_left(ordered, name) for name in names], np.int64)

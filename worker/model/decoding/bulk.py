@@ -17,7 +17,6 @@ from worker.model.decoding.messages import (
     MAX_NESTING,
     decode_event,
     decode_json,
-    keys_in,
 )
 from worker.model.dialects.framing import unframed
 from worker.model.dialects.messages import OddFields, merely_unknown
@@ -94,8 +93,6 @@ def _decode_if_plain(
         unused = (
             OddFields() if joined.count(b",") == commas else _unused_fields(messages, kinds, events)
         )
-        if unused:  # the typed decoder passes over their values without checking them
-            deque(map(msgspec.json.decode, messages), maxlen=0)
     except (msgspec.DecodeError, UnicodeDecodeError, BadEventError, RecursionError):
         return None
     if unused and odd is not None:
@@ -111,7 +108,9 @@ def _unused_fields(
         deque(map(_key_checker(frozenset(kinds)), messages), maxlen=0)
         return OddFields()
     unused = OddFields()
-    shapes = Counter(zip(map(type, events), map(tuple, map(keys_in, messages)), strict=True))
+    # In full, since the typed decoder passes over an unused value without checking it.
+    objects = map(msgspec.json.decode, messages)
+    shapes = Counter(zip(map(type, events), map(tuple, objects), strict=True))
     for (kind, keys), count in shapes.items():
         if (fields := merely_unknown(type_of(kind), keys)) is None:
             return None
