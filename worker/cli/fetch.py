@@ -4,14 +4,13 @@ import asyncio
 import logging
 import re
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from worker.cli import options
+from worker.cli.reading import progress_bar
 from worker.cli.signals import stoppable, until_stopped
 from worker.feeds.data_sets import DATA_SETS, data_sets_named, folders_for
 from worker.feeds.notices import no_bar
@@ -88,7 +87,10 @@ def fetch(
         from worker.feeds.fetching import open_fetcher
         from worker.local.jars import default_cache_dir
 
-        folder, bar = cache_dir or default_cache_dir(), _bar if sys.stderr.isatty() else no_bar
+        folder, bar = (
+            cache_dir or default_cache_dir(),
+            progress_bar if sys.stderr.isatty() else no_bar,
+        )
         async with open_fetcher(wanted, site, folder, cluster, reading, bar) as fetcher:
             print(printable(str(fetcher.folder)), flush=True)
             if follow:
@@ -121,15 +123,3 @@ def _month(text: str) -> int:
     if not re.fullmatch(r"20[0-9]{2}-(0[1-9]|1[0-2])", text):
         raise CannotRunError(f"{text[:60]!r} is no month from 2000 on: write it as 2026-10")
     return parse_month(text)
-
-
-@contextmanager
-def _bar(title: str, total: int | None) -> Iterator[Callable[[int], None]]:
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
-
-    console = Console(stderr=True, soft_wrap=True)
-    with Progress(console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(escape(printable(title)), total=total)
-        yield lambda amount: bar.advance(task, amount)

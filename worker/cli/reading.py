@@ -15,6 +15,7 @@ from worker.files.headings import renamings
 from worker.files.read_options import DecimalMark, ReadOptions
 from worker.model.event_types import EVENT_TYPES
 from worker.model.fields import MAX_DOLLARS
+from worker.model.text import printable
 
 _WORTH_A_BAR_BYTES = 2**19
 
@@ -96,10 +97,18 @@ def progress_of(
     if not (wanted and total_bytes >= _WORTH_A_BAR_BYTES):
         yield reading
         return
+    with progress_bar("Reading", total_bytes) as advance:
+        yield replace(reading, progress=advance)
+
+
+@contextmanager
+def progress_bar(title: str, total: int | None) -> Iterator[Callable[[int], None]]:
+    """On standard error, for the length of the block, which advances it."""
     from rich.console import Console
+    from rich.markup import escape
     from rich.progress import Progress
 
     console = Console(stderr=True, soft_wrap=True)
     with Progress(console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("Reading", total=total_bytes)
-        yield replace(reading, progress=lambda size_bytes: bar.advance(task, size_bytes))
+        task = bar.add_task(escape(printable(title)), total=total)
+        yield lambda amount: bar.advance(task, amount)

@@ -13,7 +13,6 @@ from worker.model.calendar import (
     DISPATCH_US,
     DISPATCHES_PER_DAY,
     DISPATCHES_PER_INTERVAL,
-    MINUTE_US,
 )
 from worker.rules.appendix_2.held_samples_kernel import (
     HeldPowers,
@@ -25,7 +24,6 @@ from worker.rules.appendix_2.held_samples_kernel import (
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Integers
 from worker.rules.data_quality import NO_LIMIT
-from worker.rules.parameters import SAMPLE_HOLD_MINUTES
 
 _PEAK = Outlines._fields.index("peak_milliwatts")
 
@@ -42,12 +40,12 @@ class DispatchSamples:
 
     def __init__(self, books: MarketState) -> None:
         self._books = books
-        self._blocks = books[OUTLINE_BLOCKS]
+        self._blocks, self._held = books[OUTLINE_BLOCKS], HeldSamples(books)
 
     @property
     def reach(self) -> int:
         """The most Dispatch Intervals after its own that a sample can bear on."""
-        return -(-self._books.rules.longest(SAMPLE_HOLD_MINUTES) * MINUTE_US // DISPATCH_US)
+        return self._held.reach_in(DISPATCH_US)
 
     def outline(self, interval: int, facilities: Collection[str], afresh: bool) -> Outlined:
         """Their samples must be in order. Unless `afresh`, it goes on from where it left off."""
@@ -95,7 +93,7 @@ class DispatchSamples:
         is_beyond = cells[_PEAK] > run.roster.limits_milliwatts(names)
         if is_beyond.any():
             cells[:, is_beyond] = ABSENT
-        held = held_powers(Outlines(*cells[:-1]), self._hold_us(run.day), reach)
+        held = held_powers(Outlines(*cells[:-1]), self._held.hold_us(run.day), reach)
         rows = np.array(run.slots) - run.slots[0]
         left_out = (is_beyond | (cells[-1] == 1))[reach:]
         return HeldPowers._make(each[rows] for each in held), left_out[rows]
@@ -113,11 +111,8 @@ class DispatchSamples:
         sampled: Flags = (cells[-1] != ABSENT).any(axis=1)
         days = np.array(wide) // DISPATCHES_PER_DAY
         for day in range(days[reach], days[-reach - 1] + 1):
-            sampled |= (days == day) & are_bridged(Outlines(*cells[:-1]), self._hold_us(day))
+            sampled |= (days == day) & are_bridged(Outlines(*cells[:-1]), self._held.hold_us(day))
         return sampled[reach : len(wide) - reach]
-
-    def _hold_us(self, day: int) -> int:
-        return HeldSamples(self._books).hold_us(day)
 
     def _window(self, names: Sequence[str], dispatches: range) -> Integers:
         """Shaped (OUTLINE_WIDTH, dispatches, names)."""

@@ -34,7 +34,11 @@ class HeldSamples:
     @property
     def reach(self) -> int:
         """The most intervals after its own that a sample can bear on."""
-        return -(-self._books.rules.longest(SAMPLE_HOLD_MINUTES) * MINUTE_US // INTERVAL_US)
+        return self.reach_in(INTERVAL_US)
+
+    def reach_in(self, length_us: int) -> int:
+        """The same, in intervals of that length."""
+        return -(-self._books.rules.longest(SAMPLE_HOLD_MINUTES) * MINUTE_US // length_us)
 
     def hold_us(self, day: int) -> int:
         return self._books.rules.value(SAMPLE_HOLD_MINUTES, day) * MINUTE_US

@@ -13,6 +13,7 @@ from worker.feeds.data_sets import Folder
 from worker.feeds.records import digest_of
 from worker.feeds.site import Answer, Site
 from worker.feeds.wholeness import ending_of
+from worker.files.archives import ARCHIVE_STARTS
 from worker.files.read_options import ReadOptions
 from worker.files.reader import read_columns
 from worker.files.text import pieces_of
@@ -21,7 +22,6 @@ from worker.model.errors import CannotRunError
 MAX_INDEX_MIB = 8
 
 _START_BYTES = 2**16
-_PACKED = (b"PK\x03\x04", b"\x1f\x8b")
 
 
 class Downloader:
@@ -96,7 +96,7 @@ class Downloader:
 def _wrong_kind(path: Path, reading: ReadOptions) -> str:
     """Sites and proxies send their error pages with any status."""
     with path.open("rb") as stream:
-        if stream.peek(4).startswith(_PACKED):
+        if stream.peek(4).startswith(ARCHIVE_STARTS):
             return ""
         pieces = pieces_of(path.name, stream, reading.encoding)
         try:

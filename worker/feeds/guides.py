@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from worker.files.archives import name_of
 from worker.files.contents import Text, contents_of
 from worker.files.layouts.aemo_tables import FacilityList
 from worker.files.layouts.nem12 import NmiMap, NoMapError
@@ -28,13 +29,9 @@ def context_of(path: Path, options: ReadOptions) -> Context:
     return context
 
 
-def named_files(options: ReadOptions) -> list[Path]:
-    return [*filter(None, (options.nmi_map, options.capacity_prices))]
-
-
 def check_named_files(options: ReadOptions) -> None:
     """Raises CannotRunError."""
-    for path in named_files(options):
+    for path in options.named_files:
         if not path.is_file():
             raise CannotRunError(f"cannot read {path}: it must be a file, to be read many times")
     read_columns([], options)
@@ -42,5 +39,5 @@ def check_named_files(options: ReadOptions) -> None:
 
 def is_from(origin_name: str, path: Path) -> bool:
     """Whether lines of that origin are the file's own, a member's or a sheet's."""
-    own = str(path).encode(errors="surrogateescape").decode(errors="backslashreplace")
+    own = name_of(path)
     return origin_name == own or origin_name.startswith((f"{own}/", f"{own}["))

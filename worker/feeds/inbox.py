@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from worker.feeds.drops import Content, Drop, Drops
-from worker.feeds.guides import check_named_files, context_of, is_from, named_files
+from worker.feeds.guides import check_named_files, context_of, is_from
 from worker.feeds.meter_files import MeterDays
 from worker.feeds.notices import Problems
 from worker.feeds.settings import Stillness
@@ -28,7 +28,7 @@ class Inbox:
         self, folder: Path, own_folder: Path, stillness: Stillness, reading: ReadOptions
     ) -> None:
         self.facility_of: dict[str, str] = {}
-        self._drops = Drops(folder, named_files(reading), own_folder)
+        self._drops = Drops(folder, reading.named_files, own_folder)
         self._stillness = stillness
         self._stated = self._reading = reading
         self._guides: list[Drop] = []  # the map and the prices, as last read

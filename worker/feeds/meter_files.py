@@ -9,13 +9,12 @@ import orjson
 
 from worker.feeds.wholeness import nem12_delimiter
 from worker.files.contents import Text, contents_of
+from worker.files.layouts.nem12 import nmi_in
 from worker.files.read_options import ReadOptions
 from worker.files.sheets import TextRows
 
 # The days that a file has, as 20190902, by NMI and suffix.
 Registers = dict[tuple[str, str], frozenset[int]]
-
-_NMI_LENGTH = 10  # an eleventh character is a checksum
 
 
 def registers_in(path: Path, options: ReadOptions) -> Registers:
@@ -27,9 +26,8 @@ def registers_in(path: Path, options: ReadOptions) -> Registers:
         for row in TextRows(chain([head], rest), delimiter) if delimiter else ():
             kind, first, _, _, suffix = (*row.cells, *[""] * 5)[:5]
             if kind == "200":
-                nmi = first[:-1] if len(first) == _NMI_LENGTH + 1 else first
                 is_energy = suffix.upper().startswith(("B", "E"))
-                register = (nmi.upper(), suffix.upper()) if is_energy else None
+                register = (nmi_in(first), suffix.upper()) if is_energy else None
             elif kind == "300" and register and first.isdecimal() and len(first) == 8:
                 days[register].add(int(first))
     return {register: frozenset(own) for register, own in days.items()}

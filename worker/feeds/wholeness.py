@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import orjson
 
+from worker.files.archives import BINARY_STARTS
 from worker.files.contents import Text, contents_of
 from worker.files.json_values import is_spread_over_lines
 from worker.files.layouts.five_minute import is_five_minute_scada
@@ -16,12 +17,11 @@ from worker.files.layouts.trading_day_report import is_trading_day_report
 from worker.files.read_options import ReadOptions
 from worker.files.sheets import TextSheet, split_row
 from worker.files.text import Block
-from worker.files.workbooks import OLD_OFFICE
 from worker.model.decoding.messages import MAX_MESSAGE_BYTES
 from worker.model.errors import CannotRunError
 
 _EDGE_BYTES = 16
-_WRAPPED = re.compile(rb"PK\x03\x04|\x1f\x8b|PAR1|(\xef\xbb\xbf)?\s*<|%b" % re.escape(OLD_OFFICE))
+_XML = re.compile(rb"(\xef\xbb\xbf)?\s*<")
 _STRING = re.compile(rb'"(?:[^"\\\n]|\\.)*+(?:"|\\?\n)')  # one that is cut ends with its line
 # In UTF-8, UTF-16 or UTF-32. DOS put one more character after it.
 _LINE_END = re.compile(rb"[\r\n](\0|\0\0\0|\x1a)?\Z")
@@ -39,7 +39,7 @@ def ending_of(path: Path, options: ReadOptions) -> Ending:
         end = stream.read(_EDGE_BYTES)
     if not start:
         return Ending(f"{path} is empty")
-    is_closed = bool(_WRAPPED.match(start) or _LINE_END.search(end))
+    is_closed = start.startswith(BINARY_STARTS) or bool(_XML.match(start) or _LINE_END.search(end))
     if not is_closed and end.endswith(bytes(4)):  # some writers take the room first
         return Ending(f"{path} ends in zero bytes")
     ending = Ending()

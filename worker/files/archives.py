@@ -21,6 +21,8 @@ from worker.model.errors import CannotRunError
 MAX_DEPTH = 3
 MAX_MEMBERS = 10_000
 _GZIP, _ZIP, _PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"PAR1"
+ARCHIVE_STARTS = (_GZIP, _ZIP)
+BINARY_STARTS = (*ARCHIVE_STARTS, _PARQUET, OLD_OFFICE)
 _DAMAGED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError)
 
 
@@ -80,8 +82,13 @@ def members_of(path: Path, options: ReadOptions) -> Iterator[Member]:
         yield from _members_of_file(each, options)
 
 
+def name_of(path: Path) -> str:
+    """As its lines' origin gives it."""
+    return to_bytes(str(path)).decode(errors="backslashreplace")
+
+
 def _members_of_file(path: Path, options: ReadOptions) -> Iterator[Member]:
-    name = to_bytes(str(path)).decode(errors="backslashreplace")
+    name = name_of(path)
     with _reading(name):
         raw = io.FileIO(0, closefd=False) if path == STANDARD_INPUT else io.FileIO(path)
     with raw:
@@ -102,7 +109,7 @@ class _Unpacker:
         if start in (OLD_OFFICE, _PARQUET):
             with _seekable(stream) as whole:
                 yield Member(name, whole, start == OLD_OFFICE, start == _PARQUET)
-        elif not start.startswith((_GZIP, _ZIP)):
+        elif not start.startswith(ARCHIVE_STARTS):
             yield Member(name, stream)
         elif depth == MAX_DEPTH:
             raise CannotRunError(f"{name} is packed more than {MAX_DEPTH} deep: unpack it first")

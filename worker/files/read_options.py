@@ -28,5 +28,10 @@ class ReadOptions:
     inclusive_ends: bool | None = None  # None to tell from the table
     by_dispatch_interval: bool = True  # if not, five-minute SCADA is only added up into half hours
 
+    @property
+    def named_files(self) -> list[Path]:
+        """Those that options name, which are read before any other."""
+        return [*filter(None, (self.nmi_map, self.capacity_prices))]
+
 
 AS_FOUND = ReadOptions()

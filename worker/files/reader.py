@@ -68,7 +68,7 @@ def read_in_bulk(
 
 def read_columns(paths: Sequence[Path], options: ReadOptions = AS_FOUND) -> Iterator[Read]:
     """As `read_lines`, with a table's readings as columns."""
-    paths = [*filter(None, (options.nmi_map, options.capacity_prices)), *paths]
+    paths = [*options.named_files, *paths]
     files = [path for path in paths if path != STANDARD_INPUT and not path.is_fifo()]
     checker = _Reader(replace(options, progress=AS_FOUND.progress), Context())
     for path in files:  # a pipe can be read only once

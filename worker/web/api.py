@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable
 from contextlib import aclosing
 from typing import Any
 
@@ -98,18 +98,12 @@ class Api:
     async def _overview(self, case: Case, asked: Period | None) -> dict[str, Any]:
         period = asked or Period.of_interval(closed_intervals(case.books)[-1])
         require_settled(case.books, period)
-        issued = {k: at for k, at in issued_in(case.books, period).items() if k in INTERVAL_TYPES}
         found = await asyncio.to_thread(overview, case.books, period.intervals.start)
-        await look_up(self._cluster, case, period, issued, last_only=True)
-        last = _last_of(case, period.in_cadence(HALF_HOUR), INTERVAL_TYPES)
+        last = await self._last_published(case, period.in_cadence(HALF_HOUR), INTERVAL_TYPES)
         dispatch, fine = asked.dispatch if asked else case.books.last_dispatch(), {}
         if dispatch is not None:
             period = Period.of(FIVE_MINUTES, dispatch)
-            issued = {
-                k: at for k, at in issued_in(case.books, period).items() if k in DISPATCH_TYPES
-            }
-            await look_up(self._cluster, case, period, issued, last_only=True)
-            fine = _last_of(case, period, DISPATCH_TYPES)
+            fine = await self._last_published(case, period, DISPATCH_TYPES)
         panels = five_minute_panels(case.books, fine)
         return (
             last
@@ -117,6 +111,11 @@ class Api:
             | found
             | {"facility_amounts": facility_amounts(last), "five_minutes": panels}
         )
+
+    async def _last_published(self, case: Case, period: Period, kinds: list[str]) -> dict[str, Any]:
+        issued = {k: at for k, at in issued_in(case.books, period).items() if k in kinds}
+        await look_up(self._cluster, case, period, issued, last_only=True)
+        return {kind: next(reversed(case.revisions(kind, period)), None) for kind in kinds}
 
     def _snapshot_with(self, market: str) -> Snapshot:
         for snapshot in self._snapshots():
@@ -138,10 +137,6 @@ class Api:
             except DamagedStateError:  # later checkpoints have replaced a page
                 await asyncio.sleep(0.1)
         raise CannotRunError("the worker is catching up, and its state is changing: try again")
-
-
-def _last_of(case: Case, period: Period, kinds: Iterable[str]) -> dict[str, Any]:
-    return {kind: next(reversed(case.revisions(kind, period)), None) for kind in kinds}
 
 
 def _required(request: web.Request, name: str) -> str:

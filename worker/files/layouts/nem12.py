@@ -68,7 +68,7 @@ class NmiMap(Layout):
         list(self.read())
 
     def events(self, row: Row, record: dict[str, str]) -> list[Fields]:
-        nmi, facility = _nmi(required(record, "nmi")), unquoted(required(record, "facility"))
+        nmi, facility = nmi_in(required(record, "nmi")), unquoted(required(record, "facility"))
         if self._facility_of.setdefault(nmi, facility) != facility:
             raise self.table.refusal(
                 row, f"NMI {nmi!r} is also mapped to {self._facility_of[nmi]!r}"
@@ -142,7 +142,7 @@ class Nem12:
             raise BadEventError("malformed_row", f"{kind[:20]!r} is no NEM12 record")
 
     def _register_in(self, cells: list[str]) -> _Register | None:
-        nmi, suffix, unit, minutes = _nmi(cells[0]), cells[3].upper(), cells[6].lower(), cells[7]
+        nmi, suffix, unit, minutes = nmi_in(cells[0]), cells[3].upper(), cells[6].lower(), cells[7]
         if suffix[:1] not in _SIGNS:  # such as reactive energy
             return None
         if nmi not in self._meters.facility_of:
@@ -222,5 +222,5 @@ def _time_us(cell: str) -> int:
     return ABSENT
 
 
-def _nmi(cell: str) -> str:
+def nmi_in(cell: str) -> str:
     return cell.upper()[:_NMI_LENGTH] if len(cell) == _NMI_LENGTH + 1 else cell.upper()

@@ -45,7 +45,7 @@ def joint_flag(flags: Iterable[int]) -> int:
 
 
 def held_reading(
-    own: Outline | None, earlier: EarlierSample | None, hold_us: int, length_us: int = INTERVAL_US
+    own: Outline | None, earlier: EarlierSample | None, hold_us: int
 ) -> SampleReading | None:
     """Chosen: each sample holds until the next, and into later intervals for at most `hold_us`.
 
@@ -53,14 +53,14 @@ def held_reading(
     of its own, an interval has a reading only if the earlier one holds to its end.
     """
     age_us, milliwatts, flag = earlier or (hold_us, 0, ABSENT)
-    carried_us = min(max(hold_us - age_us, 0), own.first_us if own else length_us)
+    carried_us = min(max(hold_us - age_us, 0), own.first_us if own else INTERVAL_US)
     energy, held_us = milliwatts * carried_us, age_us + carried_us
     if own is None:
         reading = SampleReading(rounded_wh(energy), flag, held_us, abs(milliwatts))
-        return reading if carried_us == length_us else None
+        return reading if carried_us == INTERVAL_US else None
     if not carried_us:
         milliwatts, flag, held_us = 0, ABSENT, 0
-    back_us, tail_us = own.first_us - carried_us, length_us - own.last_us
+    back_us, tail_us = own.first_us - carried_us, INTERVAL_US - own.last_us
     energy += own.first_milliwatts * back_us + own.last_milliwatts * tail_us
     energy += own.inner_wh * MILLIWATT_MICROSECONDS_PER_WH + own.inner_milliwatt_microseconds
     return SampleReading(
