@@ -1,5 +1,6 @@
 """Each facility's and participant's figures in closed intervals, as the pages now stand."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 from typing import Any
@@ -9,10 +10,13 @@ from worker.engine.runs import ClosedDay, days_in_statement
 from worker.engine.state.market_state import MarketState
 from worker.engine.statements.layout import layout_in, layout_of, left_out_of
 from worker.engine.statements.shape import FULL_LAYOUT
+from worker.engine.statements.tally import sum_rows
 from worker.model.calendar import FIVE_MINUTES, HALF_HOUR
 
 # Each amount in an interval, and the column of the statement that sums it.
 COLUMNS = {each.figure: each for each in FULL_LAYOUT.columns}
+# By the statement's column, participant and facility, which is "" for a participant's own.
+Dollars = dict[tuple[str, str, str], float]
 
 
 def net_cost_signs(statement: Mapping[str, Any]) -> dict[str, int]:
@@ -23,9 +27,33 @@ def net_cost_signs(statement: Mapping[str, Any]) -> dict[str, int]:
 
 def month_grids(books: MarketState, month: int, refunds: bool = True) -> Iterator[Grid]:
     """With the monthly means that its statement uses. Without `refunds`, it is `shares_only`."""
-    cadences = (HALF_HOUR, *[FIVE_MINUTES] * refunds)
-    days = chain.from_iterable(days_in_statement(books, month, each) for each in cadences)
+    days = month_days(books, month) if refunds else days_in_statement(books, month)
     return grids_in(days, shares_only=not refunds)
+
+
+def dollars_in(day: ClosedDay, shares_only: bool = False) -> Dollars:
+    dollars: Dollars = defaultdict(float)
+    for grid in grids_in([day], shares_only):
+        if column := COLUMNS.get(grid.figure):
+            sums = sum_rows(grid.values).tolist()
+            for owner, facility, amount in zip(
+                grid.participants, grid.facilities, sums, strict=True
+            ):
+                dollars[column.name, owner, facility] += amount
+    return dollars
+
+
+def month_days(books: MarketState, month: int) -> Iterator[ClosedDay]:
+    """Those of both cadences that its statement adds up."""
+    return chain(*(days_in_statement(books, month, each) for each in (HALF_HOUR, FIVE_MINUTES)))
+
+
+def added(parts: Iterable[Dollars], weight: float = 1) -> Dollars:
+    total: Dollars = defaultdict(float)
+    for part in parts:
+        for key, amount in part.items():
+            total[key] += weight * amount
+    return total
 
 
 def grids_in(days: Iterable[ClosedDay], shares_only: bool = False) -> Iterator[Grid]:

@@ -52,6 +52,14 @@ class Evidence:
     shadows: str | None = None
     dispatch_grace_seconds: int = _TIMING.dispatch_grace_seconds
 
+    @property
+    def timing(self) -> Timing:
+        return Timing(
+            self.grace_seconds,
+            self.sample_horizon_seconds,
+            dispatch_grace_seconds=self.dispatch_grace_seconds,
+        )
+
     def open(
         self,
         files: Sequence[Path] | None,
@@ -67,11 +75,7 @@ class Evidence:
             results = replay_columns(
                 files,
                 finalise=self.finalise,
-                timing=Timing(
-                    self.grace_seconds,
-                    self.sample_horizon_seconds,
-                    dispatch_grace_seconds=self.dispatch_grace_seconds,
-                ),
+                timing=self.timing,
                 overrides=parse_overrides(self.rules),
                 reading=metered,
                 shadows=parse_shadows(self.shadows),

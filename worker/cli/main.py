@@ -19,6 +19,7 @@ from worker.cli import (
     feed,
     fetch,
     marginal,
+    project,
     publish,
     reconcile,
     rejected,
@@ -28,6 +29,7 @@ from worker.cli import (
     statement,
     tail,
     topics,
+    what_if,
     withdraw,
 )
 from worker.cli.evidence import with_evidence_options
@@ -61,6 +63,8 @@ for command in (
     explain.explain,
     reconcile.reconcile,
     marginal.marginal,
+    project.project,
+    what_if.what_if,
     compare.compare,
     rules.rules,
     topics.topics,

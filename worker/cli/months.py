@@ -7,6 +7,7 @@ from worker.model.bad_event import BadEventError
 from worker.model.decoding.messages import decode_event
 from worker.model.errors import CannotRunError
 from worker.model.events import StatementRequest
+from worker.model.period import Period
 
 
 def request_for(market: str, month: str) -> StatementRequest:
@@ -17,3 +18,11 @@ def request_for(market: str, month: str) -> StatementRequest:
     except BadEventError as error:
         raise CannotRunError(str(error)) from None
     return StatementRequest(market=market, month=month)
+
+
+def month_in(text: str, month_first: bool = False) -> int:
+    """It may lie ahead."""
+    period = Period.parse(text, month_first)
+    if period.interval is not None:
+        raise CannotRunError(f"{text[:60]!r} is a time: give a month, such as 2019-09")
+    return period.month

@@ -17,7 +17,7 @@ def hour_of_day(time_us: int) -> float:
 
 class Dispatch:
     def __init__(self, fleet: Sequence[Unit], rng: random.Random, demand_ratio: float = 1) -> None:
-        self._demand_ratio = demand_ratio
+        self.demand_ratio = demand_ratio
         self._fleet = fleet
         self._rng = rng
         self._weather = {unit.name: rng.uniform(0.3, 0.6) for unit in fleet if unit.intermittent}
@@ -35,7 +35,7 @@ class Dispatch:
             )
             loading = self.weather_loading(unit, time_us) if unit.intermittent else least
             output[unit.name] = unit.capacity_mw * loading
-        demand_mw = self._demand_ratio * (2350 + 650 * math.cos((hour - 17) * math.pi / 12))
+        demand_mw = self.demand_ratio * (2350 + 650 * math.cos((hour - 17) * math.pi / 12))
         unmet_mw = demand_mw - sum(output.values())
         for unit in running:
             if not unit.intermittent and unit.fuel != "BESS" and unmet_mw > 0:

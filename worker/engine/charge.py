@@ -13,7 +13,7 @@ from worker.engine.grids import Grid
 from worker.engine.market import Market
 from worker.engine.reading_caveats import of_readings
 from worker.engine.result_columns import ResultColumns
-from worker.engine.runs import ClosedDay
+from worker.engine.runs import ClosedDay, Run
 from worker.engine.state.ledger import Issued
 from worker.engine.state.market_state import (
     CORE_PAGES,
@@ -32,6 +32,7 @@ from worker.model.event_bases import Event
 from worker.model.panel import Panel
 from worker.model.period import Per, Period
 from worker.model.working import Working
+from worker.rules.arrays import Flags, Floats
 
 if TYPE_CHECKING:
     from worker.engine.settling import Settlement
@@ -52,6 +53,7 @@ class Figure(NamedTuple):
     # From an interval's results by type, if its own result has no row for each facility.
     by_facility: Callable[[Mapping[str, Any]], Mapping[str, float]] | None = None
     field: str = ""  # in its result's rows, if that is not its name
+    is_own_working: bool = False  # its working has no other participant's money, not even in a sum
 
 
 class Causes(NamedTuple):
@@ -80,6 +82,20 @@ class Margin(NamedTuple):
     share: str
     cost: str
     note: str
+
+
+class Outputs(NamedTuple):
+    """How a look ahead reads and supposes the MW that a five-minute charge rests on.
+
+    The arrays have a row for each of the run's slots, and a column for each applicable facility.
+    """
+
+    read: Callable[[MarketState, Run], Floats]  # NaN where there is none
+    suppose: Callable[[MarketState, Run, Floats], None]  # NaN leaves one as it is
+
+
+# From one market's Trading Day to another's, in those half hours, where that has no such input.
+Repeat = Callable[[MarketState, int, MarketState, int, Flags], None]
 
 
 @dataclass(frozen=True)
@@ -144,6 +160,8 @@ class Charge:
     month_caveats: Callable[[MarketState, int], Iterable[tuple[CaveatKind, str]]] = lambda *_: ()
     cadence: Cadence = HALF_HOUR  # of the days that it is given
     margin: Margin | None = None
+    outputs: Outputs | None = None
+    repeat: Repeat | None = None  # for a look ahead: the inputs that it keeps in its own `pages`
 
     def __post_init__(self) -> None:
         if self.first_format > RECORD_FORMAT:

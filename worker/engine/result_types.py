@@ -13,6 +13,7 @@ from worker.model import catalogue
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.catalogue import by_name
 from worker.model.period import Period
+from worker.model.projection import PROJECTION, Projection
 from worker.model.rejections import Rejected
 
 
@@ -31,12 +32,15 @@ _STATEMENT = ResultType(
     causes=Causes(("intervals_settled",), of_own_row=FULL_LAYOUT.amounts),
     ledger=_statements,
 )
+# The worker looks ahead beside the engine, so this one is in no journal's replay.
+_PROJECTION = ResultType(PROJECTION, Projection, per="month", ledger=lambda *_: {})
 _IN_FORCE = [kind for each in catalogue.charges() if not each.is_option for kind in each.results]
 _OF_OPTIONS = [kind for each in catalogue.charges() if each.is_option for kind in each.results]
 
 # Those that are revised, by name.
 DECLARED: dict[str, ResultType] = by_name(
-    "types of result", ((kind.name, kind) for kind in (*_IN_FORCE, _STATEMENT, *_OF_OPTIONS))
+    "types of result",
+    ((kind.name, kind) for kind in (*_IN_FORCE, _STATEMENT, *_OF_OPTIONS, _PROJECTION)),
 )
 INTERVAL_TYPES = [kind.name for kind in _IN_FORCE if kind.per == "interval"]
 DISPATCH_TYPES = [kind.name for kind in _IN_FORCE if kind.cadence is FIVE_MINUTES]
@@ -46,5 +50,6 @@ RESULT_TYPES: dict[str, Any] = {
     "rejected": Rejected,
     **OPTION_RESULT_TYPES,
 }
+PUBLISHED_TYPES: dict[str, Any] = RESULT_TYPES | {PROJECTION: Projection}
 FIGURES = by_name("figures", ((f.name, f) for kind in DECLARED.values() for f in kind.figures))
 RESULT_WITH = {each.name: kind for kind in DECLARED.values() for each in kind.figures}

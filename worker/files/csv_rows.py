@@ -125,3 +125,12 @@ def write_structs(output: TextIO, kind: type[Struct], rows: Iterable[Struct]) ->
     writer = csv.writer(output, lineterminator="\n")
     writer.writerow(kind.__struct_fields__)
     writer.writerows(map(inert, structs.astuple(row)) for row in rows)
+
+
+def write_amounts(
+    output: TextIO, headings: Sequence[str], rows: Iterable[Sequence[object]]
+) -> None:
+    """Each row is a name and then dollars, as statements write them, or None."""
+    writer = csv.writer(output, lineterminator="\n")
+    writer.writerow(headings)
+    writer.writerows([inert(name), *amounts] for name, *amounts in rows)

@@ -104,7 +104,7 @@ def replay_columns(
 
     yield from outcomes(engine.steps(Rules(list(overrides), shadows=dict(shadows or {}))))
     markets = set[str]()
-    for each in _batches(read(paths, reading), timing or Timing()):
+    for each in batches_of(read(paths, reading), timing or Timing()):
         if isinstance(each, Batch):
             markets.add(each.market)
             watch(each)
@@ -137,7 +137,7 @@ def latest_encoded(results: Iterable[Result]) -> Iterator[Rejected | bytes]:
         yield from map(encode_result, each.results()) if isinstance(each, Columns) else [each]
 
 
-def _batches(reads: Iterable[Read], timing: Timing) -> Iterator[Batch | Rejected]:
+def batches_of(reads: Iterable[Read], timing: Timing) -> Iterator[Batch | Rejected]:
     started_us, odd, said = now_us(), OddFields(), set[str]()
     batches: dict[str, Batch] = {}
     for read in _with_breaks(reads):

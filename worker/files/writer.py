@@ -14,16 +14,19 @@ from worker.files.caveats import warn_of_columns, warn_of_rules
 from worker.files.csv_rows import CSV_COLUMNS as CSV_COLUMNS, CsvWriter
 from worker.files.latest import Columns
 from worker.files.plain_table import plain_line, plain_table
+from worker.files.projection_table import projection_line, projection_table
 from worker.files.runway_csv import runway_csv
 from worker.files.spread import spread
 from worker.files.spread_csv import spread_csv
 from worker.files.statement_table import statement_line, statement_table
+from worker.model.projection import PROJECTION
 from worker.model.results import Result, encode_result
 
 # For each type of result, in full and in brief.
 _TEXT: dict[str, tuple[Callable[[Any], str], Callable[[Any], str]]] = {
     **{name: (k.table or plain_table, k.line or plain_line) for name, k in DECLARED.items()},
     "statement": (statement_table, statement_line),
+    PROJECTION: (projection_table, projection_line),
     "rejected": (table.rejection_line, table.rejection_line),
 }
 

@@ -27,5 +27,10 @@ def format_cents(cents: int) -> str:
     return f"{Decimal(f'{cents}e-2'):f}"
 
 
+def nearest_cents(dollars: float) -> int:
+    """For a figure that belongs to no pool, such as a projection."""
+    return round(100 * float(dollars))
+
+
 def parse_cents(dollars: str) -> int:
     return int(dollars.replace(".", ""))

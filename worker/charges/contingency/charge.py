@@ -11,9 +11,9 @@ from worker.charges.contingency.events import EVENTS
 from worker.charges.contingency.figures import contingency_grids
 from worker.charges.contingency.network import NETWORK_RISKS
 from worker.charges.contingency.results import NOTICE, Contingency
-from worker.charges.contingency.risks import suppose_risk
+from worker.charges.contingency.risks import known_risks_mw, suppose_risk, suppose_risks
 from worker.engine.billing import UNDISPATCHED
-from worker.engine.charge import Causes, Charge, Figure, Margin, ResultType
+from worker.engine.charge import Causes, Charge, Figure, Margin, Outputs, ResultType
 from worker.engine.formats import Capability
 from worker.engine.settling import Settlement
 from worker.model.calendar import FIVE_MINUTES
@@ -55,6 +55,7 @@ CONTINGENCY = Charge(
                     aliases=("runway_share", "total_runway_share", "contingency_reserve_share"),
                     lacks=_OF_SHARES,
                     field="share",
+                    is_own_working=True,
                 ),
                 _figure(
                     "contingency_cost",
@@ -77,6 +78,7 @@ CONTINGENCY = Charge(
                     ),
                     lacks=(UNDISPATCHED, *COST_LACKS),
                     field="payment",
+                    is_own_working=True,
                 ),
             ),
             needs="five-minute SCADA, samples or `facility_risk` events, from October 2023",
@@ -101,4 +103,5 @@ CONTINGENCY = Charge(
         "Each output is taken as its risk. Other risks, Network Risks too, and the cost stay as "
         "they were.",
     ),
+    outputs=Outputs(known_risks_mw, suppose_risks),
 )

@@ -10,6 +10,7 @@ from worker.charges.contingency.results import RISK_SOURCES
 from worker.engine.dispatch_samples import DispatchSamples
 from worker.engine.reading_caveats import HELD_SAMPLE, LEFT_OUT, TOO_LARGE
 from worker.engine.runs import Run
+from worker.engine.state.dispatch_day import CELL
 from worker.engine.state.market_state import DISPATCH_DAYS, MarketState
 from worker.model.calendar import DISPATCHES_PER_DAY, MINUTE_US
 from worker.model.caveats import CaveatKind
@@ -81,5 +82,24 @@ def other_names_in(books: MarketState, run: Run) -> list[str]:
 def suppose_risk(books: MarketState, facility: str, dispatch: int, mw: float) -> None:
     """For `marginal`, on a copy of the pages."""
     day, slot = divmod(dispatch, DISPATCHES_PER_DAY)
-    risks = books[DISPATCH_DAYS].edit(day).to_edit(FacilityRisk)
-    risks.put(facility, slot, (HIGHEST_VERSION, ABSENT), mw)
+    _state_risks(books, day, [facility], [slot], np.array([[mw]]))
+
+
+def known_risks_mw(books: MarketState, run: Run) -> Floats:
+    risks = risks_in(books, run, run.roster.facilities)
+    return np.where(risks.source == NO_RISK, np.nan, risks.mw)
+
+
+def suppose_risks(books: MarketState, run: Run, mw: Floats) -> None:
+    _state_risks(books, run.day, run.roster.facilities, run.slots, mw)
+
+
+def _state_risks(
+    books: MarketState, day: int, names: Sequence[str], slots: Sequence[int], mw: Floats
+) -> None:
+    cells = np.empty(mw.shape, CELL)
+    cells["value"], cells["factor"] = mw, 1
+    cells["version"], cells["as_at_us"] = HIGHEST_VERSION, ABSENT
+    page = books[DISPATCH_DAYS].edit(day)
+    page.to_edit(FacilityRisk).set_each(names, slots, cells)
+    page.derived.clear()

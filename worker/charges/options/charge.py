@@ -1,5 +1,6 @@
 """Declares the options. Every format keeps their events, and only a switch gives results."""
 
+from itertools import compress
 from typing import get_args
 
 from worker.charges.options.caveats import output_caveats
@@ -16,6 +17,22 @@ from worker.charges.options.pages import (
 from worker.charges.options.result_types import RESULTS
 from worker.engine.charge import Charge
 from worker.engine.formats import Capability
+from worker.engine.state.market_state import MarketState
+from worker.model.calendar import intervals_in
+from worker.rules.arrays import Flags
+
+
+def _repeat_derived(
+    real: MarketState, source: int, books: MarketState, day: int, slots: Flags
+) -> None:
+    if books.rules.has_options:
+        theirs, ours = real[DERIVED].view(source), books[DERIVED].edit(day)
+        for then, now in compress(zip(intervals_in(source), intervals_in(day), strict=True), slots):
+            if then in theirs.prices:
+                ours.prices.setdefault(now, theirs.prices[then])
+            if then in theirs.lfas:
+                ours.lfas.setdefault(now, theirs.lfas[then])
+
 
 OPTIONS = Charge(
     "options",
@@ -27,4 +44,5 @@ OPTIONS = Charge(
     caveats=output_caveats,
     work=Options,
     is_option=True,
+    repeat=_repeat_derived,
 )

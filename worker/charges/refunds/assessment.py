@@ -117,6 +117,31 @@ class Assessment:
         missing: Flags = lacking & (self.held.credits_milliwatts > 0)
         return missing
 
+    def floor(self, dispatchable: Floats) -> Floats:
+        base, slope = map(self._value, (parameters.RF_FLOOR_BASE, parameters.RF_FLOOR_SLOPE))
+        return rf_floor(dispatchable, base, slope) * (not self.is_2011_design)
+
+    def rates(
+        self, total_spare_mw: Floats, floor: Floats, monthly_price: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """RF dynamic, RF and the refund rate, by the day's rules."""
+        dynamic = rf_dynamic(
+            total_spare_mw,
+            self._value(parameters.RF_DYNAMIC_BASE),
+            self._value(parameters.RF_DYNAMIC_FALL),
+            self._value(parameters.RF_DYNAMIC_STEP_MW),
+        )
+        rf = refund_factor(dynamic[:, None], floor, self._value(parameters.RF_MAX))
+        if self.is_2011_design:  # Refunds, 5.4. Chosen: its reserve is total Spare.
+            dynamic = curve_factor(total_spare_mw, self._value(REFUND_CURVE))
+            rf = np.broadcast_to(dynamic[:, None], rf.shape)
+        titm = len(intervals_of(month_of_day(self.day)))
+        return (
+            dynamic,
+            rf,
+            refund_rate(rf, monthly_price, titm, self._value(parameters.Y_PRICE_RATIO)),
+        )
+
     def _value(self, parameter: Parameter[T]) -> T:
         return self._books.rules.value(parameter, self.day)
 
@@ -146,8 +171,7 @@ class Assessment:
         length = self._value(parameters.DISPATCHABLE_WINDOW_INTERVALS)
         sums = windows.window_sums(self._books, self.day, self._opening, self.outages, length)
         share = dispatchable(sums.forced_milliwatts, sums.credits_milliwatts)
-        base, slope = map(self._value, (parameters.RF_FLOOR_BASE, parameters.RF_FLOOR_SLOPE))
-        floor = rf_floor(share, base, slope) * (not self.is_2011_design)
+        floor, self.window_credits_milliwatts = self.floor(share), sums.credits_milliwatts
         history_from = self._books[TIMELINE].view().known_from
         assert history_from is not None, "an interval has closed"
         known_from = np.maximum(self._books[CREDITS].view().schedule.first_interval, history_from)
@@ -164,18 +188,9 @@ class Assessment:
         scheduled = self.operation.scheduled & (credits > 0)
         spare = spare_milliwatts(credits, outage, self.operation.energy_wh, scheduled)
         total_spare_mw = spare.sum(axis=1) / MILLIWATTS_PER_MW
-        dynamic = rf_dynamic(
-            total_spare_mw,
-            self._value(parameters.RF_DYNAMIC_BASE),
-            self._value(parameters.RF_DYNAMIC_FALL),
-            self._value(parameters.RF_DYNAMIC_STEP_MW),
+        dynamic, rf, rate = self.rates(
+            total_spare_mw, self._assess_floor(), self.held.monthly_price
         )
-        rf = refund_factor(dynamic[:, None], self._assess_floor(), self._value(parameters.RF_MAX))
-        if self.is_2011_design:  # Refunds, 5.4. Chosen: its reserve is total Spare.
-            dynamic = curve_factor(total_spare_mw, self._value(REFUND_CURVE))
-            rf = np.broadcast_to(dynamic[:, None], rf.shape)
-        titm = len(intervals_of(month_of_day(self.day)))
-        rate = refund_rate(rf, self.held.monthly_price, titm, self._value(parameters.Y_PRICE_RATIO))
         self.interval_figures |= {"spare_mw": total_spare_mw, "rf_dynamic": dynamic}
         self._note(spare_mw=spare / MILLIWATTS_PER_MW, rf=rf, refund_rate=rate)
         return rate

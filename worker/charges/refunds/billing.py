@@ -43,6 +43,13 @@ def refund_grids(books: MarketState, day: int) -> Iterator[Grid]:
         yield from grids_of(assessment, REFUND_FIGURES)
 
 
+def day_grids(day: ClosedDay) -> Iterator[Grid]:
+    """Whoever has just assessed the day may leave that in its cache."""
+    if assessment := day.cache.get(Assessment):
+        return grids_of(assessment, REFUND_FIGURES)
+    return refund_grids(day.books, day.day)
+
+
 def grids_of(assessment: Assessment, figures: Sequence[str]) -> Iterator[Grid]:
     settled = np.flatnonzero(assessment.settled).tolist()
     for owners, run in groupby(settled, assessment.operation.owners.__getitem__):

@@ -7,9 +7,9 @@ from worker.charges.refunds import explain, output
 from worker.charges.refunds.billing import (
     REFUND_BILLING,
     SHORT_HISTORY,
+    day_grids,
     orphans_behind_month,
     refund_caveats,
-    refund_grids,
 )
 from worker.charges.refunds.events import RefundEvent
 from worker.charges.refunds.issuer import RefundWork
@@ -26,6 +26,7 @@ from worker.charges.refunds.pages import (
     TIMELINE,
 )
 from worker.charges.refunds.results import Refund
+from worker.charges.refunds.supposing import repeat_loads
 from worker.charges.refunds.upgrade import move_held_events
 from worker.engine.billing import UNREGISTERED
 from worker.engine.charge import Causes, Charge, Figure, ResultType
@@ -42,7 +43,12 @@ REFUNDS = Charge(
             "refund",
             Refund,
             figures=(
-                _amount("refund", explain.refund, aliases=("refunds", "capacity_refunds")),
+                _amount(
+                    "refund",
+                    explain.refund,
+                    aliases=("refunds", "capacity_refunds"),
+                    is_own_working=True,
+                ),
                 _amount("rebate", explain.rebate, aliases=("rebates", "capacity_rebates")),
                 *(Figure(name, of="facility") for name in ("dispatchable", "rf_floor")),
                 *(Figure(n, of="facility", by_unconfirmed=True) for n in ("rf", "refund_rate")),
@@ -60,7 +66,7 @@ REFUNDS = Charge(
         ),
     ),
     billing=REFUND_BILLING,
-    grids=lambda day: refund_grids(day.books, day.day),
+    grids=day_grids,
     pages=(
         *(CREDITS, TIMELINE, ACCOUNTS, REFUND_BACKLOG),
         *(OUTAGES, OUTAGE_RECORDS, OPEN_RECORDS, PROGRAMMES, FAILED_TESTS),
@@ -70,4 +76,5 @@ REFUNDS = Charge(
     upgrade=move_held_events,
     caveats=refund_caveats,
     month_caveats=orphans_behind_month,
+    repeat=repeat_loads,
 )

@@ -95,7 +95,7 @@ def issue_first_refunds(
 
     Other intervals whose results may have changed are left in `changes.refunds`.
     """
-    changed, last_closed = _take_days(books, changes), books[TIMELINE].view().last_closed
+    changed, last_closed = days_to_sweep(books, changes), books[TIMELINE].view().last_closed
     if not changed or last_closed is None or not books[CREDITS].view().history:
         return
     closed_days = set(map(day_of, closed))
@@ -121,7 +121,8 @@ def revise_refunds(books: MarketState, intervals: Collection[int]) -> Iterator[R
         yield from _pause_after(books, count)
 
 
-def _take_days(books: MarketState, changes: RefundChanges) -> set[int]:
+def days_to_sweep(books: MarketState, changes: RefundChanges) -> set[int]:
+    """It takes them out of `changes`."""
     timeline, (days, from_day) = books[TIMELINE].view(), changes.take_days()
     reach_days = books.rules.longest(DISPATCHABLE_WINDOW_INTERVALS) // INTERVALS_PER_DAY + 1
     for day in changes.outage_days:

@@ -1,5 +1,6 @@
 """What `opening_balance` events say of the history before them."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
@@ -30,6 +31,15 @@ class Openings:
         self._by_facility: dict[str, list[OpeningBalance]] = defaultdict(list)  # the latest first
         for each in sorted(page.of_type(OpeningBalance), key=lambda e: -parse_time_us(e.at)):
             self._by_facility[each.facility].append(each)
+        self._days = sorted({day_of(parse_interval(e.at)) for e in page.of_type(OpeningBalance)})
+        self._found: dict[tuple[OpeningFigure, int], tuple[Sequence[str], list[Opening]]] = {}
+
+    def in_force(self, figure: OpeningFigure, holders: Sequence[str], day: int) -> list[Opening]:
+        """As `latest`. It is remembered, since assessing one day asks many times."""
+        key = figure, bisect_right(self._days, day)
+        if key not in self._found or self._found[key][0] is not holders:
+            self._found[key] = holders, list(self.latest(figure, holders, day))
+        return self._found[key][1]
 
     def latest(self, figure: OpeningFigure, holders: Sequence[str], day: int) -> Iterator[Opening]:
         """Each holder's last to give the figure, up to that day."""
@@ -43,7 +53,8 @@ class Openings:
 
 
 def openings_in(books: MarketState, figure: OpeningFigure, day: int) -> list[Opening]:
+    """Not to be altered."""
     page = books[OPENING_BALANCES.standing].view()
     if not page.events:
         return []
-    return list(page.read_as(Openings).latest(figure, books[CREDITS].view().schedule.holders, day))
+    return page.read_as(Openings).in_force(figure, books[CREDITS].view().schedule.holders, day)

@@ -45,6 +45,7 @@ RESERVE_COSTS = Charge(
                     "lf_market_payment",
                     explain.lf_market_payment,
                     aliases=("lf_payment", "load_following_payment"),
+                    is_own_working=True,
                 ),
             ),
             needs="a `price` and `reserve_terms`",

@@ -15,7 +15,7 @@ from worker.engine.state.ledger import Issued
 from worker.engine.state.market_state import MarketState
 from worker.model.period import Period
 
-_share = partial(Figure, lacks=READING_LACKS, by_shares=True)
+_share = partial(Figure, lacks=READING_LACKS, by_shares=True, is_own_working=True)
 
 
 def _revisions(books: MarketState, period: Period) -> dict[int, Issued]:

@@ -60,6 +60,16 @@ class Series(Struct):
         changed &= stands
         return changed
 
+    def set_each(self, subjects: Sequence[str], slots: Sequence[int] | Integers, new: Any) -> None:
+        """Whatever their versions. `new` is as `take` gives, and one with no value sets nothing."""
+        columns = np.array([self.column_for(each) for each in subjects], np.int64)
+        at, is_set = (
+            columns * DISPATCHES_PER_DAY + np.asarray(slots)[:, None],
+            ~np.isnan(new["value"]),
+        )
+        raw = np.frombuffer(self.cells, f"V{CELL.itemsize}")
+        raw[at[is_set]] = new.view(raw.dtype)[is_set]
+
     def take(self, subjects: Iterable[str], slots: Sequence[int] | Integers) -> Any:
         """CELLs, with a row for each slot and a column for each subject."""
         columns = np.fromiter(map(self.columns.get, subjects, repeat(0)), np.int64)

@@ -125,6 +125,11 @@ class MarketState:
         """The same pages, for working figures out by other rules."""
         return MarketState(self.pages, self.market, rules, self.record_format, hide_estimates=True)
 
+    def draft(self) -> "MarketState":
+        """A copy of the pages, for supposing things that must never be stored."""
+        pages = self.pages.draft()
+        return MarketState(pages, self.market, self.rules, self.record_format, hide_estimates=True)
+
     def ledgers_of(self, months: Iterable[int]) -> Iterator[tuple[int, Ledger]]:
         """One at a time, since years of them would not fit in memory."""
         for month in months:

@@ -74,7 +74,7 @@ class Pages:
         packing: Packing = STORED,
     ) -> None:
         self.trims = 0  # how many there have been: each may leave a page that is in hand stale
-        self._packing = packing
+        self.packing = packing
         self._read = read
         self._stored_names = stored_names
         self._in_use: dict[PageName, Any] = {}  # asked for since the last trim
@@ -108,18 +108,34 @@ class Pages:
 
     def copy(self, name: PageName, to: PageName) -> None:
         """`name` must be one of `names`."""
-        if name in self._edited:
-            stored: bytes | None = self._encode(self._in_use.get(name) or self._resting[name][0])
-        else:
-            stored = self._changes[name] if name in self._changes else self._read(name)
+        stored = self.stored(name)
         self.drop(to)
         self._changes[to] = stored
 
-    def drop(self, name: PageName) -> None:
+    def stored(self, name: PageName) -> bytes | None:
+        """The page as it now stands, packed."""
+        if name in self._edited:
+            return self._encode(self._in_use.get(name) or self._resting[name][0])
+        return self._changes[name] if name in self._changes else self._read(name)
+
+    def draft(self) -> "Pages":
+        """A copy to change at will. It reads these pages as needed, so they must stay still."""
+        return Pages(self.stored, self.names, packing=self.packing)
+
+    def is_changed(self, name: PageName) -> bool:
+        """Whether it may differ from what `read` gives."""
+        return name in self._edited or name in self._changes
+
+    def revert(self, name: PageName) -> None:
+        """Go back to what `read` gives."""
         if name in self._resting:
             self._wake(name)
         self._in_use.pop(name, None)
         self._edited.discard(name)
+        self._changes.pop(name, None)
+
+    def drop(self, name: PageName) -> None:
+        self.revert(name)
         self._changes[name] = None
 
     def trim(self) -> None:
@@ -157,8 +173,8 @@ class Pages:
         return page
 
     def _encode(self, page: Page) -> bytes:
-        return self._packing.pack(_encoder.encode(page))
+        return self.packing.pack(_encoder.encode(page))
 
     def _decode(self, stored: bytes, kind: type[P]) -> P:
-        raw = self._packing.unpack(stored)
+        raw = self.packing.unpack(stored)
         return msgspec.msgpack.decode(raw, type=kind, dec_hook=lambda _, raw: Int64s(raw))

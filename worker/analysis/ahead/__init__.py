@@ -1,0 +1,1 @@
+"""Looking ahead: what a month will cost, and what other events would."""

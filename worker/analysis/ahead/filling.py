@@ -1,0 +1,211 @@
+"""Fills unknown intervals from recent days, in a draft, and settles them as any others are."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from worker.analysis.ahead.history import MOST_STRETCHES, History, last_settled
+from worker.analysis.ahead.inputs import repeat_inputs, repeat_last_month
+from worker.analysis.ahead.limits import Limits
+from worker.analysis.ahead.outputs import RecentOutputs, fill_outputs
+from worker.analysis.ahead.trip_costs import NO_DRAWS, TripDraws, draw_trips
+from worker.analysis.ahead.trips import RECORD_DAYS, TripRecord, trip_record
+from worker.analysis.figures import Dollars, added, dollars_in, month_days
+from worker.charges.refunds.assessment import Assessment
+from worker.charges.refunds.pages import OPEN_RECORDS
+from worker.charges.refunds.supposing import reassess, suppose_closed
+from worker.engine.billing import UNDISPATCHED, UNSETTLED
+from worker.engine.charge import every_shelving
+from worker.engine.runs import ClosedDay, intervals_at, runs_of
+from worker.engine.state.ledger import Issued
+from worker.engine.state.market_state import DISPATCH_MONTHS, MarketState
+from worker.engine.statements.issuer import statement_body
+from worker.engine.statements.shape import FULL_LAYOUT
+from worker.files.statement_table import replacements
+from worker.model.calendar import (
+    DISPATCHES_PER_INTERVAL,
+    HALF_HOUR,
+    INTERVALS_PER_DAY,
+    Cadence,
+    day_of,
+    days_of,
+    format_month,
+    intervals_in,
+    month_of_day,
+)
+from worker.model.projection import DEFAULT_SEED
+from worker.model.text import capitalised, some_of
+from worker.rules.arrays import Flags
+
+MAX_DAYS_AHEAD = 366
+_MOST_DAYS_SETTLED = 500  # over all stretches, so that a far horizon has fewer of them
+_TRIP_DRAWS, _LEAST_TRIP_DRAWS = 400, 25  # over all fills, and for one
+_NEVER_ISSUED = Issued(0, b"", b"")
+
+Slots = dict[int, Flags]  # by Trading Day
+
+
+class Recent:
+    """The real market's recent days, for every draft that is filled from them."""
+
+    def __init__(self, books: MarketState, last_month: int) -> None:
+        self.books, self.history = books, History(books, last_month)
+
+    @cached_property
+    def outputs(self) -> RecentOutputs:
+        return RecentOutputs(self.books, self.history.days, UNDISPATCHED.kind in self.history.needs)
+
+    @cached_property
+    def trips(self) -> TripRecord | None:
+        return trip_record(self.books)
+
+    @property
+    def trip_count(self) -> int:
+        return len(self.trips.trips.holder) if self.trips else 0
+
+    def to_fill(self, first: int, last_month: int) -> Slots:
+        """From that interval on. A closed month has all that it will get."""
+        wanted: Slots = {}
+        for day in range(first // INTERVALS_PER_DAY, days_of(last_month).stop):
+            if not self.books.ledgers.view(month_of_day(day)).closed:
+                slots = self.history.lacking(day) & (np.array(intervals_in(day)) >= first)
+                wanted |= {day: slots} if slots.any() else {}
+        return wanted
+
+
+class Fill(NamedTuple):
+    """A month as it would be if one stretch of recent days were repeated to its end."""
+
+    dollars: Dollars  # with only the outages that are known
+    trips: TripDraws
+
+    def expected(self) -> Dollars:
+        return added([self.dollars, self.trips.mean()])
+
+
+class Filling:
+    """`books` holds the latest fill. An interval with no applicable facility is left as it is."""
+
+    def __init__(self, recent: Recent, known: MarketState, wanted: Slots) -> None:
+        self._recent, closed = recent, known.draft()
+        self.slots = {
+            day: own for day in wanted if (own := _with_fleet(known, day, wanted[day])).any()
+        }
+        months = sorted(set(map(month_of_day, self.slots)))
+        self._repeated = [month for month in months if repeat_last_month(closed, month)]
+        self._outdated_days = suppose_closed(closed, self._close(closed))
+        self._limits = {day: Limits(closed, day) for day in self.slots}
+        self._earlier: dict[tuple[int, Cadence], Dollars] = {}  # of days before any is filled
+        self._next_day, self._has_refunds_ahead = day_of(last_settled(recent.books) + 1), False
+        self.books = closed.draft()
+
+    def intervals_in(self, month: int) -> int:
+        """How many it fills."""
+        return sum(int(own.sum()) for day, own in self.slots.items() if day in days_of(month))
+
+    def fills(self, months: Sequence[int], seed: int = DEFAULT_SEED) -> dict[int, list[Fill]]:
+        """By month. The stretches and the trips are the same, whatever is `known`."""
+        days, found = sorted(self.slots), {month: list[Fill]() for month in months}
+        most = min(MOST_STRETCHES, max(1, _MOST_DAYS_SETTLED // len(days)))
+        stretches, rng = (
+            list(self._recent.history.stretches(days, most)),
+            np.random.default_rng(seed),
+        )
+        count = max(_LEAST_TRIP_DRAWS, _TRIP_DRAWS // (len(stretches) * len(months)))
+        record, wanted = self._recent.trips, {day for day in days if month_of_day(day) in months}
+        for sources in stretches:
+            for day, source in zip(days, sources, strict=True):
+                self._fill(day, source)
+            refunds = reassess(self.books, self._outdated_days | set(days), wanted)
+            self._outdated_days = set()
+            for month, fills in found.items():
+                dollars = added(self._dollars(e, refunds) for e in month_days(self.books, month))
+                own, trips = [refunds[day] for day in days_of(month) if day in refunds], NO_DRAWS
+                self._has_refunds_ahead |= (is_ahead := bool(own) and own[-1].day >= self._next_day)
+                if record and is_ahead:
+                    trips = draw_trips(self.books, own, record, rng, count)
+                fills.append(Fill(dollars, trips))
+        return found
+
+    def statement(self, month: int) -> tuple[dict[str, Any], list[str]]:
+        """Of the latest fill, with what a reader must be told of it."""
+        body, notes = statement_body(self.books, month), []
+        if month in self._repeated:
+            notes.append(
+                f"{format_month(month)} has no contracts or Load Following shares, so it takes "
+                "those of the month before."
+            )
+        return body, notes + statement_notes(body, month)
+
+    def notes(self) -> list[str]:
+        """Once it has been filled."""
+        notes, period = [], f"the last {RECORD_DAYS} days"
+        if self._has_refunds_ahead and self._recent.trips:
+            count = self._recent.trip_count
+            notes.append(f"It allows for new Forced Outages, drawn from the {count:,} of {period}.")
+        elif self._has_refunds_ahead:
+            notes.append(f"No Forced Outage is known in {period}, so it allows for no new one.")
+        if ids := sorted(self.books[OPEN_RECORDS].view().ids):
+            notes.append(
+                f"{len(ids):,} outage record(s) have no end, and are taken to go on throughout."
+            )
+        if names := self._recent.outputs.always_out:
+            notes.append(f"Out on every recent day, so output stays as it was: {some_of(names)}.")
+        return notes
+
+    def _close(self, books: MarketState) -> set[int]:
+        """Gives the half hours."""
+        closed, needs = set[int](), self._recent.history.needs
+        for day, slots in self.slots.items():
+            month, contents = month_of_day(day), books.contents.edit()
+            if UNSETTLED.kind in needs:
+                intervals = intervals_at(day, np.flatnonzero(slots).tolist())
+                books.ledgers.edit(month).runway.update(dict.fromkeys(intervals, _NEVER_ISSUED))
+                contents.months.add(month)
+                closed.update(intervals)
+            if UNDISPATCHED.kind in needs:
+                fine = np.repeat(slots, DISPATCHES_PER_INTERVAL)
+                books[DISPATCH_MONTHS].edit(month).mark(day, fine, True)
+                contents.dispatch_months.add(month)
+        return closed
+
+    def _fill(self, day: int, source: int) -> None:
+        books, recent, slots = self.books, self._recent, self.slots[day]
+        for each in every_shelving():
+            if each.per == "day":
+                books.pages.revert(each.page_name(books.market, day))
+        rows = recent.history.rows_for(source)
+        for row in np.unique(rows[slots]).tolist():
+            repeat_inputs(recent.books, recent.history.days[row], books, day, slots & (rows == row))
+        fill_outputs(books, day, self._limits[day], slots, recent.outputs, rows)
+        books.trim()
+
+    def _dollars(self, day: ClosedDay, refunds: Mapping[int, Assessment]) -> Dollars:
+        """A fill moves earlier days only through their monthly means, and so their shares."""
+        if day.day in refunds:
+            day.cache[Assessment] = refunds[day.day]
+        if day.day >= min(self.slots):
+            return dollars_in(day)
+        if (key := (day.day, day.cadence)) in self._earlier:
+            return self._earlier[key] | dollars_in(day, shares_only=True)
+        return self._earlier.setdefault(key, dollars_in(day))
+
+
+def statement_notes(statement: Mapping[str, Any], month: int) -> list[str]:
+    """What its net cost counts, and what the whole market lacks in it."""
+    notes = [capitalised(each).rstrip(".") + "." for each in replacements(statement)]
+    for kind, lack in FULL_LAYOUT.lacks.items():
+        gaps = (gap for gap in statement["gaps"] if gap["kind"] == kind and not gap["facility"])
+        if (count := sum(gap["intervals"] for gap in gaps)) and not lack.is_doubt:
+            unit = "interval(s)" if lack.cadence is HALF_HOUR else "Dispatch Interval(s)"
+            notes.append(f"{format_month(month)} has {count:,} {unit} {lack.words}.")
+    return notes
+
+
+def _with_fleet(books: MarketState, day: int, slots: Flags) -> Flags:
+    has_fleet = np.zeros(INTERVALS_PER_DAY, dtype=bool)
+    for run in runs_of(books, intervals_in(day)):
+        has_fleet[run.slots] = bool(run.roster.facilities)
+    return slots & has_fleet

@@ -1,0 +1,74 @@
+"""Repeats a recent day's prices and other market inputs on a day that lacks them."""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+from msgspec.structs import replace
+
+from worker.engine.charge import charges_in
+from worker.engine.state.events_in_force import EventsInForce
+from worker.engine.state.market_state import DISPATCH_DAYS, HELD, MarketState
+from worker.engine.state.shelves import EventShelves
+from worker.model.calendar import (
+    DISPATCHES_PER_INTERVAL,
+    FIVE_MINUTES,
+    HALF_HOUR,
+    INTERVALS_PER_DAY,
+    Cadence,
+    format_month,
+)
+from worker.model.event_bases import DispatchEvent, DispatchReading, Event
+from worker.model.event_types import EVENT_TYPES
+from worker.model.fields import HIGHEST_VERSION
+from worker.rules.arrays import Flags
+
+
+def repeat_inputs(
+    real: MarketState, source: int, books: MarketState, day: int, slots: Flags
+) -> None:
+    """In those half hours. An interval that has any event of a type keeps its own."""
+    for timed in (each.timed for each in _shelves(books.record_format) if each.timed.per == "day"):
+        if real[timed].view(source).events:
+            _repeat_events(real[timed].view(source), books[timed].edit(day), day - source, slots)
+    fine = np.flatnonzero(np.repeat(slots, DISPATCHES_PER_INTERVAL))
+    for name, series in real[DISPATCH_DAYS].view(source).series.items():
+        if not issubclass(EVENT_TYPES[name], DispatchReading):
+            own = books[DISPATCH_DAYS].edit(day).to_edit(EVENT_TYPES[name])
+            lacking = fine[np.isnan(own.take(own.columns, fine)["value"]).all(axis=1)]
+            own.set_each(list(series.columns), lacking, series.take(series.columns, lacking))
+    for charge in charges_in(books.record_format):
+        if charge.repeat:
+            charge.repeat(real, source, books, day, slots)
+
+
+def repeat_last_month(books: MarketState, month: int) -> bool:
+    """Its monthly inputs, of each charge that has none for this month. Says if there were any."""
+    has_repeated = False
+    for monthly in (books[each.monthly] for each in _shelves(books.record_format)):
+        if not monthly.view(month).events:
+            for event in monthly.view(month - 1).events.values():
+                has_repeated |= monthly.edit(month).keep(replace(event, month=format_month(month)))
+    return has_repeated
+
+
+@cache
+def _shelves(record_format: int) -> list[EventShelves]:
+    own = (each.inputs for each in charges_in(record_format) if not each.is_option)
+    return [HELD, *filter(None, own)]
+
+
+def _repeat_events(theirs: EventsInForce, ours: EventsInForce, days: int, slots: Flags) -> None:
+    known = {(type(event), number) for event, _, number in _timed(ours)}
+    for event, cadence, then in _timed(theirs):
+        now = then + days * cadence.per_day
+        if slots[cadence.interval_of(now) % INTERVALS_PER_DAY] and (type(event), now) not in known:
+            ours.keep(
+                replace(event, **{cadence.field: cadence.format(now)}, version=HIGHEST_VERSION)
+            )
+
+
+def _timed(page: EventsInForce) -> Iterator[tuple[Event, Cadence, int]]:
+    for event in page.events.values():
+        cadence = FIVE_MINUTES if isinstance(event, DispatchEvent) else HALF_HOUR
+        yield event, cadence, int(event.time_key())

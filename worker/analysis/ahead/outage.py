@@ -1,0 +1,112 @@
+"""The common what-if: one facility is out for a time."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import msgspec
+import numpy as np
+
+from worker.analysis.ahead.changes import Changes, source_of
+from worker.analysis.ahead.history import RECENT_DAYS, last_settled
+from worker.analysis.ahead.limits import Limits
+from worker.analysis.ahead.outputs import outputs_in
+from worker.analysis.case import NotFoundError
+from worker.engine.batch import Batch, Origin
+from worker.engine.state.market_state import MarketState
+from worker.model.bad_event import BadEventError
+from worker.model.calendar import (
+    DAY_US,
+    INTERVAL_US,
+    INTERVALS_PER_DAY,
+    day_of,
+    format_time,
+    parse_day,
+)
+from worker.model.checks import moment_us
+from worker.model.decoding.messages import decode_event
+from worker.model.dialects.dates import WrongOrderError, read_time
+from worker.model.errors import CannotRunError, did_you_mean
+from worker.model.fields import MAX_POWER_MW
+from worker.model.text import minute
+from worker.model.working import figure
+
+_RECORD_ID = "what-if: a supposed outage"
+
+
+class OutageKind(StrEnum):
+    FORCED = "forced"
+    PLANNED = "planned"
+
+
+class BadOutageError(CannotRunError):
+    """What was asked is no outage."""
+
+
+@dataclass(frozen=True)
+class SupposedOutage:
+    """It adds to the facility's other outages. With no `mw` the whole facility is out."""
+
+    facility: str
+    start_us: int
+    end_us: int
+    mw: float | None = None
+    kind: OutageKind = OutageKind.FORCED
+
+    def __post_init__(self) -> None:
+        if self.end_us <= self.start_us:
+            raise BadOutageError("the outage's end must be after its start")
+        if self.mw is not None and not 0 < self.mw <= MAX_POWER_MW:
+            raise BadOutageError(f"the outage must be above 0 MW, and at most {MAX_POWER_MW:,}")
+
+    @property
+    def intervals(self) -> range:
+        return range(self.start_us // INTERVAL_US, -(-self.end_us // INTERVAL_US))
+
+    def changes(self, books: MarketState) -> Changes:
+        """Raises NotFoundError or BadOutageError."""
+        registry, start, end = (
+            books.registry.view(),
+            *map(format_time, (self.start_us, self.end_us)),
+        )
+        if self.facility not in (known := registry.roster(self.intervals.start).registered):
+            hint = did_you_mean(self.facility.upper(), known)
+            raise NotFoundError(
+                f"{self.facility[:128]!r} is not registered at {minute(start)}.{hint}"
+            )
+        mw = self.mw or self._size_mw(books)
+        fields = {"type": "outage_span", "id": _RECORD_ID, "facility": self.facility}
+        message = msgspec.json.encode(fields | {"start": start, "end": end, f"{self.kind}_mw": mw})
+        try:
+            event = decode_event(message, self.start_us)
+        except BadEventError as error:
+            raise BadOutageError(str(error)) from None
+        (batch := Batch(source_of(books))).add(event, Origin("the outage"), 1)
+        note = (
+            f"{self.facility} has a {self.kind} outage of {figure(mw)} MW from {minute(start)} to "
+            f"{minute(end)}. Its output is cut to suit, and other Scheduled Generators make it up."
+        )
+        return Changes([batch], notes=[note], cuts_output=True)
+
+    def _size_mw(self, books: MarketState) -> float:
+        """Only a Scheduled Generator's credits are near its size."""
+        day, slot = divmod(self.intervals.start, INTERVALS_PER_DAY)
+        limits = Limits(books, day)
+        place = slot, limits.names.index(self.facility)
+        if limits.scheduled[place] and limits.credits_mw[place]:
+            return float(limits.credits_mw[place])
+        last = min(day_of(self.intervals[-1]), day_of(last_settled(books)))
+        days = range(min(day, last - RECENT_DAYS), last + 1)
+        outputs_mw = np.nan_to_num([outputs_in(books, each, [self.facility]).mw for each in days])
+        return float(max(limits.credits_mw[place], limits.max_mw[place], outputs_mw.max()))
+
+
+def outage_time_us(name: str, text: str, month_first: bool = False) -> int:
+    """A date alone is the start of that Trading Day. Raises BadOutageError."""
+    try:
+        if ":" in text:
+            return moment_us(name, read_time(name, text, month_first))
+        return parse_day(read_time(name, f"{text} 08:00", month_first)) * DAY_US
+    except (BadEventError, WrongOrderError, ValueError):
+        raise BadOutageError(
+            f'the {name} is {text[:60]!r}: give a time such as "2025-03-04 08:00", or a date'
+        ) from None

@@ -1,0 +1,64 @@
+"""One side of a what-if: its months with the changes, or without."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from worker.analysis.ahead.filling import Filling, statement_notes
+from worker.analysis.figures import Dollars, added, dollars_in, month_days
+from worker.engine.state.market_state import MarketState
+from worker.engine.statements.issuer import statement_body
+from worker.engine.statements.layout import NET_COST_COLUMN, layout_of, left_out_of
+from worker.rules.cents import nearest_cents, parse_cents
+
+Cents = dict[str, Counter[str]]  # by participant, then by column
+
+
+class MonthSide(NamedTuple):
+    statement: Mapping[str, Any]  # of the last fill, if it is filled
+    notes: list[str]
+    fills: list[Dollars]  # what is expected of each. There are none unless it is filled.
+
+    @property
+    def signs(self) -> dict[str, int]:
+        """Of the columns that its net cost counts."""
+        counted = layout_of(self.statement).counted(left_out_of(self.statement))
+        return {each.name: each.sign for each in counted}
+
+    def cents(self, fills: Sequence[Dollars] | None = None) -> Cents:
+        """The statement's or, in a filled month, the mean of the fills."""
+        cents: Cents = defaultdict(Counter)
+        signs, fills = self.signs, fills or self.fills
+        dollars: dict[tuple[str, str], float] = defaultdict(float)
+        for (column, owner, _), amount in added(fills, 1 / max(len(fills), 1)).items():
+            dollars[owner, column] += amount
+        for row in self.statement["participants"]:
+            own = cents[name := row["participant"]]
+            for each, sign in signs.items():
+                own[each] = nearest_cents(dollars[name, each]) if fills else parse_cents(row[each])
+                own[NET_COST_COLUMN.name] += sign * own[each]
+        return cents
+
+
+class Side:
+    def __init__(self, books: MarketState, months: Sequence[int], filling: Filling | None) -> None:
+        self.filled = {month: filling.intervals_in(month) if filling else 0 for month in months}
+        self.books, self.months, self.notes = books, dict[int, MonthSide](), list[str]()
+        if filling and (filled := [month for month in months if self.filled[month]]):
+            for month, fills in filling.fills(filled).items():
+                expected = [each.expected() for each in fills]
+                self.months[month] = MonthSide(*filling.statement(month), expected)
+            self.books, self.notes = filling.books, filling.notes()
+        for month in (each for each in months if not self.filled[each]):
+            body = statement_body(self.books, month)
+            self.months[month] = MonthSide(body, statement_notes(body, month), [])
+            self.books.trim()
+
+    def by_facility(self, month: int) -> Dollars:
+        """Of the columns that its net cost counts."""
+        own = self.months[month]
+        fills, signs = (
+            own.fills or [added(map(dollars_in, month_days(self.books, month)))],
+            own.signs,
+        )
+        return {key: each for key, each in added(fills, 1 / len(fills)).items() if key[0] in signs}

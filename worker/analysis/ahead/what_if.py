@@ -1,0 +1,121 @@
+"""What net costs would be with other events. They are laid over drafts, and never stored."""
+
+import numpy as np
+
+from worker.analysis.ahead.answer import MonthChange, WhatIf
+from worker.analysis.ahead.changes import Changes, lay_over
+from worker.analysis.ahead.differences import (
+    facility_effects,
+    has_moved,
+    month_change,
+    summed_changes,
+)
+from worker.analysis.ahead.effects import moved_outages
+from worker.analysis.ahead.filling import MAX_DAYS_AHEAD, Filling, Recent, Slots
+from worker.analysis.ahead.history import last_settled
+from worker.analysis.ahead.outputs import cut_output
+from worker.analysis.ahead.sides import Side
+from worker.analysis.case import NotFoundError, settled_months
+from worker.analysis.caveats import first_of_each
+from worker.charges.refunds.pages import OPEN_RECORDS
+from worker.charges.refunds.supposing import reassess
+from worker.engine.state.market_state import MarketState
+from worker.model.calendar import (
+    day_of,
+    format_interval,
+    format_month,
+    intervals_in,
+    intervals_of,
+    month_of,
+    month_of_day,
+)
+from worker.model.caveats import for_answer
+from worker.model.text import minute
+
+MAX_FACILITIES_SHOWN = 50
+
+_NO_CHANGE = "No net cost changes."
+_OUTRANKED = "A correction needs a `version` at least as high as that of the real event."
+
+
+def what_if(
+    books: MarketState, changes: Changes, month: int | None = None, finalise: bool = False
+) -> WhatIf:
+    """Over `month`, or else those in which a charge changes. It adds to `changes.rejected`.
+
+    Where the changes reach past what is settled, both sides are filled to that month's end.
+    """
+    before, after, last = books.draft(), books.draft(), last_settled(books)
+    if month is None:
+        _require_in_reach(last, changes.last_interval or last)
+    months, rejected = lay_over(before, after, changes, finalise)
+    changes.rejected += rejected
+    moved, notes = moved_outages(before, after), list(changes.notes)
+    for facility, out in moved.items() if changes.cuts_output else ():
+        _cut_output(after, facility, range(out.start, min(out.stop, last + 1)))
+
+    reach = max([changes.last_interval or 0, *(each[-1] for each in moved.values())])
+    if _open_records(before) != _open_records(after) and month_of(last + 1) == month_of(last):
+        reach = max(reach, last + 1)
+    last_month = month_of(reach) if month is None else month
+    fillings: list[Filling | None] = [None, None]
+    if last_month >= month_of(last + 1) and (reach > last or last_month > month_of(last)):
+        _require_in_reach(last, intervals_of(last_month).start)
+        slots = (recent := Recent(books, last_month)).to_fill(last + 1, last_month)
+        fillings = [Filling(recent, each, slots) if slots else None for each in (before, after)]
+        months.update(map(month_of_day, slots))
+        notes.append(_fill_note(recent, slots, last))
+    if month is not None:
+        if month not in {*months, *settled_months(before)}:
+            raise NotFoundError(f"{books.market} has nothing to settle in {format_month(month)}")
+        months = {month}
+
+    was, now = map(Side, (before, after), [sorted(months)] * 2, fillings)
+    found = {each: month_change(was.months[each], now.months[each]) for each in sorted(months)}
+    if not (shown := [each for each, rows in found.items() if any(map(has_moved, rows))]):
+        shown = [last_month if last_month in found else max(found)]
+        notes.append(_NO_CHANGE if changes.cuts_output else f"{_NO_CHANGE} {_OUTRANKED}")
+    notes += [*now.notes, *(note for each in shown for note in now.months[each].notes)]
+    names = sorted(changes.facilities | moved.keys(), key=lambda name: (name not in moved, name))
+    if len(names) > MAX_FACILITIES_SHOWN:
+        notes.append(f"Only {MAX_FACILITIES_SHOWN} of the {len(names):,} facilities are shown.")
+    statements = [side.months[each].statement for side in (now, was) for each in shown]
+    return WhatIf(
+        books.market,
+        summed_changes([found[each] for each in shown]),
+        [MonthChange(format_month(each), now.filled[each], found[each]) for each in shown],
+        facility_effects(was, now, shown, names[:MAX_FACILITIES_SHOWN], moved),
+        list(dict.fromkeys(notes)),
+        list(dict.fromkeys(name for each in statements for name in each["unconfirmed"])),
+        for_answer(first_of_each(c for each in statements for c in each.get("caveats", ()))),
+    )
+
+
+def _require_in_reach(last: int, interval: int) -> None:
+    if day_of(interval) > day_of(last) + MAX_DAYS_AHEAD:
+        raise NotFoundError(
+            f"the changes reach to {minute(format_interval(interval))}, which is over "
+            f"{MAX_DAYS_AHEAD} days past what is settled. Ask about a nearer month."
+        )
+
+
+def _open_records(books: MarketState) -> set[str]:
+    return books[OPEN_RECORDS].view().ids
+
+
+def _cut_output(books: MarketState, facility: str, intervals: range) -> None:
+    days = set(map(day_of, intervals))
+    for day in days:
+        cut_output(books, day, facility, np.isin(intervals_in(day), intervals))
+    reassess(books, days)
+
+
+def _fill_note(recent: Recent, slots: Slots, last: int) -> str:
+    since = f"after {minute(format_interval(last))}"
+    if slots:
+        return (
+            f"Intervals {since} are filled from {len(recent.history.days)} recent day(s), with "
+            "known outages. Amounts are expected values."
+        )
+    why = "their month is closed" if recent.history.days else "there is no whole day to fill from"
+    return f"Intervals {since} are left out, since {why}."
