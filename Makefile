@@ -56,6 +56,7 @@ fuzz: $(INSTALLED)
 	$(BIN)/python -m tests.faults.fuzzer --messages $(or $(MESSAGES),1000000) --seed $(or $(SEED),0)
 
 backtest: $(INSTALLED)
+	$(BIN)/python -m benchmarks.projection_backtest
 	$(BIN)/python -m benchmarks.backtest
 
 bench: .venv-bench/installed

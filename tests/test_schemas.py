@@ -60,6 +60,8 @@ def test_the_asyncapi_document_carries_every_schema():
         "explain KARRI 2022-03",
         "marginal KARRI_CCG1 2022-03-07T17:30",
         "reconcile statement.csv",
+        "project 2022-03",
+        "what-if --facility=KARRI_CCG1 --start=2022-03-07T17:00 --end=2022-03-07T18:00",
     ],
 )
 def test_a_questions_answer_conforms(question):

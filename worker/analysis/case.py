@@ -48,3 +48,11 @@ def last_dispatch_in(books: MarketState, interval: int) -> int | None:
     """The last of its Dispatch Intervals that is settled."""
     own = FIVE_MINUTES.within(range(interval, interval + 1))
     return max(filter(books[DISPATCH_MONTHS].view(month_of(interval)).has, own), default=None)
+
+
+def last_settled_in(books: MarketState, month: int) -> Period:
+    """Its last interval, to five minutes if it has those. Raises NotFoundError."""
+    require_settled(books, Period(month))
+    if not (settled := books.ledgers.view(month).settled):
+        return Period.of(FIVE_MINUTES, books[DISPATCH_MONTHS].view(month).span()[-1])
+    return Period(month, max(settled), last_dispatch_in(books, max(settled)))

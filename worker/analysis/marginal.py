@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from msgspec import UNSET, Struct, UnsetType, structs
 
+from worker.analysis.ahead.forced_stop import forced_stop_note
 from worker.analysis.case import NotFoundError, require_settled
 from worker.analysis.caveats import caveats_behind
 from worker.analysis.dispatch_marginal import DispatchMarginal, dispatch_marginals
@@ -68,9 +69,12 @@ def marginal(
 
     if any(to_milliwatts(mw) > roster.limit_milliwatts(facility) for mw in outputs_mw):
         raise CannotRunError(f"that output is beyond 1.5 times the max_mw of {facility!r}")
+    stop = [forced_stop_note(books, facility, interval)] if 0 in outputs_mw else []
     fine = [*dispatch_marginals(books, facility, owner, asked.in_cadence(FIVE_MINUTES), outputs_mw)]
     if interval not in books.ledgers.view(asked.month).settled:
-        return Marginal(books.market, start, facility, owner, [], [], UNSET, fine or UNSET)
+        for each in fine:
+            each.notes += stop
+        return Marginal(books.market, start, facility, owner, [], stop, UNSET, fine or UNSET)
     period = Period(month_of(interval), None if whole_month else interval)
     caveats = for_answer(caveats_behind(books, period, "sr_cost"))
 
@@ -100,7 +104,8 @@ def marginal(
         if other.participant_cost is not None and first.participant_cost is not None:
             other.change = other.participant_cost - first.participant_cost
     notes = [
-        "Each output is for the whole interval. Other facilities and the price stay as they were."
+        "Each output is for the whole interval. Other facilities and the price stay as they were.",
+        *stop,
     ]
     if whole_month:
         notes.append(

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from worker.analysis.case import closed_intervals
+from worker.analysis.case import closed_intervals, settled_months
 from worker.charges.refunds.pages import ACCOUNTS, CREDITS
 from worker.charges.runway.pages import COST_LEDGERS
 from worker.engine.billing import UNDISPATCHED, UNSETTLED, Column
@@ -49,8 +49,10 @@ def overview(books: MarketState, interval: int) -> dict[str, Any]:
         "notice": REFORM_NOTE if is_after_reform(start) else None,
         "shares": _shares(books, last if last - interval < SHARES_SHOWN_INTERVALS else interval),
         "month": {"month": format_month(month), **body},
-        "columns": [_column(each) for each in layout_for(books, month).columns],
-        "month_notes": [capitalised(each).rstrip(".") + "." for each in replacements(body)],
+        "columns": [column_fields(each) for each in layout_for(books, month).columns],
+        "month_notes": month_notes(body),
+        "months": list(map(format_month, settled_months(books))),
+        "participants": participants_in(books, body),
         "gap_labels": {
             each.kind: capitalised(each.label.partition(",")[0])
             for each in FULL_LAYOUT.lacks.values()
@@ -59,6 +61,18 @@ def overview(books: MarketState, interval: int) -> dict[str, Any]:
         "outage_window": _outage_window(books, day_of(interval)),
         "assumed": sorted(name for name, event in registered.items() if event.assumed),
     }
+
+
+def month_notes(statement: Mapping[str, Any]) -> list[str]:
+    """Sentences on what its net cost counts."""
+    return [capitalised(each).rstrip(".") + "." for each in replacements(statement)]
+
+
+def participants_in(books: MarketState, statement: Mapping[str, Any]) -> list[str]:
+    """Those on it, and those that have ever had a facility."""
+    registrations = (e for own in books.registry.view().history.values() for e in own.values())
+    billed = (row["participant"] for row in statement["participants"])
+    return sorted({*billed, *(each.participant for each in registrations)})
 
 
 def facility_amounts(results: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -71,7 +85,9 @@ def facility_amounts(results: Mapping[str, Any]) -> list[dict[str, Any]]:
                 dollars = figure.by_facility(results)
             else:
                 dollars = {r["facility"]: r[figure.name] for r in result.get("facilities", ())}
-            amounts.append(_column(column) | {"status": result.get("status"), "dollars": dollars})
+            amounts.append(
+                column_fields(column) | {"status": result.get("status"), "dollars": dollars}
+            )
     return amounts
 
 
@@ -96,7 +112,7 @@ def five_minute_panels(books: MarketState, results: Mapping[str, Any]) -> list[d
     return panels
 
 
-def _column(column: Column) -> dict[str, Any]:
+def column_fields(column: Column) -> dict[str, Any]:
     title = capitalised(column.heading or column.title)
     return {"heading": title, "name": column.name, "figure": column.figure}
 

@@ -40,7 +40,7 @@ from worker.model.period import Period
 from worker.model.results import period_of
 from worker.rules.appendix_2.readings import ABSENT
 
-_REJECTIONS_SHOWN = 20
+REJECTIONS_SHOWN = 20
 _Rank = tuple[bool, int, int]  # whether it is no guess, what `_rank` gives, and its `as_at`
 
 _log = logging.getLogger(__name__)
@@ -73,7 +73,7 @@ class Witness:
                     self._published[result["type"], period_of(result)][result["revision"]] = result
             elif tell_of_rejections:
                 self._rejected += 1
-                if self._rejected <= _REJECTIONS_SHOWN:
+                if self._rejected <= REJECTIONS_SHOWN:
                     _log.warning("%s", rejection_line(result))
 
     def see_batch(self, batch: Batch) -> None:

@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,8 +16,10 @@ from worker.cli import options
 from worker.cli.groups import with_group
 from worker.cli.options import AnswerFormat
 from worker.cli.reading import progress_of
-from worker.engine.batch import Timing
+from worker.engine.batch import Batch, Timing
 from worker.engine.evidence import Case
+from worker.engine.state.pages import Pages
+from worker.files.latest import Outcome
 from worker.files.read_ahead import read_ahead
 from worker.files.read_options import ReadOptions
 from worker.files.replay import replay_columns, spooled_pages
@@ -71,8 +74,21 @@ class Evidence:
         if not files:
             return self._from_broker(periods, security)
         witness, pages = Witness(self.market, periods), spooled_pages()
+        with self.replayed(files, reading, pages, witness.see_batch) as results:
+            witness.see_results(results)
+        return witness.case(pages)
+
+    @contextmanager
+    def replayed(
+        self,
+        files: Sequence[Path],
+        reading: ReadOptions,
+        pages: Pages,
+        watch: Callable[[Batch], None] = lambda _: None,
+    ) -> Iterator[Iterator[Outcome]]:
+        """Take them all within the block, which shows progress."""
         with progress_of(files, reading) as metered:
-            results = replay_columns(
+            yield replay_columns(
                 files,
                 finalise=self.finalise,
                 timing=self.timing,
@@ -80,12 +96,10 @@ class Evidence:
                 reading=metered,
                 shadows=parse_shadows(self.shadows),
                 pages=pages,
-                watch=witness.see_batch,
+                watch=watch,
                 read=read_ahead,
                 all_as_columns=True,
             )
-            witness.see_results(results)
-        return witness.case(pages)
 
     def _from_broker(self, periods: Collection[Period], security: Security) -> Case:
         from worker.analysis.from_broker import case_from_journal, case_from_state

@@ -29,6 +29,7 @@ from worker.cli import (
     statement,
     tail,
     topics,
+    view,
     what_if,
     withdraw,
 )
@@ -66,6 +67,7 @@ for command in (
     project.project,
     what_if.what_if,
     compare.compare,
+    view.view,
     rules.rules,
     topics.topics,
     doctor.doctor,

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from worker.analysis import marginal as analysis
+from worker.analysis.ahead.forced_stop import FORCED_STOP
 from worker.analysis.case import closed_intervals, last_dispatch_in
 from worker.analysis.dispatch_marginal import DispatchOutcome
 from worker.cli import options
@@ -69,6 +70,8 @@ def marginal(
                 _log.warning("These are half-hourly. --format json has the five minutes too.")
         else:
             write_structs(sys.stdout, DispatchOutcome, fine[0].outcomes if fine else [])
+        for note in (each for each in answer.notes if each.startswith(FORCED_STOP)):
+            _log.warning("%s", note)
         log_caveats(caveats)
     else:
         print(analysis.marginal_text(answer))

@@ -25,6 +25,10 @@ _OPTIONS: dict[str, Any] = {
     "page_token_file": Annotated[
         Path | None, typer.Option(readable=False, help="Holds the token.")
     ],
+    "page_participant_tokens_file": Annotated[
+        Path | None,
+        typer.Option(readable=False, help='Lines of NAME = "TOKEN". Each sees only its own money.'),
+    ],
 }
 
 

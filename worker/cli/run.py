@@ -110,6 +110,7 @@ async def _work(
     if ignored := fausts_variables():
         _log.info("Ignoring what would be Faust's settings: %s", ", ".join(ignored))
 
+    from worker.analysis.ahead.projector import Projector
     from worker.stream.service import Worker
     from worker.web.page import serve_page
     from worker.web.server import serve
@@ -120,10 +121,13 @@ async def _work(
         serve_page(access, cluster, worker.snapshots),
     ):
         _log.info("Metrics are at http://%s:%d/metrics", host, bound)
+        projecting = asyncio.create_task(Projector(cluster, worker).run())
         try:
             await until_stopped(worker.run())
         finally:
             asyncio.get_running_loop().call_later(_STOP_SECONDS, _abandon, sys.exception())
+            projecting.cancel()
+            await asyncio.wait([projecting])
             await worker.drain()
     _log.info("Stopped")
 

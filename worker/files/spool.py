@@ -50,6 +50,9 @@ class Spool(Generic[K, V]):
     def add(self, bucket: K, value: V) -> None:
         self._places.setdefault(bucket, array("q")).append(self._scratch.write(value))
 
+    def read(self, bucket: K) -> Iterator[V]:
+        return map(self._scratch.read, self._places.get(bucket, ()))
+
     def drain(self) -> Iterator[tuple[K, Iterator[V]]]:
         """The buckets in order."""
         for bucket in sorted(self._places):

@@ -33,6 +33,10 @@ def add_charge(charge: Any) -> None:
     _added.append(charge)
 
 
+def has_added_charges() -> bool:
+    return bool(_added)
+
+
 @cache
 def charges() -> tuple[Any, ...]:
     """In the order in which their results are issued."""

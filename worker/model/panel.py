@@ -23,6 +23,7 @@ class RunwayStep(Struct):
 class PanelTable(Struct):
     headings: list[str]
     rows: list[list[Cell]]
+    owners: list[str] = []  # each row's participant. A token for one sees only its own.
 
 
 class Panel(Struct):

@@ -6,12 +6,14 @@ from typing import Any
 
 import msgspec
 
+from worker.analysis.ahead.answer import WhatIf
 from worker.analysis.comparison import Comparison
 from worker.analysis.marginal import Marginal
 from worker.analysis.reconcile.compare import Reconciliation
-from worker.engine.result_types import DECLARED, RESULT_TYPES
+from worker.engine.result_types import DECLARED, PUBLISHED_TYPES
 from worker.host.settings import Cluster
 from worker.model.event_types import EVENT_TYPES
+from worker.model.projection import MonthAhead
 from worker.model.working import Explanation
 from worker.stream.topics import INPUTS, TOPIC_OF, input_for
 
@@ -23,7 +25,9 @@ _ANSWER_TYPES = {
     "compare": Comparison,
     "explain": Explanation,
     "marginal": Marginal,
+    "project": MonthAhead,
     "reconcile": Reconciliation,
+    "what-if": WhatIf,
 }
 
 
@@ -32,7 +36,7 @@ def generate_schemas() -> dict[str, str]:
     documents = {"asyncapi.json": _asyncapi()}
     for folder, types in (
         ("events", EVENT_TYPES),
-        ("results", RESULT_TYPES),
+        ("results", PUBLISHED_TYPES),
         ("answers", _ANSWER_TYPES),
     ):
         documents |= {f"{folder}/{name}.json": _json_schema(kind) for name, kind in types.items()}
@@ -48,7 +52,7 @@ def _json_schema(kind: Any) -> dict[str, Any]:
 def _asyncapi() -> dict[str, Any]:
     cluster = Cluster()
     channels, operations = {}, {}
-    for name in (*INPUTS, *RESULT_TYPES):
+    for name in (*INPUTS, *PUBLISHED_TYPES):
         if name in INPUTS:
             action, description = "receive", "Any event is read from any input topic, with any key."
             payloads = {t: f"events/{t}.json" for t in EVENT_TYPES if input_for(t) == name}

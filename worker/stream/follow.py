@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
-from worker.engine.result_types import RESULT_TYPES
+from worker.engine.result_types import PUBLISHED_TYPES
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
 from worker.stream.clients import connect_admin, new_consumer
@@ -102,7 +102,7 @@ async def open_topic(
 def decode_result(message: Any, result_type: str) -> Any:
     """None, with a warning, if the message is something else."""
     try:
-        return msgspec.json.decode(message.value or b"", type=RESULT_TYPES[result_type])
+        return msgspec.json.decode(message.value or b"", type=PUBLISHED_TYPES[result_type])
     except (msgspec.DecodeError, UnicodeDecodeError):
         _log.warning("Offset %d is not a %s record", message.offset, result_type)
         return None

@@ -8,7 +8,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from worker.charges.runway.results import QUALITY_FLAGS, flagged_facilities
-from worker.engine.result_types import DECLARED, DISPATCH_TYPES, RESULT_TYPES
+from worker.engine.result_types import DECLARED, DISPATCH_TYPES, PUBLISHED_TYPES
 from worker.model.calendar import INTERVAL_US, SECOND_US, parse_time_us
 from worker.model.caveats import CODES, codes_in
 from worker.model.event_types import EVENT_TYPES
@@ -17,6 +17,7 @@ from worker.model.result_fields import Status
 from worker.model.results import Result
 from worker.stream.latest import LatestCaveats, LatestCost, LatestInterval, LatestRefund
 from worker.stream.odd_fields import OddFieldCounter
+from worker.stream.projection_gauges import ProjectionGauges
 
 # Names come from users' events, so the series that they can create are capped.
 MAX_MARKETS = 20
@@ -89,6 +90,8 @@ class Metrics(Collector):
         self.latest_costs: dict[int, Mapping[str, LatestCost]] = {}
         self.latest_caveats: dict[int, Mapping[str, Mapping[str, LatestCaveats]]] = {}
         self.backlog: dict[int, int] = {}
+        self.projections = ProjectionGauges(MAX_MARKETS, MAX_PARTICIPANTS)
+        self.projection_failures = self._counter("projection_failures", "Each is tried again.")
         self.registry.register(self)
         self._start_at_zero()
 
@@ -117,6 +120,7 @@ class Metrics(Collector):
         yield from self._refund_gauges()
         yield self._caveat_gauge()
         yield from self._dispatch_gauges()
+        yield from self.projections.collect()
         yield GaugeMetricFamily(
             "wemsettle_restatement_backlog_results",
             "Results that wait their turn to be checked and, if they have changed, revised.",
@@ -266,7 +270,7 @@ class Metrics(Collector):
             self.caveats.labels(code)
         for fault in ("two_bodies", "highest_lost"):
             self.result_faults.labels(fault)
-        for result_type in sorted(RESULT_TYPES.keys() - {"rejected"}):
+        for result_type in sorted(PUBLISHED_TYPES.keys() - {"rejected"}):
             self.revisions.labels(result_type)
             for status in get_args(Status):
                 self.results.labels(result_type, status)

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import re
 from collections.abc import Coroutine, Mapping, Sequence
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,16 @@ from worker.stream.revision_restorer import RevisionRestorer
 from worker.stream.snapshot import Snapshot
 from worker.stream.supervisor import Supervisor
 from worker.stream.topic_watch import TopicWatch
-from worker.stream.topics import CHANGELOG, INPUTS, JOURNAL, OWN, REVISED, Layout, ensure_topics
+from worker.stream.topics import (
+    CHANGELOG,
+    DISPENSABLE,
+    INPUTS,
+    JOURNAL,
+    OWN,
+    REVISED,
+    Layout,
+    ensure_topics,
+)
 
 _BROKER_WAIT_SECONDS = 20
 _DRAIN_SECONDS = 15
@@ -54,6 +63,11 @@ class Worker:
         self._failure: BaseException | None = None
         self._started = AsyncExitStack()
         self._supervisor: Supervisor | None = None
+        self._watch: TopicWatch | None = None
+
+    def has_topic(self, name: str) -> bool:
+        """Whether it was there at the start, with the rights to use it."""
+        return bool(self._watch and self._watch.watches(name))
 
     def snapshots(self) -> list[Snapshot]:
         """Of the journal partitions that this worker holds and has recovered."""
@@ -101,12 +115,15 @@ class Worker:
 
     async def _prepare_topics(self) -> Layout:
         """Before anything is journalled, since that cannot be taken back."""
-        watch = TopicWatch(self._cluster, self.metrics)
+        watch = self._watch = TopicWatch(self._cluster, self.metrics)
+        needed = [name for name in (*INPUTS, *OWN) if name not in DISPENSABLE]
         self._started.push_async_callback(watch.stop)
         while True:
             try:
-                layout = await ensure_topics(self._cluster, (*INPUTS, *OWN), _BROKER_WAIT_SECONDS)
-                await watch.start()
+                layout = await ensure_topics(
+                    self._cluster, needed, _BROKER_WAIT_SECONDS, DISPENSABLE
+                )
+                await watch.start(set(DISPENSABLE) - layout.partitions.keys())
                 await require_same_partition_count(self._cluster)
                 break
             except (KafkaError, TimeoutError) as error:  # as while a leader changes
@@ -121,6 +138,8 @@ class Worker:
                 f"{self._cluster.topic(JOURNAL)} and {self._cluster.topic(CHANGELOG)} must have "
                 "the same number of partitions, and it must never change."
             )
+        with suppress(CannotRunError):  # for their settings, whose faults the watch reports
+            await ensure_topics(self._cluster, [*filter(watch.watches, DISPENSABLE)])
         self._start(watch.run())
         return layout
 
@@ -133,7 +152,7 @@ class Worker:
         """The partitions of the topics whose results have revisions."""
         return [
             TopicPartition(self._cluster.topic(name), partition)
-            for name in REVISED
+            for name in filter(self.has_topic, REVISED)
             for partition in range(layout.partitions[name])
         ]
 

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from aiokafka.errors import KafkaError
 
@@ -16,7 +16,7 @@ from worker.stream.findings import Finding
 from worker.stream.metrics import Metrics
 from worker.stream.reminders import Reminders
 from worker.stream.survey import FORBIDDEN, NoAnswerError, Survey, Topic
-from worker.stream.topics import CHANGELOG, INPUTS, JOURNAL, OWN, ensure_topics
+from worker.stream.topics import CHANGELOG, DISPENSABLE, INPUTS, JOURNAL, OWN, ensure_topics
 
 _LOOK_SECONDS = 1
 _SETTINGS_SECONDS = 15
@@ -36,11 +36,25 @@ class TopicWatch:
         self._topics: dict[str, Topic] = {}
         self._missing_since: dict[str, float] = {}
 
-    async def start(self) -> None:
-        """Raises unless this user may do a worker's work."""
+    def watches(self, name: str) -> bool:
+        return self._cluster.topic(name) in self._names
+
+    async def start(self, absent: Collection[str] = ()) -> None:
+        """Raises unless this user may do a worker's work. `absent` topics are dispensable."""
         findings = [
             each async for each in checks.faults_of_rights(self._cluster, self._survey, "worker")
         ]
+        for name in filter(self.watches, DISPENSABLE):
+            topic = self._cluster.topic(name)
+            if name in absent or any((e.subject, e.severity) == (topic, "error") for e in findings):
+                del self._names[topic]
+                _log.warning(
+                    "%s is missing, or this user may not use it, so nothing is published there. "
+                    "Set it up as `wemsettle topics` prints, and start the worker again.",
+                    topic,
+                )
+        dispensed = set(map(self._cluster.topic, DISPENSABLE)) - self._names.keys()
+        findings = [each for each in findings if each.subject not in dispensed]
         if errors := [str(each) for each in findings if each.severity == "error"]:
             more = f" `wemsettle doctor` lists {len(errors) - 1} more." if errors[1:] else ""
             raise CannotRunError(f"{errors[0]}{more}")
@@ -102,7 +116,8 @@ class TopicWatch:
                 settings = await checks.settings_by_name(self._cluster, admin)
         except CannotRunError:  # no connection, which the parts that settle report
             return
-        findings = list(checks.faults_of_settings(self._cluster, settings))
+        own = {name: each for name, each in settings.items() if self.watches(name)}
+        findings = list(checks.faults_of_settings(self._cluster, own))
         if just_mended:  # a broker may still give the old settings
             findings = [
                 f for f in findings if f.severity != "error" or self._names[f.subject] in INPUTS

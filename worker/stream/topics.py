@@ -10,24 +10,26 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.admin import NewTopic
 from aiokafka.errors import KafkaError, TopicAlreadyExistsError, TopicAuthorizationFailedError
 
-from worker.engine.result_types import RESULT_TYPES
+from worker.engine.result_types import PUBLISHED_TYPES
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
 from worker.model.event_bases import Event
 from worker.model.event_types import EVENT_TYPES
+from worker.model.projection import PROJECTION
 from worker.model.rejections import Source
 from worker.model.results import Result, encode_result, period_of
 from worker.stream.clients import MAX_RECORD_BYTES, connect_admin
 from worker.stream.topic_settings import COMPACTION_LAG_MS, LAG, POLICY, VITAL, enforce, why_refused
 
 INPUTS = ("meter", "scada", "outage", "market")
-TOPIC_OF = {result_type: result_type.replace("_", "-") for result_type in RESULT_TYPES}
+TOPIC_OF = {result_type: result_type.replace("_", "-") for result_type in PUBLISHED_TYPES}
 RESULTS = tuple(TOPIC_OF.values())
 REVISED = tuple(name for name in RESULTS if name != "rejected")
 JOURNAL = "journal"
 CHANGELOG = "state"
 RESENT = "resent"
 OWN = (*RESULTS, JOURNAL, CHANGELOG, RESENT)  # those that only wemsettle writes
+DISPENSABLE = (PROJECTION,)  # a worker settles without them
 INTAKE_GROUP, SETTLE_GROUP = "intake", "settle"
 
 _TRIES = 4

@@ -1,97 +1,122 @@
 """The page's read-only JSON API, answered from this worker's last checkpoints."""
 
 import asyncio
-from collections import deque
-from collections.abc import Awaitable, Callable
-from contextlib import aclosing
+from collections.abc import Awaitable, Callable, Hashable
 from typing import Any
 
 from aiohttp import web
 
-from worker.analysis.case import NotFoundError, closed_intervals, require_settled
+from worker.analysis.ahead.history import last_settled
+from worker.analysis.case import NotFoundError, closed_intervals, last_settled_in, require_settled
 from worker.analysis.explain.answer import FigureName, explain
-from worker.analysis.from_broker import issued_in, look_up
+from worker.analysis.from_broker import issued_in
 from worker.analysis.overview import facility_amounts, five_minute_panels, overview
+from worker.analysis.participant import participant_month
 from worker.engine.evidence import Case
 from worker.engine.result_types import DISPATCH_TYPES, INTERVAL_TYPES
+from worker.engine.state.market_state import MarketState
 from worker.engine.state.partition_state import books_of
 from worker.host.settings import Cluster
-from worker.model.calendar import FIVE_MINUTES, HALF_HOUR
-from worker.model.errors import CannotRunError
-from worker.model.fields import DEFAULT_MARKET
+from worker.model.calendar import FIVE_MINUTES, HALF_HOUR, month_of
 from worker.model.period import Period
-from worker.stream.checkpoint import DamagedStateError
-from worker.stream.follow import decode_result, follow_topic
 from worker.stream.snapshot import Snapshot
+from worker.web.ahead import Ahead
+from worker.web.own_view import NotYoursError, own_explanations, own_month, own_overview
+from worker.web.query import (
+    VIEWER,
+    BadQueryError as BadQueryError,
+    market_in,
+    month_in,
+    period_in,
+    required,
+)
+from worker.web.retrying import retried
+from worker.web.sources import REJECTIONS_READ as REJECTIONS_READ, OnBroker, Published
 
-REJECTIONS_READ = 200
-_REJECTIONS_GIVEN = 20
 _ORIGINAL_CHARACTERS = 200
-_OVERVIEWS_KEPT = 8
-_TRIES = 3
+_ANSWERS_KEPT = 16
 
-
-class BadQueryError(Exception):
-    pass
+Route = Callable[[web.Request], Awaitable[object]]
 
 
 class Api:
     """One question is worked on at a time, in a thread, so that settlement keeps its turn."""
 
-    def __init__(self, cluster: Cluster, snapshots: Callable[[], list[Snapshot]]) -> None:
-        self._cluster = cluster
+    def __init__(
+        self, cluster: Cluster | Published, snapshots: Callable[[], list[Snapshot]]
+    ) -> None:
+        self._published = OnBroker(cluster) if isinstance(cluster, Cluster) else cluster
         self._snapshots = snapshots
         self._turn = asyncio.Lock()
-        self._overviews: dict[tuple[str, Period | None, int], dict[str, Any]] = {}
+        self._answers: dict[Hashable, dict[str, Any]] = {}
+        self._ahead = Ahead(self._snapshot_with)
+
+    @property
+    def routes(self) -> dict[str, Route]:
+        """By the name after /api/. Each must heed a token that is for one participant."""
+        own = self.markets, self.overview, self.participant, self.explain, self.rejected
+        ahead = self._ahead.projection, self._ahead.what_if
+        return {each.__name__.replace("_", "-"): each for each in (*own, *ahead)}
 
     async def markets(self, _: web.Request) -> object:
         async def names() -> object:
             return {"markets": sorted(name for each in self._snapshots() for name in each.markets)}
 
-        return await self._retried(names)
+        return await retried(names)
 
     async def overview(self, request: web.Request) -> object:
-        market = request.query.get("market", DEFAULT_MARKET)
-        asked = _period(request, "interval") if "interval" in request.query else None
+        asked = period_in(request, "interval") if "interval" in request.query else None
         if asked and asked.interval is None:
             raise BadQueryError("`interval` is a month: give a time")
+        month, viewer = month_in(request), request.get(VIEWER)
 
-        async def look() -> object:
-            snapshot = self._snapshot_with(market)
-            if (key := (market, asked, snapshot.next_offset)) not in self._overviews:
-                fresh = await self._overview(Case(books_of(snapshot.pages, market)), asked)
-                self._overviews = dict([*self._overviews.items(), (key, fresh)][-_OVERVIEWS_KEPT:])
-            return self._overviews[key]
+        async def look(books: MarketState) -> dict[str, Any]:
+            chosen = asked or (None if month is None else last_settled_in(books, month))
+            whole = await self._overview(Case(books), chosen)
+            own = whole if viewer is None else own_overview(whole, books, viewer)
+            return own | {"viewer": viewer}
 
-        return await self._in_turn(look)
+        return await self._remembered(request, (asked, month), look)
+
+    async def participant(self, request: web.Request) -> object:
+        month, viewer = month_in(request), request.get(VIEWER)
+        name = request.query.get("participant") or viewer or required(request, "participant")
+        if viewer not in (None, name):
+            raise NotYoursError(repr(name[:128]))
+
+        async def look(books: MarketState) -> dict[str, Any]:
+            chosen = month_of(last_settled(books)) if month is None else month
+            whole = await asyncio.to_thread(participant_month, books, name, chosen)
+            return whole if viewer is None else own_month(whole, books, viewer)
+
+        return await self._remembered(request, (name, month), look)
 
     async def explain(self, request: web.Request) -> object:
-        market, figure = request.query.get("market", DEFAULT_MARKET), request.query.get("figure")
-        name, period = _required(request, "name"), _period(request, "when")
+        market, figure = market_in(request), request.query.get("figure")
+        name, period = required(request, "name"), period_in(request, "when")
         if figure is not None and figure not in list(FigureName):
             raise BadQueryError(f"`figure` must be one of {', '.join(FigureName)}")
 
+        def explained(case: Case) -> object:
+            if VIEWER in request:
+                return own_explanations(case, name, period, figure, request[VIEWER])
+            return explain(case, name, period, figure)
+
         async def look() -> object:
             case = Case(books_of(self._snapshot_with(market).pages, market))
-            await look_up(self._cluster, case, period, issued_in(case.books, period))
-            return {"explanations": await asyncio.to_thread(explain, case, name, period, figure)}
+            await self._published.look_up(case, period, issued_in(case.books, period))
+            return {"explanations": await asyncio.to_thread(explained, case)}
 
         return await self._in_turn(look)
 
     async def rejected(self, request: web.Request) -> object:
-        market = request.query.get("market", DEFAULT_MARKET)
+        if VIEWER in request:
+            raise NotYoursError("rejected input, which may be anyone's")
 
         async def look() -> object:
-            newest: deque[Any] = deque(maxlen=_REJECTIONS_GIVEN)
-            recent = follow_topic(self._cluster, "rejected", REJECTIONS_READ, forever=False)
-            async with aclosing(recent) as messages:
-                async for message in messages:
-                    rejected = decode_result(message, "rejected")
-                    if rejected and rejected["market"] == market:
-                        newest.appendleft(
-                            rejected | {"original": rejected["original"][:_ORIGINAL_CHARACTERS]}
-                        )
-            return {"rejected": list(newest)}
+            newest = await self._published.rejections(market_in(request))
+            cut = [{**e, "original": e["original"][:_ORIGINAL_CHARACTERS]} for e in newest]
+            return {"rejected": cut}
 
         return await self._in_turn(look)
 
@@ -114,8 +139,27 @@ class Api:
 
     async def _last_published(self, case: Case, period: Period, kinds: list[str]) -> dict[str, Any]:
         issued = {k: at for k, at in issued_in(case.books, period).items() if k in kinds}
-        await look_up(self._cluster, case, period, issued, last_only=True)
+        await self._published.look_up(case, period, issued, last_only=True)
         return {kind: next(reversed(case.revisions(kind, period)), None) for kind in kinds}
+
+    async def _remembered(
+        self,
+        request: web.Request,
+        asked: Hashable,
+        answer: Callable[[MarketState], Awaitable[dict[str, Any]]],
+    ) -> object:
+        """Until the next checkpoint, since the page asks again every few seconds."""
+
+        async def look() -> object:
+            pages, offset = self._snapshot_with(market := market_in(request))
+            if (
+                key := (request.path, request.get(VIEWER), market, asked, offset)
+            ) not in self._answers:
+                fresh = await answer(books_of(pages, market))
+                self._answers = dict([*self._answers.items(), (key, fresh)][-_ANSWERS_KEPT:])
+            return self._answers[key]
+
+        return await self._in_turn(look)
 
     def _snapshot_with(self, market: str) -> Snapshot:
         for snapshot in self._snapshots():
@@ -128,25 +172,4 @@ class Api:
 
     async def _in_turn(self, look: Callable[[], Awaitable[object]]) -> object:
         async with self._turn:
-            return await self._retried(look)
-
-    async def _retried(self, look: Callable[[], Awaitable[object]]) -> object:
-        for _ in range(_TRIES):
-            try:
-                return await look()
-            except DamagedStateError:  # later checkpoints have replaced a page
-                await asyncio.sleep(0.1)
-        raise CannotRunError("the worker is catching up, and its state is changing: try again")
-
-
-def _required(request: web.Request, name: str) -> str:
-    if not request.query.get(name):
-        raise BadQueryError(f"`{name}` is needed")
-    return request.query[name]
-
-
-def _period(request: web.Request, name: str) -> Period:
-    try:
-        return Period.parse(_required(request, name), cadence=FIVE_MINUTES)
-    except CannotRunError as error:
-        raise BadQueryError(f"`{name}`: {error}") from None
+            return await retried(look)

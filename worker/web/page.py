@@ -12,13 +12,18 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 from aiokafka.errors import KafkaError
 
+from worker.analysis.ahead.outage import BadOutageError
 from worker.analysis.case import NotFoundError
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
 from worker.stream.snapshot import Snapshot
 from worker.web.access import DEFAULT_PAGE_PORT, PageAccess, is_loopback
-from worker.web.api import Api, BadQueryError
+from worker.web.ahead import TooManyError
+from worker.web.api import Api
+from worker.web.own_view import NotYoursError
+from worker.web.query import VIEWER, BadQueryError
 from worker.web.server import listening
+from worker.web.sources import Published
 
 _ANSWER_SECONDS = 60
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
@@ -34,7 +39,7 @@ _log = logging.getLogger(__name__)
 
 @asynccontextmanager
 async def serve_page(
-    access: PageAccess, cluster: Cluster, snapshots: Callable[[], list[Snapshot]]
+    access: PageAccess, cluster: Cluster | Published, snapshots: Callable[[], list[Snapshot]]
 ) -> AsyncIterator[None]:
     """With no port named, it takes a free one if need be, so that workers can share a machine."""
     if not access.page:
@@ -45,8 +50,8 @@ async def serve_page(
         path = "/" if each.name == "index.html" else f"/{each.name}"
         if content_type := _TYPES.get(each.name.rpartition(".")[2]):
             app.router.add_get(path, _static(each.read_bytes(), content_type))
-    for answer in (api.markets, api.overview, api.explain, api.rejected):
-        app.router.add_get(f"/api/{answer.__name__}", _json(answer))
+    for name, answer in api.routes.items():
+        app.router.add_get(f"/api/{name}", _json(answer))
     host, ports = (
         access.page_host,
         [DEFAULT_PAGE_PORT, 0] if access.page_port is None else [access.page_port],
@@ -60,10 +65,14 @@ def _guard(access: PageAccess) -> Middleware:
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         response: web.StreamResponse
-        if not access.token and not _names_loopback(request.headers.get("Host", "")):
+        authorization = request.headers.get("Authorization", "")
+        if not access.has_tokens and not _names_loopback(request.headers.get("Host", "")):
             # Another site could point its own name at this machine, and then read the page.
             response = _error(403, "with no token, the page answers only to a loopback name")
-        elif access.token and not access.admits(request.headers.get("Authorization", "")):
+        elif (viewer := access.participant_of(authorization)) is not None:
+            request[VIEWER] = viewer
+            response = await handler(request)
+        elif not access.admits(authorization):
             response = _error(401, "the page's token is needed, as a bearer token or a password")
             response.headers["WWW-Authenticate"] = 'Basic realm="wemsettle", charset="UTF-8"'
         else:
@@ -93,8 +102,14 @@ def _json(answer: Callable[[web.Request], Awaitable[object]]) -> Handler:
         try:
             async with asyncio.timeout(_ANSWER_SECONDS):
                 return _response(200, await answer(request))
-        except BadQueryError as error:
+        except (BadQueryError, BadOutageError) as error:
             return _error(400, str(error))
+        except NotYoursError as error:
+            return _error(403, str(error))
+        except TooManyError as error:
+            response = _error(429, str(error))
+            response.headers["Retry-After"] = str(error.wait_seconds)
+            return response
         except NotFoundError as error:
             return _error(404, str(error))
         except (CannotRunError, KafkaError, TimeoutError) as error:

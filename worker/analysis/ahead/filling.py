@@ -13,6 +13,7 @@ from worker.analysis.ahead.outputs import RecentOutputs, fill_outputs
 from worker.analysis.ahead.trip_costs import NO_DRAWS, TripDraws, draw_trips
 from worker.analysis.ahead.trips import RECORD_DAYS, TripRecord, trip_record
 from worker.analysis.figures import Dollars, added, dollars_in, month_days
+from worker.analysis.overview import month_notes
 from worker.charges.refunds.assessment import Assessment
 from worker.charges.refunds.pages import OPEN_RECORDS
 from worker.charges.refunds.supposing import reassess, suppose_closed
@@ -23,7 +24,6 @@ from worker.engine.state.ledger import Issued
 from worker.engine.state.market_state import DISPATCH_MONTHS, MarketState
 from worker.engine.statements.issuer import statement_body
 from worker.engine.statements.shape import FULL_LAYOUT
-from worker.files.statement_table import replacements
 from worker.model.calendar import (
     DISPATCHES_PER_INTERVAL,
     HALF_HOUR,
@@ -36,7 +36,7 @@ from worker.model.calendar import (
     month_of_day,
 )
 from worker.model.projection import DEFAULT_SEED
-from worker.model.text import capitalised, some_of
+from worker.model.text import some_of
 from worker.rules.arrays import Flags
 
 MAX_DAYS_AHEAD = 366
@@ -195,7 +195,7 @@ class Filling:
 
 def statement_notes(statement: Mapping[str, Any], month: int) -> list[str]:
     """What its net cost counts, and what the whole market lacks in it."""
-    notes = [capitalised(each).rstrip(".") + "." for each in replacements(statement)]
+    notes = month_notes(statement)
     for kind, lack in FULL_LAYOUT.lacks.items():
         gaps = (gap for gap in statement["gaps"] if gap["kind"] == kind and not gap["facility"])
         if (count := sum(gap["intervals"] for gap in gaps)) and not lack.is_doubt:

@@ -63,17 +63,20 @@ class Limits:
         within: Floats = mw * kept
         return within
 
-    def made_up(self, mw: Floats, short_mw: Floats, may_move: Flags) -> Floats:
-        """Scheduled Generators make up each interval's shortfall: those that run, then the idle.
+    def made_up(
+        self, mw: Floats, short_mw: Floats, may_move: Flags, least_mw: Floats | float = 0
+    ) -> Floats:
+        """Scheduled Generators make up each interval's shortfall, or give up its surplus.
 
-        They do so in proportion to their spare credits, and give up a surplus in proportion to
-        their output.
+        They rise in proportion to their spare credits: those that run, and then the idle. They
+        fall in proportion to their output above `least_mw`.
         """
         may_move = may_move & self.scheduled & ~np.isnan(mw)
         may_move[:, [*self._aggregate_of, *self._aggregate_of.values()]] = False
         own_mw = np.where(may_move, mw, 0).clip(0)
         room_mw = (self.credits_mw - self.outage_mw - own_mw).clip(0) * may_move
-        moved_mw = -own_mw * fraction(-short_mw, own_mw.sum(axis=1))[:, None]
+        above_mw = (own_mw - least_mw).clip(0, own_mw)
+        moved_mw = -above_mw * fraction(-short_mw, above_mw.sum(axis=1))[:, None]
         for offered_mw in (room_mw * (own_mw > 0), room_mw * (own_mw == 0)):
             total_mw = offered_mw.sum(axis=1)
             moved_mw += offered_mw * fraction(short_mw, total_mw)[:, None]

@@ -11,6 +11,8 @@ from worker.analysis.ahead.history import RECENT_DAYS, last_settled
 from worker.analysis.ahead.limits import Limits
 from worker.analysis.ahead.outputs import outputs_in
 from worker.analysis.case import NotFoundError
+from worker.charges.refunds.outages import slots_in
+from worker.charges.refunds.pages import OUTAGES
 from worker.engine.batch import Batch, Origin
 from worker.engine.state.market_state import MarketState
 from worker.model.bad_event import BadEventError
@@ -31,6 +33,7 @@ from worker.model.text import minute
 from worker.model.working import figure
 
 _RECORD_ID = "what-if: a supposed outage"
+_OVERLAP = "It has an outage in that time already. The two add up, as far as its credits go."
 
 
 class OutageKind(StrEnum):
@@ -85,7 +88,19 @@ class SupposedOutage:
             f"{self.facility} has a {self.kind} outage of {figure(mw)} MW from {minute(start)} to "
             f"{minute(end)}. Its output is cut to suit, and other Scheduled Generators make it up."
         )
-        return Changes([batch], notes=[note], cuts_output=True)
+        notes = [note, *[_OVERLAP] * self._overlaps_another(books)]
+        return Changes([batch], notes=notes, cuts_output=True)
+
+    def _overlaps_another(self, books: MarketState) -> bool:
+        for day in range(day_of(self.intervals.start), day_of(self.intervals[-1]) + 1):
+            if (
+                books[OUTAGES]
+                .view(day)
+                .values([self.facility])[:, slots_in(day, self.intervals)]
+                .any()
+            ):
+                return True
+        return False
 
     def _size_mw(self, books: MarketState) -> float:
         """Only a Scheduled Generator's credits are near its size."""

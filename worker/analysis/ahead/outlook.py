@@ -11,6 +11,9 @@ from worker.model.projection import RANGE_SHARE
 from worker.rules.arrays import Floats, Integers
 
 _DRAWS = 4000  # each pairs a draw of trips, which costs far more, with the other days' luck
+# Over the count of recent days, this is the variance of the drift, as a share of a stretch's. It
+# was fitted to generated markets, on other seeds than the backtest's.
+_DRIFT_DAYS = 8.4
 
 
 class Expectation(NamedTuple):
@@ -48,27 +51,27 @@ class Outlook:
         cents = _cents(self._months.mean(axis=0) + self._trips.mean(axis=0))
         return np.vstack([cents, (cents * self._signs).sum(axis=0)])
 
-    def with_range(self, filled_per_recent_day: float) -> Expectation:
+    def with_range(self, filled_days: float, recent_days: int) -> Expectation:
         """A rare large trip can take the mean past nine draws in ten. The range then holds it."""
         months, trips = (
             np.concatenate([each, (each * self._signs).sum(axis=1, keepdims=True)], axis=1)
             for each in (self._months, self._trips)
         )
-        draws = self._luck(months, filled_per_recent_day)
+        draws = self._luck(months, filled_days, recent_days)
         draws += trips[np.arange(_DRAWS) % len(trips)]
         tail, expected = (1 - RANGE_SHARE) / 2, self.expected()
         low, high = _cents(np.quantile(draws, [tail, 1 - tail], axis=0))
         return Expectation(expected, np.minimum(low, expected), np.maximum(high, expected))
 
-    def _luck(self, months: Floats, filled_per_recent_day: float) -> Floats:
+    def _luck(self, months: Floats, filled_days: float, recent_days: int) -> Floats:
         """Draws of the month with no new trip: a prediction from the stretches, by Student's t.
 
-        The days to come are the mean of some more stretches, and the stretches' own mean is
-        uncertain too. One extreme stretch must not widen the other side, so draws are bounded.
+        The days to come are the mean of some more stretches, the stretches' own mean is uncertain,
+        and it drifts. One extreme stretch must not widen the other side, so draws are bounded.
         """
         count = len(months)
-        to_come = max(1, count * filled_per_recent_day)
-        spread = months.std(axis=0, ddof=1) * np.sqrt(1 / to_come + 1 / count)
+        to_come, drift = max(1, count * filled_days / recent_days), _DRIFT_DAYS / recent_days
+        spread = months.std(axis=0, ddof=1) * np.sqrt(1 / to_come + 1 / count + drift)
         t = self._rng.standard_t(count - 1, _DRAWS)[:, None, None]
         middle = np.median(months, axis=0)
         bounds = 2 * months.min(axis=0) - middle, 2 * months.max(axis=0) - middle

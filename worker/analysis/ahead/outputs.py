@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from worker.analysis.ahead.limits import Limits, fraction
+from worker.charges.refunds.outages import slots_in
+from worker.charges.refunds.supposing import reassess
 from worker.engine.charge import Outputs, charges_in
 from worker.engine.columns import READING, ReadingColumns
 from worker.engine.runs import Run, runs_of
@@ -19,6 +21,7 @@ from worker.model.calendar import (
     DISPATCHES_PER_INTERVAL,
     FIVE_MINUTES,
     INTERVALS_PER_DAY,
+    day_of,
     intervals_in,
 )
 from worker.model.fields import HIGHEST_VERSION
@@ -50,21 +53,22 @@ class RecentOutputs:
         self.always_out = list(compress(self._names, is_out.all(axis=0).min(axis=0)))
         donors = _nearest(is_usual)
         self._usual_mw = np.take_along_axis(self._mw, donors, axis=0)
+        self._least_mw = np.nan_to_num(self._usual_mw).min(axis=0)
         self._synchronised = np.take_along_axis(np.array([e.synchronised for e in own]), donors, 0)
 
-    def on(self, rows: Integers, names: Sequence[str]) -> tuple[DayOutputs, Floats]:
-        """From the day of each slot's row. Then the same MW, but for its outages and gaps."""
+    def on(self, rows: Integers, names: Sequence[str]) -> tuple[DayOutputs, Floats, Floats]:
+        """Those of each slot's row; their MW but for outages and gaps; and the least of any day."""
         column = {name: at for at, name in enumerate(self._names)}
         columns = np.fromiter(map(column.get, names, repeat(-1)), np.int64)
 
-        def taken(values: Floats, absent: float = np.nan) -> Floats:
+        def taken(values: np.ndarray, absent: float = np.nan) -> Floats:
             each = len(values[0]) // INTERVALS_PER_DAY
             day = values[np.repeat(rows, each), np.arange(len(values[0]))]
             return np.where(columns < 0, absent, day[:, columns])
 
-        synchronised = taken(self._synchronised, 0) > 0  # type: ignore[arg-type]
-        outputs = DayOutputs(taken(self._mw), synchronised, [*map(taken, self._fine)])
-        return outputs, taken(self._usual_mw)
+        fine = [*map(taken, self._fine)]
+        outputs = DayOutputs(taken(self._mw), taken(self._synchronised, 0) > 0, fine)
+        return outputs, taken(self._usual_mw), np.where(columns < 0, 0, self._least_mw[:, columns])
 
 
 def fill_outputs(
@@ -77,12 +81,12 @@ def fill_outputs(
 ) -> None:
     """Of the facilities that have no reading in those half hours."""
     own = outputs_in(books, day, limits.names, recent.readers)
-    then, usual_mw = recent.on(rows, limits.names)
+    then, usual_mw, least_mw = recent.on(rows, limits.names)
     lacking = slots[:, None] & limits.registered
     is_filled = lacking & np.isnan(own.mw)
     mw = limits.within_outages(np.where(is_filled, usual_mw, own.mw))
     lost_mw = np.where(is_filled, then.mw - mw, np.nan)
-    mw = limits.made_up(mw, limits.net_of_aggregates(lost_mw), is_filled)
+    mw = limits.made_up(mw, limits.net_of_aggregates(lost_mw), is_filled, least_mw)
     _suppose(books, day, limits.names, np.where(is_filled, mw, np.nan), then.synchronised, usual_mw)
     for reader, known, fine in zip(
         recent.readers, own.five_minute_mw, then.five_minute_mw, strict=True
@@ -93,8 +97,17 @@ def fill_outputs(
         _suppose_five_minutes(books, day, limits.names, reader, fine)
 
 
-def cut_output(books: MarketState, day: int, facility: str, slots: Flags) -> None:
-    """Hold a facility's readings in those half hours to what its outages leave."""
+def cut_output(books: MarketState, facility: str, intervals: range) -> None:
+    """Hold a facility's readings in those settled half hours to what its outages leave."""
+    days = set(map(day_of, intervals))
+    for day in days:
+        slots = np.zeros(INTERVALS_PER_DAY, dtype=bool)
+        slots[slots_in(day, intervals)] = True
+        _cut_in(books, day, facility, slots)
+    reassess(books, days)
+
+
+def _cut_in(books: MarketState, day: int, facility: str, slots: Flags) -> None:
     limits, readers = Limits(books, day), _readers(books)
     limits.outage_mw[~slots] = 0
     others_out_mw = limits.outage_mw * (np.array(limits.names) != facility)

@@ -48,7 +48,7 @@ def project(books: MarketState, month: int, seed: int = DEFAULT_SEED) -> MonthAh
         outlook = Outlook(fills, columns, names, seed)
         method = [f"{filled:,} intervals are filled from {days} recent day(s), with known outages."]
         if days >= LEAST_DAYS_FOR_A_RANGE:
-            ahead = outlook.with_range(filled / INTERVALS_PER_DAY / days)
+            ahead = outlook.with_range(filled / INTERVALS_PER_DAY, days)
         else:
             ahead, method = Expectation(outlook.expected()), [*method, _NO_RANGE]
         method += filling.notes()

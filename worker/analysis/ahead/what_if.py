@@ -1,7 +1,5 @@
 """What net costs would be with other events. They are laid over drafts, and never stored."""
 
-import numpy as np
-
 from worker.analysis.ahead.answer import MonthChange, WhatIf
 from worker.analysis.ahead.changes import Changes, lay_over
 from worker.analysis.ahead.differences import (
@@ -13,18 +11,17 @@ from worker.analysis.ahead.differences import (
 from worker.analysis.ahead.effects import moved_outages
 from worker.analysis.ahead.filling import MAX_DAYS_AHEAD, Filling, Recent, Slots
 from worker.analysis.ahead.history import last_settled
+from worker.analysis.ahead.outage import BadOutageError, SupposedOutage
 from worker.analysis.ahead.outputs import cut_output
 from worker.analysis.ahead.sides import Side
 from worker.analysis.case import NotFoundError, settled_months
 from worker.analysis.caveats import first_of_each
 from worker.charges.refunds.pages import OPEN_RECORDS
-from worker.charges.refunds.supposing import reassess
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import (
     day_of,
     format_interval,
     format_month,
-    intervals_in,
     intervals_of,
     month_of,
     month_of_day,
@@ -52,7 +49,7 @@ def what_if(
     changes.rejected += rejected
     moved, notes = moved_outages(before, after), list(changes.notes)
     for facility, out in moved.items() if changes.cuts_output else ():
-        _cut_output(after, facility, range(out.start, min(out.stop, last + 1)))
+        cut_output(after, facility, range(out.start, min(out.stop, last + 1)))
 
     reach = max([changes.last_interval or 0, *(each[-1] for each in moved.values())])
     if _open_records(before) != _open_records(after) and month_of(last + 1) == month_of(last):
@@ -91,6 +88,14 @@ def what_if(
     )
 
 
+def what_if_out(books: MarketState, outage: SupposedOutage) -> WhatIf:
+    changes = outage.changes(books)
+    answer = what_if(books, changes)
+    if changes.rejected:
+        raise BadOutageError(changes.rejected[0]["message"])
+    return answer
+
+
 def _require_in_reach(last: int, interval: int) -> None:
     if day_of(interval) > day_of(last) + MAX_DAYS_AHEAD:
         raise NotFoundError(
@@ -101,13 +106,6 @@ def _require_in_reach(last: int, interval: int) -> None:
 
 def _open_records(books: MarketState) -> set[str]:
     return books[OPEN_RECORDS].view().ids
-
-
-def _cut_output(books: MarketState, facility: str, intervals: range) -> None:
-    days = set(map(day_of, intervals))
-    for day in days:
-        cut_output(books, day, facility, np.isin(intervals_in(day), intervals))
-    reassess(books, days)
 
 
 def _fill_note(recent: Recent, slots: Slots, last: int) -> str:

@@ -84,8 +84,16 @@ def contingency_panel(result: Contingency) -> Panel:
             if f["risk_mw"]
         ],
         [
-            PanelTable(["Participant", "Share", "Cost", "Payment"], participants),
-            PanelTable(["Facility", "Source", "Risk", "Network share", "Share"], facilities),
+            PanelTable(
+                ["Participant", "Share", "Cost", "Payment"],
+                participants,
+                [each["participant"] for each in _largest_first(result)],
+            ),
+            PanelTable(
+                ["Facility", "Source", "Risk", "Network share", "Share"],
+                facilities,
+                [each["participant"] for each in ranked],
+            ),
         ],
     )
 

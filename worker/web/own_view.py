@@ -1,0 +1,221 @@
+"""Cuts each answer down to one participant's own money.
+
+Each function names what stays, so a field that is added later is hidden until it is named here.
+The market's totals go too, since a total is often one other participant's amount.
+"""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from msgspec.structs import replace
+
+from worker.analysis.ahead.answer import MonthChange, WhatIf
+from worker.analysis.explain.answer import explain
+from worker.engine.evidence import Case
+from worker.engine.result_types import DISPATCH_TYPES, FIGURES, INTERVAL_TYPES
+from worker.engine.state.market_state import MarketState
+from worker.engine.statements.issuer import statement_body
+from worker.model.calendar import parse_interval
+from worker.model.panel import Cell, Panel, PanelTable
+from worker.model.period import Period
+from worker.model.projection import MonthAhead
+from worker.model.working import UNCONFIRMED_NOTE, Explanation, Step, Term, figure
+
+_OF_OVERVIEW = (
+    *("market", "interval", "latest_interval", "notice", "months", "columns", "month_notes"),
+    *("gap_labels", "assumed"),
+)
+_OF_RESULT = (
+    *("type", "market", "interval", "dispatch_interval", "month", "status", "revision", "method"),
+    *("withdrawn", "caveats", "unconfirmed", "missing", "unregistered", "frozen_scada", "gaps"),
+    *("meter_scada_mismatch", "intervals_in_month", "intervals_settled", "left_out_of_net_cost"),
+)
+_OF_OTHER_FACILITIES = ("facility", "participant", "mw", "rank")  # AEMO publishes their output
+_OF_PANEL = (
+    "type",
+    "title",
+    "notice",
+    "dispatch_interval",
+    "status",
+    "revision",
+    "before",
+    "after",
+)
+_OF_PROJECTION = (
+    *("market", "month", "status", "settled_to", "intervals_in_month", "intervals_filled"),
+    *("recent_days", "recent_trips", "seed", "notes", "unconfirmed", "caveats"),
+)
+_OF_CHANGES = ("status", "caveats", "withdrawn", "method", "intervals_settled")
+_HIDDEN = "Its working holds other participants' money, so only the formula is shown."
+
+
+class NotYoursError(Exception):
+    """The token is for another participant."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__(f"this token is for one participant, and may not see {what}")
+
+
+def own_overview(view: Mapping[str, Any], books: MarketState, viewer: str) -> dict[str, Any]:
+    registered = books.registry.view().roster(parse_interval(view["interval"])).registered
+    own = {name for name, event in registered.items() if event.participant == viewer}
+    results = (kind for kind in (*INTERVAL_TYPES, *DISPATCH_TYPES, "month") if kind in view)
+    for each in (view[kind] or {} for kind in INTERVAL_TYPES):  # it may predate a change of owner
+        own -= {r["facility"] for r in each.get("facilities", ()) if r["participant"] != viewer}
+    window = view["outage_window"]
+    return {
+        **_only(view, _OF_OVERVIEW),
+        **{kind: view[kind] and _own_result(view[kind], viewer) for kind in results},
+        "participants": [viewer],
+        "shares": [e | {"sr_shares": _only(e["sr_shares"], [viewer])} for e in view["shares"]],
+        "facility_amounts": [
+            each | {"dollars": _only(each["dollars"], own)} for each in view["facility_amounts"]
+        ],
+        "outage_window": window | {"forced_mw": _only(window["forced_mw"], own)},
+        "five_minutes": [
+            _only(each, (*_OF_PANEL, "caveats")) | {"panel": _own_panel(each["panel"], viewer)}
+            for each in view["five_minutes"]
+        ],
+    }
+
+
+def own_month(month: Mapping[str, Any], books: MarketState, viewer: str) -> dict[str, Any]:
+    """A facility's refunds of the year may be an earlier owner's."""
+    standings = [
+        each | {"year_refunds": None} if _has_other_owner(books, each["facility"], viewer) else each
+        for each in month["standings"]
+    ]
+    return {**month, "standings": standings}
+
+
+def own_projection(projection: MonthAhead, viewer: str) -> dict[str, Any]:
+    return _only(projection, _OF_PROJECTION) | {
+        "participants": _rows_of(projection["participants"], viewer),
+        "charges": _rows_of(projection["charges"], viewer),
+    }
+
+
+def own_what_if(answer: WhatIf, viewer: str) -> WhatIf:
+    def own(rows: list[Any]) -> list[Any]:
+        return [each for each in rows if each.participant == viewer]
+
+    months = [MonthChange(e.month, e.intervals_filled, own(e.participants)) for e in answer.months]
+    rows = own(answer.participants), months, own(answer.facilities)
+    return WhatIf(answer.market, *rows, answer.notes, answer.unconfirmed, answer.caveats)
+
+
+def require_own_facility(books: MarketState, name: str, intervals: range, viewer: str) -> None:
+    if _owners(books, name, intervals) != {viewer}:
+        raise NotYoursError(f"{name[:128]!r} in all of that time")
+
+
+def own_explanations(
+    case: Case, name: str, period: Period, wanted: str | None, viewer: str
+) -> list[Explanation]:
+    books = case.books
+    if name != viewer or _owners(books, name, period.intervals):
+        require_own_facility(books, name, period.intervals, viewer)
+    if period.interval is None and _is_anothers(statement_body(books, period.month), name, viewer):
+        raise NotYoursError(repr(name[:128]))
+    if wanted and not FIGURES[wanted].of:
+        raise NotYoursError("the options' figures")
+    for revisions in case.published.values():
+        for number in [n for n, each in revisions.items() if _is_anothers(each, name, viewer)]:
+            del revisions[number]
+    history = books.registry.view().history
+    own = {
+        viewer,
+        *(f for f in history if _owners(books, f, period.intervals[:1]) == {viewer}),
+        name,
+    }
+    is_shared = _has_other_owner(books, name, viewer)
+    found = (each for each in explain(case, name, period, wanted) if FIGURES[each.figure].of)
+    return [_own_explanation(each, own, period, is_shared) for each in found]
+
+
+def _own_explanation(
+    whole: Explanation, own: Collection[str], period: Period, is_shared: bool
+) -> Explanation:
+    def own_term(term: Term) -> Term:
+        return term if term.see and term.see.name in own else replace(term, see=None)
+
+    steps = [replace(each, terms=[*map(own_term, each.terms)]) for each in whole.steps]
+    notes = [each for each in whole.notes if "$" not in each]
+    is_own = FIGURES[whole.figure].is_own_working and not (is_shared and whole.unit == "dollars")
+    if period.interval is not None and not is_own:
+        last, see = steps[-1], next((each.see for each in steps[-1].terms), None)
+        terms = [Term(figure(last.value), last.value, "", see)]
+        steps = [Step(last.name, last.clause, last.formula, terms, last.value, last.unit)]
+        notes = [_HIDDEN, *(each for each in notes if each.startswith(UNCONFIRMED_NOTE))]
+    told = tuple(f"{each} " for each in (*own, *_OF_CHANGES))
+    return replace(
+        whole,
+        steps=steps,
+        inputs=[each for each in whole.inputs if each.subject in ("", *own)],
+        revisions=[
+            replace(each, changes=[text for text in each.changes if text.startswith(told)])
+            for each in whole.revisions
+        ],
+        notes=notes,
+    )
+
+
+def _own_result(result: Mapping[str, Any], viewer: str) -> dict[str, Any]:
+    own = _only(result, _OF_RESULT)
+    if "participants" in result:
+        own["participants"] = _rows_of(result["participants"], viewer)
+    if "facilities" in result:
+        own["facilities"] = [
+            each if each["participant"] == viewer else _only(each, _OF_OTHER_FACILITIES)
+            for each in result["facilities"]
+            if each["participant"] == viewer or "rank" in each
+        ]
+    return own
+
+
+def _own_panel(panel: Panel, viewer: str) -> Panel:
+    hidden = Cell(None, "share")
+    return Panel(
+        [each for each in panel.summary if each[1].unit != "dollars"],
+        [e if e.participant == viewer else replace(e, share=hidden) for e in panel.runway],
+        [
+            PanelTable(
+                table.headings,
+                [
+                    row
+                    for row, owner in zip(table.rows, table.owners, strict=False)
+                    if owner == viewer
+                ],
+            )
+            for table in panel.tables
+        ],
+    )
+
+
+def _owners(books: MarketState, facility: str, intervals: range) -> set[str]:
+    rosters = set(map(books.registry.view().roster, intervals))
+    return {
+        each.registered[facility].participant for each in rosters if facility in each.registered
+    }
+
+
+def _has_other_owner(books: MarketState, facility: str, viewer: str) -> bool:
+    """At any time."""
+    events = books.registry.view().history.get(facility, {}).values()
+    return any(each.participant != viewer for each in events)
+
+
+def _is_anothers(result: Mapping[str, Any], name: str, viewer: str) -> bool:
+    """Whether the name stands there for another participant, or for a facility of one."""
+    rows = (row for key in ("facilities", "participants") for row in result.get(key, ()))
+    return any(
+        r["participant"] != viewer and name in (r["participant"], r.get("facility")) for r in rows
+    )
+
+
+def _rows_of(rows: list[Any], viewer: str) -> list[Any]:
+    return [each for each in rows if each["participant"] == viewer]
+
+
+def _only(fields: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if name in names}
