@@ -9,6 +9,7 @@ from aiokafka.protocol.admin import CreateAclsRequest
 
 from tests.live.secure import token_for
 from tests.live.site import Site
+from tests.support import steady
 from tests.support.commands import ROOT, eventually, write_events
 from tests.support.events import at, capacity, facility, meter, price, reserve_terms, sample
 
@@ -140,3 +141,19 @@ def test_settings_that_a_cluster_forbids_are_done_without(kafka, policy, tmp_pat
         journal = site.settings("journal")
         assert (journal["retention.ms"], journal["max.message.bytes"]) == ("-1", str(8 * 2**20))
         assert site.settings("state")["cleanup.policy"] == "compact"
+
+
+def test_a_worker_that_may_not_use_the_topic_of_projections_settles_and_keeps_its_gauge(
+    site, secure
+):
+    plan = json.loads(site.run("topics", "--format=json").stdout)
+    for topic in (each for each in plan["topics"] if not each["name"].endswith("projection")):
+        site.create(topic["name"].rpartition(".")[2], topic["partitions"], topic["required"])
+    for right in plan["rights"]:
+        grant(site, **right | {"names": [n for n in right["names"] if "projection" not in n]})
+    site.publish(*steady.standing(), *steady.days([0]))
+    sign_in(site, secure, "worker")
+    worker = site.start_worker()
+    eventually(lambda: worker.metric("projected_net_cost_dollars", figure="expected"))
+    assert "projection is missing, or this user may not use it" in worker.log.read_text()
+    assert worker.metric("projection_failures_total") == 0

@@ -1,15 +1,12 @@
 import json
-import os
 import re
-import urllib.error
-import urllib.request
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.support import today
 from tests.support.aemo import facility_scada
-from tests.support.commands import eventually, installed
+from tests.support.commands import eventually
 from tests.support.events import (
     at,
     capacity,
@@ -20,6 +17,7 @@ from tests.support.events import (
     price,
     reserve_terms,
 )
+from tests.support.pages import chromium, get, signed_in
 from worker.local.child import free_port
 
 pytestmark = pytest.mark.kafka
@@ -33,16 +31,6 @@ MARKET = [
 ]
 
 
-def get(port, path, **headers):
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    request = urllib.request.Request(f"http://127.0.0.1:{port}{path}", headers=headers)
-    try:
-        with direct.open(request, timeout=60) as answer:
-            return answer.status, json.load(answer)
-    except urllib.error.HTTPError as error:
-        return error.code, json.load(error)
-
-
 @pytest.fixture
 def browser(site):
     """It runs an event loop of its own, so the site is made ready first."""
@@ -52,19 +40,8 @@ def browser(site):
     site.publish(*MARKET)
     site.produce([("meter", meter("A", 0, "<script>window.ran=1</script>"), {})])
     site.results("rejected", at_least=1)
-    # No name resolves, so the page can have nothing from outside.
-    offline = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
-    path = os.fspath(installed("chromium"))
-    with (
-        sync_playwright() as driver,
-        driver.chromium.launch(executable_path=path, args=offline) as running,
-    ):
-        expect.set_options(timeout=30_000)
-        yield (
-            running.new_page(http_credentials={"username": "analyst", "password": TOKEN}),
-            worker,
-            port,
-        )
+    with chromium() as running:
+        yield signed_in(running, TOKEN), worker, port
 
 
 def assert_shows_five_minutes(site, page, port):

@@ -1,4 +1,4 @@
-"""Works a long answer out in a second process, at the lowest priority.
+"""Works a long answer out in a second process, at a low priority.
 
 In a thread it would take turns with settlement for the interpreter. The process asks for each page
 as it needs it, and ends with its one answer.
@@ -23,7 +23,7 @@ from worker.model.errors import CannotRunError
 
 T = TypeVar("T")
 
-_LOWEST_PRIORITY = 19
+_NICENESS = 10  # a tenth of a core that settlement wants: at 19 a busy machine never answers
 _PAGE, _NAMES, _ANSWER, _ERROR = range(4)
 
 
@@ -54,7 +54,7 @@ def _start(theirs: socket.socket) -> "subprocess.Popen[bytes]":
         process_group=0,  # out of the reach of Ctrl-C
     )
     with suppress(OSError):
-        os.setpriority(os.PRIO_PROCESS, process.pid, _LOWEST_PRIORITY)
+        os.setpriority(os.PRIO_PROCESS, process.pid, os.nice(0) + _NICENESS)
     return process
 
 

@@ -59,8 +59,11 @@ class Api:
         return {each.__name__.replace("_", "-"): each for each in (*own, *ahead)}
 
     async def markets(self, _: web.Request) -> object:
+        viewer = _.get(VIEWER)
+
         async def names() -> object:
-            return {"markets": sorted(name for each in self._snapshots() for name in each.markets)}
+            markets = sorted(name for each in self._snapshots() for name in each.markets)
+            return {"markets": markets} | ({} if viewer is None else {"participant": viewer})
 
         return await retried(names)
 
@@ -73,8 +76,7 @@ class Api:
         async def look(books: MarketState) -> dict[str, Any]:
             chosen = asked or (None if month is None else last_settled_in(books, month))
             whole = await self._overview(Case(books), chosen)
-            own = whole if viewer is None else own_overview(whole, books, viewer)
-            return own | {"viewer": viewer}
+            return whole if viewer is None else own_overview(whole, books, viewer)
 
         return await self._remembered(request, (asked, month), look)
 

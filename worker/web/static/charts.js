@@ -1,54 +1,54 @@
-// The runway, and shares over time.
+// The runway, shares over time, and cost by day.
 
-import { badge, html, minute, percent, svg } from "./dom.js";
+import { COLOURS, swatch } from "./colours.js";
+import { badge, dollars, html, minute, percent, svg } from "./dom.js";
 import { ask, number } from "./why.js";
 
-const [WIDTH, HEIGHT, LEFT, TOP, BOTTOM] = [640, 250, 56, 8, 20];
+const [HEIGHT, LEFT, TOP, BOTTOM] = [230, 52, 8, 20];
 const PLOT = HEIGHT - TOP - BOTTOM;
 const INTERVAL_MS = 1_800_000;
+
+/** About as wide as it is shown, so that its text stays readable on a phone. */
+export const chartWidth = () => Math.min(640, Math.max(260, innerWidth - 50));
 
 const hatching = () =>
   svg("pattern", { id: "hatch", width: 7, height: 7, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" },
     svg("line", { x1: 2, x2: 2, y2: 7 }));
 
 function frame(label, ticks, ends, ...marks) {
+  const width = chartWidth();
   const grid = ticks.map(([y, text]) => [
-    svg("line", { class: "grid", x1: LEFT, x2: WIDTH, y1: y, y2: y }),
+    svg("line", { class: "grid", x1: LEFT, x2: width, y1: y, y2: y }),
     svg("text", { x: LEFT - 4, y: y + 4, "text-anchor": "end" }, text),
   ]);
-  return svg("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, "aria-label": label },
+  return svg("svg", { viewBox: `0 0 ${width} ${HEIGHT}`, role: "group", "aria-label": label },
     grid,
     marks,
     svg("text", { x: LEFT, y: HEIGHT - 4 }, ends[0]),
-    svg("text", { x: WIDTH, y: HEIGHT - 4, "text-anchor": "end" }, ends[1]));
+    svg("text", { x: width, y: HEIGHT - 4, "text-anchor": "end" }, ends[1]));
 }
 
-const clickable = (box, title, onclick) =>
-  svg("rect", { ...box, role: "button", "aria-label": title, onclick }, svg("title", {}, title));
-
-/** A column for each facility, smallest first. Each step is shared by every column that it runs through. */
+/** A named bar for each facility, largest first. Each step is shared by every bar that runs through it. */
 export function runwayChart(label, paying, status, colours) {
-  const [width, top] = [(WIDTH - LEFT) / paying.length, paying.at(-1).mw];
-  const y = (mw) => TOP + PLOT * (1 - mw / top);
-  const columns = paying.map((each, at) => {
-    const box = { x: LEFT + at * width, y: y(each.mw), width: Math.max(width - 1, 0.5), height: y(0) - y(each.mw) };
-    const title = `${each.facility} (${each.participant}): ${each.mw.toFixed(1)} MW, ${each.text}`;
-    return [
-      clickable({ ...box, fill: colours.of(each.participant) }, title, () => ask(each.question)),
-      status === "estimate" && svg("rect", { ...box, class: "hatch" }),
-    ];
+  const across = (mw) => `${(100 * mw) / paying.at(-1).mw}%`;
+  const rows = paying.map((each, at) => {
+    const steps = paying.slice(0, at).map((lower) =>
+      html("span", { class: "step", style: { left: `${(100 * lower.mw) / each.mw}%` } }));
+    const bar = html("span", { class: "bar", style: { width: across(each.mw), background: colours.of(each.participant) } },
+      status === "estimate" && html("span", { class: "hatch" }), steps);
+    const title = `${each.facility} (${each.participant}): ${each.mw.toFixed(1)} MW${each.share ? `, share ${each.share}` : ""}`;
+    const action = each.share ? { role: "button", onclick: () => ask(each.question) } : { role: "img" };
+    return html(each.share ? "button" : "div", { class: "lane", title, "aria-label": title, ...action },
+      html("span", { class: "name" }, each.facility), html("span", {}, bar),
+      html("span", { class: "right" }, `${each.mw.toFixed(0)} MW`), html("span", { class: "right" }, each.share));
   });
-  const steps = paying.map((each, at) =>
-    svg("line", { class: "step", x1: LEFT + at * width, x2: WIDTH, y1: y(each.mw), y2: y(each.mw) }));
-  const gap = [5, 10, 20, 50, 100, 200, 500, 1000, 5000, 10000].find((mw) => top / mw <= 7);
-  const ticks = Array.from({ length: Math.floor(top / gap) + 1 }, (_, at) => [y(at * gap), `${at * gap} MW`]);
-  return frame(label, ticks, ["smallest facility", "largest"], hatching(), columns, steps);
+  return html("div", { class: "scroll lanes", role: "group", "aria-label": label }, rows.reverse());
 }
 
 export function runway({ market, interval, runway: result }, colours) {
   const paying = (result?.facilities ?? []).filter((each) => each.mw > 0).sort((a, b) => a.rank - b.rank).map((each) => ({
     ...each,
-    text: `FSRS ${percent(each.fsrs)}`,
+    share: "fsrs" in each ? percent(each.fsrs) : "",
     question: { market, name: each.facility, when: interval, figure: "fsrs" },
   }));
   const heading = html("h2", {}, `The ${result?.method ?? ""} runway `, result && badge(result));
@@ -63,7 +63,7 @@ export function sharesOverTime({ market, interval, shares, runway: result }, col
   const heading = html("h2", {}, "SR_Share over time");
   if (!shares.length) return heading;
   const place = (each) => (Date.parse(each.interval) - Date.parse(shares[0].interval)) / INTERVAL_MS;
-  const width = (WIDTH - LEFT) / (place(shares.at(-1)) + 1);
+  const width = (chartWidth() - LEFT) / (place(shares.at(-1)) + 1);
   const bars = shares.map((each) => {
     const whole = { x: LEFT + place(each) * width, y: TOP, width: width - (width > 8), height: PLOT };
     let y = TOP + PLOT;
@@ -71,10 +71,12 @@ export function sharesOverTime({ market, interval, shares, runway: result }, col
     const parts = owners.map((name) => {
       const height = PLOT * each.sr_shares[name];
       const title = `${name}, ${minute(each.interval)}: ${percent(each.sr_shares[name])}`;
-      return clickable({ ...whole, y: (y -= height), height, fill: colours.of(name) }, title, () => {
+      const onclick = () => {
         choose(each.interval);
         ask({ market, name, when: each.interval, figure: "sr_share" });
-      });
+      };
+      const box = { ...whole, y: (y -= height), height, fill: colours.of(name) };
+      return svg("rect", { ...box, role: "button", "aria-label": title, onclick }, svg("title", {}, title));
     });
     return [
       parts,
@@ -84,11 +86,38 @@ export function sharesOverTime({ market, interval, shares, runway: result }, col
   });
   const ticks = [0, 0.25, 0.5, 0.75, 1].map((share) => [TOP + PLOT * (1 - share), percent(share, 0)]);
   const legend = [...(result?.participants ?? [])].sort((a, b) => b.sr_share - a.sr_share).map((each) => {
-    const swatch = html("span", { class: "swatch" });
-    swatch.style.background = colours.of(each.participant);
     const question = { market, name: each.participant, when: interval, figure: "sr_share" };
-    return html("span", {}, swatch, `${each.participant} `, number(percent(each.sr_share), result.status, question));
+    return html("span", {}, swatch(colours.of(each.participant)), `${each.participant} `, number(percent(each.sr_share), result.status, question));
   });
   const ends = [shares[0], shares.at(-1)].map((each) => minute(each.interval));
   return [heading, frame("Shares over time", ticks, ends, hatching(), bars), html("div", { class: "legend" }, legend)];
+}
+
+/** Charges stack up from 0, and what is received stacks down. */
+export function dayChart({ month, intervals_in_month: intervals, days, columns }) {
+  const counted = columns.filter((each) => each.sign).map((each, at) => ({ ...each, colour: COLOURS[at % COLOURS.length] }));
+  const sum = (day, side) => counted.reduce((total, { name, sign }) => total + Math.max(0, side * sign * day[name]), 0);
+  const [most, least] = [1, -1].map((side) => side * Math.max(0, ...days.map((day) => sum(day, side))));
+  const span = most - least || 1;
+  const y = (amount) => TOP + (PLOT * (least + span - amount)) / span;
+  const length = intervals / 48;
+  const width = (chartWidth() - LEFT) / length;
+  const bars = days.map((day) => {
+    const reached = [0, 0];
+    return counted.map(({ name, heading, sign, colour }) => {
+      const amount = sign * day[name];
+      const from = reached[Number(amount < 0)];
+      const to = (reached[Number(amount < 0)] += amount);
+      const box = { x: LEFT + (day.day.slice(8) - 1) * width, width: width - 1, y: y(Math.max(from, to)), height: Math.abs(y(to) - y(from)) };
+      return amount !== 0 && svg("rect", { ...box, fill: colour }, svg("title", {}, `${day.day}, ${heading}: ${dollars(day[name])}`));
+    });
+  });
+  const power = 10 ** Math.floor(Math.log10(span / 5));
+  const gap = [1, 2, 5, 10].map((each) => each * power).find((each) => span / each <= 6);
+  const ticks = [];
+  for (let at = Math.ceil(least / gap); at * gap <= least + span; at++) {
+    ticks.push([y(at * gap), dollars(at * gap, { notation: "compact", maximumSignificantDigits: 3, signDisplay: "negative" })]);
+  }
+  const legend = counted.map((each) => html("span", {}, swatch(each.colour), each.heading));
+  return [frame("Cost by day", ticks, [`${month}-01`, `${month}-${length}`], bars), html("div", { class: "legend" }, legend)];
 }

@@ -1,7 +1,8 @@
 // The charges of a Dispatch Interval, each from the panel that it declares.
 
 import { runwayChart } from "./charts.js";
-import { badge, dollars, html, minute, percent, scrolling, table } from "./dom.js";
+import { badge, dollars, facts, html, minute, percent } from "./dom.js";
+import { listing } from "./table.js";
 import { number } from "./why.js";
 
 function text({ value, unit }) {
@@ -16,19 +17,20 @@ function charge(market, of, colours, choose) {
   const question = (name, { figure }) => ({ market, name, when, figure });
   const step = (label, to) => html("button", to ? { onclick: () => choose(to) } : { disabled: "" }, label);
   const paying = panel.runway.map((each) =>
-    ({ ...each, text: `share ${text(each.share)}`, question: question(each.facility, each.share) }));
-  const tables = panel.tables.map(({ headings, rows }) => scrolling(table(
+    ({ ...each, share: each.share.value === null ? "" : text(each.share), question: question(each.facility, each.share) }));
+  const tables = panel.tables.map(({ headings, rows }) => listing(
+    `${of.title} ${minute(when)} by ${headings[0].toLowerCase()}`,
     headings.map((heading, at) => (rows[0]?.[at].figure ? `>${heading}` : heading)),
     rows.map((row) => row.map((cell) =>
       (cell.figure && cell.value !== null ? number(text(cell), status, question(row[0].value, cell)) : text(cell)))),
-  )));
+  ));
   return [
     html("h2", {}, `${of.title}, ${minute(when)} `, badge(of), " ", step("Earlier", of.before), " ", step("Later", of.after)),
     of.notice && html("p", { class: "notice" }, of.notice.replaceAll("`", "")),
     html("div", { class: "parts" },
       html("div", {},
         paying.length ? runwayChart("The five-minute runway", paying, status, colours) : html("p", {}, "No facility has a risk."),
-        html("dl", {}, panel.summary.map(([label, cell]) => html("div", {}, html("dt", {}, label), html("dd", {}, text(cell)))))),
+        facts(panel.summary.map(([label, cell]) => [label, text(cell)]))),
       tables),
   ];
 }

@@ -1,39 +1,45 @@
 // The month's dollars, the facilities, outage windows, and missing or rejected data.
 
-import { badge, dollars, html, minute, percent, scrolling, svg, table } from "./dom.js";
+import { badge, count, dollars, html, minute, notes, percent, svg } from "./dom.js";
+import { AHEAD_HEADINGS, aheadCells, aheadNotes, statementLimits } from "./outlook.js";
+import { listing } from "./table.js";
 import { number } from "./why.js";
 
 const GAPS_SHOWN = 20;
+const ownedBy = (participant, result) => (result?.facilities ?? []).filter((each) => !participant || each.participant === participant);
 
-export function monthToDate({ market, month, columns, month_notes: notes }) {
+export function monthToDate({ market, month, columns, month_notes: told }, ahead, choose) {
   const heading = html("h2", {}, `${month.month} to date `, badge(month), " ",
-    html("small", {}, `${month.intervals_settled} of ${month.intervals_in_month} intervals`));
+    html("small", {}, `${count(month.intervals_settled)} of ${count(month.intervals_in_month)} intervals`));
   if (!month.participants.length) {
     return [heading, html("p", {}, "Dollars need prices and reserve terms, or Capacity Credits.")];
   }
+  const projected = ahead?.participants && new Map(ahead.participants.map((row) => [row.participant, row]));
   const rows = [...month.participants].sort((a, b) => b.net_cost - a.net_cost).map((row) => [
-    row.participant,
+    html("button", { class: "link", onclick: () => choose(row.participant) }, row.participant),
     ...columns.map(({ name, figure }) =>
       number(dollars(row[name]), month.status, { market, name: row.participant, when: month.month, figure })),
+    ...(projected ? aheadCells(projected.get(row.participant)) : []),
   ]);
-  rows.push(["Total", ...columns.map(({ name }) => dollars(month.totals[name]))]);
+  rows.push(["Total", ...columns.map(({ name }) => dollars(month.totals[name])), ...(projected ? ["", "", ""] : [])]);
+  const headings = ["Participant", ...columns.map((each) => `>${each.heading}`), ...(projected ? AHEAD_HEADINGS.with(0, ">Expected net cost") : [])];
   return [
     heading,
-    scrolling(table(["Participant", ...columns.map((each) => `>${each.heading}`)], rows)),
-    notes.map((note) => html("p", {}, note.replaceAll("`", ""))),
-    month.unconfirmed.length > 0 && html("p", { class: "faint" }, `It rests on ${month.unconfirmed.length} unconfirmed parameters.`),
-    html("p", { class: "faint" }, "Net cost leaves out the Load Following capacity cost of clause 9.9.2(p)."),
+    listing(`${market} ${month.month}`, headings, rows),
+    notes(told),
+    month.status !== "final" && aheadNotes(ahead, told),
+    statementLimits(month),
   ];
 }
 
 /** Facilities with the same caveat share a row. */
-export function caveats(view) {
+export function caveats(view, month) {
   const rows = new Map();
   const ofInterval = Object.values(view).filter((each) => each?.interval && each.caveats);
   const results = [
     ...view.five_minutes.map((each) => ["These five minutes", each]),
     ...ofInterval.map((each) => ["This interval", each]),
-    [view.month.month, view.month],
+    [month.month, month],
   ];
   for (const [where, result] of results) {
     for (const { code, facility, detail } of result.caveats ?? []) {
@@ -46,12 +52,12 @@ export function caveats(view) {
     [html("code", {}, code), where, [...names].join(", ") || "The market", detail]);
   return cells.length > 0 && [
     html("h2", {}, "Caveats ", html("small", {}, "these figures may be wrong")),
-    scrolling(table(["Caveat", "Where", "Who", "Why"], cells)),
+    listing("caveats", ["Caveat", "Where", "Who", "Why"], cells),
   ];
 }
 
-export function facilities({ market, interval, runway, facility_amounts: amounts }) {
-  const rows = [...(runway?.facilities ?? [])].sort((a, b) => b.rank - a.rank).map((each) => {
+export function facilities({ market, interval, runway, facility_amounts: amounts }, participant) {
+  const rows = ownedBy(participant, runway).sort((a, b) => b.rank - a.rank).map((each) => {
     const cell = (text, result, figure) =>
       number(text, result.status, { market, name: each.facility, when: interval, figure });
     return [
@@ -63,14 +69,14 @@ export function facilities({ market, interval, runway, facility_amounts: amounts
     ];
   });
   const headings = ["Facility", "Reading", ">MW", ">FSRS", ...amounts.map((each) => `>${each.heading}`)];
-  return [html("h2", {}, "Facilities in this interval"), scrolling(table(headings, rows))];
+  return rows.length > 0 && [html("h2", {}, "Facilities in this interval"), listing(`facilities ${minute(interval)}`, headings, rows)];
 }
 
-export function outageWindows({ market, interval, refund, outage_window: window }) {
+export function outageWindows({ market, interval, refund, outage_window: window }, participant) {
   const heading = html("h2", {}, "Outage windows ",
     html("small", {}, `${window.intervals.toLocaleString("en-AU")} intervals, from ${window.days[0]}`));
   const forced = new Map(Object.entries(window.forced_mw));
-  const out = (refund?.facilities ?? []).filter((each) => forced.has(each.facility) || each.planned_mw);
+  const out = ownedBy(participant, refund).filter((each) => forced.has(each.facility) || each.planned_mw);
   if (!out.length) {
     return [heading, html("p", {}, refund ? "No Forced Outage is known." : "No facility has Capacity Credits.")];
   }
@@ -80,7 +86,7 @@ export function outageWindows({ market, interval, refund, outage_window: window 
     const bars = days.map((mw, at) => {
       const height = Math.max(mw / most, 0.1);
       return mw > 0 && svg("rect", { x: at, y: 1 - height, width: 1, height },
-        svg("title", {}, `${window.days[at]}: a mean of ${mw.toFixed(1)} MW forced out`));
+        svg("title", {}, `${window.days[at]}: a mean of ${mw.toFixed(1)} MW forced out. `));
     });
     const cell = (text) => number(text, refund.status, { market, name: each.facility, when: interval, figure: "refund" });
     return [
@@ -91,7 +97,7 @@ export function outageWindows({ market, interval, refund, outage_window: window 
       cell(`${Math.floor(100 * each.window_coverage)}%`),
     ];
   });
-  return [heading, scrolling(table(["Facility", "Forced Outage by day", ">Dispatchable", ">RF floor", ">Known"], rows))];
+  return [heading, listing("outage windows", ["Facility", "Forced Outage by day", ">Dispatchable", ">RF floor", ">Known"], rows)];
 }
 
 export function dataQuality({ runway, refund, month, assumed, gap_labels: labels }, rejected) {
@@ -120,6 +126,6 @@ export function dataQuality({ runway, refund, month, assumed, gap_labels: labels
   const rows = [...refused, ...now, ...earlier];
   return [
     html("h2", {}, "Missing or rejected data"),
-    rows.length ? scrolling(table(["What", "Where", "Detail"], rows)) : html("p", {}, "None."),
+    rows.length ? listing("missing or rejected data", ["What", "Where", "Detail"], rows) : html("p", {}, "None."),
   ];
 }

@@ -1,7 +1,8 @@
 // The dialog that explains a number.
 
 import { get } from "./client.js";
-import { badge, dollars, html, minute, percent, replace, table } from "./dom.js";
+import { badge, dollars, html, minute, percent, replace } from "./dom.js";
+import { table } from "./table.js";
 
 const dialog = document.getElementById("why");
 const back = document.getElementById("back");

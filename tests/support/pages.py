@@ -1,0 +1,60 @@
+"""Asking the page's server, as a program or with a browser."""
+
+import json
+import os
+import re
+import subprocess
+import urllib.error
+import urllib.request
+from contextlib import contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.commands import WEMSETTLE, eventually, installed
+
+
+def get(port, path, **headers):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    request = urllib.request.Request(f"http://127.0.0.1:{port}{path}", headers=headers)
+    try:
+        with direct.open(request, timeout=60) as answer:
+            return answer.status, json.load(answer)
+    except urllib.error.HTTPError as error:
+        return error.code, json.load(error)
+
+
+def port_in(log):
+    found = re.search(r"The page is at http://127.0.0.1:(\d+)/", log.read_text())
+    return found and int(found[1])
+
+
+@contextmanager
+def viewing(folder, *arguments):
+    """Gives the port of `wemsettle view`, which must then stop cleanly."""
+    with (log := folder / "view.log").open("wb") as output:
+        command = [*WEMSETTLE, "view", "--page-port=0", *map(str, arguments)]
+        process = subprocess.Popen(command, stderr=output, cwd=folder)
+    try:
+        eventually(lambda: port_in(log) or process.poll() is not None)
+        assert process.poll() is None, log.read_text()
+        yield port_in(log)
+    finally:
+        process.terminate()
+    assert (process.wait(30), "Traceback" in log.read_text()) == (0, False), log.read_text()
+
+
+@contextmanager
+def chromium():
+    """No name resolves, so the page can have nothing from outside."""
+    offline = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
+    path = os.fspath(installed("chromium"))
+    with (
+        sync_playwright() as driver,
+        driver.chromium.launch(executable_path=path, args=offline) as running,
+    ):
+        expect.set_options(timeout=60_000)
+        yield running
+
+
+def signed_in(browser, token, **options):
+    return browser.new_page(http_credentials={"username": "analyst", "password": token}, **options)
