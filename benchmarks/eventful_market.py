@@ -40,11 +40,13 @@ class Conditions(NamedTuple):
 
 
 class EventfulMarket:
-    def __init__(self, conditions: Conditions, seed: int, fleet_step: int = 1) -> None:
+    def __init__(
+        self, conditions: Conditions, seed: int, fleet_step: int = 1, fleet: Sequence[Unit] = ()
+    ) -> None:
         """With `fleet_step`, it has only every so many units of the fleet."""
         self._is, self._rng = conditions, random.Random(seed)
         self._noise = np.random.default_rng(seed)
-        self._fleet = generate_fleet(self._rng)[::fleet_step]
+        self._fleet = list(fleet or generate_fleet(self._rng))[::fleet_step]
         self._demand_ratio = conditions.demand_ratio / fleet_step
         self._dispatch = SeasonalDispatch(self._fleet, self._rng, derating_chance=0)
         self._plant = [unit for unit in self._fleet if unit.fuel in _TRIPPING]

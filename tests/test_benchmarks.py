@@ -2,7 +2,9 @@
 
 import pytest
 
+from benchmarks.projection_backtest import SCENARIOS, Score, scores, trials
 from benchmarks.speed import shares
+from benchmarks.speed.ahead import MonthBegun
 from benchmarks.speed.files import ScadaFile
 from benchmarks.speed.market import WrongOutputError
 from benchmarks.speed.replay import Readings
@@ -46,6 +48,26 @@ def test_todays_files_pass_their_check_until_one_price_is_changed(tmp_path):
     prices.write_text("\n".join([*lines, f"{last.partition(',')[0]},99.5,,"]))
     with pytest.raises(WrongOutputError):
         files.wemsettle()
+
+
+@pytest.mark.slow
+def test_looking_ahead_passes_its_check_until_one_reading_is_changed(tmp_path):
+    month = MonthBegun(tmp_path, five_minutes=False)
+    assert min(month.statement(), month.project(), month.what_if()) > 0
+    *lines, last = month.paths[1].read_text().splitlines()
+    month.paths[1].write_text("\n".join([*lines, f"{last.rpartition(',')[0]},199.5"]))
+    with pytest.raises(WrongOutputError):
+        month.project()
+
+
+@pytest.mark.slow
+def test_a_short_backtest_is_near_its_targets_and_a_range_that_always_holds_misses_them():
+    found = trials(SCENARIOS["Frequent price spikes"], seed=1, months=4, fleet_step=3)
+    whole = Score.of([each for each in found if not each.is_first_month])
+    assert 0.6 < whole.held < 0.95  # wider than the targets, for so few months
+    assert whole.error < whole.scaled_error
+    assert next(scores(found, first_months=True)).held is None
+    assert [whole._replace(held=each).passes for each in (0.7, 0.8, 1)] == [False, True, False]
 
 
 def test_a_ratio_is_of_the_medians_and_a_miss_is_called_a_miss():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from benchmarks.speed import files, history, latency, replay, shares, throughput, today
+from benchmarks.speed import ahead, files, history, latency, replay, shares, throughput, today
 from benchmarks.speed.market import FIRST_INTERVAL_TODAY
 from benchmarks.speed.report import Figures, Row, at_least, at_most
 from benchmarks.speed.rig import Rig, open_rig
@@ -105,6 +105,14 @@ class Bench:
         yield Row(name, ours, "aiokafka and orjson", bare, _RATE, at_least(0.5))
         yield Row("Its peak memory", whole.peaks_resident_mb, "The limit", [300], "MB", at_most(1))
 
+    async def ahead(self) -> AsyncIterator[Row]:
+        for market, five_minutes in (("half-hourly", False), ("five-minute", True)):
+            month = ahead.MonthBegun(self.scratch, five_minutes)
+            commands = month.statement, month.project, month.what_if
+            statement, *others = _in_turn(self.size.repeats, *commands)
+            for name, ours in zip(("project", "what-if"), others, strict=True):
+                yield Row(f"`{name}`, {market}", ours, "`statement`", statement, "s", at_most(5))
+
     async def facilities(self) -> AsyncIterator[Row]:
         large = Backlog.of(self.size.samples, facilities=1000)
         usual = Backlog.of(len(large.samples))
@@ -151,7 +159,7 @@ MEASURES: dict[str, Callable[[Bench], AsyncIterator[Row]]] = {
     measure.__name__: measure
     for measure in (
         *(Bench.throughput, Bench.latency, Bench.shares, Bench.replay, Bench.files),
-        *(Bench.today, Bench.facilities, Bench.history, Bench.workers),
+        *(Bench.today, Bench.ahead, Bench.facilities, Bench.history, Bench.workers),
     )
 }
 
