@@ -8,6 +8,7 @@ from tests.support.commands import ROOT, assert_shows, wemsettle
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "deploy/runbook.md"]
 FOLDERS = {
     "analysts": "examples/analyst",
+    "looking-ahead": "examples/ahead",
     **dict.fromkeys(("options", "balancing"), "examples/options"),
 }
 CONSOLE = re.compile(r"```console\n\$ (wemsettle [^\n]*)\n(.*?)```", re.DOTALL)

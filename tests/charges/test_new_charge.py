@@ -216,3 +216,13 @@ def test_a_charge_that_comes_too_late_or_takes_a_name_in_use_is_refused():
     clash = "Charge('other', 8, results=(ResultType('refund', dict),))"
     program = f"from tests.charges.levy import *; add_charge({clash}); import worker.cli.main"
     assert "2 types of result are named 'refund'" in python("-c", program).stderr
+
+
+def test_it_is_projected_and_takes_part_in_a_what_if(tmp_path):
+    day = [meter("A", slot, 50) for slot in range(48)]
+    path = write_events(tmp_path / "e.jsonl", [facility("A"), levy_rate(2), *day])
+    (row,) = json.loads(with_levy("project", "2019-09", path, "--format=json"))["participants"]
+    assert (row["to_date"], row["expected"]) == ("4800.00", "144000.00")
+    dearer = write_events(tmp_path / "changes.jsonl", [levy_rate(3)])
+    (row,) = json.loads(with_levy("what-if", dearer, path, "--format=json"))["participants"]
+    assert row["change"] == row["charges"]["levy"] == "2400.00"

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 _LOOK_SECONDS = 2
 _RETRY_SECONDS = 60
-_MOST_SECONDS = 1800  # it has the lowest priority, so on a busy machine it can take long
+_MOST_SECONDS = 1800  # it has a low priority, so on a busy machine it can take long
 _RECORDS_READ = 1000
 
 _log = logging.getLogger(__name__)
