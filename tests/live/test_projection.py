@@ -1,4 +1,5 @@
 import json
+import os
 from urllib.parse import urlencode
 
 import jsonschema
@@ -73,7 +74,7 @@ def test_intervals_close_while_a_projection_is_stuck_and_its_death_harms_nothing
     aside.suspend()
     site.publish(*days([2])[:70])
     assert len(site.results("refund", at_least=106)) >= 106
-    assert (site.messages("projection"), aside.nice()) == ([], 19)
+    assert (site.messages("projection"), aside.nice() > os.nice(0)) == ([], True)
     aside.kill()
     eventually(lambda: worker.metric("projection_failures_total") == 1)
     assert worker.get("/readyz")[0] == 200

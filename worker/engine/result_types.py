@@ -32,15 +32,17 @@ _STATEMENT = ResultType(
     causes=Causes(("intervals_settled",), of_own_row=FULL_LAYOUT.amounts),
     ledger=_statements,
 )
-# The worker looks ahead beside the engine, so this one is in no journal's replay.
-_PROJECTION = ResultType(PROJECTION, Projection, per="month", ledger=lambda *_: {})
 _IN_FORCE = [kind for each in catalogue.charges() if not each.is_option for kind in each.results]
 _OF_OPTIONS = [kind for each in catalogue.charges() if each.is_option for kind in each.results]
 
 # Those that are revised, by name.
 DECLARED: dict[str, ResultType] = by_name(
+    "types of result", ((kind.name, kind) for kind in (*_IN_FORCE, _STATEMENT, *_OF_OPTIONS))
+)
+# The worker looks ahead beside the engine, so a projection is in no journal's replay.
+PUBLISHED = by_name(
     "types of result",
-    ((kind.name, kind) for kind in (*_IN_FORCE, _STATEMENT, *_OF_OPTIONS, _PROJECTION)),
+    [*DECLARED.items(), (PROJECTION, ResultType(PROJECTION, Projection, per="month"))],
 )
 INTERVAL_TYPES = [kind.name for kind in _IN_FORCE if kind.per == "interval"]
 DISPATCH_TYPES = [kind.name for kind in _IN_FORCE if kind.cadence is FIVE_MINUTES]

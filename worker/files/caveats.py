@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from functools import cache
 
 from worker.charges.runway.columns import RunwayColumns
-from worker.engine.result_types import DECLARED
+from worker.engine.result_types import PUBLISHED
 from worker.files.latest import Columns
 from worker.model.calendar import format_interval
 from worker.model.dialects.messages import OddFields
@@ -56,7 +56,7 @@ def warn_of_rules(result: Result) -> None:
         return
     if applies_old_rules(result):
         _warn_of_reform()
-    elif result.get("unconfirmed") and (kind := DECLARED[result["type"]]).notice:
+    elif result.get("unconfirmed") and (kind := PUBLISHED[result["type"]]).notice:
         _warn_once(f"{kind.title}: {kind.notice}")
 
 

@@ -7,7 +7,7 @@ from typing import TextIO
 
 from msgspec import Struct, structs
 
-from worker.engine.result_types import DECLARED, DISPATCH_TYPES
+from worker.engine.result_types import DISPATCH_TYPES, PUBLISHED
 from worker.engine.statements.layout import StatementLayout, layout_of, left_out_of
 from worker.engine.statements.shape import FULL_LAYOUT, LAYOUT, amounts_of
 from worker.files.csv_cells import inert
@@ -85,7 +85,7 @@ def rows_of(result: Result) -> _Rows:
     if result["type"] == "rejected":
         yield {**result, "source": ":".join(map(str, result["source"].values()))}
         return
-    rows = _statement_rows if result["type"] == "statement" else DECLARED[result["type"]].rows
+    rows = _statement_rows if result["type"] == "statement" else PUBLISHED[result["type"]].rows
     rows = rows or (spread_rows if result["type"] in DISPATCH_TYPES else plain_rows)
     marks = {"caveats": " ".join(codes_in(result)), "withdrawn": result.get("withdrawn")}
     yield from (row | marks for row in rows(result))

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any, get_args
 
 from worker.charges.text import block, line
-from worker.engine.result_types import DECLARED
+from worker.engine.result_types import PUBLISHED
 from worker.model.result_fields import Money, is_money, single_fields
 from worker.model.results import Result
 from worker.model.text import aligned, notes_naming
@@ -29,7 +29,7 @@ def plain_table(result: Result) -> str:
 
 def plain_line(result: Result) -> str:
     """One line to go under BRIEF_HEADER."""
-    title, shown = _title(result), DECLARED[result["type"]].brief
+    title, shown = _title(result), PUBLISHED[result["type"]].brief
     figures, _, _ = _parts(result)
     cells = [f"{title}:" if shown else title, *(f"{name} {_text(figures[name])}" for name in shown)]
     return line(result, cells, _shortfalls(figures))
@@ -54,13 +54,13 @@ def plain_rows(result: Result) -> Iterator[dict[str, object]]:
 
 
 def _title(result: Result) -> str:
-    kind = DECLARED[result["type"]]
+    kind = PUBLISHED[result["type"]]
     return kind.title or kind.name
 
 
 @cache
 def _money_fields(result_type: str) -> set[str]:
-    fields = single_fields(DECLARED[result_type].shape, include_extras=True)
+    fields = single_fields(PUBLISHED[result_type].shape, include_extras=True)
     return {name for name, hint in fields if get_args(Money)[1] in get_args(hint)}
 
 

@@ -6,7 +6,7 @@ from types import NoneType
 from typing import Any, Literal, NamedTuple, get_args, get_origin, get_type_hints
 
 from worker.engine.result_columns import ResultColumns
-from worker.engine.result_types import DECLARED
+from worker.engine.result_types import PUBLISHED
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.caveats import codes_in
 from worker.model.results import Result
@@ -24,7 +24,7 @@ class Spread(NamedTuple):
 @cache
 def spread_columns(result_type: str) -> dict[str, Any]:
     """Each column's type. Of the result's lists of names, only `unconfirmed` has one."""
-    hints = get_type_hints(DECLARED[result_type].shape)
+    hints = get_type_hints(PUBLISHED[result_type].shape)
     facility, participant = (
         get_type_hints(get_args(hints[rows])[0]) for rows in ("facilities", "participants")
     )
@@ -90,5 +90,5 @@ def _single(result_type: str, result: Mapping[str, Any]) -> dict[str, object]:
 @cache
 def _heading(result_type: str, name: str) -> str:
     """On a facility's row, the market's `cost` must not pass for that facility's."""
-    (row,) = get_args(get_type_hints(DECLARED[result_type].shape)["participants"])
+    (row,) = get_args(get_type_hints(PUBLISHED[result_type].shape)["participants"])
     return f"total_{name}" if name in row.__annotations__ else name

@@ -8,7 +8,7 @@ from typing import Any, TextIO
 import orjson
 
 from worker.charges.runway.columns import RunwayColumns
-from worker.engine.result_types import DECLARED
+from worker.engine.result_types import PUBLISHED
 from worker.files import table
 from worker.files.caveats import warn_of_columns, warn_of_rules
 from worker.files.csv_rows import CSV_COLUMNS as CSV_COLUMNS, CsvWriter
@@ -24,7 +24,7 @@ from worker.model.results import Result, encode_result
 
 # For each type of result, in full and in brief.
 _TEXT: dict[str, tuple[Callable[[Any], str], Callable[[Any], str]]] = {
-    **{name: (k.table or plain_table, k.line or plain_line) for name, k in DECLARED.items()},
+    **{name: (k.table or plain_table, k.line or plain_line) for name, k in PUBLISHED.items()},
     "statement": (statement_table, statement_line),
     PROJECTION: (projection_table, projection_line),
     "rejected": (table.rejection_line, table.rejection_line),

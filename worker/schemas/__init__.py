@@ -10,7 +10,7 @@ from worker.analysis.ahead.answer import WhatIf
 from worker.analysis.comparison import Comparison
 from worker.analysis.marginal import Marginal
 from worker.analysis.reconcile.compare import Reconciliation
-from worker.engine.result_types import DECLARED, PUBLISHED_TYPES
+from worker.engine.result_types import PUBLISHED, PUBLISHED_TYPES
 from worker.host.settings import Cluster
 from worker.model.event_types import EVENT_TYPES
 from worker.model.projection import MonthAhead
@@ -18,7 +18,7 @@ from worker.model.working import Explanation
 from worker.stream.topics import INPUTS, TOPIC_OF, input_for
 
 _DIALECT = "http://json-schema.org/draft-07/schema#"  # the one that AsyncAPI 3 builds on
-_RESULT_KEYS = {name: f"market|{kind.per}" for name, kind in DECLARED.items()} | {
+_RESULT_KEYS = {name: f"market|{kind.per}" for name, kind in PUBLISHED.items()} | {
     "rejected": "the source and a checksum"
 }
 _ANSWER_TYPES = {
