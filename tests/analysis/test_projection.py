@@ -17,6 +17,7 @@ from worker.analysis.ahead.trips import Trips, trip_record
 from worker.analysis.case import NotFoundError
 from worker.charges.refunds.assessment import assessment_of
 from worker.engine.statements.issuer import statement_body
+from worker.files.writer import Format, ResultWriter
 from worker.model.calendar import days_of, parse_interval, parse_month
 
 SEPTEMBER = parse_month(OLD)
@@ -256,3 +257,19 @@ def test_the_command_prints_a_table_json_and_csv(tmp_path):
     assert f"{Decimal(rows[1]['expected']):,}" in table.stdout
     refused = wemsettle("project", "2019-09-03 08:00", path)
     assert (refused.returncode, "give a month" in refused.stderr) == (2, True)
+
+
+def test_a_published_projection_keeps_money_received_as_numbers_in_csv(projected):
+    # A peaker that runs a little earns a rebate, and is too small to pay for reserve.
+    ticking_over = days(range(8), mw=lambda day, slot: {"PEAKER": 2})
+    events = [*standing(), out("GT", 20, 23, forced_mw=140), *ticking_over]
+    published = projected(events) | {"type": "projection", "revision": 1}
+    ResultWriter(output := io.StringIO(), Format.CSV).write(published)
+    cells = {
+        (row["part"], row["figure"]): row["value"]
+        for row in csv.DictReader(io.StringIO(output.getvalue()))
+    }
+    assert min(dollars(published, "expected").values()) < 0
+    for at, each in enumerate(published["participants"]):
+        for figure in ("to_date", "expected", "low", "high"):
+            assert cells[f"participants[{at}]", figure] == each[figure]

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from decimal import Decimal
 from functools import cache
-from typing import Any, get_args
+from typing import Any
 
 from worker.charges.text import block, line
 from worker.engine.result_types import PUBLISHED
-from worker.model.result_fields import Money, is_money, single_fields
+from worker.model.result_fields import holds_money, is_money, single_fields
 from worker.model.results import Result
 from worker.model.text import aligned, notes_naming
 
@@ -61,7 +61,7 @@ def _title(result: Result) -> str:
 @cache
 def _money_fields(result_type: str) -> set[str]:
     fields = single_fields(PUBLISHED[result_type].shape, include_extras=True)
-    return {name for name, hint in fields if get_args(Money)[1] in get_args(hint)}
+    return {name for name, hint in fields if holds_money(hint)}
 
 
 def _parts(result: Result) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:

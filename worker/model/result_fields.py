@@ -34,6 +34,11 @@ def is_money(value: object) -> bool:
     return isinstance(value, str) and bool(re.fullmatch(_MONEY, value))
 
 
+def holds_money(hint: Any) -> bool:
+    """Whether a field of this type is dollars, also where it may be null or left out."""
+    return any(each == get_args(Money)[1] or holds_money(each) for each in get_args(hint))
+
+
 class Heading(TypedDict):
     market: str
     status: MonthStatus
