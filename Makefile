@@ -4,7 +4,7 @@ INSTALLED := .venv/installed
 LOCK := uv pip compile --quiet --universal --python-version 3.11 --no-annotate \
 	--custom-compile-command "make lock" pyproject.toml
 
-.PHONY: install demo test test-fast lint simulate soak cluster-soak fuzz backtest bench schemas lock
+.PHONY: install demo test test-fast properties lint simulate soak cluster-soak fuzz backtest bench schemas lock
 
 install: $(INSTALLED)
 
@@ -30,6 +30,9 @@ test: $(INSTALLED)
 
 test-fast: $(INSTALLED)
 	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal -m "not kafka and not slow"
+
+properties: $(INSTALLED)
+	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal -m costly --every-seed
 
 $(BIN)/promtool: | $(INSTALLED)
 	scripts/install_prometheus.sh $(BIN)

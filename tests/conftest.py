@@ -11,15 +11,25 @@ settings.load_profile("seeded")
 pytest.register_assert_rewrite("tests.support.arithmetic", "tests.support.cases")
 
 QUICK_SEEDS = 2
+COSTLY_SEEDS = 6  # enough for each pairing of `seed % 2` and `seed % 3`
+
+
+def pytest_addoption(parser):
+    parser.addoption("--every-seed", action="store_true", help="of the costly properties too")
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """`make test-fast` tries only the first seeds of each property."""
+def pytest_collection_modifyitems(config, items):
+    """`make test-fast` tries only the first seeds of each property, `make test` of costly ones."""
+    kept = []
     for item in items:
         seed = getattr(item, "callspec", None) and item.callspec.params.get("seed")
-        if isinstance(seed, int) and seed >= QUICK_SEEDS:
+        seed = seed if isinstance(seed, int) else 0
+        if seed >= QUICK_SEEDS:
             item.add_marker("slow")
+        if seed < COSTLY_SEEDS or config.option.every_seed or not item.get_closest_marker("costly"):
+            kept.append(item)
+    items[:] = kept
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -18,6 +18,8 @@ from tests.support.markets import awkward_market, disorder, in_batches, outage_m
 from worker.engine.batch import Timing
 from worker.engine.statements.shape import AMOUNTS
 
+pytestmark = pytest.mark.costly
+
 MONTHS = ("2019-08", "2019-09", "2019-10")
 KINDS = ("runway", "reserve_cost", "refund", "statement")
 COLUMNS = {

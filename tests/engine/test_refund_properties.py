@@ -12,6 +12,8 @@ from tests.support.markets import disorder, in_batches, outage_market, with_cost
 from tests.support.refund_reference import RefundReference
 from worker.engine.batch import Timing
 
+pytestmark = pytest.mark.costly
+
 PACED = Timing(restatement_days=1)
 # With the months closed first, no last pass over them can hide a missed revision.
 MONTHS_CLOSED = (month_close("2019-09"), month_close("2019-10"))

@@ -24,6 +24,8 @@ from worker.engine.batch import Timing
 from worker.engine.result_types import DECLARED
 from worker.model.event_types import EVENT_TYPES
 
+pytestmark = pytest.mark.costly
+
 # A reading with a mistyped date moves the horizon, and samples behind that are rejected.
 WIDE = {"sample_horizon_seconds": 10**8}
 SHORT = {"dispatchable_window_intervals": 100, "exempt_count_days": 2, "exempt_count_limit": 20}

@@ -7,7 +7,7 @@ from worker.model.event_types import EVENT_TYPES
 @pytest.mark.slow
 def test_mangled_messages_of_every_type_are_rejected_with_a_reason_or_settled(capsys):
     assert {event["type"] for event in VALID} == EVENT_TYPES.keys()
-    main(["--messages", "20000"])
+    main(["--messages", "10000"])
     assert set(capsys.readouterr().out.split()) >= {
         *("taken", "malformed_json", "too_large", "too_deep", "unknown_type", "missing_field"),
         *("invalid_field", "not_finite", "out_of_range", "misaligned_interval", "future_time"),

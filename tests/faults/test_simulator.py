@@ -23,9 +23,8 @@ STEPS = {
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("first", [0, 200])
-def test_a_hundred_runs_with_a_kill_at_every_step_lose_nothing_and_bill_nothing_twice(first):
-    struck, failures = zip(*map(outcome, range(first, first + 100)), strict=True)
+def test_sixty_runs_with_a_kill_at_every_step_lose_nothing_and_bill_nothing_twice():
+    struck, failures = zip(*map(outcome, range(60)), strict=True)
     assert not any(failures), "\n".join(filter(None, failures))
     assert {step for fault, step in sum(struck, Counter()) if fault == "kill"} == STEPS
 

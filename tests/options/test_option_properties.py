@@ -24,6 +24,8 @@ from worker.host.settings import PLAINTEXT
 from worker.model.period import Period
 from worker.model.results import period_of
 
+pytestmark = pytest.mark.costly
+
 
 def generated(seed):
     rng = random.Random(seed)
