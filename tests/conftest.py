@@ -21,14 +21,15 @@ def pytest_addoption(parser):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     """`make test-fast` tries only the first seeds of each property, `make test` of costly ones."""
-    kept = []
+    kept, left_out = [], []
     for item in items:
         seed = getattr(item, "callspec", None) and item.callspec.params.get("seed")
         seed = seed if isinstance(seed, int) else 0
         if seed >= QUICK_SEEDS:
             item.add_marker("slow")
-        if seed < COSTLY_SEEDS or config.option.every_seed or not item.get_closest_marker("costly"):
-            kept.append(item)
+        is_extra = seed >= COSTLY_SEEDS and item.get_closest_marker("costly")
+        (left_out if is_extra and not config.option.every_seed else kept).append(item)
+    config.hook.pytest_deselected(items=left_out)
     items[:] = kept
 
 
