@@ -1,12 +1,11 @@
 // The runway, shares over time, and cost by day.
 
 import { COLOURS, swatch } from "./colours.js";
-import { badge, dollars, html, minute, percent, svg } from "./dom.js";
+import { INTERVAL_MS, badge, dollars, html, minute, percent, svg } from "./dom.js";
 import { ask, number } from "./why.js";
 
 const [HEIGHT, LEFT, TOP, BOTTOM] = [230, 52, 8, 20];
 const PLOT = HEIGHT - TOP - BOTTOM;
-const INTERVAL_MS = 1_800_000;
 
 /** About as wide as it is shown, so that its text stays readable on a phone. */
 export const chartWidth = () => Math.min(640, Math.max(260, innerWidth - 50));

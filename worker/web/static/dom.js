@@ -1,5 +1,6 @@
 // Builds the page's elements. Users' text is only ever put in text nodes.
 
+export const INTERVAL_MS = 1_800_000;
 const SVG = "http://www.w3.org/2000/svg";
 const FOCUSABLE = "button, summary, [tabindex]";
 
@@ -38,7 +39,7 @@ export const options = (choices, chosen) => choices.map((each) => {
 });
 export const facts = (pairs, kind = "") =>
   html("dl", { class: kind }, pairs.map(([label, value]) => html("div", {}, html("dt", {}, label), html("dd", {}, value))));
-export const notes = (texts) => texts.map((text) => html("p", { class: "faint" }, text.replaceAll("`", "")));
+export const notes = (texts, kind = "faint") => texts.map((text) => html("p", { class: kind }, text.replaceAll("`", "")));
 export const minute = (time) => time.slice(0, 16).replace("T", " ");
 export const percent = (share, places = 2) => `${(100 * share).toFixed(places)}%`;
 export const count = (value) => value.toLocaleString("en-AU", { maximumFractionDigits: 1 });

@@ -1,7 +1,7 @@
 // The charges of a Dispatch Interval, each from the panel that it declares.
 
 import { runwayChart } from "./charts.js";
-import { badge, dollars, facts, html, minute, percent } from "./dom.js";
+import { badge, dollars, facts, html, minute, notes, percent } from "./dom.js";
 import { listing } from "./table.js";
 import { number } from "./why.js";
 
@@ -26,7 +26,7 @@ function charge(market, of, colours, choose) {
   ));
   return [
     html("h2", {}, `${of.title}, ${minute(when)} `, badge(of), " ", step("Earlier", of.before), " ", step("Later", of.after)),
-    of.notice && html("p", { class: "notice" }, of.notice.replaceAll("`", "")),
+    of.notice && notes([of.notice], "notice"),
     html("div", { class: "parts" },
       html("div", {},
         paying.length ? runwayChart("The five-minute runway", paying, status, colours) : html("p", {}, "No facility has a risk."),

@@ -3,7 +3,7 @@
 import { chartWidth, runway, sharesOverTime } from "./charts.js";
 import { get } from "./client.js";
 import { palette } from "./colours.js";
-import { element, minute, options, replace } from "./dom.js";
+import { INTERVAL_MS, element, minute, options, replace } from "./dom.js";
 import { fiveMinutes } from "./five_minutes.js";
 import { outlook } from "./outlook.js";
 import { byDay, byFacility, sinceStatement, standings } from "./participant.js";
@@ -12,7 +12,6 @@ import { offerWhatIf } from "./what_if.js";
 
 const POLL_MS = 2000;
 const POLLS_FOR_SLOW_PARTS = 5;
-const INTERVAL_MS = 1_800_000;
 const drawn = new Map();
 let [timer, polls, rejected, shown] = [0, 0, [], null];
 let ahead = {}; // the projection of one market's month, and whether it is being fetched
@@ -63,7 +62,6 @@ function show() {
   const projection = ahead.key === JSON.stringify([view.market, month]) ? ahead.answer : null;
   const colours = palette(view.shares, view.five_minutes.flatMap((each) => each.panel.runway), participant);
   const chooseTime = (time) => chooseInterval(Date.parse(time));
-  showChoices(shown);
   say("notice", view.notice);
   draw("caveats", [view, own], () => caveats(view, own ?? view.month));
   draw("outlook", [own, projection], () => own && outlook(own, projection));
@@ -104,7 +102,7 @@ async function refresh() {
     if (hash === location.hash) showChoices({ view, viewer, participant, month });
     const own = participant ? await get("participant", { market, participant, month }) : null;
     if (hash !== location.hash) return;
-    shown = { hash, view, viewer, own, participant, month };
+    shown = { hash, view, own, participant, month };
     if (view.month.status !== "final") project(market, month, isSlowTurn);
     else ahead = {};
     show();

@@ -19,6 +19,9 @@ export function aheadNotes(ahead, shown) {
   ];
 }
 
+export const monthHeading = (title, month) => html("h2", {}, `${title} `, badge(month), " ",
+  html("small", {}, `${count(month.intervals_settled)} of ${count(month.intervals_in_month)} intervals`));
+
 function rangeBar(toDate, row) {
   const amounts = [0, toDate, ...AHEAD.map((field) => row[field] ?? row.expected)].map(Number);
   const [least, most] = [Math.min(...amounts), Math.max(...amounts)];
@@ -52,8 +55,7 @@ export function outlook(own, ahead) {
     return [label, amount(column), ...(whole ? (row ? aheadCells(row) : ["", "", ""]) : [])];
   });
   return [
-    html("h2", {}, `${participant} in ${month} `, badge(own), " ",
-      html("small", {}, `${count(own.intervals_settled)} of ${count(own.intervals_in_month)} intervals`)),
+    monthHeading(`${participant} in ${month}`, own),
     facts(tiles, "tiles"),
     whole?.expected && rangeBar(own.amounts.net_cost, whole),
     listing(`${participant} ${month}`, ["Charge", isOpen ? ">So far" : ">Amount", ...(whole ? AHEAD_HEADINGS : [])], rows),

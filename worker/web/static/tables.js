@@ -1,7 +1,7 @@
 // The month's dollars, the facilities, outage windows, and missing or rejected data.
 
-import { badge, count, dollars, html, minute, notes, percent, svg } from "./dom.js";
-import { AHEAD_HEADINGS, aheadCells, aheadNotes, statementLimits } from "./outlook.js";
+import { count, dollars, html, minute, notes, percent, svg } from "./dom.js";
+import { AHEAD_HEADINGS, aheadCells, aheadNotes, monthHeading, statementLimits } from "./outlook.js";
 import { listing } from "./table.js";
 import { number } from "./why.js";
 
@@ -9,8 +9,7 @@ const GAPS_SHOWN = 20;
 const ownedBy = (participant, result) => (result?.facilities ?? []).filter((each) => !participant || each.participant === participant);
 
 export function monthToDate({ market, month, columns, month_notes: told }, ahead, choose) {
-  const heading = html("h2", {}, `${month.month} to date `, badge(month), " ",
-    html("small", {}, `${count(month.intervals_settled)} of ${count(month.intervals_in_month)} intervals`));
+  const heading = monthHeading(`${month.month} to date`, month);
   if (!month.participants.length) {
     return [heading, html("p", {}, "Dollars need prices and reserve terms, or Capacity Credits.")];
   }
@@ -74,7 +73,7 @@ export function facilities({ market, interval, runway, facility_amounts: amounts
 
 export function outageWindows({ market, interval, refund, outage_window: window }, participant) {
   const heading = html("h2", {}, "Outage windows ",
-    html("small", {}, `${window.intervals.toLocaleString("en-AU")} intervals, from ${window.days[0]}`));
+    html("small", {}, `${count(window.intervals)} intervals, from ${window.days[0]}`));
   const forced = new Map(Object.entries(window.forced_mw));
   const out = ownedBy(participant, refund).filter((each) => forced.has(each.facility) || each.planned_mw);
   if (!out.length) {

@@ -1,15 +1,15 @@
 // The dialog that explains a number.
 
 import { get } from "./client.js";
-import { badge, dollars, html, minute, percent, replace } from "./dom.js";
+import { badge, dollars, element, html, minute, percent, replace } from "./dom.js";
 import { table } from "./table.js";
 
-const dialog = document.getElementById("why");
-const back = document.getElementById("back");
+const dialog = element("why");
+const back = element("back");
 const asked = [];
 
 back.addEventListener("click", () => ask(asked.splice(-2)[0]));
-document.getElementById("close").addEventListener("click", () => dialog.close());
+element("close").addEventListener("click", () => dialog.close());
 dialog.addEventListener("close", () => asked.splice(0));
 
 /** A question has market, name, when and figure. */
