@@ -4,8 +4,6 @@ import asyncio
 import json
 import os
 import subprocess
-import urllib.error
-import urllib.request
 from contextlib import ExitStack
 
 import psutil
@@ -14,7 +12,7 @@ from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic, Records
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.commands import WEMSETTLE, eventually, wemsettle, write_events
+from tests.support.commands import WEMSETTLE, eventually, http_get, wemsettle, write_events
 from worker.local.child import free_port
 
 # A killed worker's partitions move after this, so most tests of a kill wait for it.
@@ -191,12 +189,8 @@ class Worker:
 
     def get(self, path):
         assert self.process.poll() is None, "the worker has exited"
-        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         try:
-            with direct.open(f"http://127.0.0.1:{self.port}{path}", timeout=10) as answer:
-                return answer.status, answer.read().decode()
-        except urllib.error.HTTPError as error:
-            return error.code, error.read().decode()
+            return http_get(self.port, path, seconds=10)
         except OSError:
             return None, ""
 

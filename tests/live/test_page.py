@@ -1,5 +1,4 @@
 import json
-import re
 
 import pytest
 from playwright.sync_api import expect
@@ -17,7 +16,7 @@ from tests.support.events import (
     price,
     reserve_terms,
 )
-from tests.support.pages import chromium, get, signed_in
+from tests.support.pages import chromium, get, port_in, signed_in
 from worker.local.child import free_port
 
 pytestmark = pytest.mark.kafka
@@ -120,7 +119,7 @@ def test_the_page_in_a_browser_follows_the_market_explains_a_click_and_runs_no_n
 
 def test_questions_have_the_same_answers_from_files_the_broker_and_the_api(site):
     worker = site.start_worker()
-    port = int(re.search(r"The page is at http://127.0.0.1:(\d+)/", worker.log.read_text())[1])
+    port = port_in(worker.log)
     assert get(port, "/api/overview")[0] == 404
     (site.folder / "scada.csv").write_text(
         facility_scada([(0, "P", "A", 150), (0, "Q", "B_WF1", 30)])

@@ -37,8 +37,9 @@ def test_the_worker_projects_once_a_day_through_a_restart_and_questions_store_no
         return json.loads(done.stdout)
 
     before = stored(site)
-    assert first == answer("project", OLD) | {"type": "projection", "revision": first["revision"]}
-    assert answer("project", OLD) == answer("project", OLD, real)
+    projected = answer("project", OLD)
+    assert first == projected | {"type": "projection", "revision": first["revision"]}
+    assert projected == answer("project", OLD, real)
     outage = {"facility": "CCGT", "start": time_in(OLD, 28), "end": time_in(OLD, 30)}
     question = "what-if", *(f"--{name}={value}" for name, value in outage.items())
     on_page = get(port_in(worker.log), f"/api/what-if?{urlencode(outage)}")[1]

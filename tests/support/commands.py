@@ -8,6 +8,8 @@ import subprocess
 import sys
 import tempfile
 import time
+import urllib.error
+import urllib.request
 from pathlib import Path
 
 import pytest
@@ -59,6 +61,17 @@ def installed(name):
     if not path.exists() and not os.environ.get("CI"):
         pytest.skip(f"{name} is not installed: `make test` does that where it can")
     return path
+
+
+def http_get(port, path, seconds, **headers):
+    """The status and the text, by way of no proxy."""
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    request = urllib.request.Request(f"http://127.0.0.1:{port}{path}", headers=headers)
+    try:
+        with direct.open(request, timeout=seconds) as answer:
+            return answer.status, answer.read().decode()
+    except urllib.error.HTTPError as error:
+        return error.code, error.read().decode()
 
 
 def write_events(path, events):

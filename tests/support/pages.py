@@ -4,23 +4,16 @@ import json
 import os
 import re
 import subprocess
-import urllib.error
-import urllib.request
 from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.commands import WEMSETTLE, eventually, installed
+from tests.support.commands import WEMSETTLE, eventually, http_get, installed
 
 
 def get(port, path, **headers):
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    request = urllib.request.Request(f"http://127.0.0.1:{port}{path}", headers=headers)
-    try:
-        with direct.open(request, timeout=60) as answer:
-            return answer.status, json.load(answer)
-    except urllib.error.HTTPError as error:
-        return error.code, json.load(error)
+    status, text = http_get(port, path, seconds=60, **headers)
+    return status, json.loads(text)
 
 
 def port_in(log):
