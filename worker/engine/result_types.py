@@ -52,6 +52,6 @@ RESULT_TYPES: dict[str, Any] = {
     "rejected": Rejected,
     **OPTION_RESULT_TYPES,
 }
-PUBLISHED_TYPES: dict[str, Any] = RESULT_TYPES | {PROJECTION: Projection}
+PUBLISHED_TYPES: dict[str, Any] = RESULT_TYPES | {name: k.shape for name, k in PUBLISHED.items()}
 FIGURES = by_name("figures", ((f.name, f) for kind in DECLARED.values() for f in kind.figures))
 RESULT_WITH = {each.name: kind for kind in DECLARED.values() for each in kind.figures}

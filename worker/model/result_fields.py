@@ -20,6 +20,7 @@ from msgspec import Meta
 from worker.model.caveats import Caveats
 
 _MONEY = r"^-?[0-9]+\.[0-9]{2}$"
+_MONEY_MARK = Meta(pattern=_MONEY, examples=["1234.56"])
 
 Status = Literal["estimate", "final"]
 IntervalStart = Annotated[str, Meta(examples=["2019-09-01T08:00:00+08:00"])]
@@ -27,7 +28,7 @@ MonthStatus = Annotated[Status, Meta(description="Final once the Trading Month i
 Revision = Annotated[int, Meta(ge=1, description="Counts from 1 for each Kafka key.")]
 Unconfirmed = Annotated[list[str], Meta(description="Parameters used that no source gives.")]
 Withdrawn = Annotated[bool, Meta(description="What it rested on is gone, so every figure is 0.")]
-Money = Annotated[str, Meta(pattern=_MONEY, examples=["1234.56"])]
+Money = Annotated[str, _MONEY_MARK]
 
 
 def is_money(value: object) -> bool:
@@ -36,7 +37,7 @@ def is_money(value: object) -> bool:
 
 def holds_money(hint: Any) -> bool:
     """Whether a field of this type is dollars, also where it may be null or left out."""
-    return any(each == get_args(Money)[1] or holds_money(each) for each in get_args(hint))
+    return any(each == _MONEY_MARK or holds_money(each) for each in get_args(hint))
 
 
 class Heading(TypedDict):
@@ -75,7 +76,7 @@ def withdrawn_figures(shape: Any) -> dict[str, Any]:
 
 def _nothing(hint: Any) -> Any:
     if get_origin(hint) is Annotated:
-        return "0.00" if get_args(Money)[1] in get_args(hint) else _nothing(get_args(hint)[0])
+        return "0.00" if _MONEY_MARK in get_args(hint) else _nothing(get_args(hint)[0])
     if NoneType in get_args(hint):
         return None
     if get_origin(hint) is Literal:
