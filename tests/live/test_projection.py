@@ -75,7 +75,7 @@ def test_intervals_close_while_a_projection_is_stuck_and_its_death_harms_nothing
     aside.suspend()
     site.publish(*days([2])[:70])
     assert len(site.results("refund", at_least=106)) >= 106
-    assert (site.messages("projection"), aside.nice() > os.nice(0)) == ([], True)
+    assert (site.messages("projection"), aside.nice()) == ([], min(19, os.nice(0) + 10))
     aside.kill()
     eventually(lambda: worker.metric("projection_failures_total") == 1)
     assert worker.get("/readyz")[0] == 200
