@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from itertools import chain
 from math import fsum
 from typing import Any, cast
 
@@ -16,13 +17,12 @@ from worker.rules.option_parameters import OFFER_PARAMETERS
 from worker.rules.options.constrained import (
     BALANCING_PAYMENT,
     CONSTRAINED_CHARGE,
-    Constrained,
     constrained_payments,
     delivered_mwh,
 )
-from worker.rules.options.merit_order import facility_of, tranches_of
-from worker.rules.options.offers import FacilityOffer, LfasOffer, OffloadBid, PortfolioOffer
-from worker.rules.options.ramping import plan_mwh
+from worker.rules.options.merit_order import Tranche, facility_of
+from worker.rules.options.offers import LfasOffer, OffloadBid, PortfolioOffer
+from worker.rules.options.ramping import plans_mwh
 
 
 def balancing_figures(
@@ -58,7 +58,10 @@ def _constrained(
     inputs: Inputs, pricing: Pricing, following: Collection[str], price: float
 ) -> Iterator[ConstrainedPayment]:
     dispatches, lfas_offers = inputs.by_subject(Dispatch), inputs.by_subject(LfasOffer)
-    for offer in inputs.offers:
+    offers = inputs.facility_offers
+    planned_mwh = dict(zip(offers, plans_mwh([*offers.values()]), strict=True))
+    pricing.ramp_limit(chain.from_iterable(inputs.tranches))
+    for offer, tranches in zip(inputs.offers, inputs.tranches, strict=True):
         output = inputs.outputs.get(facility_of(offer))
         if output is None or isinstance(offer, PortfolioOffer):
             continue
@@ -73,7 +76,11 @@ def _constrained(
                 if instructed_mwh is None and base_mw is not None:
                     instructed_mwh = base_mw / 2
                 actual_mwh = instructed_mwh or 0.0
-            payments = _of_scheduled(offer, pricing, instructed_mwh, actual_mwh, price)
+            if instructed_mwh is None:
+                continue
+            plan = planned_mwh[offer.facility]
+            moved_mwh = round(delivered_mwh(instructed_mwh - plan, actual_mwh - plan), 9)
+            payments = constrained_payments(_bands(tranches, pricing, moved_mwh), moved_mwh, price)
         for each in payments:
             yield {
                 "facility": offer.facility,
@@ -85,23 +92,14 @@ def _constrained(
             }
 
 
-def _of_scheduled(
-    offer: FacilityOffer,
-    pricing: Pricing,
-    instructed_mwh: float | None,
-    actual_mwh: float,
-    price: float,
-) -> Iterator[Constrained]:
-    if instructed_mwh is None:
-        return iter(())
-    planned_mwh = plan_mwh(offer)
-    moved_mwh = round(delivered_mwh(instructed_mwh - planned_mwh, actual_mwh - planned_mwh), 9)
-    limits = [(each, *pricing.limits_mwh(each)) for each in tranches_of(offer)]
+def _bands(
+    tranches: list[Tranche], pricing: Pricing, moved_mwh: float
+) -> list[tuple[float, float]]:
+    """The prices and MWh in the direction of the move, nearest the plan first."""
+    limits = [(each, *pricing.limits_mwh(each)) for each in tranches]
     if moved_mwh > 0:
-        bands = [(each.price, most) for each, _, most in limits if each.kind == "offer"]
-    else:
-        bands = [(e.price, most - least) for e, least, most in reversed(limits) if e.kind == "bid"]
-    return constrained_payments(bands, moved_mwh, price)
+        return [(each.price, most) for each, _, most in limits if each.kind == "offer"]
+    return [(e.price, most - least) for e, least, most in reversed(limits) if e.kind == "bid"]
 
 
 def _participants(

@@ -12,7 +12,7 @@ from worker.charges.options.events import DemandForecast
 from worker.charges.options.inputs import Inputs
 from worker.charges.options.selection import merit_order, tranche_fields
 from worker.rules.option_parameters import FORECAST_SENSITIVITY, OFFER_PARAMETERS
-from worker.rules.options.merit_order import Clearing, Tranche, clear, facility_of, running_totals
+from worker.rules.options.merit_order import Tranche, clear, facility_of, running_totals
 from worker.rules.options.offers import FacilityOffer, LfasOffer, OffloadBid
 
 
@@ -23,7 +23,9 @@ def forecast_price(inputs: Inputs, following: str = "") -> float | None:
         return None
     offer = inputs.by_subject(LfasOffer).get(following)
     selected = [structs.asdict(offer)] if offer else []
-    return _cleared(merit_order(inputs, selected), forecast.requirement_mw).price
+    tranches = merit_order(inputs, selected)
+    prices, sizes_mw = [each.price for each in tranches], [each.mw for each in tranches]
+    return clear(prices, sizes_mw, forecast.requirement_mw).price
 
 
 def forecast_figures(inputs: Inputs, tranches: Sequence[Tranche]) -> dict[str, Any] | None:
@@ -31,7 +33,8 @@ def forecast_figures(inputs: Inputs, tranches: Sequence[Tranche]) -> dict[str, A
     if forecast is None:
         return None
     demand_mw, sensitivity = forecast.requirement_mw, inputs.rule(FORECAST_SENSITIVITY)
-    clearing = _cleared(tranches, demand_mw)
+    prices, sizes_mw = [each.price for each in tranches], [each.mw for each in tranches]
+    clearing = clear(prices, sizes_mw, demand_mw)
     used_mw: dict[tuple[str, str], list[float]] = defaultdict(list)
     for tranche, mw in zip(tranches, clearing.used, strict=True):
         used_mw[tranche.participant, tranche.facility].append(mw)
@@ -52,23 +55,19 @@ def forecast_figures(inputs: Inputs, tranches: Sequence[Tranche]) -> dict[str, A
                 "balancing_mw": balancing_mw,
             }
         )
-    spans = pairwise(running_totals(each.mw for each in tranches))
+    spans = pairwise(running_totals(sizes_mw))
     return {
         "requirement_mw": demand_mw,
         "price": clearing.price,
         "sensitivity": sensitivity,
-        "price_if_lower": _cleared(tranches, demand_mw * (1 - sensitivity)).price,
-        "price_if_higher": _cleared(tranches, demand_mw * (1 + sensitivity)).price,
+        "price_if_lower": clear(prices, sizes_mw, demand_mw * (1 - sensitivity)).price,
+        "price_if_higher": clear(prices, sizes_mw, demand_mw * (1 + sensitivity)).price,
         "shortfall_mw": clearing.shortfall,
         "curtailed_mw": curtailed_mw,
         "quantities": quantities,
         "merit_order": [
-            tranche_fields(each) | {"from_mw": from_mw, "to_mw": to_mw}
+            tranche_fields(each, from_mw=from_mw, to_mw=to_mw)
             for each, (from_mw, to_mw) in zip(tranches, spans, strict=True)
         ],
         "unconfirmed": inputs.books.rules.unconfirmed(OFFER_PARAMETERS, inputs.day),
     }
-
-
-def _cleared(tranches: Sequence[Tranche], demand_mw: float) -> Clearing:
-    return clear([each.price for each in tranches], [each.mw for each in tranches], demand_mw)

@@ -1,7 +1,7 @@
 """The options' inputs to one interval."""
 
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from worker.charges.options.events import FundTerms, LfasRequirement, WithheldCapacity
 from worker.charges.options.pages import OPTION_INPUTS
@@ -13,6 +13,7 @@ from worker.engine.state.registry import Roster, effective_interval
 from worker.model.calendar import INTERVALS_PER_DAY, day_of, parse_time_us
 from worker.model.event_bases import subject_of
 from worker.rules.appendix_2.readings import ABSENT, MISSING, choose_readings, scada_energy_wh
+from worker.rules.options.merit_order import Tranche, tranches_of
 from worker.rules.options.offers import (
     FacilityOffer,
     LfasOffer,
@@ -40,6 +41,7 @@ class Inputs:
         self.books = books
         self.interval = interval
         self.day = day_of(interval)
+        self.ramp_limits_mwh: dict[Tranche, tuple[float, float]] = {}  # as Pricing has found them
         self._held = books[OPTION_INPUTS.timed].view(interval)
 
     def rule(self, parameter: Parameter[T]) -> T:
@@ -47,10 +49,11 @@ class Inputs:
 
     def by_subject(self, kind: type[E]) -> dict[str, E]:
         """In order of facility, or else participant. The market's own is under ""."""
-        events = self._held.of_type(kind)
+        events = self._held.read_as(_by_type).get(kind, {})
         if issubclass(kind, self._reviewed) and self.books.has(Capability.LFAS_REVIEWS):
-            events = list(filter(None, (as_reviewed(self.books, each) for each in events)))
-        return {subject_of(each): each for each in sorted(events, key=subject_of)}
+            reviewed = ((name, as_reviewed(self.books, each)) for name, each in events.items())
+            return {name: each for name, each in reviewed if each}
+        return dict(events)
 
     def standing(self, kind: type[S]) -> dict[str, S]:
         return in_force(self.books[OPTION_INPUTS.standing].view(), kind, self.interval)
@@ -68,6 +71,11 @@ class Inputs:
         """A facility's offer outranks an `offload_bid` for it."""
         own: dict[str, Offer] = {**self.by_subject(OffloadBid), **self.facility_offers}
         return [*own.values(), *self.by_subject(PortfolioOffer).values()]
+
+    @cached_property
+    def tranches(self) -> list[list[Tranche]]:
+        """Of each of `offers`."""
+        return [*map(tranches_of, self.offers)]
 
     @cached_property
     def outputs(self) -> dict[str, Output | None]:
@@ -95,6 +103,13 @@ class Inputs:
     @property
     def missing(self) -> list[str]:
         return [name for name, output in self.outputs.items() if output is None]
+
+
+def _by_type(held: EventsInForce) -> dict[type, dict[str, Any]]:
+    found: dict[type, dict[str, Any]] = {}
+    for each in sorted(held.events.values(), key=subject_of):
+        found.setdefault(type(each), {})[subject_of(each)] = each
+    return found
 
 
 def generators_in(roster: Roster) -> list[str]:

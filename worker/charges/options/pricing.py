@@ -1,6 +1,7 @@
 """The ex-post Balancing price of a closed interval (Balancing, 3.10)."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from math import fsum
 from typing import Any
@@ -9,7 +10,7 @@ from worker.charges.options.events import Dispatch
 from worker.charges.options.inputs import Inputs
 from worker.charges.options.selection import tranche_fields
 from worker.rules.options.merit_order import Tranche, clear, facility_of, running_totals
-from worker.rules.options.ramping import dispatchable_mwh
+from worker.rules.options.ramping import all_dispatchable_mwh
 
 
 class Pricing:
@@ -18,7 +19,6 @@ class Pricing:
     def __init__(self, inputs: Inputs, tranches: Sequence[Tranche]) -> None:
         self.tranches = tranches
         self._inputs = inputs
-        self._dispatch = inputs.by_subject(Dispatch)
         outputs = {name: each for name, each in inputs.outputs.items() if each}
         offered = set(map(facility_of, inputs.offers))
         portfolios = {each.participant for each in inputs.offers if not facility_of(each)}
@@ -28,6 +28,7 @@ class Pricing:
             for name, each in outputs.items()
             if name not in offered and each.participant not in portfolios
         )
+        self.ramp_limit(tranches)
         self._limits_mwh = [self.limits_mwh(each) for each in tranches]
         self._base_mwh = self.unoffered_mwh + fsum(least for least, _ in self._limits_mwh)
         self._free_mwh = [most - least for least, most in self._limits_mwh]
@@ -36,14 +37,29 @@ class Pricing:
 
     def limits_mwh(self, tranche: Tranche) -> tuple[float, float]:
         """The least and the most that it could have given. A portfolio has no ramp limits."""
+        if known := self._inputs.ramp_limits_mwh.get(tranche):
+            return known
         if tranche.kind == "offload":
             output = self._inputs.outputs.get(tranche.facility)
             return 0.0, max(0.0, output.scada_mwh) if output else 0.0
         if not tranche.facility:
             return 0.0, tranche.mw / 2
-        dispatch = self._dispatch.get(tranche.facility)
-        offer = self._inputs.facility_offers[tranche.facility]
-        return dispatchable_mwh(tranche, offer, dispatch.start_mw if dispatch else None)
+        self.ramp_limit([tranche])
+        return self._inputs.ramp_limits_mwh[tranche]
+
+    def ramp_limit(self, tranches: Iterable[Tranche]) -> None:
+        """Work out `limits_mwh` for those of facilities' offers, which is quicker all at once."""
+        inputs, wanted = self._inputs, defaultdict[str, list[Tranche]](list)
+        for each in tranches:
+            if each.facility and each.kind != "offload" and each not in inputs.ramp_limits_mwh:
+                wanted[each.facility].append(each)
+        starts_mw = {name: each.start_mw for name, each in inputs.by_subject(Dispatch).items()}
+        inputs.ramp_limits_mwh |= all_dispatchable_mwh(
+            [
+                (inputs.facility_offers[name], starts_mw.get(name), own)
+                for name, own in wanted.items()
+            ]
+        )
 
     def used_mwh(self) -> list[float]:
         return [
@@ -54,7 +70,8 @@ class Pricing:
     def rows(self) -> list[dict[str, Any]]:
         spans = pairwise(running_totals(self._free_mwh, self._base_mwh))
         return [
-            tranche_fields(each)
-            | dict(zip(("min_mwh", "max_mwh", "from_mwh", "to_mwh"), (*limits, *span), strict=True))
-            for each, limits, span in zip(self.tranches, self._limits_mwh, spans, strict=True)
+            tranche_fields(each, min_mwh=least, max_mwh=most, from_mwh=low, to_mwh=high)
+            for each, (least, most), (low, high) in zip(
+                self.tranches, self._limits_mwh, spans, strict=True
+            )
         ]

@@ -17,7 +17,7 @@ from worker.rules.option_parameters import (
 )
 from worker.rules.options import lfas
 from worker.rules.options.lfas import DOWN_PAYMENT, UP_PAYMENT
-from worker.rules.options.merit_order import Tranche, facility_of, tranches_of, with_load_following
+from worker.rules.options.merit_order import Tranche, facility_of, with_load_following
 from worker.rules.options.offers import LfasOffer
 
 
@@ -105,8 +105,8 @@ def merit_order(inputs: Inputs, providers: Sequence[Mapping[str, Any]] = ()) -> 
     for each in providers:
         is_alone = each["facility"] in offered
         under[("", each["facility"]) if is_alone else (each["participant"], "")].append(each)
-    for offer in inputs.offers:
-        facility, own = facility_of(offer), tranches_of(offer)
+    for offer, own in zip(inputs.offers, inputs.tranches, strict=True):
+        facility = facility_of(offer)
         serving = under["" if facility else offer.participant, facility]
         if serving and own and own[0].kind != "offload":
             base_mw = fsum(
@@ -118,11 +118,12 @@ def merit_order(inputs: Inputs, providers: Sequence[Mapping[str, Any]] = ()) -> 
     return sorted(tranches)
 
 
-def tranche_fields(tranche: Tranche) -> dict[str, Any]:
+def tranche_fields(tranche: Tranche, **figures: float) -> dict[str, Any]:
     return {
         "participant": tranche.participant,
         "facility": tranche.facility or None,
         "kind": tranche.kind,
         "price": tranche.price,
         "mw": tranche.mw,
+        **figures,
     }

@@ -51,8 +51,8 @@ def constrained_payments(
     formula = CONSTRAINED_ON if is_on else CONSTRAINED_OFF
     for offer_price, band_mwh in bands:
         mwh = min(left_mwh, band_mwh)
-        payment = formula(mwh=mwh, offer_price=offer_price, price=balancing_price)
-        if mwh > 0 and payment > 0:
+        payment = formula(mwh=mwh, offer_price=offer_price, price=balancing_price) if mwh > 0 else 0
+        if payment > 0:
             yield Constrained(is_on, mwh, offer_price, payment)
         left_mwh -= mwh
 

@@ -1,7 +1,7 @@
 """The Balancing Merit Order (Balancing, 3.5), and clearing it."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, groupby, pairwise
+from itertools import accumulate, pairwise
 from math import fsum
 from typing import Literal, NamedTuple
 
@@ -49,10 +49,10 @@ def tranches_of(offer: Offer) -> list[Tranche]:
         bands += [(band.price, band.mw, "offer") for band in offer.up]
     else:
         bands = sorted((band.price, band.mw, "portfolio") for band in offer.bands)
-    levels = pairwise(running_totals(mw for _, mw, _ in bands))
+    levels, facility = pairwise(running_totals([mw for _, mw, _ in bands])), facility_of(offer)
     return [
-        Tranche(price, offer.participant, facility_of(offer), *span, kind)
-        for (price, _, kind), span in zip(bands, levels, strict=True)
+        Tranche(price, offer.participant, facility, low_mw, high_mw, kind)
+        for (price, _, kind), (low_mw, high_mw) in zip(bands, levels, strict=True)
     ]
 
 
@@ -83,12 +83,17 @@ def clear(prices: Sequence[float], quantities: Sequence[float], demand: float) -
     """
     used: list[float] = []
     price, left = None, round(demand, _PLACES)
-    for level, run in groupby(zip(prices, quantities, strict=True), lambda each: each[0]):
-        own = [quantity for _, quantity in run]
-        total = fsum(own)
-        if total and (left >= 0 or price is None):
-            price = level
-        used += [quantity * min(1, max(0, left) / total) if total else 0.0 for quantity in own]
-        left = round(left - total, _PLACES)
-    surplus = max(0.0, -round(demand, _PLACES))
+    surplus, start, count = max(0.0, -left), 0, len(prices)
+    while start < count and (left >= 0 or price is None):
+        stop = start + 1
+        while stop < count and prices[stop] == prices[start]:
+            stop += 1
+        if total := fsum(own := quantities[start:stop]):
+            price = prices[start]
+        if left >= total > 0:
+            used += own
+        else:
+            used += [quantity * min(1, max(0, left) / total) if total else 0.0 for quantity in own]
+        left, start = round(left - total, _PLACES), stop
+    used += [0.0] * (count - start)
     return Clearing(None if left > 0 else price, max(0.0, left), surplus, used)

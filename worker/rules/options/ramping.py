@@ -1,9 +1,10 @@
 """The energy that a facility's tranche could give within its ramp rates (Balancing, 3.10)."""
 
-from functools import lru_cache
-from itertools import pairwise
+from collections.abc import Sequence
 from math import fsum, inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from worker.rules.options.merit_order import Tranche
 from worker.rules.options.offers import FacilityOffer
@@ -12,19 +13,20 @@ _MINUTES = 30
 
 
 class Ramp(NamedTuple):
-    """From the interval's start, at a steady rate until the target."""
+    """From the interval's start, at a steady rate until the target. Fields may be arrays."""
 
-    start_mw: float
-    target_mw: float
-    mw_per_minute: float
+    start_mw: Any
+    target_mw: Any
+    mw_per_minute: Any
 
     @property
-    def slope(self) -> float:
-        return self.mw_per_minute if self.target_mw > self.start_mw else -self.mw_per_minute
+    def slope(self) -> Any:
+        return self.mw_per_minute * (2 * (self.target_mw > self.start_mw) - 1)
 
-    def at(self, minute: float) -> float:
-        bound = min if self.target_mw > self.start_mw else max
-        return bound(self.start_mw + self.slope * minute, self.target_mw)
+    def at(self, minute: Any) -> Any:
+        lowest_mw = np.where(self.target_mw > self.start_mw, -inf, self.target_mw)
+        highest_mw = np.where(self.target_mw > self.start_mw, self.target_mw, inf)
+        return np.minimum(np.maximum(self.start_mw + self.slope * minute, lowest_mw), highest_mw)
 
 
 def plan_of(offer: FacilityOffer) -> Ramp:
@@ -33,42 +35,65 @@ def plan_of(offer: FacilityOffer) -> Ramp:
 
 
 def plan_mwh(offer: FacilityOffer) -> float:
-    return _mwh_below(plan_of(offer), plan_of(offer), offer.plan_mw)
+    return plans_mwh([offer])[0]
+
+
+def plans_mwh(offers: Sequence[FacilityOffer]) -> list[float]:
+    return _mwh_below([(*plan, *plan, plan.target_mw) for plan in map(plan_of, offers)])
 
 
 def dispatchable_mwh(
     tranche: Tranche, offer: FacilityOffer, start_mw: float | None
 ) -> tuple[float, float]:
     """The least and the most: had it ramped down all interval, and had it ramped up."""
-    plan = plan_of(offer)
-    start_mw = plan.start_mw if start_mw is None else start_mw
-    paths = Ramp(start_mw, 0, offer.ramp_down_rate), Ramp(start_mw, inf, offer.ramp_up_rate)
-    least, most = (
-        round(_mwh_below(path, plan, tranche.high_mw) - _mwh_below(path, plan, tranche.low_mw), 9)
-        for path in paths
-    )
-    return least, most
+    return all_dispatchable_mwh([(offer, start_mw, [tranche])])[tranche]
 
 
-@lru_cache(maxsize=4096)
-def _mwh_below(path: Ramp, plan: Ramp, level_mw: float) -> float:
-    """Chosen: the plan is the edge between bids and offers even as it ramps past other levels."""
-
-    def mw_at(minute: float) -> float:
-        edge_mw = plan.at(minute)
-        if level_mw == 0 or abs(level_mw - plan.target_mw) > 1e-6:
-            edge_mw = (
-                max(level_mw, edge_mw) if level_mw > plan.target_mw else min(level_mw, edge_mw)
-            )
-        return min(path.at(minute), edge_mw)
-
-    # It is straight between the minutes at which a slope meets a level, or the other slope.
-    bends = {
-        (mw - each.start_mw) / each.slope
-        for each in (path, plan)
-        for mw in (0, level_mw, plan.target_mw)
+def all_dispatchable_mwh(
+    facilities: Sequence[tuple[FacilityOffer, float | None, Sequence[Tranche]]],
+) -> dict[Tranche, tuple[float, float]]:
+    """As `dispatchable_mwh`, for each facility's offer, starting output and tranches."""
+    rows: list[tuple[float, ...]] = []
+    places: dict[Tranche, tuple[int, int]] = {}  # of its two levels in `rows`, ramping down
+    for offer, start_mw, tranches in facilities:
+        plan, place_of = plan_of(offer), dict[float, int]()
+        start_mw = plan.start_mw if start_mw is None else start_mw
+        down = (start_mw, 0, offer.ramp_down_rate, *plan)
+        up = (start_mw, inf, offer.ramp_up_rate, *plan)
+        for level_mw in {mw for each in tranches for mw in (each.low_mw, each.high_mw)}:
+            place_of[level_mw] = len(rows)
+            rows += (*down, level_mw), (*up, level_mw)
+        places |= {each: (place_of[each.low_mw], place_of[each.high_mw]) for each in tranches}
+    below = _mwh_below(rows)
+    return {
+        each: (round(below[high] - below[low], 9), round(below[high + 1] - below[low + 1], 9))
+        for each, (low, high) in places.items()
     }
-    if path.slope != plan.slope:
-        bends.add((plan.start_mw - path.start_mw) / (path.slope - plan.slope))
-    minutes = sorted({0, _MINUTES, *(minute for minute in bends if 0 < minute < _MINUTES)})
-    return fsum((mw_at(a) + mw_at(b)) * (b - a) for a, b in pairwise(minutes)) / 2 / 60
+
+
+def _mwh_below(rows: Sequence[tuple[float, ...]]) -> list[float]:
+    """Each row is a path, a plan and a level: the energy under the path and below the level.
+
+    Chosen: the plan is the edge between bids and offers even as it ramps past other levels.
+    """
+    if not rows:
+        return []
+    *ramps, level_mw = np.array(rows, dtype=np.float64).T
+    path, plan = Ramp(*ramps[:3]), Ramp(*ramps[3:])
+    # It is straight between the minutes at which a slope meets a level, or the other slope.
+    levels_mw = np.stack([np.zeros_like(level_mw), level_mw, plan.target_mw])
+    with np.errstate(all="ignore"):  # slopes that are alike never meet
+        meeting = (plan.start_mw - path.start_mw) / (path.slope - plan.slope)
+    bends = np.vstack([*((levels_mw - e.start_mw) / e.slope for e in (path, plan)), meeting])
+    bends = np.sort(np.where((bends > 0) & (bends < _MINUTES), bends, 0), axis=0)
+    minutes = np.vstack([np.zeros_like(level_mw), bends, np.full_like(level_mw, _MINUTES)])
+    planned_mw = plan.at(minutes)
+    edge_mw = np.where(
+        level_mw > plan.target_mw,
+        np.maximum(level_mw, planned_mw),
+        np.minimum(level_mw, planned_mw),
+    )
+    is_plan = (level_mw != 0) & (np.abs(level_mw - plan.target_mw) <= 1e-6)
+    mw = np.minimum(path.at(minutes), np.where(is_plan, planned_mw, edge_mw))
+    areas = (mw[:-1] + mw[1:]) * np.diff(minutes, axis=0)
+    return [total / 2 / 60 for total in map(fsum, areas.T.tolist())]
