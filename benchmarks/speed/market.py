@@ -55,13 +55,13 @@ class Market:
             self.facilities, self.owners, self.intermittent, strict=True
         ):
             kind = {"class": "intermittent" if varies else "scheduled"}
-            yield self._standing("facility", facility=name, participant=owner, **kind)
+            yield self.standing("facility", facility=name, participant=owner, **kind)
 
     def money(self) -> Iterator[Message]:
         """With these and `prices`, each interval also has a `refund` and a `reserve_cost`."""
         for name, size_mw in zip(self.facilities, self._size_mw.tolist(), strict=True):
-            yield self._standing("capacity", facility=name, credits_mw=size_mw, monthly_price=9500)
-        yield self._standing(
+            yield self.standing("capacity", facility=name, credits_mw=size_mw, monthly_price=9500)
+        yield self.standing(
             "reserve_terms",
             margin_peak=0.25,
             margin_off_peak=0.5,
@@ -73,20 +73,20 @@ class Market:
         """One facility is also on Forced Outage in each interval."""
         for interval in intervals:
             start = calendar.format_interval(interval)
-            yield self._event("price", interval=start, balancing_price=30 + interval % 61)
+            yield self.event("price", interval=start, balancing_price=30 + interval % 61)
             out = self.facilities[calendar.day_of(interval) % len(self.facilities)]
-            yield self._event("outage", facility=out, interval=start, forced_mw=10)
+            yield self.event("outage", facility=out, interval=start, forced_mw=10)
             dispatches = calendar.FIVE_MINUTES.within(range(interval, interval + 1))
             for at in dispatches if dispatches.start >= calendar.FIRST_DISPATCH else ():
                 when = calendar.FIVE_MINUTES.format(at)
-                yield self._event("raise_price", dispatch_interval=when, price=at % 61)
-                yield self._event("raise_requirement", dispatch_interval=when, mw=240)
+                yield self.event("raise_price", dispatch_interval=when, price=at % 61)
+                yield self.event("raise_requirement", dispatch_interval=when, mw=240)
 
     def readings(self, intervals: range) -> Iterator[Message]:
         for interval in intervals:
             start = calendar.format_interval(interval)
             for name, mwh in zip(self.facilities, self.metered_mwh(interval).tolist(), strict=True):
-                yield self._event("meter", facility=name, interval=start, mwh=mwh)
+                yield self.event("meter", facility=name, interval=start, mwh=mwh)
 
     def samples(self, intervals: range) -> Iterator[Message]:
         """Keyed by facility. The first scan of the next interval closes the last."""
@@ -95,7 +95,7 @@ class Market:
             for scan, powers_mw in enumerate(scans):
                 time = calendar.format_time(interval * calendar.INTERVAL_US + scan * SCAN_US)
                 for name, mw in zip(self.facilities, powers_mw, strict=True):
-                    sample = self._event("scada_sample", facility=name, time=time, mw=mw)
+                    sample = self.event("scada_sample", facility=name, time=time, mw=mw)
                     yield name.encode(), sample[1]
 
     def final_fsrs(self, month: int) -> Floats:
@@ -122,10 +122,10 @@ class Market:
         right = right and are_equal(shares, runway(risk_mw)) and result["cost"] is not None
         require(right, f"{result['dispatch_interval']} is wrong")
 
-    def _standing(self, kind: str, **fields: object) -> Message:
-        return self._event(kind, **fields, **{"from": calendar.format_interval(FIRST_INTERVAL)})
+    def standing(self, kind: str, **fields: object) -> Message:
+        return self.event(kind, **fields, **{"from": calendar.format_interval(FIRST_INTERVAL)})
 
-    def _event(self, kind: str, **fields: object) -> Message:
+    def event(self, kind: str, **fields: object) -> Message:
         market = {} if self.name == "WEM" else {"market": self.name}
         return self.name.encode(), orjson.dumps({"type": kind, **market, **fields})
 

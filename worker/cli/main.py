@@ -110,6 +110,7 @@ class _Stderr:
 
 def main() -> None:
     gc.freeze()  # what has been imported is no garbage, and need not be searched for it
+    gc.set_threshold(20_000)  # results are many small objects, with hardly a cycle among them
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # JSON must be, whatever the locale
     logging.basicConfig(level=logging.WARNING, format="%(message)s", stream=_Stderr())

@@ -3,14 +3,19 @@
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
-from worker.charges.options.events import FundTerms, LfasRequirement, WithheldCapacity
+from worker.charges.options.events import (
+    DemandForecast,
+    FundTerms,
+    LfasRequirement,
+    WithheldCapacity,
+)
 from worker.charges.options.pages import OPTION_INPUTS
 from worker.charges.options.reviews import as_reviewed
 from worker.engine.formats import Capability
 from worker.engine.state.events_in_force import E, EventsInForce
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.registry import Roster, effective_interval
-from worker.model.calendar import INTERVALS_PER_DAY, day_of, parse_time_us
+from worker.model.calendar import INTERVALS_PER_DAY, day_of, format_interval, parse_time_us
 from worker.model.event_bases import subject_of
 from worker.rules.appendix_2.readings import ABSENT, MISSING, choose_readings, scada_energy_wh
 from worker.rules.options.merit_order import Tranche, tranches_of
@@ -71,6 +76,12 @@ class Inputs:
         """A facility's offer outranks an `offload_bid` for it."""
         own: dict[str, Offer] = {**self.by_subject(OffloadBid), **self.facility_offers}
         return [*own.values(), *self.by_subject(PortfolioOffer).values()]
+
+    @property
+    def has_forecast(self) -> bool:
+        return self._held.has(
+            DemandForecast(interval=format_interval(self.interval), requirement_mw=0)
+        )
 
     @cached_property
     def tranches(self) -> list[list[Tranche]]:

@@ -104,7 +104,7 @@ class Options(Work):
         """Its own interval and, if it may move a forecast, those that cost a base point by it."""
         own = Inputs(self._books, parse_interval(event.interval))
         amends = isinstance(event, LfasOffer) and self._books.has(Capability.LFAS_REVIEWS)
-        moves = (amends or isinstance(event, Offer)) and bool(own.by_subject(DemandForecast))
+        moves = (amends or isinstance(event, Offer)) and own.has_forecast
         if not (moves or isinstance(event, DemandForecast)):
             return {own.interval}
         review = (Inputs(self._books, at) for at in self.review_of(own.interval))

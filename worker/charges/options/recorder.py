@@ -1,5 +1,7 @@
 """Checks and keeps the options' events. They are kept even while the options are off."""
 
+from collections.abc import Iterable
+
 from worker.charges.options.events import OptionEvent
 from worker.charges.options.pages import (
     INPUT_INTERVALS,
@@ -25,9 +27,9 @@ from worker.model.calendar import (
     parse_interval,
     parse_time_us,
 )
-from worker.model.event_bases import IntervalEvent, MonthEvent, subject_of
+from worker.model.event_bases import IntervalEvent, MonthEvent
 from worker.rules import option_parameters as options
-from worker.rules.options.offers import OffloadBid, PortfolioOffer, Submission
+from worker.rules.options.offers import FacilityOffer, OffloadBid, PortfolioOffer, Submission
 from worker.rules.rulebook import Rulebook
 
 MAX_BANDS = 5000  # in one interval, so that its results fit a Kafka record
@@ -105,9 +107,20 @@ def _check_bands(offer: Submission, day: int, rules: Rulebook) -> None:
 
 
 def _check_room(offer: Submission, held: EventsInForce) -> None:
-    own = type(offer), subject_of(offer)
-    others = (each for each in held.events.values() if (type(each), subject_of(each)) != own)
-    count = sum(len(getattr(each, name, ())) for each in (offer, *others) for name in _BAND_FIELDS)
-    if count > MAX_BANDS:
+    added = _band_count([offer])
+    if (
+        added
+        and _band_count(held.events.values()) - _band_count([held.get(offer)]) + added > MAX_BANDS
+    ):
         problem = f"the interval's offers would have over {MAX_BANDS:,} bands"
         raise BadEventError("too_many_records", problem)
+
+
+def _band_count(events: Iterable[object]) -> int:
+    count = 0
+    for each in events:
+        if type(each) is FacilityOffer:
+            count += len(each.up) + len(each.down)
+        elif type(each) is PortfolioOffer:
+            count += len(each.bands)
+    return count

@@ -72,7 +72,7 @@ class Report:
     def _summary(self, slot: int) -> dict[str, Any]:
         assessment, settled = self._assessment, self._assessment.settled[slot]
         if settled:
-            figures = {name: f[slot].item() for name, f in assessment.interval_figures.items()}
+            figures = self._interval_figures[slot]
         else:  # a result that was issued is withdrawn
             figures = dict.fromkeys(("spare_mw", "rf_dynamic", "total_refund", "unallocated"), 0.0)
         named = {name: each[slot] if settled else [] for name, each in self._flagged.items()}
@@ -105,6 +105,12 @@ class Report:
         figures = (assessment.facility_figures[name][slot, listed].tolist() for name in _FIGURES)
         rows = zip(*self._names(slot), *figures, strict=True)
         return [dict(zip(_FACILITY_FIELDS, row, strict=False)) for row in rows]
+
+    @cached_property
+    def _interval_figures(self) -> list[dict[str, float]]:
+        figures = self._assessment.interval_figures
+        rows = zip(*(each.tolist() for each in figures.values()), strict=True)
+        return [dict(zip(figures, row, strict=True)) for row in rows]
 
     @cached_property
     def _table(self) -> Floats:
