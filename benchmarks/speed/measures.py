@@ -5,7 +5,17 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from benchmarks.speed import ahead, files, history, latency, replay, shares, throughput, today
+from benchmarks.speed import (
+    ahead,
+    files,
+    history,
+    latency,
+    options,
+    replay,
+    shares,
+    throughput,
+    today,
+)
 from benchmarks.speed.market import FIRST_INTERVAL_TODAY
 from benchmarks.speed.report import Figures, Row, at_least, at_most
 from benchmarks.speed.rig import Rig, open_rig
@@ -38,13 +48,15 @@ class Bench:
 
     async def throughput(self) -> AsyncIterator[Row]:
         whole = Backlog.of(self.size.samples)
-        ours, bare, quix, faust = await self._on_kafka(
+        ours, bare, streams, quix, faust = await self._on_kafka(
             partial(throughput.wemsettle, backlog=whole),
             partial(throughput.decode_only, backlog=whole),
+            partial(throughput.kafka_streams, backlog=whole),
             partial(throughput.quix, backlog=Backlog.of(self.size.quix_samples)),
             partial(throughput.faust_agent, backlog=Backlog.of(self.size.faust_samples)),
         )
-        yield Row("Throughput", ours, "aiokafka and orjson", bare, _RATE, at_least(0.6))
+        yield Row("Throughput", ours, "aiokafka and orjson", bare, _RATE, at_least(0.75))
+        yield Row("Throughput", ours, "Kafka Streams", streams, _RATE, at_least(2))
         yield Row("Throughput", ours, "Quix Streams", quix, _RATE, at_least(4))
         yield Row("Throughput", ours, "Faust agent and table", faust, _RATE, at_least(25))
 
@@ -113,6 +125,13 @@ class Bench:
             for name, ours in zip(("project", "what-if"), others, strict=True):
                 yield Row(f"`{name}`, {market}", ours, "`statement`", statement, "s", at_most(5))
 
+    async def options(self) -> AsyncIterator[Row]:
+        days = min(31, self.size.history_days)
+        for name, with_offers in (("The options, with offers", True), ("With no offers", False)):
+            month = options.OptionsMonth(self.scratch, with_offers, days)
+            on, off = _in_turn(self.size.repeats, month.on, month.off)
+            yield Row(name, on, "The options off", off, "s", at_most(3))
+
     async def facilities(self) -> AsyncIterator[Row]:
         large = Backlog.of(self.size.samples, facilities=1000)
         usual = Backlog.of(len(large.samples))
@@ -159,7 +178,7 @@ MEASURES: dict[str, Callable[[Bench], AsyncIterator[Row]]] = {
     measure.__name__: measure
     for measure in (
         *(Bench.throughput, Bench.latency, Bench.shares, Bench.replay, Bench.files),
-        *(Bench.today, Bench.ahead, Bench.facilities, Bench.history, Bench.workers),
+        *(Bench.today, Bench.ahead, Bench.options, Bench.facilities, Bench.history, Bench.workers),
     )
 }
 

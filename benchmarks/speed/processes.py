@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Self
 
 from benchmarks.speed.market import require
+from worker.local.jars import default_cache_dir, kafka_classpath
+from worker.local.java import find_java
 
 WEMSETTLE = ("-m", "worker")
 PATIENCE_SECONDS = 180
@@ -23,17 +25,29 @@ def peer(name: str) -> tuple[str, str]:
     return "-m", f"benchmarks.speed.peers.{name}"
 
 
-class Process:
-    """A Python process that works in `folder`, and is killed at the end of a `with` block."""
+def java_peer(name: str) -> tuple[str, list[object]]:
+    """The program and its arguments. Java compiles the source file as it starts."""
+    java = find_java()
+    has_compiler = java.resolve().with_name("javac").exists()
+    require(has_compiler, f"{name} needs a Java Development Kit: install one and set JAVA_HOME")
+    jars = kafka_classpath(default_cache_dir(), _PROJECT / "benchmarks" / "kafka-streams.lock")
+    source = Path(__file__).with_name("peers") / f"{name}.java"
+    return str(java), ["-cp", os.pathsep.join(map(str, jars)), source]
 
-    def __init__(self, folder: Path, arguments: Sequence[object]) -> None:
+
+class Process:
+    """It works in `folder`, and is killed at the end of a `with` block."""
+
+    def __init__(
+        self, folder: Path, arguments: Sequence[object], program: str = sys.executable
+    ) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self.folder = folder
         self.stdout, self._stderr = folder / "stdout", folder / "stderr"
         own = {name: value for name, value in os.environ.items() if "WEMSETTLE_" not in name}
         with self.stdout.open("wb") as stdout, self._stderr.open("wb") as stderr:
             self.popen = subprocess.Popen(
-                [sys.executable, *map(str, arguments)],
+                [program, *map(str, arguments)],
                 stdout=stdout,
                 stderr=stderr,
                 cwd=folder,

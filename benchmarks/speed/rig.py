@@ -2,6 +2,7 @@
 
 import asyncio
 import shutil
+import sys
 import time
 import zlib
 from collections.abc import AsyncIterator, Iterable, Sequence
@@ -13,7 +14,7 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 
 from benchmarks.speed.market import Message, require
-from benchmarks.speed.processes import PATIENCE_SECONDS, WEMSETTLE, Process, peer
+from benchmarks.speed.processes import PATIENCE_SECONDS, WEMSETTLE, Process, java_peer, peer
 from worker.host.settings import Cluster
 from worker.stream.clients import connect_admin
 from worker.stream.follow import open_topic
@@ -33,6 +34,10 @@ class Rig(ExitStack):
     def start_peer(self, name: str, *arguments: object) -> Process:
         where = self.cluster.broker, self.cluster.topic_prefix
         return self._start(name, [*peer(name), *where, *arguments])
+
+    def start_java_peer(self, name: str) -> Process:
+        java, arguments = java_peer(name)
+        return self._start(name, [*arguments, self.cluster.broker, self.cluster.topic_prefix], java)
 
     def start_worker(self, name: str = "worker") -> Process:
         """With default settings, but for a session that outlasts being paused."""
@@ -90,8 +95,10 @@ class Rig(ExitStack):
                     process.require_running()
         return messages
 
-    def _start(self, name: str, arguments: Sequence[object]) -> Process:
-        self._processes.append(self.enter_context(Process(self.folder / name, arguments)))
+    def _start(
+        self, name: str, arguments: Sequence[object], program: str = sys.executable
+    ) -> Process:
+        self._processes.append(self.enter_context(Process(self.folder / name, arguments, program)))
         return self._processes[-1]
 
 

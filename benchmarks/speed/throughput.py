@@ -18,6 +18,7 @@ from benchmarks.speed.market import (
 )
 from benchmarks.speed.rig import Rig
 from worker.model import calendar
+from worker.stream.topics import ensure_topics
 
 WORKER_READY = "Settling from"
 
@@ -107,15 +108,26 @@ async def faust_agent(rig: Rig, backlog: Backlog) -> float:
     return await _aggregate(rig, backlog)
 
 
-async def _aggregate(rig: Rig, backlog: Backlog) -> float:
+async def kafka_streams(rig: Rig, backlog: Backlog) -> float:
+    """Timed on its second backlog, once Java has compiled the code that it runs most."""
+    await ensure_topics(rig.cluster, ["means"])
+    await rig.start_java_peer("KafkaStreamsMeans").says("ready")
+    first, count = backlog.intervals.start, len(backlog.intervals)
+    warm_up = Backlog(list(backlog.markets.values()), range(first - count, first))
+    await _aggregate(rig, warm_up)
+    return await _aggregate(rig, backlog, has_first_scan=True)  # it closed the warm-up
+
+
+async def _aggregate(rig: Rig, backlog: Backlog, has_first_scan: bool = False) -> float:
     (market,) = backlog.markets.values()
+    samples = backlog.samples[len(market.facilities) * has_first_scan :]
     await asyncio.sleep(_SETTLING_IN_SECONDS)
     expected = np.array([market.samples_mw(at).mean(axis=0) for at in backlog.intervals])
-    seconds, messages = await rig.race(backlog.samples, "means", expected.size)
+    seconds, messages = await rig.race(samples, "means", expected.size)
     means = np.full(expected.shape, np.nan)
     for message in messages:
         mean: dict[str, Any] = orjson.loads(message.value)
         row = mean["start"] * 1000 // calendar.INTERVAL_US - backlog.intervals.start
         means[row, market.facilities.index(message.key.decode())] = mean["mw"]
     require(np.allclose(means, expected), "the peer's means are wrong")
-    return len(backlog.samples) / seconds
+    return len(samples) / seconds

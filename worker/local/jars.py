@@ -23,9 +23,9 @@ def default_cache_dir() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "wemsettle")
 
 
-def kafka_classpath(cache_dir: Path) -> list[Path]:
-    """Every jar of the broker, fetching those that are absent from the cache or damaged."""
-    checksums = dict(line.split() for line in LOCK_FILE.read_text().splitlines())
+def kafka_classpath(cache_dir: Path, lock_file: Path | None = None) -> list[Path]:
+    """Every jar of the broker, or of another lock, fetching those that are absent or damaged."""
+    checksums = dict(line.split() for line in (lock_file or LOCK_FILE).read_text().splitlines())
     folder = cache_dir.absolute() / "jars"
     paths = {name: folder / f"{name.replace(':', '-')}.jar" for name in checksums}
     wanted = [name for name in checksums if sha256_of(paths[name]) != checksums[name]]
