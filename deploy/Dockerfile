@@ -3,6 +3,7 @@ FROM python:3.12-slim AS build
 WORKDIR /src
 COPY pyproject.toml requirements.lock README.md ./
 COPY worker worker
+COPY wemsettle wemsettle
 # The Java runtime is only for the local broker, which a container has no use for.
 RUN python -m venv /opt/wemsettle \
     && /opt/wemsettle/bin/pip install --no-cache-dir --constraint requirements.lock . \

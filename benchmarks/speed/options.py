@@ -18,7 +18,8 @@ from worker.model import calendar
 ALL_ON = {
     **dict.fromkeys(("sr_requirement", "withheld_what_if", "balancing"), True),
     **dict.fromkeys(("derived_price", "lfas_selection"), True),
-    **{"refund_design": "dynamic_2011", "src_fund": "cyclic"},
+    "refund_design": "dynamic_2011",
+    "src_fund": "cyclic",
 }
 _OF_OFFERS = ("balancing", "balancing_forecast", "lfas_selection", "withheld_what_if")
 _OFFERING_OWNERS = 5  # their facilities offer one by one, and the rest as portfolios

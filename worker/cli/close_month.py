@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from worker.analysis.months import request_for
 from worker.cli import options
-from worker.cli.months import request_for
 from worker.cli.strict import exit_if_strict
 from worker.engine.state.partition_state import books_of
 from worker.files.statement_table import coverage, shortcomings, statement_table

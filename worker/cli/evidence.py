@@ -1,17 +1,19 @@
 """Where a question's answer is looked for: in files, or else on the broker."""
 
-import asyncio
 import logging
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import msgspec
 import typer
 
-from worker.analysis.witness import Witness
+from worker.api.live import Live
+from worker.api.questions import Questions, as_published, case_of
+from worker.api.replay import Replay, Unsettled
 from worker.cli import options
 from worker.cli.groups import with_group
 from worker.cli.options import AnswerFormat
@@ -22,10 +24,8 @@ from worker.engine.state.pages import Pages
 from worker.files.latest import Outcome
 from worker.files.read_ahead import read_ahead
 from worker.files.read_options import ReadOptions
-from worker.files.replay import replay_columns, spooled_pages
 from worker.host.security import Security
 from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, Cluster
-from worker.model.errors import CannotRunError
 from worker.model.fields import DEFAULT_MARKET
 from worker.model.period import Period
 from worker.rules.overrides import parse_overrides, parse_shadows
@@ -63,6 +63,22 @@ class Evidence:
             dispatch_grace_seconds=self.dispatch_grace_seconds,
         )
 
+    def asked(
+        self, files: Sequence[Path] | None, reading: ReadOptions, security: Security
+    ) -> Questions:
+        """The market in the files or, with none, on the broker."""
+        if files:
+            return Unsettled(self.replay(files, reading), self.market)
+        cluster = Cluster(self.broker, self.topic_prefix, security=security)
+        return Live(cluster, self.market, self.journal, reading, self.timing)
+
+    def replay(self, files: Sequence[Path], reading: ReadOptions, with_bar: bool = True) -> Replay:
+        overrides, shadows = parse_overrides(self.rules), parse_shadows(self.shadows)
+        meter = partial(progress_of, wanted=with_bar)
+        return Replay(
+            files, self.finalise, self.timing, overrides, shadows, reading, read_ahead, meter
+        )
+
     def open(
         self,
         files: Sequence[Path] | None,
@@ -71,45 +87,17 @@ class Evidence:
         security: Security,
     ) -> Case:
         """With the published revisions of `periods`."""
-        if not files:
-            return self._from_broker(periods, security)
-        witness, pages = Witness(self.market, periods), spooled_pages()
-        with self.replayed(files, reading, pages, witness.see_batch) as results:
-            witness.see_results(results)
-        return witness.case(pages)
+        return case_of(self.asked(files, reading, security), periods)
 
-    @contextmanager
     def replayed(
         self,
         files: Sequence[Path],
         reading: ReadOptions,
         pages: Pages,
         watch: Callable[[Batch], None] = lambda _: None,
-    ) -> Iterator[Iterator[Outcome]]:
+    ) -> AbstractContextManager[Iterator[Outcome]]:
         """Take them all within the block, which shows progress."""
-        with progress_of(files, reading) as metered:
-            yield replay_columns(
-                files,
-                finalise=self.finalise,
-                timing=self.timing,
-                overrides=parse_overrides(self.rules),
-                reading=metered,
-                shadows=parse_shadows(self.shadows),
-                pages=pages,
-                watch=watch,
-                read=read_ahead,
-                all_as_columns=True,
-            )
-
-    def _from_broker(self, periods: Collection[Period], security: Security) -> Case:
-        from worker.analysis.from_broker import case_from_journal, case_from_state
-
-        cluster = Cluster(self.broker, self.topic_prefix, security=security)
-        source = case_from_journal if self.journal else case_from_state
-        try:
-            return asyncio.run(source(cluster, self.market, periods))
-        except CannotRunError as error:
-            raise CannotRunError(f"{error} To answer from files, name them.") from error
+        return self.replay(files, reading).outcomes(pages, watch)
 
 
 _OPTIONS: dict[str, Any] = {
@@ -135,10 +123,14 @@ def with_evidence_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def print_json(answer: object, form: AnswerFormat) -> None:
     indent = 2 if form is AnswerFormat.JSON else -1
-    print(msgspec.json.format(msgspec.json.encode(answer), indent=indent).decode())
+    print(msgspec.json.format(msgspec.json.encode(as_published(answer)), indent=indent).decode())
 
 
 def exit_if_rejected(case: Case) -> None:
-    if case.rejected:
-        _log.warning("%d line(s) rejected; the answer leaves them out", case.rejected)
+    exit_if_any_rejected(case.rejected)
+
+
+def exit_if_any_rejected(lines: int) -> None:
+    if lines:
+        _log.warning("%d line(s) rejected; the answer leaves them out", lines)
         raise typer.Exit(1)

@@ -5,16 +5,14 @@ from typing import Annotated
 import typer
 
 from worker.analysis.explain import answer
-from worker.analysis.explain.text import explanation_text
+from worker.api.text import as_text
 from worker.cli import options
-from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_rejected, print_json
+from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_any_rejected, print_json
 from worker.cli.options import AnswerFormat
 from worker.cli.strict import exit_if_strict
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.host.security import Security
 from worker.host.settings import PLAINTEXT
-from worker.model.calendar import FIVE_MINUTES
-from worker.model.period import Period
 
 
 def explain(
@@ -37,12 +35,11 @@ def explain(
     strict: options.Strict = False,
 ) -> None:
     """Show a share, cost or refund as its formula, with its values, inputs and revisions."""
-    period = Period.parse(when, reading.month_first, FIVE_MINUTES)
-    case = evidence.open(files, [period], reading, security)
-    explanations = answer.explain(case, name, period, figure, revision)
+    asked = evidence.asked(files, reading, security)
+    explanations = asked.explain(name, when, figure, revision)
     if format.is_json:
         print_json(explanations, format)
     else:
-        print(*map(explanation_text, explanations), sep="\n", end="")
-    exit_if_rejected(case)
+        print(as_text(explanations))
+    exit_if_any_rejected(asked.rejected_count)
     exit_if_strict(strict, [caveat for each in explanations for caveat in each.caveats or ()])

@@ -43,7 +43,6 @@ from worker.model.text import printable
 
 # Plain help, because the boxed kind cuts the names of variables short.
 app = typer.Typer(
-    add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,

@@ -7,11 +7,10 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperOption
 
+from worker.api.live import WAIT_SECONDS as WAIT_SECONDS
+from worker.engine.batch import MAX_WAIT_SECONDS
 from worker.files.writer import Format
 from worker.host.settings import DEFAULT_SETTINGS_FILE, read_settings_file
-
-_YEAR_SECONDS = 366 * 86_400
-WAIT_SECONDS = 60
 
 Broker = Annotated[str, typer.Option(metavar="HOST:PORT", help="Kafka's bootstrap address.")]
 TopicPrefix = Annotated[str, typer.Option(help="Starts the name of every topic and group.")]
@@ -35,15 +34,17 @@ Files = Annotated[
 ]
 GraceSeconds = Annotated[
     int,
-    typer.Option(min=0, max=_YEAR_SECONDS, help="How long after its end an interval waits."),
+    typer.Option(min=0, max=MAX_WAIT_SECONDS, help="How long after its end an interval waits."),
 ]
 DispatchGraceSeconds = Annotated[
     int,
-    typer.Option(min=0, max=_YEAR_SECONDS, help="The same for a five-minute Dispatch Interval."),
+    typer.Option(min=0, max=MAX_WAIT_SECONDS, help="The same for a five-minute Dispatch Interval."),
 ]
 SampleHorizonSeconds = Annotated[
     int,
-    typer.Option(min=0, max=_YEAR_SECONDS, help="A sample further behind the clock is rejected."),
+    typer.Option(
+        min=0, max=MAX_WAIT_SECONDS, help="A sample further behind the clock is rejected."
+    ),
 ]
 Strict = Annotated[bool, typer.Option(help="Exit 1 if there is a caveat.")]
 Market = Annotated[str, typer.Option(help="The market.")]

@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from worker.cli import options
-from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_rejected, print_json
-from worker.cli.months import month_in
+from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_any_rejected, print_json
 from worker.cli.options import AnswerFormat
 from worker.cli.strict import exit_if_strict
 from worker.files.csv_rows import write_amounts
@@ -16,7 +15,7 @@ from worker.files.projection_table import charge_columns, closing_notes, project
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.host.security import Security
 from worker.host.settings import PLAINTEXT
-from worker.model.projection import DEFAULT_SEED, ProjectedCost
+from worker.model.projection import DEFAULT_SEED, MAX_SEED, ProjectedCost
 from worker.model.text import printable
 
 _log = logging.getLogger(__name__)
@@ -25,7 +24,7 @@ _log = logging.getLogger(__name__)
 def project(
     month: Annotated[str, typer.Argument(metavar="MONTH", help="Such as 2025-02.")],
     files: Files = None,
-    seed: Annotated[int, typer.Option(min=0, max=2**53, help="For the draws.")] = DEFAULT_SEED,
+    seed: Annotated[int, typer.Option(min=0, max=MAX_SEED, help="For the draws.")] = DEFAULT_SEED,
     format: options.PrintAnswerAs = AnswerFormat.TABLE,
     config: options.Config = None,
     evidence: Evidence = AS_GIVEN,
@@ -34,11 +33,8 @@ def project(
     strict: options.Strict = False,
 ) -> None:
     """Show what each participant's whole month is expected to cost, with an 80% range."""
-    from worker.analysis.ahead import projection
-
-    asked = month_in(month, reading.month_first)
-    case = evidence.open(files, [], reading, security)
-    answer = projection.project(case.books, asked, seed)
+    asked = evidence.asked(files, reading, security)
+    answer = asked.project(month, seed)
     if format.is_json:
         print_json(answer, format)
     elif format is AnswerFormat.CSV:
@@ -55,5 +51,5 @@ def project(
             _log.warning("%s", printable(note))
     else:
         print(projection_table(answer), end="")
-    exit_if_rejected(case)
+    exit_if_any_rejected(asked.rejected_count)
     exit_if_strict(strict, answer.get("caveats", ()))

@@ -10,28 +10,26 @@ from typing import Annotated, Any
 import typer
 
 from worker.cli.groups import with_group
-from worker.files.archives import files_in
+from worker.files.archives import Readable, files_in
 from worker.files.headings import renamings
-from worker.files.read_options import DecimalMark, ReadOptions
-from worker.model.event_types import EVENT_TYPES
+from worker.files.read_options import DecimalMark, ReadOptions, check_encoding, check_event_type
+from worker.model.errors import CannotRunError
 from worker.model.fields import MAX_DOLLARS
 from worker.model.text import printable
 
 _WORTH_A_BAR_BYTES = 2**19
 
 
-def _event_type(name: str | None) -> str | None:
-    if name is not None and name not in EVENT_TYPES:
-        raise typer.BadParameter(f"use one of {', '.join(EVENT_TYPES)}")
-    return name
+def _checking(check: Callable[[str], None]) -> Callable[[str | None], str | None]:
+    def callback(value: str | None) -> str | None:
+        try:
+            if value is not None:
+                check(value)
+        except CannotRunError as error:
+            raise typer.BadParameter(str(error)) from None
+        return value
 
-
-def _encoding(name: str | None) -> str | None:
-    try:
-        "a".encode(name or "utf-8")
-    except (LookupError, ValueError):
-        raise typer.BadParameter("use a name such as cp1252, cp1250 or utf-16") from None
-    return name
+    return callback
 
 
 def _columns(options: list[str]) -> list[str]:
@@ -42,7 +40,9 @@ def _columns(options: list[str]) -> list[str]:
 _OPTIONS: dict[str, Any] = {
     "event_type": Annotated[
         str | None,
-        typer.Option(callback=_event_type, help="For a table or JSON that does not say."),
+        typer.Option(
+            callback=_checking(check_event_type), help="For a table or JSON that does not say."
+        ),
     ],
     "nmi_map": Annotated[
         Path | None, typer.Option(readable=False, help="For NEM12: a table of nmi and facility.")
@@ -54,7 +54,8 @@ _OPTIONS: dict[str, Any] = {
         ),
     ],
     "encoding": Annotated[
-        str | None, typer.Option(callback=_encoding, help="For text with no byte-order mark.")
+        str | None,
+        typer.Option(callback=_checking(check_encoding), help="For text with no byte-order mark."),
     ],
     "decimal_mark": Annotated[DecimalMark | None, typer.Option(help="What 1,234 means.")],
     "month_first": Annotated[bool, typer.Option(help="Read 1/9/2019 as 9 January.")],
@@ -89,7 +90,7 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
 
 @contextmanager
 def progress_of(
-    paths: Sequence[Path], reading: ReadOptions, wanted: bool = True
+    paths: Sequence[Readable], reading: ReadOptions, wanted: bool = True
 ) -> Iterator[ReadOptions]:
     """Options that move a bar on a terminal as the files are read. It goes when the block ends."""
     files = [each for path in paths for each in files_in(path)] if sys.stderr.isatty() else []

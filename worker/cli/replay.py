@@ -11,17 +11,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from worker.cli import options
-from worker.cli.reading import progress_of
+from worker.cli.evidence import Evidence
 from worker.cli.strict import LastCaveats
 from worker.engine.batch import Timing
 from worker.files.latest import Columns, Outcome, last_revisions
-from worker.files.read_ahead import read_ahead
 from worker.files.read_options import AS_FOUND, ReadOptions
-from worker.files.replay import replay_columns
 from worker.files.write_behind import writing_behind
 from worker.files.writer import Format, ResultWriter
 from worker.model.errors import CannotRunError
-from worker.rules.overrides import parse_overrides, parse_shadows
 
 if TYPE_CHECKING:
     from worker.files.parquet_output import ParquetWriter
@@ -58,24 +55,20 @@ def replay(
     """Settle files with no broker. Exits 1 if some input is rejected; the rest is settled."""
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `| head` must not look like status 1
 
+    evidence = Evidence(
+        finalise=finalise,
+        rules=rules,
+        shadows=shadows,
+        grace_seconds=grace_seconds,
+        sample_horizon_seconds=sample_horizon_seconds,
+        dispatch_grace_seconds=dispatch_grace_seconds,
+    )
+
     def results() -> Iterator[Outcome]:
         # Results that scroll by on the terminal show progress themselves.
-        with progress_of(files, reading, wanted=latest or not sys.stdout.isatty()) as metered:
-            yield from replay_columns(
-                files,
-                finalise=finalise,
-                timing=Timing(
-                    grace_seconds,
-                    sample_horizon_seconds,
-                    dispatch_grace_seconds=dispatch_grace_seconds,
-                ),
-                overrides=parse_overrides(rules),
-                hide_estimates=latest and finalise,
-                reading=metered,
-                shadows=parse_shadows(shadows),
-                read=read_ahead,
-                all_as_columns=True,
-            )
+        settling = evidence.replay(files, reading, with_bar=latest or not sys.stdout.isatty())
+        with settling.outcomes(hide_estimates=latest and finalise) as outcomes:
+            yield from outcomes
 
     printed, rejected, caveats = 0, 0, LastCaveats()
     with _writer(format) as writer:

@@ -8,23 +8,21 @@ from typing import Annotated
 import msgspec
 import typer
 
+from worker.api.text import as_text
 from worker.cli import options
-from worker.cli.evidence import AS_GIVEN, Evidence, exit_if_rejected, print_json
-from worker.cli.months import month_in
+from worker.cli.evidence import AS_GIVEN, Evidence, exit_if_any_rejected, print_json
 from worker.cli.options import AnswerFormat
 from worker.cli.strict import exit_if_strict
 from worker.files.csv_rows import write_amounts
 from worker.files.projection_table import closing_notes
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.table import rejection_line
-from worker.files.text import STANDARD_INPUT
 from worker.host.security import Security
 from worker.host.settings import PLAINTEXT
-from worker.model.errors import CannotRunError
 from worker.model.text import printable
 
 _REJECTIONS_SHOWN = 20
-_NEEDS = "give a file of CHANGES, or else --facility, --start and --end"
+
 
 _log = logging.getLogger(__name__)
 
@@ -59,33 +57,15 @@ def what_if(
     strict: options.Strict = False,
 ) -> None:
     """Show what an outage, or any file of events, would do to net costs. Nothing is stored."""
-    from worker.analysis.ahead import what_if as analysis
-    from worker.analysis.ahead.changes import read_changes
-    from worker.analysis.ahead.outage import OutageKind, SupposedOutage, outage_time_us
-    from worker.analysis.ahead.text import what_if_text
-
-    files, outage = list(arguments or ()), None
-    chosen = month_in(month, reading.month_first) if month else None
-    if facility and start and end:
-        times_us = (
-            outage_time_us(*e, reading.month_first) for e in (("start", start), ("end", end))
-        )
-        kind = OutageKind.PLANNED if planned else OutageKind.FORCED
-        outage = SupposedOutage(facility, next(times_us), next(times_us), mw, kind)
-    elif not files or {facility, start, end, mw, planned} != {None}:
-        raise CannotRunError(_NEEDS)
-    elif files[0] != STANDARD_INPUT:
-        files[0].stat()  # before the long work of settling the others
-    case = evidence.open(files if outage else files[1:], [], reading, security)
-    if outage:
-        changes = outage.changes(case.books)
-    else:
-        changes = read_changes(files[:1], reading, case.books, evidence.timing)
-    finalise = evidence.finalise and len(files) > (outage is None)
-    answer = analysis.what_if(case.books, changes, chosen, finalise)
-    for each in changes.rejected[:_REJECTIONS_SHOWN]:
+    files = list(arguments or ())
+    changes = [files.pop(0)] if files and not (facility and start and end) else []
+    asked = evidence.asked(files, reading, security)
+    answer = asked.what_if(
+        *changes, facility=facility, start=start, end=end, mw=mw, planned=planned, month=month
+    )
+    rejected = answer.rejected or []
+    for each in rejected[:_REJECTIONS_SHOWN]:
         _log.warning("%s", rejection_line(each))
-    case.rejected += len(changes.rejected)
     if format.is_json:
         print_json(answer, format)
     elif format is AnswerFormat.CSV:
@@ -117,6 +97,6 @@ def what_if(
         for note in closing_notes(msgspec.to_builtins(answer)):
             _log.warning("%s", printable(note))
     else:
-        print(what_if_text(answer))
-    exit_if_rejected(case)
+        print(as_text(answer))
+    exit_if_any_rejected(asked.rejected_count + len(rejected))
     exit_if_strict(strict, answer.caveats)

@@ -28,6 +28,7 @@ MOVED = {
     "analysis.figures:reserve_grids": "compat.retired",
     "analysis.period": "model.period",
     "bad_event": "model.bad_event",
+    "cli.months": "analysis.months",
     "calendar": "model.calendar",
     "charges.runway.pages:CostLedger.next_revision": "compat.retired:next_cost",
     "decoding": "model.decoding.messages",

@@ -21,6 +21,9 @@ from worker.rules.rulebook import Override
 T = TypeVar("T")
 
 
+MAX_WAIT_SECONDS = 366 * 86_400  # for each of the times in Timing
+
+
 class Timing(Struct, frozen=True):
     """When intervals close, and how fast revisions are issued.
 

@@ -8,8 +8,9 @@ import shutil
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -24,6 +25,20 @@ _GZIP, _ZIP, _PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"PAR1"
 ARCHIVE_STARTS = (_GZIP, _ZIP)
 BINARY_STARTS = (*ARCHIVE_STARTS, _PARQUET, OLD_OFFICE)
 _DAMAGED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError)
+
+
+@dataclass(frozen=True)
+class InMemory:
+    """A file that a program has in hand."""
+
+    name: str
+    content: bytes = field(repr=False)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+Readable = Path | InMemory
 
 
 class Member(NamedTuple):
@@ -45,7 +60,7 @@ class _Metered(io.RawIOBase):
         return True
 
     def seekable(self) -> bool:
-        return isinstance(self._stream, io.FileIO) and self._stream.seekable()
+        return isinstance(self._stream, io.FileIO | io.BytesIO) and self._stream.seekable()
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         return int(self._stream.seek(offset, whence))
@@ -57,8 +72,21 @@ class _Metered(io.RawIOBase):
         return size_bytes
 
 
-def files_in(path: Path) -> list[Path]:
+def can_be_read_twice(path: Readable) -> bool:
+    return isinstance(path, InMemory) or not (path == STANDARD_INPUT or path.is_fifo())
+
+
+def check_readable(paths: Iterable[Readable]) -> None:
+    for path in paths:
+        if isinstance(path, Path) and path != STANDARD_INPUT:
+            with _reading(name_of(path)):
+                path.stat()
+
+
+def files_in(path: Readable) -> list[Path]:
     """The file itself or, for a folder, those in it and below it that are not hidden."""
+    if isinstance(path, InMemory):
+        return []
     if path == STANDARD_INPUT or not path.is_dir():
         return [path]
     found: list[Path] = []
@@ -76,24 +104,30 @@ def _raise(error: OSError) -> None:
     raise error
 
 
-def members_of(path: Path, options: ReadOptions) -> Iterator[Member]:
+def members_of(path: Readable, options: ReadOptions) -> Iterator[Member]:
     """The file itself or, for an archive or a folder, each file in it in order of name."""
-    for each in files_in(path):
+    for each in [path] if isinstance(path, InMemory) else files_in(path):
         yield from _members_of_file(each, options)
 
 
-def name_of(path: Path) -> str:
+def name_of(path: Readable) -> str:
     """As its lines' origin gives it."""
     return to_bytes(str(path)).decode(errors="backslashreplace")
 
 
-def _members_of_file(path: Path, options: ReadOptions) -> Iterator[Member]:
+def _members_of_file(path: Readable, options: ReadOptions) -> Iterator[Member]:
     name = name_of(path)
     with _reading(name):
-        raw = io.FileIO(0, closefd=False) if path == STANDARD_INPUT else io.FileIO(path)
+        raw = _opened(path)
     with raw:
         stream = io.BufferedReader(_Metered(name, raw, options.progress))
         yield from _Unpacker(name, options.max_unpacked_mib).members(name, stream, depth=0)
+
+
+def _opened(path: Readable) -> IO[bytes]:
+    if isinstance(path, InMemory):
+        return io.BytesIO(path.content)
+    return io.FileIO(0, closefd=False) if path == STANDARD_INPUT else io.FileIO(path)
 
 
 class _Unpacker:

@@ -3,10 +3,9 @@
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain
-from pathlib import Path
 
 from worker.engine.batch import Origin
-from worker.files.archives import members_of
+from worker.files.archives import Readable, members_of
 from worker.files.ase_xml import csv_within, is_ase_xml
 from worker.files.parquet_input import as_csv
 from worker.files.read_options import ReadOptions
@@ -44,7 +43,7 @@ class Text:
         return TextSheet(self.origin, *self.blocks())
 
 
-def contents_of(path: Path, options: ReadOptions) -> Iterator[Text | WorkbookSheet]:
+def contents_of(path: Readable, options: ReadOptions) -> Iterator[Text | WorkbookSheet]:
     """Each must be read before the next is asked for."""
     for member in members_of(path, options):
         if member.is_workbook:

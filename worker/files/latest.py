@@ -87,6 +87,12 @@ def _last_of(
         yield chosen[0][0].take(list(map(itemgetter(1), chosen)))
 
 
+def result_type_of(outcome: Outcome) -> str:
+    if isinstance(outcome, RunwayColumns):
+        return "runway"
+    return outcome.type if isinstance(outcome, ResultColumns) else str(outcome["type"])
+
+
 def has_nothing_settled(result: Result) -> bool:
     return result.get("intervals_settled") == 0 and "dispatch_intervals_settled" not in result
 

@@ -1,57 +1,14 @@
-"""Writes results as Parquet. Its rows and columns are those of the CSV, with types."""
+"""Writes results as Parquet."""
 
 import io
-from decimal import Decimal
-from itertools import groupby
 from typing import IO, Any
 
-import numpy as np
-import orjson
 import pyarrow as pa
 from pyarrow import parquet
 
-from worker.charges.runway.columns import RunwayColumns
-from worker.engine.result_columns import ResultColumns
-from worker.engine.result_types import DECLARED, DISPATCH_TYPES
-from worker.engine.statements.shape import FULL_LAYOUT
-from worker.files.caveats import warn_of_columns, warn_of_rules
-from worker.files.csv_rows import CSV_COLUMNS, rows_of
-from worker.files.latest import Columns
-from worker.files.spread import Spread, spread, spread_columns
-from worker.model.calendar import format_interval
-from worker.model.caveats import codes_in
-from worker.model.result_fields import single_fields
-from worker.model.results import Result
-from worker.rules.appendix_2.readings import SOURCES
+from worker.files.arrow_rows import SCHEMA as SCHEMA, ArrowRows
 
 _ROWS_IN_A_GROUP = 100_000
-_ROWS_AS_OBJECTS = 5000
-_ARROW = {float: pa.float64(), int: pa.int64(), bool: pa.bool_()}
-
-
-_TYPES = {
-    name: _ARROW[hint]
-    for kind in DECLARED.values()
-    if kind.rows  # the plain layout has one column for all its values
-    for name, hint in single_fields(kind.shape)
-    if hint in _ARROW
-}
-_TYPES |= {
-    name: _ARROW[hint]
-    for kind in DISPATCH_TYPES
-    for name, hint in spread_columns(kind).items()
-    if hint in _ARROW
-}
-_DOLLARS = {
-    name
-    for name in CSV_COLUMNS
-    if name.removesuffix("_adjustment") in FULL_LAYOUT.amounts
-    or name.startswith(("unallocated_", "total_"))
-}
-SCHEMA = pa.schema(
-    (name, _TYPES.get(name, pa.float64() if name in _DOLLARS else pa.string()))
-    for name in CSV_COLUMNS
-)
 
 
 class _Gate(io.RawIOBase):
@@ -65,53 +22,18 @@ class _Gate(io.RawIOBase):
         return True
 
 
-class ParquetWriter:
+class ParquetWriter(ArrowRows):
     """The file is whole only after `close`."""
 
     def __init__(self, output: IO[bytes]) -> None:
+        super().__init__(self._add)
         self._output = _Gate(output)
         self._file = parquet.ParquetWriter(self._output, SCHEMA)
-        self._rows: list[dict[str, object]] = []
         self._tables: list[Any] = []
 
-    def write(self, result: Result) -> None:
-        warn_of_rules(result)
-        self._rows += rows_of(result)
-        if len(self._rows) >= _ROWS_AS_OBJECTS:
-            self._take_rows()
-
-    def write_encoded(self, encoded: bytes) -> None:
-        self.write(orjson.loads(encoded))
-
-    def write_columns(self, runways: Columns) -> None:
-        if isinstance(runways, RunwayColumns):
-            self._write_runways(runways)
-        elif spreads := spread(runways):
-            warn_of_columns(runways)
-            self._take_rows()
-            self._take(arrays := _arrays_of(runways, spreads), len(arrays["facility"]))
-        else:
-            for each in runways.results():
-                self.write(each)
-
-    def _write_runways(self, runways: RunwayColumns) -> None:
-        is_plain = [
-            not (flags.keys() - {"caveats"} or strangers)
-            for flags, strangers in zip(runways.flags, runways.unregistered, strict=True)
-        ]
-        for plain, rows in groupby(range(len(is_plain)), is_plain.__getitem__):
-            own = runways.take(list(rows))
-            if plain and own.mw.size:
-                warn_of_columns(own)
-                self._take_rows()
-                self._take(_columns_of(own), own.mw.size)
-            else:
-                for each in own.results():
-                    self.write(each)
-
     def close(self) -> None:
-        self._take_rows()
-        self._flush()
+        self.flush()
+        self._write_group()
         self._file.close()
 
     def abandon(self) -> None:
@@ -119,68 +41,12 @@ class ParquetWriter:
         self._output.is_open = False
         self._file.close()
 
-    def _take_rows(self) -> None:
-        rows, self._rows = self._rows, []
-        columns = {
-            name: pa.array([_cell(row.get(name), kind) for row in rows], kind)
-            for name in set().union(*rows) & set(CSV_COLUMNS)
-            for kind in [SCHEMA.field(name).type]
-        }
-        if rows:
-            self._take(columns, len(rows))
-
-    def _take(self, columns: dict[str, Any], count: int) -> None:
-        nulls = {kind: pa.nulls(count, kind) for kind in set(SCHEMA.types)}
-        arrays = [columns.get(each.name, nulls[each.type]) for each in SCHEMA]
-        self._tables.append(pa.Table.from_arrays(arrays, schema=SCHEMA))
+    def _add(self, table: Any) -> None:
+        self._tables.append(table)
         if sum(map(len, self._tables)) >= _ROWS_IN_A_GROUP:
-            self._flush()
+            self._write_group()
 
-    def _flush(self) -> None:
+    def _write_group(self) -> None:
         if self._tables:
             self._file.write_table(pa.concat_tables(self._tables))
             self._tables.clear()
-
-
-def _columns_of(runways: RunwayColumns) -> dict[str, Any]:
-    (count, width), fleet = runways.mw.shape, runways.fleet
-    row, column = np.divmod(np.arange(count * width), width)
-    codes = [" ".join(codes_in(each)) or None for each in runways.flags]
-    common = {"type": "runway", "market": runways.market}
-    common |= {"status": runways.status, "method": runways.method}
-    return {name: pa.repeat(text, len(row)) for name, text in common.items()} | {
-        "interval": pa.array(map(format_interval, runways.intervals)).take(row),
-        "revision": pa.array(runways.revisions).take(row),
-        "caveats": pa.array(codes, pa.string()).take(row),
-        "facility": pa.array(fleet.facilities).take(column),
-        "participant": pa.array(fleet.owners).take(column),
-        "mw": runways.mw.ravel(),
-        "rank": runways.rank.ravel(),
-        "fsrs": runways.fsrs.ravel(),
-        "source": pa.array(SOURCES).take(runways.source.ravel()),
-        "sr_share": runways.sr_share[:, fleet.owner_index].ravel(),
-    }
-
-
-def _arrays_of(columns: ResultColumns, spreads: dict[str, Spread]) -> dict[str, Any]:
-    width, arrays = len(columns.fleet.facilities), {}
-    row, column = np.divmod(np.arange(len(columns.dispatches) * width), width)
-    for name, (of, values) in spreads.items():
-        kind = SCHEMA.field(name).type
-        if of in ("result", "name"):
-            cells = pa.array([_cell(each, kind) for each in values], kind)
-            arrays[name] = cells.take(row if of == "result" else column)
-        elif name in columns.words:
-            arrays[name] = pa.array(columns.words[name]).take(values.ravel())
-        else:
-            figures = (values if of == "facility" else values[:, columns.fleet.owner_index]).ravel()
-            arrays[name] = pa.array(figures, mask=np.isnan(figures))
-    return arrays
-
-
-def _cell(value: object, kind: Any) -> object:
-    if value is None or value == "":
-        return None
-    if pa.types.is_string(kind):
-        return str(value)
-    return float(value) if isinstance(value, Decimal) else value

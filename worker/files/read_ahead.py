@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from worker.files.archives import files_in
+from worker.files.archives import Readable, files_in
 from worker.files.lines import Read
 from worker.files.read_options import ReadOptions
 from worker.files.reader import JSON_LINES, read_columns
@@ -20,7 +20,7 @@ _WORTH_A_PROCESS_BYTES = 4 * 2**20
 _READS_AHEAD = 18
 
 
-def read_ahead(paths: Sequence[Path], options: ReadOptions) -> Iterator[Read]:
+def read_ahead(paths: Sequence[Readable], options: ReadOptions) -> Iterator[Read]:
     """As `read_columns`. It forks, so it suits a command, and not a program with threads."""
     files = [each for path in paths for each in files_in(path)]
     if (
@@ -34,7 +34,7 @@ def read_ahead(paths: Sequence[Path], options: ReadOptions) -> Iterator[Read]:
     return read_columns(paths, options)
 
 
-def _received(paths: Sequence[Path], options: ReadOptions) -> Iterator[Read]:
+def _received(paths: Sequence[Readable], options: ReadOptions) -> Iterator[Read]:
     """Warnings, progress and an error come in their places among the reads. None is the end."""
     import multiprocessing
 
@@ -70,7 +70,7 @@ def _next_from(incoming: Any) -> Any:
         ) from error
 
 
-def _send(paths: Sequence[Path], options: ReadOptions, incoming: Any, outgoing: Any) -> None:
+def _send(paths: Sequence[Readable], options: ReadOptions, incoming: Any, outgoing: Any) -> None:
     import pickle
     from concurrent.futures import Future, ThreadPoolExecutor
     from logging.handlers import QueueHandler

@@ -1,9 +1,13 @@
 """What a user can say about their files, where the files do not."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
+
+from worker.model.errors import CannotRunError
+from worker.model.event_types import EVENT_TYPES
+from worker.model.fields import MAX_DOLLARS
 
 
 class DecimalMark(StrEnum):
@@ -35,3 +39,31 @@ class ReadOptions:
 
 
 AS_FOUND = ReadOptions()
+
+
+def checked(options: ReadOptions) -> ReadOptions:
+    """For those that have not come through the command line. Raises CannotRunError."""
+    if options.event_type is not None:
+        check_event_type(options.event_type)
+    if options.encoding is not None:
+        check_encoding(options.encoding)
+    if not 0 <= (options.monthly_price or 0) <= MAX_DOLLARS:
+        raise CannotRunError(f"the monthly price must be from 0 to {MAX_DOLLARS:,.0f}")
+    if options.decimal_mark not in (None, *DecimalMark):
+        raise CannotRunError(f"the decimal mark must be {' or '.join(DecimalMark)}")
+    mark = DecimalMark(options.decimal_mark) if options.decimal_mark else None
+    return replace(options, decimal_mark=mark)
+
+
+def check_event_type(name: str) -> None:
+    if name not in EVENT_TYPES:
+        raise CannotRunError(f"no event has that type: use one of {', '.join(EVENT_TYPES)}")
+
+
+def check_encoding(name: str) -> None:
+    try:
+        "a".encode(name or "utf-8")
+    except (LookupError, ValueError):
+        raise CannotRunError(
+            "there is no such encoding: use a name such as cp1252, cp1250 or utf-16"
+        ) from None

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import orjson
 
+from worker.files.archives import Readable, can_be_read_twice
 from worker.files.contents import Text, contents_of
 from worker.files.headings import folded, renamings
 from worker.files.json_values import is_spread_over_lines, values_in
@@ -29,7 +30,7 @@ from worker.files.read_options import AS_FOUND, DecimalMark, ReadOptions
 from worker.files.remarks import Remarks
 from worker.files.sheets import ROWS_TO_RECOGNISE, Row, Sheet, TextSheet
 from worker.files.tables import find_table
-from worker.files.text import STANDARD_INPUT, Block, to_text
+from worker.files.text import Block, to_text
 from worker.model.decoding.messages import MAX_MESSAGE_BYTES
 from worker.model.errors import CannotRunError
 from worker.model.rejections import Rejected
@@ -66,12 +67,12 @@ def read_in_bulk(
     return read_lines(paths, replace(options, by_dispatch_interval=False))
 
 
-def read_columns(paths: Sequence[Path], options: ReadOptions = AS_FOUND) -> Iterator[Read]:
+def read_columns(paths: Sequence[Readable], options: ReadOptions = AS_FOUND) -> Iterator[Read]:
     """As `read_lines`, with a table's readings as columns."""
     paths = [*options.named_files, *paths]
-    files = [path for path in paths if path != STANDARD_INPUT and not path.is_fifo()]
+    files = [*filter(can_be_read_twice, paths)]
     checker = _Reader(replace(options, progress=AS_FOUND.progress), Context())
-    for path in files:  # a pipe can be read only once
+    for path in files:
         for part in checker.parts_of(path, lambda _: None):
             part.check()
     if checker.without_map and files == paths and not checker.context.meters.facility_of:
@@ -104,7 +105,7 @@ class _Reader:
         self._said: set[str] = set()
         self._waiting: list[Remarks] = []
 
-    def read(self, paths: Iterable[Path]) -> Iterator[Read]:
+    def read(self, paths: Iterable[Readable]) -> Iterator[Read]:
         for path in paths:
             is_empty = True
             for part in self.parts_of(path, partial(_log.warning, "Skipped: %s")):
@@ -124,7 +125,7 @@ class _Reader:
         for heading in sorted(self._unseen_headings):
             _log.warning("%s", printable(f"--column names {heading!r}, which no table has"))
 
-    def parts_of(self, path: Path, skip: Callable[[str], None]) -> Iterator[_Part]:
+    def parts_of(self, path: Readable, skip: Callable[[str], None]) -> Iterator[_Part]:
         """Of a folder, an archive or a workbook, one part at least must be known."""
         known, unknown = False, []
         for content in contents_of(path, self._options):

@@ -13,6 +13,7 @@ from worker.engine.engine import Engine
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.packing import TEMPORARY
 from worker.engine.state.pages import Pages
+from worker.files.archives import Readable
 from worker.files.caveats import warn_if_reformed, warn_of_assumptions, warn_of_odd_fields
 from worker.files.latest import Columns, Outcome, last_revisions
 from worker.files.lines import Lines, Read, Readings
@@ -74,7 +75,7 @@ def replay_files(
 
 
 def replay_columns(
-    paths: Sequence[Path],
+    paths: Sequence[Readable],
     *,
     finalise: bool = False,
     timing: Timing | None = None,
@@ -84,7 +85,7 @@ def replay_columns(
     shadows: Mapping[str, list[Override]] | None = None,
     pages: Pages | None = None,
     watch: Callable[[Batch], None] = _unwatched,
-    read: Callable[[Sequence[Path], ReadOptions], Iterable[Read]] = read_columns,
+    read: Callable[[Sequence[Readable], ReadOptions], Iterable[Read]] = read_columns,
     all_as_columns: bool = False,
 ) -> Iterator[Outcome]:
     """As `replay_files`, with `runway` results and a batch's readings left as columns.

@@ -48,11 +48,11 @@ class Cluster:
 
 
 def read_settings_file(
-    path: Path, command: str, options: Mapping[str, Collection[str]]
+    path: Path, command: str, options: Mapping[str, Collection[str]] | None
 ) -> dict[str, Any]:
     """A command's settings: the file's top-level keys, overridden by `[commands.NAME]`.
 
-    `options` holds every command's keys, so that a misspelt one is refused, not ignored.
+    `options` holds every command's keys, so that a misspelt one is refused. None checks no key.
     """
     try:
         common = tomllib.loads(path.read_text(encoding="utf-8-sig"))
@@ -61,10 +61,11 @@ def read_settings_file(
     tables = common.pop("commands", {})
     if not isinstance(tables, dict) or not all(isinstance(t, dict) for t in tables.values()):
         raise CannotRunError(f"{path}: `commands` must hold tables, such as [commands.run]")
-    _check_keys(path, tables, options)
-    for name, table in tables.items():
-        _check_keys(path, table, options[name])
-    _check_keys(path, common, {key for keys in options.values() for key in keys})
+    if options is not None:
+        _check_keys(path, tables, options)
+        for name, table in tables.items():
+            _check_keys(path, table, options[name])
+        _check_keys(path, common, {key for keys in options.values() for key in keys})
     settings = common | tables.get(command, {})
     # As text, a value gets exactly the checks that it would get on the command line.
     return {

@@ -9,6 +9,7 @@ from worker.model.result_fields import IntervalStart, Money, MonthStatus, Unconf
 
 PROJECTION: Final = "projection"
 DEFAULT_SEED = 0
+MAX_SEED = 2**53  # the largest that every reader of JSON holds exactly
 RANGE_SHARE = 0.8  # of months, whose final figure should be between `low` and `high`
 
 _Bound = Annotated[

@@ -2,9 +2,10 @@
 
 from typing import Annotated
 
-from msgspec import UNSET, Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 from worker.model.caveats import AnswerCaveats
+from worker.model.rejections import Rejected
 from worker.model.result_fields import Money, Unconfirmed
 
 
@@ -50,3 +51,4 @@ class WhatIf(Struct):
     notes: list[str]
     unconfirmed: Unconfirmed
     caveats: AnswerCaveats = UNSET  # with the changes or without
+    rejected: Annotated[list[Rejected], Meta(description="Changes left out.")] | UnsetType = UNSET

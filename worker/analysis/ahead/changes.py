@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from msgspec.structs import replace
 
@@ -16,6 +15,7 @@ from worker.engine.columns import ReadingColumns
 from worker.engine.engine import Engine
 from worker.engine.state.market_state import DISPATCH_CLOCK, STATEMENT_BACKLOG, MarketState
 from worker.engine.state.partition_state import PARTITION_STATE, SHADOW_MARK, PartitionState
+from worker.files.archives import Readable
 from worker.files.read_options import ReadOptions
 from worker.files.reader import read_columns
 from worker.files.replay import batches_of
@@ -68,7 +68,7 @@ class Changes:
 
 
 def read_changes(
-    paths: Sequence[Path], reading: ReadOptions, books: MarketState, timing: Timing
+    paths: Sequence[Readable], reading: ReadOptions, books: MarketState, timing: Timing
 ) -> Changes:
     """Where no event names a market, they are all for that of `books`."""
     with as_if_after((last_settled(books) + 1) * INTERVAL_US + MAX_DAYS_AHEAD * DAY_US):

@@ -3,11 +3,11 @@
 import logging
 from collections.abc import Collection, Iterator
 from decimal import Decimal
-from pathlib import Path
 from typing import NamedTuple
 
 from worker.analysis.figures import COLUMNS
 from worker.engine.result_types import FIGURES, RESULT_WITH
+from worker.files.archives import Readable
 from worker.files.contents import Text, contents_of
 from worker.files.headings import column_name
 from worker.files.numbers import is_blank
@@ -20,6 +20,7 @@ from worker.model.calendar import DISPATCH_US, FIVE_MINUTES, INTERVAL_US, parse_
 from worker.model.checks import boundary_us, dispatch_start_us
 from worker.model.errors import CannotRunError
 from worker.model.period import Period
+from worker.model.rejections import Rejected
 from worker.model.text import printable
 
 FIGURE_OF = {
@@ -62,11 +63,12 @@ class Claim(NamedTuple):
 
 
 class Claims:
-    """A key has several if it is on several rows. `unread` counts the rows that were rejected."""
+    """A key has several if it is on several rows. `unread` counts the `rejected` rows."""
 
-    def __init__(self, path: Path, market: str, options: ReadOptions) -> None:
+    def __init__(self, path: Readable, market: str, options: ReadOptions) -> None:
         self.found: dict[Key, list[Claim]] = {}
         self.unread = 0
+        self.rejected: list[Rejected] = []
         self._market = market
         for content in contents_of(path, options):
             sheet = content.sheet() if isinstance(content, Text) else content
@@ -91,7 +93,8 @@ class Claims:
                 for key, claim in list(self._claims(table, row, columns)):
                     self._keep(key, claim)
             except BadEventError as error:
-                _log.warning("%s", rejection_line(row.rejection(table.origin, error)))
+                self.rejected.append(row.rejection(table.origin, error))
+                _log.warning("%s", rejection_line(self.rejected[-1]))
                 self.unread += 1
         table.remarks.give()
 

@@ -18,6 +18,7 @@ from worker.model.calendar import format_month
 from worker.model.caveats import AnswerCaveats, Caveat, for_answer
 from worker.model.errors import CannotRunError
 from worker.model.period import Period
+from worker.model.rejections import Rejected
 
 _FLOAT_ERROR = 1e-9
 CAUSES_SOUGHT = 1000  # of the largest differences
@@ -42,6 +43,7 @@ class Reconciliation(Struct):
     differences: list[Difference]  # dollars first, then the rest; each largest first
     caveats: AnswerCaveats = UNSET  # of our figures that were compared
     notes: list[str] | UnsetType = UNSET
+    rejected: list[Rejected] | UnsetType = UNSET  # their rows that could not be read
 
 
 def reconcile(

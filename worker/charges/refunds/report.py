@@ -76,7 +76,7 @@ class Report:
         else:  # a result that was issued is withdrawn
             figures = dict.fromkeys(("spare_mw", "rf_dynamic", "total_refund", "unallocated"), 0.0)
         named = {name: each[slot] if settled else [] for name, each in self._flagged.items()}
-        summary = figures | named | {"unconfirmed": list(self._unconfirmed)}
+        summary: dict[str, Any] = {**figures, **named, "unconfirmed": list(self._unconfirmed)}
         if assessment.is_2011_design and settled:
             shortfalls = zip(
                 assessment.holders, assessment.shortfall_milliwatts[slot].tolist(), strict=True

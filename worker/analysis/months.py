@@ -1,4 +1,4 @@
-"""Checks a market and month that were given on the command line."""
+"""Checks a market and month that a user has given."""
 
 import json
 

@@ -1,0 +1,31 @@
+"""Charts what each participant pays for Spinning Reserve each day, from eight generated days.
+
+    pip install pandas matplotlib
+    python examples/chart.py [chart.png]
+
+Each `# %%` starts a cell, for an editor that runs scripts as notebooks.
+"""
+
+# %% Settle the files. Put your own folder here.
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pandas as pd
+
+import wemsettle
+
+settled = wemsettle.settle(Path(__file__).parent / "ahead" / "market")
+print(len(settled.rejected), "lines rejected. Caveats:", {each["code"] for each in settled.caveats})
+
+# %% Add up each Trading Day, which starts at 08:00.
+costs = settled.table("reserve_cost").to_pandas()
+costs["day"] = (costs["start"] - pd.Timedelta(hours=8)).dt.date
+daily = costs.pivot_table("sr_cost", "day", "participant", aggfunc="sum")
+print(daily.sum().round(2).to_string())
+
+# %% Draw it.
+daily.plot.bar(stacked=True, title="Spinning Reserve cost, in a generated market", rot=30)
+plt.xlabel("Trading Day")
+plt.ylabel("Dollars")
+plt.savefig(sys.argv[1] if sys.argv[1:] else "chart.png", bbox_inches="tight")

@@ -1,0 +1,159 @@
+"""The questions that a market answers, wherever its results are kept."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from datetime import date
+from typing import TypeVar, cast
+
+from msgspec import UNSET, Struct, structs
+
+from worker.analysis.ahead.answer import WhatIf
+from worker.analysis.explain import answer
+from worker.analysis.months import month_in, request_for
+from worker.analysis.reconcile import compare
+from worker.analysis.reconcile.claims import Claims
+from worker.analysis.statement_choice import StatementChoice
+from worker.api.sources import Source, readables
+from worker.engine.batch import Timing
+from worker.engine.evidence import Case
+from worker.files.archives import check_readable
+from worker.files.caveats import warn_if_reformed
+from worker.files.read_options import ReadOptions
+from worker.model.calendar import FIVE_MINUTES
+from worker.model.errors import CannotRunError, did_you_mean
+from worker.model.period import Period
+from worker.model.projection import DEFAULT_SEED, MAX_SEED, MonthAhead
+from worker.model.rejections import Rejected
+from worker.model.results import Result
+from worker.model.working import Explanation
+
+TOLERANCE_DOLLARS = 0.01
+SHARE_TOLERANCE = 0.00005
+WHAT_IF_NEEDS = "give a file of CHANGES, or else --facility, --start and --end"
+
+When = str | date  # a datetime is a date too
+_Answer = TypeVar("_Answer", bound=Struct)
+
+
+class Questions(ABC):
+    """A time with no offset is in Australian Western Standard Time. Raises CannotRunError."""
+
+    def __init__(self, market: str, reading: ReadOptions, timing: Timing, finalise: bool) -> None:
+        self.market = market
+        self.rejected_count = 0  # lines of the market's files, which every answer leaves out
+        self._reading, self._timing, self._finalise = reading, timing, finalise
+
+    def statement(self, month: str | None = None) -> Result:
+        """The statement of a month such as "2019-09", or else of the latest."""
+        wanted = request_for(self.market, month).month if month else None
+        return self._statement(StatementChoice(self.market, wanted))
+
+    def explain(
+        self, name: str, when: When, figure: str | None = None, revision: int | None = None
+    ) -> list[Explanation]:
+        """The working behind a facility's or participant's figures in an interval or a month."""
+        if figure and figure not in (known := [*map(str, answer.FigureName)]):
+            hint = did_you_mean(figure, known) or f" Use one of {', '.join(known)}."
+            raise CannotRunError(f"there is no figure {figure[:60]!r}.{hint}")
+        period = Period.parse(_text(when), self._reading.month_first, FIVE_MINUTES)
+        found = answer.explain(self._case([period]), name, period, figure, revision)
+        return [*map(_with_lists, found)]
+
+    def reconcile(
+        self,
+        figures: Source,
+        month: str | None = None,
+        tolerance: float = TOLERANCE_DOLLARS,
+        share_tolerance: float = SHARE_TOLERANCE,
+    ) -> compare.Reconciliation:
+        """Compare the market operator's figures, in one file or table, with ours."""
+        if not (
+            math.isfinite(tolerance + share_tolerance) and min(tolerance, share_tolerance) >= 0
+        ):
+            raise CannotRunError("a tolerance must be a finite number, and at least 0")
+        if len(files := readables([figures])) != 1:
+            raise CannotRunError("give the figures as one file, folder or table")
+        stated = Period(Period.parse(month, self._reading.month_first).month) if month else None
+        claims = Claims(files[0], self.market, self._reading)
+        claimed = {k._replace(period=k.period or stated): own for k, own in claims.found.items()}
+        periods = {key.period for key in claimed if key.period}
+        case = self._case([each for each in periods if each.interval is None])
+        found = compare.reconcile(case, claimed, tolerance, share_tolerance)
+        warn_if_reformed(max(map(str, periods), default="0"))
+        found.rejected = claims.rejected
+        return _with_lists(found)
+
+    def project(self, month: str, seed: int = DEFAULT_SEED) -> MonthAhead:
+        """What each participant's whole month is expected to cost, with an 80% range."""
+        from worker.analysis.ahead import projection
+
+        if not 0 <= seed <= MAX_SEED:
+            raise CannotRunError(f"the seed must be from 0 to {MAX_SEED:,}")
+        asked = month_in(month, self._reading.month_first)
+        return projection.project(self._case([]).books, asked, seed)
+
+    def what_if(
+        self,
+        *changes: Source,
+        facility: str | None = None,
+        start: When | None = None,
+        end: When | None = None,
+        mw: float | None = None,
+        planned: bool | None = None,
+        month: str | None = None,
+    ) -> WhatIf:
+        """What any events, or else one outage, would do to net costs. Nothing is kept."""
+        from worker.analysis.ahead.changes import read_changes
+        from worker.analysis.ahead.outage import OutageKind, SupposedOutage, outage_time_us
+        from worker.analysis.ahead.what_if import what_if
+
+        month_first, files = self._reading.month_first, readables(changes)
+        chosen = month_in(month, month_first) if month else None
+        if facility and start and end and not files:
+            start_us = outage_time_us("start", _text(start), month_first)
+            end_us = outage_time_us("end", _text(end), month_first)
+            kind = OutageKind.PLANNED if planned else OutageKind.FORCED
+            outage = SupposedOutage(facility, start_us, end_us, mw, kind)
+            supposed = outage.changes(books := self._case([]).books)
+        elif files and {facility, start, end, mw, planned} == {None}:
+            check_readable(files)  # before the long work of settling the others
+            books = self._case([]).books
+            supposed = read_changes(files, self._reading, books, self._timing)
+        else:
+            raise CannotRunError(WHAT_IF_NEEDS)
+        found = what_if(books, supposed, chosen, self._finalise)
+        found.rejected = cast(list[Rejected], supposed.rejected)
+        return _with_lists(found)
+
+    @abstractmethod
+    def _case(self, periods: Collection[Period]) -> Case:
+        """The market's state, with the published revisions of `periods`."""
+
+    @abstractmethod
+    def _statement(self, choice: StatementChoice) -> Result: ...
+
+
+def case_of(market: Questions, periods: Collection[Period] = ()) -> Case:
+    """For the commands whose questions are not part of the interface."""
+    return market._case(periods)
+
+
+def _text(when: When) -> str:
+    return when if isinstance(when, str) else when.isoformat()
+
+
+def _with_lists(found: _Answer) -> _Answer:
+    """A list that JSON leaves out is empty here, so that a program can always go through it."""
+    unset = [name for name, value in structs.asdict(found).items() if value is UNSET]
+    return structs.replace(found, **{name: [] for name in unset})
+
+
+def as_published(found: object) -> object:
+    """An answer as its schema has it, without those lists."""
+    if isinstance(found, list):
+        return [*map(as_published, found)]
+    if not isinstance(found, Struct):
+        return found
+    optional = (each.name for each in structs.fields(found) if each.default is UNSET)
+    return structs.replace(found, **{n: UNSET for n in optional if getattr(found, n) == []})

@@ -1,0 +1,86 @@
+"""Results as Arrow tables. A type has the same columns whatever the data."""
+
+from collections.abc import Iterable
+from functools import cache
+from types import NoneType, UnionType
+from typing import (
+    Annotated,
+    Any,
+    Literal,
+    NotRequired,
+    Union,
+    get_args,
+    get_origin,
+    get_type_hints,
+    is_typeddict,
+)
+
+import pyarrow as pa
+from pyarrow import compute
+
+from worker.api.last_revisions import Place, known_type
+from worker.engine.result_types import RESULT_TYPES
+from worker.files.arrow_rows import SCHEMA, ArrowRows
+from worker.files.csv_rows import rows_of
+from worker.files.latest import Columns, Outcome
+from worker.model.caveats import Caveat
+
+_AWST = pa.timestamp("us", "+08:00")
+_PERIODS = ("dispatch_interval", "interval", "month")
+_CAVEAT_COLUMNS = ("type", "market", "period", "code", "facility", "detail")
+
+
+def result_table(result_type: str, outcomes: Iterable[Outcome]) -> Any:
+    schema = _schema_of(known_type(result_type, RESULT_TYPES))
+    parts = [schema.empty_table()]
+    rows = ArrowRows(parts.append, schema)
+    for each in outcomes:
+        if isinstance(each, Columns):
+            rows.write_columns(each)
+        else:
+            rows.write(each)
+    rows.flush()
+    table = pa.concat_tables(parts).combine_chunks()
+    if "value" in schema.names:  # an option's figures, of which a few are words
+        is_number = compute.match_substring_regex(table["value"], r"^-?[0-9][0-9.e+-]*$")
+        numbers = compute.if_else(is_number, table["value"], None).cast(pa.float64())
+        table = table.append_column("number", numbers)
+    periods = [table[name] for name in _PERIODS if name in schema.names]
+    return table.append_column("start", _start(compute.coalesce(*periods))) if periods else table
+
+
+def caveat_table(found: Iterable[tuple[Place, list[Caveat]]]) -> Any:
+    """A row for each caveat of each result."""
+    rows = [
+        dict(zip(_CAVEAT_COLUMNS, place, strict=False)) | each
+        for place, caveats in found
+        for each in caveats
+    ]
+    table = pa.Table.from_pylist(rows, pa.schema((name, pa.string()) for name in _CAVEAT_COLUMNS))
+    return table.append_column("start", _start(table["period"]))
+
+
+def _start(periods: Any) -> Any:
+    """A Trading Month starts at 08:00 on its first day."""
+    times = compute.replace_substring_regex(periods, r"^(\d{4}-\d\d)$", r"\1-01T08:00:00+08:00")
+    return times.cast(_AWST)
+
+
+@cache
+def _schema_of(result_type: str) -> Any:
+    """The columns that a result with every field and a row in each list would fill."""
+    filled = set().union(*rows_of(_specimen(RESULT_TYPES[result_type])))
+    return pa.schema(each for each in SCHEMA if each.name in filled)
+
+
+def _specimen(hint: Any) -> Any:
+    origin, arguments = get_origin(hint), get_args(hint)
+    if is_typeddict(hint):
+        return {name: _specimen(own) for name, own in get_type_hints(hint).items()}
+    if origin in (Annotated, NotRequired, Union, UnionType):
+        return _specimen(next(each for each in arguments if each is not NoneType))
+    if origin is list:
+        return [_specimen(arguments[0])]
+    if origin is Literal:
+        return arguments[0]
+    return "0" if hint is str else (origin or hint)()

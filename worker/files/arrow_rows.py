@@ -1,0 +1,154 @@
+"""Results as Arrow tables. Their rows and columns are those of the CSV, with types."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import orjson
+import pyarrow as pa
+
+from worker.charges.runway.columns import RunwayColumns
+from worker.engine.result_columns import ResultColumns
+from worker.engine.result_types import DECLARED, DISPATCH_TYPES
+from worker.engine.statements.shape import FULL_LAYOUT
+from worker.files.caveats import warn_of_columns, warn_of_rules
+from worker.files.csv_rows import CSV_COLUMNS, rows_of
+from worker.files.latest import Columns
+from worker.files.spread import Spread, spread, spread_columns
+from worker.model.calendar import format_interval
+from worker.model.caveats import codes_in
+from worker.model.result_fields import single_fields
+from worker.model.results import Result
+from worker.rules.appendix_2.readings import SOURCES
+
+_ROWS_AS_OBJECTS = 5000
+_ARROW = {float: pa.float64(), int: pa.int64(), bool: pa.bool_()}
+
+
+_TYPES = {
+    name: _ARROW[hint]
+    for kind in DECLARED.values()
+    if kind.rows  # the plain layout has one column for all its values
+    for name, hint in single_fields(kind.shape)
+    if hint in _ARROW
+}
+_TYPES |= {
+    name: _ARROW[hint]
+    for kind in DISPATCH_TYPES
+    for name, hint in spread_columns(kind).items()
+    if hint in _ARROW
+}
+_DOLLARS = {
+    name
+    for name in CSV_COLUMNS
+    if name.removesuffix("_adjustment") in FULL_LAYOUT.amounts
+    or name.startswith(("unallocated_", "total_"))
+}
+SCHEMA = pa.schema(
+    (name, _TYPES.get(name, pa.float64() if name in _DOLLARS else pa.string()))
+    for name in CSV_COLUMNS
+)
+
+
+class ArrowRows:
+    """Hands `take` a table now and then, and the rest at `flush`."""
+
+    def __init__(self, take: Callable[[Any], None], schema: Any = SCHEMA) -> None:
+        self._take_table, self._schema = take, schema
+        self._rows: list[dict[str, object]] = []
+
+    def write(self, result: Result) -> None:
+        warn_of_rules(result)
+        self._rows += rows_of(result)
+        if len(self._rows) >= _ROWS_AS_OBJECTS:
+            self.flush()
+
+    def write_encoded(self, encoded: bytes) -> None:
+        self.write(orjson.loads(encoded))
+
+    def write_columns(self, runways: Columns) -> None:
+        if isinstance(runways, RunwayColumns):
+            self._write_runways(runways)
+        elif spreads := spread(runways):
+            warn_of_columns(runways)
+            self.flush()
+            self._take(arrays := _arrays_of(runways, spreads), len(arrays["facility"]))
+        else:
+            for each in runways.results():
+                self.write(each)
+
+    def _write_runways(self, runways: RunwayColumns) -> None:
+        is_plain = [
+            not (flags.keys() - {"caveats"} or strangers)
+            for flags, strangers in zip(runways.flags, runways.unregistered, strict=True)
+        ]
+        for plain, rows in groupby(range(len(is_plain)), is_plain.__getitem__):
+            own = runways.take(list(rows))
+            if plain and own.mw.size:
+                warn_of_columns(own)
+                self.flush()
+                self._take(_columns_of(own), own.mw.size)
+            else:
+                for each in own.results():
+                    self.write(each)
+
+    def flush(self) -> None:
+        rows, self._rows = self._rows, []
+        columns = {
+            name: pa.array([_cell(row.get(name), kind) for row in rows], kind)
+            for name in set().union(*rows) & set(CSV_COLUMNS)
+            for kind in [SCHEMA.field(name).type]
+        }
+        if rows:
+            self._take(columns, len(rows))
+
+    def _take(self, columns: dict[str, Any], count: int) -> None:
+        nulls = {kind: pa.nulls(count, kind) for kind in set(SCHEMA.types)}
+        arrays = [columns.get(each.name, nulls[each.type]) for each in self._schema]
+        self._take_table(pa.Table.from_arrays(arrays, schema=self._schema))
+
+
+def _columns_of(runways: RunwayColumns) -> dict[str, Any]:
+    (count, width), fleet = runways.mw.shape, runways.fleet
+    row, column = np.divmod(np.arange(count * width), width)
+    codes = [" ".join(codes_in(each)) or None for each in runways.flags]
+    common = {"type": "runway", "market": runways.market}
+    common |= {"status": runways.status, "method": runways.method}
+    return {name: pa.repeat(text, len(row)) for name, text in common.items()} | {
+        "interval": pa.array(map(format_interval, runways.intervals)).take(row),
+        "revision": pa.array(runways.revisions).take(row),
+        "caveats": pa.array(codes, pa.string()).take(row),
+        "facility": pa.array(fleet.facilities).take(column),
+        "participant": pa.array(fleet.owners).take(column),
+        "mw": runways.mw.ravel(),
+        "rank": runways.rank.ravel(),
+        "fsrs": runways.fsrs.ravel(),
+        "source": pa.array(SOURCES).take(runways.source.ravel()),
+        "sr_share": runways.sr_share[:, fleet.owner_index].ravel(),
+    }
+
+
+def _arrays_of(columns: ResultColumns, spreads: dict[str, Spread]) -> dict[str, Any]:
+    width, arrays = len(columns.fleet.facilities), {}
+    row, column = np.divmod(np.arange(len(columns.dispatches) * width), width)
+    for name, (of, values) in spreads.items():
+        kind = SCHEMA.field(name).type
+        if of in ("result", "name"):
+            cells = pa.array([_cell(each, kind) for each in values], kind)
+            arrays[name] = cells.take(row if of == "result" else column)
+        elif name in columns.words:
+            arrays[name] = pa.array(columns.words[name]).take(values.ravel())
+        else:
+            figures = (values if of == "facility" else values[:, columns.fleet.owner_index]).ravel()
+            arrays[name] = pa.array(figures, mask=np.isnan(figures))
+    return arrays
+
+
+def _cell(value: object, kind: Any) -> object:
+    if value is None or value == "":
+        return None
+    if pa.types.is_string(kind):
+        return str(value)
+    return float(value) if isinstance(value, Decimal) else value
