@@ -2,21 +2,20 @@
 
     python examples/billing.py ledger.db [--broker HOST:PORT] [--once]
 
-It needs only aiokafka and orjson. Each revision is posted once, as the difference between the
-statement and the ledger. That equals the statement's own `adjustments`, and it is right too after
-compaction has removed revisions that this program never saw.
+Each revision is posted once, as the difference between the statement and the ledger. That is
+right even if this program never saw the revisions in between. TLS and SASL are set as for the
+`wemsettle` command, by WEMSETTLE_* variables or wemsettle.toml.
 """
 
 import argparse
-import asyncio
 import sqlite3
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import closing, suppress
 from decimal import Decimal
 from typing import Any
 
-import orjson
-from aiokafka import AIOKafkaConsumer
+import wemsettle
 
 # A participant owes the first four, and is owed the others. A month may lack a column.
 SIGNS = {
@@ -43,7 +42,7 @@ CREATE VIEW IF NOT EXISTS balances AS
 """
 
 
-def post(ledger: sqlite3.Connection, statement: dict[str, Any]) -> bool:
+def post(ledger: sqlite3.Connection, statement: Mapping[str, Any]) -> bool:
     """Post a statement whole or not at all. False if the ledger has it, or a later revision."""
     month, revision = (statement["market"], statement["month"]), statement["revision"]
     with ledger:
@@ -70,30 +69,24 @@ def post(ledger: sqlite3.Connection, statement: dict[str, Any]) -> bool:
     return True
 
 
-async def bill(ledger: sqlite3.Connection, broker: str, topic: str, once: bool) -> None:
+def bill(ledger: sqlite3.Connection, broker: str, topic: str, once: bool) -> None:
     """Reads from the start each time. The topic is small, and the ledger knows what it has."""
-    async with AIOKafkaConsumer(
-        topic, bootstrap_servers=broker, auto_offset_reset="earliest"
-    ) as consumer:
-        ends = await consumer.end_offsets(consumer.assignment())
-        while not once or any([await consumer.position(at) < end for at, end in ends.items()]):
-            for messages in (await consumer.getmany(timeout_ms=200)).values():
-                for statement in (orjson.loads(message.value) for message in messages):
-                    if post(ledger, statement):
-                        fields = ("market", "month", "status", "revision")
-                        print("posted", *(statement[field] for field in fields), flush=True)
+    for statement in wemsettle.subscribe("statement", broker=broker, topic=topic, follow=not once):
+        if post(ledger, statement):
+            fields = ("market", "month", "status", "revision")
+            print("posted", *(statement[field] for field in fields), flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Keep a SQLite ledger from the statements.")
     parser.add_argument("ledger", help="the SQLite file, which is created if need be")
-    parser.add_argument("--broker", default="127.0.0.1:9092")
-    parser.add_argument("--topic", default="wemsettle.statement")
+    parser.add_argument("--broker", help="by default, as for the wemsettle command")
+    parser.add_argument("--topic", help="if it is not the worker's own, wemsettle.statement")
     parser.add_argument("--once", action="store_true", help="stop at the end of the topic")
     options = parser.parse_args()
     with closing(sqlite3.connect(options.ledger)) as ledger, suppress(KeyboardInterrupt):
         ledger.executescript(SCHEMA)
-        asyncio.run(bill(ledger, options.broker, options.topic, options.once))
+        bill(ledger, options.broker, options.topic, options.once)
 
 
 if __name__ == "__main__":

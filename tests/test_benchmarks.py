@@ -7,6 +7,7 @@ from benchmarks.speed import shares
 from benchmarks.speed.ahead import MonthBegun
 from benchmarks.speed.files import ScadaFile
 from benchmarks.speed.market import WrongOutputError
+from benchmarks.speed.options import OptionsMonth
 from benchmarks.speed.replay import Readings
 from benchmarks.speed.report import Row, at_least
 from benchmarks.speed.today import TodaysFiles
@@ -48,6 +49,15 @@ def test_todays_files_pass_their_check_until_one_price_is_changed(tmp_path):
     prices.write_text("\n".join([*lines, f"{last.partition(',')[0]},99.5,,"]))
     with pytest.raises(WrongOutputError):
         files.wemsettle()
+
+
+def test_the_options_pass_their_check_until_one_reading_is_changed(tmp_path):
+    month = OptionsMonth(tmp_path, with_offers=True, days=1)
+    assert month.on() > 0
+    *lines, last = month.path.read_text().splitlines()
+    month.path.write_text("\n".join([*lines, last.rpartition(":")[0] + ":99.5}"]))
+    with pytest.raises(WrongOutputError):
+        month.on()
 
 
 @pytest.mark.slow

@@ -69,3 +69,12 @@ def test_every_option_has_its_variable_and_is_documented():
         for option in (each for each in command.params if each.opts[0].startswith("--")):
             assert option.envvar == "WEMSETTLE" + option.opts[0][1:].upper().replace("-", "_")
             assert option.opts[0] in documented
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"), [("reco", "reconcile"), ("replay --format pa", "parquet")]
+)
+def test_a_shell_completes_commands_and_their_choices(typed, offered):
+    asked = {"COMP_WORDS": f"wemsettle {typed}", "COMP_CWORD": str(len(typed.split()))}
+    done = wemsettle(env=asked | {"_WEMSETTLE_COMPLETE": "complete_bash"})
+    assert done.stdout.split() == [offered]

@@ -270,4 +270,5 @@ def test_few_files_outside_its_own_name_the_charge():
         if path.suffix != ".pyc" and not own.match(name := str(path.relative_to(ROOT)))
         if re.search("contingency|raise_(price|requirement|enablement)", path.read_text(), re.I)
     }
-    assert naming == {"worker/charges/__init__.py", "examples/billing.py"}
+    typing_only = "worker/api/subscriber.py"  # any other charge is subscribed to by name
+    assert naming == {"worker/charges/__init__.py", "examples/billing.py", typing_only}

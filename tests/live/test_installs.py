@@ -1,9 +1,11 @@
+import shutil
 import subprocess
 import sys
 
 import pytest
 
-from tests.support.commands import ROOT
+from tests.support.commands import ROOT, assert_shows
+from tests.support.manual import python_example
 
 pytestmark = [pytest.mark.kafka, pytest.mark.timeout(600)]
 
@@ -26,7 +28,9 @@ def git_url(_):
 
 
 @pytest.mark.parametrize("source", [wheel, git_url])
-def test_an_installed_copy_runs_the_demo_outside_the_checkout(source, tmp_path):
+def test_an_installed_copy_runs_the_demo_and_the_python_example_outside_the_checkout(
+    source, tmp_path
+):
     run(sys.executable, "-m", "venv", "--without-pip", "env", cwd=tmp_path)
     pip = (sys.executable, "-m", "pip", "--python", "env/bin/python", "install", "--no-compile")
     run(*pip, "--constraint", ROOT / "requirements.lock", source(tmp_path), cwd=tmp_path)
@@ -34,3 +38,8 @@ def test_an_installed_copy_runs_the_demo_outside_the_checkout(source, tmp_path):
     results = [line.split() for line in shown.splitlines() if line.startswith("WEM     ")]
     assert {result[2] for result in results} == {"06:00", "06:30", "07:00", "07:30"}
     assert [result[4] for result in results[-4:]] == ["final"] * 4
+
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    example, printed = python_example(ROOT / "README.md", "wemsettle.settle")
+    assert_shows(run("env/bin/python", "-c", example, cwd=tmp_path), printed)
+    assert next(tmp_path.glob("env/lib/*/site-packages/wemsettle/py.typed"))

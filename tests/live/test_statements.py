@@ -181,10 +181,11 @@ def test_the_billing_example_stays_right_under_repeats_revisions_and_a_kill(site
     sums = "SELECT participant, sum(cents) AS owed FROM postings WHERE {} GROUP BY 1 HAVING owed"
     for ledger in ("steady.db", "away.db"):
         assert query(ledger, sums.format("true")) == owed(statements[-1]["participants"])
-    for each in statements:
-        posted = query("steady.db", sums.format(f"revision = {each['revision']}"))
-        assert posted == owed(each["adjustments"])
+    posted = query("steady.db", "SELECT revision, status FROM statements")
+    assert {1, 5} <= posted.keys()
+    for each in (each for each in statements if each["revision"] in posted):
+        so_far = query("steady.db", sums.format(f"revision <= {each['revision']}"))
+        assert so_far == owed(each["participants"])
     assert query("away.db", "SELECT revision, status FROM statements") == {
-        1: "estimate",
         5: "final",
     }

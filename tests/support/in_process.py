@@ -29,6 +29,7 @@ def run_in_process(arguments, env, cwd):
         patch.dict(os.environ, env),
         chdir(cwd),
         patch.multiple(sys, **system, excepthook=sys.excepthook),  # Typer sets its own hook
+        patch.object(gc, "set_threshold"),
         patch.object(gc, "freeze"),  # it cannot be undone for some objects alone
         patch("worker.cli.replay.signal"),  # a SIGPIPE in another test's thread would end the run
         _signals_restored(),

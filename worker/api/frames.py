@@ -20,8 +20,8 @@ def as_parquet(table: Any, name: str) -> bytes:
 def _arrow(table: Any) -> Any:
     if type(table).__name__ == "LazyFrame":
         table = table.collect()
-    if hasattr(type(table), "iloc") and table.ndim == 2:
-        table = _of_pandas(table)
+    if hasattr(type(table), "iloc"):
+        table = _of_pandas(table.to_frame() if table.ndim == 1 else table)
     table = pa.table(table)
     return pa.table([*map(_writable, table.columns)], table.column_names)
 

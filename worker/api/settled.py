@@ -64,8 +64,6 @@ def settle(
     `market` is the one that questions are about: by default the only one, or else WEM. Each other
     argument is the option of `wemsettle replay` with that name. Raises CannotRunError.
     """
-    if not sources:
-        raise CannotRunError("there is nothing to settle: give files, events or tables")
     waits = grace_seconds, dispatch_grace_seconds, sample_horizon_seconds
     if not all(type(each) is int and 0 <= each <= MAX_WAIT_SECONDS for each in waits):
         raise CannotRunError(f"a time to wait is whole seconds, from 0 to {MAX_WAIT_SECONDS:,}")
@@ -91,6 +89,8 @@ def settle(
         finalise=finalise,
         files=readables(sources),
     )
+    if not replay.files:
+        raise CannotRunError("there is nothing to settle: give files, events or tables")
     return Settled(replay, market)
 
 

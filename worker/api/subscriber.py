@@ -23,6 +23,7 @@ R = TypeVar("R")
 class Options(Settings, total=False):
     market: str | None
     shadows: bool
+    topic: str | None
     follow: bool
     seen: MutableMapping[str, int]
 
@@ -34,6 +35,7 @@ class Subscription(Generic[R]):
         self._type = known_type(result_type, PUBLISHED)
         self._market, self._shadows = options.pop("market", None), options.pop("shadows", False)
         self._follow, self._seen = options.pop("follow", True), options.pop("seen", {})
+        self._topic = options.pop("topic", None)
         self._cluster: Cluster = cluster_from(options)
 
     def __iter__(self) -> Generator[R, None, None]:
@@ -51,7 +53,9 @@ class Subscription(Generic[R]):
     def _results(self) -> AsyncGenerator[Result, None]:
         from worker.api.topic import highest_revisions
 
-        return highest_revisions(self._cluster, self._type, self._is_wanted, self._follow)
+        return highest_revisions(
+            self._cluster, self._type, self._is_wanted, self._follow, self._topic
+        )
 
     def _is_wanted(self, market: str) -> bool:
         return (
@@ -94,6 +98,7 @@ def subscribe(result_type: str, **options: Unpack[Options]) -> Subscription[Any]
     `market` chooses one market. Shadow markets are left out unless named, or `shadows` is true.
     With `follow=False` it stops at the topic's end. `seen` holds the last revision that was taken
     for each key: give a mapping that is stored, and a restart repeats none but the one in hand.
+    `topic` names a copy of the topic, such as a mirror's.
     The broker, TLS and SASL come from arguments, WEMSETTLE_* variables or the settings file.
     """
     return Subscription(result_type, options)

@@ -28,7 +28,11 @@ class _Heading(msgspec.Struct):
 
 
 async def highest_revisions(
-    cluster: Cluster, result_type: str, is_wanted: Callable[[str], bool], follow: bool
+    cluster: Cluster,
+    result_type: str,
+    is_wanted: Callable[[str], bool],
+    follow: bool,
+    topic: str | None,
 ) -> AsyncGenerator[Result, None]:
     """Of what the topic holds, each key's highest. Then each new result that is higher still."""
     highest: dict[tuple[str, str], int] = {}
@@ -46,7 +50,7 @@ async def highest_revisions(
                         higher.append((key, message))
         return higher
 
-    async with open_topic(cluster, TOPIC_OF[result_type], None) as (consumer, ends):
+    async with open_topic(cluster, TOPIC_OF[result_type], None, topic) as (consumer, ends):
         while any([await consumer.position(at) < end for at, end in ends.items()]):
             held.update((key, (each.offset, each.value)) for key, each in await poll())
         for key in sorted(held):

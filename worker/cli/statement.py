@@ -71,11 +71,10 @@ def statement(
         dispatch_grace_seconds=dispatch_grace_seconds,
     )
     asked = evidence.asked([*map(Path, names)], reading, security)
-    chosen = (
-        asked.statement(month, refresh, wait_seconds)
-        if isinstance(asked, Live)
-        else asked.statement(month)
-    )
+    if isinstance(asked, Live):
+        chosen = asked.statement(month, refresh, wait_seconds)
+    else:
+        chosen = asked.statement(month)
     _print(chosen, format)
     warn_if_reformed(chosen["month"])
     if asked.rejected_count:

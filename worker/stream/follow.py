@@ -79,10 +79,10 @@ async def follow_topic(
 
 @asynccontextmanager
 async def open_topic(
-    cluster: Cluster, name: str, last: int | None
+    cluster: Cluster, name: str, last: int | None, full_name: str | None = None
 ) -> AsyncIterator[tuple[AIOKafkaConsumer, dict[TopicPartition, int]]]:
     """A consumer that is placed as for `follow_topic`, and where each partition now ends."""
-    topic = cluster.topic(name)
+    topic = full_name or cluster.topic(name)
     async with connect_admin(cluster, wait_seconds=5) as admin:
         described = [each for each in await admin.describe_topics() if each["topic"] == topic]
     if not described:
