@@ -4,7 +4,7 @@ INSTALLED := .venv/installed
 LOCK := uv pip compile --quiet --universal --python-version 3.11 --no-annotate \
 	--custom-compile-command "make lock" pyproject.toml
 
-.PHONY: install demo test test-fast properties lint simulate soak cluster-soak fuzz backtest bench schemas lock
+.PHONY: install demo test test-fast properties lint simulate soak cluster-soak fuzz backtest bench schemas reference lock
 
 install: $(INSTALLED)
 
@@ -68,6 +68,9 @@ bench: .venv-bench/installed
 
 schemas: $(INSTALLED)
 	$(BIN)/python -m worker.schemas schemas
+
+reference: $(INSTALLED)
+	$(BIN)/python scripts/write_reference.py
 
 # Needs uv on the PATH.
 lock: $(INSTALLED)

@@ -2,6 +2,9 @@
 
 An interval's error is half the sum of the participants' absolute errors: the share of the cost
 that is charged to the wrong participant. Each market runs through the whole engine.
+
+With deratings, one farm in four runs at 30% to 70% each month, so last month misleads. The weight
+of 2 for this month's readings did best of 1, 2, 4 and 8 on two other seeds.
 """
 
 import argparse

@@ -2,6 +2,9 @@
 
 It exits 1 if the 80% range holds the final net cost under 72% or over 88% of the time, or if the
 expected figure is no nearer than scaling up the month to date.
+
+Each market is the demo's fleet, over four seeds and 12 months. A Planned Outage has 35 days'
+notice. An error is the sum of the absolute errors over the sum of the absolute net costs.
 """
 
 import argparse

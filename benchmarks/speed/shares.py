@@ -1,4 +1,8 @@
-"""Seconds to work out a closed month's FSRS and SR_Share again, from readings in memory."""
+"""Seconds to work out a closed month's FSRS and SR_Share again, from readings in memory.
+
+The engine works a Trading Day at a time, because registrations and parameters can differ by day. A
+whole-month path could save a third of the time, but would be a second copy of the formulas.
+"""
 
 import time
 from itertools import chain

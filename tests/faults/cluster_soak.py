@@ -1,4 +1,10 @@
-"""Breaks a cluster of three brokers under two workers: `python -m tests.faults.cluster_soak`."""
+"""Breaks a cluster of three brokers under two workers: `python -m tests.faults.cluster_soak`.
+
+Topics have three replicas, two of them in sync. A broker loses power by SIGSTOP, so that it closes
+no connection. One worker reaches the brokers through a proxy that can be cut, and has a disk that
+can be filled. It must then answer 503, and the other must take over. After each fault every replica
+must be back in sync and every market's results flowing, with no worker restarted.
+"""
 
 import argparse
 import asyncio

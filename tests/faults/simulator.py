@@ -1,4 +1,10 @@
-"""Seeded runs of one to three workers under faults: `python -m tests.faults.simulator`."""
+"""Seeded runs of one to three workers under faults: `python -m tests.faults.simulator`.
+
+Kafka, the disk and Faust's delivery are simulated, on a virtual clock. Rebalances are harsher than
+Kafka's, since a new owner never waits for the old one. A worker is killed, or paused for up to 12
+seconds, around every send, disk write, commit and acknowledgement. Any request can fail, and a
+failed send may still have landed. Half of the runs have a five-minute market.
+"""
 
 import argparse
 import asyncio

@@ -1,4 +1,10 @@
-"""Kills workers on real Kafka while generated markets flow: `python -m tests.faults.soak`."""
+"""Kills workers on real Kafka while generated markets flow: `python -m tests.faults.soak`.
+
+Two workers settle four markets of 60 facilities, with corrections, restatements and month closes.
+Three kills in four strike a worker that is publishing, and three in ten also delete its disk. Every
+tenth adds a 12-second pause, and every twentieth kills the broker. A worker that exits by itself
+fails the run. The seed fixes the events, but not the timing.
+"""
 
 import argparse
 import asyncio

@@ -44,7 +44,12 @@ def close_month(
         bool, typer.Option(help="If there is a caveat, exit 1 and leave it open.")
     ] = False,
 ) -> None:
-    """Show what a month still lacks, then make its results final."""
+    """Show what a month still lacks, then make its results final.
+
+    It needs a running worker, which answers from the input that it has read so far. If anything is
+    missing it asks before closing, and with no terminal it stops unless you give --yes. A month
+    that has not ended needs --force, because its final results would be revised every day.
+    """
     from worker.stream.statements import statement_after
 
     request = request_for(market, month)

@@ -39,7 +39,11 @@ def compare(
     security: Security = PLAINTEXT,
     strict: options.Strict = False,
 ) -> None:
-    """Settle the same data under two sets of rules, and show who gains and who loses."""
+    """Settle the same data under two sets of rules, and show who gains and who loses.
+
+    The dollars are each participant's net cost, less its Load Following payment. SR_Share is the
+    mean over the intervals.
+    """
     overrides = parse_overrides(against)
     chosen = Period(Period.parse(month).month) if month else None
     case = evidence.open(files, [], reading, security)

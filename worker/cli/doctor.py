@@ -35,7 +35,13 @@ def doctor(
     config: options.Config = None,
     security: Security = PLAINTEXT,
 ) -> None:
-    """Check the connection, rights and topics, and say what to mend. Exits 1 on an error."""
+    """Check the connection, rights and topics, and say what to mend. Exits 1 on an error.
+
+    It changes nothing. It finds a refused sign-in or certificate, a broker whose advertised address
+    does not answer, missing rights and topics, and wrong partition counts. It also finds unsafe
+    settings and replication, input that is kept for under three days or only up to a size, and
+    input that expired unread.
+    """
     findings = asyncio.run(_examine(Cluster(broker, topic_prefix, security=security), role))
     if format is ReportFormat.JSON:
         print(json.dumps({"findings": [each._asdict() for each in findings]}, indent=2))

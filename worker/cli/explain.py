@@ -34,7 +34,14 @@ def explain(
     security: Security = PLAINTEXT,
     strict: options.Strict = False,
 ) -> None:
-    """Show a share, cost or refund as its formula, with its values, inputs and revisions."""
+    """Show a share, cost or refund as its formula, with its values, inputs and revisions.
+
+    It shows each figure that is not zero. For a month it sums the Trading Days, and lists the
+    largest intervals. For a figure of the whole market, such as a price, give the market's name.
+
+    Inputs are stored only as they now stand. If they no longer give an earlier revision's step,
+    that step has its published value and no working.
+    """
     asked = evidence.asked(files, reading, security)
     explanations = asked.explain(name, when, figure, revision)
     if format.is_json:

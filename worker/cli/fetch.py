@@ -75,6 +75,28 @@ def fetch(
     """Download AEMO's public data for some months, and print the folder that it is in.
 
     Exits 1 if some of it is missing or bad; the rest is fetched.
+
+    It exits 2 if no folder can be listed, the broker or the cache cannot be used, or it is stopped
+    early. One fetch at a time may use a cache. Files are chosen by the year, month or day in their
+    names, and subfolders are not searched.
+
+    It makes one request at a time, and asks for an unchanged file by its ETag and Last-Modified.
+    The wait between tries doubles up to 5 minutes. A Retry-After of over 15 minutes ends the round.
+    A try may take an hour, and an index may be 8 MiB. Links and redirects to another host or port
+    are not followed, except for a move to HTTPS. The usual proxy variables apply, but SOCKS is not
+    supported. A password in --base-url goes by Basic authentication, and is never shown or stored.
+
+    A download replaces the last good copy only if it is whole: its length or checksum agrees, its
+    format's end is there, a second request shows no change, and its layout is still known. A body
+    with no length must come the same twice and end in a line end, so one that is cut at the same
+    line both times can pass. A copy that was changed on disk is downloaded again.
+
+    With --publish, new and changed events in the months asked for are sent. A row that has gone or
+    become blank is withdrawn, if its time is between the file's first and last rows. A bad row is
+    rejected once, and nothing in its half hour is withdrawn. A file with over 10,000 bad rows is
+    refused. A file that is older than the last one sent is skipped. A facility that has left the
+    list is only warned of, so end its registration yourself. Changing the reading options sends
+    whatever then differs.
     """
     check_seconds(poll_seconds=poll_seconds)
     wanted = _wanted(data_sets, first_month, last_month, follow)

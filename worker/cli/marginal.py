@@ -29,7 +29,7 @@ _log = logging.getLogger(__name__)
 
 
 def marginal(
-    facility: Annotated[str, typer.Argument(metavar="FACILITY")],
+    facility: Annotated[str, typer.Argument(metavar="FACILITY", help="Its code.")],
     arguments: Annotated[
         list[str] | None,
         typer.Argument(
@@ -47,7 +47,14 @@ def marginal(
     security: Security = PLAINTEXT,
     strict: options.Strict = False,
 ) -> None:
-    """Show what the next MW, or a given output, would cost a facility in reserve charges."""
+    """Show what the next MW, or a given output, would cost a facility in reserve charges.
+
+    Other facilities and the price stay as they were. The participant's cost is shown too, since a
+    change moves what its other facilities pay. An intermittent facility's output moves its monthly
+    mean, so its dollars are the whole month's. --mw 0 also gives the refund that a forced stop
+    would bring. If the five minutes that start then have closed, each output is also costed as the
+    facility's risk.
+    """
     names, interval, dispatch = arguments or [], None, None
     if names and names[0][:1].isdigit() and not Path(names[0]).exists():
         _, interval, dispatch = Period.parse(names.pop(0), reading.month_first, FIVE_MINUTES)

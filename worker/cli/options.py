@@ -12,7 +12,9 @@ from worker.engine.batch import MAX_WAIT_SECONDS
 from worker.files.writer import Format
 from worker.host.settings import DEFAULT_SETTINGS_FILE, read_settings_file
 
-Broker = Annotated[str, typer.Option(metavar="HOST:PORT", help="Kafka's bootstrap address.")]
+Broker = Annotated[
+    str, typer.Option(metavar="HOST:PORT", help="Kafka's addresses, joined by commas.")
+]
 TopicPrefix = Annotated[str, typer.Option(help="Starts the name of every topic and group.")]
 Partitions = Annotated[
     int, typer.Option(min=1, max=1000, help="For new input topics and a new journal.")
@@ -38,7 +40,9 @@ GraceSeconds = Annotated[
 ]
 DispatchGraceSeconds = Annotated[
     int,
-    typer.Option(min=0, max=MAX_WAIT_SECONDS, help="The same for a five-minute Dispatch Interval."),
+    typer.Option(
+        min=0, max=MAX_WAIT_SECONDS, help="How long a five-minute Dispatch Interval waits."
+    ),
 ]
 SampleHorizonSeconds = Annotated[
     int,

@@ -20,7 +20,10 @@ _OPTIONS: dict[str, Any] = {
         ),
     ],
     "page_token": Annotated[
-        str | None, typer.Option(show_default=False, help="Other users can see a flag's value.")
+        str | None,
+        typer.Option(
+            show_default=False, help="The page's token. Other users can see a flag's value."
+        ),
     ],
     "page_token_file": Annotated[
         Path | None, typer.Option(readable=False, help="Holds the token.")

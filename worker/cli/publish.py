@@ -46,11 +46,26 @@ def publish(
         float, typer.Option(min=0, help="With --watch, how long a file must stay unchanged.")
     ] = Stillness.quiet_seconds,
     unended_seconds: Annotated[
-        float, typer.Option(min=0, help="The same, for a table with no last line end.")
+        float, typer.Option(min=0, help="That wait for a table with no last line end.")
     ] = Stillness.unended_seconds,
     data_dir: options.DataDir = DEFAULT_DATA_DIR,
 ) -> None:
-    """Send files' events to their topics. Exits 1 if some input is bad; the rest is sent."""
+    """Send files' events to their topics. Exits 1 if some input is bad; the rest is sent.
+
+    With --watch, files in the folder and below it are sent oldest first, and nothing is written
+    there. Hidden names are ignored, and so are those that start with ~$ or end in ~, .part,
+    .partial, .filepart, .tmp, .temp, .crdownload, .download, .swp or .lock. While the broker is
+    down, files wait.
+
+    A file is whole when it has stopped changing and its format agrees: NEM12 has its 900 record, an
+    archive, workbook, Parquet or aseXML file opens, JSON is complete, or a table has its last line
+    end. A table with no last line end needs every cell of its last row, and waits longer.
+
+    A file is sent again, whole, whenever its content changes. Rows that have gone are not
+    withdrawn. A file that cannot be read is reported once, and tried again when it or the map
+    changes. The NEM12 files of one facility are read together, so leave each in the folder until
+    the day's others have come. With no --nmi-map, the newest map in the folder is used.
+    """
     cluster = Cluster(broker, topic_prefix, partitions, replication_factor, security)
     if watch:
         if len(files) != 1:

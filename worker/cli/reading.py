@@ -50,7 +50,7 @@ _OPTIONS: dict[str, Any] = {
     "monthly_price": Annotated[
         float | None,
         typer.Option(
-            min=0, max=MAX_DOLLARS, help="Dollars per MW, for credits with no other price."
+            min=0, max=MAX_DOLLARS, help="Dollars per MW per month, for credits with no other."
         ),
     ],
     "encoding": Annotated[

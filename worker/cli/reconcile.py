@@ -35,7 +35,7 @@ def reconcile(
         float, typer.Option(min=0, help="Dollars that are no difference.")
     ] = TOLERANCE_DOLLARS,
     share_tolerance: Annotated[
-        float, typer.Option(min=0, help="The same for shares, as fractions, and other figures.")
+        float, typer.Option(min=0, help="What is no difference in a share or other figure.")
     ] = SHARE_TOLERANCE,
     format: options.PrintAnswerAs = AnswerFormat.TABLE,
     config: options.Config = None,
@@ -44,7 +44,25 @@ def reconcile(
     security: Security = PLAINTEXT,
     strict: options.Strict = False,
 ) -> None:
-    """Compare the operator's figures with ours. Exits 1 if any differs."""
+    """Compare the operator's figures with ours. Exits 1 if any differs.
+
+    FIGURES needs a column `participant` or `facility`. A column `month`, `interval` or `Dispatch
+    Interval` says when. With none, it is --month or the only month that is settled. Rows of totals
+    and of other markets are skipped, and only the highest `revision` counts.
+
+    Each figure has a column, or else there are columns `item` and `amount`. The figures are the
+    statement's columns, and SR_Share, FSRS, MW, Dispatchable, RF floor, RF, Refund rate, Runway
+    share and Facility Risk. Beside a Dispatch Interval, plain Share, Cost and Payment will do. So
+    will the headings of our own CSV.
+
+    A name that the table leaves out is a difference only if the table lists most of the others. It
+    also exits 1 if a row cannot be read.
+
+    For the 1,000 largest differences it looks for a cause that gives their very figure: swapped
+    figures, a reversed sign, GST, MW for MWh, a power of ten, an earlier revision, the other runway
+    method, the next interval, transposed digits or a repeated row. A cause that starts with
+    "perhaps" is only a doubt about our own figure.
+    """
     asked = evidence.asked(files, reading, security)
     found = asked.reconcile(theirs, month, tolerance, share_tolerance)
     if format.is_json:

@@ -42,7 +42,15 @@ def rejected(
     config: options.Config = None,
     security: Security = PLAINTEXT,
 ) -> None:
-    """List rejected input, or send it again once mended. Exits 1 if a mended line is still bad."""
+    """List rejected input, or send it again once mended. Exits 1 if a mended line is still bad.
+
+    Each exported line is a rejection with one more field, `mended`, which starts as a copy of the
+    input. Make that a valid event, leave the rest alone, and delete any line that you do not want
+    sent. A late sample must become a `scada` event. A line may be up to 1 MiB.
+
+    --resend notes each event that it sends in the topic `resent`, so the same file can safely be
+    sent again. A mended event arrives last, so it wins a tie on `version`.
+    """
     cluster = Cluster(broker, topic_prefix, security=security)
     if reason and reason not in get_args(Reason):
         raise CannotRunError(f"--reason {reason!r} is not one of {', '.join(get_args(Reason))}")

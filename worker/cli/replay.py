@@ -52,7 +52,18 @@ def replay(
     strict: options.Strict = False,
     dispatch_grace_seconds: options.DispatchGraceSeconds = _TIMING.dispatch_grace_seconds,
 ) -> None:
-    """Settle files with no broker. Exits 1 if some input is rejected; the rest is settled."""
+    """Settle files with no broker. Exits 1 if some input is rejected; the rest is settled.
+
+    The end of input closes every open interval. The first 5,000 revisions and 100 final statements
+    are issued one event at a time. After that, the revisions within each 50,000 lines are merged.
+    So revision numbers can differ from a worker's, but final values do not. With --latest, an
+    interval whose readings are all withdrawn is left out.
+
+    Results go to standard output, and all else to standard error. jsonl gives each result as it is
+    published. csv and parquet give the rows that docs/python.md describes. In CSV, text that starts
+    with =, +, - or @ gets a leading ' so that a spreadsheet does not run it. A run that fails
+    leaves a Parquet file that does not open.
+    """
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `| head` must not look like status 1
 
     evidence = Evidence(

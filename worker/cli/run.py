@@ -59,7 +59,10 @@ def run(
         LogFormat, typer.Option(help="json is an object a line.")
     ] = LogFormat.TEXT,
     session_timeout_seconds: Annotated[
-        int, typer.Option(min=3, max=80, help="A silent worker loses its partitions after this.")
+        int,
+        typer.Option(
+            min=3, max=80, help="A silent worker is dropped after this. Brokers allow 6 or more."
+        ),
     ] = Cluster.session_timeout_seconds,
     stuck_seconds: Annotated[
         int, typer.Option(min=10, max=86_400, help="No progress for this long is unhealthy.")

@@ -26,7 +26,8 @@ _OPTIONS: dict[str, Any] = {
     ],
     # Help would otherwise show a password from the settings file as the default.
     "sasl_password": Annotated[
-        str | None, typer.Option(show_default=False, help="Other users can see a flag's value.")
+        str | None,
+        typer.Option(show_default=False, help="The password. Other users can see a flag."),
     ],
     "sasl_password_file": Annotated[Path | None, _file("Holds the password.")],
     "sasl_token_file": Annotated[Path | None, _file("Holds an OAUTHBEARER token.")],

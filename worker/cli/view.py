@@ -28,7 +28,10 @@ def view(
     reading: ReadOptions = AS_FOUND,
     access: PageAccess = ON_LOOPBACK,
 ) -> None:
-    """Settle files and serve the page from them, with no broker, until stopped."""
+    """Settle files and serve the page from them, with no broker, until stopped.
+
+    It reads the files once, and keeps what it has settled in memory.
+    """
     from worker.analysis.archive import Archive
     from worker.stream.snapshot import Snapshot
 

@@ -56,7 +56,13 @@ def what_if(
     security: Security = PLAINTEXT,
     strict: options.Strict = False,
 ) -> None:
-    """Show what an outage, or any file of events, would do to net costs. Nothing is stored."""
+    """Show what an outage, or any file of events, would do to net costs. Nothing is stored.
+
+    The amounts cover each month in which a charge changes. A raised refund floor costs more if the
+    facility trips again, and that is counted only within those months. A Planned Outage can lower
+    the expected refund a little, since a facility that is out cannot trip. Events that name no
+    market are for --market. At most 50 facilities are described.
+    """
     files = list(arguments or ())
     changes = [files.pop(0)] if files and not (facility and start and end) else []
     asked = evidence.asked(files, reading, security)

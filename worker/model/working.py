@@ -60,6 +60,8 @@ class Revision(Struct):
 
 
 class Explanation(Struct, kw_only=True):
+    """One figure, with its formulas, inputs and revisions."""
+
     market: str
     period: str
     name: str

@@ -1,4 +1,18 @@
-"""The Faust app, with its one agent and one table."""
+"""The Faust app, with its one agent and one table.
+
+Traps in faust-streaming 0.15, and what is done about them:
+
+- `exactly_once` gives duplicates and can raise KeyError at start-up, so it is not used. Determinism
+  and revisions make a repeat harmless.
+- Windowed tables expire by the wall clock, so the engine keeps its own windows.
+- An event is acknowledged even when the agent raises, so only the checkpoint says what is next.
+- Recovery can hang if the changelog is truncated or its last record is compacted away, so the
+  marker is written last and a stalled recovery is unhealthy.
+- Recovery fails on a local copy that is ahead of its changelog, so that copy is discarded first.
+- Assigning to a table gives nothing to wait on and can fill the producer's buffer, so the worker
+  sends to the changelog itself.
+- Faust reads aborted transactions, and its variables beat its arguments. `patches.py` stops both.
+"""
 
 import logging
 import time

@@ -1,4 +1,9 @@
-"""Reads the input topics as one ordered feed, as a member of the intake's consumer group."""
+"""Reads the input topics as one ordered feed, as a member of the intake's consumer group.
+
+Every offset is accounted for: it gives a message, belongs to a transaction, or is counted as lost.
+An offset means something only in one topic, so the topic's id goes with it into commits and the
+journal, and is checked after each fetch.
+"""
 
 import asyncio
 import logging

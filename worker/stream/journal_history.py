@@ -1,4 +1,8 @@
-"""What the journal's latest records say of the intake: its partition count, and what it took."""
+"""What the journal's latest records say of the intake: its partition count, and what it took.
+
+Where a partition has a gap and no committed offset, the intake searches back for up to 30 seconds
+for a tick that says how far it had been taken.
+"""
 
 import time
 from collections.abc import AsyncGenerator, Collection, Iterator, Mapping

@@ -1,4 +1,4 @@
-"""Every use of aiokafka's and Faust's private parts. `docs/faults.md` gives the reasons.
+"""Every use of aiokafka's and Faust's private parts.
 
 A patch that no longer fitted would fail in silence, so each library is checked before its first
 use. Other programs' clients in the process behave as they did.

@@ -2,6 +2,8 @@
 
 A worker that was paused or cut off can deliver old revisions after its successor's newer ones.
 Subscribers ignore them, but compaction would keep them and delete the right ones.
+
+It follows the topics from a day back and remembers 50,000 keys, about a year of one market.
 """
 
 import asyncio

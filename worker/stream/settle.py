@@ -1,4 +1,8 @@
-"""The settle agent: journal records in; results published, and then state stored."""
+"""The settle agent: journal records in; results published, and then state stored.
+
+Records that publish nothing share a checkpoint every five minutes, since applying them again is
+harmless. In a backlog, large records with only five-minute results share one each second.
+"""
 
 import asyncio
 import logging

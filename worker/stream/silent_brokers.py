@@ -1,4 +1,7 @@
-"""Remembers which brokers have lately let a connection time out."""
+"""Remembers which brokers have lately let a connection time out.
+
+A new client that began with a frozen broker would wait out its timeout again.
+"""
 
 import time
 from collections.abc import Sequence

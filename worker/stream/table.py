@@ -1,4 +1,9 @@
-"""Checkpoints in a Faust Table: RocksDB on local disk, backed by a changelog topic."""
+"""Checkpoints in a Faust Table: RocksDB on local disk, backed by a changelog topic.
+
+The local copy takes a write only once the changelog has it. A gap in the acknowledged offsets shows
+another writer, whose records are then copied too. If its marker is further on, this worker carries
+on from that checkpoint. A crash in the middle of that can cost a rebuild.
+"""
 
 import asyncio
 import logging

@@ -1,4 +1,7 @@
-"""Compares settlement with the journal's ends, by a connection that Faust has no part in."""
+"""Compares settlement with the journal's ends, by a connection that Faust has no part in.
+
+A client can stay stuck, and say nothing, after a broker restarts.
+"""
 
 import asyncio
 import logging

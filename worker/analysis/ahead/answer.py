@@ -44,6 +44,8 @@ class FacilityEffect(Struct):
 
 
 class WhatIf(Struct):
+    """What supposed events would do to each participant's net cost."""
+
     market: str
     participants: list[CostChange]  # in order of name
     months: list[MonthChange]

@@ -38,12 +38,14 @@ class Difference(Struct):
 
 
 class Reconciliation(Struct):
+    """Where the operator's figures differ from ours. `rejected` has their rows that are bad."""
+
     market: str
     compared: int
     differences: list[Difference]  # dollars first, then the rest; each largest first
     caveats: AnswerCaveats = UNSET  # of our figures that were compared
     notes: list[str] | UnsetType = UNSET
-    rejected: list[Rejected] | UnsetType = UNSET  # their rows that could not be read
+    rejected: list[Rejected] | UnsetType = UNSET
 
 
 def reconcile(

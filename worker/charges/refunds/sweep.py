@@ -1,4 +1,9 @@
-"""Brings the daily accounts up to date after a change, and finds the days that it may alter."""
+"""Brings the daily accounts up to date after a change, and finds the days that it may alter.
+
+It runs at once, since the current interval depends on it, but assesses a day again only if that
+day's own sums could differ. New parameters, a backdated registration or a facility's first credits
+can take in all of history, and new input waits for that.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
