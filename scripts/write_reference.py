@@ -12,9 +12,11 @@ import msgspec
 import typer
 
 import wemsettle
+from worker.api.connection import Settings
 from worker.cli.main import app
 from worker.engine.result_types import PUBLISHED, PUBLISHED_TYPES
 from worker.engine.statements.shape import FULL_LAYOUT
+from worker.host.settings import Cluster
 from worker.model.event_bases import key_fields
 from worker.model.event_types import EVENT_TYPES
 from worker.model.rejections import CAUSES
@@ -22,6 +24,7 @@ from worker.rules.parameters import PARAMETERS
 from worker.schemas import generate_schemas
 from worker.stream.metrics import Metrics
 from worker.stream.topics import TOPIC_OF, input_for
+from worker.web.api import Api
 
 FOLDER = Path(__file__).parents[1] / "docs" / "reference"
 NOTICE = "<!-- Generated from the code by `make reference`. Do not edit. -->"
@@ -43,6 +46,7 @@ def generate_pages() -> dict[str, str]:
         "results": _results(schemas),
         "parameters": _parameters(),
         "metrics": _metrics(),
+        "page-api": _page_api(),
         "python": _python(),
     }
     return {
@@ -93,7 +97,7 @@ def _option_row(option: Any) -> tuple[str, str, str]:
 def _events(schemas: dict[str, Any]) -> Iterator[str]:
     common = schemas["events/meter.json"]["properties"]
     yield "# Events"
-    yield "[Sending events](../events.md) says how they are used. Every event has a `type`, and:"
+    yield "[Sending events](../events.md) says how they are used. Every event has a `type`. Most have:"
     yield _fields({"properties": {name: common[name] for name in ("market", "version")}}, True)
     yield f"Any name is such text, of 1 to {common['market']['maxLength']} characters."
     for name, kind in EVENT_TYPES.items():
@@ -195,8 +199,19 @@ def _metrics() -> Iterator[str]:
     yield _table(("After `wemsettle_`", "Type", "Labels", "Meaning"), sorted(rows))
 
 
+def _page_api() -> Iterator[str]:
+    yield "# The page's JSON API"
+    yield (
+        "Each route is a `GET`. `market` defaults to `WEM`, and `month` to the latest. "
+        "[The page](../page.md) covers tokens, errors and limits."
+    )
+    for name, route in Api(Cluster(), list).routes.items():
+        yield from (f"## /api/{name}", inspect.cleandoc(route.__doc__ or ""))
+
+
 def _python() -> Iterator[str]:
     yield from ("# Python", "[The Python guide](../python.md) has examples.")
+    yield f"`connect` and `subscribe` take these settings: {_names(Settings.__annotations__)}."
     for name in sorted(wemsettle.__all__, key=lambda name: name[0].isupper()):
         value = getattr(wemsettle, name)
         yield from (f"## {name}", *_described(name, value))

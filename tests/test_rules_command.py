@@ -122,7 +122,7 @@ def test_a_bad_date_is_refused():
 
 
 def test_the_manual_lists_every_parameter_and_marks_the_unconfirmed():
-    lines = (ROOT / "docs/parameters.md").read_text().splitlines()
+    lines = (ROOT / "docs/reference/parameters.md").read_text().splitlines()
     for name, parameter in PARAMETERS.items():
         (row,) = [line for line in lines if line.startswith(f"| `{name}`")]
         assert ("unconfirmed" in row) == parameter.unconfirmed

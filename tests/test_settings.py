@@ -64,7 +64,7 @@ def test_a_password_in_the_broker_address_is_not_repeated():
 
 
 def test_every_option_has_its_variable_and_is_documented():
-    documented = set(re.findall(r"`(--[\w-]+)", (ROOT / "docs/commands.md").read_text()))
+    documented = set(re.findall(r"`(--[\w-]+)", (ROOT / "docs/reference/commands.md").read_text()))
     for command in typer.main.get_command(app).commands.values():
         for option in (each for each in command.params if each.opts[0].startswith("--")):
             assert option.envvar == "WEMSETTLE" + option.opts[0][1:].upper().replace("-", "_")

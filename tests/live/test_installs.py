@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from tests.support.commands import ROOT, assert_shows
-from tests.support.manual import python_example
+from tests.support.manual import python_examples
 
 pytestmark = [pytest.mark.kafka, pytest.mark.timeout(600)]
 
@@ -40,6 +40,6 @@ def test_an_installed_copy_runs_the_demo_and_the_python_example_outside_the_chec
     assert [result[4] for result in results[-4:]] == ["final"] * 4
 
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    example, printed = python_example(ROOT / "README.md", "wemsettle.settle")
+    ((example, printed),) = python_examples(ROOT / "README.md")
     assert_shows(run("env/bin/python", "-c", example, cwd=tmp_path), printed)
     assert next(tmp_path.glob("env/lib/*/site-packages/wemsettle/py.typed"))

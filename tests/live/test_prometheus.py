@@ -61,6 +61,6 @@ def test_prometheus_scrapes_the_worker_and_every_dashboard_query_returns_data(si
     rules = (ROOT / "deploy/prometheus/alerts.yml").read_text()
     exposed = set(re.findall(r"(?m)^\w+", scraped))
     assert set(re.findall(r"(?:wemsettle|process)_\w+", rules)) <= exposed
-    documented = (ROOT / "docs/operations.md").read_text()
+    documented = (ROOT / "docs/reference/metrics.md").read_text()
     for name in re.findall(r"# TYPE wemsettle_(\w+)", scraped):
         assert name.endswith("_created") or f"`{name}`" in documented

@@ -31,7 +31,7 @@ def connect(
 
 
 class Live(Questions):
-    """What `connect` gives."""
+    """A market on the broker, which `connect` gives."""
 
     def __init__(
         self,

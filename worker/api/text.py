@@ -16,7 +16,7 @@ from worker.model.working import Explanation
 
 
 def as_text(answer: Result | Explanation | Sequence[Explanation] | Reconciliation | WhatIf) -> str:
-    """For a person to read. The wording may change between releases."""
+    """An answer or a result as the command prints it. The wording may change between releases."""
     if isinstance(answer, Explanation | Sequence):
         own = [answer] if isinstance(answer, Explanation) else answer
         return "\n".join(map(explanation_text, own)).removesuffix("\n")

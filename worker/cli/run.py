@@ -56,7 +56,7 @@ def run(
         int, typer.Option(min=1, max=10_000, help="Days revised at a time, between new input.")
     ] = 4,
     log_format: Annotated[
-        LogFormat, typer.Option(help="json is an object a line.")
+        LogFormat, typer.Option(help="json has time, level, logger, message and any exception.")
     ] = LogFormat.TEXT,
     session_timeout_seconds: Annotated[
         int,

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 
 class CannotRunError(Exception):
-    """A command cannot start or go on. The message says why, and what to do."""
+    """A command or call cannot start or go on. The message says why, and what to do."""
 
 
 def did_you_mean(written: str, known: Iterable[str]) -> str:

@@ -76,7 +76,10 @@ class Rejected(TypedDict):
     reason: Annotated[Reason, Meta(description="A stable code. Releases may add codes.")]
     message: str
     source: Source
-    original: Annotated[str, Meta(description="The input as text, up to 65,536 bytes of it.")]
+    original: Annotated[
+        str,
+        Meta(description="The input as text, up to 65,536 bytes of it. A parsed row is its event."),
+    ]
 
 
 def rejection(

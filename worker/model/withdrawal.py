@@ -14,7 +14,11 @@ _annotated: Any = Annotated
 
 
 class Withdrawal(Event, kw_only=True, frozen=True):
-    """`withdrawal_type` gives the class that is decoded."""
+    """`withdrawal_type` gives the class that is decoded.
+
+    It takes every lower version too. It may come before its event, so one that matches nothing is
+    no error.
+    """
 
     TYPES: ClassVar[Mapping[str, type[Event]]]
 

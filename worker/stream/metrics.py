@@ -43,17 +43,22 @@ class Metrics(Collector):
         self.events = self._counter("events", "Valid events journalled.", "type")
         self.rejections = self._counter("rejections", "Input rejected.", "reason")
         self.odd_fields = OddFieldCounter(
-            self._counter("unknown_fields", "Fields of valid events not used.", "type", "field")
+            self._counter(
+                "unknown_fields",
+                "Fields of valid events not used. Past 100, (others).",
+                "type",
+                "field",
+            )
         )
         self.results = self._counter("results", "Results published.", "type", "status")
         self.revisions = self._counter("revisions", "Results published past revision 1.", "type")
         self.repeats = self._counter("repeated_events", "Events journalled twice, and dropped.")
-        self.lost_input = self._counter("lost_input_messages", "Deleted before they were read.")
+        self.lost_input = self._counter("lost_input_messages", "Input that Kafka deleted unread.")
         self.misplaced = self._counter(
-            "misplaced_events", "Taken by a worker that lacks their market's own partition."
+            "misplaced_events", "Events taken by a worker that lacks their market's own partition."
         )
         self.settle_restarts = self._counter(
-            "settle_restarts", "After a fault in Faust or the disk."
+            "settle_restarts", "Restarts of settlement after a fault in Faust or the disk."
         )
         self.topic_faults = Gauge(
             "wemsettle_topic_faults",
@@ -63,7 +68,9 @@ class Metrics(Collector):
         )
         self.rebuilds = self._counter("state_rebuilds", "Damaged states rebuilt from the journal.")
         self.restored = self._counter("restored_results", "Overtaken revisions sent again.")
-        self.result_faults = self._counter("result_faults", "Found in result topics.", "fault")
+        self.result_faults = self._counter(
+            "result_faults", "Seen in a result topic: two_bodies, or highest_lost.", "fault"
+        )
         self.healthy = Gauge(
             "wemsettle_healthy", "1 while /healthz is 200.", registry=self.registry
         )
@@ -71,7 +78,9 @@ class Metrics(Collector):
         self.flags = self._counter(
             "data_quality_flags", "Facilities flagged in the results published.", "flag"
         )
-        self.caveats = self._counter("results_with_caveats", "Results published with one.", "code")
+        self.caveats = self._counter(
+            "results_with_caveats", "Results published with that caveat.", "code"
+        )
         self.consumer_lag = Gauge(
             "wemsettle_consumer_lag_messages",
             "Messages not yet processed, in the partitions that this worker holds.",
@@ -91,7 +100,9 @@ class Metrics(Collector):
         self.latest_caveats: dict[int, Mapping[str, Mapping[str, LatestCaveats]]] = {}
         self.backlog: dict[int, int] = {}
         self.projections = ProjectionGauges(MAX_MARKETS, MAX_PARTICIPANTS)
-        self.projection_failures = self._counter("projection_failures", "Each is tried again.")
+        self.projection_failures = self._counter(
+            "projection_failures", "Projections that failed. Each is tried again after a minute."
+        )
         self.registry.register(self)
         self._start_at_zero()
 
@@ -159,7 +170,7 @@ class Metrics(Collector):
         )
         raised = GaugeMetricFamily(
             "wemsettle_data_quality_flag_raised",
-            "1 for each of those facilities.",
+            "1 for each facility with a data-quality flag in the last closed interval.",
             labels=["market", "facility", "flag"],
         )
         for market, latest in _most_recent(self.latest):

@@ -54,6 +54,7 @@ class Ahead:
         self._asked_at = defaultdict[str | None, deque[float]](deque)
 
     async def projection(self, request: web.Request) -> object:
+        """Takes `month`. Gives what `wemsettle project --format json` prints."""
         market, month = market_in(request), month_in(request)
 
         async def look() -> MonthAhead:
@@ -75,6 +76,10 @@ class Ahead:
         return own_projection(whole, request[VIEWER]) if VIEWER in request else whole
 
     async def what_if(self, request: web.Request) -> object:
+        """Takes `facility`, `start`, `end`, and any `mw` or `kind`: `forced` or `planned`.
+
+        Gives what `wemsettle what-if --format json` prints.
+        """
         market, outage, viewer = market_in(request), _outage_in(request), request.get(VIEWER)
 
         async def check() -> None:

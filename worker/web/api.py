@@ -59,6 +59,7 @@ class Api:
         return {each.__name__.replace("_", "-"): each for each in (*own, *ahead)}
 
     async def markets(self, _: web.Request) -> object:
+        """Gives the names in `markets` and, for a participant's token, its `participant`."""
         viewer = _.get(VIEWER)
 
         async def names() -> object:
@@ -68,6 +69,20 @@ class Api:
         return await retried(names)
 
     async def overview(self, request: web.Request) -> object:
+        """Takes `interval`, which may be any five minutes, or `month` for its last. Gives:
+
+        - `market`, `interval`, `latest_interval`: what is shown, and the last closed interval.
+        - `months`, `participants`: what there is to choose from.
+        - A field for each type of result, with the interval's as published, or null. A five-minute
+          type is absent from a market that has none, and `five_minutes` has it as it is drawn.
+        - `shares`: up to 144 intervals, each with `interval`, `status` and `sr_shares`.
+        - `month`, `month_notes`: the statement as it would stand now, and what its net cost counts.
+        - `columns`, `gap_labels`: words for the statement's columns and gaps.
+        - `facility_amounts`: the interval's `status` and `dollars` by facility, for each column.
+        - `outage_window`: its `intervals` and `days`, and each facility's mean `forced_mw` by day.
+        - `assumed`: the facilities whose registration is a guess.
+        - `notice`: the warning about dates after the reform, or null.
+        """
         asked = period_in(request, "interval") if "interval" in request.query else None
         if asked and asked.interval is None:
             raise BadQueryError("`interval` is a month: give a time")
@@ -81,6 +96,15 @@ class Api:
         return await self._remembered(request, (asked, month), look)
 
     async def participant(self, request: web.Request) -> object:
+        """Takes `participant` and `month`. Gives:
+
+        - `amounts`, `columns`: its row of the statement now, and each column's `sign` in net cost.
+        - `days`, `facilities`: the same by Trading Day and by facility. "" is for no facility.
+        - `standings`: each facility's `dispatchable`, `rf_floor`, `exempt_count`,
+          `exempt_allowance`, `exempt_limit`, `year_refunds` and `annual_cap`.
+        - `last_statement`: its `revision`, `amounts` and `adjustments`, and the change `since`.
+        - `status`, `intervals_settled`, `notes`, `unconfirmed`, `caveats`: what these rest on.
+        """
         month, viewer = month_in(request), request.get(VIEWER)
         name = request.query.get("participant") or viewer or required(request, "participant")
         if viewer not in (None, name):
@@ -94,6 +118,11 @@ class Api:
         return await self._remembered(request, (name, month), look)
 
     async def explain(self, request: web.Request) -> object:
+        """Takes `name`, `when` and any `figure`. Gives `explanations`, as `explain` does.
+
+        For a participant's token, a working that holds others' money has only its formula and
+        value, and a facility can be asked about only for the time that the participant owned it.
+        """
         market, figure = market_in(request), request.query.get("figure")
         name, period = required(request, "name"), period_in(request, "when")
         if figure is not None and figure not in list(FigureName):
@@ -112,6 +141,7 @@ class Api:
         return await self._in_turn(look)
 
     async def rejected(self, request: web.Request) -> object:
+        """Gives `rejected`: the newest 20 of the topic's last 200, cut at 200 characters."""
         if VIEWER in request:
             raise NotYoursError("rejected input, which may be anyone's")
 

@@ -1,4 +1,10 @@
-"""The caveats of refunds and rebates."""
+"""The caveats of refunds and rebates.
+
+History is short where Dispatchable's window starts before the known outages or credits, where
+unknown days could take the exempt count to its limit, where the year's earlier refunds are not
+known, or where a rebate is refused for want of readings from before the first. From the market's
+first outage record and first reading on, history is taken as whole.
+"""
 
 from bisect import bisect_left
 from collections.abc import Iterator

@@ -70,6 +70,11 @@ class OutageSpan(Event, tag="outage_span", frozen=True):
 
     With an `id` it is a record: a higher version replaces it whole, records add up, and it is
     open while it has no `end`. With none, it sets the kinds of outage that it names.
+
+    An id is unique in the market, but one version may have a row for each of several facilities. A
+    `status` of cancelled, rejected, withdrawn, declined, denied, deleted, void, not accepted or not
+    approved counts for nothing. With no `id`, such a span takes away one with the same times, and
+    either the same MW or a lower version. A span may be up to 1,100 days long.
     """
 
     TOPIC = "outage"

@@ -1,4 +1,8 @@
-"""What only a whole table shows about its outages: what an end means, and which rows overlap."""
+"""What only a whole table shows about its outages: what an end means, and which rows overlap.
+
+A row with no id that is open, or off the half hour, becomes a record for its facility, start and
+kind. A later row with those three replaces it.
+"""
 
 import re
 from collections import defaultdict

@@ -1,4 +1,8 @@
-"""Adds up the rows that are parts of one reading: five-minute quantities, or several meters."""
+"""Adds up the rows that are parts of one reading: five-minute quantities, or several meters.
+
+A register such as `E1` is import. If a meter is absent from an interval of a day that it has rows
+for, the reading is missing, unless another meter has taken over from it.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""A row's time, from whichever columns give it: a start, an end, a date, a number or a clock."""
+"""A row's time, from whichever columns give it: a start, an end, a date, a number or a clock.
+
+A time before 08:00 on a `Trading Date` is on the next calendar day. A row whose times disagree is
+rejected, and both columns are named.
+"""
 
 import math
 import re

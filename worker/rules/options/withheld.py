@@ -1,4 +1,8 @@
-"""Capacity withheld at the price cap (RC_2018_06 final report, Appendix C)."""
+"""Capacity withheld at the price cap (RC_2018_06 final report, Appendix C).
+
+The report's Figure 2 calls an unchanged price scenario B, though by its Table 4 that case is in A
+and has a gain.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Literal

@@ -1,0 +1,110 @@
+"""Follows each page's shell commands in order, as its reader would."""
+
+import json
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from tests.live.site import Site
+from tests.support.aemo_site import aemo_site
+from tests.support.commands import ROOT, WEMSETTLE, assert_shows, eventually, wemsettle
+from tests.support.manual import ON_KAFKA, PAGES, blocks_in, python_examples
+
+pytestmark = pytest.mark.kafka
+
+# Those that run until they are stopped, with what shows that they work.
+SERVERS = {"view": "stays up until", "--watch": "scada.csv"}
+# What shows that a page's commands did its job.
+SHOWN = {
+    "README": "ALINTA 0.00 0.00 0.00 0.00 390.94 390.94",
+    "billing": "posted WEM 2020-06 final",
+    "feeds": "FacilityScada-2026-10.csv",
+    "operations": "JARRAH 75.00% JARRAH_COAL1",
+    "python": "JARRAH 429908.91",
+}
+DEMO = """...
+WEM     2023-02-01 06:00    1  estimate  JARRAH 66.86%  WANDOO 22.78%  TUART  6.99%
+...
+-- JARRAH_COAL1, the largest coal unit, trips: no share, but a refund
+WEM     2023-02-01 06:30    1  estimate  JARRAH 50.79%  WANDOO 34.18%  TUART 10.36%
+...
+-- An 18-day forced outage in December is reported: JARRAH_COAL1's floor rises
+...
+  1,344 of 1,344 intervals and 8,064 of 8,064 Dispatch Intervals are settled
+...
+"""
+
+
+class Reader:
+    def __init__(self, site, has_worker):
+        self.site, self.printed = site, ""
+        if has_worker:
+            site.start_worker()
+
+    def type(self, line):
+        for words in (shlex.split(part, comments=True) for part in line.split("&&")):
+            words = [word.replace("~", str(self.site.folder), 1) for word in words]
+            if words[0] == "make":  # these tests run under it, so it only says what it would do
+                subprocess.run([*words, "--dry-run"], cwd=ROOT, check=True, capture_output=True)
+            elif words[0] in (".", "cd"):
+                assert (ROOT / words[1]).exists()
+            elif words[0] == "python":
+                self.python(*words[1:])
+            else:
+                assert words[0] == "wemsettle"
+                self._command(words[1:])
+
+    def python(self, *arguments):
+        process = self.site.spawn([sys.executable, *arguments], stdout=subprocess.PIPE, text=True)
+        self.printed += (printed := process.stdout.read())
+        assert process.wait() == 0
+        return printed
+
+    def _command(self, words):
+        site = self.site
+        if words == ["run"]:
+            site.start_worker()
+        elif server := next((SERVERS[word] for word in words if word in SERVERS), None):
+            with (log := site.folder / "server.log").open("w") as output:
+                site.spawn([*WEMSETTLE, *words], stderr=output)
+            eventually(lambda: server in log.read_text())
+        elif words != ["broker"]:  # the tests' own is running
+            if words[0] == "tail":
+                site.results(at_least=1)  # a reader is slower than the worker
+            done = wemsettle(*words, env=site.env, cwd=site.folder)
+            assert done.returncode == 0, done.stderr
+            self.printed += done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "sh" in dict(blocks_in(p))], ids=lambda page: page.stem
+)
+def test_a_reader_can_follow_the_page(page, kafka, tmp_path, request):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    with Site(kafka, f"manual-{page.stem}", tmp_path) as site, aemo_site() as aemo:
+        if "wemsettle fetch" in page.read_text():
+            aemo.serve_downloads(request.getfixturevalue("shared") / "data/wem-2026")
+            aemo.files["market-schedule-csv/MarketSchedule-2026-10.csv"] = (
+                b"Dispatch Interval,Facility Code,Contingency Raise Schedule\n"
+                b"09/10/2026 18:00:00,COLLIE_G1,\n"
+            )
+        own = {"base_url": aemo.url, "pause_seconds": 0, "quiet_seconds": 1, "page_port": 0}
+        own["cache_dir"] = str(tmp_path / ".cache/wemsettle")
+        settings = "".join(f"{name} = {json.dumps(value)}\n" for name, value in own.items())
+        (tmp_path / "wemsettle.toml").write_text(settings)
+        reader, shown = Reader(site, page.stem == "billing"), dict(python_examples(page))
+        for language, text in blocks_in(page):
+            if language == "python" and page.stem in ON_KAFKA:
+                assert reader.python("-c", text) == shown[text]
+            for line in text.splitlines() if language == "sh" else ():
+                reader.type(line)
+    assert SHOWN.get(page.stem, "") in " ".join(reader.printed.split())
+    assert (tmp_path / "chart.png").exists() == (page.stem == "python")
+
+
+def test_the_demo_tells_its_story():
+    done = wemsettle("demo", "--pace-seconds=0", env={"WEMSETTLE_TOPIC_PREFIX": "not-the-demos"})
+    assert done.returncode == 0, done.stderr
+    assert_shows(done.stdout, DEMO)
