@@ -14,7 +14,9 @@ $(INSTALLED): requirements.lock
 $(INSTALLED) .venv-bench/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wemsettle needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/pip install --quiet --no-deps --requirement $(filter %.lock,$^)
+	$(@D)/bin/pip install --quiet --no-deps --no-compile --requirement $(filter %.lock,$^)
+	@# pip would compile on one core, and the packages' own tests too.
+	@$(@D)/bin/python -m compileall -qq -j 0 -x /tests/ $(@D)/lib || true
 	$(@D)/bin/pip install --quiet --no-deps --no-build-isolation --editable .
 	@touch $@
 

@@ -97,7 +97,7 @@ def _option_row(option: Any) -> tuple[str, str, str]:
 def _events(schemas: dict[str, Any]) -> Iterator[str]:
     common = schemas["events/meter.json"]["properties"]
     yield "# Events"
-    yield "[Sending events](../events.md) says how they are used. Every event has a `type`. Most have:"
+    yield "[Sending events](../events.md) says how to use them. Each has a `type`, and most have:"
     yield _fields({"properties": {name: common[name] for name in ("market", "version")}}, True)
     yield f"Any name is such text, of 1 to {common['market']['maxLength']} characters."
     for name, kind in EVENT_TYPES.items():

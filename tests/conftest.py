@@ -27,7 +27,8 @@ def pytest_collection_modifyitems(config, items):
         seed = seed if isinstance(seed, int) else 0
         if seed >= QUICK_SEEDS:
             item.add_marker("slow")
-        is_extra = seed >= COSTLY_SEEDS and item.get_closest_marker("costly")
+        costly = item.get_closest_marker("costly")
+        is_extra = costly and seed >= costly.kwargs.get("seeds", COSTLY_SEEDS)
         (left_out if is_extra and not config.option.every_seed else kept).append(item)
     config.hook.pytest_deselected(items=left_out)
     items[:] = kept
@@ -45,6 +46,7 @@ def no_user_settings():
 def less_processor_time():
     """Test brokers end before Java's optimising compiler pays off; test modules are no garbage."""
     gc.freeze()
+    gc.set_threshold(20_000)  # as the command does
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1", prepend=" ")
         yield

@@ -1,6 +1,8 @@
 import shutil
 import subprocess
 import sys
+import sysconfig
+from pathlib import Path
 
 import pytest
 
@@ -33,6 +35,10 @@ def test_an_installed_copy_runs_the_demo_and_the_python_example_outside_the_chec
 ):
     run(sys.executable, "-m", "venv", "--without-pip", "env", cwd=tmp_path)
     pip = (sys.executable, "-m", "pip", "--python", "env/bin/python", "install", "--no-compile")
+    if source is git_url:  # the wheel shows that the declared dependencies are enough
+        (packages,) = tmp_path.glob("env/lib/*/site-packages")
+        (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+        pip = *pip, "--no-deps", "--ignore-installed"
     run(*pip, "--constraint", ROOT / "requirements.lock", source(tmp_path), cwd=tmp_path)
     shown = run("env/bin/wemsettle", "demo", "--intervals", "4", "--no-today", cwd=tmp_path)
     results = [line.split() for line in shown.splitlines() if line.startswith("WEM     ")]
@@ -42,4 +48,6 @@ def test_an_installed_copy_runs_the_demo_and_the_python_example_outside_the_chec
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     ((example, printed),) = python_examples(ROOT / "README.md")
     assert_shows(run("env/bin/python", "-c", example, cwd=tmp_path), printed)
-    assert next(tmp_path.glob("env/lib/*/site-packages/wemsettle/py.typed"))
+    where = "import wemsettle, worker; print(wemsettle.__path__[0], worker.__path__[0])"
+    for folder in map(Path, run("env/bin/python", "-c", where, cwd=tmp_path).split()):
+        assert folder.is_relative_to(tmp_path) and (folder / "py.typed").exists()
