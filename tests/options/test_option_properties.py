@@ -20,9 +20,11 @@ from worker.engine.result_types import OPTION_RESULT_TYPES, RESULT_TYPES
 from worker.engine.state import pages
 from worker.engine.state.pages import Pages
 from worker.files.read_options import AS_FOUND
+from worker.files.replay import latest_only, replay_files
 from worker.host.settings import PLAINTEXT
 from worker.model.period import Period
 from worker.model.results import period_of
+from worker.rules.overrides import parse_overrides
 
 pytestmark = pytest.mark.costly
 
@@ -65,6 +67,22 @@ def test_final_results_do_not_depend_on_order_repeats_or_restarts(seed, monkeypa
         feed.restate()
     feed.end(finalise=True)
     assert finals(feed.results) == expected
+
+
+@pytest.mark.costly(seeds=2)
+@pytest.mark.parametrize("seed", range(12))
+def test_hiding_the_estimates_changes_no_final_result_nor_its_revision(seed, tmp_path):
+    _, events = generated(seed)
+    if seed % 4 < 2:  # as a feed would send them, each interval's offers just before its readings
+        events.sort(key=lambda each: each.get("interval", ""))
+    paths = [write_events(tmp_path / "events.jsonl", events)]
+    options = {"finalise": True, "overrides": parse_overrides(json.dumps(EVERY_OPTION))}
+    shown, hidden = (
+        [*latest_only(replay_files(paths, hide_estimates=hide, **options))]
+        for hide in (False, True)
+    )
+    assert hidden == shown
+    assert "balancing" in {each["type"] for each in shown}
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,6 +1,6 @@
 """The options' inputs to one interval."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 from worker.charges.options.events import (
@@ -79,9 +79,7 @@ class Inputs:
 
     @property
     def has_forecast(self) -> bool:
-        return self._held.has(
-            DemandForecast(interval=format_interval(self.interval), requirement_mw=0)
-        )
+        return self._held.has(_any_forecast(self.interval))
 
     @cached_property
     def tranches(self) -> list[list[Tranche]]:
@@ -114,6 +112,11 @@ class Inputs:
     @property
     def missing(self) -> list[str]:
         return [name for name, output in self.outputs.items() if output is None]
+
+
+@lru_cache(maxsize=256)
+def _any_forecast(interval: int) -> DemandForecast:
+    return DemandForecast(interval=format_interval(interval), requirement_mw=0)
 
 
 def _by_type(held: EventsInForce) -> dict[type, dict[str, Any]]:

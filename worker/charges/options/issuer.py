@@ -67,10 +67,15 @@ class Options(Work):
         return range(interval, interval + 1)
 
     def must_issue_before(self, event: OptionEvent) -> bool:
-        first = None
+        books, first = self._books, None
+        if not books.rules.has_options:
+            return False
         if isinstance(event, IntervalEvent):
             first = self.review_of(parse_interval(event.interval)).start
-        return self._books.rules.has_options and self._market.must_issue_before(first)
+            # Waiting is quicker but reorders results, and a journal must keep their order.
+            if books.hide_estimates:
+                first = min(self._moved_by(event))
+        return self._market.must_issue_before(first)
 
     def take(self, event: OptionEvent) -> None:
         """May raise BadEventError, having changed nothing."""
