@@ -87,9 +87,8 @@ def _option_row(option: Any) -> tuple[str, str, str]:
     else:
         default = "" if default in (None, ()) else f"`{default}`"
     hint = option.type_descriptor.annotation
-    choices = [
-        each for kind in get_args(hint) or [hint] if isinstance(kind, EnumType) for each in kind
-    ]
+    enums: list[Any] = [kind for kind in get_args(hint) or [hint] if isinstance(kind, EnumType)]
+    choices = [each for kind in enums for each in kind]
     listed = f" One of {_names(choices)}." * bool(choices)
     return _names(names), default, f"{option.help or ''}{listed}"
 
