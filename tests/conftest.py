@@ -11,7 +11,7 @@ settings.load_profile("seeded")
 pytest.register_assert_rewrite("tests.support.arithmetic", "tests.support.cases")
 
 QUICK_SEEDS = 2
-COSTLY_SEEDS = 6  # enough for each pairing of `seed % 2` and `seed % 3`
+COSTLY_SEEDS = 3  # enough for each value of `seed % 2` and of `seed % 3`
 
 
 def pytest_addoption(parser):

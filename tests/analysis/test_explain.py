@@ -23,6 +23,7 @@ PUBLISHED = {
 }
 
 
+@pytest.mark.costly
 @pytest.mark.parametrize("seed", range(8))
 def test_every_published_figure_is_explained_by_arithmetic_that_gives_it(case_of, seed):
     rng, explained = random.Random(seed), Counter()

@@ -82,6 +82,7 @@ def test_a_complete_market_has_no_caveat(seed):
     assert [each for each in results if "caveats" in each] == []
 
 
+@pytest.mark.costly(seeds=1)
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     ("types", "codes"),
@@ -104,6 +105,7 @@ def test_without_one_facilitys_events_a_statement_is_unchanged_or_names_it(seed,
     assert any(moved) or whole(seed)[0]["totals"]["capacity_refund"] == "0.00"
 
 
+@pytest.mark.costly(seeds=2)
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("types", [None, READINGS], ids=["all", "readings"])
 def test_without_the_history_before_a_date_it_is_unchanged_or_says_so(seed, types):

@@ -65,6 +65,7 @@ def test_each_late_event_leaves_what_settling_everything_afresh_would(seed):
     assert_equals_recomputation(feed.results, events, rules)
 
 
+@pytest.mark.costly(seeds=1)
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.slow
 def test_so_it_does_with_the_windows_of_the_rules_over_a_year(seed):

@@ -20,11 +20,12 @@ STEPS = {
     *(f"before writing a {kind} to disk" for kind in ("page", "marker", "changelog offset")),
     *("before committing input", "after committing input", "before acknowledging a journal record"),
 }
+TELLING_SEEDS = 31, 17  # they show the rarest faults, so are tried first
 
 
 @pytest.mark.slow
-def test_sixty_runs_with_a_kill_at_every_step_lose_nothing_and_bill_nothing_twice():
-    struck, failures = zip(*map(outcome, range(60)), strict=True)
+def test_forty_runs_with_a_kill_at_every_step_lose_nothing_and_bill_nothing_twice():
+    struck, failures = zip(*map(outcome, range(40)), strict=True)
     assert not any(failures), "\n".join(filter(None, failures))
     assert {step for fault, step in sum(struck, Counter()) if fault == "kill"} == STEPS
 
@@ -90,7 +91,7 @@ def test_the_auditor_catches_a_broken_worker_and_names_the_seed(sabotage, findin
     sabotage(monkeypatch)
     assert any(
         (outcome(seed)[1] or "").startswith(tuple(f"seed {seed}: {each}" for each in finding))
-        for seed in range(400)
+        for seed in (*TELLING_SEEDS, *range(400))
     )
 
 

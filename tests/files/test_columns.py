@@ -112,6 +112,7 @@ def test_the_fast_path_and_the_slow_give_the_same_events_and_rejections(saved, m
         assert outcomes(paths) == fast != {}
 
 
+@pytest.mark.costly
 @pytest.mark.parametrize("seed", range(8))
 def test_readings_in_columns_settle_as_the_same_events_do(saved, tmp_path, monkeypatch, seed):
     rng = random.Random(seed)

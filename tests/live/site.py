@@ -49,8 +49,8 @@ class Site(ExitStack):
         return worker
 
     def run(self, *arguments):
-        """`publish` only sets most tests up, so it is spared a process."""
-        own_process = arguments[0] != "publish"
+        """Most commands are spared a process. The manual's tests use real ones."""
+        own_process = arguments[0] in ("tail", "feed", "doctor")
         return wemsettle(*arguments, env=self.env, cwd=self.folder, own_process=own_process)
 
     def publish(self, *events):

@@ -73,7 +73,7 @@ class Reader:
         elif words != ["broker"]:  # the tests' own is running
             if words[0] == "tail":
                 site.results(at_least=1)  # a reader is slower than the worker
-            done = wemsettle(*words, env=site.env, cwd=site.folder)
+            done = wemsettle(*words, env=site.env, cwd=site.folder, own_process=True)
             assert done.returncode == 0, done.stderr
             self.printed += done.stdout + done.stderr
 
