@@ -16,7 +16,7 @@ from worker.stream.health import Health
 from worker.stream.journal import Entry, encode_entry
 from worker.stream.metrics import Metrics
 from worker.stream.producer import Producer
-from worker.stream.settle import Settler
+from worker.stream.settle import Settler, part_for
 
 pytestmark = pytest.mark.kafka
 
@@ -74,6 +74,18 @@ def test_nor_are_the_records_that_each_retry_applies_before_the_refused_one(site
 
     asyncio.run(settle_for_three_tries())
     assert "no progress in journal partition 0" in health.stuck()
+
+
+def test_a_failure_from_before_settlement_started_again_ends_with_the_next_record(site):
+    site.create("journal", 1)
+    tick = encode_entry(Entry(Tick(0)))
+    site.produce([("journal", tick, {})])
+    cluster, health = Cluster(site.broker, site.prefix), Health()
+    health.set_ready("start-up", True)
+    health.failed(part_for(0), "why")
+    settler = Settler(cluster, SimpleNamespace(read={}.get), Producer(cluster), Metrics(), health)
+    asyncio.run(settler.settle(0, 0, tick))
+    assert health.unready() == []
 
 
 def test_publish_sends_a_refused_batch_again_and_keeps_the_order(site):

@@ -16,6 +16,7 @@ from worker.stream import health
 from worker.stream.latest import FacilityStanding, LatestInterval, LatestRefund
 from worker.stream.metrics import MAX_HOLDERS, MAX_MARKETS, MAX_PARTICIPANTS, Metrics
 from worker.stream.partition import JournalPartition
+from worker.stream.settle import part_for
 from worker.stream.watch import JournalWatch
 
 
@@ -124,6 +125,24 @@ def test_one_stuck_partition_is_seen_while_another_progresses(monkeypatch, end, 
     assert share_samples(metrics, "wemsettle_consumer_lag_messages")[1].value == end - 5
     watch.look({0: clock.now}, busy)
     assert status.stuck() == []
+
+
+@pytest.mark.parametrize(
+    "looks",
+    [[], [{0: 0, 1: 0}], [{0: 0, 1: 0}, {0: 0}]],
+    ids=["it was never seen", "it was last seen here", "it was seen to move"],
+)
+def test_a_failed_partition_that_has_moved_no_longer_makes_a_worker_unready(looks):
+    status = health.Health()
+    status.set_ready("start-up", True)
+    app = SimpleNamespace(settler=SimpleNamespace(reached={}), holds=lambda _: True)
+    watch = JournalWatch(Cluster(), app, Metrics(), status)
+    for ends in looks:
+        watch.look(ends, busy=False)
+    for part in ("the intake", part_for(0), part_for(1)):
+        status.failed(part, "why")
+    watch.look({0: 0}, busy=False)
+    assert status.unready() == ["the intake is failing: why", "journal partition 0 is failing: why"]
 
 
 def logged(form, capsys, monkeypatch):

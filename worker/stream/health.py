@@ -31,6 +31,9 @@ class Health:
     def recovered(self, part: str) -> None:
         self._failing.pop(part, None)
 
+    def failing_parts(self) -> list[str]:
+        return list(self._failing)
+
     def set_ready(self, step: str, ready: bool) -> None:
         if ready:
             self._awaited.discard(step)

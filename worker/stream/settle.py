@@ -29,6 +29,7 @@ from worker.stream.producer import Producer, retry_seconds, start_afresh
 from worker.stream.table import StateTable, SupersededError
 from worker.stream.topics import JOURNAL, send_result
 
+PARTITION_PART_PREFIX = "journal partition "
 # Records that publish nothing are cheaper to apply again than to checkpoint one by one.
 _CHECKPOINT_SECONDS = 300
 # A record of so many events is part of a backlog, in which each may close a Dispatch Interval.
@@ -125,8 +126,8 @@ class Settler:
         await asyncio.sleep(retry_seconds(failures))
 
     def _note_success(self, state: JournalPartition) -> None:
-        if state.next_offset > self._failed_at.get(state.partition, state.next_offset):
-            del self._failed_at[state.partition]
+        if state.next_offset > self._failed_at.get(state.partition, -1):
+            self._failed_at.pop(state.partition, None)  # an earlier settler may have failed
             self._health.recovered(part_for(state.partition))
 
     def _show(self, state: JournalPartition) -> None:
@@ -222,4 +223,4 @@ class Settler:
 
 def part_for(partition: int) -> str:
     """Its name in a worker's health."""
-    return f"journal partition {partition}"
+    return f"{PARTITION_PART_PREFIX}{partition}"

@@ -15,7 +15,7 @@ from worker.stream.app import SettleApp
 from worker.stream.clients import new_consumer
 from worker.stream.health import Health
 from worker.stream.metrics import Metrics
-from worker.stream.settle import part_for
+from worker.stream.settle import PARTITION_PART_PREFIX, part_for
 from worker.stream.topics import JOURNAL
 
 _LOOK_SECONDS = 1
@@ -59,7 +59,11 @@ class JournalWatch:
             del self._reached[partition]
             self._metrics.consumer_lag.remove(self._journal, partition)
             self._health.idle(part_for(partition))
-            self._health.recovered(part_for(partition))
+        # A partition can fail before the first look at it, or after the look that saw it move.
+        held = set(map(part_for, ends))
+        for part in self._health.failing_parts():
+            if part.startswith(PARTITION_PART_PREFIX) and part not in held:
+                self._health.recovered(part)
         waiting = False
         for partition, end in ends.items():
             before = self._reached.get(partition)
