@@ -2,10 +2,6 @@
 
 from importlib import import_module
 
-from worker.compat import finder
-
-finder.install()
-
-from worker.model import catalogue  # noqa: E402  # its released names need the finder
+from worker.model import catalogue
 
 catalogue.supply(lambda: import_module("worker.charges"))

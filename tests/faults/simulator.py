@@ -151,7 +151,7 @@ async def _run(world, timed, workers):
 def _inside(world):
     with ExitStack() as stack:
         for module in (
-            "wall_clock",
+            "host.wall_clock",
             *(f"stream.{each}" for each in ("ticker", "inputs", "settle", "revision_restorer")),
         ):
             stack.enter_context(patch(f"worker.{module}.time", world))

@@ -1,1 +1,0 @@
-"""Keeps released names working. Nothing else in the package uses it."""
