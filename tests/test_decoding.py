@@ -170,6 +170,6 @@ def test_any_message_is_either_rejected_or_journalled_and_settled(messages):
             continue
         batch = Batch(event.market)
         batch.add(event, Origin("f"), 1)
-        assert decode_entry(encode_entry(Entry(batch))).record == batch
+        assert decode_entry(encode_entry(Entry(batch)), {}).record == batch
         for result in [*engine.apply(batch), *engine.end_input(event.market)]:
             assert json.loads(encode_result(result)) == result

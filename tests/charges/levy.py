@@ -73,7 +73,6 @@ RESULT = ResultType(
 COLUMN = Column("levy", "levy", "levy", LEVY.clause, Service("levy", "levy", "levy"))
 CHARGE = Charge(
     "levy",
-    first_format=8,
     events=(LevyRate,),
     inputs=INPUTS,
     results=(RESULT,),

@@ -17,6 +17,7 @@ from worker.engine.state.samples import IntervalSamples
 from worker.files.replay import latest_only, replay_files
 from worker.model.calendar import INTERVAL_US
 from worker.rules.appendix_2.energy import time_weighted_wh
+from worker.rules.appendix_2.held_samples import held_reading
 from worker.rules.appendix_2.readings import ABSENT
 
 NAMES = [f"F{number:02}" for number in range(30)]
@@ -106,7 +107,8 @@ def test_samples_summed_as_they_come_equal_the_formula_on_all_of_them(seed):
             page.add("A", offset_us, *latest[offset_us])
         powers, flags = zip(*(latest[each] for each in sorted(latest)), strict=True)
         flagged = min(set(flags) - {ABSENT}, default=ABSENT)
-        assert page.summarise("A") == (time_weighted_wh(sorted(latest), powers), flagged)
+        reading = held_reading(page.outline("A")[0], None, 0)
+        assert reading[:2] == (time_weighted_wh(sorted(latest), powers), flagged)
 
 
 @pytest.mark.parametrize("seed", range(4))

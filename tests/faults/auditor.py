@@ -13,6 +13,8 @@ from tests.support.cost_reference import CostReference
 from tests.support.refund_reference import RefundReference
 
 REVISED = ("runway", "reserve-cost", "refund", "contingency", "statement")
+MILLION = 1_000_000  # an upgrade numbers its revisions on from a multiple of it
+_HISTORY = ("revision", "adjustments", "adjustments_since")
 
 
 class AuditError(AssertionError):
@@ -27,27 +29,48 @@ def require(condition, finding):
 def audit_revisions(topics):
     """Check what a subscriber depends on. Gives each result that stands, less its history."""
     finals = {}
-    for topic in REVISED:
+    for topic in sorted(topics.keys() - {"rejected", "projection"}):
         bodies, last = defaultdict(dict), {}
         for key, value in topics[topic]:
             revision = last[key] = json.loads(value)["revision"]
             same = bodies[key].setdefault(revision, value) == value
             require(same, f"two bodies: {topic} {key} revision {revision}")
         for key, revisions in bodies.items():
-            whole = sorted(revisions) == list(range(1, len(revisions) + 1))
+            # What an earlier release left unfinished, an upgrade does not finish but supersedes.
+            highest = max(revisions)
+            floor = (highest - 1) // MILLION * MILLION
+            whole = revisions.keys() >= set(range(floor + 1, highest))
             require(whole, f"revision lost: {topic} {key} has {sorted(revisions)}")
-            require(last[key] == len(revisions), f"stale after compaction: {topic} {key}")
+            require(last[key] == highest, f"stale after compaction: {topic} {key}")
             if topic == "statement":
-                _audit_billing(key, [json.loads(body) for _, body in sorted(revisions.items())])
+                _audit_billing(key, {n: json.loads(body) for n, body in revisions.items()}, floor)
             if not (final := json.loads(revisions[last[key]])).get("withdrawn"):
                 finals[topic, key.decode()] = without_history(final)
     return finals
 
 
+def audit_upgrade(before, topics):
+    """Check that what the topics held `before` an upgrade is superseded, and is billed from."""
+    for topic in sorted(before.keys() - {"rejected", "projection"}):
+        held, now = (_by_key(each[topic]) for each in (before, topics))
+        for key, revisions in held.items():
+            floor = (max(revisions) // MILLION + 1) * MILLION
+            require(floor + 1 in now[key], f"not superseded: {topic} {key}")
+            if topic == "statement":
+                since = now[key][floor + 1].get("adjustments_since", 0)
+                require(max(revisions) <= since, f"billed wrongly: {key} is adjusted from {since}")
+
+
+def _by_key(records):
+    results = defaultdict(dict)
+    for key, value in records:
+        result = json.loads(value)
+        results[key][result["revision"]] = result
+    return results
+
+
 def without_history(result):
-    return {
-        name: value for name, value in result.items() if name not in ("revision", "adjustments")
-    }
+    return {name: value for name, value in result.items() if name not in _HISTORY}
 
 
 def audit_against_clean_run(finals, clean):
@@ -92,7 +115,7 @@ def audit_rejections(topics, bad, either=()):
     return doubtful
 
 
-def _audit_billing(key, statements):
+def _audit_billing(key, statements, floor):
     """A ledger that posts each revision's adjustments once must arrive at the last statement."""
 
     def cells(rows):
@@ -101,7 +124,10 @@ def _audit_billing(key, statements):
             (who, name): Decimal(value) for who, name, value in amounts if name != "participant"
         }
 
-    posted = Counter()
-    for statement in statements:
-        posted.update(cells(statement["adjustments"]))
-    require(posted == Counter(cells(statements[-1]["participants"])), f"billed wrongly: {key}")
+    since = statements[floor + 1].get("adjustments_since", floor)
+    require(not since or since in statements, f"billed wrongly: {key} never had revision {since}")
+    posted = Counter(cells(statements[since]["participants"]) if since else {})
+    for revision in range(floor + 1, max(statements) + 1):
+        posted.update(cells(statements[revision]["adjustments"]))
+    owed = cells(statements[max(statements)]["participants"])
+    require(posted == Counter(owed), f"billed wrongly: {key}")

@@ -187,6 +187,9 @@ class Consumer:
     def assignment(self):
         return set(self._positions)
 
+    def partitions_for_topic(self, topic):
+        return {at.partition for at in self._positions if at.topic == topic}
+
     def pause(self, *partitions):
         self._paused.update(partitions)
 
@@ -216,6 +219,23 @@ class Consumer:
 
     def _unread(self, at):
         return self._world.logs[at][self._positions[at] :] if at in self._positions else []
+
+
+class Admin:
+    """It is asked only about result topics, which have one partition each."""
+
+    def __init__(self, topics):
+        self._topics = topics
+
+    async def __aenter__(self):
+        await current_process.get().running()
+        return self
+
+    async def __aexit__(self, *_):
+        pass
+
+    async def describe_topics(self):
+        return [{"topic": topic, "partitions": [{"partition": 0}]} for topic in self._topics]
 
 
 class Survey:

@@ -86,7 +86,7 @@ def check(message, engine):
         return rejected["reason"]
     batch = Batch(event.market)
     batch.add(event, Origin("f"), 1)
-    assert decode_entry(encode_entry(Entry(batch))).record == batch
+    assert decode_entry(encode_entry(Entry(batch)), {}).record == batch
     for result in [*engine.apply(batch), *engine.end_input(event.market)]:
         assert json.loads(encode_result(result)) == result
     return "taken"

@@ -11,6 +11,7 @@ from aiokafka import TopicPartition
 from tests.faults.clients import Producer
 from tests.faults.world import Process, current_process
 from worker.host.settings import Cluster
+from worker.model.errors import CannotRunError
 from worker.stream.health import Health
 from worker.stream.intake import Intake
 from worker.stream.metrics import Metrics
@@ -25,8 +26,9 @@ CLUSTER = Cluster()
 class Store:
     """The local copy of the table, on a `disk` that may outlive the process."""
 
-    def __init__(self, process, disk):
+    def __init__(self, process, disk, partitions):
         self._process, self._disk = process, disk
+        self._dbs = dict.fromkeys(range(partitions), self)  # as Faust keeps its RocksDB handles
 
     def __getitem__(self, key):
         return self._disk[key]
@@ -38,6 +40,9 @@ class Store:
     def __delitem__(self, key):
         self._before_writing("page")
         self._disk.pop(key, None)
+
+    def keys(self):
+        return [key for key in self._disk if isinstance(key, bytes)]
 
     def persisted_offset(self, at):
         return self._disk.get(at)
@@ -52,12 +57,13 @@ class Store:
 
 
 class SimulatedWorker(Process):
-    def __init__(self, world, group, disk, timing, overrides):
+    def __init__(self, world, group, disk, rules, release=None):
         super().__init__(world)
+        self.release = release  # None for this one
         self.metrics = Metrics()
         self._held, self._positions = [], {}
         self._in_hand = asyncio.Lock()
-        self._store = Store(self, disk)
+        self._store = Store(self, disk, group.partitions)
         producer, shared = Producer(self), (self.metrics, Health())
         changelog = SimpleNamespace(get_topic_name=lambda: CLUSTER.topic(CHANGELOG))
         stored = SimpleNamespace(data=self._store, changelog_topic=changelog)
@@ -65,7 +71,7 @@ class SimulatedWorker(Process):
         self._settler = Settler(CLUSTER, table, producer, *shared, lambda n: n in self._held)
         results = [TopicPartition(CLUSTER.topic(each), 0) for each in REVISED]
         token = current_process.set(self)
-        self._intake = Intake(CLUSTER, group.partitions, timing, Producer(self), *shared, overrides)
+        self._intake = Intake(CLUSTER, group.partitions, rules, Producer(self), *shared)
         for work in (
             self._intake.start(),
             group.belong(self, self._on_revoked, self._on_assigned),
@@ -117,8 +123,22 @@ class SimulatedWorker(Process):
             record = self._journal(partition)[self._positions[partition]]
             self._positions[partition] += 1
             async with self._in_hand:
-                await self._settler.settle(partition, record.offset, record.value)
+                await self._settle(record)
+            if self._is_silent(partition):
+                self.step("in silence")
             self.step("before acknowledging a journal record")
+
+    async def _settle(self, record):
+        try:
+            await self._settler.settle(record.partition, record.offset, record.value)
+        except CannotRunError as error:
+            if not (self.release and "Upgrade wemsettle" in str(error)):
+                raise
+            self.kill()  # an earlier release exits when it meets a later format
+
+    def _is_silent(self, partition):
+        state = self._settler._partitions.get(partition)
+        return bool(state and state.is_silent)
 
     def _journal(self, partition):
         return self.world.logs[CLUSTER.topic(JOURNAL), partition]

@@ -3,7 +3,8 @@
 Kafka, the disk and Faust's delivery are simulated, on a virtual clock. Rebalances are harsher than
 Kafka's, since a new owner never waits for the old one. A worker is killed, or paused for up to 12
 seconds, around every send, disk write, commit and acknowledgement. Any request can fail, and a
-failed send may still have landed. Half of the runs have a five-minute market.
+failed send may still have landed. Half of the runs have a five-minute market, and a third are
+upgraded part of the way through, as `earlier_release` describes.
 """
 
 import argparse
@@ -22,14 +23,14 @@ from unittest.mock import patch
 
 from aiokafka import TopicPartition
 
-from tests.faults import auditor
-from tests.faults.clients import Consumer, Group, Survey, append
+from tests.faults import auditor, earlier_release
+from tests.faults.clients import Admin, Consumer, Group, Survey, append
 from tests.faults.simulated_worker import CLUSTER, SimulatedWorker
 from tests.faults.world import EPOCH, World
 from tests.support import events as make, today
 from tests.support.feed import Feed
 from tests.support.mistakes import mistakes
-from worker.engine.batch import Timing
+from worker.engine.batch import Rules, Timing
 from worker.model.results import encode_result
 from worker.rules.overrides import parse_overrides
 from worker.stream.topics import INPUTS, RESULTS, TOPIC_OF, key_of
@@ -113,27 +114,29 @@ async def _produce(world, timed):
         append(world, at, None, message)
 
 
-async def _supervise(world, group, workers):
+async def _supervise(world, group, workers, takeover):
     """Keep one worker running, on a disk that a kill sometimes takes with it."""
-    disk, overrides = {}, parse_overrides(json.dumps(RULES))
+    disk, rules = {}, Rules(parse_overrides(json.dumps(RULES)), TIMING)
     while True:
         await asyncio.sleep(world.rng.uniform(0, 2))
-        workers.append(worker := SimulatedWorker(world, group, disk, TIMING, overrides))
-        while not worker.dead:
+        workers.append(worker := SimulatedWorker(world, group, disk, rules, takeover.release))
+        while not worker.dead and worker.release is takeover.release:
             await asyncio.sleep(0.5)
-        disk = {} if world.strikes("disk lost", "at a restart") else disk
+        # One that was frozen at the takeover keeps its disk.
+        disk = {} if not worker.dead or world.strikes("disk lost", "at a restart") else disk
         if world.strikes("state damaged", "at a restart"):
             partition = world.rng.randrange(PARTITIONS)
             at = TopicPartition(CLUSTER.topic("state"), partition)
             append(world, at, f"{partition}/marker".encode(), b"damaged")
 
 
-async def _run(world, timed, workers):
+async def _run(world, timed, workers, takeover):
     """Until the faults have ended and nothing but ticks has been written for a while."""
     group = Group(world, PARTITIONS)
     world.spawn(_produce(world, timed))
     for _ in range(world.rng.choice([1, 2, 2, 3])):
-        world.spawn(_supervise(world, group, workers))
+        world.spawn(_supervise(world, group, workers, takeover))
+    await takeover.happen(workers)
     await asyncio.sleep(FAULT_SECONDS)
     world.faulty, written, quiet_seconds = False, None, 0
     while quiet_seconds < QUIET_SECONDS:
@@ -160,6 +163,11 @@ def _inside(world):
             patch("worker.stream.clients.AIOKafkaConsumer", partial(Consumer, group))
         )
         stack.enter_context(patch("worker.stream.inputs.Survey", partial(Survey, group)))
+        results = list(map(CLUSTER.topic, RESULTS))
+        stack.enter_context(
+            patch("worker.stream.follow.connect_admin", lambda *_, **__: Admin(results))
+        )
+        stack.enter_context(patch("worker.stream.settle._SILENT_CHECKPOINT_SECONDS", 0.5))
         logging.disable()
         stack.callback(logging.disable, logging.NOTSET)
         yield stack.enter_context(asyncio.Runner(loop_factory=lambda: world.loop))
@@ -175,18 +183,25 @@ def _clean_run(markets):
     return finals
 
 
+def is_upgraded(seed):
+    return seed % 3 == 0
+
+
 def simulate(seed):
     """Gives the world, once the auditor has passed it."""
     rng, workers = random.Random(seed), []
     world, (markets, bad, timed) = World(rng), generate_input(rng)
-    with _inside(world) as runner:
+    takeover = earlier_release.Takeover(world, is_upgrade=is_upgraded(seed))
+    with _inside(world) as runner, earlier_release.told_apart():
         try:
-            runner.run(_run(world, timed, workers))
+            runner.run(_run(world, timed, workers, takeover))
         finally:
             for worker in workers:
                 worker.kill()
-    topics = {t: [r[-2:] for r in world.logs[CLUSTER.topic(t), 0]] for t in RESULTS}
+    topics = earlier_release.result_topics(world)
     finals = auditor.audit_revisions(topics)
+    auditor.audit_upgrade(takeover.published, topics)
+    takeover.count_what_followed()
     rejected = auditor.audit_rejections(topics, bad, either=[json.dumps(EARLY).encode()])
     soon = [finals.pop(key) for key in list(finals) if key[1].startswith("SOON|")]
     taken = any(each["type"] == "runway" and not each["missing"] for each in soon)

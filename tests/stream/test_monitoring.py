@@ -64,7 +64,7 @@ def test_caveats_are_those_of_the_latest_results_that_stand():
     def raised(offset, *events):
         for result in state.apply(offset, record(events, 100 * offset)):
             metrics.count_result(result)
-        metrics.latest[0], metrics.latest_caveats[0] = state.latest, state.latest_caveats
+        metrics.latest[0], metrics.latest_caveats[0] = state.latest.runways, state.latest.caveats
         samples = share_samples(metrics, "wemsettle_caveats")
         return {
             (each.labels["type"], each.labels["code"]): each.value for each in samples if each.value

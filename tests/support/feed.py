@@ -86,5 +86,5 @@ def steady_and_restarted(steps, timing=None):
 def last_revisions(results, kind="runway"):
     """Each interval's or month's highest revision, less what depends on those before it."""
     ordered = sorted((r for r in results if r["type"] == kind), key=lambda r: r["revision"])
-    history = ("revision", "adjustments")
+    history = ("revision", "adjustments", "adjustments_since")
     return {period_of(r): {k: v for k, v in r.items() if k not in history} for r in ordered}

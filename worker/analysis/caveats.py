@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 
 from worker.engine.caveat_map import CaveatMap
-from worker.engine.charge import Charge
+from worker.engine.charge import Charge, every_charge
 from worker.engine.result_types import FIGURES
 from worker.engine.runs import days_in
 from worker.engine.state.market_state import MarketState
-from worker.engine.statements.layout import NET_COST_COLUMN, layout_for, layout_in
+from worker.engine.statements.layout import NET_COST_COLUMN, layout_for
 from worker.engine.statements.month import month_caveats
 from worker.model.calendar import days_of
 from worker.model.caveats import CODES, Caveat
@@ -16,16 +16,15 @@ from worker.model.period import Period
 _OF_THE_RULES = ("stale_terms", "superseded_rules")
 
 
-def charges_with(books: MarketState, figure: str) -> list[Charge]:
+def charges_with(figure: str) -> list[Charge]:
     """The one that gives the figure. Net cost rests on all that are in force."""
-    every = layout_in(books.record_format, five_minutes=True).charges
-    charges = [each for each in every if not each.is_option]
+    charges = [each for each in every_charge() if not each.is_option]
     own = [c for c in charges if any(figure == f.name for k in c.results for f in k.figures)]
     return own or charges
 
 
 def caveats_behind(books: MarketState, period: Period, figure: str) -> list[Caveat]:
-    charges, found = charges_with(books, figure), CaveatMap(days_of(period.month).start)
+    charges, found = charges_with(figure), CaveatMap(days_of(period.month).start)
     if figure == NET_COST_COLUMN.figure:
         charges = [each for each in charges if each in layout_for(books, period.month).charges]
     for cadence in dict.fromkeys(each.cadence for each in charges):

@@ -13,11 +13,10 @@ from worker.analysis.caveats import first_of_each
 from worker.analysis.figures import month_grids
 from worker.engine.batch import Timing
 from worker.engine.billing import Service
-from worker.engine.formats import Capability
 from worker.engine.settling import Settlement
 from worker.engine.state.market_state import MarketState
 from worker.engine.statements.issuer import statement_body
-from worker.engine.statements.layout import layout_in, layout_of, left_out_of
+from worker.engine.statements.layout import layout_of, left_out_of
 from worker.engine.statements.shape import FULL_LAYOUT, LAYOUT, amounts_of
 from worker.model.calendar import INTERVALS_PER_DAY, format_month
 from worker.model.caveats import AnswerCaveats, Caveat, caveat_lines, for_answer
@@ -27,7 +26,7 @@ from worker.rules.rulebook import Rulebook
 
 _HEADINGS = ("participant", "SR_Share", "becomes", "pays $", "becomes")
 _GAINS = [f"{each.name}_gain" for each in FULL_LAYOUT.services]
-_FIRST_GAINS = len(layout_in(Capability.STATEMENTS).services)
+_FIRST_GAINS = len(LAYOUT.services)
 
 
 Change: Any = defstruct(
@@ -121,7 +120,7 @@ def compare(
 def _settled_under(books: MarketState, rules: Rulebook) -> MarketState:
     first_day, books = rules.first_day_unlike(books.rules), books.under(rules)
     if first_day is not None:
-        settlement = Settlement(books, Timing(), charges=layout_in(books.record_format).charges)
+        settlement = Settlement(books, Timing(), charges=LAYOUT.charges)
         settlement.revise_from(first_day * INTERVALS_PER_DAY)
         deque(settlement.finish(), maxlen=0)
     return books

@@ -7,12 +7,11 @@ from functools import partial
 from msgspec import UNSET, Struct
 
 from worker.analysis.caveats import caveats_behind
-from worker.engine.charge import Charge, Margin
+from worker.engine.charge import Charge, Margin, every_charge
 from worker.engine.grids import by_interval
 from worker.engine.result_types import RESULT_WITH
 from worker.engine.runs import days_in
 from worker.engine.state.market_state import MarketState
-from worker.engine.statements.layout import layout_in
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.caveats import AnswerCaveats, for_answer
 from worker.model.period import Period
@@ -44,7 +43,7 @@ def dispatch_marginals(
 ) -> Iterator[DispatchMarginal]:
     """One for each five-minute charge. It alters `books`."""
     if any(days_in(books, period, FIVE_MINUTES)):
-        for charge in layout_in(books.record_format, five_minutes=True).charges:
+        for charge in every_charge():
             if charge.margin:
                 yield _Asker(books, charge, charge.margin, facility, owner, period).answer(
                     outputs_mw

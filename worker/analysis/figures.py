@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 from typing import Any
 
+from worker.engine.charge import every_charge
 from worker.engine.grids import Grid
 from worker.engine.runs import ClosedDay, days_in_statement
 from worker.engine.state.market_state import MarketState
-from worker.engine.statements.layout import layout_in, layout_of, left_out_of
+from worker.engine.statements.layout import layout_of, left_out_of
 from worker.engine.statements.shape import FULL_LAYOUT
 from worker.engine.statements.tally import sum_rows
 from worker.model.calendar import FIVE_MINUTES, HALF_HOUR
@@ -59,7 +60,7 @@ def added(parts: Iterable[Dollars], weight: float = 1) -> Dollars:
 def grids_in(days: Iterable[ClosedDay], shares_only: bool = False) -> Iterator[Grid]:
     """`shares_only` leaves out the charges that do not rest on shares."""
     for day in days:
-        for charge in layout_in(day.books.record_format, five_minutes=True).charges:
+        for charge in every_charge():
             figures = (each for kind in charge.results for each in kind.figures)
             is_wanted = not shares_only or any(each.by_shares for each in figures)
             if is_wanted and charge.cadence is day.cadence:

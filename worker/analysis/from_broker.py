@@ -4,7 +4,7 @@ from collections.abc import Collection
 from contextlib import aclosing
 
 from worker.analysis.witness import Witness
-from worker.engine.batch import Batch
+from worker.engine.batch import Batch, Origin, source_of
 from worker.engine.evidence import Case
 from worker.engine.result_types import DECLARED
 from worker.engine.state.market_state import MarketState
@@ -12,7 +12,9 @@ from worker.engine.state.partition_state import books_of
 from worker.host.settings import Cluster
 from worker.model.calendar import INTERVAL_US
 from worker.model.period import Period
+from worker.model.result_fields import first_revision
 from worker.stream.follow import read_range
+from worker.stream.formats import UpgradingError
 from worker.stream.journal import decode_entry
 from worker.stream.lookup import published_revisions
 from worker.stream.partition import JournalPartition
@@ -35,10 +37,13 @@ async def case_from_journal(cluster: Cluster, market: str, periods: Collection[P
     witness = Witness(market, periods)
     async with aclosing(read_range(cluster, at, 0, offsets.stop)) as messages:
         async for message in messages:
-            entry = decode_entry(value := message.value or b"")
+            value = message.value or b""
+            entry = decode_entry(value, source_of(Origin(*at), message.offset))
             if entry and isinstance(entry.record, Batch):
                 witness.see_batch(entry.record)
             witness.see_results(state.apply(message.offset, value), tell_of_rejections=False)
+    if state.is_upgrading:
+        raise UpgradingError
     return witness.case(state.pages)
 
 
@@ -59,6 +64,6 @@ async def look_up(
             kind,
             f"{case.books.market}|{own}",
             0 if DECLARED[kind].is_issued_ahead else since_ms,
-            revision if last_only else 1,
+            revision if last_only else first_revision(revision),
         )
         case.published[kind, str(own)] = found

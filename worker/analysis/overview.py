@@ -6,7 +6,7 @@ from typing import Any
 
 from worker.analysis.case import closed_intervals, settled_months
 from worker.charges.refunds.pages import ACCOUNTS, CREDITS
-from worker.charges.runway.pages import COST_LEDGERS
+from worker.charges.runway.pages import PUBLISHED_SHARES
 from worker.engine.billing import UNDISPATCHED, UNSETTLED, Column
 from worker.engine.result_types import DECLARED, FIGURES, RESULT_WITH
 from worker.engine.runs import days_in
@@ -125,7 +125,7 @@ def _shares(books: MarketState, last: int) -> list[dict[str, Any]]:
             "sr_shares": shares,
         }
         for at in range(last - SHARES_SHOWN_INTERVALS + 1, last + 1)
-        if (shares := books[COST_LEDGERS].view(day_of(at)).sr_shares.get(at)) is not None
+        if (shares := books[PUBLISHED_SHARES].view(day_of(at)).sr_shares.get(at)) is not None
     ]
 
 

@@ -71,7 +71,7 @@ class Live(Questions):
         from worker.stream.statements import published_statements
 
         async def read() -> None:
-            async for each in published_statements(self._cluster):
+            async for each in published_statements(self._cluster, self.market):
                 choice.take([each])
 
         result_of(read())

@@ -12,7 +12,7 @@ from worker.files.spool import SpooledMapping
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
 from worker.model.results import Result
-from worker.stream.follow import open_topic
+from worker.stream.follow import next_messages, open_topic
 from worker.stream.topics import TOPIC_OF
 
 _log = logging.getLogger(__name__)
@@ -40,14 +40,13 @@ async def highest_revisions(
 
     async def poll() -> list[tuple[tuple[str, str], Any]]:
         higher = []
-        for messages in (await consumer.getmany(timeout_ms=200)).values():
-            for message in messages:
-                heading = _heading_of(message, result_type)
-                if heading and is_wanted(heading.market):
-                    period = heading.interval or heading.dispatch_interval or heading.month
-                    if heading.revision > highest.get(key := (period, heading.market), 0):
-                        highest[key] = heading.revision
-                        higher.append((key, message))
+        for message in await next_messages(consumer):
+            heading = _heading_of(message, result_type)
+            if heading and is_wanted(heading.market):
+                period = heading.interval or heading.dispatch_interval or heading.month
+                if heading.revision > highest.get(key := (period, heading.market), 0):
+                    highest[key] = heading.revision
+                    higher.append((key, message))
         return higher
 
     async with open_topic(cluster, TOPIC_OF[result_type], None, topic) as (consumer, ends):
@@ -61,8 +60,10 @@ async def highest_revisions(
 
 
 def _heading_of(message: Any, result_type: str) -> _Heading | None:
+    if message.value is None:  # a tombstone, with which an operator frees a key's space
+        return None
     try:
-        heading = msgspec.json.decode(message.value or b"", type=_Heading)
+        heading = msgspec.json.decode(message.value, type=_Heading)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
         heading = None
     if heading and heading.type == result_type:

@@ -1,4 +1,4 @@
-"""The charges, in the order in which their results are issued. It is part of the stored format."""
+"""The charges, in the order in which their results are issued."""
 
 from worker.charges.contingency.charge import CONTINGENCY
 from worker.charges.options.charge import OPTIONS

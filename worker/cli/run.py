@@ -75,7 +75,11 @@ def run(
     shadows: options.Shadows = None,
     dispatch_grace_seconds: options.DispatchGraceSeconds = _TIMING.dispatch_grace_seconds,
 ) -> None:
-    """Run the worker. It creates its topics, and SIGTERM drains it."""
+    """Run the worker. It creates its topics, and SIGTERM drains it.
+
+    --rules and --shadows are stored in the journal, and stand until a worker is started with
+    others. Give {} to clear them.
+    """
     with logging_as(log_level, log_format):
         cluster = Cluster(
             broker, topic_prefix, partitions, replication_factor, security, session_timeout_seconds
@@ -87,11 +91,13 @@ def run(
             restatement_days=restatement_days,
             dispatch_grace_seconds=dispatch_grace_seconds,
         )
-        overrides = parse_overrides(rules)
-        record = Rules(overrides, timing, parse_shadows(shadows))
-        _log.info(
-            "Parameters overridden: %s", ", ".join(sorted({o.name for o in overrides})) or "none"
-        )
+        overrides = parse_overrides(rules) if rules else None
+        record = Rules(overrides, timing, parse_shadows(shadows) if shadows else None)
+        if overrides is None:
+            _log.info("No rules are given, so any that are stored stand")
+        else:
+            names = sorted({each.name for each in overrides})
+            _log.info("Parameters overridden: %s", ", ".join(names) or "none")
         state_dir = data_dir.absolute() / "state"
         with stoppable(), sole_use_of(state_dir, "worker"):
             health = Health(stuck_seconds, fatal=exit_when_stuck)
@@ -118,7 +124,7 @@ async def _work(
     from worker.web.page import serve_page
     from worker.web.server import serve
 
-    worker = Worker(cluster, state_dir, rules.timing, rules.overrides, health, rules.shadows)
+    worker = Worker(cluster, state_dir, rules, health)
     async with (
         serve(host, port, worker.metrics, worker.health) as bound,
         serve_page(access, cluster, worker.snapshots),

@@ -1,6 +1,7 @@
 """What the engine takes in: batches of events, ticks of the wall clock, and instructions.
 
-These are also the journal's records, so a change here needs a new journal format version.
+These are also the journal's records, which must decode for ever. So a field that is added needs a
+default, and a check that is made stricter belongs in the intake and not in a field's type.
 """
 
 from collections import defaultdict
@@ -126,11 +127,14 @@ class Tick(Struct, tag_field="type", tag="tick"):
 
 
 class Rules(Struct, tag_field="type", tag="rules"):
-    """All of the user's overrides, for every market. They replace any earlier ones."""
+    """All of the user's overrides, for every market. They replace any earlier ones.
 
-    overrides: list[Override] = []
+    None leaves the earlier ones standing, since a forgotten setting must not restate a month.
+    """
+
+    overrides: list[Override] | None = []
     timing: Timing = field(default_factory=Timing)
-    shadows: dict[str, list[Override]] = {}  # by label, what each lays over those
+    shadows: dict[str, list[Override]] | None = {}  # by label, what each lays over those
 
 
 class Restate(Struct, tag_field="type", tag="restate"):
@@ -139,7 +143,29 @@ class Restate(Struct, tag_field="type", tag="restate"):
     timing: Timing = field(default_factory=Timing)
 
 
-Record = Batch | Tick | Rules | Restate
+class PublishedMonth(Struct):
+    """What the result topics hold of one market's Trading Month."""
+
+    market: str
+    month: int
+    periods: dict[str, list[int]] = {}  # by type of result, the numbers of those that have one
+    statement_revision: int = 0  # the highest, or 0 for none
+    statement_rows: list[dict[str, str]] = []  # that revision's `participants`
+
+
+class Upgrade(Struct, tag_field="type", tag="upgrade"):
+    """Issue every result again above `floor`, in place of what an earlier release published.
+
+    A list that is too long for one record comes in several, and the last starts the work.
+    """
+
+    floor: int
+    published: list[PublishedMonth] = []
+    is_last: bool = True
+    timing: Timing = field(default_factory=Timing)
+
+
+Record = Batch | Tick | Rules | Restate | Upgrade
 
 
 def parts_of(events: Iterable[Event]) -> list[Samples | ReadingColumns | Event]:

@@ -1,14 +1,13 @@
 """What a charge declares. Decoding, topics, schemas, output and the questions follow from it."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from worker.engine.billing import Billing, Lack
 from worker.engine.caveat_map import CaveatMap
 from worker.engine.evidence import Subject
-from worker.engine.formats import RECORD_FORMAT
 from worker.engine.grids import Grid
 from worker.engine.market import Market
 from worker.engine.reading_caveats import of_readings
@@ -17,15 +16,12 @@ from worker.engine.runs import ClosedDay, Run
 from worker.engine.state.ledger import Issued
 from worker.engine.state.market_state import (
     CORE_PAGES,
-    DISPATCH_LEDGERS,
-    RESULT_LEDGERS,
     MarketState,
 )
-from worker.engine.state.pages import PageName, Pages
 from worker.engine.state.shelves import EventShelves, Shelving
 from worker.engine.work import Work
 from worker.model import catalogue
-from worker.model.calendar import DISPATCHES_PER_DAY, FIVE_MINUTES, HALF_HOUR, Cadence
+from worker.model.calendar import FIVE_MINUTES, HALF_HOUR, Cadence
 from worker.model.catalogue import by_name
 from worker.model.caveats import CaveatKind
 from worker.model.event_bases import Event
@@ -33,9 +29,6 @@ from worker.model.panel import Panel
 from worker.model.period import Per, Period
 from worker.model.working import Working
 from worker.rules.arrays import Flags, Floats
-
-if TYPE_CHECKING:
-    from worker.engine.settling import Settlement
 
 
 class Figure(NamedTuple):
@@ -133,18 +126,15 @@ class ResultType:
         period = period.in_cadence(self.cadence)
         if self.ledger:
             issued = self.ledger(books, period)
-        elif period.dispatch is not None:
-            ledger = books[DISPATCH_LEDGERS].view(period.dispatch // DISPATCHES_PER_DAY)
-            issued = ledger.issued.get(self.name, {})
         else:
-            issued = books[RESULT_LEDGERS].view(period.month).issued.get(self.name, {})
+            shelf, number = books.result_ledger(period)
+            issued = shelf.view(number).of(self.name)
         return issued[period.number].revision if period.number in issued else 0
 
 
 @dataclass(frozen=True)
 class Charge:
     name: str
-    first_format: int  # records of earlier journal formats are settled without it
     events: tuple[type[Event], ...] = ()
     results: tuple[ResultType, ...] = ()
     billing: Billing = field(default_factory=Billing)
@@ -152,8 +142,6 @@ class Charge:
     inputs: EventShelves | None = None  # where its events are kept
     pages: tuple[Shelving[Any], ...] = ()  # any others
     work: Callable[[MarketState, Market], Work] | None = None  # None for PlainWork
-    # It takes on a market's history and held events, at the first record that has the charge.
-    upgrade: Callable[[Pages, Sequence[PageName], "Settlement"], Iterator[None]] | None = None
     is_option: bool = False  # a proposal, and not a rule in force
     # Those of its results in a day's intervals, and any more that a month's statement has.
     caveats: Callable[[ClosedDay], CaveatMap] = of_readings
@@ -164,15 +152,13 @@ class Charge:
     repeat: Repeat | None = None  # for a look ahead: the inputs that it keeps in its own `pages`
 
     def __post_init__(self) -> None:
-        if self.first_format > RECORD_FORMAT:
-            raise ValueError(f"there is no journal format {self.first_format} for {self.name!r}")
         if self.events and not (self.inputs or self.work):
             raise ValueError(f"the charge {self.name!r} needs `inputs` to keep its events in")
 
 
-@cache
-def charges_in(record_format: int) -> tuple[Charge, ...]:
-    return tuple(each for each in catalogue.charges() if each.first_format <= record_format)
+def every_charge() -> tuple[Charge, ...]:
+    """The charges, in the order in which their results are issued."""
+    return catalogue.charges()
 
 
 @cache

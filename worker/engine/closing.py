@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable
 from worker.engine.batch import Timing
 from worker.engine.changes import ChangedPeriods, Due
 from worker.engine.dispatch_closing import DispatchClosing
-from worker.engine.formats import Capability
 from worker.engine.stale import Stale
 from worker.engine.state.clock import Clock
 from worker.engine.state.market_state import INTERVAL_BACKLOG, MarketState
@@ -51,7 +50,6 @@ class Closing:
         self._open_at_close: set[int] = set()
         self._ended_months: set[int] = set()  # whose Dispatch Intervals close with the record
         self._is_finishing = self._day_has_ended = False
-        self._months_wait = books.has(Capability.CLOSED_MONTHS_WAIT)
 
     @property
     def has_revisions(self) -> bool:
@@ -112,7 +110,7 @@ class Closing:
         if not self._books.ledgers.view(month).closed:
             self._set_status(month, closed=True)
             still_open = {at for at in self._clock.waiting if at in intervals_of(month)}
-            if not self._months_wait or self._has_ended(month):
+            if self._has_ended(month):
                 self._stop_waiting(still_open)
             elif self._received_us is None:
                 self._open_at_close |= still_open
@@ -211,15 +209,12 @@ class Closing:
 
     def _revises(self, interval: int, changed_mean: bool) -> bool:
         """Call for a revision after a change, unless the interval has yet to open."""
-        month = month_of(interval)
-        final = self._books.ledgers.view(month).closed
-        is_due = interval < self._clock.overdue_before or (final and not self._months_wait)
-        if not (is_due or self._has_closed(interval)):
+        if not (interval < self._clock.overdue_before or self._has_closed(interval)):
             return False
         self.stale.intervals.add(interval)
         self.changes.days.add(day_of(interval))
-        if final and changed_mean:
-            self._revise_final_means(month)
+        if changed_mean:
+            self._revise_final_means(month_of(interval))
         return True
 
     def _open(self, interval: int, unread: set[str] | None = None) -> None:
@@ -241,9 +236,8 @@ class Closing:
         for interval in intervals:
             self._last_due = max(self._last_due, interval) if self._due else interval
             self._due.add(interval)
-            if self._months_wait:
-                self._revise_final_means(month_of(interval))
-                self._day_has_ended |= day_of(interval + 1) > day_of(interval)
+            self._revise_final_means(month_of(interval))
+            self._day_has_ended |= day_of(interval + 1) > day_of(interval)
 
     def _unsettle(self, interval: int) -> None:
         """It has no reading left, so it is as if it had never opened."""
@@ -285,7 +279,7 @@ class Closing:
     def _revise_final_means(self, month: int) -> None:
         """A mean is in every interval of its month. In a running one, most readings move it."""
         if self._books.ledgers.view(month).closed and self._books.registry.view().intermittents:
-            waits = self._months_wait and self._is_running(month)
+            waits = self._is_running(month)
             (self._clock.moved_means if waits else self.stale.months).add(month)
 
     def _revise_for_moved_means(self) -> None:

@@ -117,7 +117,7 @@ class DispatchColumns(ReadingColumns, tag="dispatch columns"):
 def dispatch_run_from(parts: Sequence[Any], start: int) -> DispatchColumns | None:
     """The five-minute readings from `start` on that are in time order, and correct no other.
 
-    They count as having come together, so what makes a run is part of the stored format.
+    They count as having come together, so what makes a run bears on revision numbers.
     """
     kind, rows = type(parts[start]), list[tuple[int, int, int, int, int, float]]()
     numbers: dict[str, int] = defaultdict(count().__next__)

@@ -10,7 +10,6 @@ from worker.engine.batch import Timing
 from worker.engine.changes import ChangedPeriods
 from worker.engine.dispatch_revisions import DispatchesDue, DispatchRevisions, by_day
 from worker.engine.dispatch_samples import DispatchSamples
-from worker.engine.formats import Capability
 from worker.engine.runs import runs_of
 from worker.engine.state.market_state import (
     DISPATCH_CLOCK,
@@ -43,7 +42,6 @@ class DispatchClosing:
     def __init__(
         self, books: MarketState, timing: Timing, received_us: int | None, changes: ChangedPeriods
     ) -> None:
-        self.is_on = books.has(Capability.DISPATCH_INTERVALS)
         self.shown_us = 0  # the latest time that the market's clock has shown in this record
         self.revisions = DispatchRevisions(books, timing, changes)
         self._books, self._timing, self._received_us = books, timing, received_us
@@ -95,7 +93,7 @@ class DispatchClosing:
         self, interval: int, facilities: Collection[str], afresh: bool = False
     ) -> None:
         """Their samples in a half hour have changed, and are in order."""
-        if not (self.is_on and facilities) or interval * DISPATCHES_PER_INTERVAL < FIRST_DISPATCH:
+        if not facilities or interval * DISPATCHES_PER_INTERVAL < FIRST_DISPATCH:
             return
         changed, sampled_in = self._samples.outline(interval, facilities, afresh)
         if not changed:
@@ -114,7 +112,7 @@ class DispatchClosing:
 
     def doubt(self, intervals: Iterable[int]) -> None:
         """Samples that bear on these half hours have gone, or now hold for another time."""
-        for at in intervals if self.is_on else ():
+        for at in intervals:
             if at * DISPATCHES_PER_INTERVAL >= FIRST_DISPATCH:
                 self._doubtful.update(FIVE_MINUTES.within(range(at, at + 1)))
 
@@ -126,7 +124,7 @@ class DispatchClosing:
         return time_us
 
     def is_moved_by(self, time_us: int) -> bool:
-        is_reformed = self.is_on and time_us > FIRST_DISPATCH * DISPATCH_US
+        is_reformed = time_us > FIRST_DISPATCH * DISPATCH_US
         return is_reformed and self._clocks.view().is_moved_by(time_us, self._timing)
 
     def is_due_at(self, wall_us: int) -> bool:
@@ -164,7 +162,7 @@ class DispatchClosing:
         for month in self._books.contents.view().dispatch_months:
             if intervals_of(month).stop > first:
                 self.revisions.revise_month(month, first)
-        for at in sorted(self._clocks.view().waiting) if self.is_on else ():
+        for at in sorted(self._clocks.view().waiting):
             if FIVE_MINUTES.interval_of(at) >= first:
                 self._open([at])
 

@@ -9,12 +9,12 @@ from worker.engine.plain_work import PlainWork
 from worker.engine.result_columns import ResultColumns
 from worker.engine.revisions import next_revision, revised
 from worker.engine.runs import ClosedDay
-from worker.engine.state.ledger import Issued
+from worker.engine.state.ledger import Issued, Ledger
 from worker.engine.state.market_state import DISPATCH_LEDGERS, DISPATCH_MONTHS
 from worker.engine.work import Steps
 from worker.model.calendar import FIVE_MINUTES, month_of_day
 from worker.model.period import Period
-from worker.model.result_fields import Status, withdrawn_figures
+from worker.model.result_fields import withdrawn_figures
 from worker.rules.arrays import Flags
 
 
@@ -34,21 +34,20 @@ class DispatchWork(PlainWork):
         unsettled = list(compress(FIVE_MINUTES.in_day(day), (slots & ~settled).tolist()))
         for kind in self._charge.results:
             assert kind.columns, "a five-minute result is worked out as columns"
-            issued = books[DISPATCH_LEDGERS].edit(day).issued.setdefault(kind.name, {})
+            issued = books[DISPATCH_LEDGERS].edit(day).to_edit(kind.name)
             for columns in kind.columns(closed):
-                yield from self._issue(
-                    kind, columns, issued, books.ledgers.view(month_of_day(day)).status
-                )
+                yield from self._issue(kind, columns, issued, books.ledgers.view(month_of_day(day)))
             for at in filter(issued.__contains__, unsettled):
                 period, nothing = Period.of(FIVE_MINUTES, at), withdrawn_figures(kind.shape)
-                yield from revised(books, kind.name, period, nothing, issued)
+                yield from revised(books, kind.name, period, nothing)
 
     def _issue(
-        self, kind: ResultType, columns: ResultColumns, issued: dict[int, Issued], status: Status
+        self, kind: ResultType, columns: ResultColumns, issued: dict[int, Issued], ledger: Ledger
     ) -> Steps:
-        books, mark = self._books, status.encode()[:1]
+        books, status = self._books, ledger.status
+        mark = status.encode()[:1]
         revisions = [
-            next_revision(issued, at, mark + content) or 0
+            next_revision(issued, at, mark + content, ledger.floor) or 0
             for at, content in zip(columns.dispatches, columns.digests(), strict=True)
         ]
         rows = [row for row, revision in enumerate(revisions) if revision]

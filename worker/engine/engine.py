@@ -5,13 +5,12 @@ from typing import Any
 
 import msgspec
 
-from worker.engine import upgrade
-from worker.engine.batch import Batch, Record, Restate, Rules, Samples, Tick, Timing
+from worker.engine import reissue
+from worker.engine.batch import Batch, Record, Restate, Rules, Samples, Tick, Timing, Upgrade
 from worker.engine.bulk import suits_bulk, take_columns
 from worker.engine.changes import ChangedPeriods
 from worker.engine.columns import ReadingColumns, dispatch_run_from, joined_from
 from worker.engine.dispatch_closing import DispatchClosing
-from worker.engine.formats import RECORD_FORMAT, RESTATING_FORMATS
 from worker.engine.market import Market
 from worker.engine.result_columns import ResultColumns
 from worker.engine.settling import Settlement
@@ -69,20 +68,26 @@ class Engine:
         """By market, how many results wait for `Restate` records."""
         return self._pages.view(RESTATING, Restating).waiting
 
+    @property
+    def is_reissuing(self) -> bool:
+        """Whether `Restate` records have yet to finish what an `Upgrade` began."""
+        return bool(self._partition.reissuing)
+
     def apply(self, record: Record) -> Iterator[Result]:
         yield from filter(None, self.steps(record))
 
-    def steps(self, record: Record, record_format: int = RECORD_FORMAT) -> Steps:
+    def steps(self, record: Record) -> Steps:
         """As `apply`, with a None now and then in long work, when other things can be done."""
-        yield from self._adopt(record, record_format)
-        if isinstance(record, Batch):
+        if isinstance(record, Rules):
+            yield from self._adopt(record)
+        elif isinstance(record, Batch):
             yield from self._batch_and_shadows(record)
         elif isinstance(record, Tick):
             yield from self._tick(record)
-        elif isinstance(record, Restate) and self.backlog:
-            settlement = self._open(min(self.backlog), record.timing)
-            yield from settlement.restate()
-            self._note_backlog(settlement)
+        elif isinstance(record, Restate):
+            yield from self._restate(record.timing)
+        else:
+            yield from self._upgrade(record)
         self._pages.trim()
 
     def end_input(self, market_name: str, finalise: bool = False) -> Iterator[Result]:
@@ -102,10 +107,8 @@ class Engine:
     def _open(self, market: str, timing: Timing, received_us: int | None = None) -> Settlement:
         if market not in self._partition.markets:
             self._pages.edit(PARTITION_STATE, PartitionState).markets.add(market)
-        rules, record_format = self._partition.rules_of(market), self._partition.format
-        books = MarketState(
-            self._pages, market, rules, record_format, self._hide_estimates, *self._sinks
-        )
+        rules = self._partition.rules_of(market)
+        books = MarketState(self._pages, market, rules, self._hide_estimates, *self._sinks)
         return Settlement(books, timing, received_us)
 
     def _finish(self, settlement: Settlement) -> Steps:
@@ -119,26 +122,38 @@ class Engine:
         elif market in self.backlog:
             del self._pages.edit(RESTATING, Restating).waiting[market]
 
-    def _adopt(self, record: Record, record_format: int) -> Steps:
-        """Take on a newer format and other rules together, so a result is revised only once."""
-        held, arriving, old_format = {}, [], self._partition.format
-        if record_format > old_format:
-            if arriving := upgrade.arriving(old_format, record_format):
-                held = upgrade.held_pages(self._pages)
-            partition = self._pages.edit(PARTITION_STATE, PartitionState)
-            partition.format = record_format
-            partition.markets.update(held)
-        changed_days = adopt_rules(self._pages, record) if isinstance(record, Rules) else {}
-        if any(old_format < each <= record_format for each in RESTATING_FORMATS):
-            changed_days = dict.fromkeys(self._partition.markets, BEFORE_ANY_DAY)
-        for market in sorted({*held, *changed_days}):
-            settlement = self._open(market, record.timing)
-            for charge in arriving:
-                if charge.upgrade and market in held:
-                    yield from charge.upgrade(self._pages, held[market], settlement)
-            if market in changed_days:
-                settlement.revise_from(changed_days[market] * INTERVALS_PER_DAY)
+    def _adopt(self, rules: Rules) -> Steps:
+        for market, first_day in sorted(adopt_rules(self._pages, rules).items()):
+            settlement = self._open(market, rules.timing)
+            settlement.revise_from(first_day * INTERVALS_PER_DAY)
             yield from self._finish(settlement)
+
+    def _restate(self, timing: Timing) -> Steps:
+        if self.backlog:
+            settlement = self._open(min(self.backlog), timing)
+            yield from settlement.restate()
+            self._note_backlog(settlement)
+        elif self.is_reissuing:
+            yield from reissue.withdraw_next_month(self._pages)
+
+    def _upgrade(self, upgrade: Upgrade) -> Steps:
+        reissue.note_published(self._pages, upgrade.published)
+        if not upgrade.is_last:
+            return
+        for market, months in sorted(reissue.months_by_market(self._pages).items()):
+            books, stated = books_of(self._pages, market), set()
+            for month in sorted(months):
+                if reissue.raise_floor(books, month, upgrade.floor):
+                    stated.add(month)
+                books.trim()
+                yield None
+            if market in self._partition.markets:
+                settlement = self._open(market, upgrade.timing)
+                settlement.revise_from(BEFORE_ANY_DAY * INTERVALS_PER_DAY)
+                settlement.statements.requested |= stated
+                yield from self._finish(settlement)
+            else:
+                yield from reissue.empty_stopped_shadow(books, months, stated)
 
     def _end(self, settlement: Settlement, finalise: bool) -> Steps:
         if settlement.backlog:
@@ -203,7 +218,7 @@ class Engine:
             run: ReadingColumns | None = None
             if isinstance(part, ReadingColumns):
                 run, index = joined_from(batch.parts, index - 1)  # so that days stay whole
-            elif isinstance(part, DispatchReading) and settlement.market.dispatch.is_on:
+            elif isinstance(part, DispatchReading):
                 run = dispatch_run_from(batch.parts, index - 1)
                 index += len(run) - 1 if run else 0
             if run is not None:

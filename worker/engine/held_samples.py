@@ -102,10 +102,7 @@ class HeldSamples:
         measured = readings.measurements(readings.columns, [slot])
         if (np.array([measured.meter_wh, measured.scada_wh]) != ABSENT).any():
             return True
-        # Those from before Capability.HELD_SAMPLES have no outline.
-        summed = zip(readings.columns, measured.samples_wh[0].tolist(), strict=True)
-        has_older = any(wh != ABSENT and not page.has_reading(name, slot) for name, wh in summed)
-        return has_older or bool(page.sampled_in(slot)) or self.is_bridged(interval)
+        return bool(page.sampled_in(slot)) or self.is_bridged(interval)
 
     def is_bridged(self, interval: int) -> bool:
         """Whether some facility's sample holds right across it, until that facility's next."""

@@ -7,7 +7,6 @@ import numpy as np
 from worker.engine import dispatch_values
 from worker.engine.columns import DispatchColumns
 from worker.engine.day_readings import Stored
-from worker.engine.formats import Capability
 from worker.engine.limits import MAX_FACILITIES, too_many_facilities
 from worker.engine.precedence import Precedence
 from worker.engine.sampling import Sampling
@@ -18,11 +17,10 @@ from worker.model.calendar import (
     day_of,
     month_of,
     parse_interval,
-    parse_month,
     parse_time_us,
 )
-from worker.model.event_bases import DispatchReading, DispatchValue, Event
-from worker.model.events import DispatchScada, Facility, IntervalReading, MonthClose, ScadaSample
+from worker.model.event_bases import DispatchReading, DispatchValue, Event, type_of
+from worker.model.events import DispatchScada, Facility, IntervalReading, ScadaSample
 
 _FEW_READINGS = 12  # are quicker one by one
 
@@ -37,14 +35,12 @@ class Market(Sampling):
         elif isinstance(event, ScadaSample):
             time_us = parse_time_us(event.time)
             self.take_sample(event.facility, time_us, event.mw, event.synchronised, event.version)
-        elif isinstance(event, DispatchValue) and self.dispatch.is_on:
+        elif isinstance(event, DispatchValue):
             self._take_value(event)
         elif isinstance(event, Facility):
             self._register(event)
-        elif isinstance(event, MonthClose):
-            self.close_month(parse_month(event.month))
         else:
-            self._books.hold(event)
+            raise NotImplementedError(f"no charge takes `{type_of(event)}` events")
 
     def withdraw(self, event: Event, precedence: Precedence) -> None:
         """Of the event's key. May raise BadEventError, having changed nothing."""
@@ -154,7 +150,7 @@ class Market(Sampling):
         if withdrawal:
             changed, guesses = registry.withdraw(event, withdrawal), registry.guesses(name)
         else:
-            changed = registry.register(event, self._books.has(Capability.WITHDRAWALS))
+            changed = registry.register(event)
         if not changed:
             return
         if any(each.max_mw for each in (event, *before, *guesses)):
@@ -162,5 +158,5 @@ class Market(Sampling):
         moved = [event] if event.assumed else [event, *guesses]
         self.revise_from(first := min(effective_interval(each.from_) for each in moved))
         for interval in list(self._clock.waiting):
-            if interval >= first or not self._books.has(Capability.DATED_REOPENING):
+            if interval >= first:
                 self._open(interval)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from worker.engine.caveat_map import CaveatMap
-from worker.engine.formats import Capability
 from worker.engine.runs import ClosedDay, Run, readings_in
 from worker.engine.state.market_state import SAMPLE_DAYS, MarketState
 from worker.engine.state.sample_day import LeftOut
@@ -47,7 +46,7 @@ class Suspicions(NamedTuple):
 def of_readings(day: ClosedDay) -> CaveatMap:
     """Those of the applicable facilities."""
     found = CaveatMap(day.day)
-    for run in day.runs if day.books.has(Capability.CAVEATS) else ():
+    for run in day.runs:
         add_reading_caveats(found, day.books, run, readings_in(day.books, run))
     return found
 

@@ -6,20 +6,24 @@ from typing import Any
 import orjson
 
 from worker.engine.charge import ResultType
-from worker.engine.formats import Capability
 from worker.engine.state.ledger import Issued, digest
-from worker.engine.state.market_state import RESULT_LEDGERS, MarketState
+from worker.engine.state.market_state import MarketState
 from worker.model.period import Period
 from worker.model.result_fields import withdrawn_figures
 from worker.model.results import Result, heading
 
 
 def next_revision(
-    issued: dict[int, Issued], period: int, content: bytes, basis: bytes = b"", waits: bool = False
+    issued: dict[int, Issued],
+    period: int,
+    content: bytes,
+    floor: int,
+    basis: bytes = b"",
+    waits: bool = False,
 ) -> int | None:
     """Record a result and number it, or give None if it does not call for a revision.
 
-    If it `waits`, a change of content counts only with a change of `basis`.
+    `floor` is its month's. If it `waits`, a change of content counts only with a change of `basis`.
     """
     last = issued.get(period)
     if last and last.content == content:
@@ -27,7 +31,7 @@ def next_revision(
         return None
     if last and waits and last.basis == basis:
         return None
-    issued[period] = Issued(last.revision + 1 if last else 1, content, basis)
+    issued[period] = Issued(max(last.revision if last else 0, floor) + 1, content, basis)
     return issued[period].revision
 
 
@@ -39,15 +43,16 @@ def revised(
     issued: dict[int, Issued] | None = None,
 ) -> Iterator[Result]:
     """The result, if it is new or has changed. `issued` is for a type with its own ledger."""
-    status = books.ledgers.view(period.month).status
+    ledger = books.ledgers.view(period.month)
     if issued is None:
-        issued = books[RESULT_LEDGERS].edit(period.month).issued.setdefault(kind, {})
-    content = digest(status.encode(), orjson.dumps(figures))
-    if revision := next_revision(issued, period.number, content):
-        yield heading(kind, books.market, period, status, revision) | figures
+        shelf, number = books.result_ledger(period)
+        issued = shelf.edit(number).to_edit(kind)
+    content = digest(ledger.status.encode(), orjson.dumps(figures))
+    if revision := next_revision(issued, period.number, content, ledger.floor):
+        yield heading(kind, books.market, period, ledger.status, revision) | figures
 
 
 def retracted(books: MarketState, kind: ResultType, period: Period) -> Iterator[Result]:
-    """A revision that says it is withdrawn, if the period has such a result in RESULT_LEDGERS."""
-    if books.has(Capability.WITHDRAWALS) and kind.last_revision(books, period):
+    """A revision that says it is withdrawn, if the period has had such a result."""
+    if kind.last_revision(books, period):
         yield from revised(books, kind.name, period, withdrawn_figures(kind.shape))

@@ -7,7 +7,6 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from worker.engine.batch import Timing
 from worker.engine.changes import Due
 from worker.engine.closing import Closing
-from worker.engine.formats import Capability
 from worker.engine.held_samples import HeldSamples
 from worker.engine.limits import MAX_FACILITIES, too_many_facilities
 from worker.engine.state.day import Day, to_flag
@@ -18,7 +17,6 @@ from worker.model.calendar import (
     DISPATCHES_PER_INTERVAL,
     FIRST_DISPATCH,
     INTERVAL_US,
-    INTERVALS_PER_DAY,
     day_of,
     days_of,
     format_time,
@@ -41,7 +39,7 @@ class Sampling(Closing):
     def has_dispatches_in_hand(self) -> bool:
         """Whether any Dispatch Interval has just closed, or may have by the samples so far."""
         is_sampled = any(at * DISPATCHES_PER_INTERVAL >= FIRST_DISPATCH for at in self._unsummed)
-        return self.dispatch.is_on and (is_sampled or self.dispatch.must_issue_before(None))
+        return is_sampled or self.dispatch.must_issue_before(None)
 
     def take_sample(
         self, facility: str, time_us: int, mw: float, flag: bool | None, version: int = 0
@@ -98,11 +96,10 @@ class Sampling(Closing):
                 self._note_withdrawal(facility, interval)
 
     def review_samples(self) -> None:
-        """The rules or the journal's format have changed, and with them perhaps the hold."""
-        if self._books.has(Capability.HELD_SAMPLES):
-            self._rules_changed = True
-            for interval in self._books.contents.view().sampled:
-                self._unsummed[interval].update(self._books.samples.view(interval).series)
+        """Outline the samples again, since new rules may have changed how long they hold."""
+        self._rules_changed = True
+        for interval in self._books.contents.view().sampled:
+            self._unsummed[interval].update(self._books.samples.view(interval).series)
 
     def review_days(self) -> Iterator[None]:
         """Take a new `max_mw` or hold through all of history, with pauses."""
@@ -128,10 +125,7 @@ class Sampling(Closing):
         self._resized, self._rules_changed = set(), False
 
     def take_due(self, revisions: bool, looking_back: Callable[[set[int]], set[int]]) -> Due:
-        if self._books.has(Capability.HELD_SAMPLES):
-            self._hold_samples(revisions)
-        else:
-            self._sum_samples()
+        self._hold_samples(revisions)
         self.catch_up_dispatches()
         return super().take_due(revisions, looking_back)
 
@@ -194,16 +188,6 @@ class Sampling(Closing):
             f"`time` is before the sample horizon, {format_time(self._clock.oldest_sample_us)}"
             ": send a `scada` event for the interval instead",
         )
-
-    def _sum_samples(self) -> None:
-        for interval, facilities in self._unsummed.items():
-            samples = self._books.samples.edit(interval)
-            day = self._books.days.edit(day_of(interval))
-            for facility in facilities:
-                day.put_samples(
-                    facility, interval % INTERVALS_PER_DAY, *samples.summarise(facility)
-                )
-        self._unsummed.clear()
 
     def _hold_samples(self, revisions: bool) -> None:
         """Only an interval that has closed is given readings, so none is held into the future."""

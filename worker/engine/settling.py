@@ -1,13 +1,11 @@
 """One record's work on one market: each charge in turn, and then its statements."""
 
 from collections.abc import Sequence
-from typing import TypeVar
 
 from worker.engine.batch import Timing
-from worker.engine.charge import Charge, charges_in
+from worker.engine.charge import Charge, every_charge
 from worker.engine.dispatch_revisions import DispatchesDue
 from worker.engine.dispatch_work import DispatchWork
-from worker.engine.formats import Capability
 from worker.engine.market import Market
 from worker.engine.plain_work import PlainWork
 from worker.engine.precedence import Precedence, precedence_of
@@ -31,12 +29,11 @@ from worker.model.events import (
 )
 from worker.model.withdrawal import Withdrawal
 
-_W = TypeVar("_W", bound=Work)
 _FAR_REACHING = (Facility, MonthClose, ScadaSample, Withdrawal)
 
 
 class Settlement:
-    """The events of a charge that is not among `charges` are only held."""
+    """One market while it takes one record. `charges` narrows it to those charges."""
 
     def __init__(
         self,
@@ -46,13 +43,11 @@ class Settlement:
         charges: Sequence[Charge] | None = None,
     ) -> None:
         self.books = books
-        if books.has(Capability.WHOLE_AGGREGATES) and books.registry.view().splits_every_aggregate:
-            books.registry.edit().count_aggregates_whole()
         self.market = market = Market(books, timing, received_us)
         self.statements = Schedule(books, market, paced=timing.restatement_days is not None)
         self._works: list[Work] = []
         self._taker_of: dict[type[Event], Work] = {}
-        for each in charges_in(books.record_format) if charges is None else charges:
+        for each in every_charge() if charges is None else charges:
             plain = DispatchWork if each.cadence is FIVE_MINUTES else PlainWork
             work = each.work(books, market) if each.work else plain(each, books, market)
             self._works.append(work)
@@ -68,9 +63,6 @@ class Settlement:
         dispatches = len(self.books[DISPATCH_BACKLOG].view().intervals) * DISPATCHES_PER_INTERVAL
         own = sum(work.backlog for work in self._works)
         return sum(len(each.intervals) for each in shared) + dispatches + own
-
-    def work_of(self, kind: type[_W]) -> _W:
-        return next(work for work in self._works if isinstance(work, kind))
 
     def must_issue_before(self, event: Event) -> bool:
         """Whether the event could change an interval that has just closed."""
@@ -99,7 +91,7 @@ class Settlement:
                 self.close_month(parse_month(event.month))
         elif isinstance(event, Withdrawal):
             self._withdraw(event.target(), precedence_of(event))
-        elif isinstance(event, StatementRequest) and self.books.has(Capability.STATEMENTS):
+        elif isinstance(event, StatementRequest):
             self.statements.requested.add(parse_month(event.month))
         else:
             self._taker_of.get(type(event), self.market).take(event)
@@ -161,11 +153,10 @@ class Settlement:
 
     def _close_stands(self, event: MonthClose, version: int) -> bool:
         """Whether it, or its withdrawal, outranks what has come. If so, its version is kept."""
-        if self.books.has(Capability.WITHDRAWALS):
-            ledger = self.books.ledgers.edit(parse_month(event.month))
-            if not ledger.admits_close(version):
-                return False
-            ledger.close_version = version
+        ledger = self.books.ledgers.edit(parse_month(event.month))
+        if ledger.close_version is not None and version < ledger.close_version:
+            return False
+        ledger.close_version = version
         return True
 
     def _looking_back(self, intervals: set[int]) -> set[int]:

@@ -2,7 +2,7 @@
 
 from worker.engine.batch import Rules
 from worker.engine.charge import every_shelving
-from worker.engine.state.ledger import Issued
+from worker.engine.state.ledger import UNISSUED
 from worker.engine.state.market_state import LEDGERS, MarketState
 from worker.engine.state.pages import Pages
 from worker.engine.state.partition_state import (
@@ -22,8 +22,7 @@ def adopt_rules(pages: Pages, record: Rules) -> dict[str, int]:
     partition = pages.edit(PARTITION_STATE, PartitionState)
     before = {market: partition.rules_of(market) for market in partition.markets}
     sources = sorted(market for market in partition.markets if partition.label_of(market) is None)
-    partition.shadows = record.shadows
-    partition.override(record.overrides)
+    partition.override(record.overrides, record.shadows)
     shadows = {shadow: source for source in sources for shadow in partition.shadows_of(source)}
     for stopped in before.keys() - {*sources, *shadows}:
         partition.markets.remove(stopped)
@@ -58,8 +57,8 @@ def _start(pages: Pages, source: str, shadow: str) -> None:
         ledger, own = theirs.ledgers.view(month), ours.ledgers.edit(month)
         own.closed, own.close_version = ledger.closed, ledger.close_version
         # With no basis, even an estimate is revised if only a monthly mean has moved.
-        unissued, issued = Issued(0, b"", b""), own.runway | own.withdrawn
-        own.runway = {at: issued.pop(at, unissued)._replace(basis=b"") for at in ledger.settled}
+        issued = own.runway | own.withdrawn
+        own.runway = {at: issued.pop(at, UNISSUED)._replace(basis=b"") for at in ledger.settled}
         own.withdrawn = issued
     ticked = pages.edit(LIVE_MARKETS, LiveMarkets)
     for markets in (ticked.names, ticked.closing):

@@ -28,8 +28,9 @@ def statement_table(statement: Result) -> str:
     rows += [_row(each["participant"], in_columns(each)) for each in statement["participants"]]
     rows.append(_row("total", totals))
     adjusted = [each for each in statement["adjustments"] if _is_any(in_columns(each).values())]
-    if statement["revision"] > 1 and adjusted:
-        rows += [[""] * len(rows[0]), [f"since revision {statement['revision'] - 1}", *headings]]
+    since = statement.get("adjustments_since", statement["revision"] - 1)
+    if since and adjusted:
+        rows += [[""] * len(rows[0]), [f"since revision {since}", *headings]]
         rows += [_row(each["participant"], in_columns(each), sign="+") for each in adjusted]
     paid = defaultdict[Service | None, Decimal](Decimal)
     for total in layout.totals:

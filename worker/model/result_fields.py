@@ -19,16 +19,30 @@ from msgspec import Meta
 
 from worker.model.caveats import Caveats
 
+# Each upgrade numbers from a higher multiple of this, which no key's corrections can have reached.
+REVISIONS_PER_FORMAT = 1_000_000
+
 _MONEY = r"^-?[0-9]+\.[0-9]{2}$"
 _MONEY_MARK = Meta(pattern=_MONEY, examples=["1234.56"])
 
 Status = Literal["estimate", "final"]
 IntervalStart = Annotated[str, Meta(examples=["2019-09-01T08:00:00+08:00"])]
 MonthStatus = Annotated[Status, Meta(description="Final once the Trading Month is closed.")]
-Revision = Annotated[int, Meta(ge=1, description="Counts from 1 for each Kafka key.")]
+Revision = Annotated[
+    int,
+    Meta(
+        ge=1,
+        description="Counts from 1 for each Kafka key. An upgrade skips to a new million.",
+    ),
+]
 Unconfirmed = Annotated[list[str], Meta(description="Parameters used that no source gives.")]
 Withdrawn = Annotated[bool, Meta(description="What it rested on is gone, so every figure is 0.")]
 Money = Annotated[str, _MONEY_MARK]
+
+
+def first_revision(revision: int) -> int:
+    """Where the unbroken run of revisions that leads up to this one starts: 1, or 1,000,001."""
+    return revision - (revision - 1) % REVISIONS_PER_FORMAT
 
 
 def is_money(value: object) -> bool:

@@ -1,6 +1,6 @@
 """The values in the rules, each with its clause and the dates from which it applies.
 
-The journal replays with these values. To change one, add a date that is still to come.
+To change one, add a date that is still to come. Changing its past needs a new journal format.
 """
 
 from itertools import pairwise

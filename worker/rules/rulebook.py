@@ -24,6 +24,8 @@ class Rulebook:
     def __init__(self, overrides: Iterable[Override] = ()) -> None:
         self._overrides: dict[str, list[Override]] = {}  # latest first
         for each in sorted(overrides, key=lambda each: -each.from_day):
+            if each.name not in PARAMETERS:  # the journal keeps overrides of retired parameters
+                continue
             value = PARAMETERS[each.name].convert(each.value)
             typed = Override(each.name, value, each.from_day, each.confirmed)
             self._overrides.setdefault(each.name, []).append(typed)
@@ -63,8 +65,12 @@ class Rulebook:
 
     def first_day_unlike(self, other: "Rulebook") -> int | None:
         """No earlier Trading Day has other overrides in the two. None if no day has."""
+        return min((each.from_day for each in self.differences(other)), default=None)
+
+    def differences(self, other: "Rulebook") -> set[Override]:
+        """The overrides that only one of the two has."""
         ours, theirs = (
             {each for overrides in book._overrides.values() for each in overrides}
             for book in (self, other)
         )
-        return min((each.from_day for each in ours ^ theirs), default=None)
+        return ours ^ theirs

@@ -11,6 +11,8 @@ Traps in faust-streaming 0.15, and what is done about them:
 - Recovery fails on a local copy that is ahead of its changelog, so that copy is discarded first.
 - Assigning to a table gives nothing to wait on and can fill the producer's buffer, so the worker
   sends to the changelog itself.
+- Faust does not poll while the agent is busy, and leaves the group after 1,000 seconds of that. An
+  upgrade or a rebuild can take hours, so that limit is lifted, and `Health` notices a hang.
 - Faust reads aborted transactions, and its variables beat its arguments. `patches.py` stops both.
 """
 
@@ -45,6 +47,8 @@ _ROCKSDB_OPTIONS = {
     "block_cache_size": 4 * 2**20,
     "max_open_files": 128,
 }
+
+_MOST_CATCH_UP_SECONDS = 14 * 86_400
 
 _log = logging.getLogger(__name__)
 
@@ -107,7 +111,7 @@ class SettleApp:
         return partition in self.held and self.is_settling
 
     def snapshot(self, partition: int) -> Snapshot | None:
-        """None unless this worker `holds` the partition. It may raise DamagedStateError."""
+        """None unless this worker `holds` the partition. It may raise as `snapshot_of` does."""
         if not self.holds(partition):
             return None
         return snapshot_of(partition, partial(self._table.peek, partition))
@@ -152,6 +156,7 @@ class SettleApp:
             self._health.progressed("settlement")
 
     async def _on_recovered(self, *_: object, **__: Any) -> None:
+        self.settler.note_recovered(self.held)
         self._set_recovered(True)
         if not self.held:
             self._health.idle("settlement")
@@ -184,6 +189,7 @@ def _faust_app(cluster: Cluster, state_dir: Path, journal_partitions: int) -> fa
         broker_rebalance_timeout=max(60, cluster.session_timeout_seconds),
         broker_request_timeout=REQUEST_MS / 1000 + cluster.session_timeout_seconds,
         broker_heartbeat_interval=1,
+        broker_max_poll_interval=_MOST_CATCH_UP_SECONDS,
         consumer_metadata_max_age_ms=METADATA_AGE_MS,
         datadir=state_dir,
         tabledir=state_dir,

@@ -3,20 +3,20 @@
 No key but the marker is ever overwritten. A checkpoint writes its changed pages under new
 keys, then an index for each group that changed, then a root that lists the indexes, and
 last the marker that points to the root. Until the marker is written, the table still
-holds the whole of the previous checkpoint.
+holds the whole of the previous checkpoint. What it made needless is deleted by the next one.
+
+State is only a cache of the journal, so a checkpoint in an older format is discarded unread.
 """
 
 import secrets
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import msgspec
 
 from worker.engine.state.pages import PageName
-from worker.model.errors import CannotRunError
-
-FORMAT_VERSION = 10
+from worker.stream import formats
 
 _CHUNK_BYTES = 512 * 1024
 
@@ -40,12 +40,20 @@ class _Root(msgspec.Struct):
     garbage: list[str] = []  # keys that this checkpoint made needless; the next deletes them
 
 
-class _Stamp(msgspec.Struct):
+class Stamp(msgspec.Struct, kw_only=True):
+    """The part of a marker that is the same in every format."""
+
     format: int
+    next_offset: int = 0
+    is_upgrading: bool = False
+
+    @property
+    def is_fit_to_read(self) -> bool:
+        """Whether the state behind it is this release's, and whole."""
+        return self.format >= formats.FORMAT and not self.is_upgrading
 
 
-class _Marker(_Stamp):
-    next_offset: int
+class _Marker(Stamp, kw_only=True):
     root: _Ref
     record_crc32: int | None = None  # of the journal record before `next_offset`
 
@@ -59,26 +67,59 @@ class Checkpoint:
     marker: bytes
 
 
-def next_offset_of(marker: bytes | None) -> int:
-    """-1 for no marker, or one that cannot be read."""
+def marker_key_of(partition: int) -> str:
+    return f"{partition}/marker"
+
+
+def stamp_of(marker: bytes | None) -> Stamp | None:
+    """None for no marker, or one that cannot be read."""
     try:
-        return msgspec.json.decode(marker or b"", type=_Marker).next_offset
+        return msgspec.json.decode(marker or b"", type=Stamp)
     except msgspec.DecodeError:
-        return -1
+        return None
+
+
+def reach_of(marker: bytes | None) -> tuple[int, int]:
+    """Orders checkpoints. The format comes first, since an upgrade starts from offset 0 again."""
+    stamp = stamp_of(marker)
+    return (stamp.format, stamp.next_offset) if stamp else (-1, -1)
 
 
 class CheckpointStore:
-    """One journal partition's state. If a checkpoint fails to be written, open a new store."""
+    """One journal partition's state. If a checkpoint fails to be written, open a new store.
 
-    def __init__(self, partition: int, read: Callable[[str], bytes | None], resume: bool) -> None:
+    With no checkpoint to resume from, all that `stored_keys` lists is left over, and is deleted.
+    """
+
+    def __init__(
+        self,
+        partition: int,
+        read: Callable[[str], bytes | None],
+        resume: bool,
+        stored_keys: Callable[[], Iterable[str]] = tuple,
+    ) -> None:
         self._partition = partition
         self._read = read
-        self._marker_key = f"{partition}/marker"
+        self._marker_key = marker_key_of(partition)
         self._indexes: dict[str, dict[str, _Ref]] = {}
         self._marker = self._read_marker() if resume else None
         self._root = _Root()
+        self._leftovers: list[str] = []
         if self._marker:
             self._root = msgspec.msgpack.decode(self._load(self._marker.root), type=_Root)
+        else:
+            self._leftovers = sorted(set(stored_keys()) - {self._marker_key})
+        # The first checkpoint lists them as garbage, and the second deletes them.
+        self._checkpoints_to_be_tidy = 2 if self._leftovers else 0
+
+    @property
+    def has_leftovers(self) -> bool:
+        """Whether keys of an earlier state have yet to be deleted."""
+        return self._checkpoints_to_be_tidy > 0
+
+    @property
+    def is_upgrading(self) -> bool:
+        return bool(self._marker and self._marker.is_upgrading)
 
     @property
     def next_offset(self) -> int:
@@ -101,9 +142,12 @@ class CheckpointStore:
         changes: Mapping[PageName, bytes | None],
         next_offset: int,
         record_crc32: int | None = None,
+        is_upgrading: bool = False,
     ) -> Checkpoint:
         writes: dict[str, bytes | None] = dict.fromkeys(self._root.garbage)
-        garbage = self._marker.root.chunk_keys if self._marker else []
+        garbage = self._marker.root.chunk_keys if self._marker else self._leftovers
+        self._leftovers = []
+        self._checkpoints_to_be_tidy = max(0, self._checkpoints_to_be_tidy - 1)
         # The token keeps apart two workers that briefly both think they own the partition.
         label = f"{self._partition}/{next_offset}.{secrets.token_hex(4)}"
 
@@ -125,7 +169,11 @@ class CheckpointStore:
             replace(self._root.groups, group, msgspec.msgpack.encode(self._index(group)))
         self._root.garbage = garbage
         self._marker = _Marker(
-            FORMAT_VERSION, next_offset, save(msgspec.msgpack.encode(self._root)), record_crc32
+            format=formats.FORMAT,
+            next_offset=next_offset,
+            is_upgrading=is_upgrading,
+            root=save(msgspec.msgpack.encode(self._root)),
+            record_crc32=record_crc32,
         )
         return Checkpoint(writes, self._marker_key, msgspec.json.encode(self._marker))
 
@@ -134,12 +182,11 @@ class CheckpointStore:
         if stored is None:
             return None
         try:
-            version = msgspec.json.decode(stored, type=_Stamp).format
-            if version > FORMAT_VERSION:
-                raise CannotRunError(
-                    f"the stored state is in format {version}, and this release reads "
-                    f"up to format {FORMAT_VERSION}. Upgrade wemsettle."
-                )
+            stored_format = msgspec.json.decode(stored, type=Stamp).format
+            if stored_format > formats.FORMAT:
+                raise formats.too_new("the stored state", stored_format)
+            if stored_format < formats.FORMAT:
+                return None
             return msgspec.json.decode(stored, type=_Marker)
         except msgspec.DecodeError as error:
             raise DamagedStateError(f"{self._marker_key} cannot be read") from error

@@ -1,7 +1,7 @@
 """Reads topics without joining a consumer group."""
 
 import logging
-from collections.abc import AsyncGenerator, AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator, Iterator
 from contextlib import aclosing, asynccontextmanager
 from typing import Any
 
@@ -11,8 +11,10 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from worker.engine.result_types import PUBLISHED_TYPES
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
-from worker.stream.clients import connect_admin, new_consumer
+from worker.stream.clients import METADATA_AGE_MS, connect_admin, new_consumer
 from worker.stream.gaps import deleted_in, noting_transactions
+
+_FIRST_RECORDS, _MOST_RECORDS = 8, 4096
 
 _log = logging.getLogger(__name__)
 
@@ -23,6 +25,14 @@ async def offset_range(cluster: Cluster, at: TopicPartition) -> range:
         consumer.assign([at])
         starts, ends = await consumer.beginning_offsets([at]), await consumer.end_offsets([at])
     return range(starts[at], ends[at])
+
+
+def backwards(offsets: range) -> Iterator[range]:
+    """The offsets in ever longer stretches from the end, for a search that mostly ends soon."""
+    length = _FIRST_RECORDS
+    while offsets:
+        yield offsets[-length:]
+        offsets, length = offsets[:-length], min(4 * length, _MOST_RECORDS)
 
 
 async def read_range(
@@ -72,9 +82,28 @@ async def follow_topic(
     """Messages from the `last` few of each partition (None: from the start) onward."""
     async with open_topic(cluster, name, last) as (consumer, ends):
         while forever or any([await consumer.position(at) < end for at, end in ends.items()]):
-            for messages in (await consumer.getmany(timeout_ms=200)).values():
-                for message in messages:
-                    yield message
+            for message in await next_messages(consumer):
+                yield message
+
+
+async def next_messages(consumer: AIOKafkaConsumer, timeout_ms: int = 200) -> list[Any]:
+    """One poll's messages. Partitions that its topics have gained are read too, from their start.
+
+    A consumer that is in no group keeps the partitions that it was given, and says nothing of more.
+    """
+    assigned = consumer.assignment()
+    existing = {
+        TopicPartition(topic, partition)
+        for topic in {at.topic for at in assigned}
+        for partition in consumer.partitions_for_topic(topic) or ()
+    }
+    if not existing <= assigned:
+        positions = {at: await consumer.position(at) for at in assigned}
+        consumer.assign(sorted(existing | assigned))  # which forgets every position
+        for at, offset in positions.items():
+            consumer.seek(at, offset)
+    polled = await consumer.getmany(timeout_ms=timeout_ms)
+    return [message for messages in polled.values() for message in messages]
 
 
 @asynccontextmanager
@@ -90,7 +119,7 @@ async def open_topic(
             f"there is no topic {topic}, or this user may not see it. `wemsettle run` creates it."
         )
     partitions = [TopicPartition(topic, each["partition"]) for each in described[0]["partitions"]]
-    async with new_consumer(cluster) as consumer:
+    async with new_consumer(cluster, metadata_max_age_ms=METADATA_AGE_MS) as consumer:
         consumer.assign(partitions)
         starts = await consumer.beginning_offsets(partitions)
         ends = await consumer.end_offsets(partitions)
@@ -100,9 +129,11 @@ async def open_topic(
 
 
 def decode_result(message: Any, result_type: str) -> Any:
-    """None, with a warning, if the message is something else."""
+    """The message's result. None for a tombstone and, with a warning, for anything else."""
+    if message.value is None:
+        return None
     try:
-        return msgspec.json.decode(message.value or b"", type=PUBLISHED_TYPES[result_type])
+        return msgspec.json.decode(message.value, type=PUBLISHED_TYPES[result_type])
     except (msgspec.DecodeError, UnicodeDecodeError):
         _log.warning("Offset %d is not a %s record", message.offset, result_type)
         return None

@@ -14,7 +14,8 @@ class Health:
         self._stuck_seconds = stuck_seconds
         self._progress: dict[str, float] = {}
         self._failing: dict[str, tuple[float, str]] = {}  # since when, and the latest cause
-        self._awaited: set[str] = {"start-up"}
+        self._awaited: dict[str, str] = {}  # steps, each with what /readyz says of it
+        self.set_ready("start-up", False)
 
     def progressed(self, part: str) -> None:
         self._progress[part] = time.monotonic()
@@ -34,11 +35,11 @@ class Health:
     def failing_parts(self) -> list[str]:
         return list(self._failing)
 
-    def set_ready(self, step: str, ready: bool) -> None:
+    def set_ready(self, step: str, ready: bool, reason: str = "") -> None:
         if ready:
-            self._awaited.discard(step)
+            self._awaited.pop(step, None)
         else:
-            self._awaited.add(step)
+            self._awaited[step] = reason or f"waiting for {step}"
 
     def stuck(self) -> list[str]:
         oldest = time.monotonic() - (self._stuck_seconds or STUCK_AFTER_SECONDS)
@@ -48,7 +49,7 @@ class Health:
         return stuck and stuck + self._causes()
 
     def unready(self) -> list[str]:
-        waiting = [f"waiting for {step}" for step in sorted(self._awaited)]
+        waiting = sorted(self._awaited.values())
         return waiting + (self.stuck() or self._causes())
 
     def _causes(self) -> list[str]:

@@ -24,7 +24,7 @@ from worker.stream.losses import Losses, report_loss
 from worker.stream.merge import TimestampMerge
 from worker.stream.messages import lightly
 from worker.stream.placement import InputAssignor, java_partition
-from worker.stream.polling import POLL_MS, Unreadable as Unreadable, poll
+from worker.stream.polling import POLL_MS, poll
 from worker.stream.survey import FORBIDDEN, NoAnswerError, Survey, Topic
 from worker.stream.topics import INPUTS, INTAKE_GROUP
 

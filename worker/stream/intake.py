@@ -2,17 +2,16 @@
 
 import asyncio
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import faust
 from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.errors import KafkaError
 
-from worker.engine.batch import Batch, Rules, Timing
+from worker.engine.batch import Batch, Rules
 from worker.host.settings import Cluster
 from worker.model.event_bases import type_of
-from worker.rules.rulebook import Override
 from worker.stream.health import Health
 from worker.stream.inputs import Inputs, InputsChangedError
 from worker.stream.journal import MAX_ENTRY_BYTES, Entry, encode_entry, partition_of
@@ -20,7 +19,7 @@ from worker.stream.metrics import Metrics
 from worker.stream.producer import Producer, retry_seconds, start_afresh
 from worker.stream.reminders import Reminders
 from worker.stream.rounds import in_rounds, round_of
-from worker.stream.ticker import TICK_SECONDS as TICK_SECONDS, Ticker
+from worker.stream.ticker import Ticker
 from worker.stream.topics import JOURNAL, send_result
 
 _REJOIN_SECONDS = 0.5
@@ -38,19 +37,17 @@ class Intake(faust.Service):
         self,
         cluster: Cluster,
         journal_partitions: int,
-        timing: Timing,
+        rules: Rules,
         producer: Producer | AIOKafkaProducer,
         metrics: Metrics,
         health: Health,
-        overrides: Sequence[Override] = (),
-        shadows: Mapping[str, list[Override]] | None = None,
     ) -> None:
         super().__init__()
         self.journalled_to: dict[int, int] = {}  # by partition, the offset after our last batch
         self._cluster = cluster
         self._journal_partitions = journal_partitions
-        self._timing = timing
-        self._unsent_rules: Rules | None = Rules(list(overrides), timing, dict(shadows or {}))
+        self._timing = rules.timing
+        self._unsent_rules: Rules | None = rules
         self._producer = producer
         self._metrics = metrics
         self._health = health
@@ -154,7 +151,7 @@ class Intake(faust.Service):
                     )
 
     async def _announce_rules(self) -> None:
-        """Once only: of workers with different settings, the last to start must prevail."""
+        """Send them once only: of workers with different settings, the last to start prevails."""
         if self._unsent_rules:
             await self._send_to_all(Entry(self._unsent_rules))
             self._unsent_rules = None

@@ -6,13 +6,12 @@ import cramjam
 import msgspec
 
 from worker.engine.batch import Batch, Origin, Record
-from worker.engine.formats import RECORD_FORMAT
 from worker.engine.state.packing import pack, unpack
 from worker.engine.state.pages import Page, Pages
 from worker.engine.state.shelves import standing_group
 from worker.model.errors import CannotRunError
-
-FORMAT_VERSION = RECORD_FORMAT
+from worker.model.rejections import Source
+from worker.stream import formats
 
 # With its framing, a record fits the smallest limit that brokers commonly have.
 MAX_ENTRY_BYTES = 950_000
@@ -55,32 +54,37 @@ _decode = msgspec.msgpack.Decoder(Entry).decode
 
 
 def partition_of(market: str, partitions: int) -> int:
-    """Part of the stored format: a market's state lives with this partition."""
+    """The journal partition that holds a market's records. It can never change."""
     return zlib.crc32(market.encode()) % partitions
 
 
 def encode_entry(entry: Entry) -> bytes:
-    return _MAGIC + bytes([FORMAT_VERSION]) + pack(msgspec.msgpack.encode(entry))
+    return _MAGIC + bytes([formats.FORMAT]) + pack(msgspec.msgpack.encode(entry))
 
 
 def format_of(value: bytes) -> int:
     return value[len(_MAGIC)]
 
 
-def decode_entry(value: bytes) -> Entry | None:
-    """None for a message that no intake wrote."""
+def decode_entry(value: bytes, source: Source) -> Entry | None:
+    """A journal record's content, or None for a message that no worker wrote.
+
+    It raises CannotRunError for a record that it cannot read, since passing over one would lose
+    every event in it. `source` says where the record is.
+    """
     header = len(_MAGIC) + 1
     if len(value) < header or not value.startswith(_MAGIC):
         return None
-    if format_of(value) > FORMAT_VERSION:
-        raise CannotRunError(
-            f"the journal has a record in format {format_of(value)}, and this release reads "
-            f"up to format {FORMAT_VERSION}. Upgrade wemsettle."
-        )
+    name = "the record at offset {offset} of {topic} partition {partition}"
+    if format_of(value) > formats.FORMAT:
+        raise formats.too_new(name.format(**source), format_of(value))
     try:
         return _decode(unpack(value[header:]))
-    except (cramjam.DecompressionError, msgspec.DecodeError):
-        return None
+    except (cramjam.DecompressionError, msgspec.DecodeError, UnicodeDecodeError) as error:
+        raise CannotRunError(
+            f"{name.format(**source)} cannot be read: {error}. Going on would lose its events. "
+            "See 'An unreadable journal record' in docs/operations.md."
+        ) from error
 
 
 def without_repeats(batch: Batch, spans: list[Span], pages: Pages) -> Batch:

@@ -10,17 +10,16 @@ from contextlib import aclosing
 
 from aiokafka import TopicPartition
 
-from worker.engine.batch import Batch, Restate, Tick
+from worker.engine.batch import Batch, Origin, Restate, Tick, Upgrade, source_of
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
-from worker.stream.follow import open_topic, read_between
+from worker.stream.follow import backwards, open_topic, read_between
 from worker.stream.journal import Entry, decode_entry, partition_of
 from worker.stream.survey import Position
 from worker.stream.topics import JOURNAL
 
 # A search of years of ticks must not hold the worker up until it is thought to be stuck.
 _SEARCH_SECONDS = 30
-_FIRST_RECORDS, _MOST_RECORDS = 8, 8192
 
 
 async def require_same_partition_count(cluster: Cluster) -> None:
@@ -47,7 +46,7 @@ async def taken_from(
     """The next offset to take in each input partition. It is 0 if the journal does not say."""
     offsets, found_us = dict.fromkeys(wanted, 0), dict.fromkeys(wanted, 0)
     deadline = time.monotonic() + _SEARCH_SECONDS
-    unread = {at: _backwards(own) for at, own in (await _held(cluster)).items()}
+    unread = {at: backwards(own) for at, own in (await _held(cluster)).items()}
     while unread and time.monotonic() < deadline:
         for at, stretches in list(unread.items()):
             stretch, times_us = next(stretches, range(0)), []
@@ -72,11 +71,11 @@ async def _held(cluster: Cluster) -> dict[TopicPartition, range]:
 
 async def _stored_count(cluster: Cluster, at: TopicPartition, offsets: range) -> int | None:
     """From the last record that an intake wrote."""
-    for stretch in _backwards(offsets):
+    for stretch in backwards(offsets):
         counts = [
             entry.partitions
             async for entry in _entries(cluster, at, stretch)
-            if not isinstance(entry.record, Restate)
+            if not isinstance(entry.record, Restate | Upgrade)
         ]
         if counts:
             return next(filter(None, reversed(counts)), None)
@@ -96,20 +95,14 @@ async def _may_be_misplaced(cluster: Cluster, held: dict[TopicPartition, range])
     return False
 
 
-def _backwards(offsets: range) -> Iterator[range]:
-    length = _FIRST_RECORDS
-    while offsets:
-        yield offsets[-length:]
-        offsets, length = offsets[:-length], min(4 * length, _MOST_RECORDS)
-
-
 async def _entries(
     cluster: Cluster, at: TopicPartition, offsets: range
 ) -> AsyncGenerator[Entry, None]:
     if offsets:
         async with aclosing(read_between(cluster, at, offsets.start, offsets.stop)) as messages:
             async for message in messages:
-                if entry := decode_entry(message.value or b""):
+                source = source_of(Origin(*at), message.offset)
+                if entry := decode_entry(message.value or b"", source):
                     yield entry
 
 

@@ -13,7 +13,7 @@ from worker.model.calendar import INTERVAL_US, SECOND_US, parse_time_us
 from worker.model.caveats import CODES, codes_in
 from worker.model.event_types import EVENT_TYPES
 from worker.model.rejections import Reason
-from worker.model.result_fields import Status
+from worker.model.result_fields import Status, first_revision
 from worker.model.results import Result
 from worker.stream.latest import LatestCaveats, LatestCost, LatestInterval, LatestRefund
 from worker.stream.odd_fields import OddFieldCounter
@@ -51,7 +51,7 @@ class Metrics(Collector):
             )
         )
         self.results = self._counter("results", "Results published.", "type", "status")
-        self.revisions = self._counter("revisions", "Results published past revision 1.", "type")
+        self.revisions = self._counter("revisions", "Results that revise an earlier one.", "type")
         self.repeats = self._counter("repeated_events", "Events journalled twice, and dropped.")
         self.lost_input = self._counter("lost_input_messages", "Input that Kafka deleted unread.")
         self.misplaced = self._counter(
@@ -75,6 +75,16 @@ class Metrics(Collector):
             "wemsettle_healthy", "1 while /healthz is 200.", registry=self.registry
         )
         self.ready = Gauge("wemsettle_ready", "1 while /readyz is 200.", registry=self.registry)
+        self.upgrading = Gauge(
+            "wemsettle_upgrading",
+            "1 until an upgrade has issued every result again.",
+            registry=self.registry,
+        )
+        self.upgrade_progress = Gauge(
+            "wemsettle_upgrade_progress_ratio",
+            "The part of the journal that an upgrade has settled again. Otherwise 1.",
+            registry=self.registry,
+        )
         self.flags = self._counter(
             "data_quality_flags", "Facilities flagged in the results published.", "flag"
         )
@@ -116,7 +126,7 @@ class Metrics(Collector):
             self.rejections.labels(result["reason"]).inc()
             return
         self.results.labels(result["type"], result["status"]).inc()
-        if result["revision"] > 1:
+        if result["revision"] > first_revision(result["revision"]):
             self.revisions.labels(result["type"]).inc()
         for code in codes_in(result):
             self.caveats.labels(code).inc()

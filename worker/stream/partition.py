@@ -1,75 +1,89 @@
 """One journal partition: records in, results and checkpoints out. It knows nothing of Kafka."""
 
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
-from worker.engine.batch import Batch, Restate, Tick, Timing
+from worker.engine.batch import Batch, Origin, Rules, Tick, Timing, Upgrade, source_of
 from worker.engine.engine import Engine
-from worker.engine.state.pages import Pages
+from worker.engine.state.pages import Page, Pages
 from worker.model.fields import DEFAULT_MARKET
 from worker.model.rejections import rejection
 from worker.model.results import Result
+from worker.stream import formats
 from worker.stream.checkpoint import Checkpoint, CheckpointStore
-from worker.stream.journal import Entry, decode_entry, encode_entry, format_of, without_repeats
-from worker.stream.latest import (
-    Latest,
-    LatestCaveats,
-    LatestCost,
-    LatestInterval as LatestInterval,
-    LatestRefund,
-)
+from worker.stream.journal import decode_entry, format_of, without_repeats
+from worker.stream.latest import Latest
+from worker.stream.rule_notices import Notice, rule_notices
+
+MIGRATION = ("", "migration")
+
+
+class Migration(Page):
+    """Where a partition stands in the steps that `worker.stream.formats` lists.
+
+    Silence belongs to the partition and not to a record, since an old worker can append a record
+    after the `Upgrade`.
+    """
+
+    has_begun: bool = False  # whether any record has been applied
+    is_silent: bool = False
+    upgrade_offset: int = -1  # of the record that ended the silence
 
 
 class JournalPartition:
-    """Resumes from the checkpoint that `read` leads to, or from nothing if not `resume`."""
+    """The engine for one partition, resumed from the checkpoint that `read` leads to.
+
+    It starts from nothing if not `resume`, or if that checkpoint is in an older format.
+    `stored_keys` then lists what there is to delete.
+    """
 
     def __init__(
-        self, topic: str, partition: int, read: Callable[[str], bytes | None], resume: bool = True
+        self,
+        topic: str,
+        partition: int,
+        read: Callable[[str], bytes | None],
+        resume: bool = True,
+        stored_keys: Callable[[], Iterable[str]] = tuple,
     ) -> None:
         self.topic = topic
         self.partition = partition
-        self._store = CheckpointStore(partition, read, resume)
-        self._pages = Pages(self._store.read_page, self._store.page_names)
-        self._engine = Engine(self._pages)
-        self._latest = Latest(self._pages)
-        self._timing = Timing()  # of the last record
+        self._store = CheckpointStore(partition, read, resume, stored_keys)
+        self.pages = Pages(self._store.read_page, self._store.page_names)
+        self._engine = Engine(self.pages)
+        self.latest = Latest(self.pages)
         self.next_offset = self._store.next_offset
-        self.record_crc32 = self._store.record_crc32  # of the last record applied
-        self.received_us = 0  # when the record being applied reached the intake
-        self.events = 0  # in that record
-        self.repeats = 0  # of those, the ones dropped
-
-    @property
-    def pages(self) -> Pages:
-        return self._pages
-
-    @property
-    def latest(self) -> dict[str, LatestInterval]:
-        """Each market's last closed interval."""
-        return self._latest.runways
-
-    @property
-    def latest_refunds(self) -> dict[str, LatestRefund]:
-        """Each market's last `refund` result."""
-        return self._latest.refunds
-
-    @property
-    def latest_costs(self) -> dict[str, LatestCost]:
-        """Each market's last `reserve_cost` result."""
-        return self._latest.costs
-
-    @property
-    def latest_caveats(self) -> dict[str, dict[str, LatestCaveats]]:
-        """Of each market's latest result of each type."""
-        return self._latest.caveats
+        # The rest is of the last record, or the one that is being applied.
+        self.record_crc32 = self._store.record_crc32
+        self.timing = Timing()
+        self.is_in_current_format = False
+        self.received_us: int | None = None  # when its input reached the intake, if it has any
+        self.events = 0
+        self.repeats = 0  # of those events, the ones dropped
+        self.notices: list[Notice] = []  # for the log
 
     @property
     def backlog(self) -> Mapping[str, int]:
         return self._engine.backlog
 
-    def follow_up(self) -> bytes | None:
-        """The journal record that would carry a restatement on, if one is under way."""
-        return encode_entry(Entry(Restate(self._timing))) if self.backlog else None
+    @property
+    def is_silent(self) -> bool:
+        """Whether it is settling an older format's journal again, and so withholds results."""
+        return self.pages.view(MIGRATION, Migration).is_silent
+
+    @property
+    def is_upgrading(self) -> bool:
+        """Whether it is silent, or has yet to issue every result again."""
+        return self.is_silent or self._engine.is_reissuing
+
+    @property
+    def needs_restating(self) -> bool:
+        """Whether a `Restate` record has work to do."""
+        return not self.is_silent and (bool(self.backlog) or self._engine.is_reissuing)
+
+    @property
+    def must_checkpoint(self) -> bool:
+        """Whether the stored state misleads its readers, or has old pages to be rid of."""
+        return self._store.is_upgrading != self.is_upgrading or self._store.has_leftovers
 
     def apply(self, offset: int, value: bytes) -> Iterator[Result]:
         """Apply the next record. Run it to its end, or discard this object.
@@ -79,32 +93,47 @@ class JournalPartition:
         yield from filter(None, self.steps(offset, value))
 
     def steps(self, offset: int, value: bytes) -> Iterator[Result | None]:
-        """As `apply`, with the engine's pauses."""
+        """As `apply`, with the engine's pauses. A silent partition gives only rejections."""
         assert offset >= self.next_offset, "a journal record must be applied once, in order"
-        self.next_offset, self.events, self.repeats = offset + 1, 0, 0
-        self.record_crc32 = zlib.crc32(value)
-        entry = decode_entry(value)
+        self.next_offset, self.record_crc32 = offset + 1, zlib.crc32(value)
+        self.received_us, self.events, self.repeats, self.notices = None, 0, 0, []
+        source = source_of(Origin(self.topic, self.partition), offset)
+        entry = decode_entry(value, source)
         if entry is None:
-            yield rejection(
-                DEFAULT_MARKET,
-                "unreadable",
-                "this is not a journal record: send events to an input topic",
-                {"topic": self.topic, "partition": self.partition, "offset": offset},
-                value,
-            )
+            advice = "this is not a journal record: send events to an input topic"
+            yield rejection(DEFAULT_MARKET, "unreadable", advice, source, value)
             return
-        record = entry.record
+        record, self.timing = entry.record, entry.record.timing
+        self.is_in_current_format = format_of(value) == formats.FORMAT
+        if not self.pages.view(MIGRATION, Migration).has_begun:
+            migration = self.pages.edit(MIGRATION, Migration)
+            migration.has_begun, migration.is_silent = True, not self.is_in_current_format
         if isinstance(record, Batch):
-            self.received_us, self.events = record.received_us or 0, len(record.positions)
-            record = without_repeats(record, entry.spans, self._pages)
+            self.received_us, self.events = record.received_us, len(record.positions)
+            record = without_repeats(record, entry.spans, self.pages)
             self.repeats = self.events - len(record.positions)
         elif isinstance(record, Tick):
             self.received_us = record.wall_us
-        self._timing = record.timing
-        yield from self._latest.watch(self._engine.steps(record, format_of(value)))
+        elif isinstance(record, Rules) and self.is_in_current_format:
+            self.notices = list(rule_notices(self.pages, record))
+        elif isinstance(record, Upgrade) and not self._takes(record, offset):
+            return
+        is_silent = self.is_silent
+        for step in self.latest.watch(self._engine.steps(record)):
+            yield None if is_silent and step and step["type"] != "rejected" else step
 
     def checkpoint(self) -> Checkpoint:
         """Take only once every result so far has been acknowledged by the broker."""
+        is_upgrading = self.is_upgrading
         return self._store.checkpoint(
-            self._pages.take_changes(), self.next_offset, self.record_crc32
+            self.pages.take_changes(), self.next_offset, self.record_crc32, is_upgrading
         )
+
+    def _takes(self, upgrade: Upgrade, offset: int) -> bool:
+        """Whether the record counts. An earlier format's does not, nor does a second owner's."""
+        if not (self.is_silent and self.is_in_current_format):
+            return False
+        if upgrade.is_last:
+            migration = self.pages.edit(MIGRATION, Migration)
+            migration.is_silent, migration.upgrade_offset = False, offset
+        return True

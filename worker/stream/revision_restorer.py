@@ -11,7 +11,7 @@ import logging
 import re
 import time
 import zlib
-from collections import OrderedDict
+from collections import OrderedDict, defaultdict
 from collections.abc import Sequence
 from contextlib import aclosing
 from typing import Any, NamedTuple
@@ -21,8 +21,8 @@ from aiokafka.errors import KafkaError
 
 from worker.host.settings import Cluster
 from worker.host.wall_clock import now_us
-from worker.stream.clients import new_consumer
-from worker.stream.follow import read_between
+from worker.stream.clients import METADATA_AGE_MS, new_consumer
+from worker.stream.follow import next_messages, read_between
 from worker.stream.metrics import Metrics
 from worker.stream.producer import Producer, start_afresh
 from worker.stream.topic_settings import COMPACTION_LAG_MS
@@ -59,7 +59,7 @@ class RevisionRestorer:
         self._metrics = metrics
         self._read_to: dict[TopicPartition, int] = {}
         self._highest = OrderedDict[tuple[TopicPartition, bytes], _Highest]()
-        self._buried: dict[TopicPartition, dict[bytes, _Highest]] = {at: {} for at in partitions}
+        self._buried = defaultdict[TopicPartition, dict[bytes, _Highest]](dict)
         self._quiet_at = 0.0
 
     async def run(self) -> None:
@@ -74,16 +74,16 @@ class RevisionRestorer:
     async def _follow(self) -> None:
         # Few, large fetches keep this out of the way of settlement.
         options = {"fetch_min_bytes": 2**20, "fetch_max_wait_ms": _POLL_MS}
+        options["metadata_max_age_ms"] = METADATA_AGE_MS
         async with new_consumer(self._cluster, **options) as consumer:
-            consumer.assign(self._partitions)
+            consumer.assign(sorted({*self._partitions, *self._read_to}))
             self._read_to = self._read_to or await self._recent(consumer)
             for at, offset in self._read_to.items():
                 consumer.seek(at, offset)
             while True:
-                for at, messages in (await consumer.getmany(timeout_ms=_POLL_MS)).items():
-                    for message in messages:
-                        self._see(at, message)
-                        self._read_to[at] = message.offset + 1
+                for message in await next_messages(consumer, _POLL_MS):
+                    self._see(at := TopicPartition(message.topic, message.partition), message)
+                    self._read_to[at] = message.offset + 1
                 for at in [at for at, buried in self._buried.items() if buried]:
                     at_end = await consumer.position(at) >= (consumer.last_stable_offset(at) or 0)
                     if at_end and time.monotonic() >= self._quiet_at:

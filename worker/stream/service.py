@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import re
-from collections.abc import Coroutine, Mapping, Sequence
+from collections.abc import Coroutine
 from contextlib import AsyncExitStack, suppress
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,9 @@ from typing import Any
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
-from worker.engine.batch import Timing
+from worker.engine.batch import Rules
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
-from worker.rules.rulebook import Override
 from worker.stream.health import Health
 from worker.stream.intake import Intake
 from worker.stream.journal_history import require_same_partition_count
@@ -42,24 +41,16 @@ _log = logging.getLogger(__name__)
 
 
 class Worker:
-    def __init__(
-        self,
-        cluster: Cluster,
-        state_dir: Path,
-        timing: Timing,
-        overrides: Sequence[Override] = (),
-        health: Health | None = None,
-        shadows: Mapping[str, list[Override]] | None = None,
-    ) -> None:
+    """A worker. `rules` has its timing, and the overrides and shadows that it announces."""
+
+    def __init__(self, cluster: Cluster, state_dir: Path, rules: Rules, health: Health) -> None:
         self.metrics = Metrics()
-        self.health = health or Health()
+        self.health = health
         self.metrics.healthy.set_function(lambda: not self.health.stuck())
         self.metrics.ready.set_function(lambda: not self.health.unready())
         self._cluster = cluster
         self._state_dir = state_dir
-        self._timing = timing
-        self._overrides = overrides
-        self._shadows = shadows
+        self._rules = rules
         self._failure: BaseException | None = None
         self._started = AsyncExitStack()
         self._supervisor: Supervisor | None = None
@@ -70,7 +61,10 @@ class Worker:
         return bool(self._watch and self._watch.watches(name))
 
     def snapshots(self) -> list[Snapshot]:
-        """Of the journal partitions that this worker holds and has recovered."""
+        """The state of the journal partitions that this worker holds and has recovered.
+
+        It raises UpgradingError while any of them is being migrated.
+        """
         app = self._supervisor.app if self._supervisor else None
         return [] if app is None else list(filter(None, map(app.snapshot, sorted(app.held))))
 
@@ -84,10 +78,7 @@ class Worker:
         shared = (self.metrics, self.health)
         supervisor = Supervisor(self._cluster, self._state_dir / folder, partitions, *shared)
         self._supervisor = supervisor
-        intake = Intake(
-            *(self._cluster, partitions, self._timing, self._new_producer()),
-            *(*shared, self._overrides, self._shadows),
-        )
+        intake = Intake(self._cluster, partitions, self._rules, self._new_producer(), *shared)
         self._started.push_async_callback(supervisor.stop)
         self._started.push_async_callback(self._settle_what_was_taken, intake, supervisor)
         await intake.start()

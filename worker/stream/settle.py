@@ -8,30 +8,38 @@ import asyncio
 import logging
 import time
 import zlib
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from contextlib import aclosing
+from functools import partial
 from typing import Any
 
 from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.errors import KafkaError
 
+from worker.engine.batch import Restate
+from worker.engine.reissue import months_by_market
 from worker.host.settings import Cluster
 from worker.host.wall_clock import now_us
 from worker.model.calendar import FIVE_MINUTES, SECOND_US
 from worker.model.errors import CannotRunError
+from worker.model.result_fields import first_revision
 from worker.model.results import Result
-from worker.stream.checkpoint import DamagedStateError
+from worker.stream.checkpoint import DamagedStateError, marker_key_of, stamp_of
 from worker.stream.follow import offset_range, read_between, read_range
 from worker.stream.health import Health
+from worker.stream.journal import Entry, encode_entry
 from worker.stream.metrics import Metrics
 from worker.stream.partition import JournalPartition
 from worker.stream.producer import Producer, retry_seconds, start_afresh
+from worker.stream.published import SentRejections, published_months, upgrade_records
 from worker.stream.table import StateTable, SupersededError
 from worker.stream.topics import JOURNAL, send_result
+from worker.stream.upgrade_progress import UpgradeProgress
 
 PARTITION_PART_PREFIX = "journal partition "
 # Records that publish nothing are cheaper to apply again than to checkpoint one by one.
 _CHECKPOINT_SECONDS = 300
+_SILENT_CHECKPOINT_SECONDS = 60  # an upgrade works flat out, so as long a wait would lose more
 # A record of so many events is part of a backlog, in which each may close a Dispatch Interval.
 _BACKLOG_EVENTS = 5000
 _BACKLOG_CHECKPOINT_SECONDS = 1
@@ -72,6 +80,9 @@ class Settler:
         self._follow_ups: dict[int, int] = {}  # by partition, the offset of the last one written
         self._ends_at_open: dict[int, int] = {}
         self._failed_at: dict[int, int] = {}  # by partition, the offset that it has yet to pass
+        self._progress = UpgradeProgress(metrics, health)
+        self._progressed = partial(health.progressed, "settlement")
+        self._sent_rejections = SentRejections(cluster, self._progressed)
 
     def next_offset(self, partition: int) -> int:
         """How far a partition is settled, with its results acknowledged."""
@@ -85,6 +96,18 @@ class Settler:
         """After a rebalance, another worker may have moved any partition's state on."""
         self._partitions, self.reached = {}, {}
         self._metrics.forget_partitions()
+        self._sent_rejections = SentRejections(self._cluster, self._progressed)
+
+    def note_recovered(self, partitions: Iterable[int]) -> None:
+        """Say which of them are upgrading, before their first records come to show it."""
+        upgrading, unknown = set(), set()
+        for partition in partitions:
+            stamp = stamp_of(self._table.peek(partition, marker_key_of(partition)))
+            if stamp is None:
+                unknown.add(partition)
+            elif not stamp.is_fit_to_read:
+                upgrading.add(partition)
+        self._progress.start_over(upgrading, unknown)
 
     async def settle(self, partition: int, offset: int, value: bytes) -> None:
         resume, partitions, failures = True, self._partitions, 0
@@ -113,7 +136,7 @@ class Settler:
             else:
                 self._note_success(state)
                 partitions[partition], self.reached[partition] = state, state.next_offset
-                self._health.progressed("settlement")
+                self._progressed()
                 return
 
     async def _recover_from(
@@ -131,14 +154,17 @@ class Settler:
             self._health.recovered(part_for(state.partition))
 
     def _show(self, state: JournalPartition) -> None:
-        self._metrics.latest[state.partition] = state.latest
-        self._metrics.latest_refunds[state.partition] = state.latest_refunds
-        self._metrics.latest_costs[state.partition] = state.latest_costs
-        self._metrics.latest_caveats[state.partition] = state.latest_caveats
+        if state.is_silent:  # its figures are those of some time in the past
+            return
+        self._metrics.latest[state.partition] = state.latest.runways
+        self._metrics.latest_refunds[state.partition] = state.latest.refunds
+        self._metrics.latest_costs[state.partition] = state.latest.costs
+        self._metrics.latest_caveats[state.partition] = state.latest.caveats
         self._metrics.backlog[state.partition] = sum(state.backlog.values())
 
     async def _open(self, partition: int, resume: bool) -> JournalPartition:
-        state = JournalPartition(self._journal, partition, self._table.read, resume)
+        stored_keys = partial(self._table.keys, partition)
+        state = JournalPartition(self._journal, partition, self._table.read, resume, stored_keys)
         kept = await offset_range(self._cluster, TopicPartition(self._journal, partition))
         if not kept.start <= state.next_offset <= kept.stop:
             raise CannotRunError(
@@ -148,7 +174,7 @@ class Settler:
             )
         if state.record_crc32 is not None and state.next_offset - 1 in kept:
             await self._require_same_journal(state)
-        self._checkpoint_due[partition] = time.monotonic() + _CHECKPOINT_SECONDS
+        self._put_off_checkpoint(state)
         self._ends_at_open[partition] = kept.stop
         return state
 
@@ -183,42 +209,74 @@ class Settler:
             if result is None:
                 await self._acknowledged(in_flight)
                 continue
+            if state.is_silent and await self._sent_rejections.has(result):
+                continue
             in_flight.append((result, await send_result(self._producer, self._cluster, result)))
             published += 1
             of_five_minutes += FIVE_MINUTES.field in result
-            closes += result["type"] == "runway" and result["revision"] == 1
+            closes += _is_close(result)
             # The first goes at once: it is a closed interval's shares, and its money takes longer.
             if published == 1 or len(in_flight) >= _RESULTS_IN_FLIGHT:
                 await self._acknowledged(in_flight)
         await self._acknowledged(in_flight)
-        for _ in range(closes):
-            self._metrics.close_latency.observe(max(0, now_us() - state.received_us) / SECOND_US)
+        for level, notice in state.notices:
+            _log.log(level, "%s", notice)
+        if state.received_us is not None:  # results from the backlog close nothing
+            for _ in range(closes):
+                waited_us = max(0, now_us() - state.received_us)
+                self._metrics.close_latency.observe(waited_us / SECOND_US)
         self._metrics.repeats.inc(state.repeats)
-        if published:
+        if published and not state.is_silent:
             can_wait = published == of_five_minutes and state.events >= _BACKLOG_EVENTS
             due = time.monotonic() + _BACKLOG_CHECKPOINT_SECONDS * can_wait
             self._checkpoint_due[state.partition] = min(due, self._checkpoint_due[state.partition])
-        if time.monotonic() >= self._checkpoint_due[state.partition]:
+        if state.must_checkpoint or time.monotonic() >= self._checkpoint_due[state.partition]:
             await self._table.write(state.partition, state.checkpoint())
             self.checkpoints += 1
-            self._checkpoint_due[state.partition] = time.monotonic() + _CHECKPOINT_SECONDS
+            self._put_off_checkpoint(state)
+        self._progress.note(state, self._ends_at_open[state.partition])
+
+    def _put_off_checkpoint(self, state: JournalPartition) -> None:
+        seconds = _SILENT_CHECKPOINT_SECONDS if state.is_silent else _CHECKPOINT_SECONDS
+        self._checkpoint_due[state.partition] = time.monotonic() + seconds
 
     async def _follow_up(self, state: JournalPartition) -> None:
-        """A restatement goes on by way of the journal, so that input takes turns with it."""
-        waiting = state.next_offset <= self._follow_ups.get(state.partition, -1)
-        if not waiting and (record := state.follow_up()):
+        """Long work goes on by way of the journal, so that input takes turns with it."""
+        if state.next_offset <= self._follow_ups.get(state.partition, -1):
+            return
+        for record in await self._next_instructions(state):
             written = await self._producer.send_and_wait(
                 self._journal, record, None, state.partition
             )
             self._follow_ups[state.partition] = written.offset
+
+    async def _next_instructions(self, state: JournalPartition) -> list[bytes]:
+        if state.needs_restating:
+            return [encode_entry(Entry(Restate(state.timing)))]
+        # A rebuild has yet to reach the `Upgrade` that its journal already has. And an old worker
+        # can go on publishing until it meets a record in this format.
+        has_caught_up = state.next_offset >= self._ends_at_open[state.partition]
+        if state.is_silent and has_caught_up and state.is_in_current_format:
+            markets = months_by_market(state.pages).keys()
+            months = await published_months(self._cluster, markets, self._progressed)
+            return upgrade_records(months, state.timing)
+        return []
 
     async def _acknowledged(self, in_flight: list[tuple[Result, Awaitable[Any]]]) -> None:
         await asyncio.gather(*(sent for _, sent in in_flight))
         for result, _ in in_flight:
             self._metrics.count_result(result)
         in_flight.clear()
-        self._health.progressed("settlement")
+        self._progressed()
         await asyncio.sleep(0)  # heartbeats and probes share this loop
+
+
+def _is_close(result: Result) -> bool:
+    """Whether it is the first result of a Trading Interval."""
+    if result["type"] != "runway":
+        return False
+    revision: int = result["revision"]
+    return revision == first_revision(revision)
 
 
 def part_for(partition: int) -> str:

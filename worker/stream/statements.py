@@ -10,15 +10,18 @@ from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
 from worker.model.events import MonthClose, StatementRequest
 from worker.model.results import Result
-from worker.stream.follow import decode_result, follow_topic, open_topic
+from worker.stream.follow import decode_result, follow_topic, next_messages, open_topic
 from worker.stream.publisher import open_publisher
+from worker.stream.snapshot import require_not_upgrading
 
 
 class NotClosedError(CannotRunError):
     """The worker has answered a `month_close` with an estimate."""
 
 
-async def published_statements(cluster: Cluster) -> AsyncIterator[Result]:
+async def published_statements(cluster: Cluster, market: str) -> AsyncIterator[Result]:
+    """Every market's statements, unless `market`'s are about to be superseded by an upgrade."""
+    await require_not_upgrading(cluster, market)
     async with aclosing(follow_topic(cluster, "statement", forever=False)) as messages:
         async for message in messages:
             if statement := decode_result(message, "statement"):
@@ -35,6 +38,7 @@ async def statement_after(
 
     With `final_seconds`, a close that gets an estimate and no final so soon raises NotClosedError.
     """
+    await require_not_upgrading(cluster, event.market)
     key, closing = f"{event.market}|{event.month}".encode(), isinstance(event, MonthClose)
     # A month that someone else has just closed would give no answer of its own.
     request = StatementRequest(market=event.market, month=event.month)
@@ -46,15 +50,15 @@ async def statement_after(
         try:
             async with asyncio.timeout(wait_seconds) as limit:
                 while True:
-                    message = await consumer.getone()
-                    answer: Result | None = None
-                    if message.key == key:
-                        answer = decode_result(message, "statement")
-                    if answer and (answer["status"] == "final" or not closing):
-                        return answer
-                    if answer and final_seconds and not has_answered:
-                        has_answered = True
-                        limit.reschedule(asyncio.get_running_loop().time() + final_seconds)
+                    for message in await next_messages(consumer):
+                        answer: Result | None = None
+                        if message.key == key:
+                            answer = decode_result(message, "statement")
+                        if answer and (answer["status"] == "final" or not closing):
+                            return answer
+                        if answer and final_seconds and not has_answered:
+                            has_answered = True
+                            limit.reschedule(asyncio.get_running_loop().time() + final_seconds)
         except TimeoutError:
             if has_answered:
                 raise NotClosedError(f"{event.month} is still an estimate") from None

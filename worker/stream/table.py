@@ -19,7 +19,7 @@ from faust.exceptions import ProducerSendError
 
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
-from worker.stream.checkpoint import Checkpoint, next_offset_of
+from worker.stream.checkpoint import Checkpoint, reach_of
 from worker.stream.follow import read_between
 from worker.stream.patches import open_databases
 from worker.stream.producer import Producer
@@ -64,18 +64,24 @@ class StateTable:
         database = open_databases(self._table).get(partition)
         return None if database is None else database.get(key.encode())
 
+    def keys(self, partition: int) -> list[str]:
+        """Every key that a checkpoint has left in the partition's local copy."""
+        database, prefix = open_databases(self._table).get(partition), f"{partition}/".encode()
+        stored = () if database is None else database.keys()
+        return [key.decode(errors="replace") for key in stored if key.startswith(prefix)]
+
     async def write(self, partition: int, checkpoint: Checkpoint) -> None:
         """May raise SupersededError."""
         key, ours = checkpoint.marker_key, checkpoint.marker
         theirs = await self._append(partition, checkpoint.writes, key)
-        if next_offset_of(theirs) <= next_offset_of(ours):
+        if reach_of(theirs) <= reach_of(ours):
             # Last also because Faust's recovery hangs if compaction removes the last record.
             theirs = await self._append(partition, {key: ours}, key)
-            if next_offset_of(theirs) <= next_offset_of(ours):
+            if reach_of(theirs) <= reach_of(ours):
                 return
         while True:  # ours may have landed on top of it, and would lead to pages that are gone
             further = await self._append(partition, {key: theirs}, key)
-            if next_offset_of(further) <= next_offset_of(theirs):
+            if reach_of(further) <= reach_of(theirs):
                 raise SupersededError
             theirs = further
 
@@ -118,7 +124,7 @@ class StateTable:
                 async for message in read:
                     self._keep([(message.key, message.value)])
                     if message.key == marker_key.encode() and message.offset not in offsets:
-                        furthest = max(furthest, message.value, key=next_offset_of)
+                        furthest = max(furthest, message.value, key=reach_of)
         else:
             self._keep(writes)
         self._table.data.set_persisted_offset(at, offsets[-1])

@@ -98,7 +98,7 @@ def lay_over(
     engine, results = Engine(after.pages, hide_estimates=True), list[Result]()
     for batch in changes.batches:
         paced = replace(batch, timing=replace(batch.timing, restatement_days=_UNISSUED_DAYS))
-        steps = filter(None, engine.steps(paced, after.record_format))
+        steps = engine.apply(paced)
         results += (each for each in steps if each["type"] in ("statement", "rejected"))
     months = {parse_month(each["month"]) for each in results if each["type"] == "statement"}
     months.update(map(month_of, after[STATEMENT_BACKLOG].view().intervals))

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 from msgspec.structs import replace
 
-from worker.engine.charge import charges_in
+from worker.engine.charge import every_charge
 from worker.engine.state.events_in_force import EventsInForce
-from worker.engine.state.market_state import DISPATCH_DAYS, HELD, MarketState
+from worker.engine.state.market_state import DISPATCH_DAYS, MarketState
 from worker.engine.state.shelves import EventShelves
 from worker.model.calendar import (
     DISPATCHES_PER_INTERVAL,
@@ -28,7 +28,7 @@ def repeat_inputs(
     real: MarketState, source: int, books: MarketState, day: int, slots: Flags
 ) -> None:
     """In those half hours. An interval that has any event of a type keeps its own."""
-    for timed in (each.timed for each in _shelves(books.record_format) if each.timed.per == "day"):
+    for timed in (each.timed for each in _shelves() if each.timed.per == "day"):
         if real[timed].view(source).events:
             _repeat_events(real[timed].view(source), books[timed].edit(day), day - source, slots)
     fine = np.flatnonzero(np.repeat(slots, DISPATCHES_PER_INTERVAL))
@@ -37,7 +37,7 @@ def repeat_inputs(
             own = books[DISPATCH_DAYS].edit(day).to_edit(EVENT_TYPES[name])
             lacking = fine[np.isnan(own.take(own.columns, fine)["value"]).all(axis=1)]
             own.set_each(list(series.columns), lacking, series.take(series.columns, lacking))
-    for charge in charges_in(books.record_format):
+    for charge in every_charge():
         if charge.repeat:
             charge.repeat(real, source, books, day, slots)
 
@@ -45,7 +45,7 @@ def repeat_inputs(
 def repeat_last_month(books: MarketState, month: int) -> bool:
     """Its monthly inputs, of each charge that has none for this month. Says if there were any."""
     has_repeated = False
-    for monthly in (books[each.monthly] for each in _shelves(books.record_format)):
+    for monthly in (books[each.monthly] for each in _shelves()):
         if not monthly.view(month).events:
             for event in monthly.view(month - 1).events.values():
                 has_repeated |= monthly.edit(month).keep(replace(event, month=format_month(month)))
@@ -53,9 +53,8 @@ def repeat_last_month(books: MarketState, month: int) -> bool:
 
 
 @cache
-def _shelves(record_format: int) -> list[EventShelves]:
-    own = (each.inputs for each in charges_in(record_format) if not each.is_option)
-    return [HELD, *filter(None, own)]
+def _shelves() -> list[EventShelves]:
+    return [each.inputs for each in every_charge() if each.inputs and not each.is_option]
 
 
 def _repeat_events(theirs: EventsInForce, ours: EventsInForce, days: int, slots: Flags) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from worker.analysis.ahead.limits import Limits, fraction
 from worker.charges.refunds.outages import slots_in
 from worker.charges.refunds.supposing import reassess
-from worker.engine.charge import Outputs, charges_in
+from worker.engine.charge import Outputs, every_charge
 from worker.engine.columns import READING, ReadingColumns
 from worker.engine.runs import Run, runs_of
 from worker.engine.state.market_state import MarketState
@@ -42,7 +42,7 @@ class RecentOutputs:
     """Those of some days, with what each facility does when it is not out."""
 
     def __init__(self, books: MarketState, days: Sequence[int], five_minutes: bool) -> None:
-        self.readers = _readers(books) if five_minutes else []
+        self.readers = _readers() if five_minutes else []
         each_day = [Limits(books, day) for day in days]
         self._names = each_day[0].names
         own = [outputs_in(books, day, self._names, self.readers) for day in days]
@@ -108,7 +108,7 @@ def cut_output(books: MarketState, facility: str, intervals: range) -> None:
 
 
 def _cut_in(books: MarketState, day: int, facility: str, slots: Flags) -> None:
-    limits, readers = Limits(books, day), _readers(books)
+    limits, readers = Limits(books, day), _readers()
     limits.outage_mw[~slots] = 0
     others_out_mw = limits.outage_mw * (np.array(limits.names) != facility)
     own = outputs_in(books, day, limits.names, readers)
@@ -143,8 +143,8 @@ def outputs_in(
     return DayOutputs(mw, synchronised, fine)
 
 
-def _readers(books: MarketState) -> list[Outputs]:
-    return [each.outputs for each in charges_in(books.record_format) if each.outputs]
+def _readers() -> list[Outputs]:
+    return [each.outputs for each in every_charge() if each.outputs]
 
 
 def _five_minute_runs(

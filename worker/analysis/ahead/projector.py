@@ -22,6 +22,7 @@ from worker.model.projection import PROJECTION
 from worker.model.results import Result
 from worker.stream.checkpoint import DamagedStateError
 from worker.stream.follow import decode_result, follow_topic
+from worker.stream.formats import UpgradingError
 from worker.stream.producer import Producer, start_afresh
 from worker.stream.snapshot import Snapshot
 from worker.stream.topics import send_result
@@ -40,6 +41,7 @@ _log = logging.getLogger(__name__)
 class _Standing(NamedTuple):
     open_day: int  # the first Trading Day that has not ended
     revision: int  # the checkpoint's place in the journal, so that one revision has one body
+    upgrade_offset: int = -1  # a projection from before there was made by other rules
 
 
 class Projector:
@@ -58,7 +60,7 @@ class Projector:
                 await asyncio.sleep(_LOOK_SECONDS)
                 try:
                     await self._look()
-                except DamagedStateError:  # later checkpoints have replaced a page
+                except (DamagedStateError, UpgradingError):  # a page was replaced, or is half built
                     _log.debug("A projection waits for the worker to catch up")
                 except Exception as error:
                     await self._note_failure(error)
@@ -75,13 +77,17 @@ class Projector:
         self._worker.metrics.projections.show_only(seen)
         for market, now in seen.items():
             last = self._published.get(market)
-            is_due = not last or (last.open_day != now.open_day and last.revision < now.revision)
+            is_due = (
+                not last
+                or last.revision <= now.upgrade_offset
+                or (last.open_day != now.open_day and last.revision < now.revision)
+            )
             # In a backlog days end in quick succession, and only the last is worth projecting.
             is_steady = market in before and before[market].open_day == now.open_day
             if is_due and is_steady and time.monotonic() >= self._retry_at.get(market, 0):
                 try:
                     await self._publish(market)
-                except DamagedStateError:
+                except (DamagedStateError, UpgradingError):
                     continue
                 except Exception as error:
                     self._retry_at[market] = time.monotonic() + _RETRY_SECONDS
@@ -125,7 +131,7 @@ def _standings(snapshots: list[Snapshot], known: dict[str, _Standing]) -> dict[s
             if market in known and known[market].revision == snapshot.next_offset:
                 found[market] = known[market]
             elif (day := _open_day(books_of(snapshot.pages, market))) is not None:
-                found[market] = _Standing(day, snapshot.next_offset)
+                found[market] = _Standing(day, snapshot.next_offset, snapshot.upgrade_offset)
     return found
 
 

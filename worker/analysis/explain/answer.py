@@ -21,6 +21,7 @@ from worker.model.calendar import FIVE_MINUTES
 from worker.model.caveats import for_answer
 from worker.model.errors import did_you_mean
 from worker.model.period import Period
+from worker.model.result_fields import first_revision
 from worker.model.text import minute
 from worker.model.working import UNCONFIRMED_NOTE, Explanation, unconfirmed_note
 from worker.rules.reform import REFORM_NOTE, is_after_reform
@@ -82,7 +83,10 @@ def _explain(
         )
     if result.get("unconfirmed"):
         notes.append(unconfirmed_note(result["unconfirmed"]))
-    if len(results) < results[-1]["revision"]:
+    first = first_revision(results[-1]["revision"])
+    if first > 1:
+        notes.append("Any revision from before the last upgrade is left out.")
+    if len(results) <= results[-1]["revision"] - first:
         notes.append(
             "Kafka has compacted earlier revisions away. `explain --journal` recovers them."
         )

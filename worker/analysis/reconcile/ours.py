@@ -84,7 +84,7 @@ class Ours:
     def _caveats_of_day(self, day: int, figure: str) -> CaveatMap:
         found = CaveatMap(day, FIVE_MINUTES)
         for closed in closed_day(self.books, day, FIVE_MINUTES):
-            for charge in charges_with(self.books, figure):
+            for charge in charges_with(figure):
                 found.merge(charge.caveats(closed))
         return found
 

@@ -1,6 +1,5 @@
 """Declares Contingency Reserve Raise."""
 
-from collections.abc import Iterator
 from functools import partial
 
 from worker.charges.contingency import explain, output
@@ -14,23 +13,14 @@ from worker.charges.contingency.results import NOTICE, Contingency
 from worker.charges.contingency.risks import known_risks_mw, suppose_risk, suppose_risks
 from worker.engine.billing import UNDISPATCHED
 from worker.engine.charge import Causes, Charge, Figure, Margin, Outputs, ResultType
-from worker.engine.formats import Capability
-from worker.engine.settling import Settlement
 from worker.model.calendar import FIVE_MINUTES
 
 _figure = partial(Figure, by_unconfirmed=True)
 _OF_SHARES = (UNDISPATCHED, NO_RISK_LACK)
 
 
-def _outline_samples(_pages: object, _held: object, settlement: Settlement) -> Iterator[None]:
-    """Those within the sample horizon, so that no half hour is known only in part."""
-    settlement.market.review_samples()
-    yield None
-
-
 CONTINGENCY = Charge(
     "contingency",
-    Capability.DISPATCH_INTERVALS,
     cadence=FIVE_MINUTES,
     events=EVENTS,
     inputs=NETWORK_RISKS,
@@ -96,7 +86,6 @@ CONTINGENCY = Charge(
     billing=CONTINGENCY_BILLING,
     grids=contingency_grids,
     caveats=contingency_caveats,
-    upgrade=_outline_samples,
     margin=Margin(
         suppose_risk,
         *("output_mw", "risk_mw", "contingency_share", "contingency_cost"),

@@ -11,7 +11,7 @@ from worker.charges.options.inputs import Inputs
 from worker.charges.options.pricing import Pricing
 from worker.charges.options.results import ConstrainedPayment, ParticipantBalance
 from worker.charges.reserve_cost.inputs import DayInputs
-from worker.engine.state.market_state import HELD
+from worker.charges.reserve_cost.pages import COST_INPUTS
 from worker.model.calendar import INTERVALS_PER_DAY
 from worker.rules.option_parameters import OFFER_PARAMETERS
 from worker.rules.options.constrained import (
@@ -31,7 +31,7 @@ def balancing_figures(
     """`following` are the facilities selected for Load Following. A `price` event is preferred."""
     price = pricing.clearing.price
     source = "none" if price is None else "derived"
-    reported = inputs.books[HELD.timed].view(inputs.day).read_as(DayInputs)
+    reported = inputs.books[COST_INPUTS.timed].view(inputs.day).read_as(DayInputs)
     if reported.priced[slot := inputs.interval % INTERVALS_PER_DAY]:
         price, source = reported.price.item(slot), "reported"
     constrained = [] if price is None else list(_constrained(inputs, pricing, following, price))

@@ -2,10 +2,8 @@
 
 from worker.charges.options.inputs import generators_in
 from worker.engine.caveat_map import CaveatMap
-from worker.engine.formats import Capability
 from worker.engine.reading_caveats import NO_READING_CAVEAT, add_market_caveats, add_suspicions
 from worker.engine.runs import ClosedDay
-from worker.engine.state.market_state import MarketState
 from worker.model.caveats import Caveat, merged
 from worker.rules.appendix_2.readings import MISSING
 from worker.rules.reform import REFORM_DAY, SUPERSEDED
@@ -14,7 +12,7 @@ from worker.rules.reform import REFORM_DAY, SUPERSEDED
 def output_caveats(day: ClosedDay) -> CaveatMap:
     """For those that rest on every generator's output."""
     found, books = CaveatMap(day.day), day.books
-    for run in day.runs if books.has(Capability.CAVEATS) else ():
+    for run in day.runs:
         names = generators_in(run.roster)
         source = run.roster.readings(books.days.view(day.day), names, run.slots).source
         found.add(NO_READING_CAVEAT, run.slots, source == MISSING, names)
@@ -23,7 +21,6 @@ def output_caveats(day: ClosedDay) -> CaveatMap:
     return found
 
 
-def offer_caveats(books: MarketState, day: int) -> list[Caveat]:
+def offer_caveats(day: int) -> list[Caveat]:
     """For those that rest on offers alone."""
-    is_superseded = day >= REFORM_DAY and books.has(Capability.CAVEATS)
-    return merged([(SUPERSEDED, "")] * is_superseded)
+    return merged([(SUPERSEDED, "")] if day >= REFORM_DAY else [])

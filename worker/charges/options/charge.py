@@ -1,4 +1,4 @@
-"""Declares the options. Every format keeps their events, and only a switch gives results."""
+"""Declares the options. Their events are always kept, and only a switch gives results."""
 
 from itertools import compress
 from typing import get_args
@@ -16,7 +16,6 @@ from worker.charges.options.pages import (
 )
 from worker.charges.options.result_types import RESULTS
 from worker.engine.charge import Charge
-from worker.engine.formats import Capability
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import intervals_in
 from worker.rules.arrays import Flags
@@ -36,7 +35,6 @@ def _repeat_derived(
 
 OPTIONS = Charge(
     "options",
-    Capability.SHARES,
     events=get_args(OptionEvent),
     results=tuple(RESULTS.values()),
     inputs=OPTION_INPUTS,

@@ -11,7 +11,6 @@ from worker.charges.options.events import (
 )
 from worker.charges.options.pages import OPTION_INPUTS
 from worker.charges.options.reviews import as_reviewed
-from worker.engine.formats import Capability
 from worker.engine.state.events_in_force import E, EventsInForce
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.registry import Roster, effective_interval
@@ -55,7 +54,7 @@ class Inputs:
     def by_subject(self, kind: type[E]) -> dict[str, E]:
         """In order of facility, or else participant. The market's own is under ""."""
         events = self._held.read_as(_by_type).get(kind, {})
-        if issubclass(kind, self._reviewed) and self.books.has(Capability.LFAS_REVIEWS):
+        if issubclass(kind, self._reviewed):
             reviewed = ((name, as_reviewed(self.books, each)) for name, each in events.items())
             return {name: each for name, each in reviewed if each}
         return dict(events)

@@ -22,7 +22,6 @@ from worker.charges.options.selection import as_events, merit_order, selection_f
 from worker.charges.options.what_if import what_if_figures
 from worker.engine.caveat_map import CaveatMap
 from worker.engine.changes import Due
-from worker.engine.formats import Capability
 from worker.engine.market import Market
 from worker.engine.precedence import Precedence
 from worker.engine.revisions import retracted, revised
@@ -108,8 +107,7 @@ class Options(Work):
     def _moved_by(self, event: IntervalEvent) -> set[int]:
         """Its own interval and, if it may move a forecast, those that cost a base point by it."""
         own = Inputs(self._books, parse_interval(event.interval))
-        amends = isinstance(event, LfasOffer) and self._books.has(Capability.LFAS_REVIEWS)
-        moves = (amends or isinstance(event, Offer)) and own.has_forecast
+        moves = isinstance(event, LfasOffer | Offer) and own.has_forecast
         if not (moves or isinstance(event, DemandForecast)):
             return {own.interval}
         review = (Inputs(self._books, at) for at in self.review_of(own.interval))
@@ -152,7 +150,7 @@ class Options(Work):
                         yield from retracted(self._books, kind, period)
                         continue
                     is_ahead = kind.is_issued_ahead
-                    doubts = offer_caveats(self._books, day) if is_ahead else caveats.at(interval)
+                    doubts = offer_caveats(day) if is_ahead else caveats.at(interval)
                     yield from revised(self._books, kind.name, period, found | caveat_field(doubts))
                 yield None
             self._books.trim()
@@ -163,12 +161,11 @@ class Options(Work):
             by_month = dict(fund_figures(self._books))
             for month, figures in by_month.items():
                 yield from revised(self._books, "src_fund", Period(month), figures)
-            if self._books.has(Capability.WITHDRAWALS):
-                issued = self._books[FUND_MONTHS].edit().numbers
-                issued.update(by_month)
-                for month in sorted(issued - by_month.keys()):
-                    if self._books.rules.value(options.SRC_FUND, days_of(month).start) != "off":
-                        yield from retracted(self._books, RESULTS["src_fund"], Period(month))
+            issued = self._books[FUND_MONTHS].edit().numbers
+            issued.update(by_month)
+            for month in sorted(issued - by_month.keys()):
+                if self._books.rules.value(options.SRC_FUND, days_of(month).start) != "off":
+                    yield from retracted(self._books, RESULTS["src_fund"], Period(month))
         self.fund_is_stale = False
 
     def _figures(
@@ -206,9 +203,8 @@ class Options(Work):
         inputs, review = Inputs(self._books, interval, at_review=True), self.review_of(interval)
         if not inputs.rule(options.LFAS_SELECTION):
             return None
-        amended = partial(mean_price, review) if self._books.has(Capability.LFAS_REVIEWS) else None
         price = mean_price(review, "") if inputs.has_base_point else None
-        return selection_figures(inputs, price, amended)
+        return selection_figures(inputs, price, partial(mean_price, review))
 
     def _mean_forecast_price(self, intervals: Iterable[int], following: str) -> float | None:
         each = (Inputs(self._books, interval, at_review=True) for interval in intervals)

@@ -11,7 +11,6 @@ from worker.charges.options.pages import (
 )
 from worker.charges.options.reviews import as_reviewed, keep_for_review
 from worker.charges.reserve_cost.recorder import MAX_RECORDS
-from worker.engine.formats import Capability
 from worker.engine.plain_work import page_with_room
 from worker.engine.precedence import Precedence
 from worker.engine.state.events_in_force import EventsInForce
@@ -55,7 +54,7 @@ def keep(books: MarketState, event: OptionEvent) -> bool:
         books[INPUT_MONTHS].edit().numbers.add(number)
     page = shelf.edit(number)
     before, changed = page.get(event), page.keep(event)
-    if isinstance(event, Submission) and books.has(Capability.LFAS_REVIEWS):
+    if isinstance(event, Submission):
         reviewed = as_reviewed(books, page.get(event) or event)
         keep_for_review(books, page.get(event), before, event)
         changed |= as_reviewed(books, page.get(event) or event) != reviewed

@@ -24,12 +24,12 @@ from worker.rules.options.offers import LfasOffer
 def selection_figures(
     inputs: Inputs,
     mean_price: float | None,
-    amended_price: Callable[[str], float | None] | None = None,
+    amended_price: Callable[[str], float | None],
 ) -> dict[str, Any] | None:
     """Of an `lfas_selection` result. None with no offer or no requirement.
 
     `amended_price` gives the mean forecast price with a facility selected, at which its base point
-    is costed (3.4.2). Without it, `mean_price` serves for all.
+    is costed (3.4.2).
     """
     offers = list(inputs.by_subject(LfasOffer).values())
     required = inputs.standing(LfasRequirement).get("")
@@ -38,7 +38,7 @@ def selection_figures(
     amended = {
         each.facility: amended_price(each.facility)
         for each in offers
-        if amended_price and each.base_point_mw is not None
+        if each.base_point_mw is not None
     }
     costs = {
         each.facility: lfas.base_point_cost(

@@ -14,7 +14,6 @@ from worker.charges.refunds.balances import Balance, blank_balance
 from worker.charges.refunds.operation import Operation, operation_in
 from worker.charges.refunds.pages import ACCOUNTS, CREDITS, FAILED_TESTS, PROGRAMMES, TIMELINE
 from worker.charges.refunds.windows import account_of
-from worker.engine.formats import Capability
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, intervals_of, month_of_day
 from worker.rules import parameters
@@ -157,9 +156,6 @@ class Assessment:
 
     def _add_up_outages(self) -> None:
         outages, basis = self.outages, self._value(parameters.EXEMPT_COUNT_BASIS)
-        is_default = not self._books.rules.override(parameters.EXEMPT_COUNT_BASIS, self.day)
-        if is_default and not self._books.has(Capability.EXEMPT_COUNT_BY_SHARE):
-            basis = "intervals"
         exempt_milliwatts = outages.planned_milliwatts * self._count.exempt
         counted = counted_parts(exempt_milliwatts, self.held.credits_milliwatts, basis)
         self.own["exempt"] = self._count.exempt

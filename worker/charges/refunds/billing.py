@@ -12,7 +12,6 @@ from worker.charges.refunds.pages import ACCOUNTS, CREDITS
 from worker.charges.refunds.windows import account_of
 from worker.engine.billing import UNREGISTERED, Billing, Column, Lack, Leftover, Service
 from worker.engine.caveat_map import CaveatMap
-from worker.engine.formats import Capability
 from worker.engine.grids import Grid
 from worker.engine.runs import ClosedDay, days_in_statement, intervals_at
 from worker.engine.state.market_state import MarketState
@@ -64,7 +63,7 @@ def grids_of(assessment: Assessment, figures: Sequence[str]) -> Iterator[Grid]:
 def _involves_money(books: MarketState, month: int) -> bool:
     days = days_in_statement(books, month) if books[CREDITS].view().history else ()
     has_refunds = any(_refunds(books, month, each.day).dollars for each in days)
-    return has_refunds or (books.has(Capability.CAVEATS) and any(orphans_in(books, days_of(month))))
+    return has_refunds or any(orphans_in(books, days_of(month)))
 
 
 def refund_caveats(day: ClosedDay) -> CaveatMap:

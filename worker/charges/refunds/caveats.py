@@ -16,7 +16,6 @@ from worker.charges.refunds.assessment import Assessment
 from worker.charges.refunds.pages import CREDITS, OUTAGES, PROGRAMMES, TIMELINE
 from worker.charges.refunds.short_history import short_histories
 from worker.engine.caveat_map import CaveatMap
-from worker.engine.formats import Capability
 from worker.engine.reading_caveats import NO_READING_CAVEAT, add_market_caveats, add_suspicions
 from worker.engine.runs import Run, intervals_at, runs_of
 from worker.engine.state.market_state import MarketState
@@ -54,7 +53,7 @@ def caveats_of(books: MarketState, assessment: Assessment) -> CaveatMap:
     """Spare and the rebates rest on every holder, so each figure carries the caveats of all."""
     day, found = assessment.day, CaveatMap(assessment.day)
     slots = np.flatnonzero(assessment.settled).tolist()
-    if not (slots and books.has(Capability.CAVEATS)):
+    if not slots:
         return found
     operation, missing = assessment.operation, assessment.missing
     schedule = books[CREDITS].view().schedule

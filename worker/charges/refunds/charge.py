@@ -27,16 +27,13 @@ from worker.charges.refunds.pages import (
 )
 from worker.charges.refunds.results import Refund
 from worker.charges.refunds.supposing import repeat_loads
-from worker.charges.refunds.upgrade import move_held_events
 from worker.engine.billing import UNREGISTERED
 from worker.engine.charge import Causes, Charge, Figure, ResultType
-from worker.engine.formats import Capability
 
 _amount = partial(Figure, of="either", lacks=(UNREGISTERED, SHORT_HISTORY), by_unconfirmed=True)
 
 REFUNDS = Charge(
     "refunds",
-    Capability.REFUNDS,
     events=get_args(RefundEvent),
     results=(
         ResultType(
@@ -59,7 +56,6 @@ REFUNDS = Charge(
                 ("credits_mw", "forced_mw", "planned_mw", "eligible"),
                 ("dispatchable", "exempt_allowance", "rf", "refund_rate", "cap_reached"),
             ),
-            ledger=lambda books, period: books.ledgers.view(period.month).refund,
             table=output.refund_table,
             line=output.refund_line,
             rows=output.refund_rows,
@@ -73,7 +69,6 @@ REFUNDS = Charge(
     ),
     inputs=OPENING_BALANCES,
     work=RefundWork,
-    upgrade=move_held_events,
     caveats=refund_caveats,
     month_caveats=orphans_behind_month,
     repeat=repeat_loads,

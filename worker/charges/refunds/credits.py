@@ -16,7 +16,6 @@ from worker.model.calendar import (
     intervals_of,
 )
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
-from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Floats, Integers
 
 _ALWAYS = BEFORE_ANY_DAY * INTERVALS_PER_DAY
@@ -45,31 +44,16 @@ class Credits(Page):
     """Every holding in force: by facility, then by the time of `from`."""
 
     history: dict[str, dict[int, Holding]] = {}
-    as_at_us: dict[str, dict[int, int]] = {}  # likewise, of those that have one
-    # Likewise, and then by type in order of arrival. From Capability.WITHDRAWALS on.
+    # The events behind those: by the same keys, and then by type in order of arrival.
     stated: dict[str, dict[int, dict[str, Stated]]] = {}
 
-    def put(self, facility: str, from_us: int, holding: Holding, as_at_us: int = ABSENT) -> bool:
-        """Record the holding unless a newer one is here, and say whether that changed anything."""
-        kept_as_at_us = self.as_at_us.get(facility, {}).get(from_us, ABSENT)
-        if not supersedes(0, as_at_us, 0, kept_as_at_us):
-            return False
-        if as_at_us != kept_as_at_us:
-            self.as_at_us.setdefault(facility, {})[from_us] = as_at_us
-        history = self.history.setdefault(facility, {})
-        if history.get(from_us) == holding:
-            return False
-        history[from_us] = holding
-        self.forget_caches()
-        return True
-
     def state(self, facility: str, from_us: int, event_type: str, new: Stated) -> bool:
-        """As `put`, for an event or its withdrawal. A holder stays one, even with no credits."""
+        """Record an event or its withdrawal, and say whether the holding in force has changed.
+
+        A holder stays one, even with no credits.
+        """
         kept = self.history.get(facility, {}).get(from_us)
         by_type = self.stated.setdefault(facility, {}).setdefault(from_us, {})
-        if kept and not by_type:  # from an earlier format, which did not keep its type
-            as_at_us = self.as_at_us.get(facility, {}).get(from_us, ABSENT)
-            by_type[event_type] = Stated((0, as_at_us), kept)
         if event_type in by_type and not supersedes(*new.precedence, *by_type[event_type][0]):
             return False
         by_type.pop(event_type, None)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Set
 from worker.charges.refunds.assessment import Assessment
 from worker.charges.refunds.events import OutageSpan, RefundEvent
 from worker.charges.refunds.outages import intervals_named
-from worker.charges.refunds.pages import CREDITS, REFUND_BACKLOG, TIMELINE
+from worker.charges.refunds.pages import ACCOUNTS, CREDITS, REFUND_BACKLOG, TIMELINE
 from worker.charges.refunds.recorder import Recorder, RefundChanges, TimedEvent
 from worker.charges.refunds.report import Report
 from worker.charges.refunds.results import Refund
@@ -14,7 +14,7 @@ from worker.charges.refunds.windows import account_of
 from worker.engine.changes import Due
 from worker.engine.market import Market
 from worker.engine.precedence import Precedence
-from worker.engine.state.market_state import MarketState
+from worker.engine.state.market_state import RESULT_LEDGERS, MarketState
 from worker.engine.work import Steps, Work
 from worker.model.calendar import (
     BEFORE_ANY_DAY,
@@ -65,10 +65,12 @@ class RefundWork(Work):
         self.recorder.withdraw(event, precedence)
 
     def retract(self, intervals: Set[int]) -> Steps:
-        ledgers = self._books.ledgers
-        self._changes.refunds.update(
-            at for at in intervals if at in ledgers.view(month_of(at)).refund
-        )
+        for interval in intervals:
+            month = month_of(interval)
+            # An upgrade may have withdrawn a refund on a day that today's rules never assess.
+            is_assessed = self._books[ACCOUNTS].view(month).get(day_of(interval))
+            if is_assessed and interval in self._books[RESULT_LEDGERS].view(month).of("refund"):
+                self._changes.refunds.add(interval)
         return iter(())
 
     def settle(self, due: Due) -> Steps:

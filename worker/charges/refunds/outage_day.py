@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from worker.charges.refunds.records import DayRecords
-from worker.engine.state.pages import DerivingPage, Int64s
+from worker.engine.state.pages import DerivingPage
 from worker.model.calendar import INTERVAL_US
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Integers
@@ -41,7 +41,6 @@ class OutageDay(DayRecords, DerivingPage):
 
     settings: dict[str, dict[str, Setting]] = {}  # behind `cells`, in order of arrival
     withdrawn: dict[str, dict[str, int]] = {}  # by name, the version of the withdrawal
-    older_cells: dict[str, bytes] = {}  # from before Capability.WITHDRAWALS, with no settings
     records: dict[str, dict[str, RecordPart]] = {}  # by id
 
     def weight_bytes(self) -> int:
@@ -77,7 +76,7 @@ class OutageDay(DayRecords, DerivingPage):
 
     def apply(self, facility: str, setting: Setting) -> bool:
         """Whether that changed a value."""
-        own = self._settings_of(facility)
+        own = self.settings.setdefault(facility, {})
         key = f"{setting.name} {[each is None for each in setting.milliwatts]}"
         floor = self.withdrawn.get(facility, {}).get(setting.name, ABSENT)
         if setting.version < max(floor, own[key].version if key in own else ABSENT):
@@ -91,23 +90,16 @@ class OutageDay(DayRecords, DerivingPage):
 
         A cancelled span names its MW. Of its own version, it takes away only one with the same.
         """
-        name, first, stop, milliwatts, version = withdrawal
-        own, floors = self._settings_of(facility), self.withdrawn.setdefault(facility, {})
+        name, _, _, milliwatts, version = withdrawal
+        own = self.settings.setdefault(facility, {})
+        floors = self.withdrawn.setdefault(facility, {})
         named = {key: each for key, each in own.items() if each.name == name}
-        if not named and name not in floors and facility in self.older_cells:
-            cells = np.frombuffer(self.older_cells[facility], np.int64).reshape(3, 2, -1).copy()
-            kinds = [not milliwatts or milliwatts[kind] is not None for kind in range(3)]
-            span = cells[:, :, first:stop].transpose(0, 2, 1)
-            span[(span[:, :, 1] <= version) & np.array(kinds)[:, None]] = ABSENT
-            self.older_cells[facility] = cells.tobytes()
         floors[name] = max(version, floors.get(name, version))
         for key, each in named.items():
             is_same = not milliwatts or each.milliwatts == milliwatts
             if each.version < version + is_same:
                 del own[key]
         before = self.cells.pop(facility, None)
-        if facility in self.older_cells:
-            self.cells[facility] = Int64s(self.older_cells[facility])
         for each in own.values():
             self._put(facility, each)
         self.derived.clear()
@@ -122,11 +114,6 @@ class OutageDay(DayRecords, DerivingPage):
         if not own:
             del self.records[facility]
         self.derived.clear()
-
-    def _settings_of(self, facility: str) -> dict[str, Setting]:
-        if facility in self.cells and facility not in self.settings:
-            self.older_cells[facility] = self.cells[facility].tobytes()
-        return self.settings.setdefault(facility, {})
 
     def _put(self, facility: str, setting: Setting) -> bool:
         self.derived.clear()

@@ -20,7 +20,6 @@ from worker.charges.refunds.outages import (
     OutageRecorder,
     days_with,
     intervals_named,
-    milliwatts_of,
     slots_in,
 )
 from worker.charges.refunds.pages import (
@@ -34,10 +33,9 @@ from worker.charges.refunds.pages import (
 from worker.charges.refunds.records import FailedTestDay, ProgrammeDay
 from worker.charges.refunds.windows import year_of
 from worker.engine.changes import ChangedPeriods, Due
-from worker.engine.formats import Capability
 from worker.engine.limits import MAX_FACILITIES, too_many_facilities
 from worker.engine.plain_work import page_with_room
-from worker.engine.precedence import Precedence, as_at_us_of, precedence_of
+from worker.engine.precedence import Precedence, precedence_of
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.shelves import Shelf
 from worker.model import calendar
@@ -74,7 +72,6 @@ class Recorder:
         self._books = books
         self._changes = changes
         self._outages = OutageRecorder(books)
-        self._can_withdraw = books.has(Capability.WITHDRAWALS)
         self._history_may_move = False
 
     def check_room(self, event: RefundEvent) -> None:
@@ -95,9 +92,9 @@ class Recorder:
             raise too_many_facilities("have Capacity Credits in this market")
 
     def take(self, event: RefundEvent) -> None:
-        if isinstance(event, Outage | OutageSpan) and self._can_withdraw:
+        if isinstance(event, Outage | OutageSpan):
             self._note_outages(self._outages.take(event))
-        elif isinstance(event, TimedEvent):
+        elif isinstance(event, DspLoad | FailedTest):
             self._take_timed(event, _quantities(event), event.version)
         elif isinstance(event, OpeningBalance):
             if page_with_room(self._books, event, OPENING_BALANCES).keep(event):
@@ -108,7 +105,7 @@ class Recorder:
     def withdraw(self, event: RefundEvent, precedence: Precedence) -> None:
         if isinstance(event, Outage | OutageSpan):
             self._note_outages(self._outages.withdraw(event, precedence[0]))
-        elif isinstance(event, TimedEvent):
+        elif isinstance(event, DspLoad | FailedTest):
             nothing = [ABSENT] * (
                 ProgrammeDay if isinstance(event, DspLoad) else FailedTestDay
             ).QUANTITIES
@@ -122,7 +119,7 @@ class Recorder:
     def note_history(self, due: Due) -> None:
         """Carry open records up to the present, and find where history starts if that may move."""
         timeline = self._books[TIMELINE].view()
-        if not self._can_withdraw or timeline.last_closed is None:
+        if timeline.last_closed is None:
             return
         self._note_outages(self._outages.extend_open_records(day_of(timeline.last_closed)))
         before = timeline.known_from, (read_from := timeline.read_from)
@@ -142,8 +139,6 @@ class Recorder:
         for day in set(map(day_of, intervals)):
             self._add_day(day)
             self._changes.days.add(day)
-        if not self._can_withdraw:
-            self._know_from(min(intervals))
         timeline = self._books[TIMELINE].edit()
         before, last = timeline.last_closed, max(intervals)
         if before is None or last > before:
@@ -152,18 +147,14 @@ class Recorder:
             self._changes.days.update(timeline.between(first_day, day_of(last)))
             timeline.last_closed = last
 
-    def _take_timed(self, event: TimedEvent, values: Sequence[int | None], version: int) -> None:
-        intervals, is_outage = intervals_named(event), isinstance(event, Outage | OutageSpan)
-        changed = self._changes.outage_days if is_outage else self._changes.days
-        last_closed = self._books[TIMELINE].view().last_closed
+    def _take_timed(self, event: DspLoad | FailedTest, values: Sequence[int], version: int) -> None:
+        intervals, last_closed = intervals_named(event), self._books[TIMELINE].view().last_closed
         for day in days_with(intervals):
             page = self._shelf(event).edit(day)
             if page.put(event.facility, slots_in(day, intervals), values, version):
                 self._add_day(day)
                 if last_closed is not None and intervals.start <= last_closed:
-                    changed.add(day)
-        if is_outage:
-            self._know_from(intervals.start)
+                    self._changes.days.add(day)
 
     def _note_outages(self, changed_from: Iterable[int]) -> None:
         for interval in changed_from:
@@ -190,16 +181,12 @@ class Recorder:
     def _take_credits(self, event: Capacity | CreditAssignment, stated: Stated) -> None:
         credits, from_us = self._books[CREDITS].edit(), calendar.parse_time_us(event.from_)
         is_new, day = event.facility not in credits.history, from_us // calendar.DAY_US
-        if self._can_withdraw:
-            changed = credits.state(event.facility, from_us, type_of(event), stated)
-        else:
-            changed = credits.put(event.facility, from_us, _holding(event), as_at_us_of(event))
-        if changed:
+        if credits.state(event.facility, from_us, type_of(event), stated):
             # A new holder needs an entry in every account. New credits move their year's cap.
             self._changes.note_from(BEFORE_ANY_DAY if is_new else self._year_start(day))
-            if self._can_withdraw:  # an outage may be an orphan no longer
-                months = self._books.contents.view().months
-                self._changes.months.update(at for at in months if days_of(at).stop > day)
+            # An outage may be an orphan no longer.
+            months = self._books.contents.view().months
+            self._changes.months.update(at for at in months if days_of(at).stop > day)
 
     def _year_start(self, day: int) -> int:
         """The first day with an account whose capacity year holds `day`."""
@@ -218,22 +205,12 @@ class Recorder:
         if not self._books[TIMELINE].view().has(day):
             insort(self._books[TIMELINE].edit().days, day)
 
-    def _know_from(self, interval: int) -> None:
-        timeline = self._books[TIMELINE].view()
-        before = timeline.known_from
-        if before is None or interval < before:
-            self._books[TIMELINE].edit().known_from = interval
-            if before is not None and timeline.last_closed is not None:
-                self._changes.outage_days.add(day_of(before))  # its windows now cover more
 
-
-def _quantities(event: TimedEvent) -> Sequence[int | None]:
+def _quantities(event: DspLoad | FailedTest) -> Sequence[int]:
     if isinstance(event, FailedTest):
         return [to_milliwatts(event.shortfall_mw)]
-    if isinstance(event, DspLoad):
-        limits_mw = (event.minimum_consumption_mw, event.rcoq_mw)
-        return (to_wh(event.load_mwh), *map(to_milliwatts, limits_mw), int(event.dispatched))
-    return milliwatts_of(event)
+    limits_mw = (event.minimum_consumption_mw, event.rcoq_mw)
+    return (to_wh(event.load_mwh), *map(to_milliwatts, limits_mw), int(event.dispatched))
 
 
 def _holding(event: Capacity | CreditAssignment) -> Holding:

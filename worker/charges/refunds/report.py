@@ -12,10 +12,9 @@ from worker.charges.refunds.assessment import Assessment
 from worker.charges.refunds.caveats import caveats_of
 from worker.charges.refunds.pages import OUTAGES
 from worker.charges.refunds.results import FacilityRefund, Refund
-from worker.engine.formats import Capability
 from worker.engine.revisions import next_revision
 from worker.engine.state.ledger import digest
-from worker.engine.state.market_state import MarketState
+from worker.engine.state.market_state import RESULT_LEDGERS, MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, month_of_day
 from worker.model.caveats import caveat_field
 from worker.model.period import Period
@@ -33,13 +32,14 @@ class Report:
         self._assessment = assessment
         self._day = day = assessment.day
         self._month = month_of_day(day)
-        self._status = books.ledgers.view(self._month).status
+        ledger = books.ledgers.view(self._month)
+        self._status, self._floor = ledger.status, ledger.floor
         self._unconfirmed = assessment.unconfirmed
         self._caveats = caveats_of(books, assessment)
 
     def outdated(self) -> dict[int, bytes]:
         """The intervals whose result is new or has changed, each with its digest."""
-        issued, outdated = self._books.ledgers.view(self._month).refund, {}
+        issued, outdated = self._books[RESULT_LEDGERS].view(self._month).of("refund"), {}
         for slot, interval in enumerate(intervals_in(self._day)):
             last = issued.get(interval)
             if last or self._assessment.settled[slot]:
@@ -51,9 +51,8 @@ class Report:
     def issue(self, outdated: Iterable[tuple[int, bytes]]) -> Iterator[Refund | None]:
         """None stands for a hidden estimate."""
         for interval, content in outdated:
-            revision = next_revision(
-                self._books.ledgers.edit(self._month).refund, interval, content
-            )
+            issued = self._books[RESULT_LEDGERS].edit(self._month).to_edit("refund")
+            revision = next_revision(issued, interval, content, self._floor)
             if not revision or (self._books.hide_estimates and self._status == "estimate"):
                 yield None
                 continue
@@ -87,7 +86,7 @@ class Report:
                 if each
             ]
             summary |= {"design": "dynamic_2011", "failed_tests": failed}
-        if not settled and self._books.has(Capability.WITHDRAWALS):
+        if not settled:
             return summary | {"withdrawn": True}
         return summary | caveat_field(self._caveats.at(self._day * INTERVALS_PER_DAY + slot))
 

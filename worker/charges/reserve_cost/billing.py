@@ -11,10 +11,11 @@ from msgspec import Meta
 from worker.charges.reserve_cost.costing import Costing
 from worker.charges.reserve_cost.grids import sr_costs
 from worker.charges.reserve_cost.inputs import MonthInputs
+from worker.charges.reserve_cost.pages import COST_INPUTS
 from worker.charges.runway.shares import by_participant
 from worker.engine.billing import READING_LACKS, Billing, Column, Lack, Leftover, Service, Total
 from worker.engine.runs import ClosedDay, closed_days
-from worker.engine.state.market_state import HELD, MarketState
+from worker.engine.state.market_state import MarketState
 from worker.engine.statements.tally import Tally, sum_rows
 from worker.model.calendar import days_of, intervals_in
 from worker.rules.ancillary_services.reserve_cost import LF_COST, SR_COST
@@ -67,10 +68,10 @@ NO_LFAS = Lack("lfas", "no Load Following, taken as 0", "with no Load Following"
 
 def _involves_money(books: MarketState, month: int) -> bool:
     """Whether a closed interval has any of the clause's inputs."""
-    if books[HELD.monthly].view(month).events:
+    if books[COST_INPUTS.monthly].view(month).events:
         return True
-    standing = books[HELD.standing].view().events
-    days = (day for day in days_of(month) if standing or books[HELD.timed].view(day).events)
+    standing = books[COST_INPUTS.standing].view().events
+    days = (day for day in days_of(month) if standing or books[COST_INPUTS.timed].view(day).events)
     for day in closed_days(books, chain.from_iterable(map(intervals_in, days))):
         costing = Costing(books, day.day)
         if (day.closed & (costing.has_terms | costing.daily.priced | costing.daily.has_lfas)).any():
@@ -106,7 +107,7 @@ def _add_payments(tally: Tally, day: int, closed: Flags, costing: Costing) -> No
 
 
 def _conclude(tally: Tally, books: MarketState) -> None:
-    monthly = books[HELD.monthly].view(tally.month).read_as(MonthInputs)
+    monthly = books[COST_INPUTS.monthly].view(tally.month).read_as(MonthInputs)
     tally.fields["lf_share_total"] = monthly.lf_share_total
     needs_shares = monthly.lf_shares or any(tally.dollars[_LF_LEFT.name].get("", ()))
     if needs_shares and abs(monthly.lf_share_left) > _LF_SHARE_TOLERANCE:

@@ -9,20 +9,16 @@ from worker.charges.reserve_cost.caveats import cost_caveats
 from worker.charges.reserve_cost.events import CostEvent
 from worker.charges.reserve_cost.grids import cost_grids, published_sr_costs
 from worker.charges.reserve_cost.issuer import CostWork
+from worker.charges.reserve_cost.pages import COST_INPUTS
 from worker.charges.reserve_cost.results import ReserveCost
-from worker.charges.reserve_cost.upgrade import cost_closed_intervals
 from worker.charges.runway.caveats import projection_caveats
-from worker.charges.runway.pages import COST_LEDGERS
 from worker.engine.charge import Causes, Charge, Figure, ResultType
-from worker.engine.formats import Capability
-from worker.model.calendar import day_of
 
 _LACKS = (NO_PRICE, NO_TERMS, NO_LFAS)
 _of_participant = partial(Figure, of="participant", lacks=_LACKS)
 
 RESERVE_COSTS = Charge(
     "reserve_cost",
-    Capability.RESERVE_COSTS,
     events=get_args(CostEvent),
     results=(
         ResultType(
@@ -56,7 +52,6 @@ RESERVE_COSTS = Charge(
                 ),
                 of_own_row=("sr_share", "lf_share"),
             ),
-            ledger=lambda books, at: books[COST_LEDGERS].view(day_of(at.number)).reserve_cost,
             table=output.cost_table,
             line=output.cost_line,
             rows=output.cost_rows,
@@ -64,8 +59,8 @@ RESERVE_COSTS = Charge(
     ),
     billing=COST_BILLING,
     grids=cost_grids,
+    inputs=COST_INPUTS,
     work=CostWork,
     caveats=cost_caveats,
     month_caveats=projection_caveats,
-    upgrade=lambda pages, held, settlement: cost_closed_intervals(pages, settlement, bool(held)),
 )

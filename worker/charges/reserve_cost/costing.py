@@ -6,7 +6,8 @@ import numpy as np
 
 from worker.charges.options.pages import DERIVED
 from worker.charges.reserve_cost.inputs import DayInputs, MonthInputs, TermsSchedule
-from worker.engine.state.market_state import HELD, MarketState
+from worker.charges.reserve_cost.pages import COST_INPUTS
+from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, intervals_of, month_of_day
 from worker.rules import parameters
 from worker.rules.ancillary_services.peak import peak_slots
@@ -20,10 +21,10 @@ class Costing:
     def __init__(self, books: MarketState, day: int) -> None:
         month, rules = month_of_day(day), books.rules
         self.daily = _inputs_of(books, day)
-        self.monthly = books[HELD.monthly].view(month).read_as(MonthInputs)
+        self.monthly = books[COST_INPUTS.monthly].view(month).read_as(MonthInputs)
         hours = (parameters.PEAK_START_HOUR, parameters.PEAK_END_HOUR)
         self.peak = peak_slots(*(rules.value(each, day) for each in hours))
-        schedule = books[HELD.standing].view().read_as(TermsSchedule)
+        schedule = books[COST_INPUTS.standing].view().read_as(TermsSchedule)
         self.has_terms, margin, sr_capacity_mw = schedule.at(intervals_in(day), self.peak)
         self.costed = self.daily.priced & self.has_terms
         self.unconfirmed = rules.unconfirmed(parameters.COST_PARAMETERS, day)
@@ -44,7 +45,7 @@ class Costing:
 
 
 def _inputs_of(books: MarketState, day: int) -> DayInputs:
-    held, rules = books[HELD.timed].view(day), books.rules
+    held, rules = books[COST_INPUTS.timed].view(day), books.rules
     if not rules.has_options:
         return held.read_as(DayInputs)
     derived = books[DERIVED].view(day)

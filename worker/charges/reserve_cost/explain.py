@@ -4,8 +4,8 @@ import msgspec
 
 from worker.charges.options.pages import DERIVED
 from worker.charges.reserve_cost.events import Lfas, SrContract
+from worker.charges.reserve_cost.pages import COST_INPUTS
 from worker.engine.evidence import Subject
-from worker.engine.state.market_state import HELD
 from worker.model.calendar import month_of, parse_interval
 from worker.model.period import Period
 from worker.model.working import Input, Step, Working, figure
@@ -62,7 +62,7 @@ def _market_terms(subject: Subject) -> list[Step]:
 
 
 def _offers(subject: Subject) -> list[Lfas]:
-    held = subject.case.books[HELD.timed].view(subject.day).of_type(Lfas)
+    held = subject.case.books[COST_INPUTS.timed].view(subject.day).of_type(Lfas)
     if "lfas" in subject.result.get("derived", ()):
         held = subject.case.books[DERIVED].view(subject.day).lfas.get(subject.interval, [])
     return [each for each in held if parse_interval(each.interval) == subject.interval]
@@ -73,7 +73,7 @@ def _inputs(subject: Subject) -> list[Input]:
     derived = ", derived from the merit order" * ("price" in result.get("derived", ()))
     terms = f"margin {figure(result['margin'])}, {figure(result['sr_capacity_mw'])} MW"
     contracts = (
-        subject.case.books[HELD.monthly].view(month_of(subject.interval)).of_type(SrContract)
+        subject.case.books[COST_INPUTS.monthly].view(month_of(subject.interval)).of_type(SrContract)
     )
     return [
         subject.input("price", "", f"{figure(result['balancing_price'])} dollars per MWh{derived}"),

@@ -1,21 +1,22 @@
 """Issues `reserve_cost` results."""
 
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Container, Iterable, Iterator, Mapping, Set
 from itertools import groupby
 from typing import Any
 
 from worker.charges.reserve_cost.caveats import cost_caveats
 from worker.charges.reserve_cost.costing import Costing
 from worker.charges.reserve_cost.events import CostEvent
+from worker.charges.reserve_cost.pages import COST_INPUTS
 from worker.charges.reserve_cost.recorder import is_first_record, take_cost_event
 from worker.charges.reserve_cost.results import ParticipantCost, ReserveCost
-from worker.charges.runway.pages import COST_LEDGERS
+from worker.charges.runway.pages import PUBLISHED_SHARES
 from worker.engine.caveat_map import CaveatMap
 from worker.engine.plain_work import page_with_room
 from worker.engine.precedence import Precedence
 from worker.engine.revisions import revised
 from worker.engine.runs import closed_days
-from worker.engine.state.market_state import HELD, MarketState
+from worker.engine.state.market_state import RESULT_LEDGERS, MarketState
 from worker.engine.work import Steps, Work
 from worker.model.calendar import INTERVALS_PER_DAY, day_of, month_of_day
 from worker.model.caveats import caveat_field
@@ -34,7 +35,7 @@ class CostWork(Work):
         take_cost_event(self._books, self._market, event)
 
     def withdraw(self, event: CostEvent, precedence: Precedence) -> None:
-        if page_with_room(self._books, event, HELD).withdraw(event, precedence):
+        if page_with_room(self._books, event, COST_INPUTS).withdraw(event, precedence):
             self._market.revise_for(event)
 
     def retract(self, intervals: Set[int]) -> Steps:
@@ -49,30 +50,34 @@ def issue_costs(books: MarketState, intervals: Iterable[int]) -> Iterator[Result
     for count, (day, run) in enumerate(groupby(sorted(intervals), day_of)):
         if count:
             books.trim()
+        intervals_of_day = list(run)
+        issued = books[RESULT_LEDGERS].view(month_of_day(day)).of("reserve_cost")
         if (
-            books[HELD.timed].view(day).events
-            or books[COST_LEDGERS].view(day).reserve_cost
+            books[COST_INPUTS.timed].view(day).events
             or books.rules.has_options
+            or not issued.keys().isdisjoint(intervals_of_day)
         ):
-            yield from _issue(books, day, list(run))
+            yield from _issue(books, day, intervals_of_day, issued)
 
 
-def _issue(books: MarketState, day: int, intervals: list[int]) -> Iterator[Result]:
-    costing, ledger = Costing(books, day), books[COST_LEDGERS].edit(day)
+def _issue(
+    books: MarketState, day: int, intervals: list[int], issued: Container[int]
+) -> Iterator[Result]:
+    costing, sr_shares = Costing(books, day), books[PUBLISHED_SHARES].view(day).sr_shares
     settled = books.ledgers.view(month_of_day(day)).settled
     costed = [at for at in intervals if costing.costed[at % INTERVALS_PER_DAY] and at in settled]
     caveats = next(map(cost_caveats, closed_days(books, costed)), CaveatMap(day))
     for interval in intervals:
         slot = interval % INTERVALS_PER_DAY
         if interval in costed:
-            figures = _figures(costing, slot, ledger.sr_shares[interval])
+            figures = _figures(costing, slot, sr_shares[interval])
             figures |= caveat_field(caveats.at(interval))
-        elif interval in ledger.reserve_cost:
+        elif interval in issued:
             figures = withdrawn_figures(ReserveCost) | {"peak": costing.peak.item(slot)}
         else:
             continue
         period = Period.of_interval(interval)
-        yield from revised(books, "reserve_cost", period, figures, ledger.reserve_cost)
+        yield from revised(books, "reserve_cost", period, figures)
 
 
 def _figures(costing: Costing, slot: int, sr_shares: Mapping[str, float]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Records the inputs of clause 9.9.2, and notes which results they change."""
 
 from worker.charges.reserve_cost.events import CostEvent, Lfas, Price, ReserveTerms
+from worker.charges.reserve_cost.pages import COST_INPUTS
 from worker.engine.market import Market
 from worker.engine.state.events_in_force import EventsInForce
 from worker.engine.state.market_state import MarketState
@@ -13,19 +14,18 @@ MAX_RECORDS = 1000
 
 def is_first_record(books: MarketState, event: CostEvent) -> bool:
     """Whether the event fills in an interval, and corrects nothing."""
-    return isinstance(event, Price | Lfas) and not _page_of(books, event).has(event)
+    if not isinstance(event, Price | Lfas):
+        return False
+    shelf, number = books.place_of(event, COST_INPUTS)
+    return not shelf.view(number).has(event)
 
 
 def take_cost_event(books: MarketState, market: Market, event: CostEvent) -> None:
     """May raise BadEventError, having changed nothing."""
-    _check_room(_page_of(books, event), event)
-    if books.hold(event):
+    shelf, number = books.place_of(event, COST_INPUTS)
+    _check_room(shelf.view(number), event)
+    if shelf.edit(number).keep(event):
         market.revise_for(event)
-
-
-def _page_of(books: MarketState, event: CostEvent) -> EventsInForce:
-    shelf, number = books.place_of(event)
-    return shelf.view(number)
 
 
 def _check_room(page: EventsInForce, event: CostEvent) -> None:

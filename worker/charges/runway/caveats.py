@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from worker.engine.caveat_map import CaveatMap
-from worker.engine.formats import Capability
 from worker.engine.reading_caveats import (
     UNREGISTERED_OUTPUT,
     add_market_caveats,
@@ -53,8 +52,6 @@ def share_caveats(day: ClosedDay) -> CaveatMap:
 def caveats_in(books: MarketState, run: Run, readings: Readings | None = None) -> CaveatMap:
     """Every share rests on every facility, so it carries the caveats of them all."""
     found = CaveatMap(run.day)
-    if not books.has(Capability.CAVEATS):
-        return found
     readings = readings or readings_in(books, run)
     basis = run, books.rules  # remembered, since each statement goes over its whole month
     page, own = books.days.view(run.day), partial(_of_own_day, books, run, readings)

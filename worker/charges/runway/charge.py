@@ -5,12 +5,11 @@ from functools import partial
 from worker.charges.runway import explain, output
 from worker.charges.runway.caveats import projection_caveats, share_caveats
 from worker.charges.runway.issuer import RunwayWork
-from worker.charges.runway.pages import COST_LEDGERS
+from worker.charges.runway.pages import PUBLISHED_SHARES
 from worker.charges.runway.results import Runway
 from worker.charges.runway.shares import share_grids
 from worker.engine.billing import READING_LACKS
 from worker.engine.charge import Causes, Charge, Figure, ResultType
-from worker.engine.formats import Capability
 from worker.engine.state.ledger import Issued
 from worker.engine.state.market_state import MarketState
 from worker.model.period import Period
@@ -25,7 +24,6 @@ def _revisions(books: MarketState, period: Period) -> dict[int, Issued]:
 
 RUNWAY = Charge(
     "runway",
-    Capability.SHARES,
     results=(
         ResultType(
             "runway",
@@ -44,7 +42,7 @@ RUNWAY = Charge(
         ),
     ),
     grids=share_grids,
-    pages=(COST_LEDGERS,),
+    pages=(PUBLISHED_SHARES,),
     work=RunwayWork,
     caveats=share_caveats,
     month_caveats=projection_caveats,

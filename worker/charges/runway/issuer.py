@@ -9,7 +9,7 @@ import orjson
 
 from worker.charges.runway.caveats import caveats_in
 from worker.charges.runway.columns import RunwayColumns
-from worker.charges.runway.pages import COST_LEDGERS
+from worker.charges.runway.pages import PUBLISHED_SHARES
 from worker.charges.runway.quality import finals_that_look_back_at, flags_in
 from worker.charges.runway.results import Runway
 from worker.charges.runway.shares import Shares, shares_by_run
@@ -38,8 +38,9 @@ class RunwayWork(Work):
         books = self._books
         for interval in sorted(intervals):
             day, ledger = day_of(interval), books.ledgers.edit(month_of(interval))
-            books[COST_LEDGERS].edit(day).sr_shares.pop(interval, None)
-            if revision := next_revision(ledger.withdrawn, interval, ledger.status.encode()):
+            books[PUBLISHED_SHARES].edit(day).sr_shares.pop(interval, None)
+            content = ledger.status.encode()
+            if revision := next_revision(ledger.withdrawn, interval, content, ledger.floor):
                 method = books.rules.value(RUNWAY_METHOD, day)
                 columns = RunwayColumns.withdrawn(
                     books.market, ledger.status, method, interval, revision
@@ -64,7 +65,7 @@ def _issue(
     roster, month = run.roster, month_of_day(run.day)
     books.contents.edit().months.add(month)
     books.contents.edit().emptied.discard(month)
-    ledger, published = books.ledgers.edit(month), books[COST_LEDGERS].edit(run.day).sr_shares
+    ledger, published = books.ledgers.edit(month), books[PUBLISHED_SHARES].edit(run.day).sr_shares
     method, mw, fsrs = shares
     sr_share = sr_shares(fsrs, roster.owner_index)
     heading, overridden = f"{ledger.status} {method}".encode(), _overridden(books, run.day)
@@ -81,13 +82,13 @@ def _issue(
     digest_of_common = cache(partial(digest, roster.fingerprint))
     rows = zip(*map(_raw_rows, (*readings, mw, fsrs)), sr_share.tolist(), strict=True)
     for row, (energy_wh, source, synchronised, row_mw, row_fsrs, row_shares) in enumerate(rows):
-        # Only flags that are raised count, so that digests from before there were flags still hold.
-        notes = orjson.dumps([unregistered[row], flags[row]] if flags[row] else unregistered[row])
+        notes = orjson.dumps([unregistered[row], flags[row]])
         both = digest_of_common(source, notes)
         revision = next_revision(
             ledger.runway,
             intervals[row],
             content=digest(both, heading, row_mw, row_fsrs),
+            floor=ledger.floor,
             basis=digest(both, energy_wh, synchronised, intermittent, *overridden),
             waits=not ledger.closed,  # a monthly mean alone revises nothing until month_close
         )

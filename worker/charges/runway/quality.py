@@ -6,7 +6,6 @@ from itertools import compress
 import numpy as np
 
 from worker.charges.runway.results import QualityFlags
-from worker.engine.formats import Capability
 from worker.engine.runs import Run
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, day_of, month_of
@@ -19,8 +18,6 @@ from worker.rules.data_quality import frozen_scada, meter_scada_mismatch
 def flags_in(books: MarketState, run: Run) -> list[QualityFlags]:
     """For each of the run's slots, the flags that are raised."""
     raised: list[QualityFlags] = [{} for _ in run.slots]
-    if not books.has(Capability.QUALITY_FLAGS):
-        return raised
     names, rules = run.roster.facilities, books.rules
     length = rules.value(parameters.FROZEN_SCADA_INTERVALS, run.day)
     first = run.slots[0] - length + 1
@@ -48,12 +45,11 @@ def flags_in(books: MarketState, run: Run) -> list[QualityFlags]:
 def finals_that_look_back_at(books: MarketState, intervals: Set[int]) -> set[int]:
     """Final results whose `frozen_scada` rests on these intervals. Estimates can wait."""
     finals: set[int] = set()
-    if books.has(Capability.QUALITY_FLAGS):
-        for last in [each for each in intervals if each + 1 not in intervals]:
-            days = (day_of(last), day_of(last) + 1)
-            length = max(books.rules.value(parameters.FROZEN_SCADA_INTERVALS, day) for day in days)
-            for later in range(last + 1, last + length):
-                ledger = books.ledgers.view(month_of(later))
-                if ledger.closed and later in ledger.settled:
-                    finals.add(later)
+    for last in [each for each in intervals if each + 1 not in intervals]:
+        days = (day_of(last), day_of(last) + 1)
+        length = max(books.rules.value(parameters.FROZEN_SCADA_INTERVALS, day) for day in days)
+        for later in range(last + 1, last + length):
+            ledger = books.ledgers.view(month_of(later))
+            if ledger.closed and later in ledger.settled:
+                finals.add(later)
     return finals - intervals

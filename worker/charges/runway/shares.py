@@ -5,7 +5,6 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from worker.charges.runway.means import month_sums
-from worker.engine.formats import Capability
 from worker.engine.grids import Grid
 from worker.engine.runs import ClosedDay, Run, readings_in, runs_of
 from worker.engine.state.market_state import MarketState
@@ -44,8 +43,7 @@ def means_at(books: MarketState, day: int, slots: Sequence[int]) -> Integers:
     """The sums behind the monthly means, final or as estimated at the end of each slot."""
     final = books.ledgers.view(month_of_day(day)).closed
     estimator = books.rules.value(parameters.INTERMITTENT_ESTIMATOR, day)
-    projected = estimator == "projected" and books.has(Capability.PROJECTED_MEANS)
-    return month_sums(books, day, slots, final, projected)
+    return month_sums(books, day, slots, final, estimator == "projected")
 
 
 def shares_in(

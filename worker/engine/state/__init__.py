@@ -1,1 +1,1 @@
-"""The pages that hold the engine's state. Their names and fields are the stored format."""
+"""The pages that hold the engine's state. A change to one needs a new journal format."""

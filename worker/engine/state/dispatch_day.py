@@ -10,7 +10,6 @@ import numpy as np
 from msgspec import Struct, field
 
 from worker.engine.precedence import Precedence, supersedes
-from worker.engine.state.ledger import Issued
 from worker.engine.state.pages import DerivingPage, Int64s, Page
 from worker.model.calendar import DISPATCHES_PER_DAY
 from worker.model.event_bases import DispatchValue, type_of
@@ -131,9 +130,3 @@ class DispatchMonth(Page):
             first * DISPATCHES_PER_DAY + self.settled[first].index(1),
             last * DISPATCHES_PER_DAY + self.settled[last].rindex(1) + 1,
         )
-
-
-class DispatchLedger(Page):
-    """One Trading Day of five-minute results: by type, then by Dispatch Interval."""
-
-    issued: dict[str, dict[int, Issued]] = {}

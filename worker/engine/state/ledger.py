@@ -1,6 +1,6 @@
 """What has been issued, so that a result is revised only when it changes."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from hashlib import blake2b
 from typing import NamedTuple
 
@@ -16,32 +16,29 @@ class Issued(NamedTuple):
     basis: bytes  # digest of the interval's own readings and registrations
 
 
+UNISSUED = Issued(0, b"", b"")  # for an interval that is settled, and whose result is to come
+
+
 def digest(*parts: bytes) -> bytes:
     return blake2b(b"\0".join(parts), digest_size=12).digest()
 
 
 class Ledger(Page):
-    """One Trading Month. The first two types of result keep their revisions here."""
+    """One Trading Month: its status, and the revisions of its `runway` results."""
 
     closed: bool = False
     runway: dict[int, Issued] = {}
-    refund: dict[int, Issued] = {}
     withdrawn: dict[int, Issued] = {}  # moved from `runway`, since they have no reading left
     close_version: int | None = None  # of the `month_close` in force, or of its withdrawal
+    floor: int = 0  # every revision in the month is above it, of whatever type
 
     def weight_bytes(self) -> int:
-        return super().weight_bytes() + _ISSUED_BYTES * (len(self.runway) + len(self.refund))
+        return super().weight_bytes() + _ISSUED_BYTES * len(self.runway)
 
     @property
     def settled(self) -> Collection[int]:
         """The intervals that have closed. Each has a result of the first charge."""
         return self.runway
-
-    def admits_close(self, version: int) -> bool:
-        """Whether a `month_close`, or its withdrawal, outranks the last."""
-        if self.close_version is None:
-            return version >= 0 or not self.closed
-        return version >= self.close_version
 
     @property
     def status(self) -> Status:
@@ -49,9 +46,34 @@ class Ledger(Page):
 
 
 class ResultLedger(Page):
-    """One Trading Month of results with no ledger of their own: by type, then by period."""
+    """The other results of one Trading Month, or the five-minute ones of one Trading Day."""
 
-    issued: dict[str, dict[int, Issued]] = {}
+    issued: dict[str, dict[int, Issued]] = {}  # by type, then by period
+
+    def weight_bytes(self) -> int:
+        return super().weight_bytes() + _ISSUED_BYTES * sum(map(len, self.issued.values()))
+
+    def of(self, result_type: str) -> dict[int, Issued]:
+        """The type's entries, to read."""
+        return self.issued.get(result_type, {})
+
+    def to_edit(self, result_type: str) -> dict[int, Issued]:
+        return self.issued.setdefault(result_type, {})
+
+
+class Superseded(Page):
+    """What subscribers may hold of one Trading Month from before an upgrade."""
+
+    periods: dict[str, set[int]] = {}  # by type of result
+    statement_revision: int = 0
+    statement_rows: list[dict[str, str]] = []
+
+    def weight_bytes(self) -> int:
+        return super().weight_bytes() + 64 * sum(map(len, self.periods.values()))
+
+    def add(self, result_type: str, numbers: Iterable[int]) -> None:
+        if numbers := set(numbers):
+            self.periods.setdefault(result_type, set()).update(numbers)
 
 
 class LastStatement(Page):

@@ -4,20 +4,21 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
-from worker.engine.formats import RECORD_FORMAT, Capability
 from worker.engine.state.backlog import Backlog
 from worker.engine.state.clock import Clock, DispatchClock
 from worker.engine.state.day import Day
-from worker.engine.state.dispatch_day import DispatchDay, DispatchLedger, DispatchMonth
+from worker.engine.state.dispatch_day import DispatchDay, DispatchMonth
 from worker.engine.state.dispatch_outlines import OutlineBlock
 from worker.engine.state.events_in_force import EventsInForce
-from worker.engine.state.ledger import LastStatement, Ledger, ResultLedger
+from worker.engine.state.ledger import LastStatement, Ledger, ResultLedger, Superseded
 from worker.engine.state.pages import P, Page, Pages
 from worker.engine.state.registry import Registry
 from worker.engine.state.sample_day import SampleDay
 from worker.engine.state.samples import IntervalSamples
 from worker.engine.state.shelves import EventShelves, Shelf, Shelving
+from worker.model.calendar import DISPATCHES_PER_DAY
 from worker.model.event_bases import Event
+from worker.model.period import Period
 from worker.rules.rulebook import Rulebook
 
 
@@ -35,27 +36,27 @@ _DAYS = Shelving(Day, "day", "day")
 _SAMPLES = Shelving(IntervalSamples, "samples", "interval")
 SAMPLE_DAYS = Shelving(SampleDay, "sample outlines", "day")
 LEDGERS = Shelving(Ledger, "ledger", "month", published=True)
-RESULT_LEDGERS = Shelving(ResultLedger, "option ledger", "month", published=True)
+RESULT_LEDGERS = Shelving(ResultLedger, "result ledger", "month", published=True)
 STATEMENTS = Shelving(LastStatement, "statement", "month", published=True)
+SUPERSEDED = Shelving(Superseded, "superseded", "month", published=True)
 INTERVAL_BACKLOG = Shelving(Backlog, "runway backlog", published=True)
 STATEMENT_BACKLOG = Shelving(Backlog, "statement backlog", published=True)
 DISPATCH_CLOCK = Shelving(DispatchClock, "dispatch clock")
 DISPATCH_DAYS = Shelving(DispatchDay, "dispatch day", "day")
 DISPATCH_MONTHS = Shelving(DispatchMonth, "dispatch month", "month")
 OUTLINE_BLOCKS = Shelving(OutlineBlock, "dispatch outlines", "interval")  # by its first half hour
-DISPATCH_LEDGERS = Shelving(DispatchLedger, "dispatch ledger", "day", published=True)
+DISPATCH_LEDGERS = Shelving(ResultLedger, "dispatch ledger", "day", published=True)
 DISPATCH_BACKLOG = Shelving(Backlog, "dispatch backlog", published=True)  # of half hours
-HELD = EventShelves.named("held")  # clause 9.9.2's events, and any that the format only holds
 CORE_PAGES: tuple[Shelving[Any], ...] = (
-    *(_CLOCK, _CONTENTS, _REGISTRY, _DAYS, _SAMPLES, SAMPLE_DAYS, *HELD),
-    *(LEDGERS, RESULT_LEDGERS, STATEMENTS, INTERVAL_BACKLOG, STATEMENT_BACKLOG),
+    *(_CLOCK, _CONTENTS, _REGISTRY, _DAYS, _SAMPLES, SAMPLE_DAYS),
+    *(LEDGERS, RESULT_LEDGERS, STATEMENTS, SUPERSEDED, INTERVAL_BACKLOG, STATEMENT_BACKLOG),
     *(DISPATCH_CLOCK, DISPATCH_DAYS, DISPATCH_MONTHS, OUTLINE_BLOCKS),
     *(DISPATCH_LEDGERS, DISPATCH_BACKLOG),
 )
 
 
 class MarketState:
-    """One market's pages, and the rules and journal format that it is settled by.
+    """One market's pages, and the rules that it is settled by.
 
     Index it with a Shelving for the pages that a charge declares.
     """
@@ -65,14 +66,12 @@ class MarketState:
         pages: Pages,
         market: str,
         rules: Rulebook | None = None,
-        record_format: int = RECORD_FORMAT,
         hide_estimates: bool = False,
         runway_sink: Callable[[Any], None] | None = None,
         columns_sink: Callable[[Any], None] | None = None,
     ) -> None:
         self.market = market
         self.rules = rules or Rulebook()
-        self.record_format = record_format
         self.hide_estimates = hide_estimates
         self.runway_sink = runway_sink
         self.columns_sink = columns_sink
@@ -87,9 +86,6 @@ class MarketState:
             name = partial(shelving.page_name, self.market)
             shelf = self._shelves[shelving] = Shelf(self.pages, shelving.kind, name)
         return shelf
-
-    def has(self, capability: Capability) -> bool:
-        return self.record_format >= capability
 
     def last_closed(self) -> int | None:
         months = self.contents.view().months
@@ -110,25 +106,24 @@ class MarketState:
         is_known = month in self.contents.view().dispatch_months
         return self[DISPATCH_MONTHS].view(month).count if is_known else 0
 
-    def hold(self, event: Event) -> bool:
-        """Keep an event whole, and say whether that changed anything."""
-        shelf, number = self.place_of(event)
-        return shelf.edit(number).keep(event)
+    def result_ledger(self, period: Period) -> tuple[Shelf[ResultLedger], int]:
+        """The shelf and the number of the page that has the period's revisions."""
+        if period.dispatch is None:
+            return self[RESULT_LEDGERS], period.month
+        return self[DISPATCH_LEDGERS], period.dispatch // DISPATCHES_PER_DAY
 
-    def place_of(
-        self, event: Event, shelves: EventShelves = HELD
-    ) -> tuple[Shelf[EventsInForce], int]:
+    def place_of(self, event: Event, shelves: EventShelves) -> tuple[Shelf[EventsInForce], int]:
         shelving, number = shelves.place_of(event)
         return self[shelving], number
 
     def under(self, rules: Rulebook) -> "MarketState":
         """The same pages, for working figures out by other rules."""
-        return MarketState(self.pages, self.market, rules, self.record_format, hide_estimates=True)
+        return MarketState(self.pages, self.market, rules, hide_estimates=True)
 
     def draft(self) -> "MarketState":
         """A copy of the pages, for supposing things that must never be stored."""
         pages = self.pages.draft()
-        return MarketState(pages, self.market, self.rules, self.record_format, hide_estimates=True)
+        return MarketState(pages, self.market, self.rules, hide_estimates=True)
 
     def ledgers_of(self, months: Iterable[int]) -> Iterator[tuple[int, Ledger]]:
         """One at a time, since years of them would not fit in memory."""

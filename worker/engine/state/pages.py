@@ -23,7 +23,7 @@ assert sys.byteorder == "little", "stored integer arrays are little-endian"
 
 
 class Page(msgspec.Struct, dict=True):
-    """A unit of stored state. Its fields are the stored format; attributes are caches."""
+    """A unit of stored state. Its fields are stored, and its other attributes are caches."""
 
     def weight_bytes(self) -> int:
         return 65_536
@@ -62,8 +62,7 @@ _encoder = msgspec.msgpack.Encoder(enc_hook=Int64s.tobytes)
 class Pages:
     """`read` fetches a page that `take_changes` handed out earlier, or gives None.
 
-    `stored_names` lists those pages. Only an upgrade of their format needs it. Changed pages that
-    leave memory wait in `overflow`.
+    `stored_names` lists those pages. Changed pages that leave memory wait in `overflow`.
     """
 
     def __init__(

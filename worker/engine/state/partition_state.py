@@ -13,10 +13,10 @@ RESTATING = ("", "restating")
 
 
 class PartitionState(Page):
-    format: int = 1  # the newest format of any record applied
     markets: set[str] = set()
     overrides: list[Override] = []
     shadows: dict[str, list[Override]] = {}
+    reissuing: list[tuple[str, int]] = []  # each market and month that has keys to supersede
 
     @cached_property
     def rules(self) -> Rulebook:
@@ -38,15 +38,21 @@ class PartitionState(Page):
     def _shadow_rules(self) -> dict[str, Rulebook]:
         return {label: self.rules.overlaid(own) for label, own in self.shadows.items()}
 
-    def override(self, overrides: list[Override]) -> None:
-        self.overrides = overrides
+    def override(
+        self, overrides: list[Override] | None, shadows: dict[str, list[Override]] | None
+    ) -> None:
+        """Replace the overrides and the shadows. None leaves them as they are."""
+        if overrides is not None:
+            self.overrides = overrides
+        if shadows is not None:
+            self.shadows = shadows
         self.forget_caches()
 
 
 def books_of(pages: Pages, market: str) -> MarketState:
     """To look into a market that an engine has settled."""
     partition = pages.view(PARTITION_STATE, PartitionState)
-    return MarketState(pages, market, partition.rules_of(market), partition.format)
+    return MarketState(pages, market, partition.rules_of(market))
 
 
 class LiveMarkets(Page):

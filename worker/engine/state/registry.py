@@ -31,11 +31,9 @@ _CACHED_ROSTERS = 64
 class Roster:
     """The fleet over a run of intervals in which no registration changes."""
 
-    def __init__(
-        self, registered: Iterable[Facility], splits_every_aggregate: bool = False
-    ) -> None:
+    def __init__(self, registered: Iterable[Facility]) -> None:
         self.registered = {facility.facility: facility for facility in registered}
-        applicable = applicable_facilities(self.registered.values(), splits_every_aggregate)
+        applicable = applicable_facilities(self.registered.values())
         self._limits_milliwatts = {
             name: limit_milliwatts(each.max_mw)
             for name, each in self.registered.items()
@@ -82,12 +80,11 @@ class Registry(Page):
     generation: int = 0
     withdrawn: dict[str, dict[int, Precedence]] = {}
     replaced_guesses: dict[str, dict[int, Facility]] = {}
-    splits_every_aggregate: bool = True  # until the market reaches Capability.WHOLE_AGGREGATES
 
-    def register(self, event: Facility, keeps_guesses: bool = False) -> bool:
+    def register(self, event: Facility) -> bool:
         """Record the event, and say whether that changed anything.
 
-        With `keeps_guesses`, those that it replaces come back if it is withdrawn.
+        The guesses that it replaces are kept, and come back if it is withdrawn.
         """
         name, from_us = event.facility, parse_time_us(event.from_)
         withdrawn = self.withdrawn.get(name, {}).get(from_us)
@@ -95,11 +92,10 @@ class Registry(Page):
             return False
         history = self.history.setdefault(name, {})
         if event.assumed and not self._is_guess(history):
-            if keeps_guesses:
-                _put(self.replaced_guesses.setdefault(name, {}), event)
+            _put(self.replaced_guesses.setdefault(name, {}), event)
             return False
         if not event.assumed and self._is_guess(history):
-            if keeps_guesses and history:
+            if history:
                 self.replaced_guesses[name] = dict(history)
             history.clear()
         return _put(history, event) and self._note_change()
@@ -121,10 +117,6 @@ class Registry(Page):
             del self.history[name]
         return self._note_change()
 
-    def count_aggregates_whole(self) -> None:
-        self.splits_every_aggregate = False
-        self._note_change()
-
     def first_interval(self, facility: str) -> int | None:
         """That of its first registration. None if it has none but guesses."""
         history = self.history.get(facility, {})
@@ -139,7 +131,7 @@ class Registry(Page):
             if len(self._rosters) >= _CACHED_ROSTERS:
                 self._rosters.clear()
             in_force = (_in_force(history, interval) for history in self.history.values())
-            self._rosters[era] = Roster(filter(None, in_force), self.splits_every_aggregate)
+            self._rosters[era] = Roster(filter(None, in_force))
         return self._rosters[era]
 
     def next_change(self, interval: int) -> float:

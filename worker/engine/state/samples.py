@@ -12,7 +12,7 @@ from worker.rules.appendix_2.energy import (
     MILLIWATT_MICROSECONDS_PER_WH,
     array_milliwatt_microseconds,
 )
-from worker.rules.appendix_2.held_samples import Outline, held_reading, joint_flag
+from worker.rules.appendix_2.held_samples import Outline, joint_flag
 from worker.rules.data_quality import NO_LIMIT
 
 _FEW = 48  # samples are quicker without numpy
@@ -60,12 +60,6 @@ class IntervalSamples(Page):
             return False
         self._put_in_order(facility, without_us=offset_us)
         return True
-
-    def summarise(self, facility: str) -> tuple[int, int]:
-        """The facility's energy in watt-hours and its flag, by this interval's samples alone."""
-        reading = held_reading(self.outline(facility)[0], None, 0)
-        assert reading, "the facility has samples"
-        return reading.energy_wh, reading.flag
 
     def outline(
         self, facility: str, limit_milliwatts: int = NO_LIMIT

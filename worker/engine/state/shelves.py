@@ -1,4 +1,4 @@
-"""Where a market's pages are kept. The names are part of the stored format."""
+"""Where a market's pages are kept."""
 
 import re
 from collections.abc import Callable

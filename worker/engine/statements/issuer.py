@@ -9,7 +9,12 @@ import orjson
 from worker.engine.revisions import next_revision
 from worker.engine.state.ledger import Issued
 from worker.engine.state.market_state import STATEMENTS, MarketState
-from worker.engine.statements.layout import NET_COST_COLUMN, StatementLayout, layout_for, layout_in
+from worker.engine.statements.layout import (
+    NET_COST_COLUMN,
+    StatementLayout,
+    layout_for,
+    statement_layout,
+)
 from worker.engine.statements.month import add_up, involves_money, month_caveats
 from worker.engine.statements.rounding import Cents, round_to_cents
 from worker.model.calendar import intervals_of
@@ -33,15 +38,17 @@ def issue_statement(books: MarketState, month: int, requested: bool = False) -> 
     body, issued = statement_body(books, month), {}
     if last:  # the statement is its own ledger
         issued[month] = Issued(last["revision"], orjson.dumps(_as_body(last, body)), b"")
-    revision = next_revision(issued, month, orjson.dumps(body))
+    revision = next_revision(issued, month, orjson.dumps(body), books.ledgers.view(month).floor)
     if revision is None:
         return last if requested else None
-    every = layout_in(books.record_format, five_minutes=True).amounts
-    amounts = [each for each in every if each in body["totals"] or each in last.get("totals", ())]
+    every = statement_layout(five_minutes=True).amounts
+    earlier = last.get("participants", ())
+    columns = {*body["totals"], *(column for row in earlier for column in row)}
+    amounts = [each for each in every if each in columns]
     statement = heading("statement", books.market, Period(month), body["status"], revision) | body
-    statement["adjustments"] = _adjustments(
-        last.get("participants", ()), body["participants"], amounts
-    )
+    statement["adjustments"] = _adjustments(earlier, body["participants"], amounts)
+    if (since := last.get("revision", 0)) != revision - 1:
+        statement["adjustments_since"] = since
     books[STATEMENTS].edit(month).published = encode_result(statement)
     return statement
 
@@ -49,7 +56,7 @@ def issue_statement(books: MarketState, month: int, requested: bool = False) -> 
 def statement_body(books: MarketState, month: int) -> dict[str, Any]:
     """All that follows from the month's events, whatever was published before."""
     ledger, tally = books.ledgers.view(month), add_up(books, month)
-    cents, gaps = round_to_cents(tally, books.record_format), tally.gaps()
+    cents, gaps = round_to_cents(tally), tally.gaps()
     layout = layout_for(books, month)
     left_out = [c.replaces for c in layout.net_columns if c.replaces and tally.dollars[c.name]]
     rows = _rows(cents, layout, left_out)
@@ -102,7 +109,7 @@ def _adjustments(
     for sign, rows in ((-1, earlier), (1, later)):
         for row in rows:
             cents = change.setdefault(row["participant"], dict.fromkeys(amounts, 0))
-            for column in row.keys() & amounts:  # an earlier revision may be from before a charge
+            for column in row.keys() & amounts:  # five-minute columns come and go
                 cents[column] += sign * parse_cents(row[column])
     return _formatted(change)
 

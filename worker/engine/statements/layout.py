@@ -1,12 +1,11 @@
-"""What a statement holds, which follows from the charges that its journal format has."""
+"""What a statement holds, which follows from the charges' declarations."""
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 from typing import Any
 
 from worker.engine.billing import READING_LACKS, UNDISPATCHED, UNSETTLED, Column, Leftover, Total
-from worker.engine.charge import Charge, charges_in
-from worker.engine.formats import RECORD_FORMAT, Capability
+from worker.engine.charge import Charge, every_charge
 from worker.engine.runs import days_in_statement
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import FIVE_MINUTES, HALF_HOUR
@@ -58,18 +57,17 @@ class StatementLayout:
 
 
 @cache
-def layout_in(record_format: int = RECORD_FORMAT, five_minutes: bool = False) -> StatementLayout:
-    """A format that issues no statements is added up as the first that does."""
-    charges = charges_in(max(record_format, Capability.STATEMENTS))
-    return StatementLayout([each for each in charges if five_minutes or each.cadence is HALF_HOUR])
+def statement_layout(*, five_minutes: bool) -> StatementLayout:
+    """The layout of the half-hourly charges, with or without the five-minute ones."""
+    charges = [each for each in every_charge() if five_minutes or each.cadence is HALF_HOUR]
+    return StatementLayout(charges)
 
 
 def layout_for(books: MarketState, month: int) -> StatementLayout:
     """Five-minute charges are on a statement only if one has money in the month."""
-    charges = layout_in(books.record_format, five_minutes=True).charges
-    own = (each for each in charges if each.cadence is FIVE_MINUTES)
+    own = (each for each in every_charge() if each.cadence is FIVE_MINUTES)
     is_on = books.dispatches_settled(month) and any(has_money(each, books, month) for each in own)
-    return layout_in(books.record_format, bool(is_on))
+    return statement_layout(five_minutes=bool(is_on))
 
 
 def has_money(charge: Charge, books: MarketState, month: int) -> bool:
@@ -82,7 +80,7 @@ def has_money(charge: Charge, books: MarketState, month: int) -> bool:
 
 
 def layout_of(statement: Mapping[str, Any]) -> StatementLayout:
-    return layout_in(five_minutes="dispatch_intervals_settled" in statement)
+    return statement_layout(five_minutes="dispatch_intervals_settled" in statement)
 
 
 def left_out_of(statement: Mapping[str, Any]) -> Collection[str]:

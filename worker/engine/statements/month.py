@@ -19,7 +19,6 @@ from worker.engine.billing import (
 )
 from worker.engine.caveat_map import CaveatMap
 from worker.engine.charge import Charge
-from worker.engine.formats import Capability
 from worker.engine.runs import (
     ClosedDay,
     days_in_statement,
@@ -64,8 +63,6 @@ def month_caveats(
     books: MarketState, month: int, found: CaveatMap, charges: Iterable[Charge]
 ) -> list[Caveat]:
     """`found` has those of its intervals."""
-    if not books.has(Capability.CAVEATS):
-        return []
     return found.overall(each for charge in charges for each in charge.month_caveats(books, month))
 
 

@@ -8,17 +8,16 @@ from collections.abc import Mapping
 from fractions import Fraction
 from math import fsum
 
-from worker.engine.formats import RECORD_FORMAT
-from worker.engine.statements.layout import layout_in
+from worker.engine.statements.layout import statement_layout
 from worker.engine.statements.tally import Tally
 from worker.rules.cents import apportion
 
 Cents = dict[str, dict[str, int]]  # by item, then by participant
 
 
-def round_to_cents(tally: Tally, record_format: int = RECORD_FORMAT) -> Cents:
+def round_to_cents(tally: Tally) -> Cents:
     cents: Cents = {}
-    for sides in layout_in(record_format, five_minutes=True).pools:
+    for sides in statement_layout(five_minutes=True).pools:
         exact = [{item.name: _exact_cents(tally, item.name) for item in side} for side in sides]
         total = round(sum(map(_total, exact[0].values())))
         for side in exact:

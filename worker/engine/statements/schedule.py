@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable
 from math import inf
 
-from worker.engine.formats import Capability
 from worker.engine.market import Market
 from worker.engine.state.market_state import STATEMENT_BACKLOG, MarketState
 from worker.engine.statements.issuer import issue_statement
@@ -51,8 +50,6 @@ class Schedule:
 
     def revise(self, final_only: bool = False) -> Steps:
         """Answer requests, and revise the changed months that have no day's end to wait for."""
-        if not self._books.has(Capability.STATEMENTS):
-            return
         requested, self.requested = self.requested, set()
         yield from self._issue(requested, requested=True)
         changed = self._books.ledgers_of(self._market.changes.months)
@@ -86,8 +83,6 @@ class Schedule:
             self._books.trim()
 
     def _await_day_end(self) -> None:
-        if not self._books.has(Capability.STATEMENTS):
-            return
         last, dispatch = self._books.last_closed(), self._books.last_dispatch()
         if dispatch is not None:
             # Half hours end a day, unless the market has had none in the last day or so.

@@ -6,18 +6,20 @@ from typing import Annotated, Any, Literal, NotRequired, TypedDict
 from msgspec import Meta
 
 from worker.engine.billing import Column, Leftover, Total
-from worker.engine.formats import Capability
-from worker.engine.statements.layout import NET_COST_COLUMN, layout_in
+from worker.engine.statements.layout import NET_COST_COLUMN, statement_layout
 from worker.model.caveats import Caveats
 from worker.model.result_fields import IntervalStart, Money, MonthStatus, Revision, Unconfirmed
 
-LAYOUT = layout_in()
+LAYOUT = statement_layout(five_minutes=False)
 AMOUNTS = LAYOUT.amounts
 # With what only a month of Dispatch Intervals has.
-FULL_LAYOUT = layout_in(five_minutes=True)
+FULL_LAYOUT = statement_layout(five_minutes=True)
 
-_FIRST = layout_in(Capability.STATEMENTS)
-_ALWAYS = {*_FIRST.amounts, *_FIRST.fields, *_FIRST.items}
+_ALWAYS = {*LAYOUT.amounts, *LAYOUT.fields, *LAYOUT.items}
+_SINCE = (
+    "The revision that `adjustments` are measured from, or 0 for none. It is left out when that "
+    "is one less than this revision, as it is except after an upgrade."
+)
 # What mypy can follow only when it is written out.
 _typed_dict: Any = TypedDict
 _literal: Any = Literal
@@ -30,15 +32,15 @@ def _described(kind: Any, description: str) -> Any:
     return _annotated[kind, Meta(description=description)] if description else kind
 
 
-def _since(name: str, kind: Any) -> Any:
-    """Statements from before a charge lack its fields."""
+def _field(name: str, kind: Any) -> Any:
+    """A field's type, which is optional if only a five-minute charge has it."""
     return kind if name in _ALWAYS else _optional[kind]
 
 
 def _money(item: Column | Total | Leftover) -> Any:
     net_cost = f"{FULL_LAYOUT.net_cost_formula}, but for any column in left_out_of_net_cost."
     description = net_cost if item is NET_COST_COLUMN else item.description
-    return _since(item.name, _described(Money, description))
+    return _field(item.name, _described(Money, description))
 
 
 GapKind = _literal[tuple(FULL_LAYOUT.lacks)]
@@ -79,7 +81,7 @@ Statement = _typed_dict(
         "totals": _described(Amounts, "Each is exactly the sum of its column."),
         **{each.name: _money(each) for each in FULL_LAYOUT.totals},
         "unallocated": Unallocated,
-        **{name: _since(name, kind) for name, kind in FULL_LAYOUT.fields.items()},
+        **{name: _field(name, kind) for name, kind in FULL_LAYOUT.fields.items()},
         "flags": _list[StatementFlag],
         "gaps": _described(_list[Gap], "What was missing or stood in for."),
         "gaps_not_listed": Annotated[int, Meta(ge=0, description="Those past the first 10,000.")],
@@ -88,6 +90,7 @@ Statement = _typed_dict(
         "adjustments": _described(
             _list[ParticipantAmounts], "The change from the last revision, for everyone in either."
         ),
+        "adjustments_since": _optional[Annotated[int, Meta(ge=0, description=_SINCE)]],
     },
 )
 Statement.__doc__ = "One Trading Month in dollars and cents. It replaces any lower revision whole."

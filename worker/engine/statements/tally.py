@@ -7,7 +7,7 @@ from typing import Any
 from worker.engine.billing import Column, Lack
 from worker.engine.caveat_map import CaveatMap, bits_by_column
 from worker.engine.grids import Grid
-from worker.engine.statements.layout import layout_in
+from worker.engine.statements.layout import statement_layout
 from worker.model.calendar import days_of
 from worker.rules.arrays import Flags, Floats
 
@@ -76,7 +76,7 @@ class Tally:
 
 
 def _lacks() -> dict[str, Lack]:
-    return layout_in(five_minutes=True).lacks
+    return statement_layout(five_minutes=True).lacks
 
 
 def _unbroken_runs(bits: int) -> Iterable[int]:

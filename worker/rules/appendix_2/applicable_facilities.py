@@ -5,9 +5,7 @@ from collections.abc import Collection
 from worker.model.events import Facility
 
 
-def applicable_facilities(
-    registered: Collection[Facility], splits_every_aggregate: bool = False
-) -> list[Facility]:
+def applicable_facilities(registered: Collection[Facility]) -> list[Facility]:
     """Of the facilities registered in an interval, the applicable ones, in order of name.
 
     That is every generator, and generation that serves an Intermittent Load, but not an
@@ -15,11 +13,7 @@ def applicable_facilities(
     its place (2.30.7A). Any other aggregate counts whole, and its units do not.
     """
     aggregates = {unit.part_of for unit in registered}
-    whole = {
-        each.facility
-        for each in registered
-        if each.class_ != "scheduled" and not splits_every_aggregate
-    }
+    whole = {each.facility for each in registered if each.class_ != "scheduled"}
     split = aggregates - whole
     applicable = (
         facility

@@ -7,7 +7,7 @@ import numpy as np
 
 from worker.rules.arrays import Integers
 
-# A reading of this month counts for this many of last month's. Journals replay with it.
+# A reading of this month counts for this many of last month's.
 _THIS_MONTH_WEIGHT = 2
 
 

@@ -1,0 +1,161 @@
+"""What a release stored opens whole in every later one."""
+
+import base64
+import json
+import re
+
+import msgspec
+import pytest
+
+from tests.faults import auditor
+from tests.support.cases import assert_covers
+from tests.support.contingency_reference import ContingencyReference
+from tests.support.cost_reference import CostReference
+from tests.support.events import facility, meter, month_close
+from tests.support.in_force import in_force
+from tests.support.journals import FIXTURES, RELEASED_FORMATS, Installation, in_format, record
+from tests.support.refund_reference import RefundReference
+from worker.engine.batch import Batch, Rules, Timing
+from worker.engine.state.packing import pack, unpack
+from worker.model.errors import CannotRunError
+from worker.model.results import period_of
+from worker.rules.rulebook import Override
+from worker.stream.checkpoint import CheckpointStore
+from worker.stream.formats import FORMAT, revision_floor
+from worker.stream.journal import Entry, decode_entry, encode_entry, partition_of
+
+START = Rules(None, Timing(restatement_days=1), None)  # a worker's first record, with no settings
+MONTHS = ("2019-08", "2019-09", "2019-10", "2024-02", "2024-03")
+CLOSES = [month_close(month) | {"version": 99} for month in MONTHS]
+
+each_fixture = pytest.mark.parametrize("number", RELEASED_FORMATS)
+with_and_without_state = pytest.mark.parametrize("has_state", [True, False], ids=["state", "none"])
+
+
+def upgraded(number, has_state):
+    """The installation, and what its topics held before."""
+    site = Installation.stored_in_format(number)
+    site.table, before = site.table if has_state else {}, site.topics
+    site.settle(START)
+    return site, before
+
+
+def close_months(site):
+    site.settle(record(CLOSES, 10**6, topic_id="later"))
+    return auditor.audit_revisions(site.topics)
+
+
+def events_in(journal):
+    """Each once, though an intake may have journalled it twice."""
+    batches = (decode_entry(value, {}).record for value in journal)
+    rows = (row for batch in batches if isinstance(batch, Batch) for row in batch.rows())
+    by_place = {(origin, offset): event for event, origin, offset in rows}
+    return json.loads(msgspec.json.encode([*by_place.values()]))
+
+
+@each_fixture
+@with_and_without_state
+def test_every_key_is_superseded_once_and_adjustments_add_up(number, has_state):
+    site, before = upgraded(number, has_state)
+    auditor.audit_revisions(site.topics)
+    auditor.audit_upgrade(before, site.topics)
+    issued = site.published[sum(map(len, before.values())) :]
+    assert {result["revision"] for result in issued} == {revision_floor() + 1}
+    assert len(issued) == len({(each["type"], each["market"], period_of(each)) for each in issued})
+    assert not site.open().is_upgrading
+
+
+@each_fixture
+@with_and_without_state
+def test_finals_are_those_of_a_new_installation_that_took_the_same_records(number, has_state):
+    site, _ = upgraded(number, has_state)
+    stored = Installation.stored_in_format(number).journal
+    new = Installation()
+    new.settle(*(in_format(FORMAT, value) for value in stored), START)
+    auditor.audit_against_clean_run(close_months(site), close_months(new))
+
+
+@each_fixture
+@with_and_without_state
+def test_finals_equal_the_reference_calculation(number, has_state):
+    site, _ = upgraded(number, has_state)
+    events = [_as_capacity(event) for event in in_force(events_in(site.journal))]
+    site.settle(Rules([], shadows={}))  # the references know only the built-in parameters
+    finals, costs = close_months(site), CostReference(events)
+    expected = {"runway": {each.isoformat(): costs.runway(each) for each in costs.intervals}}
+    if "reserve_terms" in costs.latest:
+        expected["reserve-cost"] = costs.costs()
+    if "capacity" in costs.latest:
+        expected["refund"] = RefundReference(events, {}).refunds()
+    if "dispatch_scada" in costs.latest:
+        expected["contingency"] = ContingencyReference(events).results()
+    for topic, results in expected.items():
+        assert results
+        for period, result in results.items():
+            assert_covers(finals[topic, f"WEM|{period}"], result, 1e-11, absolute=1e-9)
+
+
+def _as_capacity(event):
+    """The fixtures' one `credit_assignment` is under clause 4.20.5B(a)."""
+    if event["type"] != "credit_assignment":
+        return event
+    assert event["network_control_service"]
+    return event | {"type": "capacity", "credits_mw": event["certified_mw"]}
+
+
+@each_fixture
+def test_a_rebuild_after_the_upgrade_gives_the_same_bytes_and_no_old_page_is_left(number):
+    old_keys = Installation.stored_in_format(number).table.keys() - {"0/marker"}
+    site, before = upgraded(number, has_state=True)
+    assert Installation(site.journal).settle() == site.published[sum(map(len, before.values())) :]
+    assert old_keys
+    assert not old_keys & site.table.keys()
+
+
+def test_a_markets_partition_never_changes():
+    fixture = json.loads((FIXTURES / "format-1.json").read_text())
+    assert partition_of("WEM", 1000) == fixture["partition_of_wem_in_1000"]
+
+
+def test_every_event_that_format_10_could_store_still_decodes():
+    """The record has each type with every field at its least and greatest, and every choice."""
+    fixture = json.loads((FIXTURES / "format-10.every-event.json").read_text())
+    value = base64.b64decode(fixture["record"])
+    stored = msgspec.msgpack.decode(unpack(value[5:]))["record"]["parts"]
+    assert len({event["type"] for event in stored}) == 38
+    parts = decode_entry(value, {}).record.parts
+    assert msgspec.msgpack.decode(msgspec.msgpack.encode(parts)) == stored
+
+
+def with_an_event_that_no_longer_decodes():
+    value = record([facility("A"), meter("A", 0, 50), meter("A", 1, 60)], 0)
+    entry = msgspec.msgpack.decode(unpack(value[5:]))
+    entry["record"]["parts"][2]["mwh"] = 10**9
+    return value[:5] + pack(msgspec.msgpack.encode(entry))
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"),
+    [(with_an_event_that_no_longer_decodes(), "$.record.parts[2].mwh"), (b"WEMJ\x01 cut", "")],
+    ids=["event", "damage"],
+)
+def test_a_record_that_cannot_be_read_stops_the_partition_and_is_named(value, cause):
+    site = Installation()
+    name = "the record at offset 1 of journal partition 0 cannot be read"
+    with pytest.raises(CannotRunError, match=f"{name}.*{re.escape(cause)}"):
+        site.settle(START, value, record([facility("B"), meter("B", 0, 50)], 9))
+    assert (site.published, site.open().next_offset) == ([], 1)
+
+
+def test_a_newer_format_is_refused_clearly():
+    with pytest.raises(CannotRunError, match=r"offset 0 .* format 99.*Upgrade"):
+        Installation().settle(b"WEMJ\x63")
+    with pytest.raises(CannotRunError, match=r"format 99.*Upgrade"):
+        CheckpointStore(0, lambda _: b'{"format": 99}', resume=True)
+
+
+def test_a_stored_override_of_a_retired_parameter_stops_nothing():
+    overrides = [Override("retired_long_ago", 3), Override("capacity_threshold_mw", 200)]
+    stored = [encode_entry(Entry(Rules(overrides))), record([facility("A"), meter("A", 0, 50)], 0)]
+    (result,) = Installation(in_format(10, value) for value in stored).settle(START)
+    assert result["facilities"][0]["mw"] == 0

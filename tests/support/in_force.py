@@ -1,0 +1,40 @@
+"""Which events stand, after corrections and withdrawals. It shares no code with the worker.
+
+The references take only such events, written in one way.
+"""
+
+from datetime import datetime, timedelta, timezone
+
+from tests.support.mistakes import KEYS
+
+AWST = timezone(timedelta(hours=8))
+_TIMES = ("interval", "dispatch_interval", "time", "from", "to", "start", "end", "at", "as_at")
+
+
+def in_force(events):
+    """Of each key, the highest version, then the latest `as_at`, then the last to arrive."""
+    standing = {}
+    for event in map(_with_zones, events):
+        kind = event.get("of", event["type"])
+        if kind not in KEYS:
+            continue
+        fields = ("id",) if "id" in event else KEYS[kind]
+        key = kind, event.get("assumed", False), *(event.get(name) for name in fields)
+        if key not in standing or _supersedes(event, standing[key]):
+            standing.pop(key, None)
+            standing[key] = event
+    kept = [event for event in standing.values() if event["type"] != "withdraw"]
+    stated = {e["facility"] for e in kept if e["type"] == "facility" and not e.get("assumed")}
+    return [event for event in kept if not (event.get("assumed") and event["facility"] in stated)]
+
+
+def _supersedes(event, kept):
+    if event.get("version", 0) != kept.get("version", 0):
+        return event.get("version", 0) > kept.get("version", 0)
+    return "as_at" not in event or "as_at" not in kept or event["as_at"] >= kept["as_at"]
+
+
+def _with_zones(event):
+    times = {name: datetime.fromisoformat(event[name]) for name in _TIMES if name in event}
+    zoned = {name: time if time.tzinfo else time.replace(tzinfo=AWST) for name, time in times.items()}
+    return event | {name: time.astimezone(AWST).isoformat() for name, time in zoned.items()}
