@@ -228,7 +228,7 @@ class Admin:
         self._topics = topics
 
     async def __aenter__(self):
-        await current_process.get().running()
+        await current_process.get().running("before reading a result topic")
         return self
 
     async def __aexit__(self, *_):

@@ -45,6 +45,8 @@ class Takeover:
         world = self._world
         await asyncio.sleep(world.rng.uniform(3, 12))
         self.release = None
+        world.weaken("kill", "in silence", 0.05)
+        world.weaken("pause", "before reading a result topic", 0.1)  # so another owner does too
         for worker in workers:
             if world.rng.random() < 0.3:
                 worker.kill()

@@ -163,10 +163,8 @@ def _inside(world):
             patch("worker.stream.clients.AIOKafkaConsumer", partial(Consumer, group))
         )
         stack.enter_context(patch("worker.stream.inputs.Survey", partial(Survey, group)))
-        results = list(map(CLUSTER.topic, RESULTS))
-        stack.enter_context(
-            patch("worker.stream.follow.connect_admin", lambda *_, **__: Admin(results))
-        )
+        admin = Admin(list(map(CLUSTER.topic, RESULTS)))
+        stack.enter_context(patch("worker.stream.follow.connect_admin", return_value=admin))
         stack.enter_context(patch("worker.stream.settle._SILENT_CHECKPOINT_SECONDS", 0.5))
         logging.disable()
         stack.callback(logging.disable, logging.NOTSET)

@@ -7,9 +7,10 @@ from collections import Counter
 import pytest
 
 from tests.faults import clients
-from tests.faults.simulator import outcome, simulate
+from tests.faults.simulator import is_upgraded, outcome, simulate
 from tests.support.commands import ROOT
-from worker.stream import intake, partition, settle
+from worker.engine import reissue
+from worker.stream import intake, partition, published, settle
 from worker.stream.revision_restorer import RevisionRestorer
 
 SENT = ("journal record", "rejection", "result", "page", "marker")
@@ -19,7 +20,15 @@ STEPS = {
     *(f"before a {kind} is acknowledged" for kind in SENT),
     *(f"before writing a {kind} to disk" for kind in ("page", "marker", "changelog offset")),
     *("before committing input", "after committing input", "before acknowledging a journal record"),
+    *("in silence", "before reading a result topic"),
 }
+UPGRADE_TRAPS = {
+    ("kill", "in silence"),
+    ("second Upgrade record", "in a journal"),
+    ("old record", "after the Upgrade"),
+    ("old revision", "after a new one"),
+}
+UPGRADE_SEEDS = ()  # each falls into all of those
 TELLING_SEEDS = 31, 17  # they show the rarest faults, so are tried first
 
 
@@ -28,6 +37,13 @@ def test_forty_runs_with_a_kill_at_every_step_lose_nothing_and_bill_nothing_twic
     struck, failures = zip(*map(outcome, range(40)), strict=True)
     assert not any(failures), "\n".join(filter(None, failures))
     assert {step for fault, step in sum(struck, Counter()) if fault == "kill"} == STEPS
+
+
+def test_upgrades_survive_a_kill_in_silence_two_upgrade_records_and_an_old_worker_waking_late():
+    assert all(map(is_upgraded, UPGRADE_SEEDS))
+    for struck, failure in map(outcome, UPGRADE_SEEDS):
+        assert not failure, failure
+        assert struck.keys() >= UPGRADE_TRAPS
 
 
 def commit_input_before_it_is_journalled(patch):
@@ -65,6 +81,18 @@ def keep_a_producer_whose_batch_was_refused(patch):
     patch.setattr(clients.Producer, "renew", lambda _: asyncio.sleep(0))
 
 
+def number_an_upgrades_revisions_from_1(patch):
+    patch.setattr(published, "revision_floor", lambda: 0)
+
+
+def measure_adjustments_from_nothing(patch):
+    patch.setattr(published, "_keep_if_highest", lambda *_: None)
+
+
+def withdraw_nothing_in_an_upgrade(patch):
+    patch.setattr(reissue, "revised", lambda *_: ())
+
+
 def put_the_time_in_results(patch):
     send = settle.send_result
     patch.setattr(settle, "send_result", lambda *a: send(*a[:2], a[2] | {"at": time.time()}))
@@ -84,6 +112,9 @@ def put_the_time_in_results(patch):
             ("never settled", "result lost", "revision lost"),
         ),
         (put_the_time_in_results, ("two bodies",)),
+        (number_an_upgrades_revisions_from_1, ("two bodies",)),
+        (measure_adjustments_from_nothing, ("billed wrongly",)),
+        (withdraw_nothing_in_an_upgrade, ("not superseded",)),
     ],
     ids=lambda value: getattr(value, "__name__", ""),
 )

@@ -58,6 +58,9 @@ class World:
         """Now and then a long one, which reorders what goes to different partitions."""
         return self.rng.uniform(0, 0.6 if self.rng.random() < 0.05 else 0.02)
 
+    def weaken(self, fault, step, chance):
+        self._chances[fault, step] = chance
+
     def strikes(self, fault, step):
         """Each run has its own weak steps, so that rare steps get their share of faults."""
         if (fault, step) not in self._chances:

@@ -3,11 +3,15 @@
 import asyncio
 import json
 import threading
+from itertools import islice
+from operator import itemgetter
+from subprocess import PIPE
 
+import orjson
 import pytest
 
 import wemsettle
-from tests.support.commands import eventually
+from tests.support.commands import WEMSETTLE, eventually
 from tests.support.events import at, facility, meter, price, reserve_terms
 
 pytestmark = pytest.mark.kafka
@@ -49,6 +53,38 @@ def test_it_gives_each_keys_highest_revision_and_then_only_what_is_higher(site):
     send(site, result(2, 1, participants="none"))
     with pytest.raises(wemsettle.CannotRunError, match="offset 13 does not fit its schema"):
         [*subscribe(site, follow=False)]
+
+
+def test_partitions_that_are_added_are_read_and_a_tombstone_is_no_error(site, caplog):
+    site.create("runway", partitions=1)
+    send(site, result(0, 1))
+    following = iter(subscribe(site))
+    tail = site.spawn([*WEMSETTLE, "tail", "--format=jsonl"], stdout=PIPE, stderr=PIPE)
+    assert next(following) == json.loads(tail.stdout.readline()) == result(0, 1)
+    site.grow(["runway"], 3)
+    site.produce([("runway", None, {"key": b"WEM|gone", "partition": 0})])
+    later = [result(interval, 1) for interval in range(1, 10)]
+    site.produce(("runway", each, {"partition": n % 3}) for n, each in enumerate(later))
+    by_interval = itemgetter("interval")
+    assert sorted(islice(following, 9), key=by_interval) == later
+    assert sorted(map(json.loads, islice(tail.stdout, 9)), key=by_interval) == later
+    following.close()
+    tail.terminate()
+    assert tail.communicate() == (b"", b"")
+    assert "is not a runway record" not in caplog.text
+
+
+def test_a_worker_follows_a_result_topic_into_its_new_partitions(site):
+    worker = site.start_worker()
+    site.publish(*EVENTS)
+    (first,) = site.results(at_least=1)
+    site.grow(["runway"], 2)
+    late = [first | {"revision": revision} for revision in (3, 2)]
+    key = site.messages("runway")[0].key
+    site.produce(("runway", orjson.dumps(each), {"key": key, "partition": 1}) for each in late)
+    eventually(lambda: worker.metric("restored_results_total"))
+    live = wemsettle.connect(broker=site.broker, topic_prefix=site.prefix)
+    assert [each.revision for each in live.explain("A", at(0))[0].revisions] == [1, 2, 3]
 
 
 def test_a_restart_repeats_only_the_result_that_was_in_hand(site):

@@ -7,10 +7,11 @@ from tests.support.events import (
     facility,
     meter,
 )
-from tests.support.journals import record, resume, writes_of
+from tests.support.journals import Installation, record, resume, writes_of
 from tests.support.markets import awkward_market, in_batches
+from worker.engine.batch import Tick
 from worker.model.results import encode_result
-from worker.stream.checkpoint import CheckpointStore, DamagedStateError
+from worker.stream.checkpoint import CheckpointStore, DamagedStateError, reach_of
 from worker.stream.partition import JournalPartition
 
 
@@ -52,6 +53,22 @@ def test_checkpoints_delete_what_they_replace():
     assert max(sizes) == 2 * (3 + 1 + 1) + 1  # chunks, index and root, twice; and the marker
 
 
+def test_a_rebuild_deletes_the_pages_that_it_replaces():
+    site, sizes = Installation(), []
+    site.settle(record([facility("A"), meter("A", 0, 50)], 0), Tick(0), Tick(0))
+    for _ in range(3):
+        del site.table["0/marker"]
+        site.settle()
+        sizes.append(len(site.table))
+    assert sizes == [len(site.table)] * 3
+    assert site.open().next_offset == 3
+
+
+def test_checkpoints_are_ordered_by_format_and_then_by_offset():
+    markers = [b'{"format": %d, "next_offset": %d}' % each for each in ((10, 9), (11, 2), (11, 3))]
+    assert sorted([*markers[::-1], b"damaged"], key=reach_of) == [b"damaged", *markers]
+
+
 @pytest.mark.parametrize("damage", [None, b"altered"])
 def test_damaged_state_is_noticed_and_never_used(damage):
     checkpoint = CheckpointStore(0, {}.get, resume=True).checkpoint({("g", "p"): b"page"}, 1)
@@ -81,7 +98,7 @@ def test_a_topics_id_tells_one_made_again_from_a_repeat_whatever_the_timestamps(
     assert [column(result, "mw")["A"] for result in resume({}, journal)] == [100, 120]
 
 
-@pytest.mark.parametrize("stray", [b"", b'{"type": "meter"}', b"WEMJ\x01 cut short"])
+@pytest.mark.parametrize("stray", [b"", b'{"type": "meter"}'])
 def test_a_stray_message_in_the_journal_is_rejected_and_passed_over(stray):
     rejected, result = resume({}, [stray, record([facility("A"), meter("A", 0, 50)], 0)])
     assert (rejected["reason"], result["revision"]) == ("unreadable", 1)

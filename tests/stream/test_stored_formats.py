@@ -11,8 +11,8 @@ from tests.faults import auditor
 from tests.support.cases import assert_covers
 from tests.support.contingency_reference import ContingencyReference
 from tests.support.cost_reference import CostReference
-from tests.support.events import facility, meter, month_close
-from tests.support.in_force import in_force
+from tests.support.events import at, facility, meter, month_close
+from tests.support.in_force import half_hours_of, in_force
 from tests.support.journals import FIXTURES, RELEASED_FORMATS, Installation, in_format, record
 from tests.support.refund_reference import RefundReference
 from worker.engine.batch import Batch, Rules, Timing
@@ -25,8 +25,9 @@ from worker.stream.formats import FORMAT, revision_floor
 from worker.stream.journal import Entry, decode_entry, encode_entry, partition_of
 
 START = Rules(None, Timing(restatement_days=1), None)  # a worker's first record, with no settings
-MONTHS = ("2019-08", "2019-09", "2019-10", "2024-02", "2024-03")
+MONTHS = ("2019-07", "2019-08", "2019-09", "2019-10", "2024-02", "2024-03")
 CLOSES = [month_close(month) | {"version": 99} for month in MONTHS]
+CLOSED_BY_THE_CLOCK = {1: at(2), 2: at(98)}  # by format: those fixtures are live markets
 
 each_fixture = pytest.mark.parametrize("number", RELEASED_FORMATS)
 with_and_without_state = pytest.mark.parametrize("has_state", [True, False], ids=["state", "none"])
@@ -47,9 +48,11 @@ def close_months(site):
 
 def events_in(journal):
     """Each once, though an intake may have journalled it twice."""
-    batches = (decode_entry(value, {}).record for value in journal)
-    rows = (row for batch in batches if isinstance(batch, Batch) for row in batch.rows())
-    by_place = {(origin, offset): event for event, origin, offset in rows}
+    by_place = {}
+    for entry in (decode_entry(value, {}) for value in journal):
+        for event, origin, offset in entry.record.rows() if isinstance(entry.record, Batch) else ():
+            topic_id = entry.spans[entry.record.origins.index(origin)].topic_id
+            by_place[origin, topic_id, offset] = event
     return json.loads(msgspec.json.encode([*by_place.values()]))
 
 
@@ -80,8 +83,10 @@ def test_finals_are_those_of_a_new_installation_that_took_the_same_records(numbe
 def test_finals_equal_the_reference_calculation(number, has_state):
     site, _ = upgraded(number, has_state)
     events = [_as_capacity(event) for event in in_force(events_in(site.journal))]
+    if number in CLOSED_BY_THE_CLOCK:
+        events.append({"type": "closed by the clock", "interval": CLOSED_BY_THE_CLOCK[number]})
     site.settle(Rules([], shadows={}))  # the references know only the built-in parameters
-    finals, costs = close_months(site), CostReference(events)
+    finals, costs = close_months(site), CostReference([*events, *half_hours_of(events)])
     expected = {"runway": {each.isoformat(): costs.runway(each) for each in costs.intervals}}
     if "reserve_terms" in costs.latest:
         expected["reserve-cost"] = costs.costs()
@@ -90,17 +95,18 @@ def test_finals_equal_the_reference_calculation(number, has_state):
     if "dispatch_scada" in costs.latest:
         expected["contingency"] = ContingencyReference(events).results()
     for topic, results in expected.items():
-        assert results
+        standing = {key for each, key in finals if each == topic and key.startswith("WEM|")}
+        assert standing == {f"WEM|{period}" for period in results}
         for period, result in results.items():
             assert_covers(finals[topic, f"WEM|{period}"], result, 1e-11, absolute=1e-9)
 
 
 def _as_capacity(event):
-    """The fixtures' one `credit_assignment` is under clause 4.20.5B(a)."""
+    """The fixtures' one `credit_assignment` is under clause 4.20.5B(b)."""
     if event["type"] != "credit_assignment":
         return event
-    assert event["network_control_service"]
-    return event | {"type": "capacity", "credits_mw": event["certified_mw"]}
+    assert event["clause_4_14_1_ca_mw"]
+    return event | {"type": "capacity", "credits_mw": event["clause_4_14_9_mw"]}
 
 
 @each_fixture

@@ -64,4 +64,4 @@ class CostReference(Reference):
 
 
 def total(events, *fields):
-    return sum((exact(event[field]) for event in events for field in fields), exact(0))
+    return sum((exact(event.get(field, 0)) for event in events for field in fields), exact(0))

@@ -3,9 +3,11 @@
 The references take only such events, written in one way.
 """
 
+from collections import defaultdict
 from datetime import datetime, timedelta, timezone
 
 from tests.support.mistakes import KEYS
+from tests.support.reference import start_of
 
 AWST = timezone(timedelta(hours=8))
 _TIMES = ("interval", "dispatch_interval", "time", "from", "to", "start", "end", "at", "as_at")
@@ -28,6 +30,19 @@ def in_force(events):
     return [event for event in kept if not (event.get("assumed") and event["facility"] in stated)]
 
 
+def half_hours_of(events):
+    """The `scada` events that six `dispatch_scada` events each add up to."""
+    parts = defaultdict(list)
+    for event in (each for each in events if each["type"] == "dispatch_scada"):
+        start = start_of(datetime.fromisoformat(event["dispatch_interval"]))
+        parts[event["facility"], start.isoformat()].append(event["mwh"])
+    return [
+        {"type": "scada", "facility": facility, "interval": interval, "mwh": sum(own)}
+        for (facility, interval), own in parts.items()
+        if len(own) == 6
+    ]
+
+
 def _supersedes(event, kept):
     if event.get("version", 0) != kept.get("version", 0):
         return event.get("version", 0) > kept.get("version", 0)
@@ -36,5 +51,5 @@ def _supersedes(event, kept):
 
 def _with_zones(event):
     times = {name: datetime.fromisoformat(event[name]) for name in _TIMES if name in event}
-    zoned = {name: time if time.tzinfo else time.replace(tzinfo=AWST) for name, time in times.items()}
+    zoned = {name: time.replace(tzinfo=time.tzinfo or AWST) for name, time in times.items()}
     return event | {name: time.astimezone(AWST).isoformat() for name, time in zoned.items()}

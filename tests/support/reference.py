@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from fractions import Fraction
 from functools import cache
 from itertools import pairwise, permutations
-from math import factorial
+from math import factorial, gcd
 
 HALF_HOUR = timedelta(minutes=30)
 HOLD = timedelta(hours=2)
@@ -56,7 +56,9 @@ class Reference:
             if later - earlier <= HOLD
             for count in range((start_of(later) - start_of(earlier)) // HALF_HOUR)
         }
-        self.intervals = sorted({interval for _, interval in self.reported} | bridged)
+        # A live market's clock closes an interval that no one reports. A test must say which.
+        unreported = {when(e["interval"]) for e in events if e["type"] == "closed by the clock"}
+        self.intervals = sorted({interval for _, interval in self.reported} | bridged | unreported)
         self.reading = cache(self.reading)
 
     def registration(self, name, interval):
@@ -72,14 +74,18 @@ class Reference:
         own = self.samples.get(name, {})
         return sorted(t for t, e in own.items() if self.is_plausible(name, start_of(t), e["mw"]))
 
-    def minutes_of_samples(self, name, interval):
-        """The sample that stands for each minute, or nothing if any minute has none."""
+    def standing_samples(self, name, interval):
+        """The sample that stands for each step of time, or nothing if any step has none."""
         times = self.sample_times(name)
         own, standing = [t for t in times if start_of(t) == interval], []
-        for minute in (interval + timedelta(minutes=count) for count in range(30)):
-            held = [t for t in times if t <= minute and (t >= interval or minute - t < HOLD)]
+        step = timedelta(seconds=gcd(60, *(t.second for t in times)))
+        starts = [interval + count * step for count in range(HALF_HOUR // step)]
+        for start in starts:
+            held = [t for t in times if t <= start and (t >= interval or start - t < HOLD)]
             standing += held[-1:] or own[:1]
-        return [self.samples[name][time] for time in standing] if len(standing) == 30 else []
+        return (
+            [self.samples[name][time] for time in standing] if len(standing) == len(starts) else []
+        )
 
     def reading(self, name, interval):
         """MWh (or None), its source, and the explicit flag (or None)."""
@@ -88,7 +94,7 @@ class Reference:
             each if each and self.is_plausible(name, interval, 2 * each["mwh"]) else None
             for each in (self.readings.get((name, interval, kind)) for kind in ("meter", "scada"))
         )
-        samples = self.minutes_of_samples(name, interval) if interval in self.intervals else []
+        samples = self.standing_samples(name, interval) if interval in self.intervals else []
         flags = [each["synchronised"] for each in samples if "synchronised" in each]
         flag = (scada or {}).get("synchronised", all(flags) if flags else None)
         source = "scada_stand_in" if metered else "scada"
@@ -97,7 +103,7 @@ class Reference:
         elif scada:
             mwh = Fraction(str(scada["mwh"]))
         elif samples:
-            mwh = sum(Fraction(str(each["mw"])) for each in samples) / 60
+            mwh = sum(Fraction(str(each["mw"])) for each in samples) / len(samples) / 2
         else:
             return None, "missing", None
         return Fraction(round(mwh * 10**6), 10**6), source, flag

@@ -51,6 +51,7 @@ class RefundReference(Reference):
         self.rules = RULES | rules
         self.closed = [int(number_of(each.isoformat())) for each in self.intervals]
         self.holdings, self.recorded, self.loads = defaultdict(dict), defaultdict(dict), {}
+        self.opening_counts = {}
         for event in sorted(events, key=lambda event: event.get("version", 0)):
             self._take(event, event.get("facility"))
         self._add_records(events)
@@ -72,6 +73,8 @@ class RefundReference(Reference):
             quantities = {kind: exact(event[kind]) for kind in KINDS if kind in event}
             for t in range(int(number_of(event["start"])), int(number_of(event["end"]))):
                 self.recorded[name, t].update(quantities)
+        elif event["type"] == "opening_balance":
+            self.opening_counts[name] = int(number_of(event["at"])) // 48, event["exempt_count"]
         elif event["type"] == "dsp_load":
             self.loads[name, int(number_of(event["interval"]))] = event
 
@@ -101,6 +104,9 @@ class RefundReference(Reference):
 
     def count(self, name, day):
         earliest = max(day - self.rules["exempt_count_days"], self.first // 48)
+        opened, count = self.opening_counts.get(name, (day + 1, 0))
+        if day - self.rules["exempt_count_days"] < opened <= day:
+            return exact(count) + sum(self.added(name, since) for since in range(opened, day))
         return sum(self.added(name, earlier) for earlier in range(earliest, day))
 
     def added(self, name, day):
