@@ -15,6 +15,7 @@ from benchmarks.speed import (
     shares,
     throughput,
     today,
+    upgrade,
 )
 from benchmarks.speed.market import FIRST_INTERVAL_TODAY
 from benchmarks.speed.report import Figures, Row, at_least, at_most
@@ -35,9 +36,10 @@ class Size:
     replay_months: int = 12
     history_days: int = 110
     sampled_hours: int = history.SAMPLED_HOURS
+    upgraded_hours: int = 24
 
 
-QUICK = Size(1, 45_000, 45_000, 45_000, 20, 1, 1, 0)
+QUICK = Size(1, 45_000, 45_000, 45_000, 20, 1, 1, 0, 1)
 
 
 @dataclass(frozen=True)
@@ -157,6 +159,12 @@ class Bench:
         yield Row("Its peak memory", peak, "The limit", [300], "MB", at_most(1))
         yield Row("Its recovery", old.recovery_seconds, beside, young.recovery_seconds, "s")
 
+    async def upgrade(self) -> AsyncIterator[Row]:
+        hours = self.size.upgraded_hours
+        journals = (upgrade.OldJournal(hours, is_fed_live) for is_fed_live in (True, False))
+        live, backlog = await self._on_kafka(*(each.upgrade_seconds for each in journals))
+        yield Row(f"Upgrading {hours} hours fed live", live, "Fed as a backlog", backlog, "s")
+
     async def workers(self) -> AsyncIterator[Row]:
         backlog = Backlog.of(self.size.samples, markets=_FOUR_MARKETS)
         two, one = await self._on_kafka(
@@ -178,7 +186,8 @@ MEASURES: dict[str, Callable[[Bench], AsyncIterator[Row]]] = {
     measure.__name__: measure
     for measure in (
         *(Bench.throughput, Bench.latency, Bench.shares, Bench.replay, Bench.files),
-        *(Bench.today, Bench.ahead, Bench.options, Bench.facilities, Bench.history, Bench.workers),
+        *(Bench.today, Bench.ahead, Bench.options, Bench.facilities, Bench.history),
+        *(Bench.upgrade, Bench.workers),
     )
 }
 

@@ -4,4 +4,4 @@ resources: [settings.yaml, worker.yaml]
 images:
   - name: wemsettle
     newName: wemsettle  # where you pushed the image built from deploy/Dockerfile
-    newTag: 0.1.0
+    newTag: 0.2.0

@@ -28,7 +28,7 @@ UPGRADE_TRAPS = {
     ("old record", "after the Upgrade"),
     ("old revision", "after a new one"),
 }
-UPGRADE_SEEDS = ()  # each falls into all of those
+UPGRADE_SEEDS = 54, 78, 270, 288, 405  # each falls into most of those
 TELLING_SEEDS = 31, 17  # they show the rarest faults, so are tried first
 
 
@@ -41,9 +41,9 @@ def test_forty_runs_with_a_kill_at_every_step_lose_nothing_and_bill_nothing_twic
 
 def test_upgrades_survive_a_kill_in_silence_two_upgrade_records_and_an_old_worker_waking_late():
     assert all(map(is_upgraded, UPGRADE_SEEDS))
-    for struck, failure in map(outcome, UPGRADE_SEEDS):
-        assert not failure, failure
-        assert struck.keys() >= UPGRADE_TRAPS
+    struck, failures = zip(*map(outcome, UPGRADE_SEEDS), strict=True)
+    assert not any(failures), "\n".join(filter(None, failures))
+    assert sum(struck, Counter()).keys() >= UPGRADE_TRAPS
 
 
 def commit_input_before_it_is_journalled(patch):

@@ -62,7 +62,7 @@ export function sinceStatement(own) {
     heading,
     listing(fileName(own, "since the last statement"), ["Charge", ">On it", ">Its adjustment", ">Since", ">Now"], rows),
     html("p", { class: "faint" },
-      "Its adjustment is from the revision before it. ",
+      "Its adjustment is from the last one published before it. ",
       more > 0 ? `${count(more)} more interval(s) have settled since.` : hasMoved ? "Inputs have been corrected since." : "Nothing has changed since."),
   ];
 }
