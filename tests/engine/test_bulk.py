@@ -9,12 +9,12 @@ import pytest
 from tests.support.commands import write_events
 from tests.support.events import at, capacity, facility, meter, month_close, outage, sample, scada
 from tests.support.feed import Feed
+from tests.support.replays import latest_of, one_by_one, outcomes_of
 from worker.engine import market, stretches
 from worker.engine.batch import Timing
 from worker.engine.engine import Engine
 from worker.engine.market import Market
 from worker.engine.state.samples import IntervalSamples
-from worker.files.replay import latest_only, replay_files
 from worker.model.calendar import INTERVAL_US
 from worker.rules.appendix_2.energy import time_weighted_wh
 from worker.rules.appendix_2.readings import ABSENT
@@ -113,7 +113,7 @@ def test_samples_summed_as_they_come_equal_the_formula_on_all_of_them(seed):
 def test_hiding_estimates_changes_no_final_result_or_its_revision(seed, tmp_path):
     paths = [write_events(tmp_path / "events.jsonl", readings(random.Random(seed)))]
     shown, hidden = (
-        list(replay_files(paths, finalise=True, hide_estimates=hide)) for hide in (False, True)
+        outcomes_of(paths, finalise=True, hide_estimates=hide) for hide in (False, True)
     )
-    assert len(hidden) < len(shown)
-    assert json.dumps([*latest_only(hidden)]) == json.dumps([*latest_only(shown)])
+    assert len([*one_by_one(hidden)]) < len([*one_by_one(shown)])
+    assert json.dumps(latest_of(hidden)) == json.dumps(latest_of(shown))

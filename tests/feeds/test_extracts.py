@@ -13,7 +13,7 @@ from worker.feeds.cover import Cover
 from worker.feeds.extract import Extract
 from worker.feeds.keys import key_of, value_of, withdrawal_of
 from worker.files.read_options import AS_FOUND
-from worker.files.reader import read_in_bulk
+from worker.files.reader import read_lines
 from worker.host.wall_clock import now_us
 from worker.model.calendar import parse_month, parse_time_us
 from worker.model.decoding.messages import decode_event
@@ -32,7 +32,7 @@ def extract_of(tmp_path):
     def extract_of(prices):
         (path := tmp_path / "prices.csv").write_text(balancing_summary(prices))
         extract = Extract(path, SEPTEMBER)
-        asyncio.run(extract.take_in(read_in_bulk([path])))
+        asyncio.run(extract.take_in(read_lines([path], AS_FOUND)))
         return extract
 
     return extract_of

@@ -3,10 +3,10 @@ from itertools import count
 import msgspec
 import pytest
 
+from tests.support.replays import latest_of, outcomes_of
 from worker.files.lines import Line
 from worker.files.read_options import ReadOptions
 from worker.files.reader import read_messages
-from worker.files.replay import latest_only, replay_files
 from worker.host.wall_clock import now_us
 
 
@@ -30,7 +30,7 @@ def settle(saved):
 
     def settle(*contents, **options):
         reading = ReadOptions(**options)
-        return list(latest_only(replay_files(saved(*contents), finalise=True, reading=reading)))
+        return latest_of(outcomes_of(saved(*contents), finalise=True, reading=reading))
 
     return settle
 

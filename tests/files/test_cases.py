@@ -7,8 +7,8 @@ import pytest
 
 from tests.support.commands import json_lines, wemsettle
 from tests.support.events import caveats, only
+from tests.support.replays import latest_of, outcomes_of
 from worker.files.read_options import ReadOptions
-from worker.files.replay import latest_only, replay_files
 from worker.model.errors import CannotRunError
 
 FOLDER = Path(__file__).with_name("cases")
@@ -36,7 +36,7 @@ def test_the_case_holds(case, caplog, monkeypatch):
     options = vars(parser.parse_args(case["arguments"]))
     monkeypatch.chdir(FOLDER)
     try:
-        results = [*latest_only(replay_files(options.pop("files"), reading=ReadOptions(**options)))]
+        results = latest_of(outcomes_of(options.pop("files"), reading=ReadOptions(**options)))
         said = [caplog.text, *(each["message"] for each in only("rejected", results))]
     except CannotRunError as error:
         results, said = [], [str(error)]

@@ -14,14 +14,15 @@ from pyarrow import parquet
 from tests.support.aemo import facility_scada
 from tests.support.commands import ROOT, WEMSETTLE, wemsettle, write_events
 from tests.support.events import at, capacity, facility, meter, price, reserve_terms, scada
+from tests.support.replays import latest_of, outcomes_of
 from worker.charges.runway.columns import RunwayColumns
 from worker.files import read_ahead, sheets, tables, text
 from worker.files.layouts.base import Layout
 from worker.files.layouts.event_table import EventTable
 from worker.files.lines import Readings
 from worker.files.parquet_output import ParquetWriter
-from worker.files.reader import read_columns, read_files
-from worker.files.replay import latest_only, replay_columns, replay_files
+from worker.files.read_options import AS_FOUND
+from worker.files.reader import read_columns, read_messages
 from worker.files.writer import Format, ResultWriter
 from worker.model.calendar import parse_time_us
 from worker.rules.overrides import parse_overrides
@@ -81,7 +82,7 @@ def spoilt_table(rng):
 def outcomes(paths):
     """By line."""
     found = {}
-    for each in read_files(paths):
+    for each in read_messages(paths, AS_FOUND):
         made = each if isinstance(each, dict) else each.decode(2 * 10**15)
         line = made["source"]["line"] if isinstance(made, dict) else each.number
         assert line not in found
@@ -108,7 +109,7 @@ def test_the_fast_path_and_the_slow_give_the_same_events_and_rejections(saved, m
     fast = outcomes(paths)
     with monkeypatch.context() as patch:
         patch.setattr(EventTable, "read_columns", Layout.read)
-        assert not any(isinstance(each, Readings) for each in read_columns(paths))
+        assert not any(isinstance(each, Readings) for each in read_columns(paths, AS_FOUND))
         assert outcomes(paths) == fast != {}
 
 
@@ -127,11 +128,11 @@ def test_readings_in_columns_settle_as_the_same_events_do(saved, tmp_path, monke
         tables.append(facility_scada(rows, extracted))
     paths = saved(*tables)
     events = write_events(
-        tmp_path / "events", [each.message.decode() for each in read_files(paths)]
+        tmp_path / "events", [each.message.decode() for each in read_messages(paths, AS_FOUND)]
     )
 
     def finals(files):
-        return [each | {"revision": 0} for each in latest_only(replay_files(files, finalise=True))]
+        return [each | {"revision": 0} for each in latest_of(outcomes_of(files, finalise=True))]
 
     by_events = finals([events])
     # So that pages and sorted rows go by way of their temporary files.
@@ -158,7 +159,7 @@ def awkward(tmp_path):
 
 def settled(path):
     overrides = parse_overrides('{"capacity_threshold_mw": 0}')
-    return list(replay_columns([path], finalise=True, overrides=overrides))
+    return outcomes_of([path], finalise=True, overrides=overrides)
 
 
 def written(writer, results, as_columns):

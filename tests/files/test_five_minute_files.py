@@ -7,7 +7,6 @@ import pytest
 
 from tests.support.events import column, only
 from tests.support.today import when
-from worker.files.reader import read_files
 from worker.model.errors import CannotRunError
 
 EXTRACTED = "20/03/2024 08:00:00"
@@ -48,9 +47,9 @@ def test_five_minute_scada_gives_its_own_events_and_the_engine_makes_the_half_ho
     assert ("for want of a part" in caplog.text) == bool(count % 6)
 
 
-def test_a_program_that_reads_half_hours_still_gets_them(saved):
-    lines = [json.loads(each.message) for each in read_files(saved(scada(6)))]
-    assert brief(only("scada", lines), "facility", "mwh") == [("A", 60), ("B", 60)]
+def test_five_minute_scada_from_before_the_reform_is_added_up_into_half_hours(read):
+    events = read(scada(6).replace("/2024", "/2019"))
+    assert brief(only("scada", events), "facility", "mwh") == [("A", 60), ("B", 60)]
 
 
 def test_json_scada_feeds_it_too(read):

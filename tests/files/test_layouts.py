@@ -17,8 +17,7 @@ from tests.support.feed import NOW_US, Feed
 from worker.files.layouts.guesses import class_by_code
 from worker.files.numbers import read_number
 from worker.files.read_options import DecimalMark, ReadOptions
-from worker.files.reader import read_files
-from worker.files.sample_csv import BlankReadingError, SampleCsv
+from worker.files.reader import read_messages
 from worker.model.bad_event import BadEventError
 from worker.model.decoding.messages import decode_event
 from worker.model.dialects.dates import read_month
@@ -28,7 +27,7 @@ SCADA = facility_scada([(t, "P", name, 20 + 20 * t) for t in (0, 1) for name in 
 
 
 def events_in(paths, **options):
-    return [json.loads(line.message) for line in read_files(paths, ReadOptions(**options))]
+    return [json.loads(line.message) for line in read_messages(paths, ReadOptions(**options))]
 
 
 def test_facility_scada_alone_gives_shares_and_says_what_was_assumed(saved):
@@ -124,7 +123,7 @@ def test_a_table_of_one_type_is_known_by_its_columns_or_else_needs_its_type_stat
 
 def test_a_band_with_no_price_is_rejected_with_advice(saved):
     paths = saved(f"participant,interval,submitted,bands\nP,{at(0)},{at(-9)},1 200@55\n")
-    (rejected,) = read_files(paths, ReadOptions())
+    (rejected,) = read_messages(paths, ReadOptions())
     assert "`bands` has '1': write bands as MW@price" in rejected["message"]
 
 
@@ -189,12 +188,11 @@ def test_a_month_is_read_as_a_spreadsheet_rewrites_it(cell):
     assert read_month("month", cell, month_first=False) == "2019-09"
 
 
-def test_samples_can_be_read_a_line_at_a_time():
-    layout = SampleCsv.from_header("MW;time;facility")
-    assert json.loads(layout.message(f"1,234;{at(0)};A"))["mw"] == 1.234
-    assert layout.message("mw;time;facility") is layout.message(";;") is None
-    with pytest.raises(BlankReadingError):
-        layout.message(f";{at(0)};A")
+def test_a_table_of_samples_skips_a_repeated_header_an_empty_row_and_a_blank_reading(read, caplog):
+    rows = ["MW;time;facility", f"1,234;{at(0)};A", "mw;time;facility", ";;", f";{at(1)};A"]
+    (sample,) = read("\n".join(rows), decimal_mark=DecimalMark.COMMA)
+    assert (sample["type"], sample["mw"]) == ("scada_sample", 1.234)
+    assert "1 blank `MW` cell(s) taken as missing readings, the first on line 5" in caplog.text
 
 
 @pytest.mark.parametrize("options", [["--format=jsonl", "--latest"], ["--format=csv"], []])
@@ -209,7 +207,7 @@ def test_a_large_file_is_read_as_it_goes_with_a_bar_on_a_terminal_only(saved):
         facility_scada([(t, "P", f"F{n}", 20 + n) for t in range(480) for n in range(60)])
     )
     read_bytes = []
-    next(read_files(paths, ReadOptions(progress=read_bytes.append)))
+    next(read_messages(paths, ReadOptions(progress=read_bytes.append)))
     assert 0 < sum(read_bytes) < paths[0].stat().st_size / 2
 
     command, shown = [*WEMSETTLE, "replay", "--format=brief", *paths], b""

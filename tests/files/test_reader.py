@@ -7,7 +7,8 @@ import pytest
 from tests.support.events import meter
 from worker.files import text
 from worker.files.lines import Line
-from worker.files.reader import read_files
+from worker.files.read_options import AS_FOUND
+from worker.files.reader import read_messages
 from worker.model.errors import CannotRunError
 
 CSV = "time,facility,mw\n2019-09-02T08:00:00,Gé,1.5\n2019-09-02T08:05:00,Gé,-2\n"
@@ -24,7 +25,7 @@ def read(tmp_path):
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return [
             json.loads(each.message) if isinstance(each, Line) else each
-            for each in read_files([path])
+            for each in read_messages([path], AS_FOUND)
         ]
 
     return read

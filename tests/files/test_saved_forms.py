@@ -18,8 +18,8 @@ from tests.support.aemo import (
     zipped,
 )
 from tests.support.events import at, column, facility
-from worker.files.read_options import DecimalMark
-from worker.files.reader import read_files
+from worker.files.read_options import AS_FOUND, DecimalMark
+from worker.files.reader import read_messages
 from worker.model.errors import CannotRunError
 
 CLEAN = facility_scada(
@@ -108,7 +108,7 @@ def test_a_month_first_date_anywhere_stops_the_run_before_any_result(settle, sav
     rows = [(0, "P", f"F{n}", 50) for n in range(6000)] + [(11 * 48, "P", "F0", 50)]
     american = dated(lambda t: f"{t:%m/%d/%Y %H:%M}", facility_scada(rows))
     with pytest.raises(CannotRunError, match=r"file0:6002: '09/13/2019 08:00' has its month first"):
-        read_files(saved(american))
+        read_messages(saved(american), AS_FOUND)
     assert settle(dated(lambda t: f"{t:%m/%d/%Y %H:%M}"), month_first=True) == settle(CLEAN)
 
 

@@ -11,6 +11,7 @@ from tests.support.events import only
 from tests.support.feed import Feed, last_revisions, settle
 from tests.support.markets import awkward_market, disorder, in_batches, outage_market, with_costs
 from tests.support.options import EVERY_OPTION, with_options
+from tests.support.replays import latest_of, outcomes_of
 from worker.analysis.case import NotFoundError
 from worker.analysis.explain.answer import explain
 from worker.cli.evidence import Evidence
@@ -20,7 +21,6 @@ from worker.engine.result_types import OPTION_RESULT_TYPES, RESULT_TYPES
 from worker.engine.state import pages
 from worker.engine.state.pages import Pages
 from worker.files.read_options import AS_FOUND
-from worker.files.replay import latest_only, replay_files
 from worker.host.settings import PLAINTEXT
 from worker.model.period import Period
 from worker.model.results import period_of
@@ -78,8 +78,7 @@ def test_hiding_the_estimates_changes_no_final_result_nor_its_revision(seed, tmp
     paths = [write_events(tmp_path / "events.jsonl", events)]
     options = {"finalise": True, "overrides": parse_overrides(json.dumps(EVERY_OPTION))}
     shown, hidden = (
-        [*latest_only(replay_files(paths, hide_estimates=hide, **options))]
-        for hide in (False, True)
+        latest_of(outcomes_of(paths, hide_estimates=hide, **options)) for hide in (False, True)
     )
     assert hidden == shown
     assert "balancing" in {each["type"] for each in shown}

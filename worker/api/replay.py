@@ -54,7 +54,6 @@ class Replay:
                 pages=pages,
                 watch=watch,
                 read=self.read,
-                all_as_columns=True,
             )
 
 

@@ -17,7 +17,7 @@ class DecimalMark(StrEnum):
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each field but `progress` and `by_dispatch_interval` is the option of that name."""
+    """Each field but `progress` is the option of that name."""
 
     event_type: str | None = None
     nmi_map: Path | None = None
@@ -30,7 +30,6 @@ class ReadOptions:
     column: Sequence[str] = ()  # each is HEADING=FIELD
     capacity_prices: Path | None = None
     inclusive_ends: bool | None = None  # None to tell from the table
-    by_dispatch_interval: bool = True  # if not, five-minute SCADA is only added up into half hours
 
     @property
     def named_files(self) -> list[Path]:

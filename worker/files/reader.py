@@ -25,7 +25,7 @@ from worker.files.layouts.recognition import (
     wide_layout_under,
 )
 from worker.files.layouts.trading_day_report import TradingDayReport, is_trading_day_report
-from worker.files.lines import Line as Line, Lines as Lines, Read, as_reads, without_columns
+from worker.files.lines import Line, Lines, Read, as_reads, without_columns
 from worker.files.read_options import AS_FOUND, DecimalMark, ReadOptions
 from worker.files.remarks import Remarks
 from worker.files.sheets import ROWS_TO_RECOGNISE, Row, Sheet, TextSheet
@@ -41,33 +41,17 @@ JSON_LINES = (".jsonl", ".ndjson", ".jsonl.gz", ".ndjson.gz")
 _log = logging.getLogger(__name__)
 
 
-def read_messages(
-    paths: Sequence[Path], options: ReadOptions = AS_FOUND
-) -> Iterator[Line | Rejected]:
+def read_messages(paths: Sequence[Path], options: ReadOptions) -> Iterator[Line | Rejected]:
     """Each file in turn. Every file is checked first, so a wrong name does no half a job."""
     return chain.from_iterable(map(_singly, read_lines(paths, options)))
 
 
-def read_lines(
-    paths: Sequence[Path], options: ReadOptions = AS_FOUND
-) -> Iterator[Lines | Rejected]:
+def read_lines(paths: Sequence[Path], options: ReadOptions) -> Iterator[Lines | Rejected]:
     """As `read_messages`, many lines at a time."""
     return without_columns(read_columns(paths, options))
 
 
-def read_files(paths: Sequence[Path], options: ReadOptions = AS_FOUND) -> Iterator[Line | Rejected]:
-    """As `read_messages`, with five-minute SCADA added up into `scada` events at any date."""
-    return chain.from_iterable(map(_singly, read_in_bulk(paths, options)))
-
-
-def read_in_bulk(
-    paths: Sequence[Path], options: ReadOptions = AS_FOUND
-) -> Iterator[Lines | Rejected]:
-    """As `read_files`, many lines at a time."""
-    return read_lines(paths, replace(options, by_dispatch_interval=False))
-
-
-def read_columns(paths: Sequence[Readable], options: ReadOptions = AS_FOUND) -> Iterator[Read]:
+def read_columns(paths: Sequence[Readable], options: ReadOptions) -> Iterator[Read]:
     """As `read_lines`, with a table's readings as columns."""
     paths = [*options.named_files, *paths]
     files = [*filter(can_be_read_twice, paths)]
@@ -154,13 +138,7 @@ class _Reader:
         """Or else what is wrong with it, which for an empty one is nothing."""
         origin, options = text.origin, self._options
         if is_five_minute_scada(text.start):
-            scada = FiveMinuteScada(
-                origin,
-                text.pieces,
-                self.context.guesses,
-                text.remarks,
-                options.by_dispatch_interval,
-            )
+            scada = FiveMinuteScada(origin, text.pieces, self.context.guesses, text.remarks)
             return _Part(as_reads(origin, scada.read_columns()), [text.remarks])
         if is_trading_day_report(text.start):
             report = TradingDayReport(origin, text.pieces, self.context.guesses, text.remarks)

@@ -14,7 +14,6 @@ from worker.files.layouts.gatherer import Gathered, Gatherer
 from worker.files.layouts.guesses import Guesses
 from worker.files.layouts.reading_rows import MAX_ENERGY_MWH, Rows, Source, cover_of, end_us_of
 from worker.files.layouts.stamps import Stamp
-from worker.files.lines import Made, one_by_one
 from worker.files.numbers import is_blank, read_number
 from worker.files.remarks import Remarks
 from worker.files.tables import is_total
@@ -23,7 +22,6 @@ from worker.model.bad_event import BadEventError
 from worker.model.calendar import DISPATCH_US, INTERVAL_US
 from worker.model.checks import moment_us
 from worker.model.decoding.messages import MAX_NESTING
-from worker.model.rejections import Rejected
 from worker.rules.appendix_2.readings import ABSENT
 
 _LIST = "facilityscadadispatchintervals"
@@ -39,21 +37,13 @@ class FiveMinuteScada:
     """A half hour needs all six of its quantities, which are MWh. With fewer it is missing."""
 
     def __init__(
-        self,
-        origin: Origin,
-        pieces: Iterable[bytes],
-        guesses: Guesses,
-        remarks: Remarks,
-        by_dispatch_interval: bool = False,
+        self, origin: Origin, pieces: Iterable[bytes], guesses: Guesses, remarks: Remarks
     ) -> None:
         self._origin = origin
         self._pieces = pieces
         self._remarks = remarks
-        self._gatherer = Gatherer(origin, remarks, guesses, None, by_dispatch_interval)
+        self._gatherer = Gatherer(origin, remarks, guesses, lines_at_once=None)
         self._now_us = now_us()
-
-    def read(self) -> Iterator[Made | Rejected]:
-        return one_by_one(self.read_columns())
 
     def read_columns(self) -> Gathered:
         entries = _entries(self._origin.name, self._pieces)

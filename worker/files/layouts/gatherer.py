@@ -45,13 +45,11 @@ class Gatherer:
         origin: Origin,
         remarks: Remarks,
         guesses: Guesses | None,
-        lines_at_once: int | None = None,  # None if the rows are parts
-        by_dispatch_interval: bool = False,
+        lines_at_once: int | None,  # None if the rows are parts
     ) -> None:
         self.sources = Sources()
         self._origin, self._remarks, self._guesses = origin, remarks, guesses
         self._parts = None if lines_at_once else Parts(self.sources, remarks)
-        self._by_dispatch_interval = by_dispatch_interval
         self._lines_at_once = lines_at_once or 0
         self._is_passing = bool(lines_at_once)
         self._group_end: int | None = None  # a line
@@ -86,7 +84,7 @@ class Gatherer:
         yield from self._guesses.take() if self._guesses else ()
         for day, pieces in self._spool.drain():
             rows = joined(list(pieces))
-            if self._parts and self._by_dispatch_interval and day >= REFORM_DAY:
+            if self._parts and day >= REFORM_DAY:
                 rows, parts = self._parts.split(rows)
                 yield from self._by_stream(parts, FIVE_MINUTES)
             else:

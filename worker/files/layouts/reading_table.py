@@ -31,9 +31,7 @@ class ReadingTable:
         self._usual_type = usual_type
         self._has_parts = any(each.has_parts for each in readers)
         at_once = None if self._has_parts else layout.rows_at_once
-        self._gatherer = Gatherer(
-            table.origin, table.remarks, guesses, at_once, table.options.by_dispatch_interval
-        )
+        self._gatherer = Gatherer(table.origin, table.remarks, guesses, at_once)
         owner = place_of(table.headings, "participant") if guesses else None
         self._columns = {
             each.kind: ColumnReader(each, self._gatherer.sources, owner) for each in readers
