@@ -25,6 +25,7 @@ from worker.schemas import generate_schemas
 from worker.stream.metrics import Metrics
 from worker.stream.topics import TOPIC_OF, input_for
 from worker.web.api import Api
+from worker.web.sources import OnBroker
 
 FOLDER = Path(__file__).parents[1] / "docs" / "reference"
 NOTICE = "<!-- Generated from the code by `make reference`. Do not edit. -->"
@@ -204,7 +205,7 @@ def _page_api() -> Iterator[str]:
         "Each route is a `GET`. `market` defaults to `WEM`, and `month` to the latest. "
         "[The page](../page.md) covers tokens, errors and limits."
     )
-    for name, route in Api(Cluster(), list).routes.items():
+    for name, route in Api(OnBroker(Cluster()), list).routes.items():
         yield from (f"## /api/{name}", inspect.cleandoc(route.__doc__ or ""))
 
 

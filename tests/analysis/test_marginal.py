@@ -43,7 +43,9 @@ def charged(events, owner):
     ("name", "owner", "mw"), [("A", "PA", 200), ("B", "PA", 10), ("C", "PC", 300), ("W", "PW", 60)]
 )
 def test_each_change_is_what_settling_that_output_would_charge(case_of, first, name, owner, mw):
-    answer = marginal(case_of(market(first)).books, name, parse_interval(at(first)), [0, 333])
+    answer = marginal(
+        case_of(market(first)).books, name, parse_interval(at(first)), [0, 333], dispatch=None
+    )
     assert [each.output_mw for each in answer.outcomes] == [mw, mw + 1, 0, 333]
     for each in answer.outcomes[1:]:
         other = charged(market(first, **{name: each.output_mw / 2}), owner)
@@ -53,8 +55,8 @@ def test_each_change_is_what_settling_that_output_would_charge(case_of, first, n
 
 def test_with_no_price_it_gives_shares_and_says_why_there_are_no_dollars(case_of):
     books = case_of([facility("A"), facility("B"), meter("A", 0, 50), meter("B", 0, 50)]).books
-    answer = marginal(books, "A", parse_interval(at(0)))
+    answer = marginal(books, "A", parse_interval(at(0)), [], dispatch=None)
     assert [each.fsrs for each in answer.outcomes] == pytest.approx([0.5, 51 / 101])
     assert "no dollars without a `price`" in marginal_text(answer)
     with pytest.raises(NotFoundError, match="Did you mean `A`"):
-        marginal(books, "a", parse_interval(at(0)))
+        marginal(books, "a", parse_interval(at(0)), [], dispatch=None)

@@ -277,9 +277,12 @@ def test_marginal_at_0_mw_gives_the_refund_of_a_forced_stop(case_of):
     events, interval = [*standing(), *days([0])], parse_interval(time_in(OLD, 0, 3))
     stop = SupposedOutage("GT", *(parse_time_us(time_in(OLD, 0, slot)) for slot in (3, 4)))
     (effect,) = what_if_out(case_of(events).books, stop).facilities
-    notes = [marginal(case_of(events).books, "GT", interval, [mw]).notes for mw in (0, 1)]
+    notes = [
+        marginal(case_of(events).books, "GT", interval, [mw], dispatch=None).notes for mw in (0, 1)
+    ]
     assert f"capacity refund of ${Decimal(effect.refund):,} for the half hour" in notes[0][1]
     assert Decimal(effect.refund) > 0
     assert "refund" not in " ".join(notes[1])
     creditless = case_of([each for each in events if each["type"] != "capacity"]).books
-    assert "a refund on any Capacity Credits" in marginal(creditless, "GT", interval, [0]).notes[1]
+    answer = marginal(creditless, "GT", interval, [0], dispatch=None)
+    assert "a refund on any Capacity Credits" in answer.notes[1]

@@ -3,6 +3,9 @@
 import json
 import random
 from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import pairwise
 
 import pytest
 
@@ -16,7 +19,6 @@ from worker.engine.engine import Engine
 from worker.engine.market import Market
 from worker.engine.state.samples import IntervalSamples
 from worker.model.calendar import INTERVAL_US
-from worker.rules.appendix_2.energy import time_weighted_wh
 from worker.rules.appendix_2.readings import ABSENT
 
 NAMES = [f"F{number:02}" for number in range(30)]
@@ -93,6 +95,16 @@ def test_events_taken_in_bulk_give_the_same_results_as_one_by_one(generate, monk
     for seed, results in enumerate(in_bulk):
         assert results == settled(seed, generate), f"seed {seed}"
     assert not taken[generate]
+
+
+def time_weighted_wh(offsets_us: Sequence[int], powers_milliwatts: Sequence[int]) -> int:
+    """The energy of samples that each hold until the next. The first also covers the time back."""
+    spans_us = pairwise([0, *offsets_us[1:], INTERVAL_US])
+    milliwatt_microseconds = sum(
+        power * (end - start)
+        for power, (start, end) in zip(powers_milliwatts, spans_us, strict=True)
+    )
+    return round(Fraction(milliwatt_microseconds, 1000 * 3600 * 10**6))
 
 
 @pytest.mark.parametrize("seed", range(20))

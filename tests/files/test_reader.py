@@ -9,6 +9,7 @@ from worker.files import text
 from worker.files.lines import Line
 from worker.files.read_options import AS_FOUND
 from worker.files.reader import read_messages
+from worker.model.decoding.messages import MAX_MESSAGE_BYTES
 from worker.model.errors import CannotRunError
 
 CSV = "time,facility,mw\n2019-09-02T08:00:00,Gé,1.5\n2019-09-02T08:05:00,Gé,-2\n"
@@ -109,4 +110,6 @@ def test_lines_do_not_depend_on_where_a_read_ends(tmp_path, monkeypatch, encodin
     (path := tmp_path / "lines").write_bytes(content.encode(encoding))
     monkeypatch.setattr(text, "_READ_BYTES", read_bytes)
     lines = enumerate(re.split(r"\r\n|\r|\n", content), 1)
-    assert list(text.numbered_lines(path)) == [(n, line) for n, line in lines if line.strip()]
+    assert list(text.numbered_lines(path, MAX_MESSAGE_BYTES)) == [
+        (n, line) for n, line in lines if line.strip()
+    ]

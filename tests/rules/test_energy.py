@@ -3,7 +3,9 @@ from decimal import Decimal
 import pytest
 from hypothesis import given, strategies as st
 
-from worker.rules.appendix_2.energy import each_to_wh, time_weighted_wh, to_milliwatts, to_wh
+from worker.engine.state.samples import IntervalSamples
+from worker.rules.appendix_2.energy import each_to_wh, to_milliwatts, to_wh
+from worker.rules.appendix_2.readings import ABSENT
 
 MINUTE_US = 60_000_000
 
@@ -22,5 +24,7 @@ def test_every_written_half_goes_to_the_even_watt_hour(wh):
 
 
 def test_a_sample_holds_until_the_next_and_the_first_reaches_back():
-    powers = [to_milliwatts(mw) for mw in (60, 120)]
-    assert time_weighted_wh([10 * MINUTE_US, 25 * MINUTE_US], powers) == (25 + 10) * 10**6
+    samples = IntervalSamples()
+    samples.add("A", 10 * MINUTE_US, to_milliwatts(60), ABSENT)
+    samples.add("A", 25 * MINUTE_US, to_milliwatts(120), ABSENT)
+    assert samples.summarise("A") == ((25 + 10) * 10**6, ABSENT)

@@ -15,6 +15,7 @@ from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
 from worker.web.access import PageAccess
 from worker.web.api import Api
+from worker.web.sources import OnBroker
 
 pytestmark = pytest.mark.slow
 
@@ -68,7 +69,7 @@ def numbers_in(answer):
 
 
 def test_a_participants_token_finds_nothing_of_anothers_money_on_any_route(viewed):
-    assert QUESTIONS.keys() == Api(Cluster(), list).routes.keys()
+    assert QUESTIONS.keys() == Api(OnBroker(Cluster()), list).routes.keys()
     whole, own = (
         {
             (route, urlencode(q)): ask(viewed, token, route, **q)

@@ -50,8 +50,8 @@ def marginal(
     books: MarketState,
     facility: str,
     interval: int,
-    outputs_mw: Sequence[float] = (),
-    dispatch: int | None = None,
+    outputs_mw: Sequence[float],
+    dispatch: int | None,
 ) -> Marginal:
     """It settles each output in turn, so `books` must be a copy that nothing else is to use.
 

@@ -20,7 +20,7 @@ def request_for(market: str, month: str) -> StatementRequest:
     return StatementRequest(market=market, month=month)
 
 
-def month_in(text: str, month_first: bool = False) -> int:
+def month_in(text: str, month_first: bool) -> int:
     """It may lie ahead."""
     period = Period.parse(text, month_first)
     if period.interval is not None:

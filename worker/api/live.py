@@ -36,8 +36,8 @@ class Live(Questions):
     def __init__(
         self,
         cluster: Cluster,
-        market: str = DEFAULT_MARKET,
-        journal: bool = False,
+        market: str,
+        journal: bool,
         reading: ReadOptions = AS_FOUND,
         timing: Timing | None = None,
     ) -> None:

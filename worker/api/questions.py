@@ -134,7 +134,7 @@ class Questions(ABC):
     def _statement(self, choice: StatementChoice) -> Result: ...
 
 
-def case_of(market: Questions, periods: Collection[Period] = ()) -> Case:
+def case_of(market: Questions, periods: Collection[Period]) -> Case:
     """For the commands whose questions are not part of the interface."""
     return market._case(periods)
 

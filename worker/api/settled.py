@@ -97,7 +97,7 @@ def settle(
 class Settled(Questions):
     """The results of `settle`. They wait in temporary files, and suit one thread at a time."""
 
-    def __init__(self, replay: Replay, market: str | None = None) -> None:
+    def __init__(self, replay: Replay, market: str | None) -> None:
         self._pages, self._batches = spooled_pages(), Spool[None, Batch]()
         markets = set[str]()
 

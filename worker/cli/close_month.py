@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from worker.analysis.months import request_for
+from worker.api.live import WAIT_SECONDS
 from worker.cli import options
 from worker.cli.strict import exit_if_strict
 from worker.engine.state.partition_state import books_of
@@ -32,7 +33,7 @@ def close_month(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only show what is missing. Exits 1 if anything is.")
     ] = False,
-    wait_seconds: options.WaitSeconds = options.WAIT_SECONDS,
+    wait_seconds: options.WaitSeconds = WAIT_SECONDS,
     broker: options.Broker = DEFAULT_BROKER,
     topic_prefix: options.TopicPrefix = DEFAULT_TOPIC_PREFIX,
     config: options.Config = None,

@@ -8,7 +8,7 @@ import typer
 from worker.analysis import comparison
 from worker.analysis.case import closed_intervals, require_settled, settled_months
 from worker.cli import options
-from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_rejected, print_json
+from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_any_rejected, print_json
 from worker.cli.options import AnswerFormat
 from worker.cli.strict import exit_if_strict, log_caveats
 from worker.files.caveats import warn_if_reformed
@@ -67,5 +67,5 @@ def compare(
     else:
         print(comparison.comparison_text(found, *labels))
     warn_if_reformed(found.months[-1])
-    exit_if_rejected(case)
+    exit_if_any_rejected(case.rejected)
     exit_if_strict(strict, found.caveats)

@@ -1,8 +1,7 @@
 """Where a question's answer is looked for: in files, or else on the broker."""
 
 import logging
-from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -18,10 +17,8 @@ from worker.cli import options
 from worker.cli.groups import with_group
 from worker.cli.options import AnswerFormat
 from worker.cli.reading import progress_of
-from worker.engine.batch import Batch, Timing
+from worker.engine.batch import Timing
 from worker.engine.evidence import Case
-from worker.engine.state.pages import Pages
-from worker.files.latest import Outcome
 from worker.files.read_ahead import read_ahead
 from worker.files.read_options import ReadOptions
 from worker.host.security import Security
@@ -47,13 +44,13 @@ class Evidence:
     market: str = DEFAULT_MARKET
     finalise: bool = False
     rules: str | None = None
+    shadows: str | None = None
     grace_seconds: int = _TIMING.grace_seconds
+    dispatch_grace_seconds: int = _TIMING.dispatch_grace_seconds
     sample_horizon_seconds: int = _TIMING.sample_horizon_seconds
     broker: str = DEFAULT_BROKER
     topic_prefix: str = DEFAULT_TOPIC_PREFIX
     journal: bool = False
-    shadows: str | None = None
-    dispatch_grace_seconds: int = _TIMING.dispatch_grace_seconds
 
     @property
     def timing(self) -> Timing:
@@ -89,16 +86,6 @@ class Evidence:
         """With the published revisions of `periods`."""
         return case_of(self.asked(files, reading, security), periods)
 
-    def replayed(
-        self,
-        files: Sequence[Path],
-        reading: ReadOptions,
-        pages: Pages,
-        watch: Callable[[Batch], None] = lambda _: None,
-    ) -> AbstractContextManager[Iterator[Outcome]]:
-        """Take them all within the block, which shows progress."""
-        return self.replay(files, reading).outcomes(pages, watch)
-
 
 _OPTIONS: dict[str, Any] = {
     "market": options.Market,
@@ -124,10 +111,6 @@ def with_evidence_options(command: Callable[..., None]) -> Callable[..., None]:
 def print_json(answer: object, form: AnswerFormat) -> None:
     indent = 2 if form is AnswerFormat.JSON else -1
     print(msgspec.json.format(msgspec.json.encode(as_published(answer)), indent=indent).decode())
-
-
-def exit_if_rejected(case: Case) -> None:
-    exit_if_any_rejected(case.rejected)
 
 
 def exit_if_any_rejected(lines: int) -> None:

@@ -13,7 +13,7 @@ from worker.analysis.ahead.forced_stop import FORCED_STOP
 from worker.analysis.case import closed_intervals, last_dispatch_in
 from worker.analysis.dispatch_marginal import DispatchOutcome
 from worker.cli import options
-from worker.cli.evidence import AS_GIVEN, Evidence, exit_if_rejected, print_json
+from worker.cli.evidence import AS_GIVEN, Evidence, exit_if_any_rejected, print_json
 from worker.cli.options import AnswerFormat
 from worker.cli.strict import exit_if_strict, log_caveats
 from worker.files.csv_rows import write_structs
@@ -82,5 +82,5 @@ def marginal(
         log_caveats(caveats)
     else:
         print(analysis.marginal_text(answer))
-    exit_if_rejected(case)
+    exit_if_any_rejected(case.rejected)
     exit_if_strict(strict, caveats)

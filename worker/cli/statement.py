@@ -9,7 +9,7 @@ from typing import Annotated
 import orjson
 import typer
 
-from worker.api.live import Live
+from worker.api.live import WAIT_SECONDS, Live
 from worker.cli import options
 from worker.cli.evidence import Evidence
 from worker.cli.options import AnswerFormat as StatementFormat
@@ -42,7 +42,7 @@ def statement(
     format: options.PrintAnswerAs = StatementFormat.TABLE,
     market: options.Market = DEFAULT_MARKET,
     refresh: Annotated[bool, typer.Option(help="Have the worker bring it up to date.")] = False,
-    wait_seconds: options.WaitSeconds = options.WAIT_SECONDS,
+    wait_seconds: options.WaitSeconds = WAIT_SECONDS,
     broker: options.Broker = DEFAULT_BROKER,
     topic_prefix: options.TopicPrefix = DEFAULT_TOPIC_PREFIX,
     finalise: Annotated[bool, typer.Option(help="Close every month in the files.")] = False,
@@ -61,13 +61,13 @@ def statement(
     if names and re.fullmatch(r"[0-9]+[-/.][0-9]+", names[0]) and not Path(names[0]).exists():
         month = names.pop(0)
     evidence = Evidence(
-        market,
-        finalise,
-        rules,
-        grace_seconds,
-        sample_horizon_seconds,
-        broker,
-        topic_prefix,
+        market=market,
+        finalise=finalise,
+        rules=rules,
+        grace_seconds=grace_seconds,
+        sample_horizon_seconds=sample_horizon_seconds,
+        broker=broker,
+        topic_prefix=topic_prefix,
         dispatch_grace_seconds=dispatch_grace_seconds,
     )
     asked = evidence.asked([*map(Path, names)], reading, security)

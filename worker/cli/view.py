@@ -39,7 +39,7 @@ def view(
         raise CannotRunError("the page is turned off in the settings: add --page")
     with stoppable():
         pages = spooled_pages()
-        with evidence.replayed(files, reading, pages) as outcomes:
+        with evidence.replay(files, reading).outcomes(pages) as outcomes:
             archive = Archive(outcomes)
         if archive.rejected_count:
             _log.warning("%d line(s) rejected; the page leaves them out", archive.rejected_count)

@@ -63,7 +63,7 @@ async def play(
     worker: Child,
     story: Iterable[list[Scene]],
     pace_seconds: float,
-    ends_on_statement: bool = True,
+    ends_on_statement: bool,
 ) -> None:
     _say(f"The market is generated: no facility, participant or reading is real.\n\n{BRIEF_HEADER}")
     last: Runway | None = None

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from worker.feeds.cover import Cover
 from worker.feeds.extract import Extract
 from worker.feeds.keys import Key, is_standing, key_of, value_of, withdrawal_of
-from worker.feeds.notices import Bar, no_bar
+from worker.feeds.notices import Bar
 from worker.feeds.sent_events import IN_DOUBT, Progress, SentEvents
 from worker.files.caveats import warn_if_reformed, warn_of_assumptions
 from worker.files.read_options import ReadOptions
@@ -51,7 +51,7 @@ class Changes:
                 f"{format_time(before_us)} has already been sent"
             )
 
-    async def send(self, publisher: "Publisher", terms: str, bar: Bar = no_bar) -> None:
+    async def send(self, publisher: "Publisher", terms: str, bar: Bar) -> None:
         extract = self._extract
         as_at_us = extract.as_at_us or self._before.as_at_us
         self._sent.set_progress(self._before._replace(terms="", as_at_us=as_at_us))

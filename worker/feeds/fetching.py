@@ -12,7 +12,7 @@ from worker.feeds.cache import Cache, open_cache
 from worker.feeds.data_sets import FACILITY_LIST, SCADA
 from worker.feeds.guides import check_named_files
 from worker.feeds.mirror import Mirror
-from worker.feeds.notices import Bar, Problems, no_bar
+from worker.feeds.notices import Bar, Problems
 from worker.feeds.records import open_record
 from worker.feeds.relay import Relay
 from worker.feeds.sending import destination_of
@@ -94,7 +94,7 @@ async def open_fetcher(
     cache_dir: Path,
     cluster: Cluster | None,
     reading: ReadOptions,
-    bar: Bar = no_bar,
+    bar: Bar,
 ) -> AsyncIterator[Fetcher]:
     """With no `cluster` it only downloads."""
     check_named_files(reading)

@@ -16,7 +16,7 @@ from worker.feeds.changes import Changes
 from worker.feeds.data_sets import FACILITY_LIST, SCADA, Folder
 from worker.feeds.extract import Extract
 from worker.feeds.guides import context_of
-from worker.feeds.notices import Bar, Problems, no_bar
+from worker.feeds.notices import Bar, Problems
 from worker.feeds.records import digest_of
 from worker.feeds.sent_events import SentEvents
 from worker.files.read_options import ReadOptions
@@ -39,7 +39,7 @@ class _File(NamedTuple):
 
 class Relay:
     def __init__(
-        self, cache: Cache, record: sqlite3.Connection, reading: ReadOptions, bar: Bar = no_bar
+        self, cache: Cache, record: sqlite3.Connection, reading: ReadOptions, bar: Bar
     ) -> None:
         self.problems = Problems()
         self.events = self.withdrawals = self.rejections = 0  # in the latest round

@@ -18,7 +18,7 @@ from yarl import URL
 
 from worker.feeds.addresses import base_address, on_same_site, proxy_for, without_credentials
 from worker.feeds.bodies import FetchError, PassingError, save_body
-from worker.feeds.notices import Bar, no_bar
+from worker.feeds.notices import Bar
 from worker.feeds.settings import SiteSettings
 from worker.host.wall_clock import now_us
 from worker.model.calendar import SECOND_US
@@ -52,7 +52,7 @@ class Answer(NamedTuple):
 
 
 class Site:
-    def __init__(self, settings: SiteSettings, bar: Bar = no_bar) -> None:
+    def __init__(self, settings: SiteSettings, bar: Bar) -> None:
         address = base_address(settings.base_url)
         self.base = address.with_user(None)
         self.settings = settings

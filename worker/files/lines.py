@@ -102,11 +102,3 @@ def as_reads(origin: Origin, made: Iterable[Made | Readings | Rejected]) -> Iter
 
 def without_columns(reads: Iterable[Read]) -> Iterator[Lines | Rejected]:
     return (each.lines() if isinstance(each, Readings) else each for each in reads)
-
-
-def one_by_one(made: Iterable[Made | Readings | Rejected]) -> Iterator[Made | Rejected]:
-    for each in made:
-        if isinstance(each, Readings):
-            yield from each.made()
-        else:
-            yield each

@@ -6,7 +6,7 @@ from typing import IO, Any
 import pyarrow as pa
 from pyarrow import parquet
 
-from worker.files.arrow_rows import SCHEMA as SCHEMA, ArrowRows
+from worker.files.arrow_rows import SCHEMA, ArrowRows
 
 _ROWS_IN_A_GROUP = 100_000
 

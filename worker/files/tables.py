@@ -13,7 +13,7 @@ import numpy as np
 
 from worker.engine.batch import Origin
 from worker.files.cells import Cells, PlainCells, RowCells
-from worker.files.headings import column_name as column_name, renamed, renamings, with_units
+from worker.files.headings import column_name, renamed, renamings, with_units
 from worker.files.numbers import mark_shown_by, read_number
 from worker.files.read_options import DecimalMark, ReadOptions
 from worker.files.remarks import Remarks

@@ -28,20 +28,15 @@ class Block(NamedTuple):
     lines: list[bytes]  # in UTF-8, or else as they were written
 
 
-def numbered_lines(path: Path, longest: int = MAX_MESSAGE_BYTES) -> Iterator[tuple[int, str]]:
+def numbered_lines(path: Path, longest: int) -> Iterator[tuple[int, str]]:
     """Lines that are not blank. One that is over `longest` is cut, still over that limit.
 
     Bytes that are not UTF-8 are kept as surrogates, so that only their own line is lost.
     """
-    for block in numbered_blocks(path, longest):
-        yield from zip(block.numbers, map(to_text, block.lines), strict=True)
-
-
-def numbered_blocks(path: Path, longest: int = MAX_MESSAGE_BYTES) -> Iterator[Block]:
-    """As `numbered_lines`, with as many at a time as one read gives."""
     try:
         with path.open("rb") if path != STANDARD_INPUT else open(0, "rb", closefd=False) as stream:
-            yield from blocks_of(pieces_of(str(path), stream), longest)
+            for block in blocks_of(pieces_of(str(path), stream), longest):
+                yield from zip(block.numbers, map(to_text, block.lines), strict=True)
     except OSError as error:
         raise CannotRunError(f"cannot read {path}: {error.strerror}") from error
 

@@ -11,7 +11,7 @@ from worker.charges.runway.columns import RunwayColumns
 from worker.engine.result_types import PUBLISHED
 from worker.files import table
 from worker.files.caveats import warn_of_columns, warn_of_rules
-from worker.files.csv_rows import CSV_COLUMNS as CSV_COLUMNS, CsvWriter
+from worker.files.csv_rows import CsvWriter
 from worker.files.latest import Columns
 from worker.files.plain_table import plain_line, plain_table
 from worker.files.projection_table import projection_line, projection_table

@@ -12,7 +12,7 @@ from worker.model.calendar import INTERVALS_PER_DAY
 from worker.model.fields import MAX_POWER_MW, Dollars, QuantityMw
 from worker.rules.contingency.parameters import CONTINGENCY_PARAMETERS
 from worker.rules.option_parameters import OPTION_PARAMETERS
-from worker.rules.parameter import Parameter as Parameter, T as T
+from worker.rules.parameter import Parameter
 
 Method = Literal["full", "modified"]
 

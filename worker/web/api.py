@@ -16,7 +16,6 @@ from worker.engine.evidence import Case
 from worker.engine.result_types import DISPATCH_TYPES, INTERVAL_TYPES
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.partition_state import books_of
-from worker.host.settings import Cluster
 from worker.model.calendar import FIVE_MINUTES, HALF_HOUR, month_of
 from worker.model.period import Period
 from worker.stream.snapshot import Snapshot
@@ -24,14 +23,14 @@ from worker.web.ahead import Ahead
 from worker.web.own_view import NotYoursError, own_explanations, own_month, own_overview
 from worker.web.query import (
     VIEWER,
-    BadQueryError as BadQueryError,
+    BadQueryError,
     market_in,
     month_in,
     period_in,
     required,
 )
 from worker.web.retrying import retried
-from worker.web.sources import REJECTIONS_READ as REJECTIONS_READ, OnBroker, Published
+from worker.web.sources import Published
 
 _ORIGINAL_CHARACTERS = 200
 _ANSWERS_KEPT = 16
@@ -42,10 +41,8 @@ Route = Callable[[web.Request], Awaitable[object]]
 class Api:
     """One question is worked on at a time, in a thread, so that settlement keeps its turn."""
 
-    def __init__(
-        self, cluster: Cluster | Published, snapshots: Callable[[], list[Snapshot]]
-    ) -> None:
-        self._published = OnBroker(cluster) if isinstance(cluster, Cluster) else cluster
+    def __init__(self, published: Published, snapshots: Callable[[], list[Snapshot]]) -> None:
+        self._published = published
         self._snapshots = snapshots
         self._turn = asyncio.Lock()
         self._answers: dict[Hashable, dict[str, Any]] = {}
@@ -58,9 +55,9 @@ class Api:
         ahead = self._ahead.projection, self._ahead.what_if
         return {each.__name__.replace("_", "-"): each for each in (*own, *ahead)}
 
-    async def markets(self, _: web.Request) -> object:
+    async def markets(self, request: web.Request) -> object:
         """Gives the names in `markets` and, for a participant's token, its `participant`."""
-        viewer = _.get(VIEWER)
+        viewer = request.get(VIEWER)
 
         async def names() -> object:
             markets = sorted(name for each in self._snapshots() for name in each.markets)

@@ -23,7 +23,7 @@ from worker.web.api import Api
 from worker.web.own_view import NotYoursError
 from worker.web.query import VIEWER, BadQueryError
 from worker.web.server import listening
-from worker.web.sources import Published
+from worker.web.sources import OnBroker, Published
 
 _ANSWER_SECONDS = 60
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
@@ -45,7 +45,8 @@ async def serve_page(
     if not access.page:
         yield
         return
-    app, api = web.Application(middlewares=[_guard(access)]), Api(cluster, snapshots)
+    published = OnBroker(cluster) if isinstance(cluster, Cluster) else cluster
+    app, api = web.Application(middlewares=[_guard(access)]), Api(published, snapshots)
     for each in files("worker.web").joinpath("static").iterdir():
         path = "/" if each.name == "index.html" else f"/{each.name}"
         if content_type := _TYPES.get(each.name.rpartition(".")[2]):

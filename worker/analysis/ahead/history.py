@@ -71,7 +71,7 @@ class History:
         lacks: Flags = np.any(gaps, axis=0) & self._whole.any(axis=0)
         return lacks
 
-    def stretches(self, days: Sequence[int], most: int = MOST_STRETCHES) -> Iterator[list[int]]:
+    def stretches(self, days: Sequence[int], most: int) -> Iterator[list[int]]:
         """Cuts the recent days into stretches, and gives for each the day to repeat on each day.
 
         Weekends repeat weekends, so that stretches do not differ by how many they hold.

@@ -39,14 +39,6 @@ class _ByInterval(EventTable):
         reader.note_placeholder(cells, row.number)
         return None
 
-    def quantity(self, row: Row, record: dict[str, str], column: str) -> float | None:
-        """The number in any column. None, with a remark, for a blank."""
-        heading = self.table.header.cells[self.table.columns.index(column)]
-        if is_blank(record.get(column, "")):
-            self.table.remarks.note_blank(heading, row.number)
-            return None
-        return float(self.table.number(heading, record[column]))
-
     def events(self, row: Row, record: dict[str, str]) -> Iterator[Fields]:
         if self.reader_of(str(self.kind)).is_total(row):
             yield from super().events(row, record)
@@ -103,16 +95,16 @@ class FacilityList(EventTable):
     needed = ("participant", "facility", "facility_type")
     numbers = frozenset((_CREDITS, "maximum_capacity_mw"))
 
-    def __init__(self, table: Table, guesses: Guesses | None = None) -> None:
+    def __init__(self, table: Table, guesses: Guesses) -> None:
         super().__init__(table)
-        self._guesses = guesses or Guesses()
+        self._guesses = guesses
         self._is_checking = False
         self._is_current = "facility_class" in table.columns
 
     def check(self) -> None:
         """The loads must be known before any SCADA is read."""
         self._is_checking = True
-        for _ in self.read():
+        for _ in self.read_columns():
             pass
 
     def events(self, row: Row, record: dict[str, str]) -> Iterator[Fields]:

@@ -5,9 +5,7 @@ from collections.abc import Iterator, Sequence
 from worker.files.layouts.base import Fields, Layout
 from worker.files.layouts.binding import (
     ENERGY_TYPES,
-    is_event_header as is_event_header,
     place_of,
-    types_that_fit as types_that_fit,
     types_under,
 )
 from worker.files.layouts.event_rows import RowReader, by_place
@@ -17,7 +15,6 @@ from worker.files.layouts.guesses import Guesses
 from worker.files.layouts.ordering import METER, in_time_order, noting_repeats
 from worker.files.layouts.outage_rows import read_as_outages
 from worker.files.layouts.reading_table import ReadingTable
-from worker.files.lines import Made, one_by_one
 from worker.files.sheets import Row
 from worker.model.bad_event import BadEventError
 from worker.model.dialects.dates import WrongOrderError, leaves_order_open
@@ -25,7 +22,6 @@ from worker.model.dialects.messages import shape_of, type_named
 from worker.model.dialects.names import TIME_FIELDS
 from worker.model.dialects.units import unit_in
 from worker.model.event_types import EVENT_TYPES
-from worker.model.rejections import Rejected
 
 
 class EventTable(Layout):
@@ -57,9 +53,6 @@ class EventTable(Layout):
 
         if places:
             self.table.check_order_at(ordered, doubt)
-
-    def read(self) -> Iterator[Made | Rejected]:
-        return one_by_one(self.read_columns())
 
     def read_columns(self) -> Gathered:
         table, readers = self.table, list(self._readers.values())

@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from worker.files.layouts.base import Fields, Layout
-from worker.files.layouts.meters import Grade, MeterDay, Meters as Meters
-from worker.files.lines import Made
+from worker.files.layouts.meters import Grade, MeterDay, Meters
 from worker.files.numbers import is_blank, mark_shown_by, read_number
 from worker.files.sheets import Row
 from worker.files.tables import Table, required, unquoted
@@ -103,10 +102,6 @@ class Nem12:
 
     def check(self) -> None:
         """Nothing past its first row refuses a file, so there is no more to check."""
-
-    def read(self) -> Iterator[Made | Rejected]:
-        yield from self.take_in()
-        yield from (made for _, made in self._meters.take())
 
     def take_in(self) -> Iterator[Rejected]:
         """Give its days to the meters, which give the readings."""

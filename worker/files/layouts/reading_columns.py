@@ -41,7 +41,7 @@ class Parsed(NamedTuple):
 class ColumnReader:
     """It gives what `RowReader` would, and leaves to that any row that is at fault."""
 
-    def __init__(self, reader: RowReader, sources: Sources, participant: int | None = None) -> None:
+    def __init__(self, reader: RowReader, sources: Sources, participant: int | None) -> None:
         self._reader, self._sources, self._participant = reader, sources, participant
         self._table, self._places = reader.table, reader.places
         self._times = reader.times["interval"]

@@ -2,11 +2,9 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
-from operator import mul, sub
 
 import numpy as np
 
-from worker.model.calendar import INTERVAL_US
 from worker.rules.arrays import Floats, Integers
 
 MILLIWATTS_PER_MW = 1e9
@@ -49,24 +47,8 @@ def each_to_milliwatts(powers_mw: Floats) -> Integers:
     return np.rint(powers_mw * MILLIWATTS_PER_MW).astype(np.int64)
 
 
-def time_weighted_wh(offsets_us: Sequence[int], powers_milliwatts: Sequence[int]) -> int:
-    """Energy of one interval's samples, given in time order as offsets from its start.
-
-    Each holds until the next or the interval's end, and the first also covers the time back
-    to its start. `held_reading` gives the same where no earlier sample holds.
-    """
-    edges_us = [0, *offsets_us[1:], INTERVAL_US]
-    return rounded_wh(milliwatt_microseconds(edges_us, powers_milliwatts))
-
-
-def milliwatt_microseconds(edges_us: Sequence[int], powers_milliwatts: Sequence[int]) -> int:
-    """The exact energy of powers that each hold from one edge to the next."""
-    total: int = sum(map(mul, powers_milliwatts, map(sub, edges_us[1:], edges_us)))
-    return total
-
-
 def array_milliwatt_microseconds(lengths_us: Integers, powers_milliwatts: Integers) -> int:
-    """The same within one interval."""
+    """The exact energy of powers that each hold for a length of time, within one interval."""
     high, low = split_powers(powers_milliwatts)
     return (int(high @ lengths_us) << LOW_BITS) + int(low @ lengths_us)
 

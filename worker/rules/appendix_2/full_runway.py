@@ -1,7 +1,5 @@
 """The full runway (Appendix 2, Steps 2 and 3, as amended by RC_2018_06)."""
 
-import numpy as np
-
 from worker.rules.arrays import Floats
 from worker.rules.formula import Formula, Symbol, ratio
 
@@ -25,7 +23,3 @@ def step_values(capacity_mw: Floats) -> list[dict[str, float]]:
         {"mw": mw[i], "mw_below": mw[i - 1], "largest_mw": mw[-1], "sharers": len(mw) - i}
         for i in range(1, len(mw))
     ]
-
-
-def runway_steps(capacity_mw: Floats) -> Floats:
-    return np.array([RUNWAY_STEP(**each) for each in step_values(capacity_mw)])

@@ -54,7 +54,7 @@ def outlines_of(offsets_us: Integers, powers_milliwatts: Integers, starts: Integ
     )
 
 
-def held_powers(outlines: Outlines, hold_us: int, first_row: int = 0) -> HeldPowers:
+def held_powers(outlines: Outlines, hold_us: int, first_row: int) -> HeldPowers:
     """`outlines` have a row for each consecutive interval. Those before `first_row` only hold."""
     earlier_us, milliwatts = _earlier(outlines, hold_us)
     age_us, milliwatts = -earlier_us[first_row:], milliwatts[first_row:]

@@ -34,25 +34,17 @@ def plan_of(offer: FacilityOffer) -> Ramp:
     return Ramp(start_mw, offer.plan_mw, offer.plan_ramp_rate or 1.0)
 
 
-def plan_mwh(offer: FacilityOffer) -> float:
-    return plans_mwh([offer])[0]
-
-
 def plans_mwh(offers: Sequence[FacilityOffer]) -> list[float]:
     return _mwh_below([(*plan, *plan, plan.target_mw) for plan in map(plan_of, offers)])
-
-
-def dispatchable_mwh(
-    tranche: Tranche, offer: FacilityOffer, start_mw: float | None
-) -> tuple[float, float]:
-    """The least and the most: had it ramped down all interval, and had it ramped up."""
-    return all_dispatchable_mwh([(offer, start_mw, [tranche])])[tranche]
 
 
 def all_dispatchable_mwh(
     facilities: Sequence[tuple[FacilityOffer, float | None, Sequence[Tranche]]],
 ) -> dict[Tranche, tuple[float, float]]:
-    """As `dispatchable_mwh`, for each facility's offer, starting output and tranches."""
+    """Each tranche's least and most energy: had its facility ramped down all interval, or up.
+
+    A facility is given as its offer, its starting output and its tranches.
+    """
     rows: list[tuple[float, ...]] = []
     places: dict[Tranche, tuple[int, int]] = {}  # of its two levels in `rows`, ramping down
     for offer, start_mw, tranches in facilities:
