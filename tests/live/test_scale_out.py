@@ -93,6 +93,23 @@ def test_a_paused_worker_waking_after_its_partitions_have_moved_leaves_nothing_s
     assert (sleeper.metric("state_rebuilds_total"), sleeper.metric("result_faults_total")) == (0, 0)
 
 
+def test_the_highest_revision_is_sent_again_after_a_late_lower_one(site):
+    """The test sends the late revision itself, since a worker that wakes may never send it."""
+    worker = site.start_worker()
+    site.publish(facility("A"), meter("A", 0, 50))
+    site.results(at_least=1)
+    site.publish(meter("A", 0, 60, version=2))
+    assert [result["revision"] for result in site.results(at_least=2)] == [1, 2]
+    lower, highest = site.messages("runway")
+
+    site.produce([("runway", lower.value, {"key": lower.key, "partition": lower.partition})])
+
+    assert eventually(lambda: worker.metric("restored_results_total"), seconds=30) == 1
+    sent = [(each.partition, each.key, each.value) for each in site.messages("runway")]
+    assert sent == [(each.partition, each.key, each.value) for each in (lower, highest) * 2]
+    assert worker.metric("result_faults_total") == 0
+
+
 def test_a_second_body_for_a_revision_is_reported(site):
     worker = site.start_worker()
     site.publish(facility("A"), meter("A", 0, 50))
