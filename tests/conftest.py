@@ -4,7 +4,7 @@ import os
 import pytest
 from hypothesis import settings
 
-from tests.support.commands import ROOT
+from tests.support.commands import ROOT, shared_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -54,7 +54,4 @@ def less_processor_time():
 
 @pytest.fixture(scope="session")
 def shared():
-    folder = ROOT.parent / "shared"
-    if not (folder / "cases").is_dir():
-        pytest.skip("the worked cases and real data in ../shared are not here")
-    return folder
+    return shared_folder(ROOT)

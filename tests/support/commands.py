@@ -63,6 +63,18 @@ def installed(name):
     return path
 
 
+def shared_folder(checkout: Path) -> Path:
+    """The worked cases and real data, which lie beside the checkout and are no part of it."""
+    folder = checkout.parent / "shared"
+    if not (folder / "cases").is_dir():
+        reason = "the worked cases and real data in ../shared are not here"
+        # A skip in CI would pass a change that no worked case had checked.
+        if os.environ.get("CI"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
+
+
 def http_get(port, path, seconds, **headers):
     """The status and the text, by way of no proxy."""
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
