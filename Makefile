@@ -4,7 +4,7 @@ INSTALLED := .venv/installed
 LOCK := uv pip compile --quiet --universal --python-version 3.11 --no-annotate \
 	--custom-compile-command "make lock" pyproject.toml
 
-.PHONY: install demo test test-fast properties lint simulate soak cluster-soak fuzz backtest bench schemas reference lock
+.PHONY: install demo test test-slow test-fast properties lint simulate soak cluster-soak fuzz backtest bench schemas reference lock
 
 install: $(INSTALLED)
 
@@ -25,11 +25,20 @@ demo: $(INSTALLED)
 
 # Tests start hundreds of processes, which must not each compile the source. Most of them wait
 # on Kafka, so three at a time suit even two cores.
-test: $(INSTALLED)
-	$(MAKE) --no-print-directory --jobs 2 lint $(BIN)/promtool $(BIN)/chromium
-	$(BIN)/python -m compileall -q worker
-	$(BIN)/pytest --numprocesses 3 --dist worksteal
+define run_tests
+$(BIN)/python -m compileall -q worker
+$(BIN)/pytest --numprocesses 3 --dist worksteal -m "$(1)"
+endef
 
+# The marker `slow` alone divides the tests, so each runs in just one of these two.
+test: lint
+	$(call run_tests,not slow)
+
+test-slow: $(INSTALLED)
+	$(MAKE) --no-print-directory --jobs 2 $(BIN)/promtool $(BIN)/chromium
+	$(call run_tests,slow)
+
+# The part of `make test` that needs no Kafka, without the lint.
 test-fast: $(INSTALLED)
 	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal -m "not kafka and not slow"
 

@@ -10,7 +10,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 pytest.register_assert_rewrite("tests.support.arithmetic", "tests.support.cases")
 
-QUICK_SEEDS = 2
+QUICK_SEEDS = 2  # those that `make test` tries
 COSTLY_SEEDS = 3  # enough for each value of `seed % 2` and of `seed % 3`
 
 
@@ -20,7 +20,7 @@ def pytest_addoption(parser):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    """`make test-fast` tries only the first seeds of each property, `make test` of costly ones."""
+    """A property's later seeds are slow, and a costly property's last ones are left out."""
     kept, left_out = [], []
     for item in items:
         seed = getattr(item, "callspec", None) and item.callspec.params.get("seed")

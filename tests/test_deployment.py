@@ -6,6 +6,7 @@ import tomllib
 from importlib.metadata import distribution
 
 import jsonschema
+import pytest
 import typer
 import yaml
 
@@ -56,6 +57,7 @@ def test_the_manifests_settings_are_real_options():
     assert {*settings.pop("commands")["run"], *settings} <= options_of("run")
 
 
+@pytest.mark.slow  # promtool is a large download
 def test_promtool_passes_the_configuration_and_the_alert_tests():
     assert "rules found" in tool("promtool", "check", "config", "deploy/prometheus/prometheus.yml")
     assert "SUCCESS" in tool("promtool", "test", "rules", "deploy/prometheus/alerts.test.yml")

@@ -47,6 +47,7 @@ def assert_expects(answer, statement):
         assert float(each["expected"]) == pytest.approx(wanted, abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("month", [OLD, NEW])
 def test_a_steady_month_with_outages_to_come_is_projected_as_it_settles(projected, settled, month):
     known = [

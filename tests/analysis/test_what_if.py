@@ -118,6 +118,7 @@ def test_a_past_outage_reaches_the_later_months_whose_floor_it_raises_and_stores
     assert {name: books.pages.stored(name) for name in books.pages.names()} == stored
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("month", "known_days", "kind"),
     [(OLD, 30, "planned"), (OLD, 30, "forced"), (OLD, 8, "planned"), (NEW, 21, "forced")],

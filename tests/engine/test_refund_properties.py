@@ -130,6 +130,7 @@ def test_rebates_sum_to_refunds_and_each_revision_differs_from_the_last(seed):
         assert all(a != b | {"revision": a["revision"]} for a, b in pairwise(history))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_restarting_after_every_record_with_no_memory_to_spare_changes_nothing(seed):
     rng = random.Random(seed)

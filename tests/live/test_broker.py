@@ -27,6 +27,7 @@ def alive(process):
         return False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGTERM, 0), (signal.SIGKILL, -9)])
 def test_with_no_java_installed_it_runs_on_loopback_and_leaves_no_orphan(tmp_path, stop, status):
     with Site("", "", tmp_path) as site:

@@ -2,7 +2,7 @@ import pytest
 
 from tests.faults.cluster_soak import cluster_soak
 
-pytestmark = [pytest.mark.kafka, pytest.mark.timeout(600)]
+pytestmark = [pytest.mark.kafka, pytest.mark.slow, pytest.mark.timeout(600)]
 
 # A killed broker keeps its partitions until the controller has missed it for this long.
 QUICK_BROKERS = "broker.session.timeout.ms=5000\nbroker.heartbeat.interval.ms=500\n"

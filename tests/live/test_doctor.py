@@ -6,7 +6,7 @@ from tests.support.commands import eventually, wemsettle
 from tests.support.events import facility, meter
 from worker.local.child import free_port
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 
 def mends(site, severity):

@@ -9,7 +9,7 @@ import pytest
 from tests.support.commands import ROOT, assert_shows
 from tests.support.manual import python_examples
 
-pytestmark = [pytest.mark.kafka, pytest.mark.timeout(600)]
+pytestmark = [pytest.mark.kafka, pytest.mark.slow, pytest.mark.timeout(600)]
 
 
 def run(*command, cwd):

@@ -7,7 +7,7 @@ import pytest
 from tests.support.commands import eventually
 from tests.support.events import at, facility, meter, revisions
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 MIB = 2**20
 ONE_PARTITION = {"partition": 0}

@@ -13,7 +13,7 @@ from tests.support.feed import Feed
 from worker.host.settings import Cluster
 from worker.stream.inputs import Inputs
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 HOME = 1  # the partition of the key WEM
 KEYED = {"key": b"WEM"}

@@ -13,7 +13,7 @@ from tests.support import steady
 from tests.support.commands import ROOT, eventually, write_events
 from tests.support.events import at, capacity, facility, meter, price, reserve_terms, sample
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 KINDS = {"topic": 2, "group": 3}
 OPERATIONS = {"Read": 3, "Write": 4, "Describe": 8, "DescribeConfigs": 10}

@@ -104,6 +104,7 @@ def test_a_reader_can_follow_the_page(page, kafka, tmp_path, request):
     assert (tmp_path / "chart.png").exists() == (page.stem == "python")
 
 
+@pytest.mark.slow
 def test_the_demo_tells_its_story():
     done = wemsettle("demo", "--pace-seconds=0", env={"WEMSETTLE_TOPIC_PREFIX": "not-the-demos"})
     assert done.returncode == 0, done.stderr

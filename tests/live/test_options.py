@@ -7,7 +7,7 @@ from tests.support.commands import ROOT, eventually, json_lines
 from tests.support.events import START
 from tests.support.options import demand, lfas_offer, lfas_requirement, offer
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 SETTINGS = """
 [rules]

@@ -19,7 +19,7 @@ from tests.support.events import (
 from tests.support.pages import chromium, get, port_in, signed_in
 from worker.local.child import free_port
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 HOSTILE = "<img src=x onerror=window.ran=1>"
 TOKEN = "a generated token for a test"

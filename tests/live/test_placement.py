@@ -6,7 +6,7 @@ from confluent_kafka import Producer
 from tests.support.commands import eventually
 from tests.support.events import facility, meter
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 
 def send_by_librdkafka(site, market, interval, **settings):

@@ -12,7 +12,7 @@ from tests.support.pages import get, port_in
 from tests.support.steady import OLD, days, out, standing, time_in
 from worker.model.calendar import parse_time_us
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 KNOWN = [*standing(), out("GT", 23, 24, forced_mw=9), out("COAL", 29, 32, forced_mw=300)]
 

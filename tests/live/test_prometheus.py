@@ -12,7 +12,7 @@ from tests.support.commands import ROOT, eventually, installed, tool
 from tests.support.events import facility, meter, scada
 from worker.local.child import free_port
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 
 def start_prometheus(site, worker):

@@ -8,7 +8,7 @@ from tests.support.commands import eventually, json_lines
 from tests.support.events import at, capacity, column, facility, meter, only, outage, span
 from tests.support.feed import Feed, last_revisions
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 FLEET = [facility("A"), facility("B"), capacity("A", 100, -9000), capacity("B", 200, -9000)]
 

@@ -18,7 +18,7 @@ from worker.stream.metrics import Metrics
 from worker.stream.producer import Producer
 from worker.stream.settle import Settler, part_for
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 NOTHING_FITS, USUAL = {"max.message.bytes": "64"}, {"max.message.bytes": "1048588"}
 EVENTS = [facility("A"), *(meter("A", t, 50 + t) for t in range(4))]

@@ -6,7 +6,7 @@ from tests.support.commands import json_lines, write_events
 from tests.support.events import at, column, facility, meter, sample, scada
 from tests.support.feed import last_revisions
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 
 def test_rejected_input_is_listed_mended_and_sent_again_once(site):

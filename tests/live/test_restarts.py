@@ -56,6 +56,7 @@ def test_sigterm_drains_and_a_restart_resumes_with_nothing_sent_twice(site):
     assert len(site.messages("runway")) == 8
 
 
+@pytest.mark.slow
 def test_sigterm_publishes_the_results_of_everything_taken_in(site):
     worker = site.start_worker()
     site.publish(facility("A"), *(meter("A", interval, 50) for interval in range(3000)))
@@ -78,6 +79,7 @@ def test_local_state_deleted_is_recovered_from_the_changelog(site):
     assert len(site.messages("runway")) == 8  # a rebuild from the journal would have sent more
 
 
+@pytest.mark.slow
 def test_local_state_corrupted_is_recovered_from_the_changelog(site):
     stop_in_mid_interval(site, lambda worker: worker.terminate())
     for number, current in enumerate(site.folder.glob(".wemsettle/**/CURRENT")):
@@ -96,6 +98,7 @@ def test_damaged_state_is_rebuilt_from_the_journal(site):
     assert worker.metric("state_rebuilds_total") == 1
 
 
+@pytest.mark.slow
 def test_a_changelog_deleted_is_rebuilt_from_the_journal_though_the_disk_is_kept(site):
     stop_in_mid_interval(site, lambda worker: worker.terminate())
     site.admin(lambda admin: admin.delete_topics([f"{site.prefix}.state"]))
@@ -105,6 +108,7 @@ def test_a_changelog_deleted_is_rebuilt_from_the_journal_though_the_disk_is_kept
     assert len(site.messages("runway")) == 2 + 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("records", [2, -1], ids=["in part", "wholly"])
 def test_a_changelog_truncated_does_not_hang_recovery(site, records):
     stop_in_mid_interval(site, lambda worker: worker.terminate())
@@ -122,6 +126,7 @@ def deletes(site, records):
         return site.admin(lambda admin: admin.delete_records(records))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("committed", ["too far", "too little"])
 def test_fausts_offset_committed_wrongly_neither_loses_nor_repeats_a_record(site, committed):
     stop_in_mid_interval(site, lambda worker: worker.terminate())
@@ -141,6 +146,7 @@ def test_fausts_offset_committed_wrongly_neither_loses_nor_repeats_a_record(site
     assert len(site.messages("runway")) == 4
 
 
+@pytest.mark.slow
 def test_a_copy_of_the_journal_alone_restores_every_revision(site, tmp_path):
     site.start_worker()
     site.publish(*CLOSED, *OPEN)
@@ -162,6 +168,7 @@ def test_a_copy_of_the_journal_alone_restores_every_revision(site, tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_state_in_a_newer_format_is_refused(site):
     stop_in_mid_interval(site, lambda worker: worker.terminate())
     place = {"key": f"{WEM_PARTITION}/marker".encode(), "partition": WEM_PARTITION}
@@ -173,6 +180,7 @@ def test_state_in_a_newer_format_is_refused(site):
     assert last["message"].endswith("Upgrade wemsettle.")
 
 
+@pytest.mark.slow
 def test_input_that_expired_unread_is_reported(site):
     stop_in_mid_interval(site, lambda worker: worker.terminate())
     site.publish(*(meter("A", t, 1) for t in (5, 6, 7)))
@@ -184,6 +192,7 @@ def test_input_that_expired_unread_is_reported(site):
     assert f"offsets {last.offset - 2} to {last.offset - 1} before" in worker.log.read_text()
 
 
+@pytest.mark.slow
 def test_a_worker_will_not_run_on_a_journal_that_has_lost_records_it_needs(site):
     stop_in_mid_interval(site, lambda worker: worker.terminate())
     everything = {TopicPartition(f"{site.prefix}.journal", WEM_PARTITION): RecordsToDelete(-1)}
@@ -193,6 +202,7 @@ def test_a_worker_will_not_run_on_a_journal_that_has_lost_records_it_needs(site)
     assert "Restore the journal" in done.stderr
 
 
+@pytest.mark.slow
 def test_the_broker_restarted_is_ridden_out(tmp_path):
     port = free_port()
     with Site(f"127.0.0.1:{port}", "wemsettle", tmp_path) as site:
@@ -206,6 +216,7 @@ def test_the_broker_restarted_is_ridden_out(tmp_path):
             assert worker.terminate() == 0
 
 
+@pytest.mark.slow
 def test_the_broker_frozen_turns_workers_unhealthy_until_it_wakes(tmp_path):
     with local_kafka(tmp_path) as kafka, Site(kafka.address, "wemsettle", tmp_path) as site:
         worker = site.start_worker("--stuck-seconds=10")

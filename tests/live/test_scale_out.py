@@ -59,6 +59,7 @@ def test_a_second_worker_joining_and_leaving_shares_the_markets_and_repeats_noth
     assert first.metric("state_rebuilds_total") == 0
 
 
+@pytest.mark.slow
 def test_a_paused_worker_waking_after_its_partitions_have_moved_leaves_nothing_stale(site):
     intervals = 1392  # the rest of September
     fleet = [facility(f"F{n}") for n in range(100)]

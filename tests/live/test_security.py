@@ -11,9 +11,9 @@ pytestmark = pytest.mark.kafka
     ("protocol", "mechanism"),
     [
         ("SASL_SSL", "SCRAM-SHA-512"),
-        ("SASL_SSL", "PLAIN"),
-        ("SASL_PLAINTEXT", "SCRAM-SHA-256"),
-        ("SSL", None),
+        pytest.param("SASL_SSL", "PLAIN", marks=pytest.mark.slow),
+        pytest.param("SASL_PLAINTEXT", "SCRAM-SHA-256", marks=pytest.mark.slow),
+        pytest.param("SSL", None, marks=pytest.mark.slow),
     ],
 )
 def test_the_worker_settles_through_a_secured_listener(site, secure, protocol, mechanism):
@@ -30,6 +30,7 @@ def test_the_worker_settles_through_a_secured_listener(site, secure, protocol, m
     assert {entry["level"] for entry in json_lines(log)} <= {"debug", "info", "warning"}
 
 
+@pytest.mark.slow
 def test_every_other_command_does_too_with_its_password_in_a_file(site, secure):
     site.start_worker()
     (site.folder / "password").write_bytes(f"{PASSWORD}\r\n".encode("utf-8-sig"))
@@ -43,6 +44,7 @@ def test_every_other_command_does_too_with_its_password_in_a_file(site, secure):
     assert site.run("feed", "--no-follow").returncode == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("listener", "changes", "complaint"),
     [

@@ -2,7 +2,7 @@ import pytest
 
 from tests.faults.soak import soak
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 
 def test_sigkill_three_times_under_load_loses_nothing_and_bills_nothing_twice(site):

@@ -107,6 +107,7 @@ def test_a_reading_and_a_close_are_withdrawn_and_the_month_is_closed_again(site)
     assert statement_from(site, running)["status"] == "final"
 
 
+@pytest.mark.slow
 def test_a_statement_is_refreshed_on_request_and_says_when_no_worker_answers(site):
     assert site.start_worker().terminate() == 0
     site.publish(*STANDING, lf_share("RETAIL", 0.5), *priced(0))

@@ -7,7 +7,7 @@ from tests.support.commands import eventually, wemsettle
 from tests.support.events import facility, meter
 from tests.support.token_endpoint import CLIENT, SECRET, token_endpoint
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 LIFE_SECONDS = 8
 

@@ -13,7 +13,7 @@ from tests.support.feed import Feed
 from tests.support.journals import record
 from worker.stream.journal import partition_of
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 
 @contextmanager

@@ -45,6 +45,7 @@ def test_shares_come_out_as_intervals_close_and_show_in_the_metrics(site):
     assert worker.terminate() == 0
 
 
+@pytest.mark.slow
 def test_real_scada_from_new_south_wales_matches_when_published(site, shared):
     site.start_worker()
     closes = write_events(site.folder / "close", [month_close("2021-01"), month_close("2021-02")])
@@ -141,6 +142,7 @@ def test_no_bad_message_stops_the_worker_now_or_after_a_restart(site):
     assert len(site.messages("rejected")) == 8
 
 
+@pytest.mark.slow
 def test_a_record_that_the_client_cannot_parse_is_rejected_and_passed_over(site, monkeypatch):
     for module in ("producer", "message_accumulator"):  # the compiled builder would refuse
         builder = f"aiokafka.producer.{module}.DefaultRecordBatchBuilder"
@@ -155,6 +157,7 @@ def test_a_record_that_the_client_cannot_parse_is_rejected_and_passed_over(site,
     assert (rejected["reason"], rejected["source"]["offset"]) == ("unreadable", 1)
 
 
+@pytest.mark.slow
 def test_tail_shows_what_is_there_and_then_follows(site):
     assert "there is no topic" in site.run("tail").stderr
     site.start_worker()
@@ -183,6 +186,7 @@ def test_publish_reports_bad_lines_and_they_reach_the_rejected_topic(site):
     assert "s.csv:2: invalid_field" in site.run("tail", "rejected", "--no-follow").stdout
 
 
+@pytest.mark.slow
 def test_a_result_topic_that_was_created_first_is_made_compacted(site):
     topic = f"{site.prefix}.runway"
     early = NewTopic(topic, 1, 1, topic_configs={"segment.ms": "600000"})
@@ -195,12 +199,14 @@ def test_a_result_topic_that_was_created_first_is_made_compacted(site):
     assert config["min.compaction.lag.ms"] == "86400000"
 
 
+@pytest.mark.slow
 def test_a_topic_that_forbids_a_compaction_lag_gives_only_a_warning(site):
     hasty = NewTopic(f"{site.prefix}.refund", 1, 1, topic_configs={"max.compaction.lag.ms": "9000"})
     site.admin(lambda admin: admin.create_topics([hasty]))
     assert "refund should have the setting" in site.start_worker().log.read_text()
 
 
+@pytest.mark.slow
 def test_a_replication_factor_that_the_cluster_cannot_meet_is_refused(site):
     done = site.run("run", "--port=0", "--replication-factor=3")
     assert done.returncode == 2
@@ -208,6 +214,7 @@ def test_a_replication_factor_that_the_cluster_cannot_meet_is_refused(site):
     assert "replication factor of 3" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_second_worker_is_told_which_resource_is_taken(site):
     port = site.start_worker().port
     same_data, same_port = site.run("run"), site.run("run", "--data-dir=other", f"--port={port}")

@@ -84,6 +84,7 @@ def test_hiding_the_estimates_changes_no_final_result_nor_its_revision(seed, tmp
     assert "balancing" in {each["type"] for each in shown}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_restart_after_every_batch_gives_each_revision_the_same_bytes(seed):
     rng, events = generated(seed)

@@ -59,7 +59,7 @@ def tool(name, *arguments, stdin=None):
 def installed(name):
     path = Path(sys.executable).with_name(name)
     if not path.exists() and not os.environ.get("CI"):
-        pytest.skip(f"{name} is not installed: `make test` does that where it can")
+        pytest.skip(f"{name} is not installed: `make test-slow` does that where it can")
     return path
 
 
