@@ -22,6 +22,7 @@ def test_a_months_shares_pass_their_check_until_they_are_slightly_wrong(monkeypa
         month.wemsettle()
 
 
+@pytest.mark.slow
 def test_a_replay_passes_its_check_until_one_reading_is_changed(tmp_path):
     readings, path = Readings(tmp_path, months=1), tmp_path / "readings.jsonl"
     assert readings.wemsettle() > 0
@@ -31,6 +32,7 @@ def test_a_replay_passes_its_check_until_one_reading_is_changed(tmp_path):
         readings.wemsettle()
 
 
+@pytest.mark.slow
 def test_a_files_shares_pass_their_check_until_one_reading_is_changed(tmp_path):
     file = ScadaFile(tmp_path, months=1)
     assert file.wemsettle() > 0
@@ -41,6 +43,7 @@ def test_a_files_shares_pass_their_check_until_one_reading_is_changed(tmp_path):
         file.wemsettle()
 
 
+@pytest.mark.slow
 def test_todays_files_pass_their_check_until_one_price_is_changed(tmp_path):
     files = TodaysFiles(tmp_path, days=1)
     assert files.wemsettle() > 0
@@ -51,6 +54,7 @@ def test_todays_files_pass_their_check_until_one_price_is_changed(tmp_path):
         files.wemsettle()
 
 
+@pytest.mark.slow
 def test_the_options_pass_their_check_until_one_reading_is_changed(tmp_path):
     month = OptionsMonth(tmp_path, with_offers=True, days=1)
     assert month.on() > 0

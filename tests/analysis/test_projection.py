@@ -191,6 +191,7 @@ def test_trips_are_seeded_are_shared_with_the_class_and_leave_the_state_alone(ca
     assert 0.99 * sums["capacity_refund"] < sums["capacity_rebate"] <= sums["capacity_refund"]
 
 
+@pytest.mark.slow
 def test_a_drawn_trip_costs_what_the_engine_charges_for_it(case_of):
     books = case_of(TRIPPED).books
     recent, record = Recent(books, SEPTEMBER), trip_record(books)

@@ -62,6 +62,7 @@ def assert_is_the_difference(answer, before, after):
     assert {k: v for k, v in told.items() if v} == {k: v for k, v in changes.items() if v}
 
 
+@pytest.mark.slow
 @pytest.mark.costly
 @pytest.mark.parametrize("seed", range(6))
 def test_a_past_what_if_is_the_difference_of_two_plain_replays_to_the_cent(files, seed):

@@ -66,6 +66,7 @@ def test_aemos_real_files_give_the_same_figures(shared, tmp_path):
     assert any(float(each.change) for each in supposed.participants)
 
 
+@pytest.mark.slow
 def test_a_month_in_progress_gives_the_same_answers_and_text_however_often_it_is_asked():
     market, changes = AHEAD / "market", AHEAD / "dear-evening.csv"
     settled = wemsettle.settle(market)

@@ -107,6 +107,7 @@ def test_the_refund_that_meets_the_cap_is_cut_and_ends_eligibility():
     assert figures("eligible", out, **run) == [True, True, False, False]
 
 
+@pytest.mark.slow
 def test_a_corrected_outage_revises_every_interval_whose_window_holds_it_and_no_other():
     readings = [meter("A", interval, 1) for interval in range(4400)]
     feed = Feed(*HOLDER, outage("A", 10, forced_mw=50), *readings)

@@ -51,6 +51,7 @@ def test_a_port_in_use_is_named_with_the_remedy():
     assert "--port" in done.stderr
 
 
+@pytest.mark.slow
 def test_when_kafka_itself_fails_its_words_and_its_log_are_given(tmp_path):
     (tmp_path / "kafka/data").mkdir(parents=True)
     (tmp_path / "kafka/data/meta.properties").write_text("version=1\nnode.id=7\ncluster.id=x\n")

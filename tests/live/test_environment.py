@@ -3,7 +3,7 @@ import pytest
 from tests.support.events import facility, meter
 from worker.local.child import free_port
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 
 def test_fausts_environment_variables_are_ignored_and_named(site):

@@ -6,7 +6,7 @@ from tests.charges.test_new_charge import EVENTS, LEVY
 from tests.live import site as sites
 from tests.support.commands import eventually
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 
 def test_a_charge_from_outside_the_package_is_settled_onto_its_own_topic(site, monkeypatch):

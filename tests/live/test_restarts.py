@@ -89,6 +89,7 @@ def test_local_state_corrupted_is_recovered_from_the_changelog(site):
     assert len(site.messages("runway")) == 8
 
 
+@pytest.mark.slow
 def test_damaged_state_is_rebuilt_from_the_journal(site):
     stop_in_mid_interval(site, lambda worker: worker.terminate())
     pages = [m for m in site.messages("state") if m.value and not m.key.endswith(b"marker")]
