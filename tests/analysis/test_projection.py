@@ -47,6 +47,7 @@ def assert_expects(answer, statement):
         assert float(each["expected"]) == pytest.approx(wanted, abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("month", [OLD, NEW])
 def test_a_steady_month_with_outages_to_come_is_projected_as_it_settles(projected, settled, month):
     known = [
@@ -190,6 +191,7 @@ def test_trips_are_seeded_are_shared_with_the_class_and_leave_the_state_alone(ca
     assert 0.99 * sums["capacity_refund"] < sums["capacity_rebate"] <= sums["capacity_refund"]
 
 
+@pytest.mark.slow
 def test_a_drawn_trip_costs_what_the_engine_charges_for_it(case_of):
     books = case_of(TRIPPED).books
     recent, record = Recent(books, SEPTEMBER), trip_record(books)

@@ -27,6 +27,7 @@ def alive(process):
         return False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGTERM, 0), (signal.SIGKILL, -9)])
 def test_with_no_java_installed_it_runs_on_loopback_and_leaves_no_orphan(tmp_path, stop, status):
     with Site("", "", tmp_path) as site:
@@ -50,6 +51,7 @@ def test_a_port_in_use_is_named_with_the_remedy():
     assert "--port" in done.stderr
 
 
+@pytest.mark.slow
 def test_when_kafka_itself_fails_its_words_and_its_log_are_given(tmp_path):
     (tmp_path / "kafka/data").mkdir(parents=True)
     (tmp_path / "kafka/data/meta.properties").write_text("version=1\nnode.id=7\ncluster.id=x\n")

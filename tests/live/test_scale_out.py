@@ -59,6 +59,7 @@ def test_a_second_worker_joining_and_leaving_shares_the_markets_and_repeats_noth
     assert first.metric("state_rebuilds_total") == 0
 
 
+@pytest.mark.slow
 def test_a_paused_worker_waking_after_its_partitions_have_moved_leaves_nothing_stale(site):
     intervals = 1392  # the rest of September
     fleet = [facility(f"F{n}") for n in range(100)]
@@ -91,6 +92,23 @@ def test_a_paused_worker_waking_after_its_partitions_have_moved_leaves_nothing_s
     results = site.results(at_least=2 * intervals + 1)
     assert Counter(r["revision"] for r in results) == {1: intervals, 2: intervals, 3: 1}
     assert (sleeper.metric("state_rebuilds_total"), sleeper.metric("result_faults_total")) == (0, 0)
+
+
+def test_the_highest_revision_is_sent_again_after_a_late_lower_one(site):
+    """The test sends the late revision itself, since a worker that wakes may never send it."""
+    worker = site.start_worker()
+    site.publish(facility("A"), meter("A", 0, 50))
+    site.results(at_least=1)
+    site.publish(meter("A", 0, 60, version=2))
+    assert [result["revision"] for result in site.results(at_least=2)] == [1, 2]
+    lower, highest = site.messages("runway")
+
+    site.produce([("runway", lower.value, {"key": lower.key, "partition": lower.partition})])
+
+    assert eventually(lambda: worker.metric("restored_results_total"), seconds=30) == 1
+    sent = [(each.partition, each.key, each.value) for each in site.messages("runway")]
+    assert sent == [(each.partition, each.key, each.value) for each in (lower, highest) * 2]
+    assert worker.metric("result_faults_total") == 0
 
 
 def test_a_second_body_for_a_revision_is_reported(site):

@@ -59,8 +59,20 @@ def tool(name, *arguments, stdin=None):
 def installed(name):
     path = Path(sys.executable).with_name(name)
     if not path.exists() and not os.environ.get("CI"):
-        pytest.skip(f"{name} is not installed: `make test` does that where it can")
+        pytest.skip(f"{name} is not installed: `make test-slow` does that where it can")
     return path
+
+
+def shared_folder(checkout: Path) -> Path:
+    """The worked cases and real data, which lie beside the checkout and are no part of it."""
+    folder = checkout.parent / "shared"
+    if not (folder / "cases").is_dir():
+        reason = "the worked cases and real data in ../shared are not here"
+        # A skip in CI would pass a change that no worked case had checked.
+        if os.environ.get("CI"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
 
 
 def http_get(port, path, seconds, **headers):
