@@ -16,7 +16,7 @@ from tests.support.events import month_close, only, statement_request
 from tests.support.feed import Feed, last_revisions, settle
 from tests.support.markets import awkward_market, disorder, in_batches, outage_market, with_costs
 from worker.engine.batch import Timing
-from worker.engine.statements.shape import AMOUNTS
+from worker.engine.statements.shape import LAYOUT
 
 pytestmark = pytest.mark.costly
 
@@ -82,7 +82,7 @@ def test_in_each_statement_the_same_holds_to_the_cent(seed):
     assert statements
     for statement in statements:
         totals, left, rows = (statement[k] for k in ("totals", "unallocated", "participants"))
-        for name in AMOUNTS:
+        for name in LAYOUT.amounts:
             assert sum(dollars(row, name) for row in rows) == dollars(totals, name)
         shares = ("sr_availability_cost_share", "lf_market_cost_share")
         paid = dollars(statement, "sr_availability_payment") + dollars(totals, "lf_market_payment")
@@ -98,7 +98,11 @@ def test_in_each_statement_the_same_holds_to_the_cent(seed):
 @seeds
 def test_a_statements_adjustments_sum_to_its_last_revision(seed):
     def cells(rows):
-        return {(row["participant"], name): Decimal(row[name]) for row in rows for name in AMOUNTS}
+        return {
+            (row["participant"], name): Decimal(row[name])
+            for row in rows
+            for name in LAYOUT.amounts
+        }
 
     posted, seen = defaultdict(Counter), Counter()
     for statement in only("statement", history(seed)[1]):

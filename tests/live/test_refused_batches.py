@@ -58,6 +58,11 @@ def test_a_retry_is_not_progress(site):
     worker.await_ready()
 
 
+def settler_with_no_state(cluster, producer, health):
+    table = SimpleNamespace(read={}.get, keys=lambda _: [])
+    return Settler(cluster, table, producer, Metrics(), health, holds=lambda _: True)
+
+
 def test_nor_are_the_records_that_each_retry_applies_before_the_refused_one(site):
     site.create("journal", 1)
     site.create("runway", 1, NOTHING_FITS)
@@ -67,7 +72,7 @@ def test_nor_are_the_records_that_each_retry_applies_before_the_refused_one(site
 
     async def settle_for_three_tries():
         producer = Producer(cluster)
-        settler = Settler(cluster, SimpleNamespace(read={}.get), producer, Metrics(), health)
+        settler = settler_with_no_state(cluster, producer, health)
         with suppress(TimeoutError):
             await asyncio.wait_for(settler.settle(0, 1, tick), 4)
         await producer.stop()
@@ -83,7 +88,7 @@ def test_a_failure_from_before_settlement_started_again_ends_with_the_next_recor
     cluster, health = Cluster(site.broker, site.prefix), Health()
     health.set_ready("start-up", True)
     health.failed(part_for(0), "why")
-    settler = Settler(cluster, SimpleNamespace(read={}.get), Producer(cluster), Metrics(), health)
+    settler = settler_with_no_state(cluster, Producer(cluster), health)
     asyncio.run(settler.settle(0, 0, tick))
     assert health.unready() == []
 

@@ -82,8 +82,11 @@ def test_a_paused_worker_waking_after_its_partitions_have_moved_leaves_nothing_s
     def restored():
         return sum(worker.metric("restored_results_total") for worker in (sleeper, successor))
 
-    eventually(lambda: gave_up() or restored())
-    assert gave_up() or eventually(lambda: "settled further by another" in sleeper.log.read_text())
+    eventually(lambda: gave_up() or "settled further by another" in sleeper.log.read_text())
+    if gave_up():  # so deliver an old revision for it, or the restorer would have nothing to do
+        late = site.messages("runway")[0]
+        site.produce([("runway", late.value, {"key": late.key})])
+    eventually(restored)
     share_everything(sleeper, successor)
     eventually(lambda: {r["status"] for r in site.after_compaction().values()} == {"final"})
     assert successor.metric("state_rebuilds_total") == 0

@@ -74,6 +74,7 @@ def test_partitions_that_are_added_are_read_and_a_tombstone_is_no_error(site, ca
     assert "is not a runway record" not in caplog.text
 
 
+@pytest.mark.slow
 def test_a_worker_follows_a_result_topic_into_its_new_partitions(site):
     worker = site.start_worker()
     site.publish(*EVENTS)

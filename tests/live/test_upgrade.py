@@ -152,6 +152,7 @@ def test_a_record_that_cannot_be_read_stops_the_worker_which_names_it(site):
     assert site.messages("rejected") == site.messages("runway") == []
 
 
+@pytest.mark.slow
 def test_rules_stand_through_a_restart_and_a_rebuild_leaves_no_old_page(site):
     def mw_of_b():
         return [result["facilities"][1]["mw"] for result in site.results()]

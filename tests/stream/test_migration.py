@@ -78,6 +78,7 @@ def generated_records(seed):
     return records
 
 
+@pytest.mark.slow
 @pytest.mark.costly
 @pytest.mark.parametrize("seed", range(12))
 def test_an_upgrade_at_any_point_leaves_the_same_final_results(seed):

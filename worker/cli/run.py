@@ -123,11 +123,12 @@ async def _work(
     from worker.stream.service import Worker
     from worker.web.page import serve_page
     from worker.web.server import serve
+    from worker.web.sources import OnBroker
 
     worker = Worker(cluster, state_dir, rules, health)
     async with (
         serve(host, port, worker.metrics, worker.health) as bound,
-        serve_page(access, cluster, worker.snapshots),
+        serve_page(access, OnBroker(cluster), worker.snapshots),
     ):
         _log.info("Metrics are at http://%s:%d/metrics", host, bound)
         projecting = asyncio.create_task(Projector(cluster, worker).run())

@@ -24,7 +24,7 @@ from pathlib import Path
 from typing import Any
 
 import faust
-from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka import TopicPartition
 from faust.auth import OAuthCredentials
 from faust.types.auth import CredentialsT
 
@@ -61,7 +61,7 @@ class SettleApp:
         cluster: Cluster,
         state_dir: Path,
         journal_partitions: int,
-        producer: Producer | AIOKafkaProducer,
+        producer: Producer,
         metrics: Metrics,
         health: Health,
         fail: Callable[[BaseException], None],

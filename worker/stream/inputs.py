@@ -149,11 +149,6 @@ class Inputs(ConsumerRebalanceListener):  # type: ignore[misc]
         committed = await self._committed(others) if others else {}
         return all(committed.get(at, 0) >= ends[at] for at in others)
 
-    async def is_caught_up(self) -> bool:
-        """As `is_level`, once the brokers have confirmed it."""
-        await self.ends()
-        return self.is_level
-
     def take(self) -> list[Any]:
         """The messages that are ready, oldest first."""
         messages = self._merge.take(self._behind())

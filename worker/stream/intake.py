@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import faust
-from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
 from worker.engine.batch import Batch, Rules
@@ -38,7 +38,7 @@ class Intake(faust.Service):
         cluster: Cluster,
         journal_partitions: int,
         rules: Rules,
-        producer: Producer | AIOKafkaProducer,
+        producer: Producer,
         metrics: Metrics,
         health: Health,
     ) -> None:

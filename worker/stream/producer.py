@@ -97,10 +97,9 @@ class Producer:
         self._refusal = self._refusal or f"{topic} {what}: {cause}"
 
 
-async def start_afresh(producer: Producer | AIOKafkaProducer, error: BaseException) -> str:
-    """Renew the producer, unless it is a plain one. Gives the cause of `error`, for the log."""
-    refusal = await producer.renew() if hasattr(producer, "renew") else None
-    return refusal or repr(error)
+async def start_afresh(producer: Producer, error: BaseException) -> str:
+    """Renew the producer. Gives the cause of `error`, for the log."""
+    return await producer.renew() or repr(error)
 
 
 def retry_seconds(failures: int) -> int:

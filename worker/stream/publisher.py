@@ -7,7 +7,6 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any, NamedTuple
 
-from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 
 from worker.host.settings import Cluster
@@ -46,9 +45,7 @@ class Publisher:
     first few hundred changes, and after them only where overtaking would matter most.
     """
 
-    def __init__(
-        self, cluster: Cluster, producer: Producer | AIOKafkaProducer, may_reject: bool = True
-    ) -> None:
+    def __init__(self, cluster: Cluster, producer: Producer, may_reject: bool) -> None:
         self._cluster = cluster
         self._producer = producer
         self._may_reject = may_reject

@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from contextlib import aclosing
 from typing import Any, NamedTuple
 
-from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
 from worker.host.settings import Cluster
@@ -50,7 +50,7 @@ class RevisionRestorer:
         self,
         cluster: Cluster,
         partitions: Sequence[TopicPartition],
-        producer: Producer | AIOKafkaProducer,
+        producer: Producer,
         metrics: Metrics,
     ) -> None:
         self._cluster = cluster

@@ -13,7 +13,7 @@ from contextlib import aclosing
 from functools import partial
 from typing import Any
 
-from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
 from worker.engine.batch import Restate
@@ -61,10 +61,10 @@ class Settler:
         self,
         cluster: Cluster,
         table: StateTable,
-        producer: Producer | AIOKafkaProducer,
+        producer: Producer,
         metrics: Metrics,
         health: Health,
-        holds: Callable[[int], bool] = lambda _: True,
+        holds: Callable[[int], bool],
     ) -> None:
         self.reached: dict[int, int] = {}  # as `next_offset`, but also while a record is in hand
         self.checkpoints = 0

@@ -10,12 +10,9 @@ import logging
 import shutil
 from collections.abc import Iterable, Mapping
 from contextlib import aclosing, suppress
-from functools import partial
 from typing import Any
 
 from aiokafka import TopicPartition
-from aiokafka.errors import KafkaError
-from faust.exceptions import ProducerSendError
 
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
@@ -42,13 +39,10 @@ class StateTable:
     """Read and write only inside the agent: Faust finds the partition's database from its record.
 
     The local copy takes what the changelog has acknowledged, in the changelog's order. That
-    includes what another worker wrote meanwhile, if `cluster` says where to read it.
-    The changelog is written by `producer`, or if there is none, by Faust's own.
+    includes what another worker wrote meanwhile.
     """
 
-    def __init__(
-        self, table: Any, cluster: Cluster | None = None, producer: Producer | None = None
-    ) -> None:
+    def __init__(self, table: Any, cluster: Cluster, producer: Producer) -> None:
         self._table = table
         self._producer = producer
         self._cluster = cluster
@@ -119,7 +113,7 @@ class StateTable:
         offsets = await self._send(partition, writes)
         if offsets[0] < start:
             raise CannotRunError(f"{at.topic} has lost records. Start the worker again.")
-        if offsets[-1] - start >= len(writes) and self._cluster:
+        if offsets[-1] - start >= len(writes):
             async with aclosing(read_between(self._cluster, at, start, offsets[-1] + 1)) as read:
                 async for message in read:
                     self._keep([(message.key, message.value)])
@@ -132,14 +126,8 @@ class StateTable:
 
     async def _send(self, partition: int, writes: _Writes) -> list[int]:
         # `table[key] = value` gives nothing to wait on, and buffers without limit.
-        topic = self._table.changelog_topic
-        send = (
-            partial(self._producer.send, topic.get_topic_name()) if self._producer else topic.send
-        )
-        try:
-            sent = [await send(key=key, value=value, partition=partition) for key, value in writes]
-        except ProducerSendError as error:
-            raise KafkaError(str(error)) from error
+        topic = self._at(partition).topic
+        sent = [await self._producer.send(topic, value, key, partition) for key, value in writes]
         return [written.offset for written in await asyncio.gather(*sent)]
 
     def _keep(self, writes: _Writes) -> None:

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from aiokafka import AIOKafkaProducer
 from aiokafka.admin import NewTopic
 from aiokafka.errors import KafkaError, TopicAlreadyExistsError, TopicAuthorizationFailedError
 
@@ -19,6 +18,7 @@ from worker.model.projection import PROJECTION
 from worker.model.rejections import Source
 from worker.model.results import Result, encode_result, period_of
 from worker.stream.clients import MAX_RECORD_BYTES, connect_admin
+from worker.stream.producer import Producer
 from worker.stream.topic_settings import COMPACTION_LAG_MS, LAG, POLICY, VITAL, enforce, why_refused
 
 INPUTS = ("meter", "scada", "outage", "market")
@@ -59,9 +59,7 @@ def input_for(event_type: str) -> str:
     return kind.TOPIC
 
 
-async def send_result(
-    producer: AIOKafkaProducer, cluster: Cluster, result: Result
-) -> asyncio.Future[Any]:
+async def send_result(producer: Producer, cluster: Cluster, result: Result) -> asyncio.Future[Any]:
     """Queue a result for its topic. The future is the broker's acknowledgement."""
     topic = cluster.topic(TOPIC_OF[result["type"]])
     sent: asyncio.Future[Any] = await producer.send(topic, encode_result(result), key_of(result))

@@ -14,7 +14,6 @@ from aiokafka.errors import KafkaError
 
 from worker.analysis.ahead.outage import BadOutageError
 from worker.analysis.case import NotFoundError
-from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
 from worker.stream.snapshot import Snapshot
 from worker.web.access import DEFAULT_PAGE_PORT, PageAccess, is_loopback
@@ -23,7 +22,7 @@ from worker.web.api import Api
 from worker.web.own_view import NotYoursError
 from worker.web.query import VIEWER, BadQueryError
 from worker.web.server import listening
-from worker.web.sources import OnBroker, Published
+from worker.web.sources import Published
 
 _ANSWER_SECONDS = 60
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
@@ -39,13 +38,12 @@ _log = logging.getLogger(__name__)
 
 @asynccontextmanager
 async def serve_page(
-    access: PageAccess, cluster: Cluster | Published, snapshots: Callable[[], list[Snapshot]]
+    access: PageAccess, published: Published, snapshots: Callable[[], list[Snapshot]]
 ) -> AsyncIterator[None]:
     """With no port named, it takes a free one if need be, so that workers can share a machine."""
     if not access.page:
         yield
         return
-    published = OnBroker(cluster) if isinstance(cluster, Cluster) else cluster
     app, api = web.Application(middlewares=[_guard(access)]), Api(published, snapshots)
     for each in files("worker.web").joinpath("static").iterdir():
         path = "/" if each.name == "index.html" else f"/{each.name}"

@@ -1,6 +1,6 @@
 """`runway` results as arrays, which is how they reach a file."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import compress
 from typing import Any, NamedTuple, cast
 
@@ -75,6 +75,3 @@ class RunwayColumns(NamedTuple):
                 **self.flags[row],
             }
             yield cast(Runway, result)
-
-
-RunwaySink = Callable[[RunwayColumns], None]

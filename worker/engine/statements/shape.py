@@ -11,7 +11,6 @@ from worker.model.caveats import Caveats
 from worker.model.result_fields import IntervalStart, Money, MonthStatus, Revision, Unconfirmed
 
 LAYOUT = statement_layout(five_minutes=False)
-AMOUNTS = LAYOUT.amounts
 # With what only a month of Dispatch Intervals has.
 FULL_LAYOUT = statement_layout(five_minutes=True)
 
@@ -96,6 +95,6 @@ Statement = _typed_dict(
 Statement.__doc__ = "One Trading Month in dollars and cents. It replaces any lower revision whole."
 
 
-def amounts_of(amounts: Mapping[str, str], columns: Iterable[str] = AMOUNTS) -> dict[str, str]:
+def amounts_of(amounts: Mapping[str, str], columns: Iterable[str]) -> dict[str, str]:
     """Dollars by column."""
     return {name: amounts.get(name, "0.00") for name in columns}
