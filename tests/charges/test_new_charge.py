@@ -25,7 +25,6 @@ from tests.support.events import (
     price,
     reserve_terms,
 )
-from tests.test_pinned import PINNED
 from worker.engine.charge import Charge
 from worker.model import catalogue
 from worker.model.events import Meter
@@ -183,12 +182,7 @@ def test_it_is_reconciled_and_compared(events, tmp_path):
     assert [Decimal(each["levy_gain"]) for each in changes] == [0, 0]
 
 
-def test_a_journal_from_before_its_format_replays_to_the_same_bytes():
-    program = "from tests.test_pinned import *; print(json.dumps(sha256(stored_journal(7))))"
-    assert after_adding_it(program) == PINNED["stored_journal 7"]
-
-
-def test_a_stored_statement_that_lacks_its_column_is_adjusted_from_nothing():
+def test_at_an_upgrade_a_statement_that_lacked_its_column_is_adjusted_from_nothing():
     program = f"from {__name__} import resumed_with_a_levy as it; print(it())"
     last = after_adding_it(program)
     assert last["revision"] > 1
@@ -197,23 +191,20 @@ def test_a_stored_statement_that_lacks_its_column_is_adjusted_from_nothing():
 
 
 def resumed_with_a_levy():
-    from tests.stream.test_upgrades import stored_in_format
-    from tests.support.journals import record, resume
+    from tests.support.journals import Installation, record  # once the charge is added
 
-    _, journal, table = stored_in_format(7)
-    later = record([levy_rate(1)], 10**6, timestamp_ms=4 * 10**12)
-    return json.dumps(only("statement", resume(table, [*journal, later]))[-1])
+    site = Installation.stored_in_format(7)
+    site.settle(record([levy_rate(1)], 10**6, timestamp_ms=4 * 10**12))
+    return json.dumps(only("statement", site.published)[-1])
 
 
 def test_a_charge_that_comes_too_late_or_takes_a_name_in_use_is_refused():
     catalogue.charges()
     with pytest.raises(RuntimeError, match="'late' comes too late"):
-        catalogue.add_charge(Charge("late", 8))
+        catalogue.add_charge(Charge("late"))
     with pytest.raises(ValueError, match="needs `inputs`"):
-        Charge("homeless", 8, events=(Meter,))
-    with pytest.raises(ValueError, match="no journal format 99"):
-        Charge("never", 99)
-    clash = "Charge('other', 8, results=(ResultType('refund', dict),))"
+        Charge("homeless", events=(Meter,))
+    clash = "Charge('other', results=(ResultType('refund', dict),))"
     program = f"from tests.charges.levy import *; add_charge({clash}); import worker.cli.main"
     assert "2 types of result are named 'refund'" in python("-c", program).stderr
 

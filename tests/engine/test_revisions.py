@@ -79,7 +79,7 @@ def test_a_price_that_comes_before_its_interval_is_kept_at_its_highest_version()
     feed = Feed(price | {"version": 1}, price | {"balancing_price": 99}, pages=pages)
     assert feed.results == []
     stored = pages.take_changes()
-    (name,) = [name for name in stored if name[1].startswith("held")]
+    (name,) = [name for name in stored if name[1].startswith("cost inputs")]
     assert [
         e.balancing_price for e in Pages(stored.get).view(name, EventsInForce).events.values()
     ] == [40]

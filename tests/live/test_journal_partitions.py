@@ -5,7 +5,7 @@ from tests.support.journals import record
 from worker.engine.batch import Tick
 from worker.stream.journal import Entry, encode_entry, partition_of
 
-pytestmark = pytest.mark.kafka, pytest.mark.slow
+pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 EVENTS = [facility("A"), meter("A", 0, 50)]
 

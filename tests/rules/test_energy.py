@@ -5,6 +5,7 @@ from hypothesis import given, strategies as st
 
 from worker.engine.state.samples import IntervalSamples
 from worker.rules.appendix_2.energy import each_to_wh, to_milliwatts, to_wh
+from worker.rules.appendix_2.held_samples import held_reading
 from worker.rules.appendix_2.readings import ABSENT
 
 MINUTE_US = 60_000_000
@@ -27,4 +28,5 @@ def test_a_sample_holds_until_the_next_and_the_first_reaches_back():
     samples = IntervalSamples()
     samples.add("A", 10 * MINUTE_US, to_milliwatts(60), ABSENT)
     samples.add("A", 25 * MINUTE_US, to_milliwatts(120), ABSENT)
-    assert samples.summarise("A") == ((25 + 10) * 10**6, ABSENT)
+    reading = held_reading(samples.outline("A")[0], None, 0)
+    assert reading[:2] == ((25 + 10) * 10**6, ABSENT)
