@@ -33,8 +33,8 @@ TELLING_SEEDS = 31, 17  # they show the rarest faults, so are tried first
 
 
 @pytest.mark.slow
-def test_forty_runs_with_a_kill_at_every_step_lose_nothing_and_bill_nothing_twice():
-    struck, failures = zip(*map(outcome, range(40)), strict=True)
+def test_sixty_runs_with_a_kill_at_every_step_lose_nothing_and_bill_nothing_twice():
+    struck, failures = zip(*map(outcome, range(60)), strict=True)
     assert not any(failures), "\n".join(filter(None, failures))
     assert {step for fault, step in sum(struck, Counter()) if fault == "kill"} == STEPS
 

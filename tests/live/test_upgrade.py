@@ -152,6 +152,14 @@ def test_a_record_that_cannot_be_read_stops_the_worker_which_names_it(site):
     assert site.messages("rejected") == site.messages("runway") == []
 
 
+def test_a_journal_that_has_lost_its_start_is_left_for_the_earlier_release(site):
+    lay_out(site, stored := Installation.stored_in_format(10))
+    site.expire("journal", 0, before=2)
+    done = site.run("run", "--port=0")
+    assert (done.returncode, "has lost its first 2 records" in done.stderr) == (2, True)
+    assert [message.value for message in site.messages("journal")] == stored.journal[2:]
+
+
 @pytest.mark.slow
 def test_rules_stand_through_a_restart_and_a_rebuild_leaves_no_old_page(site):
     def mw_of_b():

@@ -17,6 +17,7 @@ from worker.stream import formats
 MAX_ENTRY_BYTES = 950_000
 
 _MAGIC = b"WEMJ"
+_HEADER_BYTES = len(_MAGIC) + 1  # with the format
 
 
 class Span(msgspec.Struct, array_like=True):
@@ -66,20 +67,27 @@ def format_of(value: bytes) -> int:
     return value[len(_MAGIC)]
 
 
+def is_in_older_format(value: bytes) -> bool:
+    return _is_record(value) and format_of(value) < formats.FORMAT
+
+
+def _is_record(value: bytes) -> bool:
+    return len(value) >= _HEADER_BYTES and value.startswith(_MAGIC)
+
+
 def decode_entry(value: bytes, source: Source) -> Entry | None:
     """A journal record's content, or None for a message that no worker wrote.
 
     It raises CannotRunError for a record that it cannot read, since passing over one would lose
     every event in it. `source` says where the record is.
     """
-    header = len(_MAGIC) + 1
-    if len(value) < header or not value.startswith(_MAGIC):
+    if not _is_record(value):
         return None
     name = "the record at offset {offset} of {topic} partition {partition}"
     if format_of(value) > formats.FORMAT:
         raise formats.too_new(name.format(**source), format_of(value))
     try:
-        return _decode(unpack(value[header:]))
+        return _decode(unpack(value[_HEADER_BYTES:]))
     except (cramjam.DecompressionError, msgspec.DecodeError, UnicodeDecodeError) as error:
         raise CannotRunError(
             f"{name.format(**source)} cannot be read: {error}. Going on would lose its events. "

@@ -14,7 +14,7 @@ from worker.engine.batch import Batch, Origin, Restate, Tick, Upgrade, source_of
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
 from worker.stream.follow import backwards, open_topic, read_between
-from worker.stream.journal import Entry, decode_entry, partition_of
+from worker.stream.journal import Entry, decode_entry, is_in_older_format, partition_of
 from worker.stream.survey import Position
 from worker.stream.topics import JOURNAL
 
@@ -38,6 +38,19 @@ async def require_same_partition_count(cluster: Cluster) -> None:
             f"{written_for}. Markets would lose their history, and number their revisions from 1 "
             f"again. Restore it to a journal of {written_for} partitions, as from a backup."
         )
+
+
+async def require_whole_for_upgrade(cluster: Cluster) -> None:
+    """Refuse an upgrade that could never finish, while the earlier release can still carry on."""
+    for at, offsets in (await _held(cluster)).items():
+        if offsets.start > 0 and offsets:
+            last = read_between(cluster, at, offsets.stop - 1, offsets.stop)
+            if any([is_in_older_format(message.value or b"") async for message in last]):
+                raise CannotRunError(
+                    f"{at.topic} partition {at.partition} has lost its first {offsets.start:,} "
+                    "records, and an upgrade settles all of them again. Restore it from a backup. "
+                    "Nothing has been journalled, so the earlier release can still run."
+                )
 
 
 async def taken_from(

@@ -93,7 +93,7 @@ class JournalPartition:
         yield from filter(None, self.steps(offset, value))
 
     def steps(self, offset: int, value: bytes) -> Iterator[Result | None]:
-        """As `apply`, with the engine's pauses. A silent partition gives only rejections."""
+        """The record's results, with a None at each pause. Only rejections break a silence."""
         assert offset >= self.next_offset, "a journal record must be applied once, in order"
         self.next_offset, self.record_crc32 = offset + 1, zlib.crc32(value)
         self.received_us, self.events, self.repeats, self.notices = None, 0, 0, []

@@ -16,7 +16,7 @@ from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
 from worker.stream.health import Health
 from worker.stream.intake import Intake
-from worker.stream.journal_history import require_same_partition_count
+from worker.stream.journal_history import require_same_partition_count, require_whole_for_upgrade
 from worker.stream.metrics import Metrics
 from worker.stream.producer import Producer
 from worker.stream.revision_restorer import RevisionRestorer
@@ -116,6 +116,7 @@ class Worker:
                 )
                 await watch.start(set(DISPENSABLE) - layout.partitions.keys())
                 await require_same_partition_count(self._cluster)
+                await require_whole_for_upgrade(self._cluster)
                 break
             except (KafkaError, TimeoutError) as error:  # as while a leader changes
                 if self.health.stuck():
