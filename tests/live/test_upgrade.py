@@ -97,7 +97,7 @@ def test_a_fixture_is_upgraded_before_the_worker_is_ready(site, number):
     stored.settle(Rules(None, shadows=None))
     auditor.audit_against_clean_run(*map(auditor.audit_revisions, (topics, stored.topics)))
     assert not old_keys & keys_in_state(site)
-    assert (worker.metric("upgrading"), worker.metric("upgrade_progress_ratio")) == (0, 1)
+    assert (worker.metric("upgrading"), worker.metric("upgrade_progress_ratio")) == (0, None)
     assert "Journal partition 0 is upgraded" in worker.log.read_text()
 
 
@@ -112,9 +112,10 @@ def test_a_silent_worker_says_so_journals_on_and_loses_nothing_if_it_is_killed(s
     before, page_port = stored.topics, free_port()
 
     worker = start(site, [sys.executable, "-c", HELD_IN_SILENCE], f"--page-port={page_port}")
-    eventually(lambda: "upgrading: 100% of the journal" in worker.get("/readyz")[1])
+    eventually(lambda: "upgrading: 100% of partition 0" in worker.get("/readyz")[1])
     assert (worker.get("/readyz")[0], worker.get("/healthz")[0]) == (503, 200)
     assert (worker.metric("upgrading"), worker.metric("sr_share_ratio")) == (1, None)
+    assert worker.metric("upgrade_progress_ratio", partition="0") == 1
     assert "Journal partition 0 is upgrading" in worker.log.read_text()
     status, answer = http_get(page_port, "/api/overview?market=WEM", seconds=10)
     assert (status, "upgrading" in answer) == (503, True)

@@ -82,7 +82,8 @@ class Metrics(Collector):
         )
         self.upgrade_progress = Gauge(
             "wemsettle_upgrade_progress_ratio",
-            "The part of the journal that an upgrade has settled again. Otherwise 1.",
+            "The part of each upgrading journal partition that has been settled again.",
+            ["partition"],
             registry=self.registry,
         )
         self.flags = self._counter(

@@ -55,9 +55,11 @@ class UpgradeProgress:
         _log.info("Journal partition %d is upgrading: %s", state.partition, stage)
 
     def _show(self) -> None:
-        least_ratio = min(self._settled_ratio.values(), default=1)
-        self._metrics.upgrading.set(bool(self._settled_ratio))
-        self._metrics.upgrade_progress.set(least_ratio)
+        ratios = sorted(self._settled_ratio.items())
+        self._metrics.upgrading.set(bool(ratios))
+        self._metrics.upgrade_progress.clear()
+        for partition, ratio in ratios:
+            self._metrics.upgrade_progress.labels(partition).set(ratio)
+        progress = ", ".join(f"{ratio:.0%} of partition {partition}" for partition, ratio in ratios)
+        self._health.set_ready("an upgrade", not ratios, f"upgrading: {progress} settled")
         self._health.set_ready("the journal's first record", not self._unknown)
-        reason = f"upgrading: {least_ratio:.0%} of the journal is settled again"
-        self._health.set_ready("an upgrade", not self._settled_ratio, reason)
