@@ -39,10 +39,10 @@ class Site(ExitStack):
         self.callback(process.kill)
         return process
 
-    def start_worker(self, *options, ready=True):
+    def start_worker(self, *options, ready=True, command=WEMSETTLE):
         port = free_port()
         with (log := self.folder / f"worker-{port}.log").open("ab") as output:
-            process = self.spawn([*WEMSETTLE, "run", f"--port={port}", *options], stderr=output)
+            process = self.spawn([*command, "run", f"--port={port}", *options], stderr=output)
         worker = Worker(process, port, log)
         if ready:
             worker.await_ready()

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.support.events import facility, meter
-from tests.support.journals import record
+from tests.support.journals import in_format, record
 from worker.engine.batch import Tick
 from worker.stream.journal import Entry, encode_entry, partition_of
 
@@ -36,6 +36,6 @@ def test_more_partitions_are_refused_on_a_journal_from_before_the_count_was_stor
     site.create("journal")
     stored = [(encode_entry(Entry(Tick(0))), number) for number in range(4)]
     stored.append((record(EVENTS, 0), partition_of("WEM", 4)))
-    site.produce(("journal", b"WEMJ\x07" + value[5:], {"partition": n}) for value, n in stored)
+    site.produce(("journal", in_format(7, value), {"partition": n}) for value, n in stored)
     site.grow(["journal"], 5)
     assert_refused(site)

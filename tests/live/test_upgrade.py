@@ -12,7 +12,7 @@ import pytest
 
 import wemsettle
 from tests.faults import auditor
-from tests.live.site import QUICK_SESSION, Worker
+from tests.live.site import QUICK_SESSION
 from tests.support.commands import ROOT, eventually, http_get, write_events
 from tests.support.events import (
     at,
@@ -76,13 +76,6 @@ def keys_in_state(site):
     return {key for key, value in last_values.items() if value is not None}
 
 
-def start(site, command, *options):
-    port = free_port()
-    with (log := site.folder / f"worker-{port}.log").open("ab") as output:
-        arguments = [*command, "run", f"--port={port}", QUICK_SESSION, *options]
-        return Worker(site.spawn(arguments, stderr=output), port, log)
-
-
 # The first two are live markets of 2019, whose every interval since would close on today's clock.
 @pytest.mark.parametrize(
     "number", [*(pytest.param(n, marks=pytest.mark.slow) for n in range(3, 10)), 10]
@@ -111,7 +104,8 @@ def test_a_silent_worker_says_so_journals_on_and_loses_nothing_if_it_is_killed(s
     lay_out(site, stored)
     before, page_port = stored.topics, free_port()
 
-    worker = start(site, [sys.executable, "-c", HELD_IN_SILENCE], f"--page-port={page_port}")
+    held = [sys.executable, "-c", HELD_IN_SILENCE]
+    worker = site.start_worker(QUICK_SESSION, f"--page-port={page_port}", ready=False, command=held)
     eventually(lambda: "upgrading: 100% of partition 0" in worker.get("/readyz")[1])
     assert (worker.get("/readyz")[0], worker.get("/healthz")[0]) == (503, 200)
     assert (worker.metric("upgrading"), worker.metric("sr_share_ratio")) == (1, None)
@@ -212,8 +206,7 @@ def test_the_last_release_hands_over_the_real_files_and_billing_ends_right(site,
         return {name: dollars for name, dollars in owed.items() if dollars}
 
     files = shared / "data/wem-2026"
-    old = start(site, release)
-    old.await_ready()
+    old = site.start_worker(QUICK_SESSION, command=release)
     closing_file = write_events(site.folder / "close.jsonl", [month_close("2026-10")])
     for path in (files, closing_file):
         assert site.spawn([*release, "publish", path]).wait(120) == 0

@@ -19,6 +19,7 @@ async def published_revisions(
     Those from before the upgrade that `down_to` follows are left out.
     """
     found: dict[int, Any] = {}
+    wanted = key.encode()
     async with open_topic(cluster, TOPIC_OF[result_type], last=0) as (consumer, ends):
         earliest_ms = max(0, since_ms - _CLOCK_ERROR_MS)
         firsts = await consumer.offsets_for_times(dict.fromkeys(ends, earliest_ms))
@@ -29,7 +30,7 @@ async def published_revisions(
                 consumer.seek(at, stretch.start)
                 while await consumer.position(at) < stretch.stop:
                     polled = (await consumer.getmany(at, timeout_ms=200)).get(at, [])
-                    messages = (each for each in polled if each.key == key.encode())
+                    messages = (each for each in polled if each.key == wanted)
                     for result in filter(None, (decode_result(e, result_type) for e in messages)):
                         own[result["revision"]] = result
                 if down_to in own:
