@@ -163,6 +163,6 @@ def every_charge() -> tuple[Charge, ...]:
 
 @cache
 def every_shelving() -> list[Shelving[Any]]:
-    own = (page for each in catalogue.charges() for page in (*(each.inputs or ()), *each.pages))
+    own = (page for each in every_charge() for page in (*(each.inputs or ()), *each.pages))
     named = ((f"{page.name}, by {page.per}", page) for page in (*CORE_PAGES, *own))
     return list(by_name("kinds of page", named).values())

@@ -12,7 +12,6 @@ from worker.engine.changes import ChangedPeriods
 from worker.engine.columns import ReadingColumns, dispatch_run_from, joined_from
 from worker.engine.dispatch_closing import DispatchClosing
 from worker.engine.market import Market
-from worker.engine.result_columns import ResultColumns
 from worker.engine.settling import Settlement
 from worker.engine.shadows import adopt_rules
 from worker.engine.state.market_state import MarketState
@@ -45,8 +44,8 @@ class Engine:
     causes are merged into one for each interval, except that the first
     `itemised_revisions` are issued event by event. That count is not stored, so it must
     stay 0 for an engine that will be resumed. With `hide_estimates`, a charge may number its
-    estimates without building them. A `runway_sink` is handed the results that a charge can give
-    as columns, and `steps` gives a None for each. A `columns_sink` takes five-minute results so.
+    estimates without building them. A `columns_sink` is handed the results that a charge can give
+    as columns, and `steps` gives a None for each.
     """
 
     def __init__(
@@ -54,10 +53,9 @@ class Engine:
         pages: Pages | None = None,
         itemised_revisions: int = 0,
         hide_estimates: bool = False,
-        runway_sink: Callable[[Any], None] | None = None,
-        columns_sink: Callable[[ResultColumns], None] | None = None,
+        columns_sink: Callable[[Any], None] | None = None,
     ) -> None:
-        self._sinks = runway_sink, columns_sink
+        self._columns_sink = columns_sink
         self._hide_estimates = hide_estimates
         self._pages = pages or Pages()
         self._itemised_left = itemised_revisions
@@ -108,7 +106,7 @@ class Engine:
         if market not in self._partition.markets:
             self._pages.edit(PARTITION_STATE, PartitionState).markets.add(market)
         rules = self._partition.rules_of(market)
-        books = MarketState(self._pages, market, rules, self._hide_estimates, *self._sinks)
+        books = MarketState(self._pages, market, rules, self._hide_estimates, self._columns_sink)
         return Settlement(books, timing, received_us)
 
     def _finish(self, settlement: Settlement) -> Steps:

@@ -4,12 +4,11 @@ from typing import Any
 
 import orjson
 
-from worker.engine.charge import Causes, Figure, ResultType
+from worker.engine.charge import Causes, Figure, ResultType, every_charge
 from worker.engine.state.ledger import Issued
 from worker.engine.state.market_state import STATEMENTS, MarketState
 from worker.engine.statements.layout import NET_COST_COLUMN
 from worker.engine.statements.shape import FULL_LAYOUT, Statement
-from worker.model import catalogue
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.catalogue import by_name
 from worker.model.period import Period
@@ -32,8 +31,8 @@ _STATEMENT = ResultType(
     causes=Causes(("intervals_settled",), of_own_row=FULL_LAYOUT.amounts),
     ledger=_statements,
 )
-_IN_FORCE = [kind for each in catalogue.charges() if not each.is_option for kind in each.results]
-_OF_OPTIONS = [kind for each in catalogue.charges() if each.is_option for kind in each.results]
+_IN_FORCE = [kind for each in every_charge() if not each.is_option for kind in each.results]
+_OF_OPTIONS = [kind for each in every_charge() if each.is_option for kind in each.results]
 
 # Those that are revised, by name.
 DECLARED: dict[str, ResultType] = by_name(

@@ -45,7 +45,7 @@ def replay_columns(
     each batch.
     """
     pages, columns = pages or spooled_pages(), deque[Columns]()
-    engine = Engine(pages, _ITEMISED_REVISIONS, hide_estimates, columns.append, columns.append)
+    engine = Engine(pages, _ITEMISED_REVISIONS, hide_estimates, columns.append)
 
     def outcomes(steps: Iterable[Result | None]) -> Iterator[Outcome]:
         for step in steps:

@@ -119,9 +119,9 @@ def _issue(
 
 
 def _sent(books: MarketState, columns: RunwayColumns) -> Iterator[Runway | None]:
-    if not books.runway_sink:
+    if not books.columns_sink:
         return columns.results()
-    books.runway_sink(columns)
+    books.columns_sink(columns)
     return repeat(None, len(columns.intervals))
 
 

@@ -67,13 +67,11 @@ class MarketState:
         market: str,
         rules: Rulebook | None = None,
         hide_estimates: bool = False,
-        runway_sink: Callable[[Any], None] | None = None,
         columns_sink: Callable[[Any], None] | None = None,
     ) -> None:
         self.market = market
         self.rules = rules or Rulebook()
         self.hide_estimates = hide_estimates
-        self.runway_sink = runway_sink
         self.columns_sink = columns_sink
         self.pages = pages
         self._shelves: dict[Shelving[Any], Shelf[Any]] = {}
