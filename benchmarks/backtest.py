@@ -28,6 +28,7 @@ from worker.model import calendar
 from worker.model.event_bases import Event
 from worker.model.events import Meter
 from worker.model.fields import DEFAULT_MARKET
+from worker.model.results import Result
 from worker.rules.overrides import parse_overrides
 from worker.rules.parameters import Estimator
 
@@ -77,7 +78,7 @@ def settle(days: Sequence[Sequence[Event]], estimator: str) -> tuple[Shares, Sha
     for result in chain(results, engine.end_input(DEFAULT_MARKET, finalise=True)):
         assert result["type"] == "runway", result
         interval = calendar.parse_interval(result["interval"])
-        shares[result["status"]].setdefault(interval, shares_by_participant(result))
+        shares[result["status"]].setdefault(interval, _known_shares(result))
     return shares["estimate"], shares["final"]
 
 
@@ -94,6 +95,13 @@ def errors(scenario: Scenario, seed: int, months: int) -> dict[tuple[str, str], 
             for period in _periods_of(interval):
                 found[estimator, period].append(error)
     return {key: fmean(each) for key, each in found.items()}
+
+
+def _known_shares(runway: Result) -> dict[str, float]:
+    shares = shares_by_participant(runway)
+    known = {name: share for name, share in shares.items() if share is not None}
+    assert known == shares, "a generated market is complete, so every share must be known"
+    return known
 
 
 def _middle_us(interval: int) -> int:

@@ -22,7 +22,7 @@ from worker.engine.columns import ReadingColumns
 from worker.engine.engine import Engine
 from worker.engine.state.pages import Pages
 from worker.engine.state.partition_state import books_of
-from worker.engine.statements.issuer import statement_body
+from worker.engine.statements.body import statement_body
 from worker.model import calendar
 from worker.model.fields import DEFAULT_MARKET
 from worker.model.projection import ProjectedCost
@@ -73,12 +73,17 @@ def trials(conditions: Conditions, seed: int, months: int, fleet_step: int = 1) 
                 final, low, high = finals[row["participant"]], row["low"], row["high"]
                 is_held = float(low) <= final <= float(high) if low and high else None
                 estimates = (
-                    float(row["expected"] or "nan"),
-                    float(row["to_date"]) * len(days) / count,
+                    _dollars(row["expected"]),
+                    _dollars(row["to_date"]) * len(days) / count,
                 )
                 error, scaled_error = (abs(each - final) for each in estimates)
                 found.append(Trial(count, month == first, is_held, error, scaled_error, final))
     return found
+
+
+def _dollars(amount: str | None) -> float:
+    assert amount is not None, "a generated market is complete, so every figure must be known"
+    return float(amount)
 
 
 class Score(NamedTuple):

@@ -3,13 +3,14 @@
     python examples/billing.py ledger.db [--broker HOST:PORT] [--once]
 
 Each revision is posted once, as the difference between the statement and the ledger. That is
-right even if this program never saw the revisions in between. TLS and SASL are set as for the
-`wemsettle` command, by WEMSETTLE_* variables or wemsettle.toml.
+right even if this program never saw the revisions in between. A figure that is not known is
+never posted: the ledger keeps what it has for that item until a later revision has a number.
+
+TLS and SASL are set as for the `wemsettle` command, by WEMSETTLE_* variables or wemsettle.toml.
 """
 
 import argparse
 import sqlite3
-from collections import Counter
 from collections.abc import Mapping
 from contextlib import closing, suppress
 from decimal import Decimal
@@ -42,6 +43,19 @@ CREATE VIEW IF NOT EXISTS balances AS
 """
 
 
+def owed_in(statement: Mapping[str, Any]) -> dict[tuple[str, str], int | None]:
+    """Cents by participant and item, or None where they are not known."""
+    # Contingency Reserve replaces Spinning Reserve, so the two are never both billed.
+    billed = SIGNS.keys() - statement.get("left_out_of_net_cost", ())
+    return {
+        (row["participant"], item): (
+            None if row[item] is None else SIGNS[item] * int(Decimal(row[item]) * 100)
+        )
+        for row in statement["participants"]
+        for item in sorted(billed & row.keys())
+    }
+
+
 def post(ledger: sqlite3.Connection, statement: Mapping[str, Any]) -> bool:
     """Post a statement whole or not at all. False if the ledger has it, or a later revision."""
     month, revision = (statement["market"], statement["month"]), statement["revision"]
@@ -50,15 +64,13 @@ def post(ledger: sqlite3.Connection, statement: Mapping[str, Any]) -> bool:
         seen = "SELECT 1 FROM statements WHERE market = ? AND month = ? AND revision >= ?"
         if ledger.execute(seen, (*month, revision)).fetchone():
             return False
-        change: Counter[tuple[str, str]] = Counter()
-        # Contingency Reserve replaces Spinning Reserve, so the two are never both billed.
-        billed = SIGNS.keys() - statement.get("left_out_of_net_cost", ())
-        for row in statement["participants"]:
-            for item in sorted(billed & row.keys()):
-                change[row["participant"], item] = SIGNS[item] * int(Decimal(row[item]) * 100)
-        posted = "SELECT participant, item, cents FROM balances WHERE market = ? AND month = ?"
-        for participant, item, cents in ledger.execute(posted, month):
-            change[participant, item] -= cents
+        balances = "SELECT participant, item, cents FROM balances WHERE market = ? AND month = ?"
+        posted = {(who, item): cents for who, item, cents in ledger.execute(balances, month)}
+        # What the statement no longer has at all is reversed.
+        owed = dict.fromkeys(posted, 0) | owed_in(statement)
+        change = {
+            key: cents - posted.get(key, 0) for key, cents in owed.items() if cents is not None
+        }
         ledger.execute(
             "INSERT INTO statements VALUES (?, ?, ?, ?)", (*month, revision, statement["status"])
         )
@@ -75,6 +87,9 @@ def bill(ledger: sqlite3.Connection, broker: str, topic: str, once: bool) -> Non
         if post(ledger, statement):
             fields = ("market", "month", "status", "revision")
             print("posted", *(statement[field] for field in fields), flush=True)
+            for key, cents in owed_in(statement).items():
+                if cents is None:
+                    print("  not known, so left as it was:", *key, flush=True)
 
 
 def main() -> None:

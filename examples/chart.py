@@ -18,13 +18,15 @@ import wemsettle
 settled = wemsettle.settle(Path(__file__).parent / "ahead" / "market")
 print(len(settled.rejected), "lines rejected. Caveats:", {each["code"] for each in settled.caveats})
 
-# %% Add up each Trading Day, which starts at 08:00.
+# %% Add up each Trading Day, which starts at 08:00. By default pandas counts a null as 0.
 costs = settled.table("reserve_cost").to_pandas()
 costs["day"] = (costs["start"] - pd.Timedelta(hours=8)).dt.date
-daily = costs.pivot_table("sr_cost", "day", "participant", aggfunc="sum")
-print(daily.sum().round(2).to_string())
+by_day = costs.groupby(["day", "participant"])["sr_cost"]
+daily = by_day.agg(lambda dollars: dollars.sum(skipna=False)).unstack(fill_value=0)
+print(daily.sum(skipna=False).round(2).to_string(na_rep="not known"))
 
-# %% Draw it.
+# %% Draw the days on which every cost is known.
+daily = daily.dropna()
 daily.plot.bar(stacked=True, title="Spinning Reserve cost, in a generated market", rot=30)
 plt.xlabel("Trading Day")
 plt.ylabel("Dollars")

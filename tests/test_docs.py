@@ -46,7 +46,7 @@ def test_every_example_is_of_a_kind_that_is_run():
 def test_each_command_prints_what_its_page_shows(page, text):
     typed, _, shown = text.removeprefix("$ wemsettle ").partition("\n")
     done = command(*shlex.split(typed), cwd=ROOT / FOLDERS.get(page.stem, ""))
-    assert done.returncode == ("reconcile" in typed)
+    assert done.returncode == ("reconcile" in typed or "mistyped" in typed)
     assert_shows(done.stderr + done.stdout, shown)
 
 

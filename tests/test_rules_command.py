@@ -5,7 +5,7 @@ import json
 import pytest
 
 from tests.support.commands import ROOT, json_lines, wemsettle, write_events
-from tests.support.events import capacity, column, facility, meter, only
+from tests.support.events import beside_idle, capacity, column, facility, meter, only
 from worker.model.errors import CannotRunError
 from worker.rules.overrides import parse_overrides
 from worker.rules.parameters import PARAMETERS
@@ -70,7 +70,8 @@ def test_the_settings_file_overrides_from_each_date(folder, at, expected):
 
 
 def test_replay_settles_by_the_overrides_and_a_variable_replaces_the_files(folder):
-    events = write_events(folder / "events", [facility("A"), capacity("A", 9), meter("A", 0, 1)])
+    market = beside_idle(facility("A"), capacity("A", 9), meter("A", 0, 1))
+    events = write_events(folder / "events", market)
 
     def factors(**more):
         done = wemsettle("replay", "--format=jsonl", events, cwd=folder, **more)

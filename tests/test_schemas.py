@@ -30,8 +30,8 @@ def test_the_schemas_have_not_drifted_from_the_types():
 def test_events_and_their_results_conform():
     rng = random.Random(1)
     events = with_costs(rng, [*awkward_market(rng), *outage_market(rng, days=9)])
-    events += [sample("A", -10_000, 1), statement_request()]
-    events = [*with_options(rng, events), *todays_market(rng), *CLOSES]
+    events += [statement_request()]
+    events = [*with_options(rng, events), *todays_market(rng), sample("A", -10_000, 1), *CLOSES]
     results = Feed(*events, shadows={"options": EVERY_OPTION}).results
     assert {result["type"] for result in results} == set(RESULT_TYPES)
     for folder, records in (("events", events), ("results", results)):

@@ -86,4 +86,5 @@ class MonthBegun:
 
 
 def _column(answer: Any, name: str) -> dict[str, Decimal]:
+    require(all(row[name] for row in answer["participants"]), f"some `{name}` is not known")
     return {row["participant"]: Decimal(row[name]) for row in answer["participants"]}

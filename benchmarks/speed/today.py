@@ -31,6 +31,8 @@ class TodaysFiles:
         price, needed_mw = rng.uniform((0, 150), (60, 280), (len(mwh), 2)).round(2).T
         enabled_mw = np.zeros(mwh.shape)
         enabled_mw[:, _PROVIDERS] = rng.uniform(15, 35, enabled_mw[:, _PROVIDERS].shape).round(2)
+        # With enablement short of the requirement, some payments would not be known.
+        needed_mw = np.minimum(needed_mw, np.floor(enabled_mw.sum(axis=1)))
 
         shares = np.array([*map(runway, 12 * mwh * (12 * mwh > THRESHOLD_MW))])
         same_owner = np.array(market.owners)[:, None] == market.owners

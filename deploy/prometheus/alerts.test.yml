@@ -78,10 +78,12 @@ tests:
         values: 9000x244
       - series: wemsettle_last_closed_interval_timestamp_seconds{market="good"}
         values: 10800x244
-      - series: wemsettle_last_costed_interval_timestamp_seconds{market="bad"}
-        values: 0x244
-      - series: wemsettle_last_costed_interval_timestamp_seconds{market="good"}
-        values: 9000x244
+      - {series: 'wemsettle_unknown_figures{market="bad",figure="contingency_cost"}', values: 0x170 3x74}
+      - {series: 'wemsettle_unknown_figures{market="good",figure="refund"}', values: 0x214 1x30}
+      - {series: 'wemsettle_unknown_figures{market="good",figure="sr_share"}', values: 3x244}
+      - {series: 'wemsettle_unknown_figures{market="good",figure="contingency_payment"}', values: 3x244}
+      - {series: 'wemsettle_missing_facilities{market="no risk"}', values: 0x244}
+      - {series: 'wemsettle_contingency_missing_facilities{market="no risk"}', values: 1x244}
       - {series: 'wemsettle_missing_facilities{market="bad"}', values: 0x170 1x74}
       - {series: 'wemsettle_missing_facilities{market="good"}', values: 0x214 1x30}
       - series: wemsettle_data_quality_flag_raised{market="bad",facility="A",flag="frozen_scada"}
@@ -99,7 +101,8 @@ tests:
         exp_samples:
           - {labels: '{alertname="WemsettleIntervalsOverdue",market="bad"}', value: 1}
           - {labels: '{alertname="WemsettleReadingsMissing",market="bad"}', value: 1}
-          - {labels: '{alertname="WemsettlePricesMissing",market="bad"}', value: 1}
+          - {labels: '{alertname="WemsettleReadingsMissing",market="no risk"}', value: 1}
+          - {labels: '{alertname="WemsettleFiguresNotKnown",market="bad"}', value: 1}
           - {labels: '{alertname="WemsettleScadaFrozen",market="bad"}', value: 1}
           - {labels: '{alertname="WemsettleCaveats",market="bad"}', value: 1}
           - {labels: '{alertname="WemsettleRestatementSlow",instance="bad"}', value: 1}

@@ -85,18 +85,24 @@ groups:
         annotations: {summary: "A market's intervals have stopped closing."}
 
       - alert: WemsettleReadingsMissing
-        expr: max by (market) (wemsettle_missing_facilities) > 0
+        expr: |-
+          max by (market) (
+            wemsettle_missing_facilities > 0 or wemsettle_contingency_missing_facilities > 0
+          )
         for: 1h
         labels: {severity: warning}
         annotations: {summary: "Facilities are being settled with no reading."}
 
-      - alert: WemsettlePricesMissing
+      # Only what participants pay. A payment is null all the time for those who report no
+      # enablement, and the half-hourly shares are no longer charged.
+      - alert: WemsettleFiguresNotKnown
         expr: |-
-          max by (market) (wemsettle_last_closed_interval_timestamp_seconds)
-          - max by (market) (wemsettle_last_costed_interval_timestamp_seconds) > 7200
-        for: 5m
+          max by (market, figure) (
+            wemsettle_unknown_figures{figure=~"contingency_cost|refund|net_cost"}
+          ) > 0
+        for: 1h
         labels: {severity: warning}
-        annotations: {summary: "Closed intervals have no reserve cost."}
+        annotations: {summary: "Dollars are not known, so they cannot be billed."}
 
       - alert: WemsettleScadaFrozen
         expr: max by (market, facility) (wemsettle_data_quality_flag_raised{flag="frozen_scada"}) > 0
@@ -111,7 +117,7 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "A meter reading is far from its SCADA."}
 
-      # Every result since the reform has superseded_rules. A statement keeps an interval's caveats
+      # Every runway since the reform has superseded_rules. A statement keeps an interval's caveats
       # all month, so only the one that no interval may show is taken from it.
       - alert: WemsettleCaveats
         expr: |-
@@ -121,7 +127,7 @@ groups:
           ) > 0
         for: 1h
         labels: {severity: warning}
-        annotations: {summary: "The latest figures have a caveat, and may be wrong."}
+        annotations: {summary: "The latest figures lack input, or rest on an assumption."}
 
       - alert: WemsettleRestatementSlow
         expr: wemsettle_restatement_backlog_results > 0

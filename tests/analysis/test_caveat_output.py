@@ -81,12 +81,12 @@ def test_every_row_of_csv_and_parquet_has_its_results_codes_and_says_if_it_is_wi
         facility("C", "non_scheduled"),
         outage("TYPO", 0, forced_mw=1),
         stray,
-        meter("A", 11, 1),
+        meter("A", 14, 1),  # far enough on for the clock to follow, and close the stray
         withdrawal(stray),
     ]
     rows = list(csv.DictReader(io.StringIO(ask("replay", more, "--format=csv").stdout)))
     marks = [(row["type"], row["interval"], row["caveats"], row["withdrawn"]) for row in rows]
-    assert {each for each in marks if each[1] != at(11)} >= {
+    assert {each for each in marks if each[1] != at(14)} >= {
         ("runway", at(0), "missing_reading", ""),
         ("reserve_cost", at(0), "missing_reading", ""),
         ("refund", at(0), "orphan_outage", ""),
@@ -95,7 +95,8 @@ def test_every_row_of_csv_and_parquet_has_its_results_codes_and_says_if_it_is_wi
         ("refund", at(9), "", "True"),
     }
     command = [*WEMSETTLE, "replay", "--format=parquet", tmp_path / "events.jsonl"]
-    table = parquet.read_table(io.BytesIO(subprocess.check_output(command)))
+    done = subprocess.run(command, capture_output=True)  # TYPO makes its status 1
+    table = parquet.read_table(io.BytesIO(done.stdout))
     assert [each or "" for each in table["caveats"].to_pylist()] == [each[2] for each in marks]
 
 
@@ -106,7 +107,7 @@ def test_every_row_of_csv_and_parquet_has_its_results_codes_and_says_if_it_is_wi
         (
             [facility("A", start=at(0), participant="PB")],
             "sr_cost",
-            "perhaps our caveat partial_market",
+            "ours is not known: partial_market",
         ),
         (
             [facility("A"), outage("A", 0, forced_mw=9)],
@@ -126,7 +127,18 @@ def test_reconcile_weighs_them_before_unconfirmed_parameters(ask, tmp_path, more
     )
     found = json.loads(ask("reconcile", more, "--format=json", theirs).stdout)
     assert [each["likely_cause"] for each in found["differences"]] == [cause]
-    assert ("caveats" in found) == ("caveat" in cause)
+    assert ("caveats" in found) == bool(more)
+
+
+def test_the_command_that_a_replay_advises_undoes_a_mistyped_version(tmp_path):
+    events = [facility("A"), meter("A", 0, 50, version=99), meter("A", 0, 60, version=1)]
+    path = write_events(tmp_path / "events.jsonl", events)
+    said = wemsettle("replay", path).stderr
+    assert "1 event(s) lost to another version. Version 1 of `meter facility=A " in said
+    advised = said.split("`wemsettle ")[1].split("`")[0].split()
+    write_events(path, [*events, *json_lines(wemsettle(*advised, "--dry-run").stdout)])
+    (result,) = json_lines(wemsettle("replay", path, "--latest", "--format", "jsonl").stdout)
+    assert result["facilities"][0]["mw"] == 120
 
 
 def test_withdraw_builds_the_event_from_its_key():
@@ -145,6 +157,7 @@ def test_withdraw_builds_the_event_from_its_key():
     [
         (["withdraw", "meters"], "Did you mean `meter`?"),
         (["withdraw", "meter", "facility=A"], "`interval` is missing"),
+        (["withdraw", "month_close", "month=2019-09", "--exact"], "--exact needs version=N"),
         (["withdraw", "meter", "mwh=5"], "facility, interval, version, as_at"),
         (["close-month", f"{datetime.now(UTC):%Y-%m}", "--yes"], "or give --force"),
     ],

@@ -7,7 +7,8 @@ import pytest
 from tests.support.arithmetic import assert_works_out
 from tests.support.commands import ROOT, wemsettle
 from tests.support.events import at, capacity, facility, meter, month_close, outage, scada
-from tests.support.markets import awkward_market, outage_market, with_costs
+from tests.support.markets import awkward_market, outage_market, with_costs, with_most_gaps_filled
+from tests.support.whole_market import RULES, whole_market
 from worker.analysis.case import NotFoundError
 from worker.analysis.explain.answer import explain
 from worker.engine.statements.shape import LAYOUT
@@ -28,14 +29,15 @@ PUBLISHED = {
 def test_every_published_figure_is_explained_by_arithmetic_that_gives_it(case_of, seed):
     rng, explained = random.Random(seed), Counter()
     events = with_costs(rng, outage_market(rng, days=3) if seed % 2 else awkward_market(rng))
+    events, rules = with_most_gaps_filled(rng, events), None
+    if seed % 4 == 1:  # it reaches the cap and the exempt limit
+        events, rules = whole_market(seed, is_reformed=False), json.dumps(RULES)
     periods = [
         Period.parse(start) for start in sorted({e["interval"] for e in events if "mwh" in e})
     ]
-    periods = rng.sample(periods, 6)
+    trips = sorted(e["start"] for e in events if rules and "forced_mw" in e)
+    periods = [*rng.sample(periods, 6), *map(Period.parse, trips[:1])]
     months = {Period(period.month) for period in periods}
-    rules = (
-        json.dumps({"refund_cap_ratio": 0.0005, "exempt_count_limit": 3}) if seed % 4 == 1 else None
-    )
     case = case_of(events, [*periods, *months], finalise=True, rules=rules)
     for period in periods:
         for kind, figures in PUBLISHED.items():
@@ -44,18 +46,16 @@ def test_every_published_figure_is_explained_by_arithmetic_that_gives_it(case_of
                     (explanation,) = explain(case, row[key], period, figure)
                     assert explanation.value == row[figure] == explanation.revisions[-1].value
                     assert_works_out(explanation, row[figure])
-                    explained[kind] += 1
+                    explained[kind] += bool(row[figure])
     for month in months:
         statement = case.revisions("statement", month)[-1]
         for row in statement["participants"][:2]:
             for column, figure in ((each.name, each.figure) for each in LAYOUT.columns):
                 (explanation,) = explain(case, row["participant"], month, figure)
-                assert (explanation.value, explanation.revision) == (
-                    float(row[column]),
-                    statement["revision"],
-                )
-                assert_works_out(explanation, float(row[column]), tolerance=0.01)
-    assert len(explained) == 2 + seed % 2
+                assert explanation.revision == statement["revision"]
+                dollars = row[column] and float(row[column])
+                assert_works_out(explanation, dollars, tolerance=0.01)
+    assert len(+explained) == 2 + seed % 2
 
 
 CORRECTED = [

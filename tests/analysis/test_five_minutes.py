@@ -19,9 +19,11 @@ from tests.support.today import (
     network,
     part,
     raise_price,
+    requirement,
     risk,
     todays_market,
     when,
+    with_most_risks_known,
 )
 from worker.analysis.explain.answer import explain
 from worker.files.writer import Format, ResultWriter
@@ -32,6 +34,7 @@ NOTICE = "The sharing method is unconfirmed"
 STATED = [
     *(facility("A"), facility("B"), network("N", 1, 240, "B")),
     *(each for at in (0, 1) for each in (raise_price(at, 12), enablement("B", at, 100))),
+    *(requirement(at, 100) for at in (0, 1)),
     *(risk(name, at, mw) for at in (0, 1) for name, mw in (("A", 120), ("B", 60))),
 ]
 
@@ -53,7 +56,8 @@ def answer(*arguments, status=0):
 @pytest.mark.parametrize("seed", range(4))
 def test_every_published_figure_is_explained_by_arithmetic_that_gives_it(case_of, seed):
     periods = [Period.parse(when(at), cadence=FIVE_MINUTES) for at in range(-3, 3)]
-    case, explained = case_of(todays_market(random.Random(seed)), periods, finalise=True), 0
+    events = with_most_risks_known(rng := random.Random(seed), todays_market(rng))
+    case, explained = case_of(events, periods, finalise=True), 0
     for period in periods:
         for result in case.revisions("contingency", period)[-1:]:
             figures = [(row["facility"], "share", row["share"]) for row in result["facilities"]]
@@ -61,14 +65,13 @@ def test_every_published_figure_is_explained_by_arithmetic_that_gives_it(case_of
                 (row["participant"], field, row[field])
                 for row in result["participants"]
                 for field in ("share", "cost", "payment")
-                if row[field] is not None
             ]
             for name, field, value in figures:
                 (explanation,) = explain(case, name, period, f"contingency_{field}")
                 assert explanation.value == value == explanation.revisions[-1].value
                 assert_works_out(explanation, value)
-                explained += 1
-    assert explained > 40
+                explained += bool(value)
+    assert explained > 20
 
 
 def test_an_explanation_names_its_inputs_and_says_that_the_method_is_unconfirmed(stated):
@@ -167,10 +170,10 @@ def test_csv_and_parquet_from_columns_are_what_each_row_gives(tmp_path, seed):
         assert table[name].to_pylist() == [row[name] or None for row in rows]
 
 
-def test_a_statement_says_what_net_cost_leaves_out_in_a_table_and_in_csv(stated):
+def test_a_statement_has_only_todays_charges_and_says_what_they_cover(stated):
     table = wemsettle("statement", stated).stdout
-    assert "0 of 1,488 intervals and 2 of 8,928 Dispatch Intervals are settled" in table
-    assert "Contingency Reserve cost in place of the Spinning Reserve cost" in table
+    assert "2 of 8,928 Dispatch Intervals, the last at 2024-03-01 08:05" in table
+    assert "Spinning" not in table
     assert NOTICE in table
     rows = csv.DictReader(io.StringIO(wemsettle("statement", "--format=csv", stated).stdout))
     assert [(row["contingency_cost"], row["contingency_payment"]) for row in rows] == [

@@ -57,6 +57,6 @@ def test_with_no_price_it_gives_shares_and_says_why_there_are_no_dollars(case_of
     books = case_of([facility("A"), facility("B"), meter("A", 0, 50), meter("B", 0, 50)]).books
     answer = marginal(books, "A", parse_interval(at(0)), [], dispatch=None)
     assert [each.fsrs for each in answer.outcomes] == pytest.approx([0.5, 51 / 101])
-    assert "no dollars without a `price`" in marginal_text(answer)
+    assert "caveat missing_price: There is no Balancing Price" in marginal_text(answer)
     with pytest.raises(NotFoundError, match="Did you mean `A`"):
         marginal(books, "a", parse_interval(at(0)), [], dispatch=None)

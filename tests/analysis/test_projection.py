@@ -9,14 +9,24 @@ import pytest
 from tests.support import steady
 from tests.support.commands import wemsettle, write_events
 from tests.support.events import by_participant, caveats, dsp_load, facility, meter, month_close
-from tests.support.steady import NEW, OLD, days, out, standing, time_in, without_gt
+from tests.support.steady import (
+    NEW,
+    OLD,
+    days,
+    out,
+    requirements,
+    standing,
+    time_in,
+    unpriced,
+    without_gt,
+)
 from worker.analysis.ahead.filling import Filling, Recent
 from worker.analysis.ahead.projection import project
 from worker.analysis.ahead.trip_costs import draw_trips
 from worker.analysis.ahead.trips import Trips, trip_record
 from worker.analysis.case import NotFoundError
 from worker.charges.refunds.assessment import assessment_of
-from worker.engine.statements.issuer import statement_body
+from worker.engine.statements.body import statement_body
 from worker.files.writer import Format, ResultWriter
 from worker.model.calendar import days_of, parse_interval, parse_month
 
@@ -63,12 +73,9 @@ def test_a_steady_month_with_outages_to_come_is_projected_as_it_settles(projecte
     assert by_participant(answer, "to_date") == by_participant(settled(so_far, month), "net_cost")
     for bound in ("low", "high"):
         assert dollars(answer, bound) == pytest.approx(dollars(answer, "expected"), abs=0.04)
-    charges = {each["charge"] for each in answer["charges"]}
-    assert (
-        ("sr_availability_cost_share" in charges)
-        == (month == OLD)
-        == ("contingency_cost" not in charges)
-    )
+    charged = {each["charge"] for each in answer["charges"] if each["high"] != "0.00"}
+    of_old = {"sr_availability_cost_share", "lf_market_cost_share", "capacity_rebate"}
+    assert charged == {"capacity_refund", *(of_old if month == OLD else ["contingency_cost"])}
     assert (answer["intervals_filled"], answer["recent_days"]) == (22 * 48, 8)
 
 
@@ -128,7 +135,9 @@ def test_an_aggregates_outage_stops_its_units_and_a_programme_keeps_its_rebate(p
 
 def test_the_next_month_takes_this_months_shares_and_an_open_outage_goes_on(projected):
     record = {"type": "outage_span", "facility": "GT", "start": time_in(OLD, 29), "id": "X"}
-    answer = projected([*standing(), *days(range(22, 29)), record | {"planned_mw": 140}], "2019-10")
+    answer = projected(
+        [*standing(first_day=22), *days(range(22, 29)), record | {"planned_mw": 140}], "2019-10"
+    )
     assert set(by_participant(answer, "to_date").values()) == {"0.00"}
     assert dollars(answer, "expected")["RETAILER"] > 0
     assert "takes those of the month before" in (notes := " ".join(answer["notes"]))
@@ -142,7 +151,9 @@ def test_with_too_little_history_it_says_so_and_gives_no_range(projected, count,
         (None, None)
     }
     assert {row["expected"] is not None for row in answer["participants"]} == {has_expected}
-    assert "too little history" in " ".join(answer["notes"])
+    (caveat,) = (each for each in answer["caveats"] if "facility" not in each)
+    assert caveat["code"] == "short_history"
+    assert caveat["affects"] == ["expected"] * (not has_expected) + ["high", "low"]
 
 
 def test_a_closed_month_is_as_it_stands_and_one_out_of_reach_is_refused(projected):
@@ -235,15 +246,116 @@ def test_a_trip_goes_on_for_a_while_unless_its_end_is_known(case_of, has_end):
     assert sum(going_on) == 50 if not has_end else sum(going_on) < 10
 
 
+def nulls(answer, field="expected"):
+    return {(e["participant"], e["charge"]) for e in answer["charges"] if e[field] is None}
+
+
+def expected_of(answer, charge):
+    return {e["participant"]: e["expected"] for e in answer["charges"] if e["charge"] == charge}
+
+
+def test_a_day_with_a_large_silent_unit_is_not_repeated_but_filled(projected, settled):
+    odd = [e for e in days([2], price=lambda *_: 900) if e.get("facility") != "COAL"]
+    answer = projected([*standing(), *days([0, 1]), *odd, *days([3])])
+    assert answer["recent_days"] == 3
+    assert ("JARRAH", "sr_availability_cost_share") in nulls(answer, "to_date")
+    assert by_participant(answer, "to_date")["JARRAH"] is None
+    assert ("missing_reading", "COAL") in caveats(answer)
+    assert_expects(answer, settled([*standing(), *days(range(30)), *odd]))
+
+
+@pytest.mark.parametrize("month", [OLD, NEW])
+def test_one_participants_readings_are_no_whole_day(projected, month):
+    own = [e for e in days([0], month) if e.get("facility", "GT") in ("COAL", "GT")]
+    answer = projected([*standing(month), *own], month)
+    assert answer["recent_days"] == 0
+    assert set(by_participant(answer, "expected").values()) == {None}
+    assert {("partial_market", None), ("short_history", None)} <= caveats(answer)
+    assert set(expected_of(answer, "capacity_rebate").values()) == {
+        None if month == OLD else "0.00"
+    }
+
+
+def test_days_to_come_that_are_not_known_are_not_taken_as_0(projected):
+    new = facility("NEW", participant="KARRI", start=time_in(OLD, 20))
+    answer = projected([*standing(), new, *days([0])])
+    assert {charge for _, charge in nulls(answer)} == {"sr_availability_cost_share"}
+    assert by_participant(answer, "expected")["JARRAH"] is None
+    assert float(expected_of(answer, "lf_market_cost_share")["JARRAH"]) > 0
+    assert nulls(answer, "to_date") == set()
+    assert ("missing_reading", "NEW") in caveats(answer)
+
+
+def test_a_requirement_that_is_known_ahead_does_not_make_a_fill_look_partial(projected):
+    known = [*standing(NEW), out("GT", 5, 6, NEW, forced_mw=140), *days([0], NEW)]
+    higher = requirements([5], lambda slot: 2000)
+    assert projected([*known, *requirements([0]), *higher], NEW) == projected(known, NEW)
+
+
+@pytest.mark.parametrize(
+    ("change", "null_refunds", "cause"),
+    [
+        (lambda events: unpriced(events, "CCGT"), {"KARRI"}, ("missing_price", "CCGT")),
+        # Its Spare would not move RF from the floor, until a trip has taken some away.
+        (
+            lambda events: [*events, facility("X", participant="TUART", max_mw=200)],
+            {"JARRAH", "KARRI", "MARRI"},
+            ("no_credits", "X"),
+        ),
+    ],
+)
+def test_drawn_trips_are_not_priced_without_a_price_or_enough_of_spare(
+    projected, change, null_refunds, cause
+):
+    past = [out("GT", 0, 1, forced_mw=140), *days([0], mw=without_gt({0}))]
+    idle = [meter("X", 0, 0) | {"interval": time_in(OLD, 0, at)} for at in range(48)] * (
+        cause[1] == "X"
+    )
+    answer = projected([*change(standing()), *past, *idle])
+    assert {name for name, charge in nulls(answer) if charge == "capacity_refund"} == null_refunds
+    assert {charge for _, charge in nulls(answer)} == {"capacity_refund", "capacity_rebate"}
+    assert float(by_participant(answer, "expected")["RETAILER"]) > 0
+    assert cause in caveats(answer)
+    assert "a new Forced Outage cannot be priced" in " ".join(answer["notes"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("obligation_mw", [None, 0, 260])
+def test_since_the_reform_drawn_trips_follow_obligations_and_pay_no_rebate(
+    projected, obligation_mw
+):
+    stated = {"type": "obligation", "facility": "CCGT", "mw": obligation_mw}
+    events = [
+        *standing(NEW),
+        facility("CCGT", participant="KARRI", storage=True),
+        *(out(name, 0, 1, NEW, forced_mw=10) for name in ("GT", "WIND")),
+        *(
+            stated | {"interval": time_in(NEW, 0, at)}
+            for at in range(48 * (stated["mw"] is not None))
+        ),
+        *days([0], NEW),
+    ]
+    answer = projected(events, NEW)
+    refunds = expected_of(answer, "capacity_refund")
+    assert float(refunds["MARRI"]) > 0 == float(refunds["TUART"])
+    assert set(expected_of(answer, "capacity_rebate").values()) == {"0.00"}
+    if obligation_mw is None:
+        assert nulls(answer) == {("KARRI", "capacity_refund")}
+        assert ("missing_obligation", "CCGT") in caveats(answer)
+    else:
+        assert nulls(answer) == set()
+        assert (float(refunds["KARRI"]) > 0) == (obligation_mw > 0)
+
+
 def test_a_market_with_no_money_says_what_dollars_need(projected):
     answer = projected([facility("A"), *(meter("A", at, 50) for at in range(48))])
-    assert answer["participants"] == []
-    assert "Dollars need prices" in answer["notes"][-1]
+    assert set(by_participant(answer, "to_date").values()) == {None}
+    assert ("missing_price", None) in caveats(answer)
 
 
 def test_the_command_prints_a_table_json_and_csv(tmp_path):
     hostile = [
-        facility("X", participant="=cmd()"),
+        facility("X", participant="=cmd()", max_mw=1),
         {"type": "lf_share", "month": OLD, "participant": "=cmd()", "share": 0},
     ]
     path = write_events(tmp_path / "events.jsonl", [*standing(), *hostile, *days(range(2)), "{bad"])

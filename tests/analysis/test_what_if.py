@@ -10,8 +10,18 @@ from tests.support.commands import json_lines, wemsettle, write_events
 from tests.support.events import by_participant, caveats, facility
 from tests.support.markets import awkward_market, outage_market, with_costs, with_records
 from tests.support.mistakes import withdrawal
-from tests.support.steady import NEW, OLD, days, out, standing, time_in, without_gt
-from tests.support.today import todays_market
+from tests.support.steady import (
+    NEW,
+    OLD,
+    days,
+    out,
+    requirements,
+    standing,
+    time_in,
+    unpriced,
+    without_gt,
+)
+from tests.support.today import todays_market, with_most_risks_known
 from worker.analysis.ahead.changes import read_changes
 from worker.analysis.ahead.outage import SupposedOutage
 from worker.analysis.ahead.projection import project
@@ -20,6 +30,7 @@ from worker.analysis.marginal import marginal
 from worker.engine.batch import Timing
 from worker.files.read_options import AS_FOUND
 from worker.model.calendar import parse_interval, parse_month, parse_time_us
+from worker.rules.cents import as_decimal
 
 
 @pytest.fixture
@@ -39,27 +50,41 @@ def asked(*arguments, status=0):
     return json.loads(done.stdout)
 
 
-def net_costs(*arguments):
+def statement_rows(*arguments):
     """By month and participant, from a plain replay."""
     results = json_lines(wemsettle("replay", "--latest", "--format=jsonl", *arguments).stdout)
     return {
-        (each["month"], row["participant"]): Decimal(row["net_cost"])
+        (each["month"], row["participant"]): row
         for each in results
         if each["type"] == "statement"
         for row in each["participants"]
     }
 
 
+def net_costs(*arguments):
+    return {key: Decimal(row["net_cost"]) for key, row in statement_rows(*arguments).items()}
+
+
 def assert_is_the_difference(answer, before, after):
-    rows = [(each["month"], row) for each in answer["months"] for row in each["participants"]]
-    for field, replayed in (("before", before), ("after", after)):
-        found = {(month, row["participant"]): Decimal(row[field]) for month, row in rows}
-        assert found == {key: replayed.get(key, 0) for key in found}
-    changes = {}
-    for key in before | after:
-        changes[key[1]] = changes.get(key[1], 0) + after.get(key, 0) - before.get(key, 0)
-    told = {name: Decimal(each) for name, each in by_participant(answer, "change").items()}
-    assert {k: v for k, v in told.items() if v} == {k: v for k, v in changes.items() if v}
+    """Of each month that it shows. `before` and `after` are statements' rows."""
+    for month in answer["months"]:
+        for row in month["participants"]:
+            was, now = (e.get((month["month"], row["participant"]), {}) for e in (before, after))
+            assert (row["before"], row["after"]) == tuple(
+                each.get("net_cost", "0.00") for each in (was, now)
+            )
+            for column, change in {**row["charges"], "net_cost": row["change"]}.items():
+                old, new = (as_decimal(each.get(column, "0.00")) for each in (was, now))
+                assert as_decimal(change) == (None if None in (old, new) else new - old)
+    for name, change in by_participant(answer, "change").items():
+        parts = [as_decimal(by_participant(m, "change").get(name, "0")) for m in answer["months"]]
+        assert as_decimal(change) == (None if None in parts else sum(parts))
+
+
+def looks_ahead(answer):
+    """Whether a month was filled, or would have been with a whole day to fill it from."""
+    is_filled = any(each["intervals_filled"] for each in answer["months"])
+    return is_filled or ("short_history", None) in caveats(answer)
 
 
 @pytest.mark.slow
@@ -69,7 +94,7 @@ def test_a_past_what_if_is_the_difference_of_two_plain_replays_to_the_cent(files
     finalise, seed = ["--finalise"] * (seed % 2), seed % 3
     rng = random.Random(seed)
     if seed % 3 == 2:
-        events = todays_market(rng)
+        events = with_most_risks_known(rng, todays_market(rng))
     else:
         events = with_costs(
             rng, awkward_market(rng) if seed % 3 else with_records(rng, outage_market(rng, days=4))
@@ -84,31 +109,32 @@ def test_a_past_what_if_is_the_difference_of_two_plain_replays_to_the_cent(files
     changes = [event for at, event in enumerate(events) if at in chosen]
     changes += [withdrawal(events[at], version=99) for at in rng.sample(movable, 5)]
     changes, real = files(changes, [event for at, event in enumerate(events) if at not in chosen])
-    before, after = net_costs(real, *finalise), net_costs(real, changes, *finalise)
+    before, after = statement_rows(real, *finalise), statement_rows(real, changes, *finalise)
     assert before != after
     months = sorted({month for month, _ in before | after})
     answers = [asked(changes, real, *finalise, f"--month={month}") for month in months]
-    for month, answer in zip(months, answers, strict=True):
-        if not answer["months"][0]["intervals_filled"]:
-            own = (
-                {key: v for key, v in each.items() if key[0] == month} for each in (before, after)
-            )
-            assert_is_the_difference(answer, *own)
-    if finalise or not any(each["months"][0]["intervals_filled"] for each in answers):
-        whole = asked(changes, real, *finalise)
-        whole["months"] = [each for each in whole["months"] if not each["intervals_filled"]]
-        whole["participants"] = whole["participants"] if len(whole["months"]) else []
+    for answer in (each for each in answers if not looks_ahead(each)):
+        assert_is_the_difference(answer, before, after)
+    if not looks_ahead(whole := asked(changes, real, *finalise)):
         assert_is_the_difference(whole, before, after)
+        changed = {
+            month["month"]
+            for month in (each["months"][0] for each in answers)
+            if any(set(row["charges"].values()) != {"0.00"} for row in month["participants"])
+        }
+        assert {each["month"] for each in whole["months"]} == changed
 
 
 def test_a_past_outage_reaches_the_later_months_whose_floor_it_raises_and_stores_nothing(
     files, case_of
 ):
-    real = [*standing(), out("COAL", 31, 32, forced_mw=50), *days(range(28, 33))]
+    real = [*standing(first_day=28), out("COAL", 31, 32, forced_mw=50), *days(range(28, 33))]
+    real += [each | {"month": "2019-10"} for each in real if each["type"] == "lf_share"]
     paths = files([out("COAL", 28, 29, forced_mw=300)], real)
     answer = asked(*paths)
     assert [each["month"] for each in answer["months"]] == ["2019-09", "2019-10"]
-    assert_is_the_difference(answer, net_costs(paths[1]), net_costs(*reversed(paths)))
+    assert_is_the_difference(answer, statement_rows(paths[1]), statement_rows(*reversed(paths)))
+    assert None not in by_participant(answer, "change").values()
     assert ("outage_while_generating", "COAL") in caveats(answer)
 
     books = case_of(real).books
@@ -142,7 +168,8 @@ def test_an_outage_by_options_past_or_future_is_what_the_month_would_settle_at(
         assert float(row["before"]) == pytest.approx(float(before[key]), abs=0.04)
         assert float(row["after"]) == pytest.approx(float(after[key]), abs=0.04)
     (effect,) = answer["facilities"]
-    assert float(effect["rebate_lost"]) > 0 < float(effect["reserve_saved"])
+    assert float(effect["reserve_saved"]) > 0
+    assert float(effect["rebate_lost"]) > 0 if month == OLD else effect["rebate_lost"] == "0.00"
     if kind == "planned":
         assert (effect["refund"], effect["exempt_used"], effect["exempt_left"]) == (
             "0.00",
@@ -159,7 +186,9 @@ def test_an_outage_by_options_past_or_future_is_what_the_month_would_settle_at(
 
 
 def test_a_future_what_if_starts_from_the_projection_and_crosses_the_months_end(case_of):
-    books = case_of([*standing(), out("GT", 21, 22, forced_mw=140), *days(range(20, 28))]).books
+    books = case_of(
+        [*standing(first_day=20), out("GT", 21, 22, forced_mw=140), *days(range(20, 28))]
+    ).books
     within, across = (
         what_if_out(
             books,
@@ -227,9 +256,56 @@ def test_it_says_why_nothing_changes(files):
     real = [*standing(), *(each | {"version": 2} for each in days([0])[:14])]
     outranked = days([0], price=lambda *_: 999)[0]
     assert "needs a `version`" in asked(*files([outranked], real))["notes"][0]
-    answer = asked(*files([out("GT", 5, 6, forced_mw=1)], real))
-    assert "there is no whole day to fill from" in answer["notes"][0]
-    assert set(by_participant(answer, "change").values()) == {"0.00"}
+
+
+def test_with_no_whole_day_a_change_to_come_is_not_known(files):
+    answer = asked(*files([out("GT", 5, 6, forced_mw=1)], [*standing(), *days([0])[:14]]))
+    assert set(by_participant(answer, "change").values()) == {None}
+    assert float(by_participant(answer, "before")["JARRAH"]) > 0
+    assert answer["facilities"][0]["refund"] is None
+    assert ("short_history", None) in caveats(answer)
+    assert "No net cost changes" not in " ".join(answer["notes"])
+
+
+def test_with_no_price_only_the_refund_is_not_known_in_each_format(files):
+    _, real = files([], [*unpriced(standing(NEW), "GT"), *days([0], NEW)])
+    question = real, "--facility=GT", f"--start={NEW}-01", f"--end={NEW}-02"
+    answer = asked(*question, "--strict", status=1)
+    jarrah, karri = answer["participants"][:2]
+    assert (jarrah["after"], jarrah["change"], jarrah["charges"]["capacity_refund"]) == (None,) * 3
+    assert float(jarrah["charges"]["contingency_cost"]) < 0 < float(karri["change"])
+    (effect,) = answer["facilities"]
+    assert (effect["refund"], effect["rebate_lost"]) == (None, "0.00")
+    assert float(effect["reserve_saved"]) > 0
+
+    as_csv, table = (wemsettle("what-if", *question, f"--format={e}") for e in ("csv", "table"))
+    row = next(csv.DictReader(io.StringIO(as_csv.stdout)))
+    assert (row["change"], row["capacity_rebate_change"]) == ("", "0.00")
+    assert "not known" in table.stdout
+    assert "--capacity-prices" in table.stdout and "--capacity-prices" in as_csv.stderr
+    assert "rebate" not in table.stdout and "Spinning Reserve" not in table.stdout
+
+
+def test_output_that_no_one_makes_up_does_not_make_the_market_look_partial(files):
+    small = [e | {"credits_mw": 1} if e.get("credits_mw") == 1500 else e for e in standing(NEW)]
+    _, real = files([], [*small, *days([0], NEW), *requirements([0])])
+    question = real, "--facility=COAL", f"--start={NEW}-01", f"--end={NEW}-02", "--format=csv"
+    done = wemsettle("what-if", *question, "--strict")
+    changes = [float(row["change"]) for row in csv.DictReader(io.StringIO(done.stdout))]
+    assert changes[0] > 0
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_prices_that_lag_are_filled_along_with_the_days_to_come(case_of):
+    lagging = days(range(26, 29), price=lambda day, slot: 47 + slot if day < 28 else None)
+    outage = SupposedOutage("GT", *(parse_time_us(time_in(OLD, day)) for day in (29, 30)))
+    lagged, whole = (
+        what_if_out(case_of([*standing(first_day=26), *each]).books, outage)
+        for each in (lagging, days(range(26, 29)))
+    )
+    assert lagged.months[0].intervals_filled == 96
+    assert [each.change for each in lagged.participants] == [e.change for e in whole.participants]
+    assert float(whole.participants[0].charges["sr_availability_cost_share"]) < 0
 
 
 def test_events_with_no_market_are_for_the_one_asked_about_even_a_shadow(files):
@@ -267,6 +343,8 @@ def test_a_bad_line_of_the_changes_is_named_and_the_rest_is_answered_in_each_for
         ("--facility=GT --start=2019-09-05 --end=2021-01-01", "over 366 days past"),
         ("--facility=GT --start=2019-09-05 --end=2029-01-01", "1,100 days"),
         ("--facility=GT --start=2019-09-05 --end=2019-09-06 --month=2018-01", "nothing to settle"),
+        ("--facility=GT --start=2019-09-05 --end=2019-09-06 --mw=141", "GT has 140 MW"),
+        ("--facility=GT --start=2019-08-30 --end=2019-09-06", "no data for 96 half hour(s)"),
         ("absent.jsonl", "absent.jsonl"),
     ],
 )
@@ -288,3 +366,5 @@ def test_marginal_at_0_mw_gives_the_refund_of_a_forced_stop(case_of):
     creditless = case_of([each for each in events if each["type"] != "capacity"]).books
     answer = marginal(creditless, "GT", interval, [0], dispatch=None)
     assert "a refund on any Capacity Credits" in answer.notes[1]
+    answer = marginal(case_of(unpriced(events, "GT")).books, "GT", interval, [0], dispatch=None)
+    assert "refund is not known" in answer.notes[1] and "--capacity-prices" in answer.notes[1]

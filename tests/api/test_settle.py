@@ -107,8 +107,9 @@ def test_bad_input_is_data_with_its_place_and_the_rest_is_settled():
     assert "lots" in settled.rejected[2]["original"]
     assert "3 line(s) rejected" in repr(settled)
     assert settled.table("runway")["source"].to_pylist() == ["meter", "missing"]
-    assert [(e["code"], e["facility"]) for e in settled.caveats] == [("missing_reading", "B")]
-    (caveat,) = settled.table("caveats").to_pylist()
+    assert [each["code"] for each in settled.caveats] == ["partial_market", "missing_reading"]
+    assert settled.table("runway")["fsrs"].to_pylist() == [None, None]
+    _, caveat = settled.table("caveats").to_pylist()
     assert (caveat["type"], caveat["period"], caveat["facility"]) == ("runway", at(0), "B")
 
 
@@ -121,7 +122,7 @@ def test_only_the_last_revision_is_in_a_table_and_its_caveats():
     assert first["start"][0].utcoffset() == timedelta(hours=8)
     assert at(0) not in settled.table("caveats")["period"].to_pylist()
     (earlier,) = settled.explain("A", START, "fsrs", revision=1)
-    assert earlier.value == 1
+    assert earlier.value is None
     assert "<events 1>:3" in [each.origin for each in earlier.inputs]
 
 

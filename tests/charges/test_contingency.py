@@ -2,7 +2,6 @@
 
 import json
 import re
-from decimal import Decimal
 
 import jsonschema
 import pytest
@@ -37,6 +36,7 @@ from worker.model.decoding.messages import decode_event
 
 FLEET = [facility("A"), facility("B")]
 READ = [part("A", 0, 10), part("B", 0, 5)]
+PRICED = [raise_price(0, 12), requirement(0, 200)]
 MARCH = "2024-03"
 
 
@@ -58,7 +58,7 @@ def test_the_worked_case_matches(shared):
     events = shared / "cases/network-risk.events.jsonl"
     done = wemsettle("replay", "--format=jsonl", "--latest", "--finalise", events)
     assert_matches_case(json_lines(done.stdout), shared / "cases/network-risk.expected.jsonl", 1e-9)
-    assert done.stderr.count("The sharing method is unconfirmed") == 1
+    assert done.stderr == ""
 
 
 def test_it_closes_once_every_facility_has_reported_and_each_change_is_a_revision():
@@ -80,7 +80,7 @@ def test_it_has_a_grace_of_its_own(grace_seconds, closed):
     timing = Timing(grace_seconds=0, dispatch_grace_seconds=grace_seconds)
     results = Feed(*FLEET, *(part("A", at, 10) for at in range(3)), timing=timing).results
     assert [each["missing"] for each in results] == [["B"]] * closed
-    assert all(caveats(each) == {("missing_reading", "B")} for each in results)
+    assert all(("missing_reading", "B") in caveats(each) for each in results)
 
 
 def test_a_meter_reading_moves_its_clock_too():
@@ -94,13 +94,13 @@ def test_the_wall_clock_closes_a_live_markets_intervals_and_the_silent_ones():
     assert [each["missing"] for each in feed.tick(when(2, 1.1))] == [["B"], ["A", "B"]]
 
 
-def test_a_market_with_only_half_hours_has_no_five_minute_result_or_column():
+def test_a_market_with_only_half_hours_has_no_five_minute_result_and_no_known_cost():
     feed = Feed(*FLEET, raise_price(0, 9), reserve_terms())
     feed.send(half_hour("meter", "A", 50), half_hour("meter", "B", 9), received=when(6))
     feed.tick(when(20))
     (statement,) = feed.send(statement_request(MARCH))
     assert issued(feed.results) == []
-    assert "contingency_cost" not in statement["totals"]
+    assert by_participant(statement, "contingency_cost") == {"PA": None, "PB": None}
 
 
 def test_the_wall_clock_closes_what_a_closed_month_still_waits_for():
@@ -126,8 +126,9 @@ def test_a_late_sample_revises_the_intervals_that_it_holds_into():
 
 
 def test_a_later_max_mw_leaves_a_spike_out():
-    feed = Feed(*FLEET, power("A", 0, 50), power("A", 1, 5000), power("A", 5, 50), risk("B", 0, 50))
-    assert caveats(feed.results[-1]) == {("implausible_reading", "A")}
+    samples = power("A", 0, 50), power("A", 1, 500), power("A", 5, 50)
+    feed = Feed(*FLEET, *PRICED, *samples, risk("B", 0, 50))
+    assert (column(feed.results[-1], "risk_mw")["A"], caveats(feed.results[-1])) == (410, set())
     (mended,) = feed.send(facility("A", max_mw=100))
     assert (column(mended, "risk_mw")["A"], caveats(mended)) == (50, {("implausible_reading", "A")})
 
@@ -169,9 +170,9 @@ def test_with_no_reading_left_the_result_is_withdrawn_and_its_revisions_count_on
     assert issued(feed.send(*READ)) == [(when(0), 3)]
 
 
-def test_a_contingency_that_names_an_unknown_facility_is_kept_with_a_caveat():
-    result = last(network("N", 0, 240, ["B", "TYPO"]), *READ)
-    assert column(result, "share") == {"A": 0.375, "B": 0.625}
+def test_a_contingency_that_names_an_unknown_facility_leaves_the_shares_not_known():
+    result = last(network("N", 0, 240, ["B", "TYPO"]), *PRICED, *READ)
+    assert (column(result, "share"), result["network_component"]) == ({"A": None, "B": None}, None)
     assert caveats(result) == {("unregistered_facility", "TYPO")}
 
 
@@ -181,26 +182,41 @@ def test_a_part_that_falls_on_no_facility_is_unallocated():
     assert last(part("A", 0, -5), risk("B", 0, 10))["unallocated"] == 1
 
 
-def test_enablement_that_is_only_a_few_providers_or_an_unknown_ones_has_a_caveat():
-    result = last(raise_price(0, 12), requirement(0, 200), enablement("LOAD", 0, 30), *READ)
-    assert (result["cost"], by_participant(result, "payment")) == (30, {"PA": 0, "PB": 0})
-    assert caveats(result) == {("short_enablement", None), ("unregistered_facility", "LOAD")}
+def test_the_requirement_is_a_floor_under_enablement_and_known_providers_are_still_paid():
+    result = last(*PRICED, enablement("B", 0, 30), *READ)
+    assert (result["cost"], by_participant(result, "payment")) == (200, {"PA": None, "PB": 30})
+    assert caveats(result) == {("short_enablement", None)}
+    more = last(*PRICED, enablement("A", 0, 200), enablement("B", 0, 30), *READ)
+    assert (more["cost"], caveats(more)) == (230, set())
 
 
-def test_net_cost_has_spinning_reserve_or_contingency_reserve_and_never_both():
+def test_with_no_requirement_one_participants_enablement_is_no_quantity():
+    own = raise_price(0, 12), enablement("B", 0, 30), *READ
+    assert (last(*own)["cost"], last(*own, enablement("A", 0, 70))["cost"]) == (None, 100)
+
+
+def test_a_provider_with_no_registration_could_be_anyones():
+    result = last(*PRICED, enablement("LOAD", 0, 200), *READ)
+    assert (result["cost"], by_participant(result, "payment")) == (200, {"PA": None, "PB": None})
+    assert caveats(result) == {("unregistered_facility", "LOAD")}
+
+
+@pytest.mark.parametrize(
+    ("rules", "left_out"),
+    [({}, []), ({"pre_reform_charges": True}, ["sr_availability_cost_share"])],
+)
+def test_net_cost_never_has_spinning_reserve_beside_contingency_reserve(rules, left_out):
     price = {"type": "price", "interval": when(0), "balancing_price": 80}
     parts = [part(name, at, mwh) for at in range(6) for name, mwh in (("A", 10), ("B", 5))]
-    feed = Feed(*FLEET, reserve_terms(), price, *parts, statement_request(MARCH))
-    before = feed.results[-1]
-    assert before["totals"]["net_cost"] == before["totals"]["sr_availability_cost_share"] != "0.00"
-    assert [gap for gap in before["gaps"] if gap["kind"].startswith(("raise", "dispatch"))] == []
+    feed = Feed(*FLEET, reserve_terms(), price, *parts, statement_request(MARCH), rules=rules)
+    spinning = feed.results[-1]["totals"]["sr_availability_cost_share"]
+    assert (spinning != "0.00") == bool(only("reserve_cost", feed.results)) == bool(rules)
 
-    after = feed.send(raise_price(0, 12), enablement("B", 0, 100), statement_request(MARCH))[-1]
-    assert after["left_out_of_net_cost"] == ["sr_availability_cost_share"]
+    terms = raise_price(0, 12), requirement(0, 100), enablement("B", 0, 100)
+    after = feed.send(*terms, statement_request(MARCH))[-1]
+    assert after["left_out_of_net_cost"] == left_out
     assert by_participant(after, "net_cost") == {"PA": "75.00", "PB": "25.00"}
     assert by_participant(after, "contingency_payment") == {"PA": "0.00", "PB": "100.00"}
-    change = sum(Decimal(each["net_cost"]) for each in after["adjustments"])
-    assert change == 100 - Decimal(before["totals"]["net_cost"])
     gaps = {gap["kind"]: (gap["intervals"], gap["first"]) for gap in after["gaps"]}
     assert gaps["raise_price"] == (5, when(1))
     assert gaps["dispatch_unsettled"] == (31 * 288 - 6, when(6))
@@ -271,4 +287,6 @@ def test_few_files_outside_its_own_name_the_charge():
         if re.search("contingency|raise_(price|requirement|enablement)", path.read_text(), re.I)
     }
     typing_only = "worker/api/subscriber.py"  # any other charge is subscribed to by name
-    assert naming == {"worker/charges/__init__.py", "examples/billing.py", typing_only}
+    needs_shares = "worker/analysis/ahead/history.py"  # it repeats only days whose shares are known
+    lists = {"worker/charges/__init__.py", "examples/billing.py"}
+    assert naming == {*lists, typing_only, needs_shares}

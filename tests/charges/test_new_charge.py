@@ -16,6 +16,7 @@ from pyarrow import parquet
 from tests.support.commands import ROOT, json_lines, wemsettle, write_events
 from tests.support.events import (
     at,
+    beside_idle,
     capacity,
     facility,
     meter,
@@ -36,7 +37,8 @@ def levy_rate(dollars_per_mwh, **more):
     return {"type": "levy_rate", "month": "2019-09", "dollars_per_mwh": dollars_per_mwh} | more
 
 
-FLEET = [facility("A"), facility("B", participant="PA"), facility("C"), capacity("C", 100)]
+FLEET = [facility("A"), facility("B", participant="PA"), facility("C")]
+FLEET += [capacity("A", 0), capacity("B", 0), capacity("C", 100)]
 MARKET = [
     *(*FLEET, reserve_terms(), price(0, 60), outage("C", 0, forced_mw=10)),
     *(
@@ -123,7 +125,7 @@ def test_its_column_adds_up_to_the_cent_and_is_in_the_net_cost(results):
 def test_it_alone_is_enough_for_a_statement(tmp_path):
     path = write_events(tmp_path / "e.jsonl", [facility("A"), levy_rate(2), meter("A", 0, 50)])
     table = with_levy("statement", path)
-    assert re.search(r"rebate +levy +net cost +LF payment\n +PA( +0.00){4}( +100.00){2} ", table)
+    assert re.search(r"rebate +levy +net cost +LF payment\n +PA .* 100.00 +not known ", table)
 
 
 def test_it_has_schemas_and_a_topic(results):
@@ -211,9 +213,11 @@ def test_a_charge_that_comes_too_late_or_takes_a_name_in_use_is_refused():
 
 def test_it_is_projected_and_takes_part_in_a_what_if(tmp_path):
     day = [meter("A", slot, 50) for slot in range(48)]
-    path = write_events(tmp_path / "e.jsonl", [facility("A"), levy_rate(2), *day])
-    (row,) = json.loads(with_levy("project", "2019-09", path, "--format=json"))["participants"]
+    free = reserve_terms(), *(price(slot, 0) for slot in range(48))
+    market = beside_idle(facility("A"), levy_rate(2), *free, *day, intervals=range(48))
+    path = write_events(tmp_path / "e.jsonl", market)
+    row, _ = json.loads(with_levy("project", "2019-09", path, "--format=json"))["participants"]
     assert (row["to_date"], row["expected"]) == ("4800.00", "144000.00")
     dearer = write_events(tmp_path / "changes.jsonl", [levy_rate(3)])
-    (row,) = json.loads(with_levy("what-if", dearer, path, "--format=json"))["participants"]
+    row, *_ = json.loads(with_levy("what-if", dearer, path, "--format=json"))["participants"]
     assert row["change"] == row["charges"]["levy"] == "2400.00"

@@ -119,7 +119,7 @@ def test_samples_summed_as_they_come_equal_the_formula_on_all_of_them(seed):
             page.add("A", offset_us, *latest[offset_us])
         powers, flags = zip(*(latest[each] for each in sorted(latest)), strict=True)
         flagged = min(set(flags) - {ABSENT}, default=ABSENT)
-        reading = held_reading(page.outline("A")[0], None, 0)
+        reading = held_reading(page.outline("A", 10**13)[0], None, 0)
         assert reading[:2] == (time_weighted_wh(sorted(latest), powers), flagged)
 
 

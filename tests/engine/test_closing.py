@@ -90,9 +90,9 @@ def test_the_wall_clock_does_not_make_a_backlog_of_samples_late():
 
 
 def test_a_stray_old_date_does_not_close_every_interval_in_between():
-    feed = Feed(facility("A", start="2010-01-01"))
+    feed = Feed(*(facility(name, start="2010-01-01") for name in "AB"))
     for interval in (-50_000, 0, -90_000):
-        feed.send(meter("A", interval, 50), received=at(1))
+        feed.send(meter("A", interval, 50), meter("B", interval, 50), received=at(1))
     feed.tick(at(2, 6))
     assert revisions(feed.results) == [(at(-50_000), 1), (at(0), 1), (at(-90_000), 1), (at(1), 1)]
 
@@ -102,7 +102,7 @@ def test_one_fast_clock_does_not_close_the_current_interval():
 
 
 def test_a_sample_behind_the_horizon_is_rejected_with_its_source():
-    feed = Feed(facility("A"), sample("A", 24 * 60, 50))
+    feed = Feed(*FLEET, sample("A", 24 * 60, 50), sample("B", 24 * 60, 50))
     rejected, result = feed.send(sample("A", -1, 77), sample("A", 0, 50))
     assert (rejected["reason"], rejected["source"]) == ("late_sample", {"file": "test", "line": 1})
     assert json.loads(rejected["original"]) == sample("A", -1, 77)
@@ -110,7 +110,7 @@ def test_a_sample_behind_the_horizon_is_rejected_with_its_source():
 
 
 def test_widening_the_horizon_does_not_reopen_samples_that_were_let_go():
-    feed = Feed(facility("A"), sample("A", 0, 50), sample("A", 3000, 50))
+    feed = Feed(*FLEET, sample("A", 0, 50), sample("A", 3000, 50), sample("B", 3000, 50))
     feed.timing = Timing(sample_horizon_seconds=10**7)
     assert [result["reason"] for result in feed.send(sample("A", 1, 99))] == ["late_sample"]
 

@@ -6,34 +6,49 @@ from collections import Counter, defaultdict
 from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, product
 
 import pytest
 
+from tests.faults.auditor import audit_billing, audit_nulls
 from tests.support.cases import assert_covers
 from tests.support.cost_reference import CostReference
 from tests.support.events import month_close, only, statement_request
 from tests.support.feed import Feed, last_revisions, settle
-from tests.support.markets import awkward_market, disorder, in_batches, outage_market, with_costs
+from tests.support.markets import (
+    assert_known_and_null_are_common,
+    awkward_market,
+    disorder,
+    in_batches,
+    outage_market,
+    varied_market,
+    with_costs,
+)
+from tests.support.reference import REFORM
 from worker.engine.batch import Timing
-from worker.engine.statements.shape import LAYOUT
 
 pytestmark = pytest.mark.costly
 
-MONTHS = ("2019-08", "2019-09", "2019-10")
+MONTHS = ("2019-08", "2019-09", "2019-10", "2023-09", "2023-10", "2024-08", "2024-09")
 KINDS = ("runway", "reserve_cost", "refund", "statement")
 COLUMNS = {
     ("reserve_cost", "participants", "sr_cost"): "sr_availability_cost_share",
     ("reserve_cost", "participants", "lf_cost"): "lf_market_cost_share",
-    ("reserve_cost", "participants", "lf_market_payment"): "lf_market_payment",
     ("refund", "facilities", "refund"): "capacity_refund",
     ("refund", "facilities", "rebate"): "capacity_rebate",
+}
+COSTS = {
+    "sr_availability_cost_share",
+    "lf_market_cost_share",
+    "capacity_refund",
+    "contingency_cost",
 }
 seeds = pytest.mark.parametrize("seed", range(24))
 
 
 def market(rng, seed):
-    return with_costs(rng, outage_market(rng, days=6) if seed % 2 else awkward_market(rng))
+    events = with_costs(rng, outage_market(rng, days=6) if seed % 2 else awkward_market(rng))
+    return varied_market(rng, events, seed)
 
 
 @cache
@@ -48,12 +63,54 @@ def history(seed):
             feed.restate()
     feed.end(finalise=True)
     assert only("rejected", feed.results) == []
-    assert only("reserve_cost", feed.results)
+    is_all_since_the_reform = seed % 6 == 2
+    assert bool(only("reserve_cost", feed.results)) != is_all_since_the_reform
     return events, feed.results
 
 
+@cache
+def finals_of(seed):
+    """By type, when the events all come at once."""
+    events = market(random.Random(seed), seed)
+    results = settle(Feed(rules={"intermittent_estimator": "month_to_date"}), [events])
+    return {kind: last_revisions(results, kind) for kind in KINDS}
+
+
+def month_of(interval):
+    return f"{datetime.fromisoformat(interval).astimezone(UTC):%Y-%m}"
+
+
 def dollars(amounts, *names):
-    return sum(Decimal(amounts[name]) for name in names)
+    """A sum with a null in it is null."""
+    return total(amounts[name] for name in names)
+
+
+def total(amounts):
+    amounts = list(amounts)
+    return None if None in amounts else sum(map(Decimal, amounts))
+
+
+def known_part(row, column):
+    return row[column] or row["so_far"][column]
+
+
+@pytest.mark.parametrize(
+    ("kind", "figure"),
+    [
+        ("reserve_cost", "sr_cost"),
+        ("reserve_cost", "lf_cost"),
+        ("statement", "sr_availability_cost_share"),
+    ],
+)
+def test_the_markets_have_figures_that_are_known_and_figures_that_are_not(kind, figure):
+    results = [each for seed in range(6) for each in finals_of(seed)[kind].values()]
+    assert_known_and_null_are_common(row[figure] for e in results for row in e["participants"])
+
+
+@seeds
+def test_every_null_in_every_revision_has_a_caveat_that_names_it(seed):
+    for result in history(seed)[1]:
+        audit_nulls(result)
 
 
 @seeds
@@ -69,9 +126,13 @@ def test_final_costs_equal_a_plain_calculation(seed):
 def test_in_each_interval_what_is_allocated_plus_unallocated_is_what_is_paid(seed):
     for cost in only("reserve_cost", history(seed)[1]):
         rows = cost["participants"]
-        allocated = math.fsum(row[name] for row in rows for name in ("sr_cost", "lf_cost"))
+        allocated = [row[name] for row in rows for name in ("sr_cost", "lf_cost")]
         paid = cost["sr_availability_payment"] + cost["lf_market_payment"]
-        assert allocated + cost["unallocated"] == pytest.approx(paid, rel=1e-12, abs=1e-9)
+        if None in allocated:
+            assert cost["unallocated"] is None
+        else:
+            charged = math.fsum(allocated) + cost["unallocated"]
+            assert charged == pytest.approx(paid, rel=1e-12, abs=1e-9)
         received = math.fsum(row["lf_market_payment"] for row in rows)
         assert received == cost["lf_market_payment"]
 
@@ -82,51 +143,58 @@ def test_in_each_statement_the_same_holds_to_the_cent(seed):
     assert statements
     for statement in statements:
         totals, left, rows = (statement[k] for k in ("totals", "unallocated", "participants"))
-        for name in LAYOUT.amounts:
-            assert sum(dollars(row, name) for row in rows) == dollars(totals, name)
-        shares = ("sr_availability_cost_share", "lf_market_cost_share")
-        paid = dollars(statement, "sr_availability_payment") + dollars(totals, "lf_market_payment")
-        unallocated = dollars(left, "sr_availability_cost", "lf_market_cost")
-        assert dollars(totals, *shares) + unallocated == paid
-        rebated = dollars(totals, "capacity_rebate") + dollars(left, "capacity_refund")
-        assert rebated == dollars(totals, "capacity_refund")
+        for name in totals:
+            assert total(row[name] for row in rows) == dollars(totals, name)
+        shares = [totals[name] for name in ("sr_availability_cost_share", "lf_market_cost_share")]
+        charged = total([*shares, left["sr_availability_cost"], left["lf_market_cost"]])
+        # One column may go on past another's last interval, which is still to come.
+        lasts = {each["last"] for each in statement["covers"].values()}
+        if charged is not None and len(lasts) == 1:
+            assert charged == total(
+                [statement["sr_availability_payment"], totals["lf_market_payment"]]
+            )
+        if (rebated := total([totals["capacity_rebate"], left["capacity_refund"]])) is not None:
+            assert rebated == dollars(totals, "capacity_refund")
         for row in rows:
-            owed = dollars(row, *shares, "capacity_refund") - dollars(row, "capacity_rebate")
-            assert owed == dollars(row, "net_cost")
+            costs = row.keys() & COSTS
+            assert (row["net_cost"] is None) == (dollars(row, *costs, "capacity_rebate") is None)
+            owed = total(known_part(row, name) for name in costs)
+            owed -= Decimal(known_part(row, "capacity_rebate"))
+            assert owed == Decimal(known_part(row, "net_cost"))
 
 
 @seeds
-def test_a_statements_adjustments_sum_to_its_last_revision(seed):
-    def cells(rows):
-        return {
-            (row["participant"], name): Decimal(row[name])
-            for row in rows
-            for name in LAYOUT.amounts
-        }
-
-    posted, seen = defaultdict(Counter), Counter()
+def test_a_statements_adjustments_sum_to_each_number_that_it_gives(seed):
+    by_month = defaultdict(dict)
     for statement in only("statement", history(seed)[1]):
-        month = statement["month"]
-        seen[month] += 1
-        posted[month].update(cells(statement["adjustments"]))
-        assert statement["revision"] == seen[month]
-        assert posted[month] == Counter(cells(statement["participants"]))
-    assert max(seen.values()) > 1
+        revisions = by_month[statement["month"]]
+        assert statement["revision"] == len(revisions) + 1
+        revisions[statement["revision"]] = statement
+    for month, revisions in by_month.items():
+        audit_billing(month, revisions)
+    assert by_month
 
 
 @seeds
-def test_a_final_statement_is_within_a_cent_of_the_sum_of_its_final_intervals(seed):
-    results, summed, stated = history(seed)[1], Counter(), Counter()
+def test_a_final_statement_is_within_a_cent_of_the_sum_of_its_known_final_intervals(seed):
+    (events, results), summed, stated = history(seed), Counter(), Counter()
     for (kind, rows, field), column in COLUMNS.items():
         for interval, result in last_revisions(results, kind).items():
-            month = f"{datetime.fromisoformat(interval).astimezone(UTC):%Y-%m}"
             for row in result[rows]:
-                summed[month, row["participant"], column] += row[field]
+                summed[month_of(interval), row["participant"], column] += row[field] or 0
+    # A provider is paid for Load Following even where the interval has no price.
+    reference = CostReference(events)
+    for interval in (each.isoformat() for each in reference.intervals if each < REFORM):
+        for each in reference.events("lfas", interval):
+            key = month_of(interval), each["participant"], "lf_market_payment"
+            summed[key] += each["up_payment"] + each["down_payment"]
     for month, statement in last_revisions(results, "statement").items():
         assert statement["status"] == "final"
-        for row in statement["participants"]:
-            stated.update({(month, row["participant"], c): float(row[c]) for c in COLUMNS.values()})
-    assert max(abs(summed[key] - stated[key]) for key in {*summed, *stated}) < 0.01 + 1e-7
+        for row, column in product(
+            statement["participants"], [*COLUMNS.values(), "lf_market_payment"]
+        ):
+            stated[month, row["participant"], column] = float(known_part(row, column))
+    assert all(abs(summed[key] - stated[key]) < 0.01 + 1e-7 for key in {*summed, *stated})
 
 
 @seeds
@@ -148,10 +216,8 @@ def test_each_cost_uses_the_shares_last_published_and_differs_from_its_last_revi
 
 @seeds
 def test_order_pacing_and_the_estimator_leave_the_same_final_results_to_the_last_digit(seed):
-    events, results = history(seed)
-    plain = settle(Feed(rules={"intermittent_estimator": "month_to_date"}), [events])
     for kind in KINDS:
-        assert last_revisions(results, kind) == last_revisions(plain, kind)
+        assert last_revisions(history(seed)[1], kind) == finals_of(seed)[kind]
 
 
 @pytest.mark.parametrize("closed", [True, False])

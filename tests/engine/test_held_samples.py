@@ -10,6 +10,7 @@ FLEET = (facility("A", metered=False), facility("B"))
 SIZED = facility("A", metered=False, max_mw=320)
 STEADY = [sample("A", minute, 300) for minute in range(0, 30, 5)]
 SPIKE = sample("A", 12, 9999)
+DAYS_LATER = [meter("A", 200, 9), meter("B", 200, 9)]  # two witnesses move the horizon
 
 
 def last(*batches, rules=None):
@@ -52,12 +53,12 @@ def test_an_interval_between_two_samples_is_settled_but_none_after_the_last():
 
 
 def test_a_reading_that_comes_after_the_samples_are_gone_finds_the_held_one():
-    results = last([sample("A", -1, 300)], [meter("B", 200, 9)], [meter("B", 1, 9)])
+    results = last([sample("A", -1, 300)], DAYS_LATER, [meter("B", 1, 9)])
     assert mw(results, 1) == 300
 
 
 def test_the_hold_is_a_parameter_that_revises_results_whose_samples_are_gone():
-    feed = Feed(*FLEET, sample("A", -1, 300), sample("A", 28, 100), meter("B", 200, 9))
+    feed = Feed(*FLEET, sample("A", -1, 300), sample("A", 28, 100), *DAYS_LATER)
     revised = last_revisions(feed.override({"sample_hold_minutes": 0}))
     assert (mw(revised), mw(last_revisions(feed.override({})))) == (100, pytest.approx(286.666666))
 
@@ -84,20 +85,21 @@ def test_a_sample_that_stands_for_over_ten_minutes_is_a_caveat(minutes, is_held)
     assert found == ({("held_sample", "A")} if is_held else set())
 
 
-@pytest.mark.parametrize("later", [[], [meter("B", 200, 9)]], ids=["at once", "past the horizon"])
-def test_a_spike_is_left_out_whenever_its_max_mw_comes_and_used_once_that_goes(later):
-    readings = [*STEADY, SPIKE, meter("B", 0, 9), *later]
-    unsized, sized = last(readings), last(readings, [SIZED])
-    assert (mw(unsized), mw(sized)) == (pytest.approx(1269.9), 300)
-    assert sized[at(0)]["caveats"] != unsized[at(0)]["caveats"]
-    assert caveats(sized[at(0)]) == caveats(unsized[at(0)]) == {("implausible_reading", "A")}
-    assert last([SIZED], readings, [FLEET[0]])[at(0)] == unsized[at(0)]
+@pytest.mark.parametrize("later", [[], DAYS_LATER], ids=["at once", "past the horizon"])
+def test_a_spike_is_left_out_until_a_limit_lets_it_in_and_again_once_that_goes(later):
+    readings, huge = [*STEADY, SPIKE, meter("B", 0, 9), *later], SIZED | {"max_mw": 7000}
+    unsized, sized = last(readings), last(readings, [huge])
+    assert (mw(unsized), mw(sized)) == (300, pytest.approx(1269.9))
+    assert caveats(unsized[at(0)]) == {("implausible_reading", "A")}
+    assert caveats(sized[at(0)]) == set()
+    assert last([huge], readings, [FLEET[0]])[at(0)] == unsized[at(0)]
 
 
 def test_a_small_spike_that_is_found_once_its_samples_are_gone_leaves_the_interval_unread():
-    readings = [*STEADY, sample("A", 12, 600), meter("B", 0, 9), meter("B", 200, 9)]
+    readings = [*STEADY, sample("A", 12, 600), meter("B", 0, 9), *DAYS_LATER]
     result = last(readings, [SIZED])[at(0)]
-    assert caveats(result) == {("implausible_reading", "A"), ("missing_reading", "A")}
+    assert result["missing"] == ["A"]
+    assert caveats(result) >= {("implausible_reading", "A"), ("missing_reading", "A")}
 
 
 @pytest.mark.parametrize(("mwh", "expected_mw"), [(240, 480), (240.001, 300), (-240.001, 300)])

@@ -5,10 +5,19 @@ from itertools import pairwise
 
 import pytest
 
+from tests.faults.auditor import audit_nulls
 from tests.support.cases import assert_covers
 from tests.support.events import month_close, only
 from tests.support.feed import Feed, last_revisions, settle, steady_and_restarted
-from tests.support.markets import disorder, in_batches, outage_market, with_costs, with_records
+from tests.support.markets import (
+    assert_known_and_null_are_common,
+    disorder,
+    in_batches,
+    outage_market,
+    varied_market,
+    with_costs,
+    with_records,
+)
 from tests.support.refund_reference import RefundReference
 from worker.engine.batch import Timing
 
@@ -16,7 +25,11 @@ pytestmark = pytest.mark.costly
 
 PACED = Timing(restatement_days=1)
 # With the months closed first, no last pass over them can hide a missed revision.
-MONTHS_CLOSED = (month_close("2019-09"), month_close("2019-10"))
+MONTHS_CLOSED = [month_close(f"{year}-{month}") for year in (2019, 2023) for month in ("09", "10")]
+
+
+def market(rng, seed, days=12):
+    return varied_market(rng, outage_market(rng, days), seed)
 
 
 def short_rules(rng):
@@ -34,14 +47,24 @@ def short_rules(rng):
 def assert_equals_recomputation(results, events, rules, absolute=1e-9):
     finals, expected = last_revisions(results, "refund"), RefundReference(events, rules).refunds()
     assert sorted(finals) == sorted(expected)
-    for interval, refund in expected.items():
-        assert_covers(finals[interval], refund, 1e-11, absolute)
+    assert_covers(finals, expected, 1e-11, absolute)
+
+
+def test_the_markets_have_figures_that_are_known_and_figures_that_are_not():
+    rows = []
+    for seed in range(6):
+        rng = random.Random(seed)
+        events, rules = market(rng, seed), short_rules(rng)
+        finals = last_revisions(settle(Feed(rules=rules), [events]), "refund")
+        rows += [row for each in finals.values() for row in each["facilities"]]
+    for figure in ("rf", "refund", "rebate"):
+        assert_known_and_null_are_common(row[figure] for row in rows)
 
 
 @pytest.mark.parametrize("seed", range(25))
 def test_the_rolling_state_equals_a_plain_recomputation(seed):
     rng = random.Random(seed)
-    events, rules = outage_market(rng, days=12), short_rules(rng)
+    events, rules = market(rng, seed), short_rules(rng)
     feed = Feed(*MONTHS_CLOSED, rules=rules)
     assert_equals_recomputation(settle(feed, in_batches(rng, disorder(rng, events))), events, rules)
 
@@ -50,9 +73,10 @@ def test_the_rolling_state_equals_a_plain_recomputation(seed):
 def test_each_late_event_leaves_what_settling_everything_afresh_would(seed):
     """Checked event by event, since a later one could repair what an earlier one missed."""
     rng = random.Random(seed)
-    events, rules = outage_market(rng, days=12), short_rules(rng)
+    events, rules = market(rng, seed), short_rules(rng)
     rng.shuffle(events)
-    late = [e for e in events if rng.random() < (0.02 if "mwh" in e else 0.25)]
+    frequent = ("meter", "scada", "dsp_load", "obligation", "energy_requirement")
+    late = [e for e in events if rng.random() < (0.015 if e["type"] in frequent else 0.25)]
     known = [*MONTHS_CLOSED, *(event for event in events if event not in late)]
     feed = Feed(*known, rules=rules)
     for event in late:
@@ -70,7 +94,7 @@ def test_each_late_event_leaves_what_settling_everything_afresh_would(seed):
 @pytest.mark.slow
 def test_so_it_does_with_the_windows_of_the_rules_over_a_year(seed):
     rng = random.Random(seed)
-    events = outage_market(rng, days=365)
+    events = market(rng, seed, days=365)
     batches = [events[start::6] for start in range(6)]
     assert_equals_recomputation(settle(Feed(), batches), events, {}, absolute=1e-5)
 
@@ -78,7 +102,7 @@ def test_so_it_does_with_the_windows_of_the_rules_over_a_year(seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_so_it_does_when_an_outage_counts_by_its_share_of_credits(seed):
     rng = random.Random(seed)
-    events = outage_market(rng, days=12)
+    events = market(rng, seed)
     rules = short_rules(rng) | {"exempt_count_basis": "share_of_credits", "exempt_count_limit": 13}
     assert_equals_recomputation(settle(Feed(rules=rules), [events]), events, rules, absolute=1e-6)
 
@@ -86,7 +110,10 @@ def test_so_it_does_when_an_outage_counts_by_its_share_of_credits(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_so_it_does_with_outage_records_in_any_order(seed):
     rng = random.Random(seed)
-    events, rules = with_records(rng, outage_market(rng, days=12)), short_rules(rng)
+    events, rules = (
+        varied_market(rng, with_records(rng, outage_market(rng, days=12)), seed),
+        short_rules(rng),
+    )
     results = settle(Feed(*MONTHS_CLOSED, rules=rules), in_batches(rng, disorder(rng, events)))
     assert_equals_recomputation(results, events, rules, absolute=1e-5)
 
@@ -94,7 +121,7 @@ def test_so_it_does_with_outage_records_in_any_order(seed):
 @pytest.mark.parametrize("seed", range(15))
 def test_order_pacing_and_earlier_rules_leave_the_same_results_to_the_last_digit(seed):
     rng = random.Random(seed)
-    events, rules = outage_market(rng, days=12), short_rules(rng)
+    events, rules = market(rng, seed), short_rules(rng)
     feed = Feed(rules=short_rules(rng), timing=PACED)
     batches = list(in_batches(rng, disorder(rng, events)))
     change_at = rng.randrange(len(batches))
@@ -115,15 +142,20 @@ def test_order_pacing_and_earlier_rules_leave_the_same_results_to_the_last_digit
 @pytest.mark.parametrize("seed", range(10))
 def test_rebates_sum_to_refunds_and_each_revision_differs_from_the_last(seed):
     rng = random.Random(seed)
-    events, histories = outage_market(rng, days=12), defaultdict(list)
+    events, histories = market(rng, seed), defaultdict(list)
     feed = Feed(rules=short_rules(rng), timing=PACED)
     for result in only("refund", settle(feed, in_batches(rng, disorder(rng, events)))):
         histories[result["interval"]].append(result)
-        refunds, rebates = (
-            math.fsum(f[k] for f in result["facilities"]) for k in ("refund", "rebate")
-        )
-        assert refunds == pytest.approx(result["total_refund"], rel=1e-12)
-        assert refunds == pytest.approx(rebates + result["unallocated"], rel=1e-12)
+        audit_nulls(result)
+        refunds, rebates = ([f[k] for f in result["facilities"]] for k in ("refund", "rebate"))
+        if (total := result["total_refund"]) is None:
+            assert result["unallocated"] is None
+            continue
+        assert math.fsum(refunds) == pytest.approx(total, rel=1e-12)
+        if result["unallocated"] is not None:
+            paid_out = math.fsum(filter(None, rebates)) + result["unallocated"]
+            # The rebates that are not known can then be no more than 1% of the whole.
+            assert paid_out == pytest.approx(total, rel=0.01 if None in rebates else 1e-12)
     assert histories
     for history in histories.values():
         assert [result["revision"] for result in history] == list(range(1, len(history) + 1))
@@ -134,7 +166,10 @@ def test_rebates_sum_to_refunds_and_each_revision_differs_from_the_last(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_restarting_after_every_record_with_no_memory_to_spare_changes_nothing(seed):
     rng = random.Random(seed)
-    events, rules = with_costs(rng, outage_market(rng, days=40)), short_rules(rng)
+    events, rules = (
+        varied_market(rng, with_costs(rng, outage_market(rng, days=40)), seed),
+        short_rules(rng),
+    )
     events = disorder(rng, events)
     steps = [lambda feed: feed.override(rules)]
     for start in range(0, len(events), 25):

@@ -5,6 +5,7 @@ import pytest
 from tests.support.events import (
     ASSIGNMENT,
     at,
+    beside_idle,
     capacity,
     column,
     dsp_load,
@@ -19,7 +20,7 @@ from tests.support.feed import Feed, last_revisions
 
 
 def refund(*events, interval=0, rules=None):
-    feed = Feed(*events, rules=rules)
+    feed = Feed(*beside_idle(*events, intervals=[interval]), rules=rules)
     feed.end()
     return last_revisions(feed.results, "refund")[at(interval)]
 
@@ -49,7 +50,8 @@ def test_the_factor_lies_between_the_floor_and_six(spare_mw, rf):
 
 
 def test_refunds_that_no_one_is_eligible_for_are_reported():
-    result = refund(*holder("A", 100), outage("A", 0, forced_mw=40), meter("A", 0, 0))
+    new = holder("A", 100, start=at(0))  # so it cannot have generated earlier
+    result = refund(*new, outage("A", 0, forced_mw=40), meter("A", 0, 0))
     assert (result["unallocated"], column(result, "rebate")) == (2400, {"A": 0})
 
 

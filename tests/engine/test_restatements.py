@@ -73,7 +73,8 @@ def test_work_that_publishes_nothing_still_offers_pauses():
 
 def test_an_override_revises_from_its_date_and_taking_it_away_revises_again():
     intervals = (0, 47, 48, 96)
-    feed = Feed(*HOLDER, *(meter("A", interval, 20) for interval in intervals))
+    readings = (meter(name, interval, 20) for interval in intervals for name in "AB")
+    feed = Feed(*HOLDER, facility("B", "non_scheduled"), *readings)
     first = only("refund", feed.results)
     rules = {"rf_max": [{"from": "2019-09-03", "value": 5}, {"from": "2019-09-04", "value": 6}]}
     (revised,) = feed.override(rules)

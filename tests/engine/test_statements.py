@@ -22,7 +22,7 @@ from tests.support.events import (
 )
 from tests.support.feed import Feed
 from worker.engine.batch import Timing
-from worker.engine.statements import issuer
+from worker.engine.statements import body
 
 STANDING = (facility("A"), facility("B"), reserve_terms(), lf_share("RETAIL", 1))
 SR = "sr_availability_cost_share"
@@ -118,14 +118,18 @@ def test_refunds_and_rebates_stand_beside_reserve_costs():
 
 @pytest.mark.parametrize(
     ("shares", "charged", "unallocated"),
-    [((0.5, 0.25), "75.00", "25.00"), ((0.7, 0.5), "120.00", "-20.00"), ((), "0.00", "100.00")],
+    [
+        ((0.5, 0.25), {"PA": None, "PB": None, "X": "50.00", "Y": "25.00"}, None),
+        ((0.7, 0.5), {"PA": "0.00", "PB": "0.00", "X": "70.00", "Y": "50.00"}, "-20.00"),
+        ((), {"PA": None, "PB": None}, None),
+    ],
 )
 def test_lf_shares_that_do_not_sum_to_1_are_flagged_and_not_rescaled(shares, charged, unallocated):
     events = (*priced(0), lfas("PA", 0, 0, 100), *map(lf_share, "XY", shares))
     statement = statement_of(*STANDING[:3], *events)
     assert statement["flags"] == ["lf_shares_do_not_sum_to_1"]
     assert statement["lf_share_total"] == sum(shares)
-    assert statement["totals"]["lf_market_cost_share"] == charged
+    assert by_participant(statement, "lf_market_cost_share") == charged
     assert statement["unallocated"]["lf_market_cost"] == unallocated
 
 
@@ -157,7 +161,7 @@ def test_a_statement_names_what_was_missing_or_stood_in_for():
 
 
 def test_gaps_past_the_limit_are_counted(monkeypatch):
-    monkeypatch.setattr(issuer, "MAX_GAPS", 3)
+    monkeypatch.setattr(body, "MAX_GAPS", 3)
     statement = statement_of(*STANDING, *priced(0, 2, 4, 6))
     assert (len(statement["gaps"]), statement["gaps_not_listed"]) == (3, 2)
 

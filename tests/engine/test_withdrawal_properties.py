@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import pytest
 
+from tests.support.cases import period_of
 from tests.support.events import month_close, only, opening_balance, statement_request
 from tests.support.feed import Feed, last_revisions, steady_and_restarted
 from tests.support.markets import (
@@ -14,11 +15,12 @@ from tests.support.markets import (
     in_batches,
     intervals_read,
     outage_market,
+    varied_market,
     with_costs,
     with_records,
     with_sizes,
 )
-from tests.support.mistakes import KEYS, mistakes
+from tests.support.mistakes import KEYS, mistakes, mistyped_versions
 from tests.support.options import EVERY_OPTION, with_options
 from worker.engine.batch import Timing
 from worker.engine.result_types import DECLARED
@@ -42,8 +44,14 @@ def market(rng, seed):
         events = with_sizes(rng, awkward_market(rng))
     events = [*with_costs(rng, events), month_close("2019-09"), statement_request()]
     if seed % 3:
-        return events, SHORT
-    return with_options(rng, events), SHORT | EVERY_OPTION | {"refund_design": "in_force"}
+        return varied_market(rng, events, seed), SHORT
+    events = varied_market(rng, with_options(rng, events), seed)
+    return events, SHORT | EVERY_OPTION | {"refund_design": "in_force"}
+
+
+def safe_to_slip(events):
+    """A Dispatch Interval that slipped to before the reform would be rejected, so none does."""
+    return [each for each in events if not each.get("dispatch_interval", "").startswith("2023")]
 
 
 def standing(results):
@@ -74,10 +82,11 @@ def test_the_mistakes_know_the_key_of_every_type():
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_the_final_figures_are_those_of_the_right_events_alone(seed):
+@pytest.mark.parametrize("slips", [mistakes, mistyped_versions])
+def test_the_final_figures_are_those_of_the_right_events_alone(slips, seed):
     rng = random.Random(seed)
     events, rules = market(rng, seed)
-    everything = disorder(rng, events + mistakes(rng, events, 40))
+    everything = disorder(rng, events + slips(rng, safe_to_slip(events), 40))
     timing, finalise = Timing(**WIDE, restatement_days=rng.choice([None, 1])), seed % 4 < 2
     results = settled(rng, everything, rules, timing, finalise)
     found = standing(results)
@@ -91,7 +100,7 @@ def test_the_final_figures_are_those_of_the_right_events_alone(seed):
             assert found[key] == expected[key]
     histories = defaultdict(list)
     for each in results:
-        histories[each["type"], each.get("interval") or each["month"]].append(each["revision"])
+        histories[each["type"], period_of(each)].append(each["revision"])
     for (kind, _), revisions in histories.items():
         steps = {later - earlier for earlier, later in pairwise([0, *revisions])}
         assert steps <= ({0, 1} if kind == "statement" else {1})  # a request repeats the last
@@ -101,7 +110,8 @@ def test_the_final_figures_are_those_of_the_right_events_alone(seed):
 def test_restarting_after_every_batch_with_no_memory_to_spare_changes_nothing(seed):
     rng = random.Random(seed)
     events, rules = market(rng, seed)
-    events = disorder(rng, events + mistakes(rng, events, 40))
+    slips = mistakes(rng, safe := safe_to_slip(events), 40) + mistyped_versions(rng, safe, 20)
+    events = disorder(rng, events + slips)
     steps = [lambda feed: feed.override(rules)]
     steps += [lambda f, at=at: f.send(*events[at : at + 30]) for at in range(0, len(events), 30)]
     steps.append(lambda feed: feed.end(finalise=True))

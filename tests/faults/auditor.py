@@ -15,6 +15,9 @@ from tests.support.refund_reference import RefundReference
 REVISED = ("runway", "reserve-cost", "refund", "contingency", "statement")
 MILLION = 1_000_000  # an upgrade numbers its revisions on from a multiple of it
 _HISTORY = ("revision", "adjustments", "adjustments_since")
+# In these fields, and in the results of the other options, a null means that there is none.
+_NOT_FIGURES = {"gaps", "covers", "participant"}
+_MAY_BE_UNKNOWN = ("runway", "reserve_cost", "refund", "contingency", "statement", "src_fund")
 
 
 class AuditError(AssertionError):
@@ -42,11 +45,44 @@ def audit_revisions(topics):
             whole = revisions.keys() >= set(range(floor + 1, highest))
             require(whole, f"revision lost: {topic} {key} has {sorted(revisions)}")
             require(last[key] == highest, f"stale after compaction: {topic} {key}")
+            results = {number: json.loads(body) for number, body in revisions.items()}
+            for number in range(floor + 1, highest + 1):
+                audit_nulls(results[number])
             if topic == "statement":
-                _audit_billing(key, {n: json.loads(body) for n, body in revisions.items()}, floor)
-            if not (final := json.loads(revisions[last[key]])).get("withdrawn"):
+                audit_billing(key, results, floor)
+            if not (final := results[highest]).get("withdrawn"):
                 finals[topic, key.decode()] = without_history(final)
     return finals
+
+
+def audit_nulls(result):
+    """A caveat names each null figure. On a statement it has `so_far`, and nulls its total."""
+    if result["type"] not in _MAY_BE_UNKNOWN or result.get("withdrawn"):
+        return
+    where = f"{result['type']} {period_of(result)} revision {result['revision']}"
+    named = {name for each in result.get("caveats", ()) for name in each.get("affects", ())}
+    unexplained = set(_nulls_in(result)) - named
+    require(not unexplained, f"null with no caveat: {sorted(unexplained)} of {where}")
+    if result["type"] == "statement":
+        rows = result["participants"]
+        for row in rows:
+            so_far = row.get("so_far", {})
+            is_right = so_far.keys() == set(_nulls_in(row)) and None not in so_far.values()
+            require(is_right, f"wrong so_far: {row['participant']} of {where}")
+        is_right = set(_nulls_in(result["totals"])) == set(_nulls_in(rows))
+        require(is_right, f"wrong null total: {where}")
+
+
+def _nulls_in(value, name=None):
+    """The name of each null figure. A caveat names the parts of `unallocated` as one."""
+    if value is None:
+        yield name
+    elif isinstance(value, list):
+        for each in value:
+            yield from _nulls_in(each, name)
+    elif isinstance(value, dict):
+        for field in value.keys() - _NOT_FIGURES:
+            yield from _nulls_in(value[field], name if name == "unallocated" else field)
 
 
 def audit_upgrade(before, topics):
@@ -115,19 +151,32 @@ def audit_rejections(topics, bad, either=()):
     return doubtful
 
 
-def _audit_billing(key, statements, floor):
-    """A ledger that posts each revision's adjustments once must arrive at the last statement."""
+def audit_billing(key, statements, floor=0):
+    """A ledger that posts each revision's adjustments once must hold every number published.
+
+    A null posts nothing, so the last number stands until the next.
+    """
 
     def cells(rows):
         amounts = ((row["participant"], *cell) for row in rows for cell in row.items())
         return {
-            (who, name): Decimal(value) for who, name, value in amounts if name != "participant"
+            (who, name): value and Decimal(value)
+            for who, name, value in amounts
+            if name not in ("participant", "so_far")
         }
 
-    since = statements[floor + 1].get("adjustments_since", floor)
+    def known(dollars):
+        return {cell: value for cell, value in dollars.items() if value is not None}
+
+    since, posted = statements[floor + 1].get("adjustments_since", floor), Counter()
     require(not since or since in statements, f"billed wrongly: {key} never had revision {since}")
-    posted = Counter(cells(statements[since]["participants"]) if since else {})
+    for revision in sorted(each for each in statements if each <= since):
+        owed = cells(statements[revision]["participants"])
+        posted = Counter({cell: posted[cell] for cell in owed} | known(owed))
     for revision in range(floor + 1, max(statements) + 1):
-        posted.update(cells(statements[revision]["adjustments"]))
-    owed = cells(statements[max(statements)]["participants"])
-    require(posted == Counter(owed), f"billed wrongly: {key}")
+        owed, changes = (cells(statements[revision][k]) for k in ("participants", "adjustments"))
+        nulls = owed.keys() - known(owed).keys()
+        finding = f"billed wrongly: {key} revision {revision}"
+        require(nulls == changes.keys() - known(changes).keys(), finding)
+        posted.update(known(changes))
+        require(posted == Counter({cell: posted[cell] for cell in nulls} | known(owed)), finding)

@@ -43,6 +43,8 @@ VALID = [
     *(today.part("A", 0, 9), today.risk("A", 1, 90, as_at=today.when(9)), today.power("A", 7, 50)),
     *(today.network("N", 0, 200, "AB"), today.raise_price(0, 9), today.requirement(0, 200)),
     today.enablement("A", 0, 50, performance_factor=0.5),
+    {"type": "energy_requirement", "dispatch_interval": today.when(0), "mw": 900},
+    {"type": "obligation", "facility": "A", "interval": make.at(0), "mw": 5},
 ]
 VALID += [
     withdrawal(each, version=1) for each in VALID if each["type"] != "outage" or "interval" in each

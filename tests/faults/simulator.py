@@ -77,7 +77,8 @@ def generate_market(rng):
 
 def generate_today(rng):
     """A five-minute market, with a whole half hour on one side of a month's end."""
-    events = [*today.todays_market(rng, range(-6, 1)), *today.CLOSES]
+    events = today.with_most_risks_known(rng, today.todays_market(rng, range(-6, 1)))
+    events += today.CLOSES
     events += [today.part("A", 0, 9, version=1), today.raise_price(0, 5, version=1)]
     events += [today.part("A", -1, 9, version=1)]
     twice = [today.raise_price(-1, price, version=1) for price in (rng.randint(1, 50), 60)]

@@ -6,10 +6,11 @@ from collections import Counter
 
 import pytest
 
-from tests.faults import clients
+from tests.faults import auditor, clients
 from tests.faults.simulator import is_upgraded, outcome, simulate
 from tests.support.commands import ROOT
 from worker.engine import reissue
+from worker.engine.statements import body
 from worker.stream import intake, partition, published, settle
 from worker.stream.revision_restorer import RevisionRestorer
 
@@ -89,6 +90,10 @@ def measure_adjustments_from_nothing(patch):
     patch.setattr(published, "_keep_if_highest", lambda *_: None)
 
 
+def leave_caveats_off_statements(patch):
+    patch.setattr(body, "caveat_field", lambda _: {})
+
+
 def withdraw_nothing_in_an_upgrade(patch):
     patch.setattr(reissue, "revised", lambda *_: ())
 
@@ -114,6 +119,7 @@ def put_the_time_in_results(patch):
         (put_the_time_in_results, ("two bodies",)),
         (number_an_upgrades_revisions_from_1, ("two bodies",)),
         (measure_adjustments_from_nothing, ("billed wrongly",)),
+        (leave_caveats_off_statements, ("null with no caveat",)),
         (withdraw_nothing_in_an_upgrade, ("not superseded",)),
     ],
     ids=lambda value: getattr(value, "__name__", ""),
@@ -124,6 +130,21 @@ def test_the_auditor_catches_a_broken_worker_and_names_the_seed(sabotage, findin
         (outcome(seed)[1] or "").startswith(tuple(f"seed {seed}: {each}" for each in finding))
         for seed in (*TELLING_SEEDS, *range(400))
     )
+
+
+def test_the_auditor_wants_a_null_adjustment_and_then_one_from_the_last_number():
+    def audit(*changes):
+        def rows(dollars):
+            return [{"participant": "PA", "net_cost": dollars}]
+
+        pairs = enumerate(zip(("5.00", None, "7.00"), changes, strict=True), 1)
+        statements = {n: {"participants": rows(a), "adjustments": rows(b)} for n, (a, b) in pairs}
+        auditor.audit_billing("WEM|2019-09", statements)
+
+    audit("5.00", None, "2.00")
+    for wrong in (("5.00", None, "7.00"), ("5.00", "0.00", "2.00"), ("5.00", "-5.00", "7.00")):
+        with pytest.raises(auditor.AuditError, match="billed wrongly"):
+            audit(*wrong)
 
 
 def history(seed):

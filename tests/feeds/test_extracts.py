@@ -11,7 +11,7 @@ from tests.support.aemo import balancing_summary
 from tests.support.events import OCTOBER, at, facility, month_close, sample, scada
 from worker.feeds.cover import Cover
 from worker.feeds.extract import Extract
-from worker.feeds.keys import key_of, value_of, withdrawal_of
+from worker.feeds.keys import adds_nothing, key_of, value_of, withdrawal_of
 from worker.files.read_options import AS_FOUND
 from worker.files.reader import read_lines
 from worker.host.wall_clock import now_us
@@ -61,6 +61,16 @@ def test_a_value_is_all_but_as_at():
     events = scada("A", 0, 1, as_at=at(5)), scada("A", 0, 1, as_at=at(6)), scada("A", 0, 2)
     first, later, other = (value_of(decoded(each)) for each in events)
     assert first == later != other
+
+
+def test_credits_with_no_price_do_not_replace_the_same_credits_with_one():
+    def value(credits_mw, price=None):
+        terms = {"from": at(0), "credits_mw": credits_mw, "monthly_price": price}
+        return value_of(decoded({"type": "capacity", "facility": "A"} | terms))
+
+    offered = value(50), value(50, 9000), value(50, 9500), value(60)
+    assert [adds_nothing(each, value(50, 9000)) for each in offered] == [True, True, False, False]
+    assert not adds_nothing(value(50, 9000), value(50))
 
 
 def test_a_yearly_file_gives_only_the_months_asked_for_a_day_at_a_time(extract_of):

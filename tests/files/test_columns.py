@@ -147,6 +147,7 @@ def awkward(tmp_path):
     """With flags, strangers, tiny shares, names to be quoted, and a time with no facility."""
     names = ['=A,"1"', "Bé", "C"]
     events = [facility(name, start=at(1)) for name in names]
+    events += [scada("C", t, 0) for t in range(3, 8)]
     events += [reserve_terms(), capacity("C", 50), price(3, -5), scada("X", 0, 1), scada("X", 2, 1)]
     for t in range(1, 9):
         events += [

@@ -15,6 +15,10 @@ CREDITS = "Market Participant,Facility,2018-19,2019-20,2020-21,Extracted At\n"
 OCTOBER_1, SEPTEMBER_30 = 29 * 48, 29 * 48 - 1
 
 
+def holdings(events):
+    return [(each["from"][:13], each["credits_mw"], each.get("monthly_price")) for each in events]
+
+
 def test_a_folder_of_real_downloads_gives_the_expected_shares(shared):
     folder = shared / "data/wem-2026"
     done = wemsettle("replay", "--latest", "--finalise", "--format=jsonl", folder)
@@ -25,7 +29,6 @@ def test_a_folder_of_real_downloads_gives_the_expected_shares(shared):
     assert_matches_case(
         json_lines(done.stdout), shared / "cases/wem-2026-contingency.expected.jsonl", 1e-9
     )
-    assert "credits that have no price in --capacity-prices are not used: 2014-15" in done.stderr
     assert "Assumed" not in done.stderr
 
 
@@ -41,7 +44,13 @@ def test_real_prices_and_credits_are_read(shared, read):
     credits = read(
         (folder / "capacity-credits.csv").read_bytes(), "year,monthly_price\n2026-27,9\n"
     )
-    assert [each["credits_mw"] for each in credits if each["facility"] == "ALCOA_WGP"] == [18.88, 0]
+    own = [each for each in credits if each["facility"] == "ALCOA_WGP"]
+    assert holdings(own)[-4:] == [
+        ("2025-10-01T08", 16, None),
+        ("2026-10-01T08", 18.88, 9),
+        ("2027-10-01T08", 26, None),
+        ("2028-10-01T07", 0, None),
+    ]
 
 
 def test_a_newest_first_file_is_summed_and_settled_in_time_order(settle, read):
@@ -61,7 +70,8 @@ def test_the_later_extract_wins_in_either_order(settle, order):
 
 @pytest.mark.parametrize("spoilt", ["", "x", "9e9"])
 def test_a_half_hour_with_a_spoilt_part_is_missing_and_never_short(read, caplog, spoilt):
-    found = read(dispatch_scada({"A": [9, 9, spoilt, 9, 9, 9], "B": [9] * 6}))
+    aemos = dispatch_scada({"A": [9, 9, spoilt, 9, 9, 9], "B": [9] * 6})
+    found = read(aemos.replace("Facility Code", "Facility"))
     assert [each["facility"] for each in only("scada", found)] == ["B"]
     assert [each["source"]["line"] for each in only("rejected", found)] == [8] * bool(spoilt)
     assert "1 half hour(s) taken as missing" in caplog.text
@@ -80,7 +90,9 @@ def test_the_list_gives_classes_and_keeps_a_load_from_being_guessed_at(settle, r
     assert [(each["class"], "assumed" in each) for each in read(listed)] == [
         (each, False) for each in ("scheduled", "intermittent", "non_scheduled", "demand_side")
     ]
-    (result,) = settle(*[listed, dispatch_scada({"A": [9] * 6, "E": [9] * 6})][::order])
+    listed = listed.replace("P,P Ltd,B", "Q,Q Ltd,B")
+    scada = dispatch_scada({"A": [9] * 6, "B": [0] * 6, "C_WF1": [0] * 6, "E": [-9] * 6})
+    (result,) = settle(*[listed, scada][::order])
     assert (result["unregistered"], column(result, "fsrs")["A"]) == (["E"], 1)
 
 
@@ -97,7 +109,7 @@ def test_credits_change_on_1_october_at_each_years_and_each_facilitys_price(sett
         events += [scada("A", t, 9), scada("B", t, 9), outage("A", t, forced_mw=1)]
     before, after = only("refund", settle(table, prices, "\n".join(map(json.dumps, events))))
     assert (column(before, "credits_mw"), column(after, "credits_mw")) == (
-        {"A": 100, "B": 0},
+        {"A": 100},
         {"A": 200, "B": 50},
     )
     monthly = {
@@ -106,13 +118,43 @@ def test_credits_change_on_1_october_at_each_years_and_each_facilitys_price(sett
     assert monthly == pytest.approx({"A": 20_000, "B": 1000})
 
 
-def test_credits_end_with_the_last_year_that_has_a_price(read, caplog):
+def test_credits_count_without_a_price_and_end_with_the_table(read, caplog):
     found = read("year,monthly_price\n2019,9500\n2019,9500\n", f"{CREDITS}P,A,1,2,3,\n")
-    assert [(each["from"][:13], each["credits_mw"]) for each in found] == [
-        ("2019-10-01T08", 2),
-        ("2020-10-01T07", 0),
+    assert holdings(found) == [
+        ("2018-10-01T08", 1, None),
+        ("2019-10-01T08", 2, 9500),
+        ("2020-10-01T08", 3, None),
+        ("2021-10-01T07", 0, None),
     ]
-    assert "are not used: 2018-19, 2020-21" in caplog.text
+    assert [each["whole_table"] for each in found] == [True] * 4
+    assert caplog.text == ""
+
+
+def test_a_run_of_blank_years_in_aemos_table_needs_only_the_event_that_starts_it(read):
+    found = read(f"{CREDITS}P,A,5,,,\nP,NONE,,0,,\n")
+    assert holdings(found) == [("2018-10-01T08", 5, None), ("2019-10-01T08", 0, None)]
+
+
+def test_a_users_table_of_credits_says_nothing_of_other_facilities(read):
+    found = read("Facility,2018-19,2019-20\nA,,\n")
+    assert holdings(found) == [("2018-10-01T08", 0, None), ("2019-10-01T08", 0, None)]
+    assert not any("whole_table" in each for each in found)
+
+
+def test_a_table_read_again_with_prices_takes_effect(read, settle):
+    table = f"{CREDITS}P,A,100,,,2019-01-01 12:00:00\n"
+    events = [*read(table), facility("A"), scada("A", 0, 9), outage("A", 0, forced_mw=1)]
+    events += [facility("B"), scada("B", 0, 9)]
+    results = settle("\n".join(map(json.dumps, events)), table, monthly_price=14_400)
+    ((own,),) = (each["facilities"] for each in only("refund", results))
+    assert own["refund_rate"] / own["rf"] == pytest.approx(10)
+
+
+def test_only_aemos_list_is_undated_and_only_where_a_row_has_no_date(read):
+    rows = "P,A,Scheduled Facility,\nP,B,Scheduled Facility,2019-01-01 08:00\n"
+    aemos = read(f"Participant Code,Facility Code,Facility Class,Registered From\n{rows}")
+    own = read(f"Participant,Facility,Facility Class,Registered From\n{rows}")
+    assert [each.get("undated") for each in aemos + own] == [True, None, None, None]
 
 
 @pytest.mark.parametrize("rows", ["2019-21,5", "2019-20,", "2019-20,-5", "2019-20,5\n2019-20,6"])
@@ -121,11 +163,11 @@ def test_a_mistake_in_the_prices_refuses_the_file(read, rows):
         read(f"year,monthly_price\n{rows}\n")
 
 
-def test_a_price_from_a_failed_dispatch_is_used_and_mentioned(read, caplog):
+def test_a_price_is_used_despite_a_failure_reason_and_a_new_reason_is_mentioned(read, caplog):
     header = "Trading Interval,Reference Trading Price,Failure Reason,Extracted At\n"
-    (price,) = read(f"{header}02/09/2019 08:00:00,-5.5,AffectedDispatchInterval,\n")
+    (price,) = read(f"{header}02/09/2019 08:00:00,-5.5,Suspended,\n")
     assert price["balancing_price"] == -5.5
-    assert "despite a `Failure Reason` of 'AffectedDispatchInterval'" in caplog.text
+    assert "despite a `Failure Reason` of 'Suspended'" in caplog.text
 
 
 @pytest.mark.parametrize("heading", ["System Size (MW)", "Maximum Capacity (MW)"])

@@ -32,7 +32,7 @@ def brief(events, *fields):
 
 @pytest.mark.parametrize("count", [7, 600])
 def test_five_minute_scada_gives_its_own_events_and_the_engine_makes_the_half_hours(
-    read, settle, caplog, count
+    read, settle, count
 ):
     events = read(text := scada(count))
     assert brief(only("dispatch_scada", events)[::2], "dispatch_interval", "mwh") == [
@@ -44,7 +44,6 @@ def test_five_minute_scada_gives_its_own_events_and_the_engine_makes_the_half_ho
     assert [column(each, "mw") for each in only("runway", results)] == [{"A": 120, "B": 120}] * (
         count // 6
     )
-    assert ("for want of a part" in caplog.text) == bool(count % 6)
 
 
 def test_five_minute_scada_from_before_the_reform_is_added_up_into_half_hours(read):
@@ -99,7 +98,7 @@ def test_a_price_table_names_each_row_at_fault_and_keeps_the_rest(read, caplog, 
     rows += [(4, "9,5,AffectedDispatchInterval"), (4.5, "9,1,"), (-(10**5), "9,1,"), (9999, "9,0,")]
     rows += [(at, "9,7,") for at in range(10, 10 + padding)]
     headings = "Energy Clearing Price,Contingency Raise Clearing Price,Failure Reason"
-    found = read(table(headings, rows))
+    found = read(table(headings, rows).replace("Extracted At", "extracted_at"))  # a user's own
     prices = sorted(brief(only("raise_price", found), "dispatch_interval", "price"), key=str)
     assert {at[:16]: price for at, price in prices if price != 7} == {
         when(at)[:16]: price for at, price in ((0, 26.1), (3, -4), (4, 5))
@@ -118,11 +117,11 @@ def test_a_blank_in_the_schedule_is_not_enabled_and_the_files_give_dollars(settl
     results = settle(
         scada(count),
         table("Facility Code,Energy Schedule,Contingency Raise Schedule", schedule[2:]),
-        table("Contingency Raise Requirement", [(at, "40") for at in range(count)]),
+        table("Contingency Raise Requirement", [(at, "20") for at in range(count)]),
         table("Contingency Raise Clearing Price", [(at, "24") for at in range(count)]),
     )
     costs = brief(only("contingency", results), "cost", "cost_source")
-    assert costs == [(80, "requirement"), *[(51, "enablement")] * (count - 1)]
+    assert costs == [(40, "requirement"), *[(51, "enablement")] * (count - 1)]
     assert "missing readings" not in caplog.text
 
 
@@ -162,7 +161,7 @@ def test_the_trading_day_report_gives_both_risks_wherever_they_are_in_it(settle,
     assert result["revision"] == 2  # an estimate, and the final
 
 
-def test_a_reports_bad_values_are_rejected_one_by_one(read, caplog):
+def test_a_reports_bad_values_are_rejected_one_by_one(read):
     written = report()
     entries = written["data"]["facilityRiskCalculations"]
     for value in (-1, None, "high"):
@@ -173,7 +172,6 @@ def test_a_reports_bad_values_are_rejected_one_by_one(read, caplog):
     assert sorted(each["reason"] for each in only("rejected", found)) == [
         *("invalid_field", "misaligned_interval", "missing_field", "missing_field", "out_of_range")
     ]
-    assert "1 blank risk(s)" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -227,3 +225,22 @@ def test_a_plain_table_of_five_minute_events_is_read(read, text, options, fields
 def test_a_five_minute_table_that_does_not_say_what_it_holds_is_not_guessed_at(read, headings):
     with pytest.raises(CannotRunError):
         read(f"dispatch_interval,{headings}\n{when(0)},1,2\n")
+
+
+@pytest.mark.parametrize("padding", [0, 3000])
+def test_the_requirements_give_the_energy_requirement_too(read, padding):
+    rows = [(0, "2553.33,226.1"), (1, ",225"), (2, "2500,"), (3, "-1,224"), (4.5, "2500,223")]
+    rows += [(at, "7,7") for at in range(10, 10 + padding)]
+    found = read(table("Energy Requirement,Contingency Raise Requirement", rows))
+    values = {
+        kind: dict(brief(only(kind, found), "dispatch_interval", "mw"))
+        for kind in ("energy_requirement", "raise_requirement")
+    }
+    padded = {when(at): 7 for at in range(10, 10 + padding)}
+    assert values["energy_requirement"] == {when(0): 2553.33, when(2): 2500} | padded
+    assert [mw for mw in sorted(values["raise_requirement"].values()) if mw != 7] == [
+        *(224, 225, 226.1)
+    ]
+    assert sorted(each["reason"] for each in only("rejected", found)) == [
+        *("misaligned_interval", "out_of_range")
+    ]

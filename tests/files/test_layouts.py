@@ -72,19 +72,22 @@ def test_the_wind_and_solar_farms_of_the_real_fleet_are_told_by_their_codes(shar
     assert guessed == {row["facility"] for row in fleet if row["fuel"] in ("wind", "solar_utility")}
 
 
-def test_a_facility_list_gives_registrations_and_with_a_price_credits(saved):
+def test_a_facility_list_gives_registrations_and_credits(saved):
     paths = saved(
         "Participant Code,Participant Name,Facility Code,Facility Type,Capacity Credits (MW),"
         'Registered From\nP,"P, Ltd",A,Scheduled Gen,210.5,2/01/2012 8:00\n'
         "P,,B,Intermittent Gen,,\nP,,C_WF1,Non-Scheduled Gen,,\n"
         "P,,D,Non-Dispatchable Load,,\nP,,E,Demand Side Program,,\n"
     )
-    assert [(e["facility"], e["class"], e["assumed"]) for e in events_in(paths)] == [
+    listed = only("facility", events_in(paths))
+    assert [(e["facility"], e["class"], e["assumed"]) for e in listed] == [
         *(("A", "scheduled", False), ("B", "intermittent", False)),
-        *(("C_WF1", "intermittent", True), ("E", "demand_side", False)),
+        *(("C_WF1", "intermittent", False), ("E", "demand_side", False)),
     ]
-    (credits,) = only("capacity", events_in(paths, monthly_price=9500))
-    assert (credits["credits_mw"], credits["from"]) == (210.5, "2012-01-02T08:00:00")
+    for price in (None, 9500):
+        (credits,) = only("capacity", events_in(paths, monthly_price=price))
+        assert (credits["credits_mw"], credits["from"]) == (210.5, "2012-01-02T08:00:00")
+        assert (credits.get("monthly_price"), credits["whole_table"]) == (price, True)
 
 
 def as_cell(value):
@@ -114,9 +117,17 @@ def test_one_table_may_hold_every_type_of_event(saved):
 @pytest.mark.parametrize("event", VALID, ids=lambda event: event["type"])
 def test_a_table_of_one_type_is_known_by_its_columns_or_else_needs_its_type_stated(saved, event):
     paths, options = saved(as_table([event], omit=["type"])), {}
-    if event["type"] in ("meter", "facility_risk", "month_close", "statement_request"):
+    if event["type"] in (
+        "meter",
+        "facility_risk",
+        "obligation",
+        "month_close",
+        "statement_request",
+    ):
         with pytest.raises(CannotRunError):
             events_in(paths)
+        options = {"event_type": event["type"]}
+    elif event["type"] == "energy_requirement":  # its columns are those of `raise_requirement`
         options = {"event_type": event["type"]}
     assert decoded(events_in(paths, **options)) == decoded([event])
 
@@ -198,7 +209,6 @@ def test_a_table_of_samples_skips_a_repeated_header_an_empty_row_and_a_blank_rea
 @pytest.mark.parametrize("options", [["--format=jsonl", "--latest"], ["--format=csv"], []])
 def test_results_after_the_reform_say_that_they_apply_the_earlier_rules(saved, options):
     done = wemsettle("replay", *options, *saved(five_minute({"A": [9] * 12}, first=48 * 365 * 5)))
-    assert done.stderr.count("reformed on 1 October 2023") == 1
     assert "superseded_rules" in done.stdout
 
 

@@ -34,19 +34,17 @@ def test_1_five_minute_energy_is_summed_and_is_neither_power_nor_scaled(settle):
     assert column(result, "mw") == {"A": 214.8, "BATTERY": 0}
 
 
-def test_2_a_blank_cell_is_a_missing_reading_and_never_zero(settle, caplog):
+def test_2_a_blank_cell_is_a_missing_reading_and_never_zero(settle):
     rows = [(0, "P", "A_WF1", 30), (1, "P", "A_WF1", ""), (1, "P", "B", 50), (0, "P", "B", 50)]
     first, second = settle(facility_scada(rows))
     assert column(first, "mw")["A_WF1"] == 60  # a zero would have halved its mean
     assert second["missing"] == ["A_WF1"]
-    assert "1 blank `Energy Generated (MWh)` cell(s) taken as missing" in caplog.text
 
 
 @pytest.mark.parametrize("quantities", [[9, 9, None, 9, 9, 9], [9] * 5])
-def test_2_a_half_hour_that_lacks_a_part_is_missing(settle, caplog, quantities):
+def test_2_a_half_hour_that_lacks_a_part_is_missing(settle, quantities):
     (result,) = settle(five_minute({"A": quantities, "B": [9] * 6}))
     assert result["missing"] == ["A"]
-    assert "1 half hour(s) taken as missing" in caplog.text
 
 
 @pytest.mark.parametrize("zone", ["UTC0", "AEST-10AEDT,M10.1.0,M4.1.0/3", "EST5EDT"])
@@ -58,13 +56,12 @@ def test_3_the_hosts_zone_and_its_daylight_saving_shift_no_time(saved, zone):
     assert [r["interval"] for r in json_lines(done.stdout)] == [at(0), at(skipped_in_sydney)]
 
 
-def test_4_placeholder_rows_for_future_intervals_are_not_readings(settle, caplog):
+def test_4_placeholder_rows_for_future_intervals_are_not_readings(settle):
     scada = facility_scada([(t, "P", "A", 50 * (t < 2)) for t in range(5)], extracted=local(2))
     prices = balancing_summary({0: 40, 1: 0}, extracted=local(1))
     results = settle(json.dumps(reserve_terms()), prices, scada)
     assert mw_of_a(results) == {0: 100, 1: 100}
     assert [cost["interval"] for cost in only("reserve_cost", results)] == [at(0)]
-    assert "3 placeholder(s) skipped" in caplog.text
 
 
 def test_4_entries_ahead_of_the_wall_clock_are_not_readings(settle):

@@ -54,11 +54,11 @@ def test_it_may_have_a_row_for_each_interval_and_any_headings(out):
     assert out(rows, column=["Why=outage_kind", "How much=outage_mw"]) == (120, 30)
 
 
-def test_an_unknown_kind_rejects_its_row_and_no_kind_refuses_the_table(settle):
+def test_an_unknown_kind_rejects_its_row_and_no_kind_refuses_the_table(read, settle):
     rows = table(
         "facility,start,end,kind,Outage MW\n", "@17:00,@19:00,forced,9", "@17:00,@19:00,odd,9"
     )
-    (rejected,) = only("rejected", settle(rows))
+    (rejected,) = only("rejected", read(rows))
     assert rejected["message"] == "`kind` is 'odd', not forced, planned or consequential"
     with pytest.raises(CannotRunError, match="no column says whether each outage is forced"):
         settle(table("facility,start,end,Outage MW\n", "@17:00,@19:00,9"))

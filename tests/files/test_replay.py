@@ -5,7 +5,7 @@ import pytest
 
 from tests.support.cases import REAL_DATA, assert_matches_case
 from tests.support.commands import json_lines, wemsettle, write_events
-from tests.support.events import at, capacity, facility, meter, outage, revisions
+from tests.support.events import at, beside_idle, capacity, facility, meter, outage, revisions
 
 FINAL = ("replay", "--format", "jsonl", "--latest", "--finalise")
 
@@ -57,7 +57,9 @@ def test_a_file_that_cannot_be_read_gives_status_2_and_no_results(tmp_path):
 
 
 def test_standard_input_is_read_as_a_file(tmp_path):
-    text = write_events(tmp_path / "events", [facility("A"), meter("A", 0, 50)]).read_text()
+    text = write_events(
+        tmp_path / "events", beside_idle(facility("A"), meter("A", 0, 50))
+    ).read_text()
     assert "PA 100.00%" in wemsettle("replay", "--format=brief", "-", stdin=text).stdout
 
 
@@ -67,11 +69,12 @@ def test_results_are_utf_8_in_any_locale(tmp_path):
 
 
 def test_csv_has_a_row_for_each_facility_and_no_cell_can_run_as_a_formula(replay):
-    events = [facility("=1+1"), meter("@X", 0, 50), meter("=1+1", 0, 50), "{"]
+    events = beside_idle(facility("=1+1"), meter("@X", 0, 5), meter("=1+1", 0, 50), "{")
     rows = list(csv.DictReader(io.StringIO(replay(events, "--format=csv").stdout)))
     assert [(row["type"], row["facility"], row["fsrs"], row["reason"]) for row in rows] == [
         ("rejected", "", "", "malformed_json"),
         ("runway", "'=1+1", "1.0", ""),
+        ("runway", "IDLE", "0.0", ""),
         ("runway", "'@X", "", ""),
     ]
 
@@ -83,7 +86,9 @@ def test_the_table_shows_names_as_text_and_says_what_is_missing(replay):
     assert "\x1b" not in table
 
 
-REFUNDED = [facility("=A"), capacity("=A", 100), capacity("X", 1), outage("=A", 0, forced_mw=150)]
+REFUNDED = beside_idle(
+    facility("=A"), capacity("=A", 100), capacity("X", 1), outage("=A", 0, forced_mw=150)
+)
 
 
 def test_refunds_have_their_csv_columns_and_flags(replay):
@@ -93,7 +98,8 @@ def test_refunds_have_their_csv_columns_and_flags(replay):
         ("refund", "'=A", "6000.0", "outage_above_credits"),
         ("refund", "X", "", "unregistered"),
         ("runway", "'=A", "", ""),
-        ("statement", "", "", "unsettled price reserve_terms registration outage_history"),
+        ("runway", "IDLE", "", ""),
+        *[("statement", "", "", "unsettled price reserve_terms registration outage_history")] * 2,
     ]
 
 

@@ -114,7 +114,7 @@ def test_a_month_first_date_anywhere_stops_the_run_before_any_result(settle, sav
 
 def test_a_comma_that_could_be_either_mark_is_rejected_with_its_line(settle):
     table = f'type,facility,interval,mwh\nmeter,A,{at(0)},"1,234"\n'
-    registered = json.dumps(facility("A"))
+    registered = json.dumps(facility("A", max_mw=2500))
     (rejected,) = settle(registered, table)
     assert rejected["source"]["line"] == 2
     assert "could mark decimals or thousands: give --decimal-mark" in rejected["message"]

@@ -5,11 +5,21 @@ import json
 import pytest
 
 from tests.support.commands import wemsettle, write_events
-from tests.support.events import OCTOBER, facility, meter, month_close, price, reserve_terms
+from tests.support.events import (
+    OCTOBER,
+    beside_idle,
+    facility,
+    meter,
+    month_close,
+    price,
+    reserve_terms,
+)
 
-SEPTEMBER = [facility("A", participant="=P"), reserve_terms(), price(0, 100), meter("A", 0, 50)]
+SEPTEMBER = beside_idle(
+    facility("A", participant="=P"), reserve_terms(), price(0, 100), meter("A", 0, 50)
+)
 CORRECTED = [*SEPTEMBER, month_close(), price(0, 60)]
-TWO_MONTHS = [*CORRECTED, price(OCTOBER, 1), meter("A", OCTOBER, 50)]
+TWO_MONTHS = [*CORRECTED, price(OCTOBER, 1), meter("A", OCTOBER, 50), meter("IDLE", OCTOBER, 0)]
 
 
 @pytest.fixture
@@ -35,12 +45,13 @@ def test_it_prints_the_last_revision_of_the_month_asked_for_or_the_latest(
     assert (printed["month"], printed["status"], printed["totals"]["net_cost"]) == expected
 
 
-def test_in_csv_a_name_is_inert_a_negative_amount_is_a_number_and_gaps_go_to_stderr(statement):
+def test_in_csv_a_name_is_inert_a_negative_amount_is_a_number_and_there_is_no_earlier_revision(
+    statement,
+):
     done = statement(CORRECTED, "--format=csv")
-    (row,) = csv.DictReader(io.StringIO(done.stdout))
+    row, _ = csv.DictReader(io.StringIO(done.stdout))
     cells = (row[name] for name in ("participant", "net_cost", "net_cost_adjustment", "flags"))
-    assert tuple(cells) == ("'=P", "1200.00", "-800.00", "unsettled lfas")
-    assert "no Load Following, taken as 0: 2019-09-02 08:00" in done.stderr
+    assert tuple(cells) == ("'=P", "1200.00", "1200.00", "unsettled lfas")
 
 
 def test_a_percentage_for_a_margin_is_rejected_with_a_hint_and_the_rest_is_stated(statement):
@@ -67,7 +78,7 @@ def test_a_statement_that_cannot_be_given_has_status_2_and_a_cause(statement, ar
 
 def test_replay_gives_a_reserve_cost_a_row_for_each_participant(tmp_path):
     done = wemsettle("replay", "--format=csv", write_events(tmp_path / "events", SEPTEMBER))
-    rows = csv.DictReader(io.StringIO(done.stdout))
+    rows = [r for r in csv.DictReader(io.StringIO(done.stdout)) if r["participant"] != "PIDLE"]
     assert [(row["type"], row["participant"], row["sr_cost"], row["net_cost"]) for row in rows] == [
         ("runway", "'=P", "", ""),
         ("reserve_cost", "'=P", "2000.0", ""),

@@ -284,3 +284,36 @@ def test_a_json_array_is_read_item_by_item(read, indent):
     assert (good["facility"], bad["source"]["line"]) == ("]", 7 if indent else 1)
     with pytest.raises(CannotRunError, match="cut short"):
         read(json.dumps(items, indent=indent)[:-1])
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "named", "unnamed"),
+    [
+        ("dispatch_interval,mw", "2024-03-01 08:00,9", "energy_requirement", "raise_requirement"),
+        ("interval,facility,mw", "2024-03-01 08:00,A,9", "obligation", "meter and scada"),
+    ],
+)
+def test_a_type_with_the_columns_of_commoner_ones_is_read_only_when_named(
+    read, header, row, named, unnamed
+):
+    stated = read(f"{header}\n{row}\n", event_type=named)
+    assert [(each["type"], each["mw"]) for each in stated] == [(named, 9)]
+    assert read(f"type,{header}\n{named},{row}\n") == stated
+    try:
+        (guess,) = (each["type"] for each in read(f"{header}\n{row}\n"))
+    except CannotRunError as error:
+        guess = str(error).partition("the columns fit ")[2].partition(" events")[0]
+    assert guess == unnamed
+
+
+def test_obligations_may_be_headed_rcoq(read):
+    text = "Trading Interval,Facility Code,RCOQ (MW)\n2024-03-01 08:00,A,207.076\n"
+    assert [each["mw"] for each in read(text, event_type="obligation")] == [207.076]
+
+
+def test_credits_need_no_price_but_a_column_that_may_be_one_is_named(read, caplog):
+    (bare,) = read("facility,from,credits_mw\nA,2019-10-01 08:00,50\n")
+    assert (bare["credits_mw"], "monthly_price" in bare, caplog.text) == (50, False, "")
+    assert read("facility,from,credits_mw,Rate\nA,2019-10-01 08:00,50,9000\n") == [bare]
+    assert "column(s) not used: `Rate`" in caplog.text
+    assert "--column HEADING=monthly_price" in caplog.text

@@ -92,14 +92,16 @@ def test_only_what_a_rewritten_file_changes_is_sent(site, aemo):
     aemo.files["capacity-credits-since-market-start/credits.csv"] = "Facility,2018-19\nA,10\n"
     market = Rewrites(site, aemo)
     everything = market.fetch()
-    assert everything[:5] == [
+    assert everything[:7] == [
         "facility A",
+        "capacity A",
+        "capacity A",
         "price 50.0",
         "price 60.0",
         "facility A",
         "facility LOAD",
     ]
-    assert sorted(everything[5:]) == [
+    assert sorted(everything[7:]) == [
         "scada A 1.0",
         "scada A 2.0",
         "scada A 3.0",
@@ -118,10 +120,9 @@ def test_only_what_a_rewritten_file_changes_is_sent(site, aemo):
 
     market.prices[1], market.mwh[0, "A"], market.mwh[1, "A"] = 60, 1, "2..0"
     assert market.fetch(status=1) == ["price 60.0", "scada A 1.0"]
-    assert market.fetch("--monthly-price=100") == ["capacity A", "capacity A"]
+    assert market.fetch("--monthly-price=100") == ["capacity A"]
     assert len(site.messages("rejected")) == 1
-    assert market.fetch() == []
-    assert "no longer gives events for A" in market.done.stderr
+    assert market.fetch() == []  # the price that was sent stays
 
     # A crash once the broker has a value that then changes back.
     def die_before_recording(sent, day, values, record=SentEvents.set_values):

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.kafka
 SERVERS = {"view": "stays up until", "--watch": "scada.csv"}
 # What shows that a page's commands did its job.
 SHOWN = {
-    "README": "ALINTA 0.00 0.00 0.00 0.00 390.94 390.94",
+    "README": "ALINTA 0.00 390.94 390.94",
     "billing": "posted WEM 2020-06 final",
     "feeds": "FacilityScada-2026-10.csv",
     "operations": "JARRAH 75.00% JARRAH_COAL1",
@@ -32,7 +32,9 @@ WEM     2023-02-01 06:30    1  estimate  JARRAH 50.79%  WANDOO 34.18%  TUART 10.
 ...
 -- An 18-day forced outage in December is reported: JARRAH_COAL1's floor rises
 ...
-  1,344 of 1,344 intervals and 8,064 of 8,064 Dispatch Intervals are settled
+  total        947,841.14         2,971,329.54  3,919,170.68  2,971,329.54
+
+  Refund: 1,344 of 1,344 half hours, the last at 2025-03-01 07:30.
 ...
 """
 

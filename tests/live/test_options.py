@@ -54,6 +54,7 @@ def test_options_and_a_shadow_run_live_survive_a_lost_disk_and_can_be_explained(
     rows = json.loads(
         site.run("compare", '--against={"derived_price": true}', "--format=json").stdout
     )
-    assert sum(float(each["gain"]) for each in rows["participants"]) == pytest.approx(-1200)
+    assert {each["pays_before"] for each in rows["participants"]} == {None}  # it had no price
+    assert sum(float(each["pays_after"]) for each in rows["participants"]) == pytest.approx(1200)
     shown = site.run("tail", "balancing", "--no-follow", "--format=jsonl", "--market=WEM")
     assert json_lines(shown.stdout)[-1]["rdq_mwh"] == 566

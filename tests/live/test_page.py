@@ -24,7 +24,8 @@ pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 HOSTILE = "<img src=x onerror=window.ran=1>"
 TOKEN = "a generated token for a test"
 MARKET = [
-    *(facility("A"), facility(HOSTILE, participant="<b>P</b>"), facility("SILENT")),
+    *(facility("A"), facility(HOSTILE, participant="<b>P</b>"), facility("SILENT", max_mw=10)),
+    *(capacity("A", 0), capacity("SILENT", 0)),
     *(capacity(HOSTILE, 100), outage(HOSTILE, 0, forced_mw=25), reserve_terms(), price(0, 80)),
     *(meter("A", 0, 150), meter(HOSTILE, 0, 30), meter("A", 1, 100)),
 ]
@@ -55,7 +56,7 @@ def assert_shows_five_minutes(site, page, port):
     expect(section).to_contain_text("Contingency Reserve Raise, 2024-03-01 08:05")
     expect(section).to_contain_text("The sharing method is unconfirmed")
     expect(section.get_by_role("button", name="Later")).to_be_disabled()
-    expect(page.locator("#month")).to_contain_text("in place of the Spinning Reserve cost")
+    expect(page.locator("#month thead")).to_contain_text("ParticipantContingency ReserveNet cost")
     section.get_by_role("button", name="Earlier").click()
     section.get_by_role("button", name="$125.00").first.click()
     expect(page.get_by_role("dialog")).to_contain_text("0.625 × 200")
@@ -80,7 +81,7 @@ def test_the_page_in_a_browser_follows_the_market_explains_a_click_and_runs_no_n
     expect(page.locator("#outages")).to_contain_text(HOSTILE)
     expect(page.locator("#outages")).to_contain_text("75.00%")
     expect(page.locator("#data")).to_contain_text("SILENT")
-    expect(page.locator("#caveats")).to_contain_text("missing_readingThis intervalSILENT")
+    expect(page.locator("#caveats")).to_contain_text(f"short_historyThis interval{HOSTILE}")
     expect(page.locator("#month")).to_contain_text("9.9.2(p)")
     expect(page.locator("#data")).to_contain_text("<script>window.ran=1</script>")
 
@@ -88,7 +89,9 @@ def test_the_page_in_a_browser_follows_the_market_explains_a_click_and_runs_no_n
     share.click()
     expect(why).to_contain_text(f"FSRS of {HOSTILE}: 10.0000%")
     expect(why).to_contain_text("(60 - 0) / (300 × 2)")
-    expect(why).to_contain_text("Caveat missing_reading for SILENT")
+    page.keyboard.press("Escape")
+    amounts.nth(3).click()
+    expect(why).to_contain_text(f"Caveat short_history for {HOSTILE}")
     page.keyboard.press("Escape")
     page.locator("#month").get_by_role("button", name="$1,440.00").first.click()
     why.get_by_role("button", name="$1,440.00").click()

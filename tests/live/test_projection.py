@@ -14,7 +14,11 @@ from worker.model.calendar import parse_time_us
 
 pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
-KNOWN = [*standing(), out("GT", 23, 24, forced_mw=9), out("COAL", 29, 32, forced_mw=300)]
+KNOWN = [
+    *standing(first_day=22),
+    out("GT", 23, 24, forced_mw=9),
+    out("COAL", 29, 32, forced_mw=300),
+]
 
 
 def stored(site):

@@ -9,7 +9,7 @@ import pytest
 
 from tests.live.site import Worker
 from tests.support.commands import ROOT, eventually, installed, tool
-from tests.support.events import facility, meter, scada
+from tests.support.events import at, facility, meter, price, reserve_terms, scada
 from worker.local.child import free_port
 
 pytestmark = [pytest.mark.kafka, pytest.mark.slow]
@@ -40,6 +40,9 @@ def test_prometheus_scrapes_the_worker_and_every_dashboard_query_returns_data(si
     worker = site.start_worker()
     query = start_prometheus(site, worker)
     assert site.run("feed", "--no-follow").returncode == 0
+    # One panel is of a charge from before the reform, which the feed does not have.
+    old = facility("OLD", to=at(1)), reserve_terms(), price(0, 50), meter("OLD", 0, 50)
+    site.publish(*(event | {"market": "DEMO"} for event in old))
     dashboard = json.loads((ROOT / "deploy/grafana/dashboard.json").read_text())
     market = dashboard["templating"]["list"][1]
     expressions = [target["expr"] for panel in dashboard["panels"] for target in panel["targets"]]

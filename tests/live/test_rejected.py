@@ -12,7 +12,7 @@ pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 def test_rejected_input_is_listed_mended_and_sent_again_once(site):
     site.start_worker()
     bad = [meter("A", 0, "5O"), b'{"type": "meter",\x1b[2J', sample("A", 60, 80), b"x" * 70_000]
-    good = [facility("A"), meter("A", 100, 50)]
+    good = [facility("A"), meter("B", 100, 50), meter("A", 100, 50)]
     site.produce(("meter", each, {"partition": 0}) for each in good + bad)
     site.results("rejected", at_least=4)
     first = site.messages("rejected")[0]
@@ -20,10 +20,10 @@ def test_rejected_input_is_listed_mended_and_sent_again_once(site):
 
     listed = site.run("rejected")
     assert listed.stderr.startswith("4 rejected, 1 invalid_field")
-    assert f"rejected {site.prefix}.meter[0]@2: invalid_field: `mwh`" in listed.stdout
+    assert f"rejected {site.prefix}.meter[0]@3: invalid_field: `mwh`" in listed.stdout
     assert '\n  {"type": "meter",\\x1b[2J\n' in listed.stdout
     (late,) = json_lines(site.run("rejected", "--reason=late_sample", "--format=jsonl").stdout)
-    assert late["source"]["offset"] == 4
+    assert late["source"]["offset"] == 5
 
     path = site.folder / "mend.jsonl"
     assert site.run("rejected", "--export", path).returncode == 0

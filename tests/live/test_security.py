@@ -36,7 +36,8 @@ def test_every_other_command_does_too_with_its_password_in_a_file(site, secure):
     (site.folder / "password").write_bytes(f"{PASSWORD}\r\n".encode("utf-8-sig"))
     site.env |= secure.environment("SASL_SSL", "SCRAM-SHA-256")
     site.env |= {"WEMSETTLE_SASL_PASSWORD": "", "WEMSETTLE_SASL_PASSWORD_FILE": "password"}
-    site.publish(facility("A"), reserve_terms(), price(0, 50), meter("A", 0, 50))
+    site.publish(facility("A"), facility("B"), reserve_terms(), price(0, 50))
+    site.publish(meter("A", 0, 50), meter("B", 0, 0))
     assert "final" in site.run("close-month", "2019-09", "--yes").stdout
     assert "2019-09  statement" in site.run("statement").stdout
     assert "100.00%" in site.run("tail", "--no-follow").stdout

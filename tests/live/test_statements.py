@@ -15,6 +15,8 @@ from tests.support.commands import ROOT, WEMSETTLE, eventually, json_lines, wems
 from tests.support.events import (
     OCTOBER,
     at,
+    by_participant,
+    caveats,
     facility,
     lf_share,
     lfas,
@@ -23,9 +25,10 @@ from tests.support.events import (
     only,
     price,
     reserve_terms,
+    statement_request,
 )
 from tests.support.feed import last_revisions
-from tests.support.today import CLOSES, enablement, part, raise_price, when
+from tests.support.today import CLOSES, enablement, part, raise_price, requirement, when
 
 pytestmark = pytest.mark.kafka
 
@@ -69,19 +72,23 @@ def test_close_month_shows_what_is_missing_and_closes_only_when_told_or_complete
         site.run("close-month", "2019-09"),
     )
     assert (shown.returncode, refused.returncode, shown.stdout) == (1, 2, refused.stdout)
-    assert shown.stdout.splitlines() == [
-        "WEM 2019-09: 1,440 of 1,440 intervals are settled. Still missing:",
+    lines = shown.stdout.splitlines()
+    assert lines[:3] == [
+        "WEM 2019-09: Still missing:",
         "  no price, so not costed: 2019-09-02 10:30",
         "  no reading: B, 2019-09-02 11:30",
-        "  caveat missing_reading for B: It has no reading, so it counts as 0 MW. "
-        "(2019-09-02 11:30)",
     ]
+    assert "  Spinning Reserve cost: 1,438 of 1,440 half hours, the last at" in shown.stdout
+    assert (
+        "  caveat missing_reading for B: It has no reading. (2019-09-02 11:30) Send" in shown.stdout
+    )
     assert site.run("close-month", "2019-09", "--yes", "--strict").returncode == 1
     assert "--yes" in refused.stderr
     assert answer_at_a_terminal(site, b"n\n") == 2
     assert statement_from(site)["status"] == "estimate"
 
     site.publish(*late)
+    eventually(lambda: not statement_from(site)["gaps"])  # it answers from what it has read
     closed = site.run("close-month", "2019-09")
     assert (closed.returncode, "Nothing is missing." in closed.stdout) == (0, True)
     assert "statement in dollars  final" in closed.stdout
@@ -110,7 +117,8 @@ def test_a_reading_and_a_close_are_withdrawn_and_the_month_is_closed_again(site)
 @pytest.mark.slow
 def test_a_statement_is_refreshed_on_request_and_says_when_no_worker_answers(site):
     assert site.start_worker().terminate() == 0
-    site.publish(*STANDING, lf_share("RETAIL", 0.5), *priced(0))
+    others = lf_share("PA", 0), lf_share("PB", 0)  # or the rest might be theirs
+    site.publish(*STANDING, lf_share("RETAIL", 0.5), *others, *priced(0))
     absent = site.run("statement", "2019-09", "--refresh", "--wait-seconds=1")
     assert (absent.returncode, "no worker answered" in absent.stderr) == (2, True)
     worker = site.start_worker()
@@ -136,14 +144,62 @@ def test_the_billing_example_reverses_spinning_reserve_once_its_successor_is_pri
     events += [part(name, at, mwh) for at in range(6) for name, mwh in (("A", 10), ("B", 5))]
     billing, ledger, balances = runpy.run_path(BILLING[1]), sqlite3.connect(":memory:"), []
     ledger.executescript(billing["SCHEMA"])
-    events += [CLOSES[1], enablement("B", 0, 100), raise_price(0, 24)]
-    done = wemsettle("replay", "--format=jsonl", write_events(tmp_path / "events.jsonl", events))
+    events += [CLOSES[1], enablement("B", 0, 100), requirement(0, 100), raise_price(0, 24)]
+    path, rules = write_events(tmp_path / "events.jsonl", events), {"pre_reform_charges": True}
+    done = wemsettle("replay", "--format=jsonl", f"--rules={json.dumps(rules)}", path)
     for statement in only("statement", json_lines(done.stdout)):
         billing["post"](ledger, statement)
         sums = "SELECT item, sum(cents) FROM balances WHERE cents != 0 GROUP BY item"
         balances.append(dict(ledger.execute(sums)))
     assert balances[0].keys() == {"sr_availability_cost_share"}
     assert balances[-1] == {"contingency_cost": 20_000, "contingency_payment": -20_000}
+
+
+def test_a_null_is_published_at_close_and_revised_and_only_numbers_are_billed(site):
+    def costs_and_adjustments(revision):
+        site.publish(statement_request("2024-03"))
+        statement = site.results("statement", at_least=revision)[-1]
+        rows = "participants", "adjustments"
+        return [by_participant(statement, "contingency_cost", each)["PA"] for each in rows]
+
+    def bill():
+        """Gives what it says, and PA's postings by revision."""
+        billing = site.spawn([*BILLING, "ledger.db", "--once"], stdout=subprocess.PIPE, text=True)
+        said = billing.communicate(timeout=60)[0].splitlines()
+        with closing(sqlite3.connect(site.folder / "ledger.db")) as ledger:
+            own = "SELECT revision, cents FROM postings WHERE participant = 'PA'"
+            return said, dict(ledger.execute(own))
+
+    def dispatch(at):
+        """PA has three quarters of $200."""
+        return raise_price(at, 24), requirement(at, 100), part("A", at, 10), part("B", at, 5)
+
+    def unknown_costs():
+        return worker.metric("unknown_figures", type="statement", figure="net_cost")
+
+    worker = site.start_worker()
+    site.publish(*(facility(name, max_mw=150) for name in "ABC"), *dispatch(0), part("C", 0, 0))
+    assert costs_and_adjustments(1) == ["150.00", "150.00"]
+    assert bill() == (["posted WEM 2024-03 estimate 1"], {1: 15_000})
+
+    site.publish(*dispatch(1), *dispatch(2), part("C", 2, 0))  # C is silent in the first
+    silent = site.results("contingency", at_least=3)[1]
+    assert (silent["revision"], by_participant(silent, "cost")["PA"]) == (1, None)
+    assert caveats(silent) == {("missing_reading", "C")}
+    assert costs_and_adjustments(2) == [None, None]
+    eventually(lambda: unknown_costs() == 3)
+    said, postings = bill()
+    assert said[0] == "posted WEM 2024-03 estimate 2"
+    assert "  not known, so left as it was: PA contingency_cost" in said
+    assert postings == {1: 15_000}
+
+    site.publish(part("C", 1, 0))
+    revised = site.results("contingency", at_least=4)[-1]
+    assert (revised["dispatch_interval"], revised["revision"]) == (when(1), 2)
+    assert (by_participant(revised, "cost")["PA"], caveats(revised)) == (150, set())
+    assert costs_and_adjustments(3) == ["450.00", "300.00"]
+    eventually(lambda: unknown_costs() == 0)
+    assert bill() == (["posted WEM 2024-03 estimate 3"], {1: 15_000, 3: 30_000})
 
 
 def test_the_billing_example_stays_right_under_repeats_revisions_and_a_kill(site):

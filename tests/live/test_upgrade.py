@@ -95,7 +95,9 @@ def test_a_fixture_is_upgraded_before_the_worker_is_ready(site, number):
 
 
 def test_a_silent_worker_says_so_journals_on_and_loses_nothing_if_it_is_killed(site):
-    events = [facility("A"), reserve_terms(), price(0, 50), meter("A", 0, 50), meter("A", 99, 5)]
+    events = [facility("A"), reserve_terms(), price(0, 50), meter("A", 0, 50)]
+    events += [facility("B"), meter("B", 0, 50)]
+    events += [meter("B", 99, 5), meter("A", 99, 5)]  # two witnesses move the sample horizon
     stored = Installation()
     stored.settle(record([*events, sample("A", 1, 5), sample("A", 2, 6), statement_request()], 0))
     sent, unsent = only("rejected", stored.published)

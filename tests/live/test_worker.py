@@ -32,12 +32,15 @@ def test_shares_come_out_as_intervals_close_and_show_in_the_metrics(site):
     assert column(first, "fsrs") == {"A": 0.25, "B": 0.75}
     assert site.messages("runway")[0].key == f"WEM|{at(0)}".encode()
 
+    assert eventually(lambda: worker.metric("sr_share_ratio", participant="PA")) == 0.25
+
     site.publish(meter("B", 0, 50, version=1), meter("A", 1, 50), month_close())
     assert [result["missing"] for result in finals(site, 2)] == [[], ["B"]]
     assert eventually(lambda: worker.metric("missing_facilities", market="WEM")) == 1
     assert worker.metric("events_total", type="meter") == 4
     assert worker.metric("revisions_total") == len(site.results()) - 2 > 0
-    assert worker.metric("sr_share_ratio", participant="PA") == 1
+    assert worker.metric("sr_share_ratio") is None  # B is silent, so no share is known
+    assert worker.metric("unknown_figures", figure="sr_share") == 2
     assert worker.metric("last_closed_interval_timestamp_seconds") == START.timestamp() + 1800
     assert worker.metric("close_latency_seconds_count") == 2
     assert eventually(lambda: worker.metric("consumer_lag_messages") == 0)
@@ -119,7 +122,7 @@ class NotUtf8(str):
 def test_no_bad_message_stops_the_worker_now_or_after_a_restart(site):
     worker = site.start_worker()
     bad = [b"\x00\xff", None, b"[" * 50_000, b" " * 900_000, {"type": "x"}, meter("A", 0, 1e9)]
-    good = [facility("A"), sample("A", 3000, 50), sample("A", 0, 50), meter("A", 100, 50)]
+    good = [facility("A"), sample("A", 3000, 50), meter("B", 100, 50), sample("A", 0, 50)]
     place = {"partition": 1, "key": b"\xff"}
     site.produce([("outage", value, place) for value in bad])
     for codec, event in zip(("gzip", "snappy", "lz4", "zstd"), good, strict=True):
@@ -131,7 +134,7 @@ def test_no_bad_message_stops_the_worker_now_or_after_a_restart(site):
         *("out_of_range", "late_sample", "unreadable"),
     }
     assert json.loads(rejected["out_of_range"]["original"]) == bad[-1]
-    source = {"topic": f"{site.prefix}.outage", "partition": 1, "offset": 8}
+    source = {"topic": f"{site.prefix}.outage", "partition": 1, "offset": 9}
     assert rejected["late_sample"]["source"] == source
     assert worker.metric("rejections_total", reason="malformed_json") == 2
     assert worker.terminate() == 0
@@ -161,13 +164,14 @@ def test_a_record_that_the_client_cannot_parse_is_rejected_and_passed_over(site,
 def test_tail_shows_what_is_there_and_then_follows(site):
     assert "there is no topic" in site.run("tail").stderr
     site.start_worker()
-    site.publish(facility("A"), meter("A", 0, 50), meter("A", 1, 50))
+    readings = (meter(name, interval, 50) for interval in (0, 1) for name in "AB")
+    site.publish(facility("A"), facility("B"), *readings)
     results = site.results(at_least=2)
     assert json_lines(site.run("tail", "--no-follow", "--format=jsonl").stdout) == results
 
     tail = site.spawn([*WEMSETTLE, "tail", "--last=1"], stdout=subprocess.PIPE, text=True)
     assert "2019-09-02 08:30 AWST" in tail.stdout.readline()
-    site.publish(meter("A", 2, 77))
+    site.publish(meter("A", 2, 77), meter("B", 2, 0))
     assert next(line for line in tail.stdout if "154.0" in line).split()[:2] == ["PA", "100.00%"]
     tail.terminate()
     assert tail.wait(10) == 0

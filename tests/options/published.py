@@ -1,6 +1,6 @@
 """Where each figure that can be explained stands in the published results."""
 
-from math import fsum
+from math import fsum, nan
 
 from worker.engine.statements.shape import FULL_LAYOUT
 
@@ -8,19 +8,22 @@ COLUMN_OF = {each.figure: each.name for each in FULL_LAYOUT.columns}
 
 
 def published_figure(case, name, period, figure):
-    """None for a facility's part of a participant's figure, which no result holds."""
+    """None for a facility's part of a participant's figure, which no result holds. NaN for null."""
 
     def last(kind):
         return case.revisions(kind, period)[-1]
 
     def own(kind, rows, *fields):
         found = [r for r in last(kind)[rows] if name in (r.get("facility"), r["participant"])]
-        return fsum(sum(float(row[field]) for field in fields) for row in found) if found else None
+        figures = [row[field] for row in found for field in fields]
+        return fsum(float(nan if each is None else each) for each in figures) if found else None
 
     def price_or_shortfall(kind, price, shortfall):
         return last(kind)[shortfall if last(kind)[price] is None else price]
 
     match figure:
+        case "fund" if last("src_fund")["closing"] is None:
+            return nan
         case "fund" if name == last("src_fund")["market"]:
             return float(last("src_fund")["closing"])
         case "fund":

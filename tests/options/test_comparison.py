@@ -11,6 +11,7 @@ from tests.support.events import by_participant, meter, only, price, reserve_ter
 from tests.support.feed import Feed, last_revisions, settle
 from tests.support.markets import outage_market, with_costs
 from tests.support.options import EVERY_OPTION, sending_out, with_options
+from tests.support.whole_market import whole_market
 from worker.analysis.comparison import compare
 from worker.engine.state.pages import Pages
 from worker.engine.state.partition_state import books_of
@@ -32,27 +33,33 @@ def test_final_report_3_1_generators_of_130_and_195_mw_pay_alike_until_the_full_
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_comparison_equals_two_separate_settlements(seed):
+    """An odd seed's market has gaps, which leave dollars not known."""
     rng = random.Random(seed)
-    events = with_options(rng, with_costs(rng, outage_market(rng, days=2)))
-    other = rng.choice([EVERY_OPTION, {"rf_max": 2, "runway_method": "modified"}])
+    if seed % 2:
+        events = with_options(rng, with_costs(rng, outage_market(rng, days=2)))
+        other = EVERY_OPTION
+    else:
+        events, other = whole_market(seed, False), {"rf_max": 2, "runway_method": "modified"}
 
     def pays(results):
         dollars = Counter()
         for statement in last_revisions(results, "statement").values():
             for row in statement["participants"]:
-                owed = Decimal(row["net_cost"]) - Decimal(row["lf_market_payment"])
-                dollars[row["participant"]] += owed
-        return {name: owed for name, owed in dollars.items() if owed}
+                cost, paid = (Decimal(row[c] or "NaN") for c in ("net_cost", "lf_market_payment"))
+                dollars[row["participant"]] += cost - paid
+        return {name: None if owed.is_nan() else owed for name, owed in dollars.items()}
 
     before = pays(settle(Feed(pages=(state := Pages())), [events]))
     books = books_of(state, "WEM")
     rules = books.rules.overlaid(parse_overrides(json.dumps(other)))
     rows = compare(books, books.rules, rules, sorted(books.contents.view().months)).participants
     after = pays(settle(Feed(rules=other), [events]))
-    assert {each.participant: each.pays_before for each in rows if each.pays_before} == before
-    assert {each.participant: each.pays_after for each in rows if each.pays_after} == after
-    assert all(each.gain == each.pays_before - each.pays_after for each in rows)
-    assert before != after
+    assert {each.participant: each.pays_before for each in rows} == before
+    assert {each.participant: each.pays_after for each in rows} == after
+    if seed % 2:
+        assert None in {each.gain for each in rows}
+    else:
+        assert all(each.gain == each.pays_before - each.pays_after != 0 for each in rows)
 
 
 def test_a_shadow_lays_its_rules_over_the_markets():

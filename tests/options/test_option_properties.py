@@ -1,15 +1,25 @@
 import json
+import math
 import random
 from decimal import Decimal
 
 import pytest
 
+from tests.faults.auditor import audit_nulls
 from tests.options.published import published_figure
 from tests.support.arithmetic import assert_works_out
 from tests.support.commands import write_events
-from tests.support.events import only
+from tests.support.events import capacity, facility, only, scada
 from tests.support.feed import Feed, last_revisions, settle
-from tests.support.markets import awkward_market, disorder, in_batches, outage_market, with_costs
+from tests.support.markets import (
+    awkward_market,
+    disorder,
+    in_batches,
+    intervals_read,
+    outage_market,
+    with_costs,
+    with_most_gaps_filled,
+)
 from tests.support.options import EVERY_OPTION, with_options
 from tests.support.replays import latest_of, outcomes_of
 from worker.analysis.case import NotFoundError
@@ -29,10 +39,23 @@ from worker.rules.overrides import parse_overrides
 pytestmark = pytest.mark.costly
 
 
+def plain_market(rng, seed):
+    market = outage_market(rng, days=2) if seed % 2 else awkward_market(rng)
+    return with_costs(rng, with_most_gaps_filled(rng, market))
+
+
 def generated(seed):
     rng = random.Random(seed)
-    market = outage_market(rng, days=2) if seed % 2 else awkward_market(rng)
-    return rng, with_options(rng, with_costs(rng, market))
+    return rng, with_options(rng, plain_market(rng, seed))
+
+
+def completed(events):
+    """With every registration, credit and reading that a refund needs."""
+    kept = [e for e in events if not (e["type"] == "facility" and "to" in e)]
+    for name in "ABCDEF":
+        kept += [facility(name, start="2017-01-01T08:00:00+08:00"), capacity(name, 300, -30_000)]
+        kept += [scada(name, interval, 9, version=-1) for interval in intervals_read(events)]
+    return kept
 
 
 def finals(results, market="WEM"):
@@ -67,6 +90,8 @@ def test_final_results_do_not_depend_on_order_repeats_or_restarts(seed, monkeypa
         feed.restate()
     feed.end(finalise=True)
     assert finals(feed.results) == expected
+    for result in feed.results:
+        audit_nulls(result)
 
 
 @pytest.mark.costly(seeds=2)
@@ -104,8 +129,7 @@ def test_the_options_events_change_nothing_until_the_options_are_on(seed):
     _, events = generated(seed)
     feed = Feed(*events)
     feed.end(finalise=True)
-    rng = random.Random(seed)
-    plain = with_costs(rng, outage_market(rng, days=2) if seed % 2 else awkward_market(rng))
+    plain = plain_market(random.Random(seed), seed)
     assert finals(feed.results) == finals(at_once(plain, None))
     feed.override(EVERY_OPTION)
     assert finals(feed.results) == finals(at_once(events))
@@ -131,7 +155,7 @@ def test_a_shadow_settles_as_its_rules_would_alone_whenever_it_starts(seed):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_what_is_paid_out_is_what_is_charged(seed):
-    results = at_once(generated(seed)[1])
+    results = at_once(completed(generated(seed)[1]))
     for result in only("balancing", results):
         paid, charged = (
             sum(row[name] for row in result["participants"])
@@ -170,6 +194,8 @@ def test_every_figure_of_the_options_is_explained_by_arithmetic_that_gives_it(se
                     assert name == "A"
                     assert period.interval is None or explanation.figure == "sr_cost"
                     published = explanation.value
+                elif math.isnan(published):
+                    published = None
                 assert_works_out(explanation, published, 0.01 * (period.interval is None))
                 explained.add(explanation.figure)
     assert explained >= {"sr_requirement", "forecast_price", "lfas_payment", "fund"}

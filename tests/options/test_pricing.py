@@ -130,4 +130,4 @@ def test_a_derived_price_that_goes_away_withdraws_its_cost(cause):
     later = feed.send(scada("V", 0, 701)) if cause == "a shortfall" else feed.override({})
     (cost,) = only("reserve_cost", later)
     assert (cost["revision"], cost["withdrawn"], cost["participants"]) == (2, True, [])
-    assert only("statement", feed.end(finalise=True))[-1]["sr_availability_payment"] == "0.00"
+    assert only("statement", feed.end(finalise=True))[-1]["sr_availability_payment"] is None

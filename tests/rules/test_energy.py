@@ -28,5 +28,5 @@ def test_a_sample_holds_until_the_next_and_the_first_reaches_back():
     samples = IntervalSamples()
     samples.add("A", 10 * MINUTE_US, to_milliwatts(60), ABSENT)
     samples.add("A", 25 * MINUTE_US, to_milliwatts(120), ABSENT)
-    reading = held_reading(samples.outline("A")[0], None, 0)
+    reading = held_reading(samples.outline("A", to_milliwatts(120))[0], None, 0)
     assert reading[:2] == ((25 + 10) * 10**6, ABSENT)

@@ -24,7 +24,15 @@ from tests.support.events import (
 )
 from tests.support.feed import batch_of, rules_record
 from tests.support.journals import Installation, in_format, record
-from tests.support.markets import awkward_market, disorder, in_batches, outage_market, with_costs
+from tests.support.markets import (
+    awkward_market,
+    disorder,
+    in_batches,
+    outage_market,
+    with_costs,
+    with_doubts,
+    with_most_gaps_filled,
+)
 from tests.support.mistakes import mistakes
 from tests.support.options import EVERY_OPTION, with_options
 from worker.engine.batch import Origin, Restate, Rules, Tick, Timing
@@ -39,6 +47,7 @@ FLOOR = revision_floor()
 TIMING = Timing(restatement_days=1)
 START = Rules(None, TIMING, None)  # a worker's first record, with no settings
 FLEET = [facility("A"), facility("B"), reserve_terms(), capacity("A", 200, -99)]
+FLEET += [capacity("B", 0, -99)]
 THREE_DAYS = [
     event
     for t in (0, 48, 96)
@@ -63,9 +72,10 @@ def generated_records(seed):
     """Odd seeds have refunds and every third has five minutes. Rules change part of the way in."""
     rng = random.Random(seed)
     if seed % 3 == 2:
-        events = today.todays_market(rng)
+        events = today.with_most_risks_known(rng, today.todays_market(rng))
     else:
         market = outage_market(rng, days=2) if seed % 2 else awkward_market(rng)
+        market = with_doubts(rng, with_most_gaps_filled(rng, market))
         events = disorder(rng, with_options(rng, with_costs(rng, market)))
     events += mistakes(rng, events, 6, shifts=(1, -1, 48))
     records, first = [], 0
@@ -131,8 +141,22 @@ def test_adjustments_are_measured_from_the_statement_that_was_published():
     assert (later["revision"], "adjustments_since" in later) == (FLOOR + 2, False)
 
 
+def test_where_the_last_statement_had_a_null_they_are_measured_from_the_number_before_it():
+    no_price = {"type": "withdraw", "of": "price", "interval": at(0)}
+    site = before_the_upgrade(
+        record([*FLEET, *THREE_DAYS, statement_request()], 0),
+        record([no_price, statement_request()], 50),
+    )
+    *_, billed, held = (each["participants"][0] for each in only("statement", site.published))
+    assert held["net_cost"] is None
+    (statement,) = only("statement", site.settle(START, record([price(0, 70, version=1)], 99)))
+    now, change = (float(statement[k][0]["net_cost"]) for k in ("participants", "adjustments"))
+    assert change == pytest.approx(now - float(billed["net_cost"]))
+    auditor.audit_revisions(site.topics)
+
+
 def test_a_restored_backup_with_no_result_topics_still_supersedes_what_subscribers_hold():
-    lost = three_days(statement_request(), {"type": "withdraw", "of": "price", "interval": at(0)})
+    lost = three_days(statement_request(), {"type": "withdraw", "of": "price", "interval": at(96)})
     site = Installation(lost.journal)
     (statement,) = only("statement", site.settle(START))
     assert statement["adjustments"] == statement["participants"]

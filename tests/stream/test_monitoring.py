@@ -6,9 +6,10 @@ import pytest
 from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.events import facility, meter
-from tests.support.journals import record
+from tests.support.events import START, capacity, facility, lf_share, meter, price, reserve_terms
+from tests.support.journals import in_format, record
 from tests.support.mistakes import withdrawal
+from tests.support.today import part, raise_price, requirement
 from worker.cli.logs import LogFormat, LogLevel, logging_as
 from worker.host.settings import Cluster
 from worker.model.dialects.messages import OddField, OddFields
@@ -16,7 +17,7 @@ from worker.stream import health
 from worker.stream.latest import FacilityStanding, LatestInterval, LatestRefund
 from worker.stream.metrics import MAX_HOLDERS, MAX_MARKETS, MAX_PARTICIPANTS, Metrics
 from worker.stream.partition import JournalPartition
-from worker.stream.settle import part_for
+from worker.stream.settle import Settler, part_for
 from worker.stream.watch import JournalWatch
 
 
@@ -44,6 +45,26 @@ def test_unknown_fields_make_only_so_many_series_and_log_lines(caplog):
     assert len(caplog.messages) == 101
 
 
+def test_outranked_events_are_counted_once_and_the_first_is_logged(caplog):
+    metrics = Metrics()
+    settler = Settler(
+        Cluster("localhost:1", "test"), None, None, metrics, health.Health(), lambda _: True
+    )
+    journal = [
+        record([meter("A", 0, 9, version=99), meter("A", 0, 8)], 0),
+        record([meter("A", 0, 7, version=1), meter("A", 0, 6, version=2)], 2),
+    ]
+    upgrade, rebuild = [in_format(10, each) for each in journal], journal
+    for records, count in ((upgrade, 0), (journal, 3), (rebuild, 3)):
+        state = JournalPartition("journal", 0, {}.get)
+        for offset, value in enumerate(records):
+            assert list(state.apply(offset, value)) == []
+            settler._count_losses(state, offset)
+        assert share_samples(metrics, "wemsettle_outranked_events")[0].value == count
+    (message,) = caplog.messages
+    assert message.startswith("Version 0 of `meter facility=A interval=2019-09-02T08:00:00+08:00`")
+
+
 def test_the_least_dispatchable_facilities_keep_their_series():
     metrics = Metrics()
     facilities = {f"F{n}": FacilityStanding(1 - n / 1000, 1, 1, 1, 1) for n in range(500)}
@@ -58,28 +79,82 @@ def test_a_name_stays_text_in_a_label():
     assert [(s.labels["participant"], s.value) for s in share_samples(metrics)] == [(name, 0.5)]
 
 
-def test_caveats_are_those_of_the_latest_results_that_stand():
-    metrics, state, stray = Metrics(), JournalPartition("journal", 0, {}.get), meter("A", 99, 5)
+class Monitored:
+    """A journal partition, with the metrics that a worker would show of it."""
 
-    def raised(offset, *events):
-        for result in state.apply(offset, record(events, 100 * offset)):
+    def __init__(self):
+        self.metrics, self._state = Metrics(), JournalPartition("journal", 0, {}.get)
+
+    def send(self, *events):
+        metrics, latest, offset = self.metrics, self._state.latest, self._state.next_offset
+        for result in self._state.apply(offset, record(events, 100 * offset)):
             metrics.count_result(result)
-        metrics.latest[0], metrics.latest_caveats[0] = state.latest.runways, state.latest.caveats
-        samples = share_samples(metrics, "wemsettle_caveats")
+        metrics.latest[0], metrics.latest_caveats[0] = latest.runways, latest.caveats
+        metrics.latest_costs[0], metrics.latest_refunds[0] = latest.costs, latest.refunds
+
+    def values(self, name):
+        """By the labels besides the market, in order of their names."""
         return {
-            (each.labels["type"], each.labels["code"]): each.value for each in samples if each.value
+            tuple(value for label, value in sorted(each.labels.items()) if label != "market"): (
+                each.value
+            )
+            for each in share_samples(self.metrics, f"wemsettle_{name}")
         }
 
-    fleet = map(facility, "ABC")
-    assert raised(0, *fleet, meter("A", 0, 5), stray, meter("A", 101, 5)) == {
-        ("runway", "missing_reading"): 2
-    }
-    raised(1, withdrawal(stray), withdrawal(meter("A", 101, 5)))
-    assert raised(2, meter("B", 0, 5)) == {("runway", "missing_reading"): 1}
-    counted = share_samples(metrics, "wemsettle_results_with_caveats")
-    assert [(s.labels["code"], s.value) for s in counted if 0 < s.value < 9] == [
-        ("missing_reading", 3)
-    ]
+    def raised(self, name):
+        return {labels: value for labels, value in self.values(name).items() if value}
+
+
+def test_caveats_are_those_of_the_latest_results_that_stand():
+    worker, strays = Monitored(), [meter(name, at, 50) for at in (99, 101) for name in "AB"]
+    worker.send(*map(facility, "ABCD"), meter("A", 0, 50), meter("B", 0, 50), *strays)
+    assert worker.raised("caveats") == {("missing_reading", "runway"): 2}
+    worker.send(*map(withdrawal, strays))
+    worker.send(meter("C", 0, 50))
+    assert worker.raised("caveats") == {("missing_reading", "runway"): 1}
+    assert worker.values("results_with_caveats")["missing_reading",] == 3
+
+
+def test_a_null_figure_has_no_sample_and_is_counted_until_its_input_comes():
+    worker = Monitored()
+    worker.send(*map(facility, "ABC"), *(capacity(name, 900) for name in "ABC"), reserve_terms())
+    worker.send(price(0, 80), *(meter(name, 0, 50) for name in "ABC"))
+    gauges = "sr_share_ratio", "refund_factor", "unallocated_reserve_cost_dollars"
+    assert [len(worker.values(name)) for name in gauges] == [3, 3, 1]
+    assert worker.raised("unknown_figures") == {}
+
+    worker.send(price(1, 80), meter("A", 1, 400), meter("B", 1, 400), meter("A", 2, 5))
+    assert [worker.values(name) for name in gauges] == [{}, {}, {}]
+    unknown = worker.raised("unknown_figures")
+    assert unknown["sr_share", "runway"] == unknown["sr_cost", "reserve_cost"] == 3
+    assert len(worker.values("dispatchable_ratio")) == 3
+
+    worker.send(meter("C", 1, 0))
+    assert worker.values("sr_share_ratio") == {("PA",): 0.5, ("PB",): 0.5, ("PC",): 0}
+    assert worker.raised("unknown_figures") == {}
+
+
+def test_a_five_minute_cost_that_is_not_known_does_not_show_the_one_before():
+    worker = Monitored()
+    worker.send(facility("A"), facility("B"), raise_price(0, 24), requirement(0, 100))
+    worker.send(part("A", 0, 10), part("B", 0, 5))
+    assert worker.values("contingency_cost_dollars") == {(): 200}
+    worker.send(part("A", 1, 10), part("B", 1, 5))
+    assert worker.values("contingency_cost_dollars") == {}
+    assert worker.values("contingency_share_ratio") == {("PA",): 0.75, ("PB",): 0.25}
+    assert worker.values("unknown_figures")["contingency_cost", "contingency"] == 2
+
+
+def test_a_charge_with_no_result_in_the_last_interval_shows_nothing_of_an_earlier_one():
+    worker = Monitored()
+    worker.send(facility("A"), facility("B"), reserve_terms(), lf_share("RETAIL", 1))
+    worker.send(price(0, 80), meter("A", 0, 50), meter("B", 0, 50))
+    assert worker.values("unallocated_reserve_cost_dollars") == {(): 0}
+    assert ("sr_cost", "reserve_cost") in worker.values("unknown_figures")
+    worker.send(meter("A", 1, 50), meter("B", 1, 50))
+    assert worker.values("unallocated_reserve_cost_dollars") == {}
+    assert ("sr_cost", "reserve_cost") not in worker.values("unknown_figures")
+    assert worker.values("last_costed_interval_timestamp_seconds") == {(): START.timestamp()}
 
 
 def test_a_part_that_stops_progressing_turns_the_worker_unhealthy(monkeypatch):
@@ -139,8 +214,8 @@ def test_a_failed_partition_that_has_moved_no_longer_makes_a_worker_unready(look
     watch = JournalWatch(Cluster(), app, Metrics(), status)
     for ends in looks:
         watch.look(ends, busy=False)
-    for part in ("the intake", part_for(0), part_for(1)):
-        status.failed(part, "why")
+    for each in ("the intake", part_for(0), part_for(1)):
+        status.failed(each, "why")
     watch.look({0: 0}, busy=False)
     assert status.unready() == ["the intake is failing: why", "journal partition 0 is failing: why"]
 

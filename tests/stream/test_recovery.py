@@ -8,15 +8,15 @@ from tests.support.events import (
     meter,
 )
 from tests.support.journals import Installation, record, resume, writes_of
-from tests.support.markets import awkward_market, in_batches
+from tests.support.markets import awkward_market, in_batches, varied_market
 from worker.engine.batch import Tick
 from worker.model.results import encode_result
 from worker.stream.checkpoint import CheckpointStore, DamagedStateError, reach_of
 from worker.stream.partition import JournalPartition
 
 
-def journal_of(rng):
-    events, journal, offset = awkward_market(rng), [], 0
+def journal_of(rng, seed):
+    events, journal, offset = varied_market(rng, awkward_market(rng), seed), [], 0
     for batch in in_batches(rng, rng.sample(events, len(events))):
         journal.append(record(batch, offset))
         offset += len(batch)
@@ -26,7 +26,7 @@ def journal_of(rng):
 @pytest.mark.parametrize("seed", range(20))
 def test_a_crash_at_any_write_of_a_checkpoint_loses_nothing_and_changes_no_revision(seed):
     rng = random.Random(seed)
-    journal, table, published = journal_of(rng), {}, set()
+    journal, table, published = journal_of(rng, seed), {}, set()
     state = JournalPartition("journal", 0, table.get)
     while (offset := state.next_offset) < len(journal):
         published.update(map(encode_result, state.apply(offset, journal[offset])))

@@ -12,10 +12,15 @@ def evaluate(expression):
 def assert_works_out(explanation, published, tolerance=0):
     """Each step's printed arithmetic gives its value, and the last gives the `published` figure.
 
-    That must be read from the result, and never from the explanation.
+    That must be read from the result, and never from the explanation. If it is null, the
+    explanation must say why.
     """
     text = explanation_text(explanation)
-    for step in explanation.steps:
+    if published is None:
+        assert (explanation.value, "not known" in text) == (None, True)
+        assert explanation.caveats
+        return
+    for step in (each for each in explanation.steps if each.value is not None):
         assert step.terms, step
         assert all(term.expression in text for term in step.terms), step
         total = sum(evaluate(term.expression) for term in step.terms)

@@ -1,16 +1,22 @@
-"""The five-minute runway in exact fractions, one interval at a time. It shares no code."""
+"""The five-minute runway in exact fractions, one interval at a time. No code is the worker's."""
 
 from collections import defaultdict
 from datetime import datetime, timedelta
 from fractions import Fraction
 from itertools import pairwise
 
+from tests.support.reference import (
+    ONE_PERCENT,
+    Reference,
+    counted,
+    exact,
+    is_short,
+    published,
+    start_of,
+)
+
 FIVE = timedelta(minutes=5)
 _time = datetime.fromisoformat
-
-
-def exact(number):
-    return Fraction(repr(number))
 
 
 def runway(risks):
@@ -28,15 +34,24 @@ class ContingencyReference:
 
     def __init__(self, events, hold_minutes=120):
         self._hold = timedelta(minutes=hold_minutes)
+        self._half_hourly = Reference(events, self._hold)
+        self._names = {each["facility"] for each in events if "facility" in each}
         self._registrations = [each for each in events if each["type"] == "facility"]
         self._standing = defaultdict(dict)  # by type and time, then by subject
         self._samples = defaultdict(dict)
-        for each in sorted(events, key=lambda each: each.get("version", 0)):
+        for each in sorted(events, key=self._rank):
             if each["type"] == "scada_sample":
                 self._samples[each["facility"]][_time(each["time"])] = exact(each["mw"])
             elif "dispatch_interval" in each:
                 subject = each.get("contingency") or each.get("facility")
                 self._standing[each["type"], _time(each["dispatch_interval"])][subject] = each
+
+    def _rank(self, event):
+        """An implausible risk displaces no plausible one."""
+        is_plausible = event["type"] != "facility_risk" or self._is_within(
+            event["facility"], _time(event["dispatch_interval"]), exact(event["mw"])
+        )
+        return is_plausible, event.get("version", 0)
 
     def results(self):
         return {start.isoformat(): self._result(start) for start in sorted(self._starts())}
@@ -60,7 +75,7 @@ class ContingencyReference:
 
     def _is_within(self, name, start, mw):
         max_mw = self._registered(start).get(name, {}).get("max_mw")
-        return max_mw is None or abs(mw) <= Fraction(3, 2) * exact(max_mw)
+        return abs(mw) <= (1000 if max_mw is None else Fraction(3, 2) * exact(max_mw))
 
     def _kept(self, name):
         return {at: mw for at, mw in self._samples[name].items() if self._is_within(name, at, mw)}
@@ -78,7 +93,8 @@ class ContingencyReference:
         return sum(mw * (length // tick) for mw, length in pieces) / (FIVE // tick)
 
     def _risk(self, name, start):
-        if stated := self._standing.get(("facility_risk", start), {}).get(name):
+        stated = self._standing.get(("facility_risk", start), {}).get(name)
+        if stated and self._is_within(name, start, exact(stated["mw"])):
             return exact(stated["mw"]), "facility_risk"
         scada = self._standing.get(("dispatch_scada", start), {}).get(name)
         if scada and self._is_within(name, start, 12 * exact(scada["mwh"])):
@@ -86,51 +102,99 @@ class ContingencyReference:
         mw = self._mean_mw(name, start)
         return (0, "missing") if mw is None else (mw, "scada_sample")
 
-    def _result(self, start):
-        registered = self._registered(start)
-        names = sorted(n for n, each in registered.items() if each["class"] != "demand_side")
-        found = {name: self._risk(name, start) for name in names}
-        risks = {name: Fraction(mw if mw > 10 else 0) for name, (mw, _) in found.items()}
-
+    def _largest_lines(self, start):
         lines = self._standing.get(("network_risk", start), {}).values()
         top = max((exact(each["mw"]) for each in lines), default=0)
-        tied = [each for each in lines if top and exact(each["mw"]) == top]
+        return [each for each in lines if top and exact(each["mw"]) == top]
+
+    def _shares(self, start, risks):
+        """The network component, and each facility's share: by facility, by network and in all."""
+        tied = self._largest_lines(start)
+        top = exact(tied[0]["mw"]) if tied else 0
         component = max(0, top - max(risks.values(), default=0)) / top if top else Fraction()
-        by_facility, by_network = runway(risks), dict.fromkeys(names, Fraction())
+        by_facility, by_network = runway(risks), dict.fromkeys(risks, Fraction())
         for line in tied:
             for name, share in runway(
                 {n: risks[n] for n in line["facilities"] if n in risks}
             ).items():
                 by_network[name] += share / len(tied)
-        shares = {n: (1 - component) * by_facility[n] + component * by_network[n] for n in names}
+        shares = {n: (1 - component) * by_facility[n] + component * by_network[n] for n in risks}
+        return component, by_facility, by_network, shares
+
+    def _are_shares_known(self, start, applicable):
+        found = {name: self._risk(name, start) for name in self._names}
+        required = self._standing.get(("energy_requirement", start), {}).get(None)
+        are_stated = all(found[name][1] in ("facility_risk", "missing") for name in applicable)
+        outputs = (mw for mw, _ in found.values())
+        if required and not are_stated and is_short(outputs, exact(required["mw"])):
+            return False
+        reported = {n: counted(found[n][0]) for n in applicable if found[n][1] != "missing"}
+        strangers = {n: counted(found[n][0]) for n in self._names - self._registered(start).keys()}
+        return self._half_hourly.are_shares_known(
+            start_of(start), reported, strangers, lambda risks: self._shares(start, risks)[-1]
+        )
+
+    def _result(self, start):
+        registered = self._registered(start)
+        names = sorted(n for n, each in registered.items() if each["class"] != "demand_side")
+        found = {name: self._risk(name, start) for name in names}
+        risks = {name: counted(mw) for name, (mw, _) in found.items()}
+        component, by_facility, by_network, shares = self._shares(start, risks)
+        # One with no registration could be anyone's, but one that AEMO's list lacks is a load.
+        are_loads = any(each.get("undated") for each in registered.values())
+        members = {name for line in self._largest_lines(start) for name in line["facilities"]}
+        lacks_member = members - registered.keys() and not are_loads and component > ONE_PERCENT
+        is_known = self._are_shares_known(start, names) and not lacks_member
 
         price, needed = (
             self._standing.get((kind, start), {}).get(None)
             for kind in ("raise_price", "raise_requirement")
         )
+        stated = self._standing.get(("raise_enablement", start), {})
         enabled = {
             name: exact(each["mw"]) * exact(each.get("performance_factor", 1))
-            for name, each in self._standing.get(("raise_enablement", start), {}).items()
+            for name, each in stated.items()
         }
-        quantity = sum(enabled.values()) if enabled else needed and exact(needed["mw"])
-        rate = exact(price["price"]) / 12 if price and quantity is not None else None
+        providers = {registered[name]["participant"] for name in enabled if name in registered}
+        unlisted = stated.keys() - registered.keys()
+        may_be_anyones = not are_loads and any(stated[name]["mw"] for name in unlisted)
+        provided = sum(enabled.values())
+        if needed:
+            quantity = max(exact(needed["mw"]), provided)
+            stated_mw = sum(exact(each["mw"]) for each in stated.values())
+            are_all_providers = stated_mw >= (1 - ONE_PERCENT) * exact(needed["mw"])
+        else:
+            are_all_providers = len(providers) + bool(unlisted and are_loads) > 1
+            quantity = provided if are_all_providers else None
+        source = "enablement" if enabled and quantity == provided else "requirement"
+
+        def share(value):
+            return float(value) if is_known else None
 
         def dollars(mw):
-            return None if rate is None else float(rate * mw)
+            return None if mw is None or not price else float(exact(price["price"]) / 12 * mw)
+
+        def cost(owner):
+            return (
+                dollars(of(owner, shares) * quantity) if is_known and quantity is not None else None
+            )
+
+        def payment(owner):
+            may_be_left_out = enabled and not are_all_providers and owner not in providers
+            return None if may_be_left_out or may_be_anyones else dollars(of(owner, enabled))
 
         def of(owner, figures):
             return sum(
                 v for n, v in figures.items() if registered.get(n, {}).get("participant") == owner
             )
 
-        owners = {
-            registered[name]["participant"] for name in [*names, *enabled] if name in registered
-        }
+        owners = providers | {registered[name]["participant"] for name in names}
         return {
-            "network_component": float(component),
-            "cost": dollars(quantity or 0),
-            "cost_source": "enablement" if enabled else needed and "requirement",
-            "unallocated": float(1 - sum(shares.values())),
+            "network_component": share(component) if component else 0,
+            "quantity_mw": published(quantity),
+            "cost": dollars(quantity),
+            "cost_source": None if quantity is None else source,
+            "unallocated": share(1 - sum(shares.values())),
             "missing": [name for name in names if found[name][1] == "missing"],
             "facilities": [
                 {
@@ -138,18 +202,18 @@ class ContingencyReference:
                     "participant": registered[name]["participant"],
                     "risk_mw": float(risks[name]),
                     "source": found[name][1],
-                    "facility_share": float(by_facility[name]),
-                    "network_share": float(by_network[name]),
-                    "share": float(shares[name]),
+                    "facility_share": share(by_facility[name]),
+                    "network_share": share(by_network[name]),
+                    "share": share(shares[name]),
                 }
                 for name in names
             ],
             "participants": [
                 {
                     "participant": owner,
-                    "share": float(of(owner, shares)),
-                    "cost": dollars(of(owner, shares) * (quantity or 0)),
-                    "payment": dollars(of(owner, enabled)),
+                    "share": share(of(owner, shares)),
+                    "cost": cost(owner),
+                    "payment": payment(owner),
                 }
                 for owner in sorted(owners)
             ],

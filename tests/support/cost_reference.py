@@ -4,8 +4,7 @@ from calendar import monthrange
 from collections import Counter
 from datetime import UTC
 
-from tests.support.reference import Reference, when
-from tests.support.refund_reference import exact
+from tests.support.reference import ONE_PERCENT, REFORM, Reference, exact, when
 
 
 class CostReference(Reference):
@@ -21,10 +20,10 @@ class CostReference(Reference):
         return list(self.latest.get(kind, {}).get(period, {}).values())
 
     def cost(self, interval):
-        """None where the price or the terms are not known."""
+        """None where the price or the terms are not known, and since the reform."""
         time, utc = interval.isoformat(), interval.astimezone(UTC)
         begun = [start for start in self.latest["reserve_terms"] if when(start) <= interval]
-        if not begun or not self.events("price", time):
+        if interval >= REFORM or not begun or not self.events("price", time):
             return None
         (terms,), (price,) = self.events("reserve_terms", max(begun)), self.events("price", time)
         contracts, offers = self.events("sr_contract", f"{utc:%Y-%m}"), self.events("lfas", time)
@@ -37,11 +36,15 @@ class CostReference(Reference):
         payment, no_lf, saving = k * max(0, need - u) + c, k * max(0, need) + c, k * min(u, need)
         factor = lf_payment / (lf_payment + no_lf) if lf_payment + no_lf else 0
         shares = self.runway(interval)["participants"]
-        sr = Counter({e["participant"]: exact(e["sr_share"]) for e in shares})
+        sr = Counter({e["participant"]: exact(e["sr_share"] or 0) for e in shares})
+        has_sr_shares = shares and all(e["sr_share"] is not None for e in shares)
         lf = Counter(
             {e["participant"]: exact(e["share"]) for e in self.events("lf_share", f"{utc:%Y-%m}")}
         )
         paid = Counter({e["participant"]: total([e], "up_payment", "down_payment") for e in offers})
+        sr_cost, lf_cost = payment + factor * saving, lf_payment - factor * saving
+        # Then a participant with no share stated may have one.
+        lacks_lf_shares = lf_cost != 0 and lf.total() < 1 - ONE_PERCENT
         return {
             "sr_availability_payment": float(payment),
             "sr_no_lf_cost": float(no_lf),
@@ -51,8 +54,10 @@ class CostReference(Reference):
             "participants": [
                 {
                     "participant": name,
-                    "sr_cost": float(sr[name] * (payment + factor * saving)),
-                    "lf_cost": float(lf[name] * (lf_payment - factor * saving)),
+                    "sr_cost": float(sr[name] * sr_cost) if has_sr_shares else None,
+                    "lf_cost": None
+                    if lacks_lf_shares and name not in lf
+                    else float(lf[name] * lf_cost),
                     "lf_market_payment": float(paid[name]),
                 }
                 for name in sorted({*sr, *lf, *paid})

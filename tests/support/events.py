@@ -103,3 +103,9 @@ def opening_balance(name, interval, **more):
 
 def caveats(result):
     return {(each["code"], each.get("facility")) for each in result.get("caveats", ())}
+
+
+def beside_idle(*events, intervals=(0,)):
+    """Adds a second participant with no output, since one alone is never the whole market."""
+    readings = (meter("IDLE", each, 0) for each in intervals)
+    return [facility("IDLE", "non_scheduled"), *events, *readings]

@@ -14,14 +14,16 @@ _TIMES = ("interval", "dispatch_interval", "time", "from", "to", "start", "end",
 
 
 def in_force(events):
-    """Of each key, the highest version, then the latest `as_at`, then the last to arrive."""
+    """Of each key, the highest version, then the latest `as_at`, then the last to arrive.
+
+    A version that an exact withdrawal names takes no part.
+    """
+    events = [_with_zones(each) for each in events if each.get("of", each["type"]) in KEYS]
+    struck = {(_key(each), each.get("version", 0)) for each in events if each.get("exact")}
     standing = {}
-    for event in map(_with_zones, events):
-        kind = event.get("of", event["type"])
-        if kind not in KEYS:
+    for event in events:
+        if (key := _key(event), event.get("version", 0)) in struck:
             continue
-        fields = ("id",) if "id" in event else KEYS[kind]
-        key = kind, event.get("assumed", False), *(event.get(name) for name in fields)
         if key not in standing or _supersedes(event, standing[key]):
             standing.pop(key, None)
             standing[key] = event
@@ -41,6 +43,12 @@ def half_hours_of(events):
         for (facility, interval), own in parts.items()
         if len(own) == 6
     ]
+
+
+def _key(event):
+    kind = event.get("of", event["type"])
+    fields = ("id",) if "id" in event else KEYS[kind]
+    return kind, event.get("assumed", False), *(event.get(name) for name in fields)
 
 
 def _supersedes(event, kept):

@@ -9,11 +9,9 @@ import subprocess
 import sys
 import warnings
 from contextlib import ExitStack, chdir, contextmanager
-from functools import cache
 from unittest.mock import patch
 
 from worker.cli.main import main
-from worker.files import caveats
 from worker.stream import silent_brokers
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -88,10 +86,5 @@ def _fresh_warnings():
 @contextmanager
 def _nothing_remembered():
     """Of what a process does or notes only once."""
-    once = caveats._warn_of_reform
-    with (
-        patch.object(caveats, "_warn_of_reform", cache(once.__wrapped__)),
-        patch.object(caveats, "_warn_once", cache(caveats._warn_once.__wrapped__)),
-        patch.object(silent_brokers, "_shunned_until", {}),
-    ):
+    with patch.object(silent_brokers, "_shunned_until", {}):
         yield

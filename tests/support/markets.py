@@ -1,5 +1,6 @@
 """Generated markets with every awkward feature, around the month's end and rule change."""
 
+import json
 from datetime import datetime, timedelta
 from itertools import count, product
 
@@ -142,6 +143,101 @@ def with_sizes(rng, events):
     return [e for e in sized if not (e.get("interval") or e.get("time", "")).startswith(silent)]
 
 
+def with_most_gaps_filled(rng, events):
+    """Adds the registrations, credits and readings without which few figures would be known."""
+    added, long_ago = [], -20_000
+    has_credits = any(e["type"] == "capacity" for e in events)
+    for name in "ABCDE":
+        added += [facility(name, start=at(long_ago))] * (rng.random() < 0.95)
+        added += [capacity(name, 300, long_ago)] * (has_credits and rng.random() < 0.95)
+    ended = [e for e in events if e["type"] == "facility" and "to" in e]
+    added += [facility(e["facility"], start=e["to"]) for e in ended if rng.random() < 0.8]
+    have_scada = {(e["facility"], e["interval"]) for e in events if e["type"] == "scada"}
+    sampled = {(e["facility"], _start_of(e["time"])) for e in events if "time" in e}
+    for interval in (t for t in intervals_read(events) if rng.random() < 0.85):
+        lacking = (n for n in "ABCDE" if (n, at(interval)) not in have_scada | sampled)
+        added += [scada(name, interval, _size(rng)) for name in lacking]
+    return events + added + (_for_refunds(rng, events, long_ago) if has_credits else [])
+
+
+def _for_refunds(rng, events, long_ago):
+    """F has enough Spare to move the refund factor. Most of the others show that they have run."""
+    added = [facility("F", start=at(long_ago)), capacity("F", 800, long_ago)]
+    programmes = sorted({e["facility"] for e in events if e.get("class") == "demand_side"})
+    for interval in intervals_read(events):
+        added += [meter("F", interval, 1)] * (rng.random() < 0.85)
+        if rng.random() < 0.8:
+            added += [
+                meter(name, interval, rng.choice([4, 30, 70]), version=10**4)
+                for name in "ABCDE"
+                if rng.random() < 0.9
+            ]
+            added += [
+                dsp_load(n, interval, 30, 5, 40, dispatched=True, version=-1) for n in programmes
+            ]
+    return added
+
+
+def with_doubts(rng, events):
+    """Adds what decides whether a figure is known.
+
+    The list may be undated, and then U has readings on one day alone. S is too small to matter,
+    but for one reading that may be large. Neither has a `max_mw`. Credits may be a whole table.
+    """
+    read, is_undated, is_whole = intervals_read(events), rng.random() < 0.75, rng.random() < 0.3
+    day, later = rng.choice(read) // 48, rng.choice(read[-3:])
+    added = [facility("S", "non_scheduled"), facility("U")]
+    added += [scada("S", t, 4) for t in read if t != later and rng.random() < 0.8]
+    added += [scada("S", later, rng.choice([4, 5.5, 80]))]
+    added += [scada("U", t, 40) for t in read if t // 48 == day and rng.random() < 0.85]
+    if any(e["type"] == "capacity" for e in events) and not is_whole:
+        added.append(capacity("U", 50, read[0]))
+    added = [each for each in added if is_undated or each["facility"] != "U"]
+
+    def varied(event):
+        if event["type"] == "facility":
+            return event | {"undated": is_undated, "storage": event["facility"] == "B"}
+        if event["type"] == "capacity":
+            unpriced = {"monthly_price": None} if rng.random() < 0.05 else {}
+            return event | {"whole_table": is_whole} | unpriced
+        return event
+
+    return [varied(event) for event in events + added]
+
+
+def years_later(rng, events, years):
+    """Moves a market from 2019, and adds obligations and energy requirements.
+
+    After four years, the capacity year starts with the reform.
+    """
+    added = []
+    for interval in intervals_read(events):
+        is_reformed = years > 4 or interval >= OCTOBER
+        for minutes in rng.sample(range(0, 30, 5), rng.choice([0, 0, 2, 6]) * is_reformed):
+            when = {"dispatch_interval": at(interval, minutes)}
+            added.append({"type": "energy_requirement", "mw": rng.choice([50, 50, 900])} | when)
+        for name in rng.sample("ABCDE", 3):
+            when = {"facility": name, "interval": at(interval)}
+            added.append({"type": "obligation", "mw": rng.choice([0, 60, 2000])} | when)
+    return json.loads(json.dumps(events + added).replace('"2019-', f'"{2019 + years}-'))
+
+
+def varied_market(rng, events, seed):
+    """Most gaps are filled. Two seeds in three have doubts, and one of those meets the reform."""
+    events = with_most_gaps_filled(rng, events)
+    events = with_doubts(rng, events) if seed % 3 else events
+    has_credits = any(e["type"] == "capacity" for e in events)
+    return years_later(rng, events, 4 if has_credits else 5) if seed % 3 == 2 else events
+
+
+def assert_known_and_null_are_common(figures):
+    """Or a comparison would be empty. A 0 is not counted, since it is known so easily."""
+    figures = [each for each in figures if each != 0]
+    nulls = figures.count(None)
+    known = len(figures) - nulls
+    assert min(known, nulls) >= max(10, len(figures) / 10), f"{known} known, {nulls} null"
+
+
 def disorder(rng, events):
     """Shuffled, or in time order with some events late. Then some are repeated."""
     if rng.random() < 0.5:
@@ -172,6 +268,10 @@ def _registration(rng, name, start):
     }
     chosen = {key: value for key, value in extras.items() if rng.random() < 0.2}
     return facility(name, rng.choice([*CLASSES, "intermittent"]), at(start)) | chosen
+
+
+def _start_of(time):
+    return at((datetime.fromisoformat(time) - START) // timedelta(minutes=30))
 
 
 def _size(rng):

@@ -6,7 +6,9 @@ from tests.support.events import at
 
 _BY_FACILITY = ("facility", "interval")
 KEYS = {
-    **dict.fromkeys(("meter", "scada", "outage", "dsp_load", "failed_test"), _BY_FACILITY),
+    **dict.fromkeys(
+        ("meter", "scada", "outage", "dsp_load", "failed_test", "obligation"), _BY_FACILITY
+    ),
     **dict.fromkeys(("facility_offer", "offload_bid", "lfas_offer", "dispatch"), _BY_FACILITY),
     **dict.fromkeys(("lfas", "portfolio_offer", "position"), ("participant", "interval")),
     **dict.fromkeys(("price", "demand_forecast", "load_ramp"), ("interval",)),
@@ -19,7 +21,9 @@ KEYS = {
     **dict.fromkeys(
         ("dispatch_scada", "facility_risk", "raise_enablement"), ("facility", "dispatch_interval")
     ),
-    **dict.fromkeys(("raise_price", "raise_requirement"), ("dispatch_interval",)),
+    **dict.fromkeys(
+        ("raise_price", "raise_requirement", "energy_requirement"), ("dispatch_interval",)
+    ),
     "network_risk": ("contingency", "dispatch_interval"),
     "sr_contract": ("contract", "month"),
     "scada_sample": ("facility", "time"),
@@ -29,6 +33,8 @@ KEYS = {
 _TIMES = ("interval", "time", "from", "to", "start", "end", "at", "submitted", "last_generated")
 _TIMES += ("dispatch_interval",)
 _BELOW_ANY_RIGHT_VERSION = -(10**6)
+_ABOVE_ANY_RIGHT_VERSION = 10**6
+_QUANTITIES = ("mwh", "mw", "forced_mw", "credits_mw", "balancing_price", "exempt_count", "price")
 
 
 def key_of(event):
@@ -56,6 +62,19 @@ def mistakes(rng, events, count, shifts=(1, -1, 2, 5, -7, 48, -49, 1500, -1500))
     return added
 
 
+def mistyped_versions(rng, events, count):
+    """Each is a right event with a wrong value or none at a huge version, and its exact undoing."""
+    by_type, added = {}, []
+    for each in events:
+        by_type.setdefault(each["type"], []).append(each)
+    chosen = [*map(rng.choice, by_type.values()), *rng.choices(events, k=count)]
+    for version, right in enumerate(chosen, _ABOVE_ANY_RIGHT_VERSION):
+        wrong = right | {name: 123 for name in _QUANTITIES if name in right}
+        wrong = withdrawal(right) if rng.random() < 0.3 else wrong
+        added += [wrong | {"version": version}, withdrawal(right, version=version, exact=True)]
+    return added
+
+
 def _slipped(rng, event, shifts):
     wrong, shift = dict(event), timedelta(minutes=30 * rng.choice(shifts))
     slip = rng.choice(["name", "time", "time", "type", "value"])
@@ -75,5 +94,4 @@ def _slipped(rng, event, shifts):
         wrong |= {"from": at(-50.25), "to": at(900), "max_mw": 20}
     if wrong.get("part_of") == wrong.get("facility"):
         wrong.pop("part_of", None)
-    changed = ("mwh", "mw", "forced_mw", "credits_mw", "balancing_price", "exempt_count", "price")
-    return wrong | {name: 123 for name in changed if name in wrong}
+    return wrong | {name: 123 for name in _QUANTITIES if name in wrong}

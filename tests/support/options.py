@@ -96,8 +96,11 @@ def ircr(participant, mw, month="2019-09"):
 
 
 def sending_out(**mwh):
-    """Scheduled generators that report in interval 0."""
-    return [*map(facility, mwh), *(scada(name, 0, each) for name, each in mwh.items())]
+    """Scheduled generators that report in interval 0. One may be a whole portfolio."""
+    return [
+        *(facility(name, max_mw=2000) for name in mwh),
+        *(scada(name, 0, each) for name, each in mwh.items()),
+    ]
 
 
 def result_of(kind, *events, **rules):

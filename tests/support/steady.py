@@ -4,6 +4,7 @@ Days are counted from the first of the month. Every amount is its own, so none i
 """
 
 from datetime import datetime, timedelta
+from itertools import product
 
 from tests.support.events import START, facility
 
@@ -21,7 +22,8 @@ def usual_mw(slot):
     return {"COAL": 240 + slot % 7, "GT": 120, "CCGT": 180, "PEAKER": 0, "WIND": 31 + slot}
 
 
-def standing(month=OLD):
+def standing(month=OLD, first_day=0):
+    """PEAKER never runs, so only its opening balance shows that it earns no rebate."""
     start = time_in(month, -120)
     events = [
         facility(name, "intermittent" if name == "WIND" else "scheduled", participant=owner)
@@ -30,6 +32,8 @@ def standing(month=OLD):
     for name, mw in CREDITS_MW.items():
         holding = {"facility": name, "from": start, "credits_mw": mw, "monthly_price": 14_400}
         events.append({"type": "capacity"} | holding)
+    opening = {"facility": "PEAKER", "at": time_in(month, first_day), "last_generated": start}
+    events.append({"type": "opening_balance"} | opening)
     terms = {"margin_peak": 0.21, "margin_off_peak": 0.37, "from": start}
     terms |= {"sr_capacity_peak_mw": 211, "sr_capacity_off_peak_mw": 173}
     shares = {"JARRAH": 0.23, "RETAILER": 0.77}.items()
@@ -57,6 +61,7 @@ def days(numbers, month=OLD, mw=lambda day, slot: {}, price=lambda day, slot: 47
             fine = {"dispatch_interval": time_in(month, day, slot, 5 * part)}
             events.append({"type": "raise_price", "price": 17.3 + part} | fine)
             events.append({"type": "raise_enablement", "facility": "CCGT", "mw": 77.7} | fine)
+            events.append({"type": "raise_requirement", "mw": 77.7} | fine)
             events.append(
                 {
                     "type": "network_risk",
@@ -71,6 +76,28 @@ def days(numbers, month=OLD, mw=lambda day, slot: {}, price=lambda day, slot: 47
                 for f, v in outputs.items()
             ]
     return events
+
+
+def requirements(numbers, mw=lambda slot: sum(usual_mw(slot).values())):
+    """The energy requirement on those days of the month after the reform."""
+    return [
+        {
+            "type": "energy_requirement",
+            "dispatch_interval": time_in(NEW, day, slot, 5 * part),
+            "mw": mw(slot),
+        }
+        for day, slot, part in product(numbers, range(48), range(6))
+    ]
+
+
+def unpriced(events, name):
+    """The same events, with no price on that facility's credits."""
+    return [
+        each | {"monthly_price": None}
+        if (each["type"], each.get("facility")) == ("capacity", name)
+        else each
+        for each in events
+    ]
 
 
 def out(name, first_day, stop_day, month=OLD, **mw):

@@ -77,3 +77,30 @@ def todays_market(rng, dispatches=range(-8, 7)):
         for name in rng.sample([*NAMES, "DSP", "LOAD"], rng.choice([0, 1, 3])):
             events.append(enablement(name, at, mw(), performance_factor=rng.choice([1, 0.8, 0])))
     return events
+
+
+def with_most_risks_known(rng, events):
+    """Fills most gaps of `todays_market`, and adds what decides whether the others matter.
+
+    The list may be undated, and U has readings on one day alone. S is too small to matter, but
+    for its last reading, which may be large. Neither has a `max_mw`.
+    """
+    dispatches = [
+        at for at in range(-99, 99) if any(e.get("dispatch_interval") == when(at) for e in events)
+    ]
+    have_parts = {(e["facility"], e["dispatch_interval"]) for e in events if "mwh" in e}
+    added = [facility("S"), facility("U"), part("S", dispatches[-1], rng.choice([0.5, 1, 20]))]
+    added += [facility("STRANGER")] * (rng.random() < 0.7)
+    for at in dispatches[:-1]:
+        added += [requirement(at, 5, version=-1)] * (rng.random() < 0.7)
+        added += [part("S", at, 0.5)] * (rng.random() < 0.8)
+        added += [part("U", at, 7)] * (at >= 0 and rng.random() < 0.9)
+        # B is left to its samples, which a reading would outrank.
+        for name in [*"ACDE", "STRANGER"] if rng.random() < 0.9 else []:
+            mwh = 0.5 if name == "STRANGER" else rng.choice([0, 4, 12.5])
+            added += [part(name, at, mwh)] * ((name, when(at)) not in have_parts)
+        if rng.random() < 0.5:
+            added.append(_event("energy_requirement", at, mw=rng.choice([50, 50, 50, 700])))
+    if rng.random() < 0.25:  # with dates, U's silence would leave a whole day not known
+        return events + [each for each in added if each.get("facility") != "U"]
+    return [e | {"undated": True} if e["type"] == "facility" else e for e in events + added]

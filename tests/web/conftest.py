@@ -34,14 +34,37 @@ def market():
     return [*events, {"type": "lfas", "participant": "KARRI", "up_payment": 4321.09}]
 
 
-@pytest.fixture(scope="session")
-def viewed(tmp_path_factory):
-    """`wemsettle view` of that market, with a token for everyone and some for one participant."""
-    folder = tmp_path_factory.mktemp("view")
+def market_with_gaps():
+    """COAL is silent for part of day 1, and at the end. GT has no price, and trips on day 2."""
+    events = [
+        {k: v for k, v in each.items() if (k, each.get("facility")) != ("monthly_price", "GT")}
+        for each in standing(NEW)
+    ]
+    events += [out("GT", 2, 3, NEW, forced_mw=140), out("CCGT", 0, 1, NEW, forced_mw=11.1)]
+    silences = [(time_in(NEW, 1, 10), time_in(NEW, 1, 20)), (time_in(NEW, 2, 46), time_in(NEW, 3))]
+    for each in days(range(3), NEW, without_gt({2})):
+        at = each.get("dispatch_interval", "")
+        if each.get("facility") != "COAL" or not any(start <= at < end for start, end in silences):
+            events.append(each)
+    return events
+
+
+def _view(folder, events):
+    """`wemsettle view`, with a token for everyone and some for one participant."""
     (folder / "tokens.toml").write_text("".join(f'{k} = "{v}"\n' for k, v in TOKENS.items()))
-    events = write_events(folder / "events.jsonl", market())
+    path = write_events(folder / "events.jsonl", events)
     access = f"--page-token={EVERYONE}", "--page-participant-tokens-file=tokens.toml"
     rules = f"--rules={json.dumps({'sr_requirement': True})}"
-    with viewing(folder, events, *access, rules) as port:
-        yield SimpleNamespace(port=port, events=events, folder=folder)
+    with viewing(folder, path, *access, rules) as port:
+        yield SimpleNamespace(port=port, events=path, folder=folder)
     assert "generated token" not in (folder / "view.log").read_text()
+
+
+@pytest.fixture(scope="session")
+def viewed(tmp_path_factory):
+    yield from _view(tmp_path_factory.mktemp("view"), market())
+
+
+@pytest.fixture(scope="session")
+def viewed_with_gaps(tmp_path_factory):
+    yield from _view(tmp_path_factory.mktemp("gaps"), market_with_gaps())

@@ -1,4 +1,5 @@
 import csv
+import json
 import re
 from decimal import Decimal
 
@@ -8,16 +9,17 @@ from playwright.sync_api import expect
 from tests.support.pages import chromium, get, signed_in
 from tests.support.steady import NEW
 from tests.web.conftest import EVERYONE, HOSTILE, TOKENS
+from worker.model.text import NOT_KNOWN
 
 pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
-def opened(viewed):
+def opened():
     problems = []
     with chromium() as browser:
 
-        def opened(token, width):
+        def opened(viewed, token, width):
             page = signed_in(browser, token, viewport={"width": width, "height": 800})
             page.on("pageerror", problems.append)
             page.on("console", lambda said: "Policy" in said.text and problems.append(said.text))
@@ -38,7 +40,7 @@ def downloaded(page, button):
 def test_a_participant_month_and_interval_are_chosen_by_keyboard_and_kept_in_the_address(
     viewed, opened
 ):
-    page = opened(EVERYONE, 1360)
+    page = opened(viewed, EVERYONE, 1360)
     expect(page.locator("#month thead")).to_contain_text("Expected net cost")
     page.locator("#participant").focus()
     page.keyboard.type("J")
@@ -54,7 +56,8 @@ def test_a_participant_month_and_interval_are_chosen_by_keyboard_and_kept_in_the
     expect(page.locator("#days tbody tr")).to_have_count(8)
     expect(page.locator("#standings tr", has_text="COAL")).to_contain_text("4.88,395.2")
     expect(page.locator("#since")).to_contain_text("Nothing has changed since")
-    expect(page.locator("#caveats")).to_contain_text("superseded_rules")
+    for shares in ("#runway", "#shares", "#facilities"):
+        expect(page.locator(shares)).to_contain_text("superseded", ignore_case=True)
     expect(page.locator("#runway .name")).to_have_text(["COAL", "CCGT", "GT", "WIND", HOSTILE])
 
     rows = downloaded(page, page.locator("#own-facilities .download"))
@@ -89,8 +92,8 @@ def test_a_participant_month_and_interval_are_chosen_by_keyboard_and_kept_in_the
     assert page.evaluate("[window.ran, document.querySelector('img')]") == [None, None]
 
 
-def test_a_participants_token_on_a_phone_gets_its_own_page_form_and_downloads(opened):
-    page = opened(TOKENS["MARRI"], 360)
+def test_a_participants_token_on_a_phone_gets_its_own_page_form_and_downloads(viewed, opened):
+    page = opened(viewed, TOKENS["MARRI"], 360)
     expect(page.locator("#outlook .range")).to_be_visible()
     expect(page.locator("#participant option")).to_have_text(["MARRI"])
     expect(page.locator("#runway .lane")).to_have_count(5)
@@ -118,3 +121,69 @@ def test_a_participants_token_on_a_phone_gets_its_own_page_form_and_downloads(op
         "[...document.querySelectorAll('html, .scroll')].filter(e => e.scrollWidth > e.clientWidth)"
     )
     assert page.evaluate(f"{too_wide}.length") == 0
+
+
+def test_a_null_is_shown_as_not_known_with_what_to_send(viewed_with_gaps, opened):
+    page = opened(viewed_with_gaps, EVERYONE, 1360)
+
+    def cells(section, name):
+        rows = page.locator(f"{section} tbody tr", has_text=re.compile(f"^{name}"))
+        return rows.first.locator("td")
+
+    def assert_no_null_shows_through():
+        assert not re.search("NaN|null|undefined", page.locator("body").inner_html())
+
+    headings = ["Participant", "Refund", "Contingency Reserve", "Net cost", "CR payment"]
+    expect(page.locator("#month th")).to_contain_text([*headings, "Expected net cost"])
+    expect(page.locator("#month thead")).not_to_contain_text(re.compile("Spinning|LF|Rebate"))
+    expect(cells("#month", "JARRAH")).to_contain_text(["JARRAH", *[NOT_KNOWN] * 3, "$0.00"])
+    expect(cells("#month", "Total")).to_contain_text(["Total", *[NOT_KNOWN] * 3])
+    expect(cells("#month", "MARRI")).to_contain_text(["MARRI", *["$0.00"] * 4])
+    rows = {row["Participant"]: row for row in downloaded(page, page.locator("#month .download"))}
+    assert (rows["JARRAH"]["Net cost"], rows["MARRI"]["Net cost"]) == ("", "0.00")
+    expect(page.locator("#caveats")).to_contain_text("send capacity with its monthly_price")
+    expect(cells("#five-minutes", "KARRI")).to_contain_text(["KARRI", NOT_KNOWN, NOT_KNOWN])
+    expect(cells("#facilities", "GT")).to_contain_text([NOT_KNOWN, NOT_KNOWN])
+    expect(page.locator("#runway .lane").first).to_contain_text(NOT_KNOWN)
+    expect(page.locator("#shares rect.unknown")).to_have_count(12)
+    assert_no_null_shows_through()
+
+    cells("#month", "JARRAH").get_by_role("button", name=NOT_KNOWN).first.click()
+    expect(page.get_by_role("dialog")).to_contain_text(f"Refund of JARRAH: {NOT_KNOWN}")
+    expect(page.get_by_role("dialog")).to_contain_text("Give --capacity-prices")
+    page.keyboard.press("Escape")
+
+    page.locator("#participant").select_option("JARRAH")
+    expect(page.locator("#outlook .tiles dd")).to_contain_text([NOT_KNOWN, "$"])
+    expect(page.locator("#outlook .range")).to_have_count(0)
+    expect(page.locator("#days rect.unknown")).to_have_count(2)
+    expect(cells("#days", "2024-04-02")).to_have_text(["2024-04-02", "$0.00", NOT_KNOWN, NOT_KNOWN])
+    expect(cells("#standings", "GT")).to_contain_text([NOT_KNOWN, NOT_KNOWN])
+    expect(cells("#since", "Net cost")).to_have_text(["Net cost", *[NOT_KNOWN] * 4])
+    assert_no_null_shows_through()
+
+
+def test_a_projection_and_a_what_if_that_are_not_known_say_so(viewed, opened):
+    page = opened(viewed, EVERYONE, 1360)
+    caveat = {"code": "stale_terms", "detail": "They are old.", "remedy": "Send new ones."}
+    amounts = {"to_date", "expected", "low", "high", "before", "after", "change"}
+    amounts |= {"refund", "rebate_lost", "reserve_saved"}
+
+    def with_every_amount_null(route):
+        def nulled(fields):
+            return fields | dict.fromkeys(amounts & fields.keys())
+
+        answer = json.loads(route.fetch(timeout=60_000).text(), object_hook=nulled)
+        route.fulfill(json=answer | {"caveats": [caveat]})
+
+    page.route(re.compile("/api/(projection|what-if)"), with_every_amount_null)
+    page.goto(f"{page.url}#participant=MARRI")
+    page.reload()
+    expect(page.locator("#outlook .tiles dd")).to_contain_text(["$", NOT_KNOWN])
+    expect(page.locator("#outlook tbody tr").first).to_contain_text(NOT_KNOWN * 3)
+    expect(page.locator("#caveats")).to_contain_text("Send new ones.")
+    page.locator("#outage button").click()
+    expect(page.locator("#supposed td")).to_have_text(["MARRI", *[NOT_KNOWN] * 3])
+    expect(page.locator("#supposed dd")).to_contain_text([NOT_KNOWN] * 3)
+    expect(page.locator("#supposed")).to_contain_text("Send new ones.")
+    page.unroute_all(behavior="wait")

@@ -116,10 +116,43 @@ def test_a_participants_token_finds_nothing_of_anothers_money_on_any_route(viewe
         k: e["value"] for k, e in all_of_it.items() if k != "sr_requirement"
     }
     assert ours["refund"]["steps"] == all_of_it["refund"]["steps"]
-    assert "only the formula is shown" in ours["rebate"]["notes"][0]
+    assert "only the formula is shown" in ours["contingency_cost"]["notes"][0]
     standings = {each["facility"]: each for each in own["participant", ""][1]["standings"]}
-    assert standings["GT"]["year_refunds"] is None
+    assert "year_refunds" not in standings["GT"]
     assert float(standings["COAL"]["year_refunds"]) > 0 < standings["COAL"]["exempt_count"]
+
+
+def test_a_participants_token_finds_no_known_part_of_anothers_null(viewed_with_gaps):
+    whole = ask(viewed_with_gaps, EVERYONE, "overview")[1]["month"]
+    rows = {row["participant"]: row for row in whole["participants"]}
+    own = rows.pop("JARRAH")
+    theirs = {float(each) for row in rows.values() for each in row.get("so_far", {}).values()}
+    assert len(theirs) == 3
+    questions = [(route, {}) for route in ("overview", "participant", "projection")]
+    questions += [
+        ("explain", {"name": name, "when": when})
+        for name in ("JARRAH", "GT")
+        for when in (NEW, time_in(NEW, 2, 47))
+    ]
+    answers = [ask(viewed_with_gaps, TOKENS["JARRAH"], route, **q) for route, q in questions]
+    assert {status for status, _ in answers} == {200}
+    assert theirs.isdisjoint(numbers_in(answers))
+    assert answers[0][1]["month"]["participants"] == [own]
+    assert answers[1][1]["so_far"] == own["so_far"]
+    unknown = next(e for e in answers[-1][1]["explanations"] if e["figure"] == "refund")
+    assert (unknown["value"], unknown["caveats"][0]["code"]) == (None, "missing_price")
+
+
+def test_a_participants_token_is_not_told_the_unallocated_refunds(viewed):
+    """With no rebates they are the total refund, which less its own is the others'."""
+    unallocated = ask(viewed, EVERYONE, "overview")[1]["month"]["unallocated"]["capacity_refund"]
+    assert float(unallocated) > 0
+    questions = [(route, {}) for route in ("overview", "participant", "projection")]
+    questions += [("explain", {"name": "JARRAH", "when": NEW})]
+    questions += [("what-if", OUTAGE | {"facility": "COAL"})]
+    for route, query in questions:
+        status, answer = ask(viewed, TOKENS["JARRAH"], route, **query)
+        assert (status, float(unallocated) in numbers_in(answer)) == (200, False), route
 
 
 def test_the_view_gives_the_commands_answers_and_a_month_that_adds_up(viewed):
@@ -133,7 +166,7 @@ def test_the_view_gives_the_commands_answers_and_a_month_that_adds_up(viewed):
         assert sum(float(row["net_cost"]) for row in own[part]) == pytest.approx(
             float(to_date), abs=0.1
         )
-    assert [row["facility"] for row in own["facilities"]] == ["", "CCGT", "GT"]
+    assert [row["facility"] for row in own["facilities"]] == ["CCGT", "GT"]
     assert OWNERS.keys() >= {row["facility"] for row in own["standings"]} == {"CCGT"}
 
 

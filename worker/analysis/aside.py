@@ -23,17 +23,21 @@ from worker.model.errors import CannotRunError
 
 T = TypeVar("T")
 
-_NICENESS = 10  # a tenth of a core that settlement wants: at 19 a busy machine never answers
+# Niceness, and so the part that the process gets of a core that settlement wants.
+IN_BACKGROUND = 10  # a tenth: at 19 a busy machine never answers
+AWAITED = 4  # nearly a third, since a person is waiting
 _PAGE, _NAMES, _ANSWER, _ERROR = range(4)
 
 
-async def aside(pages: Pages, market: str, question: Callable[[MarketState], T]) -> T:
+async def aside(
+    pages: Pages, market: str, question: Callable[[MarketState], T], niceness: int
+) -> T:
     """`question` and its answer must pickle. Nothing else may use `pages` meanwhile."""
     if catalogue.has_added_charges():  # a new process would not know them
         return await asyncio.to_thread(question, books_of(pages, market))
     ours, theirs = socket.socketpair()
     with theirs:
-        process = await asyncio.to_thread(_start, theirs)
+        process = await asyncio.to_thread(_start, theirs, niceness)
     try:
         answer: T = await asyncio.to_thread(
             _serve, Connection(ours.detach()), pages, market, question
@@ -44,7 +48,7 @@ async def aside(pages: Pages, market: str, question: Callable[[MarketState], T])
         await asyncio.shield(asyncio.to_thread(process.wait))
 
 
-def _start(theirs: socket.socket) -> "subprocess.Popen[bytes]":
+def _start(theirs: socket.socket, niceness: int) -> "subprocess.Popen[bytes]":
     settings = {k: v for k, v in os.environ.items() if not k.startswith("WEMSETTLE_")}  # no secrets
     process = subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
@@ -54,7 +58,7 @@ def _start(theirs: socket.socket) -> "subprocess.Popen[bytes]":
         process_group=0,  # out of the reach of Ctrl-C
     )
     with suppress(OSError):
-        os.setpriority(os.PRIO_PROCESS, process.pid, os.nice(0) + _NICENESS)
+        os.setpriority(os.PRIO_PROCESS, process.pid, os.nice(0) + niceness)
     return process
 
 

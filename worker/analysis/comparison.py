@@ -2,26 +2,28 @@
 
 import math
 import operator
-from collections import Counter, defaultdict, deque
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
 from msgspec import UNSET, Struct, defstruct
 
 from worker.analysis.caveats import first_of_each
 from worker.analysis.figures import month_grids
 from worker.engine.batch import Timing
 from worker.engine.billing import Service
+from worker.engine.grids import by_interval
 from worker.engine.settling import Settlement
 from worker.engine.state.market_state import MarketState
-from worker.engine.statements.issuer import statement_body
-from worker.engine.statements.layout import layout_of, left_out_of
-from worker.engine.statements.shape import FULL_LAYOUT, LAYOUT, amounts_of
-from worker.model.calendar import INTERVALS_PER_DAY, format_month
+from worker.engine.statements.body import statement_body
+from worker.engine.statements.layout import columns_shown, left_out_of
+from worker.engine.statements.shape import FULL_LAYOUT, LAYOUT
+from worker.model.calendar import INTERVALS_PER_DAY, days_of, format_month
 from worker.model.caveats import AnswerCaveats, Caveat, caveat_lines, for_answer
-from worker.model.text import aligned, printable
-from worker.rules.cents import format_cents, parse_cents
+from worker.model.text import aligned, cell, printable
+from worker.rules.parameters import MAX_UNKNOWN_RATIO
 from worker.rules.rulebook import Rulebook
 
 _HEADINGS = ("participant", "SR_Share", "becomes", "pays $", "becomes")
@@ -33,13 +35,16 @@ Change: Any = defstruct(
     "Change",
     [
         ("participant", str),
-        *((f"mean_sr_share_{when}", float) for when in ("before", "after")),
-        *((f"pays_{when}", Decimal) for when in ("before", "after")),  # less all that it receives
-        *((name, Decimal) for name in (*_GAINS[:_FIRST_GAINS], "gain")),
-        *((name, Decimal, Decimal()) for name in _GAINS[_FIRST_GAINS:]),
+        *((f"mean_sr_share_{when}", float | None) for when in ("before", "after")),
+        # What it pays is less all that it receives.
+        *((f"pays_{when}", Decimal | None) for when in ("before", "after")),
+        *((name, Decimal | None) for name in (*_GAINS[:_FIRST_GAINS], "gain")),
+        *((name, Decimal | None, Decimal()) for name in _GAINS[_FIRST_GAINS:]),
     ],
     module=__name__,
-    namespace={"__doc__": "Each gain is in dollars, and is negative for a loss."},
+    namespace={
+        "__doc__": "Each gain is in dollars, and is negative for a loss. Null is not known."
+    },
 )
 
 
@@ -49,43 +54,45 @@ class Comparison(Struct):
     intervals: int
     participants: list[Change]  # the greatest gain first
     unconfirmed: list[str]
+    services: list[str]  # those that are charged under either set of rules
     caveats: AnswerCaveats = UNSET  # under either set of rules
 
 
 class _Side:
-    """The months under one set of rules."""
+    """The months under one set of rules. Dollars that are not known are NaN, and so spread."""
 
     def __init__(self, books: MarketState, months: Sequence[int]) -> None:
-        self.cents: dict[str, Counter[str]] = defaultdict(Counter)
-        self.shares: dict[str, float] = defaultdict(float)  # summed over the intervals
+        self.dollars = defaultdict[str, dict[Service | None, Decimal]](lambda: defaultdict(Decimal))
+        self.shares = defaultdict[str, list[float]](list)  # in each interval
+        self.services: set[Service | None] = set()
         self.unconfirmed: set[str] = set()
         self.caveats: list[Caveat] = []
+        self._max_ratio = books.rules.value(MAX_UNKNOWN_RATIO, days_of(months[0]).start)
         for month in months:
             body = statement_body(books, month)
             self.unconfirmed.update(body["unconfirmed"])
             self.caveats += body.get("caveats", ())
-            for row in body["participants"]:
-                counted = [c for c in layout_of(body).amounts if c not in left_out_of(body)]
-                for column, dollars in amounts_of(row, counted).items():
-                    self.cents[row["participant"]][column] += parse_cents(dollars)
+            for column in (c for c in columns_shown(body) if c.name not in left_out_of(body)):
+                self.services.add(column.service)
+                for row in body["participants"]:
+                    dollars = column.sign * Decimal(row[column.name] or "NaN")
+                    self.dollars[row["participant"]][column.service] += dollars
             for grid in month_grids(books, month, refunds=False):
-                if grid.figure == "fsrs":
-                    for at, owner in enumerate(grid.participants):
-                        self.shares[owner] += math.fsum(grid.values[:, at])
+                for owner in set(grid.participants) if grid.figure == "fsrs" else ():
+                    self.shares[owner] += by_interval([grid], "fsrs", owner, False).values()
             books.trim()
 
     def pays(self, participant: str) -> list[Decimal]:
         """For each service, less what it receives."""
-        own = self.cents[participant]
-        parts = (
-            sum(
-                each.sign * own[each.name]
-                for each in FULL_LAYOUT.columns
-                if each.service == service
-            )
-            for service in FULL_LAYOUT.services
-        )
-        return [Decimal(format_cents(cents)) for cents in parts]
+        return [self.dollars[participant][each] + Decimal("0.00") for each in FULL_LAYOUT.services]
+
+    def mean_share(self, participant: str, interval_count: int) -> float | None:
+        """Over the intervals in which it is known, unless too many are not."""
+        shares = np.array(self.shares[participant])
+        unknown_count = np.count_nonzero(np.isnan(shares))
+        if unknown_count > self._max_ratio * np.count_nonzero(shares):
+            return None
+        return math.fsum(np.nan_to_num(shares)) / max(interval_count - int(unknown_count), 1)
 
 
 def compare(
@@ -99,22 +106,24 @@ def compare(
     def change(name: str) -> Change:
         was, now = old.pays(name), new.pays(name)
         gains = dict(zip(_GAINS, map(operator.sub, was, now), strict=True))
+        dollars = {"pays_before": sum(was), "pays_after": sum(now), "gain": sum(gains.values())}
         return Change(
             participant=name,
-            mean_sr_share_before=old.shares[name] / max(count, 1),
-            mean_sr_share_after=new.shares[name] / max(count, 1),
-            pays_before=sum(was, Decimal()),
-            pays_after=sum(now, Decimal()),
-            gain=sum(gains.values()),
-            **gains,
+            mean_sr_share_before=old.mean_share(name, count),
+            mean_sr_share_after=new.mean_share(name, count),
+            **{key: None if math.isnan(each) else each for key, each in (dollars | gains).items()},
         )
 
-    changes = [change(name) for name in sorted({*old.cents, *new.cents, *old.shares, *new.shares})]
-    changes.sort(key=lambda e: (-e.gain, e.mean_sr_share_after - e.mean_sr_share_before))
+    def by_gain(each: Change) -> tuple[Decimal, float]:
+        rise = (each.mean_sr_share_after or 0) - (each.mean_sr_share_before or 0)
+        return -(each.gain or Decimal()), rise
+
+    changes = sorted(map(change, sorted({*old.dollars, *new.dollars})), key=by_gain)
+    services = [e.name for e in FULL_LAYOUT.services if e in old.services | new.services]
     unconfirmed = sorted(old.unconfirmed | new.unconfirmed)
     caveats = for_answer(first_of_each([*old.caveats, *new.caveats]))
     named = list(map(format_month, months))
-    return Comparison(books.market, named, count, changes, unconfirmed, caveats)
+    return Comparison(books.market, named, count, changes, unconfirmed, services, caveats)
 
 
 def _settled_under(books: MarketState, rules: Rulebook) -> MarketState:
@@ -128,35 +137,24 @@ def _settled_under(books: MarketState, rules: Rulebook) -> MarketState:
 
 def comparison_text(found: Comparison, before: str, after: str) -> str:
     months = " to ".join(dict.fromkeys((found.months[0], found.months[-1])))
-    services = [
-        each
-        for each in FULL_LAYOUT.services
-        if each in LAYOUT.services or any(_gain(row, each) for row in found.participants)
-    ]
+    services = [each for each in FULL_LAYOUT.services if each.name in found.services]
     headings = [*_HEADINGS, *(each.heading for each in services), "gain $"]
     rows = [_row(each, services) for each in found.participants]
     lines = [
         f"{found.market}  {months}  {found.intervals:,} interval(s), from {before} to {after}",
         *aligned([headings, *rows], "<".ljust(len(headings), ">")),
     ]
-    if not any(each.pays_before or each.pays_after for each in found.participants):
-        lines.append("  Dollars need prices and reserve terms, or Capacity Credits.")
     if count := len(found.unconfirmed):
         lines.append(f"  rests on {count} unconfirmed value(s): see `wemsettle rules`")
     lines += [f"  {each}" for each in caveat_lines(found.caveats)]
     return "\n".join(map(printable, lines))
 
 
-def _gain(each: Change, service: Service) -> Decimal:
-    dollars: Decimal = getattr(each, f"{service.name}_gain")
-    return dollars
-
-
 def _row(each: Change, services: Sequence[Service]) -> list[str]:
-    gains = [*(_gain(each, service) for service in services), each.gain]
+    gains = [*(getattr(each, f"{service.name}_gain") for service in services), each.gain]
     return [
         each.participant,
-        *(f"{share:.2%}" for share in (each.mean_sr_share_before, each.mean_sr_share_after)),
-        *(f"{dollars:,}" for dollars in (each.pays_before, each.pays_after)),
-        *(f"{dollars:+,}" if dollars else "0.00" for dollars in gains),
+        *(cell(share, ".2%") for share in (each.mean_sr_share_before, each.mean_sr_share_after)),
+        *(cell(dollars, ",") for dollars in (each.pays_before, each.pays_after)),
+        *(cell(dollars, "+," if dollars else ",") for dollars in gains),
     ]

@@ -6,7 +6,7 @@ from functools import partial
 
 from msgspec import UNSET, Struct
 
-from worker.analysis.caveats import caveats_behind
+from worker.analysis.caveats import caveats_of_interval
 from worker.engine.charge import Charge, Margin, every_charge
 from worker.engine.grids import by_interval
 from worker.engine.result_types import RESULT_WITH
@@ -15,15 +15,16 @@ from worker.engine.state.market_state import MarketState
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.caveats import AnswerCaveats, for_answer
 from worker.model.period import Period
+from worker.rules.arrays import or_null
 
 
 class DispatchOutcome(Struct):
-    """Dollars are null if the interval has no cost."""
+    """Shares and dollars are null if they are not known."""
 
     output_mw: float
     risk_mw: float
-    share: float
-    participant_share: float
+    share: float | None
+    participant_share: float | None
     facility_cost: float | None
     participant_cost: float | None
     change: float | None = None  # in participant_cost, from the first outcome
@@ -61,7 +62,7 @@ class _Asker:
 
     def answer(self, outputs_mw: Sequence[float]) -> DispatchMarginal:
         kind = RESULT_WITH[self.margin.cost]
-        caveats = for_answer(caveats_behind(self.books, self.period, self.margin.cost))
+        caveats = for_answer(caveats_of_interval(self.books, self.period, self.margin.cost))
         outcomes = [first := self._outcome()]
         for output_mw in (first.output_mw + 1, *outputs_mw):
             self.margin.suppose(self.books, self.facility, self.period.number, output_mw)
@@ -79,8 +80,8 @@ class _Asker:
         return DispatchOutcome(
             own(margin.output_mw)[at],
             own(margin.counted_mw)[at],
-            own(margin.share)[at],
-            owners(margin.share)[at],
-            own(margin.cost).get(at),
-            owners(margin.cost).get(at),
+            or_null(own(margin.share)[at]),
+            or_null(owners(margin.share)[at]),
+            or_null(own(margin.cost)[at]),
+            or_null(owners(margin.cost)[at]),
         )

@@ -32,9 +32,10 @@ def month_grids(books: MarketState, month: int, refunds: bool = True) -> Iterato
     return grids_in(days, shares_only=not refunds)
 
 
-def dollars_in(day: ClosedDay, shares_only: bool = False) -> Dollars:
+def dollars_in(grids: Iterable[Grid]) -> Dollars:
+    """The grids' known dollars. `MonthFigures.is_known` says whether they will do for a month."""
     dollars: Dollars = defaultdict(float)
-    for grid in grids_in([day], shares_only):
+    for grid in grids:
         if column := COLUMNS.get(grid.figure):
             sums = sum_rows(grid.values).tolist()
             for owner, facility, amount in zip(
@@ -65,3 +66,8 @@ def grids_in(days: Iterable[ClosedDay], shares_only: bool = False) -> Iterator[G
             is_wanted = not shares_only or any(each.by_shares for each in figures)
             if is_wanted and charge.cadence is day.cadence:
                 yield from charge.grids(day)
+
+
+def row_of(rows: Iterable[dict[str, Any]], participant: str) -> dict[str, Any]:
+    """The participant's row among a statement's, or an empty one if it has none."""
+    return next((each for each in rows if each["participant"] == participant), {})

@@ -7,29 +7,31 @@ from msgspec import UNSET, Struct, UnsetType, structs
 
 from worker.analysis.ahead.forced_stop import forced_stop_note
 from worker.analysis.case import NotFoundError, require_settled
-from worker.analysis.caveats import caveats_behind
+from worker.analysis.caveats import caveats_of_interval, caveats_of_month
 from worker.analysis.dispatch_marginal import DispatchMarginal, dispatch_marginals
-from worker.analysis.figures import grids_in, month_grids
-from worker.engine.grids import by_interval
+from worker.analysis.figures import COLUMNS, grids_in, month_grids
+from worker.engine.grids import Grid, by_interval
 from worker.engine.runs import closed_days, readings_in, runs_of
 from worker.engine.state.market_state import MarketState
+from worker.engine.statements.body import MonthFigures
 from worker.model.calendar import FIVE_MINUTES, INTERVALS_PER_DAY, day_of, format_interval, month_of
 from worker.model.caveats import AnswerCaveats, caveat_lines, for_answer
 from worker.model.errors import CannotRunError, did_you_mean
 from worker.model.fields import HIGHEST_VERSION
 from worker.model.period import Period
-from worker.model.text import aligned, minute, printable
+from worker.model.text import aligned, cell, minute, printable
 from worker.rules.appendix_2.energy import to_milliwatts, to_wh
-from worker.rules.reform import REFORM_NOTE, is_after_reform
+from worker.rules.arrays import or_null
+from worker.rules.reform import has_old_charges
 
 
 class Outcome(Struct):
-    """Dollars are null if the interval has no price or reserve terms."""
+    """Shares and dollars are null if they are not known."""
 
     output_mw: float
     applicable_mw: float
-    fsrs: float
-    sr_share: float
+    fsrs: float | None
+    sr_share: float | None
     facility_cost: float | None
     participant_cost: float | None
     change: float | None = None  # in participant_cost, from the first outcome
@@ -44,6 +46,7 @@ class Marginal(Struct):
     notes: list[str]
     caveats: AnswerCaveats = UNSET  # of the figures as they were
     five_minutes: list[DispatchMarginal] | UnsetType = UNSET  # absent if none is settled
+    is_charged: bool = True  # since the reform Spinning Reserve is not, so `outcomes` cost 0
 
 
 def marginal(
@@ -68,30 +71,39 @@ def marginal(
     owner, whole_month = roster.owners[column], bool(roster.intermittent[column])
 
     if any(to_milliwatts(mw) > roster.limit_milliwatts(facility) for mw in outputs_mw):
-        raise CannotRunError(f"that output is beyond 1.5 times the max_mw of {facility!r}")
+        raise CannotRunError(
+            f"that output is beyond 1.5 times the max_mw of {facility!r}, or else implausible_mw"
+        )
     stop = [forced_stop_note(books, facility, interval)] if 0 in outputs_mw else []
     fine = [*dispatch_marginals(books, facility, owner, asked.in_cadence(FIVE_MINUTES), outputs_mw)]
     if interval not in books.ledgers.view(asked.month).settled:
         for each in fine:
             each.notes += stop
         return Marginal(books.market, start, facility, owner, [], stop, UNSET, fine or UNSET)
-    period = Period(month_of(interval), None if whole_month else interval)
-    caveats = for_answer(caveats_behind(books, period, "sr_cost"))
+    is_charged = has_old_charges(books.rules, day_of(interval))
+    month = MonthFigures(books, asked.month) if whole_month and is_charged else None
+    if month:
+        caveats = caveats_of_month(month.body(), "sr_cost")
+    else:
+        figure = "sr_cost" if is_charged else "fsrs"
+        caveats = caveats_of_interval(books, Period.of_interval(interval), figure)
+
+    def cost(grids: list[Grid], name: str, is_facility: bool) -> float | None:
+        dollars = list(by_interval(grids, "sr_cost", name, is_facility).values())
+        if month and month.is_known(COLUMNS["sr_cost"].name, name, is_facility):
+            dollars = [each for each in dollars if not math.isnan(each)]
+        return or_null(math.fsum(dollars))
 
     def outcome(output_mw: float) -> Outcome:
         grids = list(
             month_grids(books, month_of(interval), refunds=False)
-            if whole_month
+            if month
             else grids_in(closed_days(books, [interval]), shares_only=True)
         )
         shares = ("mw", facility, True), ("fsrs", facility, True), ("fsrs", owner, False)
         mw, fsrs, sr_share = (by_interval(grids, *each)[interval] for each in shares)
-        costs = (
-            by_interval(grids, "sr_cost", facility, True),
-            by_interval(grids, "sr_cost", owner, False),
-        )
-        own, owners = (math.fsum(each.values()) if each else None for each in costs)
-        return Outcome(output_mw, mw, fsrs, sr_share, own, owners)
+        costs = cost(grids, facility, True), cost(grids, owner, False)
+        return Outcome(output_mw, mw, or_null(fsrs), or_null(sr_share), *costs)
 
     outcomes = [first := outcome(readings_in(books, run).energy_wh.item(column) / 500_000)]
     for output_mw in (first.output_mw + 1, *outputs_mw):
@@ -107,15 +119,21 @@ def marginal(
         "Each output is for the whole interval. Other facilities and the price stay as they were.",
         *stop,
     ]
-    if whole_month:
+    if month:
         notes.append(
             "It is intermittent: an output moves its monthly mean, so dollars are the month's."
         )
-    if first.participant_cost is None:
-        notes.append("There are no dollars without a `price` and `reserve_terms`.")
-    if is_after_reform(start):
-        notes.append(REFORM_NOTE)
-    return Marginal(books.market, start, facility, owner, outcomes, notes, caveats, fine or UNSET)
+    for each in () if is_charged else fine:
+        each.notes += stop
+    doubts = for_answer(caveats)
+    return Marginal(
+        books.market, start, facility, owner, outcomes, notes, doubts, fine or UNSET, is_charged
+    )
+
+
+def has_half_hourly_part(answer: Marginal) -> bool:
+    """Whether to show it. A charge that has ended gives way to the one that took its place."""
+    return bool(answer.outcomes) and (answer.is_charged or not answer.five_minutes)
 
 
 def marginal_text(answer: Marginal) -> str:
@@ -129,9 +147,9 @@ def marginal_text(answer: Marginal) -> str:
                 [
                     ("as it was", "next MW", "asked for")[min(at, 2)],
                     *(f"{mw:,.3f}" for mw in each[:2]),
-                    *(f"{share:.4%}" for share in each[2:4]),
-                    *("" if amount is None else f"{amount:,.2f}" for amount in each[4:6]),
-                    "" if each[6] is None else f"{each[6]:+,.2f}",
+                    *(cell(share, ".4%") for share in each[2:4]),
+                    *map(cell, each[4:6]),
+                    cell(each[6], "+,.2f") if at else "",
                 ]
             )
         heading = (
@@ -146,7 +164,7 @@ def marginal_text(answer: Marginal) -> str:
         table(each, each.dispatch_interval, each.title, ("risk MW", "share", "participant's"))
         for each in answer.five_minutes or ()
     ]
-    if answer.outcomes:
+    if has_half_hourly_part(answer):
         headings = "applicable MW", "FSRS", "SR_Share"
         tables.append(table(answer, answer.interval, "Spinning Reserve", headings))
     return "\n\n".join(tables)

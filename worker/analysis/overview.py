@@ -11,10 +11,10 @@ from worker.engine.billing import UNDISPATCHED, UNSETTLED, Column
 from worker.engine.result_types import DECLARED, FIGURES, RESULT_WITH
 from worker.engine.runs import days_in
 from worker.engine.state.market_state import MarketState
-from worker.engine.statements.issuer import statement_body
-from worker.engine.statements.layout import layout_for
+from worker.engine.statements.body import statement_body
+from worker.engine.statements.layout import columns_shown
 from worker.engine.statements.shape import FULL_LAYOUT, LAYOUT
-from worker.files.statement_table import replacements
+from worker.files.statement_table import coverage, remarks
 from worker.model.calendar import (
     FIVE_MINUTES,
     INTERVALS_PER_DAY,
@@ -25,16 +25,18 @@ from worker.model.calendar import (
     month_of,
     month_of_day,
 )
-from worker.model.caveats import caveat_field
+from worker.model.caveats import affecting, caveat_field
 from worker.model.period import Period
 from worker.model.results import period_of
 from worker.model.text import capitalised
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.parameters import DISPATCHABLE_WINDOW_INTERVALS
-from worker.rules.reform import REFORM_NOTE, is_after_reform
+from worker.rules.reform import REFORM_DAY, SUPERSEDED
+from worker.rules.rulebook import Rulebook
 
 SHARES_SHOWN_INTERVALS = 3 * INTERVALS_PER_DAY
 _MOST_WINDOW_DAYS = 366
+_SUPERSEDED_NOTICE = f"Superseded. {SUPERSEDED.detail} {SUPERSEDED.remedy}"
 
 
 def overview(books: MarketState, interval: int) -> dict[str, Any]:
@@ -46,11 +48,11 @@ def overview(books: MarketState, interval: int) -> dict[str, Any]:
         "market": books.market,
         "interval": start,
         "latest_interval": format_interval(last),
-        "notice": REFORM_NOTE if is_after_reform(start) else None,
+        "notice": _SUPERSEDED_NOTICE if day_of(interval) >= REFORM_DAY else None,
         "shares": _shares(books, last if last - interval < SHARES_SHOWN_INTERVALS else interval),
         "month": {"month": format_month(month), **body},
-        "columns": [column_fields(each) for each in layout_for(books, month).columns],
-        "month_notes": month_notes(body),
+        "columns": [column_fields(each) for each in columns_shown(body)],
+        "month_notes": page_notes(body),
         "months": list(map(format_month, settled_months(books))),
         "participants": participants_in(books, body),
         "gap_labels": {
@@ -64,8 +66,14 @@ def overview(books: MarketState, interval: int) -> dict[str, Any]:
 
 
 def month_notes(statement: Mapping[str, Any]) -> list[str]:
-    """Sentences on what its net cost counts."""
-    return [capitalised(each).rstrip(".") + "." for each in replacements(statement)]
+    """Sentences on what its net cost counts. Any participant may read them."""
+    # What is unallocated is often one participant's refund.
+    return remarks({**statement, "unallocated": {}})
+
+
+def page_notes(statement: Mapping[str, Any]) -> list[str]:
+    """Sentences on the intervals that it covers, and on what its net cost counts."""
+    return [*coverage(statement), *month_notes(statement)]
 
 
 def participants_in(books: MarketState, statement: Mapping[str, Any]) -> list[str]:
@@ -75,20 +83,30 @@ def participants_in(books: MarketState, statement: Mapping[str, Any]) -> list[st
     return sorted({*billed, *(each.participant for each in registrations)})
 
 
-def facility_amounts(results: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """From an interval's published results by type, each of which may be None."""
+def facility_amounts(results: Mapping[str, Any], rules: Rulebook, day: int) -> list[dict[str, Any]]:
+    """Dollars by facility for each charge in force, from an interval's results by type."""
     amounts = []
     for column in LAYOUT.net_columns:
-        figure, result = FIGURES[column.figure], results.get(RESULT_WITH[column.figure].name) or {}
-        if figure.of != "participant":
-            if result and figure.by_facility:
-                dollars = figure.by_facility(results)
-            else:
-                dollars = {r["facility"]: r[figure.name] for r in result.get("facilities", ())}
-            amounts.append(
-                column_fields(column) | {"status": result.get("status"), "dollars": dollars}
-            )
+        result = results.get(RESULT_WITH[column.figure].name)
+        is_due = column.is_in_force(rules, day) and (result or column.is_reserve_cost)
+        if is_due and FIGURES[column.figure].of != "participant":
+            status, dollars = result and result["status"], _by_facility(column, results)
+            amounts.append(column_fields(column) | {"status": status, "dollars": dollars})
     return amounts
+
+
+def _by_facility(column: Column, results: Mapping[str, Any]) -> Mapping[str, float | None]:
+    """A facility that the charge does not apply to is absent."""
+    figure, result = FIGURES[column.figure], results.get(RESULT_WITH[column.figure].name)
+    if not result:  # a reserve cost has no result until it has a price
+        sharers = (results.get("runway") or {}).get("facilities", ())
+        return dict.fromkeys(each["facility"] for each in sharers)
+    if figure.by_facility:
+        return figure.by_facility(results)
+    # A facility whose credits are not known has no row, and only a caveat names it.
+    caveats = affecting(result.get("caveats", ()), figure.name)
+    unlisted = (each["facility"] for each in caveats if "facility" in each)
+    return dict.fromkeys(unlisted) | {r["facility"]: r[figure.name] for r in result["facilities"]}
 
 
 def five_minute_panels(books: MarketState, results: Mapping[str, Any]) -> list[dict[str, Any]]:

@@ -2,23 +2,37 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
+import numpy as np
 import orjson
 
 from worker.analysis.case import NotFoundError, require_settled
-from worker.analysis.figures import dollars_in, month_days
-from worker.analysis.overview import column_fields, month_notes, participants_in
-from worker.charges.refunds.assessment import annual_caps, assessment_of
-from worker.charges.refunds.windows import account_of
+from worker.analysis.figures import COLUMNS, grids_in, month_days, row_of
+from worker.analysis.overview import column_fields, page_notes, participants_in
+from worker.charges.refunds.assessment import Assessment, annual_caps, assessment_of
+from worker.charges.refunds.pages import CREDITS
+from worker.charges.refunds.windows import account_of, year_of
+from worker.engine.billing import Column
+from worker.engine.grids import Grid
 from worker.engine.state.market_state import STATEMENTS, MarketState
-from worker.engine.statements.issuer import statement_body
-from worker.engine.statements.layout import NET_COST_COLUMN, layout_of, left_out_of
+from worker.engine.statements.body import statement_body
+from worker.engine.statements.layout import NET_COST_COLUMN, columns_shown, layout_of, left_out_of
 from worker.engine.statements.shape import amounts_of
-from worker.model.calendar import INTERVALS_PER_DAY, format_day, format_interval, format_month
+from worker.engine.statements.tally import sum_rows
+from worker.model.calendar import (
+    INTERVALS_PER_DAY,
+    days_of,
+    format_day,
+    format_interval,
+    format_month,
+)
 from worker.model.period import Period
+from worker.rules.arrays import Floats
 from worker.rules.cents import format_cents, nearest_cents, parse_cents
-from worker.rules.parameters import EXEMPT_COUNT_LIMIT
+from worker.rules.parameters import EXEMPT_COUNT_LIMIT, MAX_UNKNOWN_RATIO
 
 
 def participant_month(books: MarketState, participant: str, month: int) -> dict[str, Any]:
@@ -27,24 +41,10 @@ def participant_month(books: MarketState, participant: str, month: int) -> dict[
     body = statement_body(books, month)
     if participant not in participants_in(books, body):
         raise NotFoundError(f"{books.market} has no participant {participant[:128]!r}")
-    layout = layout_of(body)
-    signs = {each.name: each.sign for each in layout.counted(left_out_of(body))}
-    by_day, by_facility = (defaultdict[str, dict[str, float]](dict) for _ in range(2))
-    for day in month_days(books, month):
-        own = by_day[format_day(day.day)]
-        for (column, owner, facility), dollars in dollars_in(day).items():
-            for sums in (own, by_facility[facility]) if owner == participant else ():
-                sums[column] = sums.get(column, 0.0) + dollars
+    breakdown = _Breakdown(books, participant, month, body)
 
-    def rows(field: str, sums: Mapping[str, Mapping[str, float]]) -> Iterator[dict[str, str]]:
-        for name, dollars in sorted(sums.items()):
-            cents = {each: nearest_cents(dollars.get(each, 0)) for each in layout.amounts}
-            cents[NET_COST_COLUMN.name] = sum(sign * cents[c] for c, sign in signs.items())
-            yield {field: name} | {column: format_cents(each) for column, each in cents.items()}
-
-    def amounts(listed: list[dict[str, str]]) -> dict[str, str]:
-        own = next((each for each in listed if each["participant"] == participant), {})
-        return amounts_of(own, layout.amounts)
+    def amounts(listed: list[dict[str, Any]]) -> dict[str, str | None]:
+        return amounts_of(row_of(listed, participant), layout_of(body).amounts)
 
     now, last = amounts(body["participants"]), None
     if published := orjson.loads(books[STATEMENTS].view(month).published or b"null"):
@@ -52,23 +52,123 @@ def participant_month(books: MarketState, participant: str, month: int) -> dict[
         last = {key: published[key] for key in ("status", "revision", "intervals_settled")} | {
             "amounts": then,
             "adjustments": amounts(published["adjustments"]),
-            "since": {c: format_cents(parse_cents(now[c]) - parse_cents(then[c])) for c in now},
+            "since": {column: _change(then[column], now[column]) for column in now},
         }
     return {
         "market": books.market,
         "participant": participant,
         "month": format_month(month),
         **{key: body[key] for key in ("status", "intervals_in_month", "intervals_settled")},
-        "columns": [column_fields(c) | {"sign": signs.get(c.name, 0)} for c in layout.columns],
+        "columns": [
+            column_fields(each) | {"sign": breakdown.signs.get(each.name, 0)}
+            for each in columns_shown(body)
+        ],
         "amounts": now,
-        "days": list(rows("day", by_day)),
-        "facilities": list(rows("facility", by_facility)),
+        "so_far": row_of(body["participants"], participant).get("so_far", {}),
+        "days": list(breakdown.days()),
+        "facilities": list(breakdown.facilities()),
         "standings": list(_standings(books, participant, month)),
         "last_statement": last,
-        "notes": month_notes(body),
+        "notes": page_notes(body),
         "unconfirmed": body["unconfirmed"],
         "caveats": body.get("caveats", []),
     }
+
+
+def _change(before: str | None, after: str | None) -> str | None:
+    if before is None or after is None:
+        return None
+    return format_cents(parse_cents(after) - parse_cents(before))
+
+
+@dataclass
+class _Part:
+    """One column's dollars, on one day or for one facility."""
+
+    known_dollars: float = 0.0
+    not_zero: set[int] = field(default_factory=set)  # intervals, with those that are not known
+    unknown: set[int] = field(default_factory=set)
+
+    def add(self, grid: Grid, place: int) -> None:
+        dollars = grid.values[:, place]
+        self.known_dollars += sum_rows(dollars).item()
+        self.not_zero.update(compress(grid.intervals, (dollars != 0).tolist()))
+        self.unknown.update(compress(grid.intervals, np.isnan(dollars).tolist()))
+
+
+class _Breakdown:
+    """A participant's row of a statement, by Trading Day and by facility.
+
+    Each part is known or not by the statement's own rule. Where the statement has a null, so has
+    every part that adds to the doubt.
+    """
+
+    def __init__(
+        self, books: MarketState, participant: str, month: int, statement: Mapping[str, Any]
+    ) -> None:
+        self._rules, self._layout = books.rules, layout_of(statement)
+        self._max_ratio = books.rules.value(MAX_UNKNOWN_RATIO, days_of(month).start)
+        self._whole = amounts_of(
+            row_of(statement["participants"], participant), self._layout.amounts
+        )
+        self._covers = statement["covers"]
+        self.signs = {c.name: c.sign for c in self._layout.counted(left_out_of(statement))}
+        self._by_day: dict[int, dict[str, _Part]] = {}
+        self._by_facility = defaultdict[str, dict[str, _Part]](lambda: defaultdict(_Part))
+        self._covered_days = defaultdict[str, set[int]](set)  # by column
+        for day in month_days(books, month):
+            of_day = self._by_day.setdefault(day.day, defaultdict(_Part))
+            for grid in (each for each in grids_in([day]) if each.figure in COLUMNS):
+                name = COLUMNS[grid.figure].name
+                if grid.is_covered is None or grid.is_covered.any():
+                    self._covered_days[name].add(day.day)
+                for place in grid.columns_of(participant, is_facility=False):
+                    of_day[name].add(grid, place)
+                    self._by_facility[grid.facilities[place]][name].add(grid, place)
+
+    def days(self) -> Iterator[dict[str, Any]]:
+        for day, parts in sorted(self._by_day.items()):
+            uncovered = {
+                each.name
+                for each in self._layout.columns
+                if each.is_reserve_cost
+                and each.is_in_force(self._rules, day)
+                and day not in self._covered_days[each.name]
+            }
+            yield {"day": format_day(day)} | self._row(parts, uncovered)
+
+    def facilities(self) -> Iterator[dict[str, Any]]:
+        uncovered = {
+            name
+            for name, cover in self._covers.items()
+            if not cover["intervals"] and self._whole[name] is None
+        }
+        for facility, parts in sorted(self._by_facility.items()):
+            if facility or any(each.not_zero for each in parts.values()):
+                yield {"facility": facility} | self._row(parts, uncovered)
+
+    def _row(self, parts: Mapping[str, _Part], uncovered: set[str]) -> dict[str, Any]:
+        """The `uncovered` columns are costs that no interval is known for."""
+        columns = self._layout.columns
+        cents = {c.name: nearest_cents(parts[c.name].known_dollars) for c in columns}
+        cents[NET_COST_COLUMN.name] = sum(sign * cents[name] for name, sign in self.signs.items())
+        unknown = uncovered | {c.name for c in columns if self._is_in_doubt(c, parts[c.name])}
+        if not unknown.isdisjoint(self.signs):
+            unknown.add(NET_COST_COLUMN.name)
+        dollars = {name: format_cents(each) for name, each in cents.items()}
+        so_far = {name: each for name, each in dollars.items() if name in unknown}
+        return dollars | dict.fromkeys(so_far) | ({"so_far": so_far} if so_far else {})
+
+    def _is_in_doubt(self, column: Column, part: _Part) -> bool:
+        if not (last := self._covers.get(column.name, {}).get("last")):
+            return False
+        # Intervals after the last that the charge covers are still to come.
+        last_interval = self._layout.cadence_of[column.name].parse(last)
+        unknown, not_zero = (
+            sum(at <= last_interval for at in each) for each in (part.unknown, part.not_zero)
+        )
+        max_ratio = 0 if self._whole[column.name] is None else self._max_ratio
+        return unknown > max_ratio * not_zero
 
 
 def _standings(books: MarketState, participant: str, month: int) -> Iterator[dict[str, Any]]:
@@ -78,8 +178,7 @@ def _standings(books: MarketState, participant: str, month: int) -> Iterator[dic
     day, slot = divmod(last := max(settled), INTERVALS_PER_DAY)
     if not (assessment := assessment_of(books, day)) or not assessment.settled[slot]:
         return
-    caps, figures = annual_caps(books, day), assessment.facility_figures
-    incurred = account_of(books, day).closing()["year_refunds"]
+    figures, (incurred, caps) = assessment.facility_figures, _year_dollars(books, assessment)
     for column, name in enumerate(assessment.holders):
         if (
             assessment.listed[slot, column]
@@ -91,6 +190,26 @@ def _standings(books: MarketState, participant: str, month: int) -> Iterator[dic
                 "interval": format_interval(last),
                 **{each: figures[each].item(slot, column) for each in shown},
                 "exempt_limit": books.rules.value(EXEMPT_COUNT_LIMIT, day),
-                "year_refunds": format_cents(nearest_cents(min(incurred[column], caps[column]))),
-                "annual_cap": format_cents(nearest_cents(caps[column])),
+                "year_refunds": _in_cents(incurred[column]),
+                "annual_cap": _in_cents(caps[column]),
             }
+
+
+def _year_dollars(books: MarketState, assessment: Assessment) -> tuple[Floats, Floats]:
+    """Each holder's refunds of the capacity year, and their cap. NaN means not known."""
+    day = assessment.day
+    is_unpriced = books[CREDITS].view().schedule.are_unpriced_in(year_of(books, day))
+    caps, account = np.where(is_unpriced, np.nan, annual_caps(books, day)), account_of(books, day)
+    known = np.minimum(account.closing()["year_refunds"], caps)
+    # The day's own `year_refunds_most` also counts outages in intervals that are still to close.
+    has_unknown = np.isnan(assessment.facility_figures["refund"]).any(axis=0)
+    most_today = np.where(
+        has_unknown, account.own["year_refunds_most"], account.own["year_refunds"]
+    )
+    most = np.minimum(account.opening["year_refunds_most"] + most_today, caps)
+    is_in_doubt = most - known > books.rules.value(MAX_UNKNOWN_RATIO, day) * known
+    return np.where(is_in_doubt, np.nan, known), caps
+
+
+def _in_cents(dollars: float) -> str | None:
+    return None if np.isnan(dollars) else format_cents(nearest_cents(dollars))

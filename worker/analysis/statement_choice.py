@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable
 
 from worker.analysis.case import NotFoundError
+from worker.engine.statements.issuer import as_first_revision
 from worker.files.latest import has_nothing_settled
 from worker.files.table import rejection_line
 from worker.model.results import Result
@@ -33,7 +34,8 @@ class StatementChoice:
                     self._highest[key] = result
 
     def of_files(self) -> Result:
-        return self.make("the files", "A month needs readings, and prices or credits.")
+        advice = "A month needs readings, and prices or credits."
+        return as_first_revision(self.make("the files", advice))
 
     def make(self, source: str, advice: str) -> Result:
         months = sorted(month for month, market in self._highest if market == self.market)

@@ -18,7 +18,6 @@ from worker.api.sources import Source, readables
 from worker.engine.batch import Timing
 from worker.engine.evidence import Case
 from worker.files.archives import check_readable
-from worker.files.caveats import warn_if_reformed
 from worker.files.read_options import ReadOptions
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.errors import CannotRunError, did_you_mean
@@ -80,7 +79,6 @@ class Questions(ABC):
         periods = {key.period for key in claimed if key.period}
         case = self._case([each for each in periods if each.interval is None])
         found = compare.reconcile(case, claimed, tolerance, share_tolerance)
-        warn_if_reformed(max(map(str, periods), default="0"))
         found.rejected = claims.rejected
         return _with_lists(found)
 

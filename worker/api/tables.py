@@ -27,7 +27,7 @@ from worker.model.caveats import Caveat
 
 _AWST = pa.timestamp("us", "+08:00")
 _PERIODS = ("dispatch_interval", "interval", "month")
-_CAVEAT_COLUMNS = ("type", "market", "period", "code", "facility", "detail")
+_CAVEAT_COLUMNS = ("type", "market", "period", "code", "facility", "detail", "affects", "remedy")
 
 
 def result_table(result_type: str, outcomes: Iterable[Outcome]) -> Any:
@@ -52,7 +52,9 @@ def result_table(result_type: str, outcomes: Iterable[Outcome]) -> Any:
 def caveat_table(found: Iterable[tuple[Place, list[Caveat]]]) -> Any:
     """A row for each caveat of each result."""
     rows = [
-        dict(zip(_CAVEAT_COLUMNS, place, strict=False)) | each
+        dict(zip(_CAVEAT_COLUMNS, place, strict=False))
+        | each
+        | {"affects": " ".join(each.get("affects", ()))}
         for place, caveats in found
         for each in caveats
     ]

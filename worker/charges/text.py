@@ -1,13 +1,13 @@
 """The frame of a result as text: in full, or as one line."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from worker.model.caveats import caveat_lines, codes_in
 from worker.model.results import Result, period_of
-from worker.model.text import minute
-from worker.rules.reform import SUPERSEDED, applies_old_rules
+from worker.model.text import NOT_KNOWN, minute
 
 _WITHDRAWN = "withdrawn: what it rested on is gone"
+_BRIEF_PARTICIPANTS = 3
 
 
 def block(result: Result, title: str, lines: Iterable[str], notes: Iterable[str]) -> str:
@@ -20,10 +20,16 @@ def block(result: Result, title: str, lines: Iterable[str], notes: Iterable[str]
         *[_WITHDRAWN] * ("withdrawn" in result),
         *caveat_lines(result.get("caveats", ())),
     ]
-    if applies_old_rules(result) and SUPERSEDED.code not in codes_in(result):
-        verb = "half-hourly amounts apply" if "dispatch_intervals_settled" in result else "applies"
-        notes = [*notes, f"{verb} the rules from before the reform of October 2023"]
     return "\n".join([heading, *lines, *(f"  {note}".rstrip() for note in notes), ""])
+
+
+def largest_shares(by_participant: Mapping[str, float | None]) -> list[str]:
+    """The parts of a line that name the few largest."""
+    known = {name: share for name, share in by_participant.items() if share is not None}
+    if len(known) < len(by_participant):
+        return [f"shares {NOT_KNOWN}"]
+    largest = sorted(known, key=lambda name: -known[name])[:_BRIEF_PARTICIPANTS]
+    return [f"{name} {known[name]:6.2%}" for name in largest]
 
 
 def line(result: Result, parts: Iterable[str], notes: Iterable[str]) -> str:

@@ -10,8 +10,9 @@ from worker.analysis.months import request_for
 from worker.api.live import WAIT_SECONDS
 from worker.cli import options
 from worker.cli.strict import exit_if_strict
+from worker.engine.state.market_state import MONTH_CLOSES
 from worker.engine.state.partition_state import books_of
-from worker.files.statement_table import coverage, shortcomings, statement_table
+from worker.files.statement_table import coverage, gap_lines, remarks, statement_table
 from worker.host.security import Security
 from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
 from worker.host.wall_clock import now_us
@@ -63,11 +64,11 @@ def close_month(
 
     cluster = Cluster(broker, topic_prefix, security=security)
     current = asyncio.run(statement_after(cluster, request, wait_seconds))
-    incomplete = bool(current["gaps"] or current["flags"])
+    incomplete = bool(current["gaps"] or current["flags"] or None in current["totals"].values())
     verdict = "Nothing is missing, but:" if "caveats" in current else "Nothing is missing."
     verdict = "Still missing:" if incomplete else verdict
-    print(f"{market} {month}: {coverage(current)}. {verdict}")
-    for line in shortcomings(current, gaps_shown=None):
+    print(f"{market} {month}: {verdict}")
+    for line in (*gap_lines(current), *coverage(current), *remarks(current)):
         print(f"  {line}")
     for line in caveat_lines(caveats := current.get("caveats", ()), in_full=True):
         print(f"  {line}")
@@ -93,7 +94,7 @@ async def _close(cluster: Cluster, market: str, month: str, wait_seconds: int) -
         return await statement_after(cluster, closing, wait_seconds, _FINAL_SECONDS)
     except NotClosedError:
         books = books_of((await read_snapshot(cluster, market)).pages, market)
-        version = books.ledgers.view(parse_month(month)).close_version or 0
+        version = books[MONTH_CLOSES].view(parse_month(month)).version_to_stand(closing)
     closing = MonthClose(market=market, month=month, version=version)
     return await statement_after(cluster, closing, wait_seconds)
 

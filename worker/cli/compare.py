@@ -11,7 +11,6 @@ from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_any_rejected, print_json
 from worker.cli.options import AnswerFormat
 from worker.cli.strict import exit_if_strict, log_caveats
-from worker.files.caveats import warn_if_reformed
 from worker.files.csv_rows import write_structs
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.host.security import Security
@@ -66,6 +65,5 @@ def compare(
         log_caveats(found.caveats)
     else:
         print(comparison.comparison_text(found, *labels))
-    warn_if_reformed(found.months[-1])
     exit_if_any_rejected(case.rejected)
     exit_if_strict(strict, found.caveats)

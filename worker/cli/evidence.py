@@ -21,6 +21,7 @@ from worker.engine.batch import Timing
 from worker.engine.evidence import Case
 from worker.files.read_ahead import read_ahead
 from worker.files.read_options import ReadOptions
+from worker.files.remarks import saying_day_first_once
 from worker.host.security import Security
 from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, Cluster
 from worker.model.fields import DEFAULT_MARKET
@@ -105,7 +106,8 @@ AS_GIVEN = Evidence()
 
 
 def with_evidence_options(command: Callable[..., None]) -> Callable[..., None]:
-    return with_group(command, "evidence", Evidence, _OPTIONS)
+    # `what-if` and `reconcile` read their first file apart from the market's.
+    return saying_day_first_once()(with_group(command, "evidence", Evidence, _OPTIONS))
 
 
 def print_json(answer: object, form: AnswerFormat) -> None:

@@ -71,7 +71,7 @@ def marginal(
     if format.is_json:
         print_json(answer, format)
     elif format is AnswerFormat.CSV:
-        if answer.outcomes:
+        if analysis.has_half_hourly_part(answer):
             write_structs(sys.stdout, analysis.Outcome, answer.outcomes)
             if fine:
                 _log.warning("These are half-hourly. --format json has the five minutes too.")

@@ -49,7 +49,7 @@ SampleHorizonSeconds = Annotated[
         min=0, max=MAX_WAIT_SECONDS, help="A sample further behind the clock is rejected."
     ),
 ]
-Strict = Annotated[bool, typer.Option(help="Exit 1 if there is a caveat.")]
+Strict = Annotated[bool, typer.Option(help="Exit 1 if a caveat bears on what is charged.")]
 Market = Annotated[str, typer.Option(help="The market.")]
 WaitSeconds = Annotated[
     int, typer.Option(min=1, max=86_400, help="How long to wait for the worker's answer.")

@@ -1,6 +1,5 @@
 """`wemsettle project`."""
 
-import logging
 import sys
 from typing import Annotated
 
@@ -9,16 +8,13 @@ import typer
 from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_any_rejected, print_json
 from worker.cli.options import AnswerFormat
-from worker.cli.strict import exit_if_strict
+from worker.cli.strict import exit_if_strict, log_caveats
 from worker.files.csv_rows import write_amounts
-from worker.files.projection_table import charge_columns, closing_notes, projection_table
+from worker.files.projection_table import expected_charges, projection_table
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.host.security import Security
 from worker.host.settings import PLAINTEXT
 from worker.model.projection import DEFAULT_SEED, MAX_SEED, ProjectedCost
-from worker.model.text import printable
-
-_log = logging.getLogger(__name__)
 
 
 def project(
@@ -38,7 +34,8 @@ def project(
     if format.is_json:
         print_json(answer, format)
     elif format is AnswerFormat.CSV:
-        columns, expected = charge_columns(answer)
+        expected = expected_charges(answer)
+        columns = dict.fromkeys(name for _, name in expected)
         write_amounts(
             sys.stdout,
             [*ProjectedCost.__annotations__, *(f"expected_{name}" for name in columns)],
@@ -47,8 +44,7 @@ def project(
                 for each in answer["participants"]
             ),
         )
-        for note in closing_notes(answer):
-            _log.warning("%s", printable(note))
+        log_caveats(answer.get("caveats", ()))
     else:
         print(projection_table(answer), end="")
     exit_if_any_rejected(asked.rejected_count)

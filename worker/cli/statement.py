@@ -16,10 +16,8 @@ from worker.cli.options import AnswerFormat as StatementFormat
 from worker.cli.strict import exit_if_strict, log_caveats
 from worker.engine.batch import Timing
 from worker.engine.statements.layout import layout_of
-from worker.files.caveats import warn_if_reformed
 from worker.files.csv_rows import FULL_STATEMENT_COLUMNS, STATEMENT_COLUMNS, CsvWriter
 from worker.files.read_options import AS_FOUND, ReadOptions
-from worker.files.statement_table import replacements, shortcomings
 from worker.files.writer import Format, ResultWriter
 from worker.host.security import Security
 from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT
@@ -76,7 +74,6 @@ def statement(
     else:
         chosen = asked.statement(month)
     _print(chosen, format)
-    warn_if_reformed(chosen["month"])
     if asked.rejected_count:
         _log.warning("%d line(s) rejected; the statement leaves them out", asked.rejected_count)
         raise typer.Exit(1)
@@ -91,8 +88,6 @@ def _print(chosen: Result, form: StatementFormat) -> None:
         CsvWriter(sys.stdout, FULL_STATEMENT_COLUMNS if is_full else STATEMENT_COLUMNS).write(
             chosen
         )
-        for line in (*replacements(chosen), *shortcomings(chosen)):
-            _log.warning("%s", line)
         log_caveats(chosen.get("caveats", ()))
     else:
         ResultWriter(sys.stdout, Format(form.value)).write(chosen)

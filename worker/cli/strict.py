@@ -1,8 +1,12 @@
-"""Tells of caveats where the output has no room for them, and turns them into an exit status."""
+"""Tells of caveats where the output has no room for them, and turns them into an exit status.
+
+Only those that bear on dollars count, so that no one learns to ignore them.
+"""
 
 import logging
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import orjson
 import typer
@@ -15,6 +19,10 @@ from worker.model.calendar import FIVE_MINUTES, format_interval
 from worker.model.caveats import CODES, Caveat, Code, caveat_lines, codes_in
 from worker.model.results import period_of
 from worker.model.text import printable
+from worker.rules.reform import SUPERSEDED
+
+_RATES = {"spare_mw", "rf_dynamic", "rf", "refund_rate"}  # a refund that needs one says so itself
+_SHARES = {"fsrs", "sr_share"}  # which cost nothing once they are superseded
 
 _log = logging.getLogger(__name__)
 
@@ -28,14 +36,14 @@ class LastCaveats:
     def see(self, result: Outcome | bytes) -> None:
         if isinstance(result, RunwayColumns):
             for interval, fields in zip(result.intervals, result.flags, strict=True):
-                self._keep(("runway", result.market, format_interval(interval)), codes_in(fields))
+                self._keep(("runway", result.market, format_interval(interval)), fields)
         elif isinstance(result, ResultColumns):
             for at, fields in zip(result.dispatches, result.fields, strict=True):
-                self._keep((result.type, result.market, FIVE_MINUTES.format(at)), codes_in(fields))
+                self._keep((result.type, result.market, FIVE_MINUTES.format(at)), fields)
         elif isinstance(result, bytes):
             self.see(orjson.loads(result))
         else:
-            self._keep((result["type"], result["market"], period_of(result)), codes_in(result))
+            self._keep((result["type"], result["market"], period_of(result)), result)
 
     def exit_if_any(self) -> None:
         if counts := Counter(code for codes in self._codes.values() for code in codes):
@@ -43,19 +51,26 @@ class LastCaveats:
             _log.warning("%s result(s) have caveats: %s", f"{len(self._codes):,}", listed)
             raise typer.Exit(1)
 
-    def _keep(self, key: tuple[str, str, str], codes: list[Code]) -> None:
-        if codes:
+    def _keep(self, key: tuple[str, str, str], fields: Mapping[str, Any]) -> None:
+        if codes := codes_in({"caveats": _on_dollars(fields.get("caveats", ()))}):
             self._codes[key] = codes
         else:
             self._codes.pop(key, None)
 
 
+def _on_dollars(caveats: Iterable[Caveat] | UnsetType) -> list[Caveat]:
+    listed = list(caveats or ())
+    is_superseded = any(each["code"] == SUPERSEDED.code for each in listed)
+    free = _RATES | _SHARES if is_superseded else _RATES
+    return [each for each in listed if not free.issuperset(each.get("affects", [""]))]
+
+
 def log_caveats(caveats: Iterable[Caveat] | UnsetType) -> None:
-    for line in caveat_lines(caveats):
+    for line in caveat_lines(_on_dollars(caveats)):
         _log.warning("%s", printable(line))
 
 
 def exit_if_strict(strict: bool, caveats: Iterable[Caveat] | UnsetType) -> None:
-    if strict and (codes := codes_in({"caveats": caveats or ()})):
+    if strict and (codes := codes_in({"caveats": _on_dollars(caveats)})):
         _log.warning("There are caveats, and --strict is given: %s", ", ".join(codes))
         raise typer.Exit(1)

@@ -5,21 +5,18 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import msgspec
 import typer
 
 from worker.api.text import as_text
 from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, exit_if_any_rejected, print_json
 from worker.cli.options import AnswerFormat
-from worker.cli.strict import exit_if_strict
+from worker.cli.strict import exit_if_strict, log_caveats
 from worker.files.csv_rows import write_amounts
-from worker.files.projection_table import closing_notes
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.table import rejection_line
 from worker.host.security import Security
 from worker.host.settings import PLAINTEXT
-from worker.model.text import printable
 
 _REJECTIONS_SHOWN = 20
 
@@ -100,8 +97,7 @@ def what_if(
                 for e in answer.participants
             ),
         )
-        for note in closing_notes(msgspec.to_builtins(answer)):
-            _log.warning("%s", printable(note))
+        log_caveats(answer.caveats)
     else:
         print(as_text(answer))
     exit_if_any_rejected(asked.rejected_count + len(rejected))

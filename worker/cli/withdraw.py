@@ -36,6 +36,13 @@ def withdraw(
             "had a version, add version=N with at least that number.",
         ),
     ] = None,
+    exact: Annotated[
+        bool,
+        typer.Option(
+            "--exact",
+            help="Remove that version alone and for good, so that a lower one counts again.",
+        ),
+    ] = False,
     market: options.Market = DEFAULT_MARKET,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only print the event.")] = False,
     broker: options.Broker = DEFAULT_BROKER,
@@ -44,17 +51,18 @@ def withdraw(
     security: Security = PLAINTEXT,
 ) -> None:
     """Send a `withdraw` event, which makes another event as if it had never come."""
-    event = _withdrawal(event_type, key or [], market)
+    event = _withdrawal(event_type, key or [], market, exact)
     print(msgspec.json.encode(event).decode(), flush=True)
     if not dry_run:
         asyncio.run(_send(Cluster(broker, topic_prefix, security=security), event))
+        which = "only if its version is" if exact else "unless its version is above"
         _log.info(
-            "Sent to %s. It withdraws a `%s` with that key, unless its version is above %d.",
-            *(broker, event.of, event.version),
+            "Sent to %s. It withdraws a `%s` with that key, %s %d.",
+            *(broker, event.of, which, event.version),
         )
 
 
-def _withdrawal(event_type: str, pairs: list[str], market: str) -> Withdrawal:
+def _withdrawal(event_type: str, pairs: list[str], market: str, exact: bool) -> Withdrawal:
     types = [name for name, kind in EVENT_TYPES.items() if not issubclass(kind, Withdrawal)]
     if event_type not in types:
         hint = did_you_mean(event_type, types) or f" Use one of {', '.join(types)}."
@@ -64,7 +72,7 @@ def _withdrawal(event_type: str, pairs: list[str], market: str) -> Withdrawal:
         "version",
         "as_at",
     ]
-    fields = {"type": "withdraw", "of": event_type, "market": market}
+    fields = {"type": "withdraw", "of": event_type, "market": market, "exact": exact}
     try:
         for name, is_pair, value in (each.partition("=") for each in pairs):
             if not is_pair or name not in known:
@@ -77,6 +85,8 @@ def _withdrawal(event_type: str, pairs: list[str], market: str) -> Withdrawal:
     except (BadEventError, WrongOrderError) as error:
         raise CannotRunError(str(error)) from None
     assert isinstance(event, Withdrawal)
+    if exact and "version" not in fields:  # version 0 would be gone for good, and by default
+        raise CannotRunError("--exact needs version=N, which says the one version to remove.")
     return event
 
 

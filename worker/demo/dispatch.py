@@ -15,6 +15,10 @@ def hour_of_day(time_us: int) -> float:
     return (time_us / SECOND_US / 3600 + 8) % 24
 
 
+def is_evening_peak(time_us: int) -> bool:
+    return 16.5 <= hour_of_day(time_us) < 20.5
+
+
 class Dispatch:
     def __init__(self, fleet: Sequence[Unit], rng: random.Random, demand_ratio: float = 1) -> None:
         self.demand_ratio = demand_ratio
@@ -29,7 +33,7 @@ class Dispatch:
         output = dict.fromkeys((unit.name for unit in self._fleet), 0.0)
         for unit in running:
             least = (
-                _battery_loading(hour)
+                _battery_loading(time_us)
                 if unit.fuel == "BESS"
                 else _LEAST_LOADING.get(unit.fuel, 0.0)
             )
@@ -56,8 +60,9 @@ class Dispatch:
         return math.sqrt(sun) * (0.7 + 0.3 * weather)
 
 
-def _battery_loading(hour: float) -> float:
+def _battery_loading(time_us: int) -> float:
     """It charges on the midday sun, and discharges into the evening peak."""
+    hour = hour_of_day(time_us)
     if 10 <= hour < 15:
         return -0.9 * math.sin((hour - 10) * math.pi / 5)
-    return 0.95 * math.sin((hour - 16.5) * math.pi / 4) if 16.5 <= hour < 20.5 else 0.0
+    return 0.95 * math.sin((hour - 16.5) * math.pi / 4) if is_evening_peak(time_us) else 0.0

@@ -47,7 +47,14 @@ class Unit:
             kind = "non_scheduled"
         exempt = self.intermittent and self.capacity_mw < 10
         return Facility(
-            self.name, self.owner, kind, metered=self.metered, exempt=exempt, from_=start
+            self.name,
+            self.owner,
+            kind,
+            metered=self.metered,
+            exempt=exempt,
+            max_mw=self.capacity_mw,
+            storage=self.fuel == "BESS",
+            from_=start,
         )
 
     def credits(self, start: str) -> Capacity:

@@ -1,4 +1,7 @@
-"""A generated market on the wall clock, to feed a worker for as long as it runs."""
+"""A generated market on the wall clock, to feed a worker for as long as it runs.
+
+It has today's charges, Contingency Reserve Raise and capacity refunds, and every input they need.
+"""
 
 import random
 from collections import defaultdict
@@ -9,7 +12,7 @@ from statistics import fmean
 from worker.charges.refunds.events import Outage
 from worker.demo.dispatch import Dispatch
 from worker.demo.fleet import generate_fleet
-from worker.demo.services import RaiseMarket, interval_services, monthly_services, reserve_terms
+from worker.demo.services import RaiseMarket
 from worker.model import calendar
 from worker.model.event_bases import Event
 from worker.model.events import ScadaSample
@@ -29,22 +32,19 @@ def live_market(seed: int, now_us: int) -> Iterator[tuple[int, list[Event]]]:
     tripping = max((u for u in fleet if u.fuel == "COAL"), key=lambda unit: unit.capacity_mw)
     first = now_us // calendar.INTERVAL_US - HISTORY_INTERVALS
     since = calendar.format_interval(first)
-    due: list[Event] = [reserve_terms(since), *(unit.registration(since) for unit in fleet)]
+    due: list[Event] = [unit.registration(since) for unit in fleet]
     due += [each for unit in fleet for each in (unit.credits(since), unit.opening_balance(since))]
     for interval in count(first):
-        month, start_us = calendar.month_of(interval), interval * calendar.INTERVAL_US
-        if interval in (first, calendar.intervals_of(month).start):
-            due += monthly_services(month)
+        start_us = interval * calendar.INTERVAL_US
         out = interval % calendar.INTERVALS_PER_DAY in _TRIP_SLOTS
         forced_mw = tripping.credits(since).credits_mw * out
         due.append(Outage(tripping.name, forced_mw, interval=calendar.format_interval(interval)))
-        due += interval_services(rng, interval, short=out)
         sampled_mw = defaultdict[str, list[float]](list)
         for time_us in range(start_us, start_us + calendar.INTERVAL_US, calendar.MINUTE_US):
             time = calendar.format_time(time_us)
             output_mw = dispatch.output_mw(time_us, [tripping.name] * out)
             number, within_us = divmod(time_us, calendar.DISPATCH_US)
-            if not within_us and number >= calendar.FIRST_DISPATCH:
+            if not within_us:
                 due += raise_market.events(number, output_mw, line_out=interval % 2 == 1)
             for name, mw in output_mw.items():
                 due.append(ScadaSample(name, time, mw, mw > 0))

@@ -1,13 +1,23 @@
-"""Generated prices, reserve terms and services. No figure is the WEM's."""
+"""Generated prices and services. No figure is the WEM's.
 
+Spinning Reserve and Load Following are for dates before the reform, and `RaiseMarket` for later.
+"""
+
+import math
 import random
 from collections.abc import Mapping, Sequence
 
-from worker.charges.contingency.events import NetworkRisk, RaiseEnablement, RaisePrice
+from worker.charges.contingency.events import (
+    NetworkRisk,
+    RaiseEnablement,
+    RaisePrice,
+    RaiseRequirement,
+)
 from worker.charges.reserve_cost.events import Lfas, LfShare, Price, ReserveTerms, SrContract
 from worker.demo.fleet import Unit
 from worker.model.calendar import FIVE_MINUTES, format_interval, format_month
 from worker.model.event_bases import Event
+from worker.model.events import EnergyRequirement
 
 _LFAS_UP_MW = {"JARRAH": 55, "KARRI": 30}
 # Load Following is paid for by those whose load and output wander, retailers among them.
@@ -46,13 +56,20 @@ class RaiseMarket:
         self.behind_the_line = (*(unit.name for unit in winds[:4]), *batteries[:1])
 
     def events(self, dispatch: int, output_mw: Mapping[str, float], line_out: bool) -> list[Event]:
-        """While a second line is out, the first is a network contingency."""
+        """All that the operator states for a Dispatch Interval in which the fleet has that output.
+
+        While a second line is out, the first is a network contingency.
+        """
         start = FIVE_MINUTES.format(dispatch)
         network_mw = round(max(0, sum(output_mw[name] for name in self.behind_the_line)), 3)
-        needed_mw = 0.7 * max(*output_mw.values(), network_mw * line_out)
+        needed_mw = round(0.7 * max(*output_mw.values(), network_mw * line_out), 1)
         price = round(self._rng.uniform(5, 30) * (2 if line_out else 1), 2)
-        each_mw = round(needed_mw / len(self._providers), 1)
-        events: list[Event] = [RaisePrice(price, dispatch_interval=start)]
+        each_mw = math.ceil(needed_mw / len(self._providers))  # up, to meet the requirement
+        events: list[Event] = [
+            EnergyRequirement(round(sum(output_mw.values()), 3), dispatch_interval=start),
+            RaisePrice(price, dispatch_interval=start),
+            RaiseRequirement(needed_mw, dispatch_interval=start),
+        ]
         events += (RaiseEnablement(f, each_mw, dispatch_interval=start) for f in self._providers)
         risk = NetworkRisk("NORTH_LINE", network_mw, self.behind_the_line, dispatch_interval=start)
         return events + [risk] * line_out

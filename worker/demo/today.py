@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from worker.charges.contingency.events import FacilityRisk
-from worker.charges.refunds.events import Outage, OutageSpan
-from worker.demo.dispatch import Dispatch
+from worker.charges.refunds.events import Obligation, Outage, OutageSpan
+from worker.demo.dispatch import Dispatch, is_evening_peak
 from worker.demo.fleet import Unit, todays_fleet
-from worker.demo.services import RaiseMarket, interval_services, monthly_services, reserve_terms
+from worker.demo.services import RaiseMarket
 from worker.model import calendar
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.event_bases import Event
@@ -50,7 +50,7 @@ def todays_month(seed: int) -> Iterator[Act]:
         output_mw = market.output_mw(dispatch * calendar.DISPATCH_US, [largest.name] * is_short)
         events = raise_market.events(dispatch, output_mw, dispatch in _LINE_OUT)
         if dispatch % calendar.DISPATCHES_PER_INTERVAL == 0:
-            events += interval_services(rng, FIVE_MINUTES.interval_of(dispatch), is_short)
+            events += _obligations(fleet, FIVE_MINUTES.interval_of(dispatch))
         events += (
             DispatchScada(name, round(mw / 12, 3), dispatch_interval=start)
             for name, mw in output_mw.items()
@@ -62,9 +62,19 @@ def todays_month(seed: int) -> Iterator[Act]:
             yield Act([stated], caption, dispatch)
 
 
+def _obligations(fleet: list[Unit], interval: int) -> Iterator[Obligation]:
+    """A battery must offer its credits through the evening peak, and at no other time."""
+    start = calendar.format_interval(interval)
+    is_due = is_evening_peak(interval * calendar.INTERVAL_US)
+    for unit in fleet:
+        if unit.fuel == "BESS":
+            obliged_mw = unit.credits(start).credits_mw if is_due else 0
+            yield Obligation(unit.name, obliged_mw, interval=start)
+
+
 def _standing_data(fleet: list[Unit], tripping: Unit, month: int) -> list[Event]:
     start = calendar.format_interval(calendar.intervals_of(month).start)
-    events: list[Event] = [reserve_terms(start), *monthly_services(month)]
+    events: list[Event] = []
     for unit in fleet:
         events += [
             unit.registration(start),

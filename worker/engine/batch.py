@@ -150,7 +150,7 @@ class PublishedMonth(Struct):
     month: int
     periods: dict[str, list[int]] = {}  # by type of result, the numbers of those that have one
     statement_revision: int = 0  # the highest, or 0 for none
-    statement_rows: list[dict[str, str]] = []  # that revision's `participants`
+    statement_rows: list[dict[str, str]] = []  # its rows, with the last number for any null
 
 
 class Upgrade(Struct, tag_field="type", tag="upgrade"):

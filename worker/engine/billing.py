@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 from worker.engine.runs import ClosedDay
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import FIVE_MINUTES, HALF_HOUR, Cadence
+from worker.rules.rulebook import Rulebook
 
 if TYPE_CHECKING:
     from worker.engine.statements.tally import Tally
@@ -33,6 +34,11 @@ class Column(NamedTuple):
     heading: str = ""  # if the title is too long for one
     description: str = ""  # for the schema
     replaces: str = ""  # a column that net cost leaves out, in a month that has this one
+    is_in_force: Callable[[Rulebook, int], bool] = lambda _rules, _day: True
+    # A reserve costs something all the time. With no interval known, it is not known either.
+    is_reserve_cost: bool = False
+    # Anyone might have had some in any interval, so a 0 counts among the intervals that are known.
+    is_open_to_all: bool = False
 
 
 class Total(NamedTuple):
@@ -41,6 +47,7 @@ class Total(NamedTuple):
     name: str
     service: Service
     description: str
+    follows: Column  # the cost that is charged for it, which says when it is in force
 
 
 class Leftover(NamedTuple):
@@ -91,3 +98,7 @@ class Billing:
     @property
     def items(self) -> list[Column | Total | Leftover]:
         return [item for pool in self.pools for side in pool for item in side]
+
+    @property
+    def columns(self) -> list[Column]:
+        return [each for each in self.items if isinstance(each, Column)]

@@ -1,7 +1,7 @@
 """Which intervals each caveat holds in."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -35,9 +35,35 @@ class CaveatMap:
             self._bits[kind, facilities[column]] |= bits
 
     def merge(self, other: "CaveatMap") -> None:
-        """`other` may not start earlier, or have another cadence."""
+        """`other` must have the same cadence. What it has before this one starts is dropped."""
+        later_by = other._first - self._first
         for key, bits in other._bits.items():
-            self._bits[key] |= bits << (other._first - self._first)
+            if within := bits << later_by if later_by >= 0 else bits >> -later_by:
+                self._bits[key] |= within
+
+    def on(self, *figures: str) -> "CaveatMap":
+        """The same caveats, all bearing on those figures."""
+        found = CaveatMap(self._day, self._cadence)
+        for (kind, facility), bits in self._bits.items():
+            found._bits[kind.on(*figures), facility] |= bits
+        return found
+
+    def renamed(
+        self, names: Mapping[str, Sequence[str]], last: Mapping[str, int] | None = None
+    ) -> "CaveatMap":
+        """These caveats for another result, where each figure has those `names` or is absent.
+
+        `last` gives, for some figures, the last interval that the other result covers.
+        """
+        found = CaveatMap(self._day, self._cadence)
+        for (kind, facility), bits in self._bits.items():
+            for figure in filter(names.__contains__, kind.affects):
+                count = bits.bit_length()
+                if last and figure in last:
+                    count = max(0, last[figure] + 1 - self._first)
+                if within := bits & ((1 << count) - 1):
+                    found._bits[kind.on(*names[figure]), facility] |= within
+        return found
 
     def by_half_hour(self) -> "CaveatMap":
         """Each holds in the Trading Intervals in any part of which it does."""

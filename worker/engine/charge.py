@@ -44,7 +44,7 @@ class Figure(NamedTuple):
     by_shares: bool = False  # it rests on every facility's reading
     by_unconfirmed: bool = False  # it rests on unconfirmed parameters
     # From an interval's results by type, if its own result has no row for each facility.
-    by_facility: Callable[[Mapping[str, Any]], Mapping[str, float]] | None = None
+    by_facility: Callable[[Mapping[str, Any]], Mapping[str, float | None]] | None = None
     field: str = ""  # in its result's rows, if that is not its name
     is_own_working: bool = False  # its working has no other participant's money, not even in a sum
 
@@ -144,7 +144,8 @@ class Charge:
     work: Callable[[MarketState, Market], Work] | None = None  # None for PlainWork
     is_option: bool = False  # a proposal, and not a rule in force
     # Those of its results in a day's intervals, and any more that a month's statement has.
-    caveats: Callable[[ClosedDay], CaveatMap] = of_readings
+    # They name the fields of its result. None stands for the readings', on all its figures.
+    caveats: Callable[[ClosedDay], CaveatMap] | None = None
     month_caveats: Callable[[MarketState, int], Iterable[tuple[CaveatKind, str]]] = lambda *_: ()
     cadence: Cadence = HALF_HOUR  # of the days that it is given
     margin: Margin | None = None
@@ -154,6 +155,14 @@ class Charge:
     def __post_init__(self) -> None:
         if self.events and not (self.inputs or self.work):
             raise ValueError(f"the charge {self.name!r} needs `inputs` to keep its events in")
+
+    @property
+    def fields(self) -> dict[str, str]:
+        """By figure, its name in the charge's result."""
+        return {f.name: f.field or f.name for kind in self.results for f in kind.figures}
+
+    def caveats_in(self, day: ClosedDay) -> CaveatMap:
+        return self.caveats(day) if self.caveats else of_readings(day).on(*self.fields.values())
 
 
 def every_charge() -> tuple[Charge, ...]:

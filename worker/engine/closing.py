@@ -7,7 +7,7 @@ from worker.engine.batch import Timing
 from worker.engine.changes import ChangedPeriods, Due
 from worker.engine.dispatch_closing import DispatchClosing
 from worker.engine.stale import Stale
-from worker.engine.state.clock import Clock
+from worker.engine.state.clock import Clock, is_recent
 from worker.engine.state.market_state import INTERVAL_BACKLOG, MarketState
 from worker.engine.state.registry import effective_interval
 from worker.model.calendar import (
@@ -42,6 +42,7 @@ class Closing:
         self.issue_at: float = math.inf  # once this interval has closed, results cannot wait
         self.timing = timing
         self._books = books
+        self._horizon_intervals = -(-timing.sample_horizon_seconds * SECOND_US // INTERVAL_US)
         self._received_us = received_us
         self._clock_page, self._trims = books.clock.edit(), books.pages.trims
         self._due: set[int] = set()  # just closed, and not yet issued
@@ -78,6 +79,22 @@ class Closing:
             if not waiting:
                 self._close([interval])
                 del self._clock.waiting[interval]
+
+    def weigh_date(self, facility: str, interval: int) -> None:
+        """Let a reading's date bear on the market's time. Call it before taking the reading."""
+        clock, received_us = self._clock, self._received_us
+        if received_us is not None:
+            interval = min(interval, received_us // INTERVAL_US)
+        if clock.time.is_unmoved_by(facility, interval):
+            return
+        if received_us and not is_recent((interval + 1) * INTERVAL_US, received_us, self.timing):
+            received_us = None
+        before = clock.time.latest
+        clock.time.hear(facility, interval, received_us)
+        if clock.time.latest < before:
+            clock.go_back_to(clock.time.latest)
+            self.dispatch.go_back_to(clock.time.latest)
+        clock.horizon.follow(clock.time.agreed, self._horizon_intervals)
 
     def hear_of(self, interval: int) -> None:
         """A reading for the interval has come, which shows the time to be its end."""
@@ -209,7 +226,9 @@ class Closing:
 
     def _revises(self, interval: int, changed_mean: bool) -> bool:
         """Call for a revision after a change, unless the interval has yet to open."""
-        if not (interval < self._clock.overdue_before or self._has_closed(interval)):
+        clock = self._clock
+        is_crowded_out = clock.is_full and not clock.believes(interval, self._received_us)
+        if not (interval < clock.overdue_before or is_crowded_out or self._has_closed(interval)):
             return False
         self.stale.intervals.add(interval)
         self.changes.days.add(day_of(interval))
@@ -297,4 +316,6 @@ class Closing:
         return self.is_issued(interval) or interval in self._due or interval in self.stale.intervals
 
     def _hear(self, time_us: int, interval: int) -> None:
-        self.move_clock(self._clock.hear(time_us, interval, self._received_us, self.timing))
+        clock = self._clock
+        if clock.believes(interval, self._received_us):
+            self.move_clock(clock.hear(time_us, interval, self._received_us, self.timing))

@@ -63,6 +63,9 @@ class ReadingColumns(Struct, tag_field="type", tag="reading columns"):
             else:
                 yield Scada(**fields, synchronised=None if flag == ABSENT else bool(flag))
 
+    def event_at(self, row: int, market: str) -> Event:
+        return next(self.take([row]).events(market))
+
     def by_day(self) -> Iterator[tuple[int, Self]]:
         """Each stretch that is in time order within one Trading Day, with its first row."""
         intervals = self.rows["interval"]

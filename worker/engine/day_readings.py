@@ -45,7 +45,9 @@ def store(books: MarketState, run: ReadingColumns) -> Iterator[Stored]:
         if (name := run.names[number]) not in day.columns:
             day.add_column(name)
         columns[number], has_mean[number] = day.columns[name], name in intermittents
-    changed, slots = day.put_columns(run, columns[facility]), intervals % INTERVALS_PER_DAY
+    changed, losses = day.put_columns(run, columns[facility])
+    books.losses.note_rows(losses, lambda row: run.event_at(row, books.market))
+    slots = intervals % INTERVALS_PER_DAY
     present = np.flatnonzero(np.bincount(slots))
     changes, changed_means = (
         np.bincount(slots[rows], minlength=INTERVALS_PER_DAY)[present] > 0

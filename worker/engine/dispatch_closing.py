@@ -11,6 +11,7 @@ from worker.engine.changes import ChangedPeriods
 from worker.engine.dispatch_revisions import DispatchesDue, DispatchRevisions, by_day
 from worker.engine.dispatch_samples import DispatchSamples
 from worker.engine.runs import runs_of
+from worker.engine.state.clock import has_begun
 from worker.engine.state.market_state import (
     DISPATCH_CLOCK,
     DISPATCH_DAYS,
@@ -80,7 +81,8 @@ class DispatchClosing:
             if at in clock.waiting:
                 unclosed.append(at)
             elif not self._has_closed(at):
-                (self._late.add if at < clock.overdue_before else unclosed.append)(at)
+                is_late = at < clock.overdue_before or (clock.is_full and not self._believes(at))
+                (self._late.add if is_late else unclosed.append)(at)
         self._open(unclosed)
 
     def take_withdrawal(self, dispatch: int) -> None:
@@ -99,14 +101,17 @@ class DispatchClosing:
         if not changed:
             return
         clock, reach = self._clocks.edit(), self._samples.reach
-        for facility, dispatch in sampled_in.items():
-            self._close(clock.report_sample(facility, dispatch))
-        for dispatch, time_us in changed.items():
-            clock.hear(time_us, dispatch, self._received_us, self._timing)
+        if self._believes(interval * DISPATCHES_PER_INTERVAL):
+            for facility, dispatch in sampled_in.items():
+                if has_begun(dispatch * DISPATCH_US, self._received_us, self._timing):
+                    self._close(clock.report_sample(facility, dispatch))
+            for dispatch, time_us in changed.items():
+                clock.hear(time_us, dispatch, self._received_us, self._timing)
         first, last = min(changed), max(changed)
         self.revisions.revise(range(first, last + reach + 1))
         # Between two samples, even intervals that have none may now have a reading.
-        latest = max(last, clock.overdue_before, *clock.sampled_in.values())
+        clock.last_sampled = max(clock.last_sampled, last)
+        latest = max(clock.last_sampled, clock.overdue_before)
         near = range(max(first - reach, FIRST_DISPATCH), min(last + reach, latest) + 1)
         self._doubtful.update(at for at in near if not self._is_known(at))
 
@@ -116,12 +121,16 @@ class DispatchClosing:
             if at * DISPATCHES_PER_INTERVAL >= FIRST_DISPATCH:
                 self._doubtful.update(FIVE_MINUTES.within(range(at, at + 1)))
 
-    def hear_of(self, dispatch: int) -> int:
-        """A reading for the interval has come. Gives the time that it shows."""
-        end_us = (dispatch + 1) * DISPATCH_US
-        time_us = self._clocks.edit().hear(end_us, dispatch, self._received_us, self._timing)
-        self.move_clock(time_us)
-        return time_us
+    def hear_of(self, dispatch: int) -> None:
+        """A reading for the interval has come, which shows the time to be its end."""
+        if self._believes(dispatch):
+            clock, end_us = self._clocks.edit(), (dispatch + 1) * DISPATCH_US
+            self.move_clock(clock.hear(end_us, dispatch, self._received_us, self._timing))
+
+    def go_back_to(self, interval: int) -> None:
+        """The market's time has gone back to this half hour."""
+        self.shown_us = 0
+        self._clocks.edit().go_back_to(interval * DISPATCHES_PER_INTERVAL)
 
     def is_moved_by(self, time_us: int) -> bool:
         is_reformed = time_us > FIRST_DISPATCH * DISPATCH_US
@@ -130,7 +139,8 @@ class DispatchClosing:
     def is_due_at(self, wall_us: int) -> bool:
         """Whether a tick of the wall clock could close any."""
         clock = self._clocks.view()
-        is_waiting = self.is_live or bool(clock.waiting)
+        is_market_live = self._books.clock.view().live_from is not None
+        is_waiting = self.is_live or (is_market_live and bool(clock.waiting))
         return is_waiting and clock.is_quiet(wall_us, self._timing) and self.is_moved_by(wall_us)
 
     def move_clock(self, time_us: int) -> None:
@@ -235,6 +245,10 @@ class DispatchClosing:
         for at in dispatches:
             self._last_due = max(self._last_due, at) if self._due else at
             self._due.add(at)
+
+    def _believes(self, dispatch: int) -> bool:
+        interval = FIVE_MINUTES.interval_of(dispatch)
+        return self._books.clock.view().believes(interval, self._received_us)
 
     def _is_settled(self, dispatch: int) -> bool:
         return self._books[DISPATCH_MONTHS].view(_month_of(dispatch)).has(dispatch)

@@ -23,7 +23,6 @@ from worker.rules.appendix_2.held_samples_kernel import (
 )
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Integers
-from worker.rules.data_quality import NO_LIMIT
 
 _PEAK = Outlines._fields.index("peak_milliwatts")
 
@@ -50,7 +49,11 @@ class DispatchSamples:
     def outline(self, interval: int, facilities: Collection[str], afresh: bool) -> Outlined:
         """Their samples must be in order. Unless `afresh`, it goes on from where it left off."""
         samples, names = self._books.samples.view(interval), sorted(facilities)
-        skips = [0 if afresh else samples.outlined.get(name, 0) for name in names]
+        limits = self._books.roster(interval).limits_milliwatts(names)
+        skips = []
+        for name, limit in zip(names, limits.tolist(), strict=True):
+            skip, limit_then = samples.outlined.get(name, (0, limit))
+            skips.append(0 if afresh or limit_then != limit else skip)
         pieces = [
             memoryview(samples.series.get(name, b""))[skip:]
             for name, skip in zip(names, skips, strict=True)
@@ -60,8 +63,19 @@ class DispatchSamples:
         del pieces  # a series cannot grow while it is viewed
         slot = offsets_us // DISPATCH_US
         cell = np.repeat(np.arange(len(names)) * DISPATCHES_PER_INTERVAL, counts) + slot
-        limits = self._books.registry.view().roster(interval).limits_milliwatts(names)
-        new = _outline_cells(cell, offsets_us - slot * DISPATCH_US, powers, limits)
+        own_limits = np.repeat(limits, counts)
+        is_spike = abs(powers) > own_limits
+        if is_spike.any():  # it gives way to a sample that it outranks, or else to none
+            powers = powers.copy()
+            for at in np.flatnonzero(is_spike).tolist():
+                name = names[cell[at] // DISPATCHES_PER_INTERVAL]
+                if other := samples.in_place_of(name, offsets_us.item(at), own_limits.item(at)):
+                    powers[at] = other[0]
+            within = abs(powers) <= own_limits
+            counted = cell[within], (offsets_us - slot * DISPATCH_US)[within], powers[within]
+        else:
+            counted = cell, offsets_us - slot * DISPATCH_US, powers
+        new = _outline_cells(len(names), *counted, spiked=cell[is_spike])
 
         first = interval * DISPATCHES_PER_INTERVAL
         block = self._blocks.edit(_block_of(first))
@@ -76,7 +90,7 @@ class DispatchSamples:
         ):
             if skips[at] and first_slot:
                 new[at, :first_slot] = old[at, :first_slot]
-            samples.outlined[names[at]] = skips[at] + 3 * resume
+            samples.outlined[names[at]] = skips[at] + 3 * resume, limits.item(at)
             sampled_in[names[at]] = first + last_slot
         block.put(names, slots, new)
         latest_us = new[..., Outlines._fields.index("last_us")].max(axis=0).clip(0).tolist()
@@ -86,7 +100,7 @@ class DispatchSamples:
         )
 
     def powers(self, run: Run, names: Sequence[str]) -> tuple[HeldPowers, Flags]:
-        """With where `max_mw` left a sample out. Each has a row for each of the run's slots."""
+        """The samples' power in each of the run's slots, and where the limit left one out."""
         reach, (first, last) = self.reach, (run.intervals[at] for at in (0, -1))
         cells = self._window(names, range(first - reach, last + 1))
         # The limit may have come once the samples were gone, so that the outline has the spike.
@@ -136,18 +150,18 @@ def _blocks_over(dispatches: range) -> range:
 
 
 def _outline_cells(
-    cell: Integers, offsets_us: Integers, powers_milliwatts: Integers, limits_milliwatts: Integers
+    facilities: int,
+    cell: Integers,
+    offsets_us: Integers,
+    powers_milliwatts: Integers,
+    spiked: Integers,
 ) -> Integers:
-    """Shaped (facilities, 6, OUTLINE_WIDTH). A sample's `cell` is its place in the first two."""
-    count = len(limits_milliwatts) * DISPATCHES_PER_INTERVAL
-    cells = np.full((count, OUTLINE_WIDTH), ABSENT)
-    if (limits_milliwatts != NO_LIMIT).any():
-        within = abs(powers_milliwatts) <= limits_milliwatts[cell // DISPATCHES_PER_INTERVAL]
-        if not within.all():
-            cells[cell[~within], -1] = 1
-            cell, offsets_us, powers_milliwatts = (
-                each[within] for each in (cell, offsets_us, powers_milliwatts)
-            )
+    """Shaped (facilities, 6, OUTLINE_WIDTH). A sample's `cell` is its place in the first two.
+
+    `spiked` has the cells in which a sample was left out.
+    """
+    cells = np.full((facilities * DISPATCHES_PER_INTERVAL, OUTLINE_WIDTH), ABSENT)
+    cells[spiked, -1] = 1
     if len(cell):
         starts = np.append(0, np.flatnonzero(cell[1:] != cell[:-1]) + 1)
         own = cell[starts]

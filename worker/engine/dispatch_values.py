@@ -1,7 +1,8 @@
 """Records five-minute values, and the half hours that six `dispatch_scada` events make."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from math import nan
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from worker.engine.columns import DispatchColumns
 from worker.engine.day_readings import Stored, has_room_for, outcomes_of
 from worker.engine.limits import MAX_FACILITIES, too_many_facilities
 from worker.engine.precedence import Precedence, precedence_of
-from worker.engine.state.dispatch_day import CELL
+from worker.engine.state.day import Sum
+from worker.engine.state.dispatch_day import CELL, Series, size_milliwatts
 from worker.engine.state.market_state import DISPATCH_DAYS, MarketState
 from worker.model.calendar import (
     DISPATCHES_PER_DAY,
@@ -24,6 +26,8 @@ from worker.rules.appendix_2.energy import each_to_wh, sum_of_parts_mwh
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Integers
 
+_Cell = tuple[float, float, int, int]  # the fields of a CELL
+
 
 def put(books: MarketState, event: DispatchValue, withdrawal: Precedence | None = None) -> bool:
     """Whether a number changed. May raise BadEventError, having changed nothing."""
@@ -35,9 +39,16 @@ def put(books: MarketState, event: DispatchValue, withdrawal: Precedence | None 
             f"have `{type_of(event)}` events in this Trading Day, and it is not registered"
         )
     if withdrawal:
-        return series.put(subject, slot, withdrawal, nan)
-    quantities = [getattr(event, name) for name in event.QUANTITIES]
-    return series.put(subject, slot, precedence_of(event), *quantities)
+        return books.losses.note(event, series.put(subject, slot, withdrawal, None))
+    value, *factor = (getattr(event, name) for name in event.QUANTITIES)
+    numbers = value, factor[0] if factor else 1.0
+    return books.losses.note(event, series.put(subject, slot, precedence_of(event), numbers))
+
+
+def has(books: MarketState, event: DispatchValue) -> bool:
+    """Whether any version of the event stands."""
+    day, slot = divmod(event.dispatch, DISPATCHES_PER_DAY)
+    return books[DISPATCH_DAYS].view(day).of(type(event)).has(subject_of(event), slot)
 
 
 def suits_bulk(books: MarketState, run: DispatchColumns) -> bool:
@@ -61,21 +72,59 @@ def store(books: MarketState, run: DispatchColumns) -> tuple[list[str], list[int
     new = np.empty(len(rows), CELL)
     new["value"], new["factor"] = rows["mwh"] + 0.0, 1
     new["version"], new["as_at_us"] = rows["version"], rows["as_at_us"]
-    changed = series.put_each(columns[rows["facility"]], slots, new)
+    changed, losses = series.put_each(columns[rows["facility"]], slots, new)
+    books.losses.note_rows(losses, lambda row: run.event_at(row, books.market))
     return names, (day * DISPATCHES_PER_DAY + np.flatnonzero(np.bincount(slots[changed]))).tolist()
 
 
 def sum_half_hours(books: MarketState, names: Sequence[str], day: int, slots: Integers) -> Flags:
     """Bring their SCADA readings in those half hours up to date, and say which have changed."""
     fine = slots[:, None] * DISPATCHES_PER_INTERVAL + np.arange(DISPATCHES_PER_INTERVAL)
-    parts = books[DISPATCH_DAYS].view(day).of(DispatchScada).take(names, fine.ravel())
-    parts = parts.reshape(len(slots), DISPATCHES_PER_INTERVAL, -1).transpose(0, 2, 1)
-    mwh = sum_of_parts_mwh(parts["value"])
-    is_whole, sums = ~np.isnan(mwh), np.full((*mwh.shape, 3), ABSENT)
-    whole = parts[is_whole]
-    newest = whole["version"].max(axis=1), whole["as_at_us"].max(axis=1)
-    sums[is_whole] = np.transpose([each_to_wh(mwh[is_whole]), *newest])
-    return books.days.edit(day).put_sums(names, slots, sums)
+    series = books[DISPATCH_DAYS].view(day).of(DispatchScada)
+    shape = len(slots), DISPATCHES_PER_INTERVAL, len(names)
+    parts = series.take(names, fine.ravel()).reshape(shape).transpose(0, 2, 1)
+    is_whole = ~np.isnan(parts["value"]).any(axis=-1)
+    sums = np.full((*is_whole.shape, len(Sum._fields)), ABSENT)
+    sums[is_whole] = _sums_of(parts[is_whole])
+    lesser = defaultdict[tuple[int, int], list[Sum]](list)
+    if series.outranked.claims:
+        has_others = series.outranks_any(names, fine.ravel()).reshape(shape).any(axis=1)
+        found = [
+            ((row, column), six)
+            for row, column in np.argwhere(has_others & is_whole).tolist()
+            for six in _lesser_parts(series, names[column], fine[row].tolist())
+        ]
+        others = np.array([six for _, six in found], CELL).reshape(-1, DISPATCHES_PER_INTERVAL)
+        for (where, _), fields in zip(found, _sums_of(others).tolist(), strict=True):
+            lesser[where].append(Sum._make(fields))
+    return books.days.edit(day).put_sums(names, slots, sums, lesser)
+
+
+def _sums_of(parts: Any) -> Integers:
+    """For each row of six CELLs, the fields of a Sum."""
+    energy_wh = each_to_wh(sum_of_parts_mwh(parts["value"]))
+    peak_milliwatts = size_milliwatts(abs(parts["value"]).max(axis=1), DispatchScada.MW_PER_UNIT)
+    newest = parts["version"].max(axis=1), parts["as_at_us"].max(axis=1)
+    return np.transpose([energy_wh, peak_milliwatts, *newest])
+
+
+def _lesser_parts(series: Series, facility: str, slots: list[int]) -> Iterator[list[_Cell]]:
+    """The six parts that count as the largest is left out, again and again, until one runs out.
+
+    With their sums, a half hour's reading can be chosen for any limit without going back to them.
+    """
+    parts = [_candidate_cells(series, facility, slot) for slot in slots]
+    while True:
+        peak_mwh = max(abs(cells[0][0]) for cells in parts)
+        parts = [[cell for cell in cells if abs(cell[0]) < peak_mwh] for cells in parts]
+        if not all(parts):
+            return
+        yield [cells[0] for cells in parts]
+
+
+def _candidate_cells(series: Series, facility: str, slot: int) -> list[_Cell]:
+    candidates = series.candidates(facility, slot)
+    return [(*numbers, claim.version, claim.as_at_us) for numbers, claim in candidates]
 
 
 def has_all_parts(books: MarketState, facility: str, interval: int) -> bool:

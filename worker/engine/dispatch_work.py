@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import compress, repeat
 
 from worker.engine.charge import ResultType
+from worker.engine.largest_readings import note_assumed
 from worker.engine.plain_work import PlainWork
 from worker.engine.result_columns import ResultColumns
 from worker.engine.revisions import next_revision, revised
@@ -40,6 +41,7 @@ class DispatchWork(PlainWork):
             for at in filter(issued.__contains__, unsettled):
                 period, nothing = Period.of(FIVE_MINUTES, at), withdrawn_figures(kind.shape)
                 yield from revised(books, kind.name, period, nothing)
+        note_assumed(books, day, closed.assumed)
 
     def _issue(
         self, kind: ResultType, columns: ResultColumns, issued: dict[int, Issued], ledger: Ledger

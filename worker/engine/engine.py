@@ -11,6 +11,7 @@ from worker.engine.bulk import suits_bulk, take_columns
 from worker.engine.changes import ChangedPeriods
 from worker.engine.columns import ReadingColumns, dispatch_run_from, joined_from
 from worker.engine.dispatch_closing import DispatchClosing
+from worker.engine.losses import Losses
 from worker.engine.market import Market
 from worker.engine.settling import Settlement
 from worker.engine.shadows import adopt_rules
@@ -45,7 +46,8 @@ class Engine:
     `itemised_revisions` are issued event by event. That count is not stored, so it must
     stay 0 for an engine that will be resumed. With `hide_estimates`, a charge may number its
     estimates without building them. A `columns_sink` is handed the results that a charge can give
-    as columns, and `steps` gives a None for each.
+    as columns, and `steps` gives a None for each. `losses` counts the events that a higher version
+    outranked as they came.
     """
 
     def __init__(
@@ -55,6 +57,7 @@ class Engine:
         hide_estimates: bool = False,
         columns_sink: Callable[[Any], None] | None = None,
     ) -> None:
+        self.losses = Losses()
         self._columns_sink = columns_sink
         self._hide_estimates = hide_estimates
         self._pages = pages or Pages()
@@ -106,7 +109,11 @@ class Engine:
         if market not in self._partition.markets:
             self._pages.edit(PARTITION_STATE, PartitionState).markets.add(market)
         rules = self._partition.rules_of(market)
-        books = MarketState(self._pages, market, rules, self._hide_estimates, self._columns_sink)
+        # A shadow takes the same events as its source, and they are counted once.
+        losses = self.losses if self._partition.label_of(market) is None else None
+        books = MarketState(
+            self._pages, market, rules, self._hide_estimates, self._columns_sink, losses
+        )
         return Settlement(books, timing, received_us)
 
     def _finish(self, settlement: Settlement) -> Steps:

@@ -33,9 +33,20 @@ class Case:
         ]
 
 
+def with_nans(result: Any) -> Any:
+    """A result with NaN for each figure that is not known, so that formulas can take it."""
+    in_doubt = {name for each in result.get("caveats", ()) for name in each.get("affects", ())}
+
+    def converted(fields: Any) -> Any:
+        return fields | {name: math.nan for name in in_doubt if fields.get(name, 0) is None}
+
+    lists = (name for name in ("facilities", "participants") if name in result)
+    return converted(result) | {name: [*map(converted, result[name])] for name in lists}
+
+
 @dataclass
 class Subject:
-    """One name in one published result of one interval."""
+    """One name in one published result of one interval, as `with_nans` gives it."""
 
     case: Case
     interval: int

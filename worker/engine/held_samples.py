@@ -5,16 +5,21 @@ from itertools import product
 
 import numpy as np
 
+from worker.engine.precedence import Precedence
 from worker.engine.runs import runs_of
+from worker.engine.state.day import to_flag
 from worker.engine.state.market_state import SAMPLE_DAYS, MarketState
+from worker.engine.state.outranked import Outcome
 from worker.engine.state.sample_day import LeftOut, SampleDay
 from worker.model.calendar import (
     INTERVAL_US,
     INTERVALS_PER_DAY,
     MINUTE_US,
     day_of,
+    format_time,
     intervals_in,
 )
+from worker.model.events import ScadaSample
 from worker.rules.appendix_2.energy import to_milliwatts
 from worker.rules.appendix_2.held_samples import EarlierSample, held_reading
 from worker.rules.appendix_2.readings import ABSENT
@@ -43,22 +48,36 @@ class HeldSamples:
     def hold_us(self, day: int) -> int:
         return self._books.rules.value(SAMPLE_HOLD_MINUTES, day) * MINUTE_US
 
+    def put(
+        self, facility: str, time_us: int, precedence: Precedence, mw: float, flag: bool | None
+    ) -> bool:
+        """Store a sample that may have rivals. Says whether that changed what could count."""
+        sample = to_milliwatts(mw), to_flag(flag)
+        return self._contest(facility, time_us, precedence, sample).changed
+
+    def withdraw(self, facility: str, time_us: int, precedence: Precedence) -> bool:
+        """Store a sample's withdrawal, and say whether that changed what could count."""
+        return self._contest(facility, time_us, precedence, None).changed
+
     def outline(self, interval: int, facilities: Iterable[str]) -> None:
-        """Their samples have changed, or their `max_mw` has."""
+        """Outline the facilities' samples again, since those or their limit have changed."""
         day, slot = divmod(interval, INTERVALS_PER_DAY)
         samples, page = self._books.samples.edit(interval), self._edit(day)
         self._books.days.view(day).derived.clear()
-        limit_of = self._books.registry.view().roster(interval).limit_milliwatts
+        limit_of = self._books.roster(interval).limit_milliwatts
         for facility in sorted(facilities):
             page.put_outline(facility, slot, *samples.outline(facility, limit_of(facility)))
 
-    def review(self, day: int, resized: Collection[str]) -> Iterator[tuple[int, str]]:
-        """Take on the hold and the new `max_mw`. Gives each interval and facility to read again."""
+    def review(self, day: int, resized: Collection[str] | None) -> Iterator[tuple[int, str]]:
+        """Take on the hold, and the limits of the `resized` facilities or else of all.
+
+        Gives each interval and facility to read again.
+        """
         page = self._days.view(day)
         if page.cells and page.hold_us != self.hold_us(day):
             self._edit(day).hold_us = self.hold_us(day)
             yield from product(intervals_in(day), list(page.cells))
-        names = sorted(page.cells.keys() & resized)
+        names = sorted(page.cells if resized is None else page.cells.keys() & resized)
         for run in runs_of(self._books, intervals_in(day)) if names else ():
             found, limits = page.figures(names, run.slots), run.roster.limits_milliwatts(names)
             affected = (found.left_out > LeftOut.NONE) | (found.own_peak_milliwatts > limits)
@@ -118,13 +137,24 @@ class HeldSamples:
         return False
 
     def suspects(self, interval: int) -> set[str]:
-        """The facilities whose samples another `max_mw` is likely to change."""
+        """The facilities whose samples another limit is likely to change."""
         day, slot = divmod(interval, INTERVALS_PER_DAY)
         page = self._days.view(day)
         found = page.figures(names := list(page.cells), [slot])
         limit = to_milliwatts(self._books.rules.value(IMPLAUSIBLE_MW, day))
         suspect = (found.left_out > LeftOut.NONE) | (found.own_peak_milliwatts > limit)
         return {names[column] for column in np.flatnonzero(suspect[0]).tolist()}
+
+    def _contest(
+        self, facility: str, time_us: int, precedence: Precedence, sample: tuple[int, int] | None
+    ) -> Outcome:
+        interval, offset_us = divmod(time_us, INTERVAL_US)
+        outcome = self._books.samples.edit(interval).put(facility, offset_us, precedence, sample)
+        if outcome.loss:
+            market, time = self._books.market, format_time(time_us)
+            key = ScadaSample(market=market, facility=facility, time=time, mw=0)
+            self._books.losses.note(key, outcome)
+        return outcome
 
     def _edit(self, day: int) -> SampleDay:
         page = self._days.edit(day)

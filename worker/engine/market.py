@@ -1,6 +1,6 @@
 """Records a market's readings and registrations, and their withdrawals."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -20,7 +20,13 @@ from worker.model.calendar import (
     parse_time_us,
 )
 from worker.model.event_bases import DispatchReading, DispatchValue, Event, type_of
-from worker.model.events import DispatchScada, Facility, IntervalReading, ScadaSample
+from worker.model.events import (
+    DispatchScada,
+    EnergyRequirement,
+    Facility,
+    IntervalReading,
+    ScadaSample,
+)
 
 _FEW_READINGS = 12  # are quicker one by one
 
@@ -47,10 +53,13 @@ class Market(Sampling):
         if isinstance(event, IntervalReading):
             interval = parse_interval(event.interval)
             day = self._day_for(event.facility, interval)
-            if day.withdraw(event, interval % INTERVALS_PER_DAY, precedence):
-                self._lose_reading(event.facility, interval)
+            slot = interval % INTERVALS_PER_DAY
+            if self._books.losses.note(event, day.withdraw(event, slot, precedence)):
+                # An exact withdrawal can bring back a reading that another withdrawal had taken.
+                follow = self._gain_reading if day.has(event, slot) else self._lose_reading
+                follow(event.facility, interval)
         elif isinstance(event, ScadaSample):
-            self.withdraw_sample(event.facility, parse_time_us(event.time), precedence[0])
+            self.withdraw_sample(event.facility, parse_time_us(event.time), precedence)
         elif isinstance(event, DispatchValue):
             self._take_value(event, precedence)
         elif isinstance(event, Facility):
@@ -80,14 +89,18 @@ class Market(Sampling):
         while not unheard:  # leave the one that may close the interval
             unheard = waiting & {readings.popitem()[0]}
         if readings:
-            day.put_readings(list(readings.values()), interval % INTERVALS_PER_DAY)
+            for facility in list(readings)[:2]:  # two witnesses are enough
+                self.weigh_date(facility, interval)
+            taken = list(readings.values())
+            losses = day.put_readings(taken, interval % INTERVALS_PER_DAY)
+            self._books.losses.note_rows(losses, taken.__getitem__)
             waiting &= self._unread(interval)
         return start + len(readings)
 
     def take_values(self, run: DispatchColumns) -> list[Stored]:
         """One Trading Day's, as having come together. Gives the half hours that they add up to."""
         names, changed = dispatch_values.store(self._books, run)
-        self.dispatch.revisions.revise(changed)
+        self.revise_dispatches(changed, with_half_hours=run.kind is EnergyRequirement)
         if issubclass(run.kind, DispatchReading):
             self.dispatch.take_reports(changed)
             self.dispatch.hear_of(run.rows["interval"].item(-1))
@@ -95,9 +108,19 @@ class Market(Sampling):
             return []
         return list(dispatch_values.stored_half_hours(self._books, run, names))
 
+    def revise_dispatches(self, dispatches: Collection[int], with_half_hours: bool) -> None:
+        """Something that bears on these Dispatch Intervals has changed."""
+        self.dispatch.revisions.revise(dispatches)
+        if with_half_hours:
+            for interval in {at // DISPATCHES_PER_INTERVAL for at in dispatches}:
+                if self.is_issued(interval):
+                    self._revises(interval, changed_mean=False)
+
     def _take_reading(self, event: IntervalReading) -> None:
         facility, interval = event.facility, parse_interval(event.interval)
-        if self._day_for(facility, interval).put_reading(event, interval % INTERVALS_PER_DAY):
+        day = self._day_for(facility, interval)
+        self.weigh_date(facility, interval)
+        if self._books.losses.note(event, day.put_reading(event, interval % INTERVALS_PER_DAY)):
             self._gain_reading(facility, interval)
         self.hear_of(interval)
 
@@ -121,42 +144,43 @@ class Market(Sampling):
         if isinstance(event, DispatchScada):
             self._day_for(event.facility, interval)
         if changed := dispatch_values.put(self._books, event, withdrawal):
-            self.dispatch.revisions.revise([dispatch])
+            self.revise_dispatches([dispatch], with_half_hours=isinstance(event, EnergyRequirement))
         if not isinstance(event, DispatchReading):
             return
-        if changed and withdrawal:
+        if not withdrawal:
+            self.weigh_date(event.facility, interval)
+        # An exact withdrawal can leave a lower version standing, or bring one back.
+        is_gone = withdrawal is not None and not dispatch_values.has(self._books, event)
+        if changed and is_gone:
             self.dispatch.take_withdrawal(dispatch)
         elif changed:
             self.dispatch.take_report(event.facility, dispatch)
         if not withdrawal:
             self.dispatch.hear_of(dispatch)
         if isinstance(event, DispatchScada):
-            self._sum_parts(event.facility, interval, is_withdrawal=bool(withdrawal))
+            self._sum_parts(event.facility, interval, is_gone)
             if not withdrawal:
                 self.hear_of_part(dispatch)
 
-    def _sum_parts(self, facility: str, interval: int, is_withdrawal: bool) -> None:
-        if is_withdrawal or dispatch_values.has_all_parts(self._books, facility, interval):
+    def _sum_parts(self, facility: str, interval: int, is_gone: bool) -> None:
+        if is_gone or dispatch_values.has_all_parts(self._books, facility, interval):
             day, slot = divmod(interval, INTERVALS_PER_DAY)
             if dispatch_values.sum_half_hours(self._books, [facility], day, np.array([slot])).any():
-                (self._lose_reading if is_withdrawal else self._gain_reading)(facility, interval)
+                (self._lose_reading if is_gone else self._gain_reading)(facility, interval)
 
     def _register(self, event: Facility, withdrawal: Precedence | None = None) -> None:
         registry, name = self._books.registry.edit(), event.facility
         named = registry.withdrawn if withdrawal else registry.history
         if name not in named and len(named) >= MAX_FACILITIES:
             raise too_many_facilities("are registered in this market")
-        guesses, before = registry.guesses(name), list(registry.history.get(name, {}).values())
-        if withdrawal:
-            changed, guesses = registry.withdraw(event, withdrawal), registry.guesses(name)
-        else:
-            changed = registry.register(event)
-        if not changed:
+        before = set(registry.history.get(name, {}).values())
+        outcome = registry.withdraw(event, withdrawal) if withdrawal else registry.register(event)
+        if not self._books.losses.note(event, outcome):
             return
-        if any(each.max_mw for each in (event, *before, *guesses)):
+        after = set(registry.history.get(name, {}).values())
+        if any(each.max_mw is not None for each in before | after):
             self._resized.add(name)
-        moved = [event] if event.assumed else [event, *guesses]
-        self.revise_from(first := min(effective_interval(each.from_) for each in moved))
+        self.revise_from(first := min(effective_interval(each.from_) for each in before ^ after))
         for interval in list(self._clock.waiting):
             if interval >= first:
                 self._open(interval)

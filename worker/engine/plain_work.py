@@ -39,16 +39,18 @@ class PlainWork(Work):
         self._charge = charge
 
     def take(self, event: Event) -> None:
-        if page_with_room(self._books, event, self._charge.inputs).keep(event):
+        outcome = page_with_room(self._books, event, self._charge.inputs).keep(event)
+        if self._books.losses.note(event, outcome):
             self._market.revise_for(event)
 
     def withdraw(self, event: Event, precedence: Precedence) -> None:
-        if page_with_room(self._books, event, self._charge.inputs).withdraw(event, precedence):
+        page = page_with_room(self._books, event, self._charge.inputs)
+        if self._books.losses.note(event, page.withdraw(event, precedence)):
             self._market.revise_for(event)
 
     def restate(self, intervals: set[int]) -> Steps:
         for day in closed_days(self._books, intervals):
-            caveats = self._charge.caveats(day)
+            caveats = self._charge.caveats_in(day)
             for kind in self._charge.results:
                 unworked = set(compress(intervals_in(day.day), day.closed))
                 for at, figures in kind.work_out(day) if kind.work_out else ():

@@ -1,12 +1,19 @@
 """Which of two values for the same thing stands."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from worker.model.calendar import parse_time_us
 from worker.model.event_bases import Event
+from worker.model.withdrawal import Withdrawal
 from worker.rules.appendix_2.readings import ABSENT
 
-Precedence = tuple[int, int]  # a version, and an `as_at` that may be ABSENT
+
+class Precedence(NamedTuple):
+    """Where an event or a withdrawal ranks among the others with its key."""
+
+    version: int
+    as_at_us: int = ABSENT
+    is_exact: bool = False  # for a withdrawal: it strikes out its own version, and no other
 
 
 def supersedes(version: Any, as_at_us: Any, kept_version: Any, kept_as_at_us: Any) -> Any:
@@ -14,8 +21,8 @@ def supersedes(version: Any, as_at_us: Any, kept_version: Any, kept_as_at_us: An
 
     The higher version does, then the later `as_at` if both have one, and then the last to arrive.
     """
-    is_older = (as_at_us != ABSENT) & (as_at_us < kept_as_at_us)
-    return (version > kept_version) | ((version == kept_version) > is_older)
+    is_as_new = (as_at_us == ABSENT) | (as_at_us >= kept_as_at_us)  # ABSENT is below every time
+    return (version > kept_version) | ((version == kept_version) & is_as_new)
 
 
 def as_at_us_of(event: Event) -> int:
@@ -24,5 +31,6 @@ def as_at_us_of(event: Event) -> int:
 
 
 def precedence_of(event: Event) -> Precedence:
-    """Its version and `as_at`, as `supersedes` takes them."""
-    return getattr(event, "version", 0), as_at_us_of(event)
+    """Where an event ranks. One of a type with no `version` has version 0."""
+    is_exact = isinstance(event, Withdrawal) and event.exact
+    return Precedence(getattr(event, "version", 0), as_at_us_of(event), is_exact)

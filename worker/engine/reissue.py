@@ -32,7 +32,7 @@ from worker.engine.state.market_state import (
 from worker.engine.state.pages import Pages
 from worker.engine.state.partition_state import PARTITION_STATE, PartitionState, books_of
 from worker.engine.state.shelves import market_of, shelving_name, standing_group
-from worker.engine.statements.issuer import issue_statement
+from worker.engine.statements.issuer import issue_statement, last_known
 from worker.engine.work import Steps
 from worker.model.calendar import days_of, parse_month
 from worker.model.period import Period
@@ -80,9 +80,9 @@ def raise_floor(books: MarketState, month: int, floor: int) -> bool:
     has_statement = bool(superseded.statement_revision or books[STATEMENTS].view(month).published)
     if has_statement:
         # This much of a statement is all that the next one is measured from.
-        books[STATEMENTS].edit(month).published = orjson.dumps(
-            {"revision": superseded.statement_revision, "participants": superseded.statement_rows}
-        )
+        page = books[STATEMENTS].edit(month)
+        page.published = orjson.dumps({"revision": superseded.statement_revision})
+        page.last_known = last_known({}, superseded.statement_rows)
     if not superseded.periods:
         books[SUPERSEDED].drop(month)
     return has_statement

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from math import isnan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from worker.model.calendar import FIVE_MINUTES
 from worker.model.period import Period
 from worker.model.result_fields import Status
 from worker.model.results import Result, heading
-from worker.rules.arrays import Floats, Integers
+from worker.rules.arrays import Floats, Integers, with_nulls
 
 
 class Fleet(NamedTuple):
@@ -76,12 +75,12 @@ class ResultColumns:
             facilities = named | {
                 name: [self.words[name][at] for at in each[row].tolist()]
                 if name in self.words
-                else each[row].tolist()
+                else with_nulls(each[row])
                 for name, each in self.by_facility.items()
             }
             participants: dict[str, list[Any]] = {"participant": self.fleet.participants}
             for name, each in self.by_participant.items():
-                participants[name] = [None if isnan(v) else v for v in each[row].tolist()]
+                participants[name] = with_nulls(each[row])
             rows = {"facilities": _rows(facilities), "participants": _rows(participants)}
             yield self.heading(row) | fields | rows
 

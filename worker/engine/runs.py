@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from worker.engine.state.ledger import LargestReading
 from worker.engine.state.market_state import DISPATCH_MONTHS, MarketState
-from worker.engine.state.registry import Roster
+from worker.engine.state.registry import LimitedRoster
 from worker.model.calendar import (
     HALF_HOUR,
     INTERVALS_PER_DAY,
@@ -28,7 +29,7 @@ class Run(NamedTuple):
     """Intervals of one Trading Day and one roster, which can be computed together."""
 
     day: int
-    roster: Roster
+    roster: LimitedRoster
     slots: list[int]
     cadence: Cadence = HALF_HOUR
 
@@ -52,6 +53,11 @@ class ClosedDay:
     def cache(self) -> dict[object, Any]:
         """A place for what several charges work out from the day."""
         return {}
+
+    @cached_property
+    def assumed(self) -> set[LargestReading]:
+        """What the figures worked out from it take for facilities that are silent."""
+        return set()
 
     @cached_property
     def runs(self) -> list[Run]:
@@ -117,7 +123,7 @@ def runs_of(
         stop = bisect_left(ordered, cadence.within(range(first, end)).stop, start)
         day_start = day * cadence.per_day
         slots = [interval - day_start for interval in ordered[start:stop]]
-        yield Run(day, registry.roster(first), slots, cadence)
+        yield Run(day, books.roster(first), slots, cadence)
         start = stop
 
 

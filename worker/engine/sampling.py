@@ -1,6 +1,5 @@
 """Records a market's SCADA samples, and keeps the readings that follow from them up to date."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 
@@ -9,6 +8,8 @@ from worker.engine.changes import Due
 from worker.engine.closing import Closing
 from worker.engine.held_samples import HeldSamples
 from worker.engine.limits import MAX_FACILITIES, too_many_facilities
+from worker.engine.precedence import Precedence
+from worker.engine.state.clock import has_begun
 from worker.engine.state.day import Day, to_flag
 from worker.engine.state.market_state import MarketState
 from worker.engine.stretches import Stretch
@@ -19,7 +20,7 @@ from worker.model.calendar import (
     INTERVAL_US,
     day_of,
     days_of,
-    format_time,
+    format_interval,
 )
 from worker.rules.appendix_2.energy import to_milliwatts
 
@@ -34,6 +35,7 @@ class Sampling(Closing):
         self._resized: set[str] = set()  # whose `max_mw` may have changed
         self._rules_changed = False
         self._emptied: set[int] = set()  # intervals that may have no reading left
+        self._let_go: set[int] = set()  # intervals in which a facility's own samples are to go
 
     @property
     def has_dispatches_in_hand(self) -> bool:
@@ -45,28 +47,32 @@ class Sampling(Closing):
         self, facility: str, time_us: int, mw: float, flag: bool | None, version: int = 0
     ) -> None:
         """May raise BadEventError, having changed nothing."""
-        if time_us < self._clock.oldest_sample_us:
-            raise self._too_late()
-        interval, offset_us = divmod(time_us, INTERVAL_US)
+        clock, (interval, offset_us) = self._clock, divmod(time_us, INTERVAL_US)
+        if clock.horizon.has_let_go(facility, interval):
+            raise _too_late(interval)
         if facility not in self._unsummed.get(interval, ()):
             self._day_for(facility, interval)
             self._books.contents.edit().sampled.add(interval)
             self._unsummed[interval].add(facility)
+            gone = clock.horizon.keep(facility, interval, self._horizon_intervals)
+            if gone is not None:
+                self._let_go.add(gone)
         samples = self._books.samples.edit(interval)
-        if version or samples.versions:
-            if not samples.admits(facility, offset_us, version):
-                return
-            samples.note_version(facility, offset_us, version)
-        samples.add(facility, offset_us, to_milliwatts(mw), to_flag(flag))
+        if not (version or samples.versions):
+            samples.add(facility, offset_us, to_milliwatts(mw), to_flag(flag))
+        elif not self._held.put(facility, time_us, Precedence(version), mw, flag):
+            return
+        self.weigh_date(facility, interval)
         self._note_change(facility, interval)
-        self._close(self._clock.report_sample(facility, interval))
+        if not clock.has_sample_after(facility, interval - 1) and self._has_come_to(interval):
+            self._close(clock.report_sample(facility, interval))
         self._hear(time_us, interval)
 
     def take_stretch(self, stretch: Stretch) -> bool:
         """As `take_sample` on each, if none can be refused or open or close an interval."""
-        earliest_us, latest_us, series = stretch
+        latest_us, series = stretch
         if not (
-            self._clock.lets_pass(earliest_us, latest_us, self._received_us, self.timing)
+            self._clock.lets_pass(latest_us, self._received_us, self.timing)
             and all(self._is_routine(*each) for each in series.items())
         ):
             return False
@@ -80,20 +86,19 @@ class Sampling(Closing):
         self._hear(latest_us, latest_us // INTERVAL_US)
         return True
 
-    def withdraw_sample(self, facility: str, time_us: int, version: int) -> None:
+    def withdraw_sample(self, facility: str, time_us: int, precedence: Precedence) -> None:
         """May raise BadEventError, having changed nothing."""
-        if time_us < self._clock.oldest_sample_us:
-            raise self._too_late()
-        interval, offset_us = divmod(time_us, INTERVAL_US)
+        interval = time_us // INTERVAL_US
+        if self._clock.horizon.has_let_go(facility, interval):
+            raise _too_late(interval)
         self._day_for(facility, interval)
         self._books.contents.edit().sampled.add(interval)
-        samples, reach = self._books.samples.edit(interval), self._held.reach
-        if samples.admits(facility, offset_us, version):
-            samples.note_version(facility, offset_us, version)
-            if samples.remove(facility, offset_us):
-                self._unsummed[interval].add(facility)
-                self._doubt(interval, reach)
-                self._note_withdrawal(facility, interval)
+        if self._held.withdraw(facility, time_us, precedence):
+            self._unsummed[interval].add(facility)
+            self._doubt(interval, self._held.reach)
+            self._note_withdrawal(facility, interval)
+            if facility in self._books.samples.view(interval).series and precedence.is_exact:
+                self._note_change(facility, interval)  # it may have brought a sample back
 
     def review_samples(self) -> None:
         """Outline the samples again, since new rules may have changed how long they hold."""
@@ -108,15 +113,15 @@ class Sampling(Closing):
         self._follow(self._outlined())
         contents, reach = self._books.contents.view(), self._held.reach
         days = {day for month in contents.months for day in days_of(month)}
+        resized = None if self._rules_changed else self._resized  # `implausible_mw` is everyone's
         for day in sorted(days.union(map(day_of, contents.sampled))):
             changed = defaultdict[int, set[str]](set)
-            for interval, facility in self._held.review(day, self._resized):
+            for interval, facility in self._held.review(day, resized):
                 changed[interval].add(facility)
             for interval, facilities in changed.items():
                 self._doubt(interval, reach)
-                if resized := facilities & self._resized:
-                    kept = resized & self._books.samples.view(interval).series.keys()
-                    self.dispatch.take_samples(interval, kept, afresh=True)
+                kept = facilities & self._books.samples.view(interval).series.keys()
+                self.dispatch.take_samples(interval, kept, afresh=True)
             self._follow(changed)
             if changed:
                 self.catch_up_dispatches()
@@ -130,27 +135,44 @@ class Sampling(Closing):
         return super().take_due(revisions, looking_back)
 
     def drop_old_samples(self) -> None:
-        """Suspect ones stay, so that a later `max_mw` can leave out only the spikes."""
-        kept = self._books.contents.view().sampled
-        for interval in [at for at in kept if at < self._clock.oldest_sample_us // INTERVAL_US]:
-            self._books.contents.edit().sampled.remove(interval)
-            if suspects := self._held.suspects(interval):
-                samples = self._books.samples.edit(interval)
-                samples.series = {name: samples.series[name] for name in sorted(suspects)}
-            else:
-                self._books.samples.drop(interval)
+        """Drop the samples that the horizon has let go.
+
+        Suspect ones stay, so that a later `max_mw` can leave out only the spikes.
+        """
+        horizon, kept = self._clock.horizon, self._books.contents.view().sampled
+        for interval in sorted(self._let_go.union(at for at in kept if at < horizon.oldest)):
+            samples = self._books.samples.edit(interval)
+            names = samples.series.keys() | samples.versions.keys()
+            gone = {name for name in names if horizon.has_let_go(name, interval)}
+            for name in gone - self._held.suspects(interval):
+                samples.series.pop(name, None)
+                samples.versions.pop(name, None)
+            if gone == names:
+                self._books.contents.edit().sampled.discard(interval)
+                if not samples.series:
+                    self._books.samples.drop(interval)
+        self._let_go.clear()
 
     def _is_routine(self, interval: int, facilities: Collection[str]) -> bool:
         """Whether the interval is open or being revised, and each facility has sampled it."""
-        known = self._books.days.view(day_of(interval)).columns
+        clock, known = self._clock, self._books.days.view(day_of(interval)).columns
         return (
-            (interval in self._clock.waiting or interval in self.stale.intervals)
+            (interval in clock.waiting or interval in self.stale.intervals)
             and not self.must_issue_before(interval)
             and not self._books.samples.view(interval).versions
             and all(
-                f in known and self._clock.has_sample_after(f, interval - 1) for f in facilities
+                facility in known
+                and clock.has_sample_after(facility, interval - 1)
+                and clock.time.is_unmoved_by(facility, interval)
+                and not clock.horizon.has_let_go(facility, interval)
+                for facility in facilities
             )
         )
+
+    def _has_come_to(self, interval: int) -> bool:
+        """Whether a sample in the interval shows that its facility is done with those before."""
+        is_believed = self._clock.believes(interval, self._received_us)
+        return is_believed and has_begun(interval * INTERVAL_US, self._received_us, self.timing)
 
     def _day_for(self, facility: str, interval: int) -> Day:
         day = self._books.days.edit(day_of(interval))
@@ -182,13 +204,6 @@ class Sampling(Closing):
         elif interval in self._clock.waiting:
             self._open(interval)
 
-    def _too_late(self) -> BadEventError:
-        return BadEventError(
-            "late_sample",
-            f"`time` is before the sample horizon, {format_time(self._clock.oldest_sample_us)}"
-            ": send a `scada` event for the interval instead",
-        )
-
     def _hold_samples(self, revisions: bool) -> None:
         """Only an interval that has closed is given readings, so none is held into the future."""
         self._follow(self._outlined())
@@ -201,6 +216,7 @@ class Sampling(Closing):
     def _outlined(self) -> dict[int, set[str]]:
         changed, self._unsummed = self._unsummed, defaultdict(set)
         for interval, facilities in sorted(changed.items()):
+            self._clock.last_sampled = max(self._clock.last_sampled, interval)
             self._held.outline(interval, facilities)
             self.dispatch.take_samples(interval, facilities)
         return changed
@@ -223,7 +239,7 @@ class Sampling(Closing):
 
     def _open_bridged(self, intervals: Iterable[int]) -> None:
         """SCADA that reports only changes can pass over a whole interval."""
-        last_sampled = max(self._books.contents.view().sampled, default=math.inf)
+        last_sampled = self._clock.last_sampled
         for interval in sorted(intervals):
             is_known = interval in self._clock.waiting or self._has_closed(interval)
             if not is_known and interval < last_sampled and self._held.is_bridged(interval):
@@ -238,3 +254,11 @@ class Sampling(Closing):
             if is_known and not is_live and not self._held.has_readings(interval):
                 self._held.forget(interval)
                 self._unsettle(interval)
+
+
+def _too_late(interval: int) -> BadEventError:
+    return BadEventError(
+        "late_sample",
+        f"`time` is behind the sample horizon, so the samples of {format_interval(interval)} are "
+        "no longer kept: send a `scada` event for the interval instead",
+    )

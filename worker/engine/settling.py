@@ -6,12 +6,14 @@ from worker.engine.batch import Timing
 from worker.engine.charge import Charge, every_charge
 from worker.engine.dispatch_revisions import DispatchesDue
 from worker.engine.dispatch_work import DispatchWork
+from worker.engine.largest_readings import take_outdated_days
 from worker.engine.market import Market
 from worker.engine.plain_work import PlainWork
 from worker.engine.precedence import Precedence, precedence_of
 from worker.engine.state.market_state import (
     DISPATCH_BACKLOG,
     INTERVAL_BACKLOG,
+    MONTH_CLOSES,
     STATEMENT_BACKLOG,
     MarketState,
 )
@@ -21,6 +23,7 @@ from worker.model.calendar import DISPATCHES_PER_INTERVAL, FIVE_MINUTES, parse_i
 from worker.model.event_bases import DispatchValue, Event
 from worker.model.events import (
     DispatchScada,
+    EnergyRequirement,
     Facility,
     IntervalReading,
     MonthClose,
@@ -79,7 +82,7 @@ class Settlement:
 
     def must_issue_before_values(self, kind: type[DispatchValue], dispatch: int) -> bool:
         market, interval = self.market, dispatch // DISPATCHES_PER_INTERVAL
-        is_part = kind is DispatchScada and market.must_issue_before(interval)
+        is_part = kind in (DispatchScada, EnergyRequirement) and market.must_issue_before(interval)
         return is_part or market.dispatch.must_issue_before(dispatch)
 
     def take(self, event: Event) -> None:
@@ -87,8 +90,7 @@ class Settlement:
         if isinstance(event, IntervalReading):  # most are
             self.market.take(event)
         elif isinstance(event, MonthClose):
-            if self._close_stands(event, event.version):
-                self.close_month(parse_month(event.month))
+            self._take_close(event)
         elif isinstance(event, Withdrawal):
             self._withdraw(event.target(), precedence_of(event))
         elif isinstance(event, StatementRequest):
@@ -121,6 +123,11 @@ class Settlement:
     def finish(self) -> Steps:
         self.market.finish_record()
         yield from self.issue(revisions=True)
+        months = sorted(self.market.changes.months)
+        if days := [day for month in months for day in take_outdated_days(self.books, month)]:
+            for day in days:
+                self.market.revise_dispatches(FIVE_MINUTES.in_day(day), with_half_hours=True)
+            yield from self.issue(revisions=True)
         self.market.drop_old_samples()
         yield from self._and_what_follows(self.statements.revise())
 
@@ -144,20 +151,24 @@ class Settlement:
                 yield from work.restate_dispatches(day, due[day])
 
     def _withdraw(self, event: Event, precedence: Precedence) -> None:
-        if not isinstance(event, MonthClose):
+        if isinstance(event, MonthClose):
+            self._take_close(event, precedence)
+        else:
             self._taker_of.get(type(event), self.market).withdraw(event, precedence)
-        elif self._close_stands(event, precedence[0]):
-            self.market.reopen_month(month := parse_month(event.month))
+
+    def _take_close(self, event: MonthClose, withdrawal: Precedence | None = None) -> None:
+        """The month is closed while a `month_close` is in force."""
+        page = self.books[MONTH_CLOSES].edit(month := parse_month(event.month))
+        outcome = page.withdraw(event, withdrawal) if withdrawal else page.keep(event)
+        self.books.losses.note(event, outcome)
+        if outcome.loss:
+            return
+        if page.has(event):
+            self.close_month(month)
+        else:
+            self.market.reopen_month(month)
             for work in self._works:
                 work.revise_month(month)
-
-    def _close_stands(self, event: MonthClose, version: int) -> bool:
-        """Whether it, or its withdrawal, outranks what has come. If so, its version is kept."""
-        ledger = self.books.ledgers.edit(parse_month(event.month))
-        if ledger.close_version is not None and version < ledger.close_version:
-            return False
-        ledger.close_version = version
-        return True
 
     def _looking_back(self, intervals: set[int]) -> set[int]:
         return set[int]().union(*(work.looking_back(intervals) for work in self._works))

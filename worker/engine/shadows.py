@@ -55,7 +55,7 @@ def _start(pages: Pages, source: str, shadow: str) -> None:
     )
     for month in sorted(parse_month(group.rpartition("|")[2]) for group in ledgers):
         ledger, own = theirs.ledgers.view(month), ours.ledgers.edit(month)
-        own.closed, own.close_version = ledger.closed, ledger.close_version
+        own.closed = ledger.closed
         # With no basis, even an estimate is revised if only a monthly mean has moved.
         issued = own.runway | own.withdrawn
         own.runway = {at: issued.pop(at, UNISSUED)._replace(basis=b"") for at in ledger.settled}

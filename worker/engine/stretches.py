@@ -21,7 +21,6 @@ _FLAGS = {each: to_flag(each) for each in (None, False, True)}
 
 
 class Stretch(NamedTuple):
-    earliest_us: int
     latest_us: int
     series: dict[int, dict[str, bytes]]  # by interval and facility, as IntervalSamples holds them
 
@@ -71,4 +70,4 @@ class _Columns:
             later, facility = divmod(key, len(self._names))
             own = triples[start:stop].tobytes()
             series[self._first_interval + later][self._names[facility]] = own
-        return Stretch(int(self._time_us[rows].min()), int(self._time_us[rows].max()), series)
+        return Stretch(int(self._time_us[rows].max()), series)

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 from worker.feeds.cover import Cover
 from worker.feeds.extract import Extract
-from worker.feeds.keys import Key, is_standing, key_of, value_of, withdrawal_of
+from worker.feeds.keys import Key, adds_nothing, is_standing, key_of, value_of, withdrawal_of
 from worker.feeds.notices import Bar
 from worker.feeds.sent_events import IN_DOUBT, Progress, SentEvents
-from worker.files.caveats import warn_if_reformed, warn_of_assumptions
+from worker.files.caveats import warn_of_assumptions
 from worker.files.read_options import ReadOptions
 from worker.files.table import rejection_line
 from worker.host.wall_clock import now_us
@@ -43,7 +43,6 @@ class Changes:
         self._cover = Cover(extract, options)
         self._before = sent.progress()
         self._guesses: list[Facility] = []
-        self._latest_us = 0
         own_us, before_us = extract.as_at_us, self._before.as_at_us
         if own_us is not None and before_us is not None and own_us < before_us:
             raise CannotRunError(
@@ -64,16 +63,20 @@ class Changes:
         rejections = await self._send_rejections(publisher)
         self._sent.set_progress(Progress(terms, as_at_us, rejections))
         warn_of_assumptions(each for each in self._guesses if each.facility not in extract.listed)
-        warn_if_reformed(format_time(self._latest_us))
 
     async def _send_day(
         self, publisher: "Publisher", day: int, events: Iterable[tuple[Event, bytes]]
     ) -> None:
         values = self._sent.values(day)
         current = {key_of(event): (value_of(event), event, message) for event, message in events}
-        changed = {key: each for key, each in current.items() if values.get(key) != each[0]}
+        changed = {
+            key: each
+            for key, each in current.items()
+            if not adds_nothing(each[0], values.get(key, IN_DOUBT))
+        }
         absent = [key for key in values if key not in current]
         gone = [key for key in absent if self._is_withdrawn(key)]
+        gone += _credits_blanked(absent, current)
         forgotten = absent if self._extract.is_standing else gone
         if not changed and not forgotten:
             return
@@ -85,7 +88,7 @@ class Changes:
         for key, (value, event, message) in changed.items():
             await publisher.send(event, message)
             values[key] = value
-            self._note(key, event)
+            self._note(event)
         await publisher.flush()
         for key in forgotten:
             del values[key]
@@ -103,11 +106,9 @@ class Changes:
             return key[-1] in self._loads
         return self._cover.has(key[0])
 
-    def _note(self, key: Key, event: Event) -> None:
+    def _note(self, event: Event) -> None:
         if isinstance(event, Facility) and event.assumed:
             self._guesses.append(event)
-        elif not self._extract.is_standing:
-            self._latest_us = max(self._latest_us, key[0] or 0)
 
     def _warn_of_what_stays(self, absent: Iterable[Key], current: Iterable[Key]) -> None:
         subjects = {key[1:] for key in absent} - {key[1:] for key in current}
@@ -130,3 +131,13 @@ class Changes:
                 self.rejections += 1
         await publisher.flush()
         return frozenset(digests)
+
+
+def _credits_blanked(absent: Iterable[Key], current: Iterable[Key]) -> list[Key]:
+    """Credits that were sent for a year that is now blank, and so has no event to replace them.
+
+    A year or a facility that has left the table altogether may still have held them.
+    """
+    credits = [key for key in current if key[1] == "capacity"]
+    holders, first_us = {key[1:] for key in credits}, min((key[0] for key in credits), default=0)
+    return [key for key in absent if key[1:] in holders and key[0] >= first_us]

@@ -56,9 +56,23 @@ def is_standing(key: Key) -> bool:
 
 
 def value_of(event: Event) -> bytes:
-    """A digest of all but `as_at`, which is new in each extract."""
+    """A digest of all but `as_at`, which is new in each extract.
+
+    A capacity price has a digest of its own at the end, which `adds_nothing` relies on.
+    """
     bare = replace(event, as_at=None) if getattr(event, "as_at", None) else event
-    return blake2b(_encode(bare), digest_size=_DIGEST_BYTES).digest()
+    if (price := getattr(event, "monthly_price", None)) is None:
+        return _digest(bare)
+    return _digest(replace(bare, monthly_price=None)) + _digest(price)
+
+
+def adds_nothing(value: bytes, sent_value: bytes) -> bool:
+    """Whether an event is the one that was sent, or is that one without its price."""
+    return sent_value.startswith(value)
+
+
+def _digest(value: object) -> bytes:
+    return blake2b(_encode(value), digest_size=_DIGEST_BYTES).digest()
 
 
 def withdrawal_of(key: Key, as_at_us: int | None) -> bytes:

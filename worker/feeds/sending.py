@@ -4,15 +4,14 @@ import logging
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from worker.files.caveats import warn_if_reformed, warn_of_assumptions, warn_of_odd_fields
+from worker.files.caveats import warn_of_assumptions, warn_of_odd_fields
 from worker.files.lines import Line
 from worker.files.table import rejection_line
 from worker.host.settings import Cluster
 from worker.host.wall_clock import now_us
-from worker.model.calendar import format_time, parse_time_us
 from worker.model.dialects.messages import OddFields
 from worker.model.event_bases import Event
-from worker.model.events import DispatchScada, Facility, IntervalReading, ScadaSample
+from worker.model.events import Facility
 from worker.model.rejections import Rejected
 
 if TYPE_CHECKING:
@@ -23,7 +22,7 @@ _log = logging.getLogger(__name__)
 
 async def send_lines(publisher: "Publisher", lines: Iterable[Line | Rejected]) -> tuple[int, int]:
     """How many were good and how many bad, once the broker has them all."""
-    good = bad = latest_us = 0
+    good = bad = 0
     registrations: list[Facility] = []
     odd, said = OddFields(), set[str]()
     for line in lines:
@@ -37,11 +36,6 @@ async def send_lines(publisher: "Publisher", lines: Iterable[Line | Rejected]) -
             good += 1
             if isinstance(decoded, Facility):
                 registrations.append(decoded)
-            elif isinstance(decoded, IntervalReading | ScadaSample):
-                time = decoded.time if isinstance(decoded, ScadaSample) else decoded.interval
-                latest_us = max(latest_us, parse_time_us(time))
-            elif isinstance(decoded, DispatchScada):
-                latest_us = max(latest_us, parse_time_us(decoded.dispatch_interval))
         else:
             await publisher.send(None, line.message)
             _log.warning("%s", rejection_line(decoded))
@@ -49,7 +43,6 @@ async def send_lines(publisher: "Publisher", lines: Iterable[Line | Rejected]) -
     await publisher.flush()
     known = {(each.market, each.facility) for each in registrations if not each.assumed}
     warn_of_assumptions(each for each in registrations if (each.market, each.facility) not in known)
-    warn_if_reformed(format_time(latest_us))
     return good, bad
 
 

@@ -13,7 +13,6 @@ from worker.charges.runway.columns import RunwayColumns
 from worker.engine.result_columns import ResultColumns
 from worker.engine.result_types import DECLARED, DISPATCH_TYPES
 from worker.engine.statements.shape import FULL_LAYOUT
-from worker.files.caveats import warn_of_columns, warn_of_rules
 from worker.files.csv_rows import CSV_COLUMNS, rows_of
 from worker.files.latest import Columns
 from worker.files.spread import Spread, spread, spread_columns
@@ -22,9 +21,10 @@ from worker.model.caveats import codes_in
 from worker.model.result_fields import single_fields
 from worker.model.results import Result
 from worker.rules.appendix_2.readings import SOURCES
+from worker.rules.arrays import Floats
 
 _ROWS_AS_OBJECTS = 5000
-_ARROW = {float: pa.float64(), int: pa.int64(), bool: pa.bool_()}
+_ARROW = {float: pa.float64(), float | None: pa.float64(), int: pa.int64(), bool: pa.bool_()}
 
 
 _TYPES = {
@@ -60,7 +60,6 @@ class ArrowRows:
         self._rows: list[dict[str, object]] = []
 
     def write(self, result: Result) -> None:
-        warn_of_rules(result)
         self._rows += rows_of(result)
         if len(self._rows) >= _ROWS_AS_OBJECTS:
             self.flush()
@@ -72,7 +71,6 @@ class ArrowRows:
         if isinstance(runways, RunwayColumns):
             self._write_runways(runways)
         elif spreads := spread(runways):
-            warn_of_columns(runways)
             self.flush()
             self._take(arrays := _arrays_of(runways, spreads), len(arrays["facility"]))
         else:
@@ -87,7 +85,6 @@ class ArrowRows:
         for plain, rows in groupby(range(len(is_plain)), is_plain.__getitem__):
             own = runways.take(list(rows))
             if plain and own.mw.size:
-                warn_of_columns(own)
                 self.flush()
                 self._take(_columns_of(own), own.mw.size)
             else:
@@ -124,9 +121,9 @@ def _columns_of(runways: RunwayColumns) -> dict[str, Any]:
         "participant": pa.array(fleet.owners).take(column),
         "mw": runways.mw.ravel(),
         "rank": runways.rank.ravel(),
-        "fsrs": runways.fsrs.ravel(),
+        "fsrs": _with_nulls(runways.fsrs),
         "source": pa.array(SOURCES).take(runways.source.ravel()),
-        "sr_share": runways.sr_share[:, fleet.owner_index].ravel(),
+        "sr_share": _with_nulls(runways.sr_share[:, fleet.owner_index]),
     }
 
 
@@ -141,9 +138,13 @@ def _arrays_of(columns: ResultColumns, spreads: dict[str, Spread]) -> dict[str, 
         elif name in columns.words:
             arrays[name] = pa.array(columns.words[name]).take(values.ravel())
         else:
-            figures = (values if of == "facility" else values[:, columns.fleet.owner_index]).ravel()
-            arrays[name] = pa.array(figures, mask=np.isnan(figures))
+            figures = values if of == "facility" else values[:, columns.fleet.owner_index]
+            arrays[name] = _with_nulls(figures)
     return arrays
+
+
+def _with_nulls(figures: Floats) -> Any:
+    return pa.array(figures.ravel(), mask=np.isnan(figures).ravel())
 
 
 def _cell(value: object, kind: Any) -> object:

@@ -16,6 +16,7 @@ from worker.files.spread import spread_columns, spread_rows
 from worker.files.statement_table import flags_of
 from worker.model.caveats import codes_in
 from worker.model.results import Result
+from worker.rules.cents import as_decimal
 
 # Programs may read these by their place, so a new charge's columns come after them.
 _FIRST_COLUMNS = (
@@ -98,7 +99,7 @@ def _statement_rows(statement: Result) -> _Rows:
         **statement,
         "left_out_of_net_cost": " ".join(left_out_of(statement)),
         **_numbers(statement["unallocated"], "unallocated_{}"),
-        **{each.name: Decimal(statement.get(each.name, "0.00")) for each in layout.totals},
+        **_numbers(amounts_of(statement, (each.name for each in layout.totals)), "{}"),
         "flags": " ".join(flags_of(statement)),
         "unconfirmed": " ".join(statement["unconfirmed"]),
     }
@@ -115,9 +116,9 @@ def _statement_rows(statement: Result) -> _Rows:
     ] or [common]
 
 
-def _numbers(dollars: Mapping[str, object], column: str) -> dict[str, Decimal]:
+def _numbers(dollars: Mapping[str, str | None], column: str) -> dict[str, Decimal | None]:
     """As text, a negative amount would be quoted like a formula."""
-    return {column.format(name): Decimal(str(amount)) for name, amount in dollars.items()}
+    return {column.format(name): as_decimal(amount) for name, amount in dollars.items()}
 
 
 def write_structs(output: TextIO, kind: type[Struct], rows: Iterable[Struct]) -> None:

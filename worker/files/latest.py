@@ -94,7 +94,7 @@ def result_type_of(outcome: Outcome) -> str:
 
 
 def has_nothing_settled(result: Result) -> bool:
-    return result.get("intervals_settled") == 0 and "dispatch_intervals_settled" not in result
+    return result.get("intervals_settled") == 0 and not result.get("dispatch_intervals_settled")
 
 
 def _periods(interval: int, market: str) -> set[tuple[str, str]]:

@@ -1,13 +1,14 @@
 """Projections as text for a person to read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
 from worker.charges.text import line
 from worker.engine.statements.shape import FULL_LAYOUT
 from worker.model.caveats import caveat_lines
 from worker.model.results import Result
-from worker.model.text import aligned, minute, money, printable
+from worker.model.text import NOT_KNOWN, aligned, cell, minute, money, printable
+from worker.rules.cents import as_decimal
 
 _AMOUNTS = ("to_date", "expected", "low", "high")
 _BRIEF_PARTICIPANTS = 3
@@ -15,11 +16,13 @@ _BRIEF_PARTICIPANTS = 3
 
 def projection_table(projection: Result) -> str:
     """Each participant's net cost with its range, and then what is expected of each charge."""
-    columns, by_charge = charge_columns(projection)
+    by_charge = expected_charges(projection)
+    columns = charge_headings((name, dollars) for (_, name), dollars in by_charge.items())
     rows = [["participant", "to date", "expected", "80% from", "to", *columns.values()]]
     for each in projection["participants"]:
         charges = (by_charge[each["participant"], name] for name in columns)
-        rows.append([each["participant"], *map(_text, (*map(each.get, _AMOUNTS), *charges))])
+        amounts = map(as_decimal, (*map(each.get, _AMOUNTS), *charges))
+        rows.append([each["participant"], *map(cell, amounts)])
     revision = f", revision {projection['revision']}" if "revision" in projection else ""
     lines = [
         f"{projection['market']}  {projection['month']}  projected net cost in dollars  "
@@ -37,14 +40,20 @@ def projection_line(projection: Result) -> str:
     known = (each for each in projection["participants"] if each["expected"] is not None)
     largest = sorted(known, key=lambda each: -Decimal(each["expected"]))[:_BRIEF_PARTICIPANTS]
     parts = [f"{each['participant']} {money(Decimal(each['expected']))}" for each in largest]
-    return line(projection, ["projection:", *parts], [] if parts else ["too little history"])
+    unknown = sum(each["expected"] is None for each in projection["participants"])
+    notes = [f"{NOT_KNOWN} for {unknown:,}"] if unknown else []
+    return line(projection, ["projection:", *parts], notes)
 
 
-def charge_columns(projection: Result) -> tuple[dict[str, str], dict[tuple[str, str], str | None]]:
-    """Each charge's heading, and what is expected by participant and charge."""
-    expected = {(e["participant"], e["charge"]): e["expected"] for e in projection["charges"]}
-    named = {name for _, name in expected}
-    return {c.name: c.heading or c.title for c in FULL_LAYOUT.columns if c.name in named}, expected
+def expected_charges(projection: Result) -> dict[tuple[str, str], str | None]:
+    """By participant and charge."""
+    return {(e["participant"], e["charge"]): e["expected"] for e in projection["charges"]}
+
+
+def charge_headings(amounts: Iterable[tuple[str, str | None]]) -> dict[str, str]:
+    """The headings for these charges' dollars. One that is 0 throughout has no column."""
+    shown = {name for name, dollars in amounts if dollars != "0.00"}
+    return {c.name: c.heading or c.title for c in FULL_LAYOUT.columns if c.name in shown}
 
 
 def closing_notes(answer: Result) -> Iterator[str]:
@@ -53,7 +62,3 @@ def closing_notes(answer: Result) -> Iterator[str]:
     if count := len(answer["unconfirmed"]):
         yield f"It rests on {count} unconfirmed value(s): see `wemsettle rules`."
     yield from caveat_lines(answer.get("caveats", ()))
-
-
-def _text(dollars: str | None) -> str:
-    return "none" if dollars is None else f"{Decimal(dollars):,}"

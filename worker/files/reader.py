@@ -138,6 +138,7 @@ class _Reader:
         """Or else what is wrong with it, which for an empty one is nothing."""
         origin, options = text.origin, self._options
         if is_five_minute_scada(text.start):
+            text.remarks.is_aemos = True
             scada = FiveMinuteScada(origin, text.pieces, self.context.guesses, text.remarks)
             return _Part(as_reads(origin, scada.read_columns()), [text.remarks])
         if is_trading_day_report(text.start):

@@ -1,17 +1,36 @@
 """Warnings about one file. Each is given once, with a count and the first line."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 
+from worker.model.dialects.dates import day_and_month_in
 from worker.model.text import printable
 
 _MOST_KINDS = 200  # some quote the file
+_AEMO_FAILURE_REASONS = (
+    "AffectedDispatchInterval",
+    "DispatchEngineFailedToRun",
+    "MarketAnalystOverride",
+)
+_DAY_FIRST = (
+    "no date shows its order, so they were read day first, with 10/09 as 10 September. If it is "
+    "9 October, give --month-first"
+)
 
 _log = logging.getLogger("worker.files.reader")
 
 
 class Remarks:
-    def __init__(self, name: str) -> None:
+    """The warnings about one file.
+
+    What is routine in AEMO's own files gets none there, so that a warning is worth reading.
+    """
+
+    def __init__(self, name: str, is_aemos: bool = False) -> None:
+        self.is_aemos = is_aemos
         self._name = name
+        self._has_doubtful_date = self._shows_day_first = False
         self._noted: dict[str, tuple[int, int]] = {}
         self._said: dict[str, None] = {}
         self.unused_columns: list[str] = []
@@ -27,20 +46,38 @@ class Remarks:
         before, first_line = self._noted.get(what, (0, line))
         self._noted[what] = before + count, min(line, first_line)
 
+    def note_unless_aemos(self, what: str, line: int, count: int = 1) -> None:
+        if not self.is_aemos:
+            self.note(what, line, count)
+
+    def note_failure_reason(self, reason: str, line: int, count: int = 1) -> None:
+        if not (self.is_aemos and reason in _AEMO_FAILURE_REASONS):
+            self.note(f"value(s) used despite a `Failure Reason` of {reason[:40]!r}", line, count)
+
     def note_blank(self, column: str, line: int, count: int = 1) -> None:
-        self.note(f"blank `{column}` cell(s) taken as missing readings", line, count)
+        self.note_unless_aemos(f"blank `{column}` cell(s) taken as missing readings", line, count)
 
     def note_placeholder(self, line: int, count: int = 1) -> None:
-        self.note("placeholder(s) skipped, for intervals that had not ended", line, count)
+        what = "placeholder(s) skipped, for intervals that had not ended"
+        self.note_unless_aemos(what, line, count)
 
     def note_total(self, line: int) -> None:
         self.note("row(s) skipped as totals", line)
 
     def note_missing_part(self, line: int, count: int = 1) -> None:
-        self.note("half hour(s) taken as missing, for want of a part", line, count)
+        self.note_unless_aemos("half hour(s) taken as missing, for want of a part", line, count)
+
+    def see_date(self, cell: str, is_used: bool = True) -> None:
+        """A cell of a table that is read day first. One that is not used can only confirm that."""
+        if not (self.is_aemos or self._shows_day_first) and (date := day_and_month_in(cell)):
+            day, month = date
+            self._shows_day_first = month <= 12 < day <= 31
+            self._has_doubtful_date |= is_used and day != month and max(date) <= 12
 
     def give(self, already_said: set[str] | None = None) -> None:
         """What is in `already_said` was said of another file, and is not said again."""
+        if self._has_doubtful_date and not self._shows_day_first:
+            self.say(_DAY_FIRST)
         known = set() if already_said is None else already_said
         said = [each for each in self._said if each not in known]
         if unused := [f"`{each}`" for each in self.unused_columns if each not in known]:
@@ -50,3 +87,22 @@ class Remarks:
             said.append(f"{count} {what}, the first on line {line}")
         for each in said:
             _log.warning("%s", printable(f"{self._name}: {each}"))
+
+
+@contextmanager
+def saying_day_first_once() -> Iterator[None]:
+    """Dates are remarked on once in the block, though it may read several sets of files."""
+    is_said = False
+
+    def is_news(record: logging.LogRecord) -> bool:
+        nonlocal is_said
+        if not record.getMessage().endswith(_DAY_FIRST):
+            return True
+        was_said, is_said = is_said, True
+        return not was_said
+
+    _log.addFilter(is_news)
+    try:
+        yield
+    finally:
+        _log.removeFilter(is_news)

@@ -1,6 +1,7 @@
 """Settles files with the live worker's engine, and no broker."""
 
-from collections import deque
+import logging
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from worker.engine.batch import Batch, Rules, Timing, by_market
@@ -9,21 +10,24 @@ from worker.engine.state.market_state import MarketState
 from worker.engine.state.packing import TEMPORARY
 from worker.engine.state.pages import Pages
 from worker.files.archives import Readable
-from worker.files.caveats import warn_if_reformed, warn_of_assumptions, warn_of_odd_fields
+from worker.files.caveats import warn_of_assumptions, warn_of_odd_fields
 from worker.files.latest import Columns, Outcome
 from worker.files.lines import Lines, Read, Readings
 from worker.files.read_options import ReadOptions
 from worker.files.spool import SpooledMapping
+from worker.files.unknown_outages import NamedOutages
 from worker.host.wall_clock import now_us
-from worker.model.calendar import format_interval
 from worker.model.dialects.messages import OddFields
 from worker.model.rejections import Rejected
 from worker.model.results import Result
+from worker.model.text import printable
 from worker.rules.rulebook import Override
 
 _BATCH_LINES = 50_000
 # Enough to show each correction in a worked case; past it, a flood of them is merged.
 _ITEMISED_REVISIONS = 5_000
+
+_log = logging.getLogger(__name__)
 
 
 def replay_columns(
@@ -55,21 +59,23 @@ def replay_columns(
                 yield step
 
     yield from outcomes(engine.steps(Rules(list(overrides), shadows=dict(shadows))))
-    markets = set[str]()
+    outages = defaultdict[str, NamedOutages](NamedOutages)  # for every market
     for each in batches_of(read(paths, reading), timing):
         if isinstance(each, Batch):
-            markets.add(each.market)
+            outages[each.market].see(each)
             watch(each)
             yield from outcomes(engine.steps(each))
         else:
             yield each
-    for market in sorted(markets):
+    if (losses := engine.losses).count:
+        notice = printable(losses.first_notice)
+        _log.warning("%s event(s) lost to another version. %s", f"{losses.count:,}", notice)
+    for market in sorted(outages):
         yield from outcomes(engine.last_steps(market, finalise))
         books = MarketState(pages, market)
-        registry, last = books.registry.view(), books.last_closed()
+        yield from outages[market].rejections(books)
+        registry = books.registry.view()
         warn_of_assumptions(each for name in registry.history for each in registry.guesses(name))
-        if last is not None:
-            warn_if_reformed(format_interval(last))
 
 
 def spooled_pages() -> Pages:

@@ -81,7 +81,8 @@ def _flags_by_column(raised: Mapping[str, Any], facilities: list[str]) -> dict[i
 def _figures(values: Floats) -> list[bytes]:
     """As `repr` writes them, which orjson does many times faster."""
     flat = np.ascontiguousarray(values).ravel()
-    texts = orjson.dumps(flat, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].split(b",")
+    raw = orjson.dumps(flat, option=orjson.OPT_SERIALIZE_NUMPY)
+    texts = (raw.replace(b"null", b"") if np.isnan(flat).any() else raw)[1:-1].split(b",")
     for at in np.flatnonzero((flat != 0) & (abs(flat) < SMALLEST_PLAIN)).tolist():
         texts[at] = repr(flat.item(at)).encode()
     return texts if len(flat) else []

@@ -1,70 +1,54 @@
-"""Statements as text for a person to read."""
+"""Statements as text for a person to read: the rows, what they cover, and what is not known."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
-from functools import partial
 from typing import Any
 
 from worker.charges.text import block, line
-from worker.engine.billing import Service
+from worker.engine.billing import Column
 from worker.engine.result_types import RESULT_WITH
-from worker.engine.statements.layout import layout_of, left_out_of
+from worker.engine.statements.layout import columns_shown, layout_of, left_out_of
 from worker.engine.statements.shape import FULL_LAYOUT, amounts_of
-from worker.model.calendar import DISPATCHES_PER_INTERVAL
+from worker.model.calendar import HALF_HOUR, INTERVALS_PER_DAY
 from worker.model.results import Result
-from worker.model.text import aligned, minute, money
+from worker.model.text import aligned, capitalised, cell, minute, money
+from worker.rules.cents import as_decimal
 
-_GAPS_SHOWN = 10  # of each kind
+_MOST_ROWS = 20  # past this, those with nothing to pay or receive are only counted
 
 
 def statement_table(statement: Result) -> str:
-    """Each participant, what was paid, the change from the last revision, and what is lacking."""
-    layout = layout_of(statement)
-    headings = [each.heading or each.title for each in layout.columns]
-    in_columns = partial(amounts_of, columns=layout.amounts)
-    totals = in_columns(statement["totals"])
+    """A statement as a table of the charges in force, with its caveats last."""
+    columns = columns_shown(statement)
+    headings = [each.heading or each.title for each in columns]
+    listed = statement["participants"]
+    if len(listed) > _MOST_ROWS:
+        listed = [each for each in listed if _has_any(each, columns)]
     rows = [["participant", *headings]]
-    rows += [_row(each["participant"], in_columns(each)) for each in statement["participants"]]
-    rows.append(_row("total", totals))
-    adjusted = [each for each in statement["adjustments"] if _is_any(in_columns(each).values())]
+    rows += [_row(each["participant"], each, columns) for each in listed]
+    if unlisted := len(statement["participants"]) - len(listed):
+        rows.append(_row(f"{unlisted} others", {}, columns))
+    rows.append(_row("total", statement["totals"], columns))
+    adjusted = [each for each in statement["adjustments"] if _has_any(each, columns)]
     since = statement.get("adjustments_since", statement["revision"] - 1)
     if since and adjusted:
         rows += [[""] * len(rows[0]), [f"since revision {since}", *headings]]
-        rows += [_row(each["participant"], in_columns(each), sign="+") for each in adjusted]
-    paid = defaultdict[Service | None, Decimal](Decimal)
-    for total in layout.totals:
-        paid[total.service] += Decimal(statement.get(total.name, "0.00"))
-    for column in (each for each in layout.columns if each.sign < 0 and not each.in_net_cost):
-        paid[column.service] += Decimal(totals[column.name])
-    parts = (f"for {each.label} {money(paid[each])}" for each in layout.services if each in paid)
-    notes = ["", f"Paid {', '.join(parts)}", coverage(statement), *replacements(statement)]
-    notes += shortcomings(statement)
+        rows += [_row(each["participant"], each, columns, sign="+") for each in adjusted]
+    notes = ["", *coverage(statement), *remarks(statement)]
     if statement["unconfirmed"]:
         count = len(statement["unconfirmed"])
-        notes.append(f"rests on {count} unconfirmed value(s): see `wemsettle rules`")
+        notes.append(f"It rests on {count} unconfirmed value(s): see `wemsettle rules`.")
     return block(statement, "statement in dollars", aligned(rows, "<" + ">" * len(headings)), notes)
-
-
-def replacements(statement: Result) -> list[str]:
-    """A line for each column that another replaces in net cost, and any notice of that other."""
-    layout, lines = layout_of(statement), []
-    for each in (c for c in layout.net_columns if c.replaces in left_out_of(statement)):
-        replaced = next(c for c in layout.columns if c.name == each.replaces)
-        lines.append(f"net cost has the {each.title} in place of the {replaced.title}")
-        if statement["unconfirmed"] and (notice := RESULT_WITH[each.figure].notice):
-            lines.append(notice)
-    return lines
 
 
 def statement_line(statement: Result) -> str:
     """One line to go under BRIEF_HEADER."""
-    layout = layout_of(statement)
-    totals = amounts_of(statement["totals"], layout.amounts)
+    counted, totals = layout_of(statement).counted(left_out_of(statement)), statement["totals"]
     charged = (
-        f"{each.service.label} {_dollars(totals[each.name])}"
-        for each in layout.counted(left_out_of(statement))
-        if each.service and each.sign > 0
+        f"{each.service.label} {money(as_decimal(totals[each.name]))}"
+        for each in columns_shown(statement)
+        if each in counted and each.service and each.sign > 0
     )
     parts = [f"statement: {'  '.join(charged)}"]
     flags = flags_of(statement)
@@ -76,27 +60,43 @@ def flags_of(statement: Result) -> list[str]:
     return [*statement["flags"], *dict.fromkeys(gap["kind"] for gap in statement["gaps"])]
 
 
-def coverage(statement: Result) -> str:
-    text = f"{statement['intervals_settled']:,} of {statement['intervals_in_month']:,} intervals"
-    if count := statement.get("dispatch_intervals_settled"):
-        whole = statement["intervals_in_month"] * DISPATCHES_PER_INTERVAL
-        text += f" and {count:,} of {whole:,} Dispatch Intervals"
-    return f"{text} are settled"
+def coverage(statement: Result, columns: Iterable[Column] | None = None) -> list[str]:
+    """A sentence for each stretch of the month that its columns cover, or only those columns."""
+    titles, covers = defaultdict[str, list[str]](list), statement.get("covers", {})
+    for column in columns_shown(statement) if columns is None else columns:
+        if cover := covers.get(column.name):
+            cadence = FULL_LAYOUT.cadence_of[column.name]
+            whole = statement["intervals_in_month"] * cadence.per_day // INTERVALS_PER_DAY
+            length = "half hours" if cadence is HALF_HOUR else "Dispatch Intervals"
+            last = f", the last at {minute(cover['last'])}" if cover["last"] else ""
+            titles[f"{cover['intervals']:,} of {whole:,} {length}{last}"].append(column.title)
+    return [f"{capitalised(', '.join(own))}: {stretch}." for stretch, own in titles.items()]
 
 
-def shortcomings(statement: Result, gaps_shown: int | None = _GAPS_SHOWN) -> list[str]:
-    """A line for each thing that is missing, stood in for or charged to no one."""
-    lines = [
-        text.format(**statement) for f, text in FULL_LAYOUT.flags.items() if f in statement["flags"]
-    ]
-    for each in FULL_LAYOUT.leftovers:
-        if Decimal(dollars := statement["unallocated"].get(each.field, "0.00")):
-            lines.append(f"unallocated: {_dollars(dollars)} of {each.service.label}")
+def remarks(statement: Result) -> list[str]:
+    """Sentences on what its net cost counts, on its method, and on what no one is charged."""
+    lines = []
+    for each in columns_shown(statement):
+        if each.replaces in left_out_of(statement):
+            replaced = next(c for c in FULL_LAYOUT.columns if c.name == each.replaces)
+            lines.append(f"Net cost has the {each.title} in place of the {replaced.title}.")
+        kind = RESULT_WITH[each.figure]
+        if each.in_net_cost and kind.notice and statement["unconfirmed"]:
+            lines.append(f"{kind.title}: {kind.notice}")
+    for flag, text in FULL_LAYOUT.flags.items():
+        if flag in statement["flags"]:
+            lines.append(f"{text.format(**statement)}.")
+    for leftover in FULL_LAYOUT.leftovers:
+        if dollars := as_decimal(statement["unallocated"].get(leftover.field)):
+            lines.append(f"Unallocated: {money(dollars)} of {leftover.service.label}.")
+    return lines
+
+
+def gap_lines(statement: Result) -> list[str]:
+    """A line for each thing that is missing or stood in for."""
+    lines = []
     for kind, label, *_ in FULL_LAYOUT.lacks.values():
-        gaps = [gap for gap in statement["gaps"] if gap["kind"] == kind]
-        lines += [f"{label}: {_extent(gap)}" for gap in gaps[:gaps_shown]]
-        if more := len(gaps) - len(gaps[:gaps_shown]):
-            lines.append(f"{label}: and {more:,} more, which the JSON lists")
+        lines += [f"{label}: {_extent(gap)}" for gap in statement["gaps"] if gap["kind"] == kind]
     if statement["gaps_not_listed"]:
         lines.append(f"and {statement['gaps_not_listed']:,} more gaps than a statement can list")
     return lines
@@ -109,14 +109,16 @@ def _extent(gap: Mapping[str, Any]) -> str:
     return f"{who}{gap['intervals']:,} intervals, {minute(gap['first'])} to {minute(gap['last'])}"
 
 
-def _row(name: str, amounts: Mapping[str, str], sign: str = "") -> list[str]:
-    columns = map(Decimal, amounts.values())
-    return [name, *(format(dollars, f"{sign if dollars else ''},") for dollars in columns)]
+def _row(
+    name: str, amounts: Mapping[str, Any], columns: Sequence[Column], sign: str = ""
+) -> list[str]:
+    figures = _figures(amounts, columns)
+    return [name, *(cell(dollars, f"{sign if dollars else ''},") for dollars in figures)]
 
 
-def _is_any(dollars: Iterable[str]) -> bool:
-    return any(map(Decimal, dollars))
+def _has_any(amounts: Mapping[str, Any], columns: Sequence[Column]) -> bool:
+    return any(dollars != 0 for dollars in _figures(amounts, columns))
 
 
-def _dollars(dollars: str) -> str:
-    return money(Decimal(dollars))
+def _figures(amounts: Mapping[str, Any], columns: Sequence[Column]) -> list[Decimal | None]:
+    return [*map(as_decimal, amounts_of(amounts, (each.name for each in columns)).values())]

@@ -13,7 +13,8 @@ import numpy as np
 
 from worker.engine.batch import Origin
 from worker.files.cells import Cells, PlainCells, RowCells
-from worker.files.headings import column_name, renamed, renamings, with_units
+from worker.files.headings import column_name, folded, renamed, renamings, with_units
+from worker.files.layouts.aemo_headings import aemo_headings_like
 from worker.files.numbers import mark_shown_by, read_number
 from worker.files.read_options import DecimalMark, ReadOptions
 from worker.files.remarks import Remarks
@@ -47,7 +48,9 @@ class Table:
         self.header = header
         self.headings = renamed(header.cells, renamings(options.column))
         self.options = options
-        self.remarks = Remarks(origin.name)
+        self._aemo_headings = aemo_headings_like(header.cells)
+        self.is_aemos = bool(self._aemo_headings)
+        self.remarks = Remarks(origin.name, self.is_aemos)
         self.delimiter = delimiter
         self._mark = options.decimal_mark
         self._least_cells = 0
@@ -94,12 +97,17 @@ class Table:
         return [at for at, name in enumerate(self.columns) if name in names]
 
     def name_unused(self, used: Collection[int]) -> None:
-        """Any other column, unless it has no heading and its first cells are empty."""
-        self.remarks.unused_columns = [
-            heading or f"column {at + 1}"
+        """Any other column, unless it is AEMO's own, or has no heading and starts empty."""
+        unused = {
+            at: heading or f"column {at + 1}"
             for at, heading in enumerate(self.header.cells)
-            if at not in used and (heading or at in self._filled)
-        ]
+            if at not in used
+            and folded(heading) not in self._aemo_headings
+            and (heading or at in self._filled)
+        }
+        self.remarks.unused_columns = list(unused.values())
+        for cell in set(self.first_cells(unused)):
+            self.remarks.see_date(cell, is_used=False)
 
     def stretches(self, texts: Collection[int], numbers: Collection[int] = ()) -> Iterator[Cells]:
         """In place of `rows`: many at a time, to be read by those columns. Some may be no data."""
@@ -163,7 +171,13 @@ class Table:
     def number(self, column: str, cell: str, fraction: bool = False) -> Decimal:
         return read_number(column, cell, self._mark, fraction)
 
+    def see_date(self, cell: str) -> None:
+        """Show it each cell that is read as a time, so that a doubt of their order is told."""
+        if not self.options.month_first:
+            self.remarks.see_date(cell)
+
     def time(self, row: Row, column: str, cell: str) -> str:
+        self.see_date(cell)
         try:
             return read_time(column, cell, self.options.month_first)
         except WrongOrderError as error:

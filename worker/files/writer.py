@@ -10,7 +10,6 @@ import orjson
 from worker.charges.runway.columns import RunwayColumns
 from worker.engine.result_types import PUBLISHED
 from worker.files import table
-from worker.files.caveats import warn_of_columns, warn_of_rules
 from worker.files.csv_rows import CsvWriter
 from worker.files.latest import Columns
 from worker.files.plain_table import plain_line, plain_table
@@ -46,7 +45,6 @@ class ResultWriter:
         self._started = False
 
     def write(self, result: Result) -> None:
-        warn_of_rules(result)
         if self._form is Format.CSV:
             self._csv.write(result)
         else:
@@ -59,7 +57,6 @@ class ResultWriter:
             for each in runways.results():
                 self.write(each)
             return
-        warn_of_columns(runways)
         self._csv.start()
         self._started = True
         if isinstance(self._output, TextIOWrapper) and self._output.encoding == "utf-8":

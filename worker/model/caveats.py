@@ -1,4 +1,10 @@
-"""Caveats: why a figure may be wrong, though its arithmetic is right."""
+"""A caveat says why a figure is null, or which assumption it rests on, and what to send.
+
+{"code": "missing_reading", "facility": "A_G1", "detail": "It has no reading.",
+"affects": ["fsrs", "sr_share"], "remedy": "Send its reading, ..."}
+
+`affects` names fields of the result that carries it. One that would name none is left off.
+"""
 
 import re
 from collections import defaultdict
@@ -12,6 +18,9 @@ from worker.model.text import some_of
 # The gravest first.
 Code = Literal[
     "partial_market",
+    "missing_price",
+    "missing_terms",
+    "missing_obligation",
     "orphan_outage",
     "no_credits",
     "implausible_reading",
@@ -33,37 +42,61 @@ class Caveat(TypedDict):
     code: Annotated[Code, Meta(description="A stable code. Releases may add codes.")]
     facility: NotRequired[str]
     detail: Annotated[str, Meta(description="For a person to read. Its wording may change.")]
+    # Only results that version 0.1.0 published lack these two.
+    affects: NotRequired[Annotated[list[str], Meta(description="The figures that it bears on.")]]
+    remedy: NotRequired[Annotated[str, Meta(description="What to send.")]]
 
 
-Caveats = Annotated[list[Caveat], Meta(description="Why it may be wrong. Absent if there is none.")]
+Caveats = Annotated[
+    list[Caveat],
+    Meta(description="Why a figure is null, or what it assumes. Absent if there is none."),
+]
 AnswerCaveats = Caveats | UnsetType  # for a Struct, which leaves out a field that is UNSET
 
 
 class CaveatKind(NamedTuple):
-    """A journal replays to the same bytes, so other words need a new format."""
+    """A caveat, less its facility. Other words need a new format, since they are published."""
 
     code: Code
     detail: str
+    remedy: str
+    affects: tuple[str, ...] = ()
+
+    def on(self, *figures: str) -> "CaveatKind":
+        """This kind of caveat, bearing on those figures."""
+        return self._replace(affects=figures)
 
 
 def merged(found: Iterable[tuple[CaveatKind, str]]) -> list[Caveat]:
     """One for each code and facility. "" stands for the whole market."""
-    details: dict[Code, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
-    for (code, detail), facility in found:
-        details[code][facility].add(detail)
+    kinds: dict[Code, dict[str, set[CaveatKind]]] = defaultdict(lambda: defaultdict(set))
+    for kind, facility in found:
+        kinds[kind.code][facility].add(kind)
     caveats: list[Caveat] = []
-    for code in sorted(details, key=CODES.index):
-        facilities = sorted(details[code])
+    for code in sorted(kinds, key=CODES.index):
+        facilities = sorted(kinds[code])
         for name in facilities[:MAX_FACILITIES_FOR_A_CODE]:
-            detail = " ".join(sorted(details[code][name]))
-            caveats.append(
-                {"code": code, "facility": name, "detail": detail}
-                if name
-                else {"code": code, "detail": detail}
-            )
+            caveats.append(_caveat(code, name, kinds[code][name]))
         if unlisted := facilities[MAX_FACILITIES_FOR_A_CODE:]:
-            caveats.append({"code": code, "detail": f"So do {len(unlisted):,} more facilities."})
+            rest = _caveat(code, "", {kind for name in unlisted for kind in kinds[code][name]})
+            rest["detail"] = f"So do {len(unlisted):,} more facilities."
+            caveats.append(rest)
     return caveats
+
+
+def _caveat(code: Code, facility: str, kinds: set[CaveatKind]) -> Caveat:
+    caveat: Caveat = {"code": code, "facility": facility, "detail": ""}
+    if not facility:
+        del caveat["facility"]
+    caveat["detail"] = " ".join(sorted({each.detail for each in kinds}))
+    caveat["affects"] = sorted({figure for each in kinds for figure in each.affects})
+    caveat["remedy"] = " ".join(sorted({each.remedy for each in kinds}))
+    return caveat
+
+
+def affecting(caveats: Iterable[Caveat], *figures: str) -> list[Caveat]:
+    """The caveats that bear on any of the figures."""
+    return [each for each in caveats if not set(figures).isdisjoint(each.get("affects", figures))]
 
 
 def caveat_field(caveats: list[Caveat]) -> dict[str, Any]:
@@ -83,13 +116,13 @@ def caveat_lines(caveats: Iterable[Caveat] | UnsetType, in_full: bool = False) -
     """Facilities with the same caveat share a line, which says when only if that is the same."""
     alike: dict[tuple[str, str], list[Caveat]] = defaultdict(list)
     for each in caveats or ():
-        alike[each["code"], each["detail"] if in_full else _EXTENT.sub("", each["detail"])].append(
-            each
-        )
+        detail = each["detail"] if in_full else _EXTENT.sub("", each["detail"])
+        alike[each["code"], detail].append(each)
     lines = []
     for (code, detail), own in alike.items():
         names = [each["facility"] for each in own if "facility" in each]
         who = f" for {', '.join(names) if in_full else some_of(names)}" if names else ""
         details = {each["detail"] for each in own}
-        lines.append(f"caveat {code}{who}: {details.pop() if len(details) == 1 else detail}")
+        words = details.pop() if len(details) == 1 else detail
+        lines.append(f"caveat {code}{who}: {words} {own[0].get('remedy', '')}".rstrip())
     return lines

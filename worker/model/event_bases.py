@@ -102,6 +102,8 @@ class DispatchValue(DispatchEvent, frozen=True):
 class DispatchReading(DispatchValue, frozen=True):
     """A facility's report for a Dispatch Interval, which opens it and helps to close it."""
 
+    MW_PER_UNIT: ClassVar[int] = 1  # of its quantity
+
     facility: Name
 
     def check(self, now_us: int) -> None:

@@ -9,6 +9,7 @@ from worker.model.calendar import INTERVAL_US, intervals_of, parse_month
 from worker.model.checks import any_time_us, boundary_us, check_not_future, moment_us
 from worker.model.event_bases import (
     DispatchReading,
+    DispatchValue,
     Event,
     IntervalEvent,
     MonthEvent,
@@ -20,6 +21,7 @@ from worker.model.fields import (
     MaxMw,
     Name,
     PowerMw,
+    QuantityMw,
     Time,
     Version,
 )
@@ -66,8 +68,17 @@ class DispatchScada(DispatchReading, tag="dispatch_scada", frozen=True):
 
     TOPIC = "scada"
     QUANTITIES = ("mwh",)
+    MW_PER_UNIT = 12
 
     mwh: EnergyMwh
+
+
+class EnergyRequirement(DispatchValue, tag="energy_requirement", frozen=True):
+    """What the whole market had to generate. It shows whether the readings are the market's."""
+
+    QUANTITIES = ("mw",)
+
+    mw: QuantityMw
 
 
 class ScadaSample(Event, tag="scada_sample", frozen=True):
@@ -107,6 +118,17 @@ class Facility(StandingEvent, tag="facility", frozen=True):
     ] = False
     as_at: AsAt | None = None
     max_mw: MaxMw | None = None
+    storage: Annotated[
+        bool | None,
+        Meta(description="A battery. If it is left out, `_ESR` or `_BESS` in the code says so."),
+    ] = None
+    undated: Annotated[
+        bool,
+        Meta(
+            description="From AEMO's list, which has no dates. It is taken to be out of service on "
+            "a Trading Day when it has no reading, and most such facilities have."
+        ),
+    ] = False
 
     def check(self, now_us: int) -> None:
         if self.part_of == self.facility:
@@ -125,4 +147,7 @@ class StatementRequest(_OfMonthBegun, tag="statement_request", frozen=True):
 
 
 IntervalReading = Meter | Scada
-CORE_EVENTS = (Meter, Scada, ScadaSample, Facility, MonthClose, StatementRequest, DispatchScada)
+CORE_EVENTS = (
+    *(Meter, Scada, ScadaSample, Facility, MonthClose, StatementRequest),
+    *(DispatchScada, EnergyRequirement),
+)

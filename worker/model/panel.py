@@ -6,7 +6,7 @@ from worker.model.working import Unit
 
 
 class Cell(Struct):
-    value: float | str | None
+    value: float | str | None  # None if it is not known
     unit: Unit = "number"
     figure: str | None = None  # to explain, for the name that starts its row
 

@@ -12,15 +12,13 @@ DEFAULT_SEED = 0
 MAX_SEED = 2**53  # the largest that every reader of JSON holds exactly
 RANGE_SHARE = 0.8  # of months, whose final figure should be between `low` and `high`
 
-_Bound = Annotated[
-    Money | None, Meta(description="Of the 80% range. null with too little history.")
-]
+_Bound = Annotated[Money | None, Meta(description="Of the 80% range. null if not known.")]
 
 
 class ProjectedCost(TypedDict):
     participant: str
-    to_date: Annotated[Money, Meta(description="As the statement would stand now.")]
-    expected: Annotated[Money | None, Meta(description="null with no whole day to go by.")]
+    to_date: Annotated[Money | None, Meta(description="As the statement would stand now.")]
+    expected: Annotated[Money | None, Meta(description="null if not known. A caveat says why.")]
     low: _Bound
     high: _Bound
 

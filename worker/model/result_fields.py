@@ -38,6 +38,9 @@ Revision = Annotated[
 Unconfirmed = Annotated[list[str], Meta(description="Parameters used that no source gives.")]
 Withdrawn = Annotated[bool, Meta(description="What it rested on is gone, so every figure is 0.")]
 Money = Annotated[str, _MONEY_MARK]
+# In both, null means not known, and a caveat says why.
+Share = Annotated[float, Meta(ge=0)] | None
+Dollars = float | None
 
 
 def first_revision(revision: int) -> int:

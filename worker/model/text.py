@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
+NOT_KNOWN = "not known"  # a null figure, which must never look like 0
+
 _NAMES_IN_A_NOTE = 5
 
 
@@ -11,8 +13,13 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
-def money(dollars: float | Decimal) -> str:
-    return f"${dollars:,.2f}".replace("$-", "-$")
+def money(dollars: float | Decimal | None) -> str:
+    return NOT_KNOWN if dollars is None else f"${dollars:,.2f}".replace("$-", "-$")
+
+
+def cell(value: float | Decimal | None, form: str = ",.2f") -> str:
+    """A figure in a table."""
+    return NOT_KNOWN if value is None else format(value, form)
 
 
 def capitalised(text: str) -> str:

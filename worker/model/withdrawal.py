@@ -16,8 +16,8 @@ _annotated: Any = Annotated
 class Withdrawal(Event, kw_only=True, frozen=True):
     """`withdrawal_type` gives the class that is decoded.
 
-    It takes every lower version too. It may come before its event, so one that matches nothing is
-    no error.
+    It takes every lower version too, unless it is `exact`. It may come before its event, so one
+    that matches nothing is no error.
     """
 
     TYPES: ClassVar[Mapping[str, type[Event]]]
@@ -25,6 +25,10 @@ class Withdrawal(Event, kw_only=True, frozen=True):
     of: str
     version: Version = 0
     as_at: AsAt | None = None
+    exact: Annotated[
+        bool,
+        Meta(description="Removes that `version` alone and for good, so a lower one counts again."),
+    ] = False
 
     def check(self, now_us: int) -> None:
         self.target().check_key(now_us)

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from msgspec import UNSET, Struct
 
 from worker.model.caveats import AnswerCaveats
-from worker.model.text import money
+from worker.model.text import NOT_KNOWN, money
 
 Unit = Literal["share", "dollars", "MW", "MWh", "number"]
 
@@ -32,13 +32,13 @@ class Term(Struct):
 
 
 class Step(Struct):
-    """`value` is the sum of the `terms`. There are none if its inputs have changed since."""
+    """`value` is the sum of the `terms`. There are none if it is null, or its inputs have moved."""
 
     name: str
     clause: str
     formula: str
     terms: list[Term]
-    value: float
+    value: float | None
     unit: Unit
 
 
@@ -67,7 +67,7 @@ class Explanation(Struct, kw_only=True):
     name: str
     figure: str
     title: str
-    value: float
+    value: float | None  # None if it is not known. The caveats say why.
     unit: Unit
     status: str
     revision: int | None  # None for a month that has moved on since its last statement
@@ -82,8 +82,15 @@ class Explanation(Struct, kw_only=True):
 def step(
     name: str, clause: str, formula: str, terms: list[Term], value: float, unit: Unit = "number"
 ) -> Step:
-    """Terms that do not give the published value are left out, never shown as its cause."""
+    """Terms that do not give the published value are left out, never shown as its cause.
+
+    A `value` of NaN is not known.
+    """
+    if math.isnan(value):
+        return Step(name, clause, formula, [], None, unit)
     total = math.fsum(term.value for term in terms)
+    if value == 0 and math.isnan(total):
+        terms, total = [Term("0", 0.0, "whatever the part that is not known")], 0.0
     agrees = math.isclose(total, value, rel_tol=1e-9, abs_tol=1e-12)
     return Step(name, clause, formula, (terms or [Term("0", 0.0)]) if agrees else [], value, unit)
 
@@ -101,7 +108,9 @@ def figure(value: float | Decimal) -> str:
     return str(value) if isinstance(value, Decimal) else f"{value + 0:.10g}"
 
 
-def shown(value: float, unit: Unit) -> str:
+def shown(value: float | None, unit: Unit) -> str:
+    if value is None:
+        return NOT_KNOWN
     if unit == "dollars":
         return money(round(value, 2) + 0)
     if unit == "share":

@@ -34,3 +34,8 @@ def nearest_cents(dollars: float) -> int:
 
 def parse_cents(dollars: str) -> int:
     return int(dollars.replace(".", ""))
+
+
+def as_decimal(dollars: str | None) -> Decimal | None:
+    """A statement's dollars as a number, or None if they are not known."""
+    return None if dollars is None else Decimal(dollars)

@@ -3,16 +3,15 @@
 import numpy as np
 
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_INTERVAL_WH, to_milliwatts
-from worker.rules.appendix_2.readings import ABSENT, Measurements
+from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Integers
 
 _MAX_MW_RATIO = 1.5
-NO_LIMIT = 2**62
 
 
-def limit_milliwatts(max_mw: float | None) -> int:
+def limit_milliwatts(max_mw: float | None, implausible_mw: float) -> int:
     """A reading beyond this, either way, is left out."""
-    return NO_LIMIT if max_mw is None else to_milliwatts(_MAX_MW_RATIO * max_mw)
+    return to_milliwatts(implausible_mw if max_mw is None else _MAX_MW_RATIO * max_mw)
 
 
 def is_beyond(energy_wh: Integers, limits_milliwatts: Integers | int) -> Flags:
@@ -20,18 +19,6 @@ def is_beyond(energy_wh: Integers, limits_milliwatts: Integers | int) -> Flags:
     limit_wh = limits_milliwatts // MILLIWATTS_PER_INTERVAL_WH
     beyond: Flags = abs(energy_wh) > limit_wh  # ABSENT has no opposite, and stays below 0
     return beyond
-
-
-def within_limits(measured: Measurements, limits_milliwatts: Integers) -> Measurements:
-    """Samples are not looked at, since each was left out as it came."""
-    meter, scada = (is_beyond(e, limits_milliwatts) for e in (measured.meter_wh, measured.scada_wh))
-    if not (meter.any() or scada.any()):
-        return measured
-    return measured._replace(
-        meter_wh=np.where(meter, ABSENT, measured.meter_wh),
-        scada_wh=np.where(scada, ABSENT, measured.scada_wh),
-        scada_flag=np.where(scada, ABSENT, measured.scada_flag),
-    )
 
 
 def is_generating_through_outage(

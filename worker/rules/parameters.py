@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from msgspec import Meta
 
-from worker.model.calendar import INTERVALS_PER_DAY
-from worker.model.fields import MAX_POWER_MW, Dollars, QuantityMw
+from worker.model.calendar import INTERVALS_PER_DAY, REFORM_TIME
+from worker.model.fields import MAX_POWER_MW, Dollars, Fraction, QuantityMw
 from worker.rules.contingency.parameters import CONTINGENCY_PARAMETERS
 from worker.rules.option_parameters import OPTION_PARAMETERS
 from worker.rules.parameter import Parameter
@@ -77,6 +77,15 @@ SAMPLE_HOLD_MINUTES = Parameter(
     meaning="A SCADA sample holds into later intervals for up to this long",
     kind=_Minutes,
 )
+PRE_REFORM_CHARGES = Parameter(
+    "The reform of October 2023",
+    True,
+    ((REFORM_TIME, False),),
+    name="pre_reform_charges",
+    meaning="Whether Spinning Reserve, Load Following and rebates are settled, and a refund is "
+    "free of obligations",
+    kind=bool,
+)
 BALANCING_PRICE_FLOOR = Parameter(
     "9.9.2, by RC_2012_05",
     0.0,
@@ -108,6 +117,14 @@ REFUNDS_IN_FORCE = Parameter(
     name="refunds_in_force",
     meaning="Whether capacity refunds are settled",
     kind=bool,
+)
+POST_REFORM_REFUND_METHOD: Parameter[Literal["rc_2017_01"]] = Parameter(
+    "4.26.1",
+    "rc_2017_01",
+    name="post_reform_refund_method",
+    meaning="The formulas for a refund since the reform. There is no other choice",
+    kind=Literal["rc_2017_01"],
+    unconfirmed=True,
 )
 DISPATCHABLE_WINDOW_INTERVALS = Parameter(
     "4.26.1(f)(i)",
@@ -213,6 +230,20 @@ REBATE_LOOKBACK_INTERVALS = Parameter(
 )
 
 _NO_CLAUSE = "Not a market rule"
+MAX_UNKNOWN_RATIO = Parameter(
+    _NO_CLAUSE,
+    0.01,
+    name="max_unknown_ratio",
+    meaning="A figure is null if missing input could move it by more than this share",
+    kind=Fraction,
+)
+MIN_OUTPUT_RATIO = Parameter(
+    _NO_CLAUSE,
+    0.95,
+    name="min_output_ratio",
+    meaning="Shares are null if the output reported is under this share of the energy requirement",
+    kind=Fraction,
+)
 FROZEN_SCADA_INTERVALS = Parameter(
     _NO_CLAUSE,
     6,
@@ -246,7 +277,7 @@ IMPLAUSIBLE_MW = Parameter(
     _NO_CLAUSE,
     1000.0,
     name="implausible_mw",
-    meaning="With no max_mw, a reading beyond this gets a caveat",
+    meaning="With no max_mw, a reading beyond this is left out",
     kind=QuantityMw,
 )
 MEAN_UNKNOWN_RATIO = Parameter(
@@ -254,7 +285,7 @@ MEAN_UNKNOWN_RATIO = Parameter(
     0.01,
     name="mean_unknown_ratio",
     meaning="A monthly mean that lacks more than this share of its readings gets a caveat",
-    kind=Annotated[float, Meta(ge=0, le=1)],
+    kind=Fraction,
 )
 OUTAGE_EXCESS_RATIO = Parameter(
     _NO_CLAUSE,
@@ -294,6 +325,8 @@ REFUND_PARAMETERS: tuple[Parameter[Any], ...] = (
     REBATE_LOOKBACK_INTERVALS,
 )
 QUALITY_PARAMETERS: tuple[Parameter[Any], ...] = (
+    MAX_UNKNOWN_RATIO,
+    MIN_OUTPUT_RATIO,
     FROZEN_SCADA_INTERVALS,
     METER_MISMATCH_RATIO,
     METER_MISMATCH_MWH,
@@ -306,8 +339,10 @@ PARAMETERS = {
     each.name: each
     for each in (
         *RUNWAY_PARAMETERS,
+        PRE_REFORM_CHARGES,
         *COST_PARAMETERS,
         *REFUND_PARAMETERS,
+        POST_REFORM_REFUND_METHOD,
         *CONTINGENCY_PARAMETERS,
         *QUALITY_PARAMETERS,
         *OPTION_PARAMETERS,

@@ -1,24 +1,18 @@
-"""The market's reform, from which the half-hourly rules are no longer those in force."""
+"""The market's reform, which ended the half-hourly reserve charges on 1 October 2023."""
 
-from worker.model.calendar import FIVE_MINUTES, REFORM_TIME, parse_day
+from worker.model.calendar import REFORM_TIME, parse_day
 from worker.model.caveats import CaveatKind
-from worker.model.results import Result, period_of
+from worker.rules.parameters import PRE_REFORM_CHARGES
+from worker.rules.rulebook import Rulebook
 
-REFORM_NOTE = (
-    "The market was reformed on 1 October 2023. Half-hourly results apply the earlier rules to "
-    "later dates, so they are not what the operator charges."
-)
 REFORM_DAY = parse_day(REFORM_TIME)
 SUPERSEDED = CaveatKind(
-    "superseded_rules", "It applies the rules from before the reform of October 2023."
+    "superseded_rules",
+    "It follows rules that ended in October 2023.",
+    "For what is charged now, see Contingency Reserve Raise.",
 )
 
 
-def is_after_reform(period: str) -> bool:
-    """`period` is an interval or a month, as results write it."""
-    return period >= REFORM_TIME[: len(period)]
-
-
-def applies_old_rules(result: Result) -> bool:
-    """Whether it applies the rules from before the reform to a time after it."""
-    return FIVE_MINUTES.field not in result and is_after_reform(period_of(result))
+def has_old_charges(rules: Rulebook, day: int) -> bool:
+    """Whether Spinning Reserve, Load Following and rebates are settled on a Trading Day."""
+    return rules.value(PRE_REFORM_CHARGES, day)

@@ -9,9 +9,9 @@ import msgspec
 from worker.charges.refunds.results import Refund
 from worker.charges.reserve_cost.results import ReserveCost
 from worker.charges.runway.results import Runway, flagged_facilities, shares_by_participant
-from worker.engine.result_types import DECLARED
+from worker.engine.result_types import DECLARED, INTERVAL_TYPES
 from worker.engine.state.pages import Page, PageName, Pages
-from worker.model.calendar import parse_interval
+from worker.model.calendar import format_interval, parse_interval
 from worker.model.results import Result, period_of
 
 _RUNWAYS = ("", "latest intervals")
@@ -23,7 +23,7 @@ _CAVEATS = ("", "latest caveats")
 class LatestInterval(msgspec.Struct):
     interval: int
     missing: int
-    sr_shares: dict[str, float]
+    sr_shares: dict[str, float]  # those that are known
     flagged: dict[str, list[str]] = {}  # facilities, by data-quality flag
 
 
@@ -31,7 +31,7 @@ class FacilityStanding(msgspec.Struct):
     dispatchable: float
     window_coverage: float
     rf_floor: float
-    rf: float
+    rf: float | None
     exempt_allowance: float
 
 
@@ -43,13 +43,14 @@ class LatestRefund(msgspec.Struct):
 
 class LatestCost(msgspec.Struct):
     interval: int
-    unallocated: float
+    unallocated: float | None  # None too once a later interval has closed with no cost
 
 
 class LatestCaveats(msgspec.Struct):
     period: str
     counts: dict[str, int]  # by code
     gauges: dict[str, dict[str, float]] = {}  # those that its type declares, each by label
+    unknown: dict[str, int] = {}  # by figure, the rows in which it is null
 
 
 class _Caveats(Page):
@@ -110,6 +111,21 @@ class Latest:
             self._keep_caveats(result)
             if result["type"] in _PAGES:
                 self._keep(result)
+        for market in {market for _, market in newest} & self.runways.keys():
+            self._drop_overtaken(market)
+
+    def _drop_overtaken(self, market: str) -> None:
+        """A charge with no result in the last closed interval must not show an earlier one's."""
+        last = self.runways[market].interval
+        if market in self.refunds and self.refunds[market].interval < last:
+            del self._pages.edit(_REFUNDS, _Refunds).markets[market]
+        cost = self.costs.get(market)
+        if cost and cost.interval < last and cost.unallocated is not None:
+            self._pages.edit(_COSTS, _Costs).markets[market] = LatestCost(cost.interval, None)
+        for kind in INTERVAL_TYPES:
+            latest = self.caveats.get(market, {}).get(kind)
+            if latest and latest.period < format_interval(last):
+                del self._pages.edit(_CAVEATS, _Caveats).markets[market][kind]
 
     def _forget(self, result: Result, newest: dict[tuple[str, str], Any]) -> None:
         """So that an earlier interval can be the latest again."""
@@ -130,7 +146,7 @@ class Latest:
             counts = Counter(each["code"] for each in result.get("caveats", ()))
             own = self._pages.edit(_CAVEATS, _Caveats).markets.setdefault(result["market"], {})
             gauges = {each.name: dict(each.values(result)) for each in DECLARED[kind].gauges}
-            own[kind] = LatestCaveats(period, dict(counts), gauges)
+            own[kind] = LatestCaveats(period, dict(counts), gauges, _count_unknown(result))
 
     def _keep(self, result: Runway | ReserveCost | Refund) -> None:
         market, interval = result["market"], parse_interval(result["interval"])
@@ -141,7 +157,8 @@ class Latest:
             return
         if result["type"] == "runway":
             shares, flagged = shares_by_participant(result), flagged_facilities(result)
-            runway = LatestInterval(interval, len(result["missing"]), shares, flagged)
+            known = {name: share for name, share in shares.items() if share is not None}
+            runway = LatestInterval(interval, len(result["missing"]), known, flagged)
             self._pages.edit(_RUNWAYS, _Runways).markets[market] = runway
         elif result["type"] == "reserve_cost":
             cost = LatestCost(interval, result["unallocated"])
@@ -153,3 +170,13 @@ class Latest:
             }
             refund = LatestRefund(interval, len(result["outage_above_credits"]), facilities)
             self._pages.edit(_REFUNDS, _Refunds).markets[market] = refund
+
+
+def _count_unknown(result: Result) -> dict[str, int]:
+    """By figure, how many of the result's rows of participants and facilities have it null."""
+    rows = [*result.get("participants", ()), *result.get("facilities", ())]
+    return {
+        figure.name: sum(row.get(figure.field or figure.name, 0) is None for row in rows)
+        for figure in DECLARED[result["type"]].figures
+        if figure.of
+    }

@@ -53,6 +53,9 @@ class Metrics(Collector):
         self.results = self._counter("results", "Results published.", "type", "status")
         self.revisions = self._counter("revisions", "Results that revise an earlier one.", "type")
         self.repeats = self._counter("repeated_events", "Events journalled twice, and dropped.")
+        self.outranked = self._counter(
+            "outranked_events", "Events that lost to a higher version as they came."
+        )
         self.lost_input = self._counter("lost_input_messages", "Input that Kafka deleted unread.")
         self.misplaced = self._counter(
             "misplaced_events", "Events taken by a worker that lacks their market's own partition."
@@ -141,6 +144,7 @@ class Metrics(Collector):
         yield from self._cost_gauges()
         yield from self._refund_gauges()
         yield self._caveat_gauge()
+        yield self._unknown_gauge()
         yield from self._dispatch_gauges()
         yield from self.projections.collect()
         yield GaugeMetricFamily(
@@ -200,12 +204,13 @@ class Metrics(Collector):
         )
         unallocated = GaugeMetricFamily(
             "wemsettle_unallocated_reserve_cost_dollars",
-            "What no participant is charged in the last interval that has a reserve cost.",
+            "What no participant is charged of the last closed interval's reserve cost.",
             labels=["market"],
         )
         for market, latest in _most_recent(self.latest_costs):
             costed.add_metric([market], latest.interval * INTERVAL_US // SECOND_US)
-            unallocated.add_metric([market], latest.unallocated)
+            if latest.unallocated is not None:
+                unallocated.add_metric([market], latest.unallocated)
         yield from (costed, unallocated)
 
     def _refund_gauges(self) -> Iterator[GaugeMetricFamily]:
@@ -227,7 +232,8 @@ class Metrics(Collector):
             holders = sorted(latest.facilities.items(), key=lambda each: each[1].dispatchable)
             for facility, standing in holders[:MAX_HOLDERS]:
                 for field, gauge in gauges.items():
-                    gauge.add_metric([market, facility], getattr(standing, field))
+                    if (value := getattr(standing, field)) is not None:
+                        gauge.add_metric([market, facility], value)
         yield from (capped, *gauges.values())
 
     def _caveat_gauge(self) -> GaugeMetricFamily:
@@ -240,6 +246,18 @@ class Metrics(Collector):
             for kind, latest in by_type.items():
                 for code in CODES:
                     gauge.add_metric([market, kind, code], latest.counts.get(code, 0))
+        return gauge
+
+    def _unknown_gauge(self) -> GaugeMetricFamily:
+        gauge = GaugeMetricFamily(
+            "wemsettle_unknown_figures",
+            "Participants and facilities whose figure is null in the latest result of each type.",
+            labels=["market", "type", "figure"],
+        )
+        for market, by_type in self._latest_by_type():
+            for kind, latest in by_type.items():
+                for figure, count in latest.unknown.items():
+                    gauge.add_metric([market, kind, figure], count)
         return gauge
 
     def _dispatch_gauges(self) -> Iterator[GaugeMetricFamily]:

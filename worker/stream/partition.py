@@ -59,6 +59,7 @@ class JournalPartition:
         self.received_us: int | None = None  # when its input reached the intake, if it has any
         self.events = 0
         self.repeats = 0  # of those events, the ones dropped
+        self.losses = self._engine.losses  # and the ones that a higher version outranked
         self.notices: list[Notice] = []  # for the log
 
     @property
@@ -97,6 +98,7 @@ class JournalPartition:
         assert offset >= self.next_offset, "a journal record must be applied once, in order"
         self.next_offset, self.record_crc32 = offset + 1, zlib.crc32(value)
         self.received_us, self.events, self.repeats, self.notices = None, 0, 0, []
+        self.losses.clear()
         source = source_of(Origin(self.topic, self.partition), offset)
         entry = decode_entry(value, source)
         if entry is None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from worker.engine.batch import PublishedMonth, Timing, Upgrade
 from worker.engine.result_types import DECLARED
+from worker.engine.statements.issuer import last_known
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
 from worker.model.period import Period
@@ -26,12 +27,13 @@ class _Statement(msgspec.Struct):
     """The part of a statement that every release has published in the same shape."""
 
     revision: Annotated[int, msgspec.Meta(ge=1, lt=2**62)]
-    participants: list[dict[str, str]]
+    participants: list[dict[str, Any]]
 
     def __post_init__(self) -> None:
         for row in self.participants:
-            amounts = [value for column, value in row.items() if column != "participant"]
-            if "participant" not in row or not all(map(is_money, amounts)):
+            amounts = [row[column] for column in row.keys() - {"participant", "so_far"}]
+            is_named = isinstance(row.get("participant"), str)
+            if not (is_named and all(each is None or is_money(each) for each in amounts)):
                 raise ValueError("a row is not a participant's dollars")
 
 
@@ -139,4 +141,8 @@ def _keep_if_highest(month: PublishedMonth, value: bytes) -> None:
         return
     if statement.revision > month.statement_revision:
         month.statement_revision = statement.revision
-        month.statement_rows = statement.participants
+        earlier = last_known({}, month.statement_rows)
+        month.statement_rows = [
+            {"participant": name, **dollars}
+            for name, dollars in last_known(earlier, statement.participants).items()
+        ]

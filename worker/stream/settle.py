@@ -24,6 +24,7 @@ from worker.model.calendar import FIVE_MINUTES, SECOND_US
 from worker.model.errors import CannotRunError
 from worker.model.result_fields import first_revision
 from worker.model.results import Result
+from worker.model.text import printable
 from worker.stream.checkpoint import DamagedStateError, marker_key_of, stamp_of
 from worker.stream.follow import offset_range, read_between, read_range
 from worker.stream.health import Health
@@ -80,6 +81,7 @@ class Settler:
         self._follow_ups: dict[int, int] = {}  # by partition, the offset of the last one written
         self._ends_at_open: dict[int, int] = {}
         self._failed_at: dict[int, int] = {}  # by partition, the offset that it has yet to pass
+        self._losses_counted: dict[int, int] = {}  # by partition, the last offset that had any
         self._progress = UpgradeProgress(metrics, health)
         self._progressed = partial(health.progressed, "settlement")
         self._sent_rejections = SentRejections(cluster, self._progressed)
@@ -226,6 +228,7 @@ class Settler:
                 waited_us = max(0, now_us() - state.received_us)
                 self._metrics.close_latency.observe(waited_us / SECOND_US)
         self._metrics.repeats.inc(state.repeats)
+        self._count_losses(state, offset)
         if published and not state.is_silent:
             can_wait = published == of_five_minutes and state.events >= _BACKLOG_EVENTS
             due = time.monotonic() + _BACKLOG_CHECKPOINT_SECONDS * can_wait
@@ -235,6 +238,18 @@ class Settler:
             self.checkpoints += 1
             self._put_off_checkpoint(state)
         self._progress.note(state, self._ends_at_open[state.partition])
+
+    def _count_losses(self, state: JournalPartition, offset: int) -> None:
+        """Count the events that a higher version outranked, and log the first of all.
+
+        An upgrade, a rebuild or a retry goes over old records, whose losses are no news.
+        """
+        is_news = not state.is_silent and offset > self._losses_counted.get(state.partition, -1)
+        if state.losses.count and is_news:
+            if not self._losses_counted:
+                _log.warning("%s Others are only counted.", printable(state.losses.first_notice))
+            self._losses_counted[state.partition] = offset
+            self._metrics.outranked.inc(state.losses.count)
 
     def _put_off_checkpoint(self, state: JournalPartition) -> None:
         seconds = _SILENT_CHECKPOINT_SECONDS if state.is_silent else _CHECKPOINT_SECONDS

@@ -15,7 +15,7 @@ from worker.analysis.ahead.history import last_settled
 from worker.analysis.ahead.outage import BadOutageError, OutageKind, SupposedOutage, outage_time_us
 from worker.analysis.ahead.projection import project
 from worker.analysis.ahead.what_if import what_if_out
-from worker.analysis.aside import aside
+from worker.analysis.aside import AWAITED, aside
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.partition_state import books_of
 from worker.model.calendar import INTERVALS_PER_DAY, month_of
@@ -115,7 +115,7 @@ class Ahead:
         self._waiting += 1
         try:
             async with self._turn:
-                return await aside(self._snapshot_with(market).pages, market, question)
+                return await aside(self._snapshot_with(market).pages, market, question, AWAITED)
         finally:
             self._waiting -= 1
 

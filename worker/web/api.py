@@ -16,7 +16,7 @@ from worker.engine.evidence import Case
 from worker.engine.result_types import DISPATCH_TYPES, INTERVAL_TYPES
 from worker.engine.state.market_state import MarketState
 from worker.engine.state.partition_state import books_of
-from worker.model.calendar import FIVE_MINUTES, HALF_HOUR, month_of
+from worker.model.calendar import FIVE_MINUTES, HALF_HOUR, day_of, month_of
 from worker.model.period import Period
 from worker.stream.snapshot import Snapshot
 from worker.web.ahead import Ahead
@@ -73,12 +73,12 @@ class Api:
         - A field for each type of result, with the interval's as published, or null. A five-minute
           type is absent from a market that has none, and `five_minutes` has it as it is drawn.
         - `shares`: up to 144 intervals, each with `interval`, `status` and `sr_shares`.
-        - `month`, `month_notes`: the statement as it would stand now, and what its net cost counts.
-        - `columns`, `gap_labels`: words for the statement's columns and gaps.
-        - `facility_amounts`: the interval's `status` and `dollars` by facility, for each column.
+        - `month`, `month_notes`: the statement as it would stand now, and what it covers.
+        - `columns`, `gap_labels`: words for the statement's gaps, and for its charges in force.
+        - `facility_amounts`: the interval's `status` and `dollars` by facility, for each charge.
         - `outage_window`: its `intervals` and `days`, and each facility's mean `forced_mw` by day.
         - `assumed`: the facilities whose registration is a guess.
-        - `notice`: the warning about dates after the reform, or null.
+        - `notice`: after the reform, that the half-hourly shares are superseded. Null before it.
         """
         asked = period_in(request, "interval") if "interval" in request.query else None
         if asked and asked.interval is None:
@@ -95,10 +95,12 @@ class Api:
     async def participant(self, request: web.Request) -> object:
         """Takes `participant` and `month`. Gives:
 
-        - `amounts`, `columns`: its row of the statement now, and each column's `sign` in net cost.
+        - `amounts`, `columns`: its row of the statement now, and the `sign` in net cost of each
+          charge in force. An amount that is not known is null, and `so_far` has its known part.
         - `days`, `facilities`: the same by Trading Day and by facility. "" is for no facility.
         - `standings`: each facility's `dispatchable`, `rf_floor`, `exempt_count`,
-          `exempt_allowance`, `exempt_limit`, `year_refunds` and `annual_cap`.
+          `exempt_allowance`, `exempt_limit`, `year_refunds` and `annual_cap`. The last two may be
+          null. A participant's token gets no `year_refunds` of a facility that another has owned.
         - `last_statement`: its `revision`, `amounts` and `adjustments`, and the change `since`.
         - `status`, `intervals_settled`, `notes`, `unconfirmed`, `caveats`: what these rest on.
         """
@@ -154,17 +156,13 @@ class Api:
         require_settled(case.books, period)
         found = await asyncio.to_thread(overview, case.books, period.intervals.start)
         last = await self._last_published(case, period.in_cadence(HALF_HOUR), INTERVAL_TYPES)
+        amounts = facility_amounts(last, case.books.rules, day_of(period.intervals.start))
         dispatch, fine = asked.dispatch if asked else case.books.last_dispatch(), {}
         if dispatch is not None:
             period = Period.of(FIVE_MINUTES, dispatch)
             fine = await self._last_published(case, period, DISPATCH_TYPES)
         panels = five_minute_panels(case.books, fine)
-        return (
-            last
-            | fine
-            | found
-            | {"facility_amounts": facility_amounts(last), "five_minutes": panels}
-        )
+        return last | fine | found | {"facility_amounts": amounts, "five_minutes": panels}
 
     async def _last_published(self, case: Case, period: Period, kinds: list[str]) -> dict[str, Any]:
         issued = {k: at for k, at in issued_in(case.books, period).items() if k in kinds}

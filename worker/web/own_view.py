@@ -14,7 +14,7 @@ from worker.analysis.explain.answer import explain
 from worker.engine.evidence import Case
 from worker.engine.result_types import DISPATCH_TYPES, FIGURES, INTERVAL_TYPES
 from worker.engine.state.market_state import MarketState
-from worker.engine.statements.issuer import statement_body
+from worker.engine.statements.body import statement_body
 from worker.model.calendar import parse_interval
 from worker.model.panel import Cell, Panel, PanelTable
 from worker.model.period import Period
@@ -82,7 +82,9 @@ def own_overview(view: Mapping[str, Any], books: MarketState, viewer: str) -> di
 def own_month(month: Mapping[str, Any], books: MarketState, viewer: str) -> dict[str, Any]:
     """A facility's refunds of the year may be an earlier owner's."""
     standings = [
-        each | {"year_refunds": None} if _has_other_owner(books, each["facility"], viewer) else each
+        _only(each, each.keys() - {"year_refunds"})  # null would say that they are not known
+        if _has_other_owner(books, each["facility"], viewer)
+        else each
         for each in month["standings"]
     ]
     return {**month, "standings": standings}
@@ -144,7 +146,7 @@ def _own_explanation(
     is_own = FIGURES[whole.figure].is_own_working and not (is_shared and whole.unit == "dollars")
     if period.interval is not None and not is_own:
         last, see = steps[-1], next((each.see for each in steps[-1].terms), None)
-        terms = [Term(figure(last.value), last.value, "", see)]
+        terms = [] if last.value is None else [Term(figure(last.value), last.value, "", see)]
         steps = [Step(last.name, last.clause, last.formula, terms, last.value, last.unit)]
         notes = [_HIDDEN, *(each for each in notes if each.startswith(UNCONFIRMED_NOTE))]
     told = tuple(f"{each} " for each in (*own, *_OF_CHANGES))
@@ -174,7 +176,7 @@ def _own_result(result: Mapping[str, Any], viewer: str) -> dict[str, Any]:
 
 
 def _own_panel(panel: Panel, viewer: str) -> Panel:
-    hidden = Cell(None, "share")
+    hidden = Cell(None, "share")  # it has no `figure`, which a share that is not known has
     return Panel(
         [each for each in panel.summary if each[1].unit != "dollars"],
         [e if e.participant == viewer else replace(e, share=hidden) for e in panel.runway],

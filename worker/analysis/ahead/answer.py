@@ -10,13 +10,13 @@ from worker.model.result_fields import Money, Unconfirmed
 
 
 class CostChange(Struct):
-    """Of net cost, over the answer's months. A rise is a loss."""
+    """Of net cost, over the answer's months. A rise is a loss. null means not known."""
 
     participant: str
-    before: Money
-    after: Money
-    change: Money
-    charges: Annotated[dict[str, Money], Meta(description="Each counted column's change.")]
+    before: Money | None
+    after: Money | None
+    change: Money | None
+    charges: Annotated[dict[str, Money | None], Meta(description="Each counted column's change.")]
     low: Annotated[Money | None, Meta(description="The least change of any fill.")] = None
     high: Annotated[Money | None, Meta(description="The greatest.")] = None
 
@@ -28,13 +28,13 @@ class MonthChange(Struct):
 
 
 class FacilityEffect(Struct):
-    """On a facility that the changes name."""
+    """On a facility that the changes name. Dollars that are not known are null."""
 
     facility: str
     participant: str
-    refund: Annotated[Money, Meta(description="What it would pay besides.")]
-    rebate_lost: Money
-    reserve_saved: Annotated[Money, Meta(description="Of its other charges in net cost.")]
+    refund: Annotated[Money | None, Meta(description="What it would pay besides.")]
+    rebate_lost: Money | None
+    reserve_saved: Annotated[Money | None, Meta(description="Of its other charges in net cost.")]
     exempt_used: Annotated[float | None, Meta(description="Intervals of its allowance.")] = None
     exempt_left: Annotated[float | None, Meta(description="After its last outage.")] = None
     floor_before: Annotated[float | None, Meta(description="null unless RF floor rises.")] = None

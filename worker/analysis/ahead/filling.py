@@ -1,5 +1,6 @@
 """Fills unknown intervals from recent days, in a draft, and settles them as any others are."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,10 +10,12 @@ import numpy as np
 from worker.analysis.ahead.history import MOST_STRETCHES, History, last_settled
 from worker.analysis.ahead.inputs import repeat_inputs, repeat_last_month
 from worker.analysis.ahead.limits import Limits
+from worker.analysis.ahead.nulls import Nulls, statement_with_nulls
 from worker.analysis.ahead.outputs import RecentOutputs, fill_outputs
 from worker.analysis.ahead.trip_costs import NO_DRAWS, TripDraws, draw_trips
+from worker.analysis.ahead.trip_nulls import lacking_obligations, trip_nulls
 from worker.analysis.ahead.trips import RECORD_DAYS, TripRecord, trip_record
-from worker.analysis.figures import Dollars, added, dollars_in, month_days
+from worker.analysis.figures import Dollars, added, dollars_in, grids_in, month_days
 from worker.analysis.overview import month_notes
 from worker.charges.refunds.assessment import Assessment
 from worker.charges.refunds.pages import OPEN_RECORDS
@@ -22,11 +25,9 @@ from worker.engine.charge import every_shelving
 from worker.engine.runs import ClosedDay, intervals_at, runs_of
 from worker.engine.state.ledger import Issued
 from worker.engine.state.market_state import DISPATCH_MONTHS, MarketState
-from worker.engine.statements.issuer import statement_body
 from worker.engine.statements.shape import FULL_LAYOUT
 from worker.model.calendar import (
     DISPATCHES_PER_INTERVAL,
-    HALF_HOUR,
     INTERVALS_PER_DAY,
     Cadence,
     day_of,
@@ -43,6 +44,7 @@ MAX_DAYS_AHEAD = 366
 _MOST_DAYS_SETTLED = 500  # over all stretches, so that a far horizon has fewer of them
 _TRIP_DRAWS, _LEAST_TRIP_DRAWS = 400, 25  # over all fills, and for one
 _NEVER_ISSUED = Issued(0, b"", b"")
+_OF_NET_COST = {each.figure for each in FULL_LAYOUT.net_columns}
 
 Slots = dict[int, Flags]  # by Trading Day
 
@@ -99,6 +101,10 @@ class Filling:
         self._limits = {day: Limits(closed, day) for day in self.slots}
         self._earlier: dict[tuple[int, Cadence], Dollars] = {}  # of days before any is filled
         self._next_day, self._has_refunds_ahead = day_of(last_settled(recent.books) + 1), False
+        self._nulls: dict[int, Nulls] = defaultdict(Nulls)  # by month, of any fill
+        self._of_trips: dict[int, Nulls] = defaultdict(Nulls)  # by month, with drawn trips
+        self._trips_tried: set[tuple[int, frozenset[str]]] = set()
+        self._has_unknowns: set[int] = set()  # months in which some fill has had a NaN
         self.books = closed.draft()
 
     def intervals_in(self, month: int) -> int:
@@ -126,18 +132,30 @@ class Filling:
                 self._has_refunds_ahead |= (is_ahead := bool(own) and own[-1].day >= self._next_day)
                 if record and is_ahead:
                     trips = draw_trips(self.books, own, record, rng, count)
+                    self._try_trips(month, own, record)
+                # A statement costs as much as the fill, and `statement` will see the last one's.
+                if month in self._has_unknowns and sources is not stretches[-1]:
+                    self._nulls[month] |= statement_with_nulls(self.books, month, is_whole=True)[1]
                 fills.append(Fill(dollars, trips))
         return found
 
-    def statement(self, month: int) -> tuple[dict[str, Any], list[str]]:
-        """Of the latest fill, with what a reader must be told of it."""
-        body, notes = statement_body(self.books, month), []
+    def statement(self, month: int) -> tuple[dict[str, Any], Nulls, list[str]]:
+        """The latest fill's statement, with what is null in any fill, and notes for a reader."""
+        (body, nulls), notes = statement_with_nulls(self.books, month, is_whole=True), []
+        nulls |= self._nulls[month]
+        with_trips = nulls | self._of_trips[month]
+        if (with_trips.participants, with_trips.facilities) != (
+            nulls.participants,
+            nulls.facilities,
+        ):
+            nulls = with_trips
+            notes.append("Some figures are not known since a new Forced Outage cannot be priced.")
         if month in self._repeated:
             notes.append(
                 f"{format_month(month)} has no contracts or Load Following shares, so it takes "
                 "those of the month before."
             )
-        return body, notes + statement_notes(body, month)
+        return body, nulls, notes + statement_notes(body, month)
 
     def notes(self) -> list[str]:
         """Once it has been filled."""
@@ -182,25 +200,32 @@ class Filling:
         fill_outputs(books, day, self._limits[day], slots, recent.outputs, rows)
         books.trim()
 
+    def _try_trips(self, month: int, days: Sequence[Assessment], record: TripRecord) -> None:
+        """What else a trip needs is the same in every fill, so most fills need no trial."""
+        if (key := (month, lacking_obligations(days))) not in self._trips_tried:
+            self._trips_tried.add(key)
+            self._of_trips[month] |= trip_nulls(self.books, days, record)
+
     def _dollars(self, day: ClosedDay, refunds: Mapping[int, Assessment]) -> Dollars:
         """A fill moves earlier days only through their monthly means, and so their shares."""
         if day.day in refunds:
             day.cache[Assessment] = refunds[day.day]
-        if day.day >= min(self.slots):
-            return dollars_in(day)
         if (key := (day.day, day.cadence)) in self._earlier:
-            return self._earlier[key] | dollars_in(day, shares_only=True)
-        return self._earlier.setdefault(key, dollars_in(day))
+            return self._earlier[key] | dollars_in(grids_in([day], shares_only=True))
+        grids = list(grids_in([day]))
+        if any(np.isnan(each.values).any() for each in grids if each.figure in _OF_NET_COST):
+            self._has_unknowns.add(month_of_day(day.day))
+        if day.day >= min(self.slots):
+            return dollars_in(grids)
+        return self._earlier.setdefault(key, dollars_in(grids))
 
 
 def statement_notes(statement: Mapping[str, Any], month: int) -> list[str]:
-    """What its net cost counts, and what the whole market lacks in it."""
-    notes = month_notes(statement)
-    for kind, lack in FULL_LAYOUT.lacks.items():
-        gaps = (gap for gap in statement["gaps"] if gap["kind"] == kind and not gap["facility"])
-        if (count := sum(gap["intervals"] for gap in gaps)) and not lack.is_doubt:
-            unit = "interval(s)" if lack.cadence is HALF_HOUR else "Dispatch Interval(s)"
-            notes.append(f"{format_month(month)} has {count:,} {unit} {lack.words}.")
+    """What its net cost counts, and how much of the month that is."""
+    notes, whole = month_notes(statement), statement["intervals_in_month"]
+    by_five_minutes = statement.get("dispatch_intervals_settled", 0) // DISPATCHES_PER_INTERVAL
+    if (settled := max(statement["intervals_settled"], by_five_minutes)) < whole:
+        notes.append(f"{format_month(month)} counts {settled:,} of its {whole:,} half hours.")
     return notes
 
 

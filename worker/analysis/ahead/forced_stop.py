@@ -1,9 +1,12 @@
 """The refund that `marginal` would otherwise leave out of stopping a facility."""
 
+from math import isnan
+
 from worker.charges.refunds.assessment import assessment_of
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVAL_US, INTERVALS_PER_DAY
-from worker.model.text import money
+from worker.model.caveats import affecting, caveat_lines
+from worker.model.text import NOT_KNOWN, money
 
 FORCED_STOP = "If it stops by a Forced Outage"
 
@@ -24,6 +27,9 @@ def forced_stop_note(books: MarketState, facility: str, interval: int) -> str:
     lay_over(books.draft(), stopped := books.draft(), outage.changes(books))
     cut_output(stopped, facility, outage.intervals)
     dollars = (_refund(stopped, facility, interval) or 0) - was
+    if isnan(dollars) and (assessment := assessment_of(stopped, interval // INTERVALS_PER_DAY)):
+        causes = caveat_lines(affecting(assessment.doubts.caveats.at(interval), "refund"))
+        return f"{FORCED_STOP}, its capacity refund is {NOT_KNOWN}: {' '.join(causes)}"
     return (
         f"{FORCED_STOP}, it also pays a capacity refund of {money(dollars)}{' more' * (was > 0)} "
         "for the half hour. `wemsettle what-if` shows all that an outage costs."
@@ -31,7 +37,7 @@ def forced_stop_note(books: MarketState, facility: str, interval: int) -> str:
 
 
 def _refund(books: MarketState, facility: str, interval: int) -> float | None:
-    """None if it has no credits."""
+    """None if it has no credits, and NaN if the refund is not known."""
     day, slot = divmod(interval, INTERVALS_PER_DAY)
     assessment = assessment_of(books, day)
     if not (assessment and assessment.settled[slot] and facility in assessment.holders):

@@ -7,26 +7,39 @@ from itertools import cycle
 import numpy as np
 
 from worker.analysis.case import closed_intervals, settled_months
+from worker.analysis.figures import grids_in
 from worker.engine.billing import UNDISPATCHED, UNSETTLED
+from worker.engine.runs import closed_day
 from worker.engine.state.market_state import MarketState
 from worker.engine.statements.layout import layout_for
 from worker.engine.statements.month import add_up
 from worker.engine.statements.shape import FULL_LAYOUT
 from worker.model.calendar import (
     FIVE_MINUTES,
+    HALF_HOUR,
     INTERVALS_PER_DAY,
+    Cadence,
     day_of,
     days_of,
     intervals_of,
     month_of_day,
     parse_interval,
 )
-from worker.rules.arrays import Flags, Integers
+from worker.model.caveats import CaveatKind
+from worker.rules.arrays import Flags, Integers, any_in_row
 
 RECENT_DAYS = 28
 MOST_STRETCHES = 8
 _SEARCHED_DAYS = 42
 _LEAST_SLOTS = 36  # for a day to count
+# Half hours in which these figures are not known are two more kinds of gap.
+_SHARES = {HALF_HOUR: "fsrs", FIVE_MINUTES: "contingency_share"}
+
+NO_WHOLE_DAY = CaveatKind(
+    "short_history",
+    "There is no whole recent day, with its shares known, to fill the days to come from.",
+    "Send a whole Trading Day of the whole market's readings and prices.",
+)
 
 _Gaps = dict[str, Flags]  # by kind, with a row for each day and a column for each slot
 
@@ -38,10 +51,15 @@ def last_settled(books: MarketState) -> int:
 
 
 class History:
-    """A half hour is `whole` if it has each market-wide input that any recent day has."""
+    """The recent Trading Days that are complete enough to fill the days to come from.
+
+    A half hour is `whole` if its shares are known, and it has each market-wide input that any
+    recent day has.
+    """
 
     def __init__(self, books: MarketState, last_month: int) -> None:
         self._books, self._gaps = books, dict[int, _Gaps]()
+        self._share_gaps: dict[tuple[int, Cadence], Flags] = {}
         months = settled_months(books)
         last_day = min(day_of(last_settled(books)), days_of(last_month)[-1])
         searched = range(last_day - _SEARCHED_DAYS + 1, last_day + 1)
@@ -52,16 +70,28 @@ class History:
         self._settled_months = set(months)
         self.needs: list[str] = []  # the kinds of gap that a whole half hour does not have
         whole = np.ones((len(searched), INTERVALS_PER_DAY), dtype=bool)
-        for kind, lack in FULL_LAYOUT.lacks.items():
-            if lack.is_doubt or (
-                lack is not UNSETTLED and lack is not UNDISPATCHED and not self.needs
-            ):
-                continue
-            rest = whole & ~np.array([self._gap(day, kind) for day in searched])
-            if (rest.sum(axis=1) >= _LEAST_SLOTS).any():
-                whole = rest
+
+        def without(kind: str) -> Flags:
+            gaps: Flags = np.array([self._gap(day, kind) for day in searched])
+            return whole & ~gaps
+
+        def need_if_possible(kind: str) -> None:
+            if _is_enough(rest := without(kind)):
+                whole[:] = rest
                 self.needs.append(kind)
-        counted = np.flatnonzero((whole.sum(axis=1) >= _LEAST_SLOTS) & bool(self.needs))
+
+        for lack in (UNSETTLED, UNDISPATCHED):
+            need_if_possible(lack.kind)
+        charged_shares = _SHARES[FIVE_MINUTES if UNDISPATCHED.kind in self.needs else HALF_HOUR]
+        if self.needs:
+            need_if_possible(charged_shares)
+        if has_shares := charged_shares in self.needs:
+            inputs = (kind for kind, lack in FULL_LAYOUT.lacks.items() if not lack.is_doubt)
+            # Since the reform half-hourly shares cost nothing, but Spare needs the same readings.
+            for kind in (*inputs, _SHARES[HALF_HOUR]):
+                if kind not in self.needs:
+                    need_if_possible(kind)
+        counted = np.flatnonzero((whole.sum(axis=1) >= _LEAST_SLOTS) & has_shares)
         self.days: list[int] = [searched[at] for at in counted[-RECENT_DAYS:]]
         self._whole = whole[counted[-RECENT_DAYS:]]
 
@@ -90,11 +120,25 @@ class History:
         return rows
 
     def _gap(self, day: int, kind: str) -> Flags:
+        for cadence, figure in _SHARES.items():
+            if kind == figure:
+                return self._unknown_shares(day, cadence)
         month = month_of_day(day)
         if month not in self._gaps:
             self._gaps[month] = self._gaps_in(month)
         slots: Flags = self._gaps[month][kind][day - days_of(month).start]
         return slots
+
+    def _unknown_shares(self, day: int, cadence: Cadence) -> Flags:
+        """Whether the shares of that cadence are not known, in each of the day's half hours."""
+        if (day, cadence) not in self._share_gaps:
+            slots = self._share_gaps[day, cadence] = np.zeros(cadence.per_day, dtype=bool)
+            closed = closed_day(self._books, day, cadence)
+            # Asking for shares alone spares the half-hourly refunds.
+            for grid in grids_in(closed, shares_only=cadence is HALF_HOUR):
+                if grid.figure == _SHARES[cadence]:
+                    slots[np.array(grid.intervals) % len(slots)] = np.isnan(grid.values).any(axis=1)
+        return any_in_row(self._share_gaps[day, cadence].reshape(INTERVALS_PER_DAY, -1))
 
     def _gaps_in(self, month: int) -> _Gaps:
         shape, first = (len(days_of(month)), INTERVALS_PER_DAY), intervals_of(month).start
@@ -111,6 +155,11 @@ class History:
                 start, last = (parse_interval(gap[each]) - first for each in ("first", "last"))
                 gaps[gap["kind"]].reshape(-1)[start : last + 1] = True
         return gaps
+
+
+def _is_enough(whole: Flags) -> bool:
+    """Whether the days that count have, between them, every half hour of a day."""
+    return bool(whole[whole.sum(axis=1) >= _LEAST_SLOTS].any(axis=0).all())
 
 
 def _is_weekend(day: int) -> bool:

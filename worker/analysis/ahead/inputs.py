@@ -20,6 +20,7 @@ from worker.model.calendar import (
 )
 from worker.model.event_bases import DispatchEvent, DispatchReading, Event
 from worker.model.event_types import EVENT_TYPES
+from worker.model.events import EnergyRequirement
 from worker.model.fields import HIGHEST_VERSION
 from worker.rules.arrays import Flags
 
@@ -33,7 +34,8 @@ def repeat_inputs(
             _repeat_events(real[timed].view(source), books[timed].edit(day), day - source, slots)
     fine = np.flatnonzero(np.repeat(slots, DISPATCHES_PER_INTERVAL))
     for name, series in real[DISPATCH_DAYS].view(source).series.items():
-        if not issubclass(EVENT_TYPES[name], DispatchReading):
+        # The energy requirement checks real readings, and supposed ones need no such check.
+        if not issubclass(EVENT_TYPES[name], DispatchReading | EnergyRequirement):
             own = books[DISPATCH_DAYS].edit(day).to_edit(EVENT_TYPES[name])
             lacking = fine[np.isnan(own.take(own.columns, fine)["value"]).all(axis=1)]
             own.set_each(list(series.columns), lacking, series.take(series.columns, lacking))
@@ -48,7 +50,8 @@ def repeat_last_month(books: MarketState, month: int) -> bool:
     for monthly in (books[each.monthly] for each in _shelves()):
         if not monthly.view(month).events:
             for event in monthly.view(month - 1).events.values():
-                has_repeated |= monthly.edit(month).keep(replace(event, month=format_month(month)))
+                repeated = replace(event, month=format_month(month))
+                has_repeated |= monthly.edit(month).keep(repeated).changed
     return has_repeated
 
 

@@ -10,18 +10,21 @@ from worker.analysis.ahead.changes import Changes, source_of
 from worker.analysis.ahead.history import RECENT_DAYS, last_settled
 from worker.analysis.ahead.limits import Limits
 from worker.analysis.ahead.outputs import outputs_in
-from worker.analysis.case import NotFoundError
+from worker.analysis.case import NotFoundError, closed_intervals
 from worker.charges.refunds.outages import slots_in
 from worker.charges.refunds.pages import OUTAGES
 from worker.engine.batch import Batch, Origin
-from worker.engine.state.market_state import MarketState
+from worker.engine.state.market_state import DISPATCH_MONTHS, MarketState
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import (
     DAY_US,
+    DISPATCHES_PER_INTERVAL,
     INTERVAL_US,
     INTERVALS_PER_DAY,
     day_of,
+    format_interval,
     format_time,
+    month_of,
     parse_day,
 )
 from worker.model.checks import moment_us
@@ -31,6 +34,7 @@ from worker.model.errors import CannotRunError, did_you_mean
 from worker.model.fields import MAX_POWER_MW
 from worker.model.text import minute
 from worker.model.working import figure
+from worker.rules.parameters import MAX_UNKNOWN_RATIO
 
 _RECORD_ID = "what-if: a supposed outage"
 _OVERLAP = "It has an outage in that time already. The two add up, as far as its credits go."
@@ -76,7 +80,13 @@ class SupposedOutage:
             raise NotFoundError(
                 f"{self.facility[:128]!r} is not registered at {minute(start)}.{hint}"
             )
-        mw = self.mw or self._size_mw(books)
+        self._require_data(books)
+        whole_mw, most_mw = self._sizes_mw(books)
+        mw = self.mw or whole_mw
+        if self.mw and self.mw > most_mw:
+            raise BadOutageError(
+                f"{self.facility} has {figure(most_mw)} MW, so {figure(mw)} MW of it cannot be out"
+            )
         fields = {"type": "outage_span", "id": _RECORD_ID, "facility": self.facility}
         message = msgspec.json.encode(fields | {"start": start, "end": end, f"{self.kind}_mw": mw})
         try:
@@ -91,6 +101,21 @@ class SupposedOutage:
         notes = [note, *[_OVERLAP] * self._overlaps_another(books)]
         return Changes([batch], notes=notes, cuts_output=True)
 
+    def _require_data(self, books: MarketState) -> None:
+        """An outage in a past interval that is not settled would seem to cost nothing."""
+        last = last_settled(books)
+        past = range(self.intervals.start, min(self.intervals.stop, last + 1))
+        lacking = [each for each in past if not _has_data(books, each)]
+        if len(lacking) > books.rules.value(MAX_UNKNOWN_RATIO, day_of(last)) * len(past):
+            first, final, start, end = (
+                minute(format_interval(each))
+                for each in (lacking[0], lacking[-1], closed_intervals(books).start, last)
+            )
+            raise NotFoundError(
+                f"there is no data for {len(lacking):,} half hour(s) of the outage, from {first} "
+                f"to {final}. {books.market} has data from {start} to {end}."
+            )
+
     def _overlaps_another(self, books: MarketState) -> bool:
         for day in range(day_of(self.intervals.start), day_of(self.intervals[-1]) + 1):
             if (
@@ -102,17 +127,32 @@ class SupposedOutage:
                 return True
         return False
 
-    def _size_mw(self, books: MarketState) -> float:
-        """Only a Scheduled Generator's credits are near its size."""
+    def _sizes_mw(self, books: MarketState) -> tuple[float, float]:
+        """What is out if all of it is, and the most that can be, which is infinite if not known.
+
+        Only a Scheduled Generator's credits are near its size. For others, output says more.
+        """
         day, slot = divmod(self.intervals.start, INTERVALS_PER_DAY)
         limits = Limits(books, day)
         place = slot, limits.names.index(self.facility)
-        if limits.scheduled[place] and limits.credits_mw[place]:
-            return float(limits.credits_mw[place])
+        credits_mw, max_mw = limits.credits_mw.item(place), limits.max_mw.item(place)
+        stated_mw = max(credits_mw, max_mw)
+        if limits.scheduled[place] and credits_mw:
+            return credits_mw, stated_mw
         last = min(day_of(self.intervals[-1]), day_of(last_settled(books)))
         days = range(min(day, last - RECENT_DAYS), last + 1)
         outputs_mw = np.nan_to_num([outputs_in(books, each, [self.facility]).mw for each in days])
-        return float(max(limits.credits_mw[place], limits.max_mw[place], outputs_mw.max()))
+        whole_mw = max(stated_mw, float(outputs_mw.max()))
+        if max_mw:
+            return whole_mw, stated_mw
+        return whole_mw, whole_mw if credits_mw else np.inf
+
+
+def _has_data(books: MarketState, interval: int) -> bool:
+    """Whether a half hour is settled, or else its first five minutes are."""
+    month, dispatch = month_of(interval), interval * DISPATCHES_PER_INTERVAL
+    is_settled = interval in books.ledgers.view(month).settled
+    return is_settled or books[DISPATCH_MONTHS].view(month).has(dispatch)
 
 
 def outage_time_us(name: str, text: str, month_first: bool = False) -> int:

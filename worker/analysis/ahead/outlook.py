@@ -17,7 +17,10 @@ _DRIFT_DAYS = 8.4
 
 
 class Expectation(NamedTuple):
-    """Cents, with a row for each column and then net cost, and a column for each participant."""
+    """Cents, with a row for each column and then net cost, and a column for each participant.
+
+    They are of the known parts only. A whole array is None if there is too little history for it.
+    """
 
     expected: Integers | None = None
     low: Integers | None = None

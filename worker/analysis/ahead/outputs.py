@@ -15,7 +15,7 @@ from worker.charges.refunds.supposing import reassess
 from worker.engine.charge import Outputs, every_charge
 from worker.engine.columns import READING, ReadingColumns
 from worker.engine.runs import Run, runs_of
-from worker.engine.state.market_state import MarketState
+from worker.engine.state.market_state import DISPATCH_DAYS, MarketState
 from worker.model.calendar import (
     DISPATCHES_PER_DAY,
     DISPATCHES_PER_INTERVAL,
@@ -24,10 +24,11 @@ from worker.model.calendar import (
     day_of,
     intervals_in,
 )
+from worker.model.events import EnergyRequirement
 from worker.model.fields import HIGHEST_VERSION
 from worker.rules.appendix_2.applicable_capacity import mean_mw
 from worker.rules.appendix_2.readings import ABSENT, MISSING
-from worker.rules.arrays import Flags, Floats, Integers
+from worker.rules.arrays import Flags, Floats, Integers, any_in_row
 
 
 class DayOutputs(NamedTuple):
@@ -88,6 +89,8 @@ def fill_outputs(
     lost_mw = np.where(is_filled, then.mw - mw, np.nan)
     mw = limits.made_up(mw, limits.net_of_aggregates(lost_mw), is_filled, least_mw)
     _suppose(books, day, limits.names, np.where(is_filled, mw, np.nan), then.synchronised, usual_mw)
+    # A requirement that is known ahead says nothing of output that is repeated from another day.
+    _scale_requirement(books, day, np.where(any_in_row(is_filled & ~np.isnan(mw)), 0.0, 1.0))
     for reader, known, fine in zip(
         recent.readers, own.five_minute_mw, then.five_minute_mw, strict=True
     ):
@@ -118,6 +121,9 @@ def _cut_in(books: MarketState, day: int, facility: str, slots: Flags) -> None:
     mw = limits.made_up(mw, limits.net_of_aggregates(own.mw - mw), slots[:, None] & ~limits.is_out)
     is_moved = ~np.isnan(mw) & (mw != own.mw)
     _suppose(books, day, limits.names, np.where(is_moved, mw, np.nan), own.synchronised, own.mw)
+    # Output that no one makes up must not look like readings that are missing.
+    left_mw, was_mw = (limits.net_of_aggregates(each.clip(0)) for each in (mw, own.mw))
+    _scale_requirement(books, day, fraction(left_mw, was_mw))
     for reader, fine in zip(readers, own.five_minute_mw, strict=True):
         fine = np.where(
             _each_five_minutes(is_moved) & ~np.isnan(fine), _moved(fine, own.mw, mw), np.nan
@@ -181,6 +187,16 @@ def _suppose(
     columns = np.array([page.columns[name] for name in names])[facilities]
     for is_meter in (True, False):
         page.put_columns(ReadingColumns(is_meter, names, rows), columns)
+
+
+def _scale_requirement(books: MarketState, day: int, ratios: Floats) -> None:
+    """Multiply each half hour's energy requirement by its ratio."""
+    if books[DISPATCH_DAYS].view(day).of(EnergyRequirement).columns:
+        page, slots = books[DISPATCH_DAYS].edit(day), range(DISPATCHES_PER_DAY)
+        cells = page.of(EnergyRequirement).take([""], slots)
+        cells["value"] *= _each_five_minutes(ratios)[:, None]
+        page.to_edit(EnergyRequirement).set_each([""], slots, cells)
+        page.derived.clear()
 
 
 def _suppose_five_minutes(

@@ -11,7 +11,7 @@ from aiokafka.errors import KafkaError
 
 from worker.analysis.ahead.history import last_settled
 from worker.analysis.ahead.projection import project
-from worker.analysis.aside import aside
+from worker.analysis.aside import IN_BACKGROUND, aside
 from worker.analysis.case import NotFoundError
 from worker.engine.state.market_state import STATEMENTS, MarketState
 from worker.engine.state.partition_state import books_of
@@ -96,7 +96,8 @@ class Projector:
     async def _publish(self, market: str) -> None:
         for pages, revision in (e for e in self._worker.snapshots() if market in e.markets):
             async with asyncio.timeout(_MOST_SECONDS):
-                answers = await aside(pages, market, partial(_projections, revision=revision))
+                question = partial(_projections, revision=revision)
+                answers = await aside(pages, market, question, IN_BACKGROUND)
             for each in answers:
                 if self._worker.has_topic(PROJECTION):
                     await (await send_result(self._producer, self._cluster, each))

@@ -2,13 +2,17 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 from worker.analysis.ahead.filling import Filling, statement_notes
-from worker.analysis.figures import Dollars, added, dollars_in, month_days
+from worker.analysis.ahead.history import NO_WHOLE_DAY
+from worker.analysis.ahead.nulls import Nulls, charges_in_force, statement_with_nulls
+from worker.analysis.figures import Dollars, added, dollars_in, grids_in, month_days
 from worker.engine.state.market_state import MarketState
-from worker.engine.statements.issuer import statement_body
 from worker.engine.statements.layout import NET_COST_COLUMN, layout_of, left_out_of
+from worker.model.calendar import intervals_of
+from worker.model.caveats import merged
 from worker.rules.cents import nearest_cents, parse_cents
 
 Cents = dict[str, Counter[str]]  # by participant, then by column
@@ -16,6 +20,7 @@ Cents = dict[str, Counter[str]]  # by participant, then by column
 
 class MonthSide(NamedTuple):
     statement: Mapping[str, Any]  # of the last fill, if it is filled
+    nulls: Nulls  # of any fill
     notes: list[str]
     fills: list[Dollars]  # what is expected of each. There are none unless it is filled.
 
@@ -26,7 +31,7 @@ class MonthSide(NamedTuple):
         return {each.name: each.sign for each in counted}
 
     def cents(self, fills: Sequence[Dollars] | None = None) -> Cents:
-        """The statement's or, in a filled month, the mean of the fills."""
+        """The statement's or, in a filled month, the mean of the fills. `nulls` says which hold."""
         cents: Cents = defaultdict(Counter)
         signs, fills = self.signs, fills or self.fills
         dollars: dict[tuple[str, str], float] = defaultdict(float)
@@ -35,7 +40,8 @@ class MonthSide(NamedTuple):
         for row in self.statement["participants"]:
             own = cents[name := row["participant"]]
             for each, sign in signs.items():
-                own[each] = nearest_cents(dollars[name, each]) if fills else parse_cents(row[each])
+                stated = parse_cents(row[each] or "0")
+                own[each] = nearest_cents(dollars[name, each]) if fills else stated
                 own[NET_COST_COLUMN.name] += sign * own[each]
         return cents
 
@@ -50,15 +56,29 @@ class Side:
                 self.months[month] = MonthSide(*filling.statement(month), expected)
             self.books, self.notes = filling.books, filling.notes()
         for month in (each for each in months if not self.filled[each]):
-            body = statement_body(self.books, month)
-            self.months[month] = MonthSide(body, statement_notes(body, month), [])
+            body, nulls = statement_with_nulls(self.books, month, is_whole=False)
+            self.months[month] = MonthSide(body, nulls, statement_notes(body, month), [])
             self.books.trim()
 
+    def note_unforeseeable(self, month: int) -> None:
+        """The changes reach into it, but it cannot be filled. So none of its charges is known."""
+        own = self.months[month]
+        columns = charges_in_force(self.books, month, own.statement)
+        roster = self.books.registry.view().roster(intervals_of(month)[-1])
+        participants = {*own.cents(), *(each.participant for each in roster.registered.values())}
+        nulls = Nulls(
+            frozenset(product(columns, participants)),
+            frozenset(product(columns, self.books.registry.view().history)),
+            tuple(merged([(NO_WHOLE_DAY.on(*columns, NET_COST_COLUMN.name), "")])),
+        )
+        self.months[month] = own._replace(nulls=own.nulls | nulls)
+
     def by_facility(self, month: int) -> Dollars:
-        """Of the columns that its net cost counts."""
+        """The known part of the columns that its net cost counts."""
         own = self.months[month]
         fills, signs = (
-            own.fills or [added(map(dollars_in, month_days(self.books, month)))],
+            own.fills
+            or [added(dollars_in(grids_in([day])) for day in month_days(self.books, month))],
             own.signs,
         )
         return {key: each for key, each in added(fills, 1 / len(fills)).items() if key[0] in signs}

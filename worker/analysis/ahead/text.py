@@ -1,19 +1,17 @@
 """A what-if as text for a person to read."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 
 import msgspec
 
 from worker.analysis.ahead.answer import FacilityEffect, WhatIf
-from worker.engine.statements.shape import FULL_LAYOUT
-from worker.files.projection_table import closing_notes
-from worker.model.text import aligned, minute, money, printable
+from worker.files.projection_table import charge_headings, closing_notes
+from worker.model.text import aligned, cell, minute, money, printable
+from worker.rules.cents import as_decimal
 
 
 def what_if_text(answer: WhatIf) -> str:
-    named = {name for each in answer.participants for name in each.charges}
-    columns = {c.name: c.heading or c.title for c in FULL_LAYOUT.columns if c.name in named}
+    columns = charge_headings(each for row in answer.participants for each in row.charges.items())
     has_spread = any(each.low for each in answer.participants)
     rows = [
         [
@@ -28,7 +26,7 @@ def what_if_text(answer: WhatIf) -> str:
     for each in answer.participants:
         changes = [each.change, *[each.low or each.change, each.high or each.change] * has_spread]
         changes += (each.charges.get(name, "0.00") for name in columns)
-        totals = (f"{Decimal(dollars):,}" for dollars in (each.before, each.after))
+        totals = (cell(as_decimal(dollars)) for dollars in (each.before, each.after))
         rows.append([each.participant, *totals, *map(_signed, changes)])
     months = ", ".join(each.month for each in answer.months)
     lines = [
@@ -42,14 +40,10 @@ def what_if_text(answer: WhatIf) -> str:
 
 
 def _effect(effect: FacilityEffect) -> Iterator[str]:
-    rows = [
-        [label, money(Decimal(dollars))]
-        for label, dollars in (
-            ("refund", effect.refund),
-            ("rebate lost", effect.rebate_lost),
-            ("reserve charge saved", effect.reserve_saved),
-        )
-    ]
+    rows = [["refund", money(as_decimal(effect.refund))]]
+    if effect.rebate_lost != "0.00":  # there have been no rebates since the reform
+        rows.append(["rebate lost", money(as_decimal(effect.rebate_lost))])
+    rows.append(["reserve charge saved", money(as_decimal(effect.reserve_saved))])
     if effect.exempt_used is not None:
         left = f"{effect.exempt_used:,.1f} intervals, which leaves {effect.exempt_left:,.1f}"
         rows.append(["exempt allowance used", left])
@@ -61,5 +55,5 @@ def _effect(effect: FacilityEffect) -> Iterator[str]:
     yield from (f"  {line}" for line in aligned(rows, "<<"))
 
 
-def _signed(dollars: str) -> str:
-    return f"{Decimal(dollars):+,}" if Decimal(dollars) else "0.00"
+def _signed(dollars: str | None) -> str:
+    return "0.00" if dollars == "0.00" else cell(as_decimal(dollars), "+,.2f")

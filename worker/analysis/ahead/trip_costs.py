@@ -1,6 +1,7 @@
 """The refunds and rebates that drawn trips would add to a fill.
 
 Settling each draw would take far too long, so the formulas are applied to a fill's figures.
+What cannot be priced counts as 0 here, and `trip_nulls` says whose dollars that makes null.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,10 +14,12 @@ from worker.analysis.ahead.trips import NO_TRIPS, TripRecord, Trips
 from worker.analysis.figures import COLUMNS, Dollars
 from worker.charges.refunds import windows
 from worker.charges.refunds.assessment import Assessment, annual_caps
+from worker.charges.refunds.pages import CREDITS
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import intervals_in
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.arrays import Floats
+from worker.rules.capacity.obligation import within_obligation
 from worker.rules.capacity.rebate import REBATE
 from worker.rules.capacity.refund_cap import cap_refunds
 
@@ -58,20 +61,25 @@ class _Costs:
         counts = joined(lambda e: e.listed & e.settled[:, None])
         self._credits = joined(lambda e: e.held.credits_milliwatts) * counts
         self._left = self._credits - joined(lambda e: e.outages.total_milliwatts) * counts
-        self._formula, terms = first.refund_terms[0], [each.refund_terms[1] for each in days]
-        self._terms = {key: np.concatenate([e[key] for e in terms]) * counts for key in terms[0]}
-        self._paying = np.flatnonzero(np.any([*self._terms.values()], axis=(0, 1)))
+        self._formula = first.refund_terms[0]
+        self._forced = joined(lambda e: e.chargeable_milliwatts[0]) * counts
+        self._other = joined(lambda e: e.chargeable_milliwatts[1]) * counts
+        self._obligation = joined(lambda e: e.obligation_milliwatts)
+        self._paying = np.flatnonzero((self._forced + self._other).any(axis=0))
+        self._has_rate = ~np.isnan(joined(lambda e: e.facility_figures["refund_rate"]))
         self._price = joined(lambda e: e.held.monthly_price)
         self._window = joined(lambda e: e.window_credits_milliwatts).clip(1)
         self._scheduled = joined(lambda e: e.operation.scheduled)
-        self._spare_mw = joined(lambda e: e.interval_figures["spare_mw"])
+        self._spare_mw = joined(lambda e: e.total_spare_mw)
         self._dispatchable = joined(lambda e: e.facility_figures["dispatchable"])
         is_eligible = joined(lambda e: e.facility_figures["eligible"]) & counts
         available_mw = joined(lambda e: e.facility_figures["available_mw"])
         self._eligible = available_mw * MILLIWATTS_PER_MW * is_eligible
         self._total_eligible = self._eligible.sum(axis=1)
         self._incurred = windows.account_of(books, first.day).opening["year_refunds"]
-        self._caps = annual_caps(books, first.day)
+        # A cap is not in dollars unless the whole year has a price.
+        schedule, year = books[CREDITS].view().schedule, windows.year_of(books, first.day)
+        self._caps = np.where(schedule.are_unpriced_in(year), np.inf, annual_caps(books, first.day))
         self._eras = list(_eras([owners for each in days for owners in each.operation.owners]))
         self.keys = [
             (COLUMNS[figure].name, owner, facility)
@@ -112,9 +120,11 @@ class _Costs:
         floor = self._first_day.floor(self._dispatchable[:, columns] - fall)
         spare_mw = (self._spare_mw - lost_mw).clip(0)
         *_, rate = self._first_day.rates(spare_mw, floor, self._price[:, columns])
-        terms = {key: each[:, columns] for key, each in self._terms.items()}
-        terms["forced_milliwatts"] = terms["forced_milliwatts"] + out
-        uncapped = self._formula(refund_rate=rate, **terms)
+        forced, other = within_obligation(
+            self._forced[:, columns] + out, self._other[:, columns], self._obligation[:, columns]
+        )
+        rate = rate * self._has_rate[:, columns]
+        uncapped = self._formula(refund_rate=rate, forced_milliwatts=forced, other_milliwatts=other)
         return cap_refunds(uncapped, self._incurred[columns], self._caps[columns]).refund
 
 

@@ -4,6 +4,7 @@ A facility trips too seldom for its own record to give a rate, so each borrows f
 """
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,8 @@ class TripRecord:
     def __init__(self, books: MarketState, last: int) -> None:
         timeline, schedule = books[TIMELINE].view(), books[CREDITS].view().schedule
         self.next_interval, self.holders = last + 1, schedule.holders
-        first = max(timeline.known_from or last, last + 1 - RECORD_DAYS * INTERVALS_PER_DAY)
+        known_from = min(timeline.first_outage, books.first_closed() or last)
+        first = max(known_from, last + 1 - RECORD_DAYS * INTERVALS_PER_DAY)
         days = range(day_of(first), day_of(last + 1) + 1)
         held, outages = zip(*(windows.credits_and_outages(books, day) for day in days), strict=True)
         known = slice(first % INTERVALS_PER_DAY, last + 2 - days.start * INTERVALS_PER_DAY)
@@ -52,6 +54,8 @@ class TripRecord:
         registered = books.registry.view().roster(last).registered
         classes = [getattr(registered.get(name), "class_", "") for name in schedule.holders]
         self._class_of = np.unique(classes, return_inverse=True)[1]
+        has_tripped = np.isin(self._class_of, self._class_of[self.trips.holder])  # its class has
+        self.may_trip = list(compress(self.holders, has_tripped))
 
     def draw(self, rng: np.random.Generator, intervals: int) -> Trips:
         """For so many intervals to come."""
@@ -93,9 +97,8 @@ NO_TRIPS = Trips(np.zeros(0, int), np.zeros(0, int), np.zeros(0, int), np.zeros(
 
 def _reported_singly(books: MarketState, interval: int, holders: Sequence[str]) -> Flags:
     """Whether each has an `outage` event in the interval. Unlike a span, that gives no end."""
-    settings = books[OUTAGES].view(day_of(interval)).settings
-    own = (settings.get(name, {}).values() for name in holders)
-    return np.array([any(each.name == str(interval) for each in known) for known in own])
+    page = books[OUTAGES].view(day_of(interval))
+    return np.array([page.has_single(name, interval) for name in holders])
 
 
 def _runs_in(shares: Floats) -> Trips:

@@ -1,10 +1,14 @@
 """What net costs would be with other events. They are laid over drafts, and never stored."""
 
+from collections.abc import Sequence
+from functools import reduce
+from operator import or_
+
 from worker.analysis.ahead.answer import MonthChange, WhatIf
 from worker.analysis.ahead.changes import Changes, lay_over
 from worker.analysis.ahead.differences import (
     facility_effects,
-    has_moved,
+    may_have_moved,
     month_change,
     summed_changes,
 )
@@ -14,10 +18,10 @@ from worker.analysis.ahead.history import last_settled
 from worker.analysis.ahead.outage import BadOutageError, SupposedOutage
 from worker.analysis.ahead.outputs import cut_output
 from worker.analysis.ahead.sides import Side
-from worker.analysis.case import NotFoundError, settled_months
-from worker.analysis.caveats import first_of_each
+from worker.analysis.case import NotFoundError, closed_intervals, settled_months
 from worker.charges.refunds.pages import OPEN_RECORDS
 from worker.engine.state.market_state import MarketState
+from worker.files.unknown_outages import NamedOutages
 from worker.model.calendar import (
     day_of,
     format_interval,
@@ -26,7 +30,7 @@ from worker.model.calendar import (
     month_of,
     month_of_day,
 )
-from worker.model.caveats import for_answer
+from worker.model.caveats import Caveat, for_answer
 from worker.model.text import minute
 
 MAX_FACILITIES_SHOWN = 50
@@ -38,7 +42,7 @@ _OUTRANKED = "A correction needs a `version` at least as high as that of the rea
 def what_if(
     books: MarketState, changes: Changes, month: int | None = None, finalise: bool = False
 ) -> WhatIf:
-    """Over `month`, or else those in which a charge changes. It adds to `changes.rejected`.
+    """Over `month`, or else those in which a charge may change. It adds to `changes.rejected`.
 
     Where the changes reach past what is settled, both sides are filled to that month's end.
     """
@@ -46,7 +50,7 @@ def what_if(
     if month is None:
         _require_in_reach(last, changes.last_interval or last)
     months, rejected = lay_over(before, after, changes, finalise)
-    changes.rejected += rejected
+    changes.rejected += [*rejected, *NamedOutages(changes.batches).rejections(after)]
     moved, notes = moved_outages(before, after), list(changes.notes)
     for facility, out in moved.items() if changes.cuts_output else ():
         cut_output(after, facility, range(out.start, min(out.stop, last + 1)))
@@ -56,35 +60,47 @@ def what_if(
         reach = max(reach, last + 1)
     last_month = month_of(reach) if month is None else month
     fillings: list[Filling | None] = [None, None]
+    unforeseeable: set[int] = set()  # months that need a fill, with no day to fill them from
     if last_month >= month_of(last + 1) and (reach > last or last_month > month_of(last)):
         _require_in_reach(last, intervals_of(last_month).start)
-        slots = (recent := Recent(books, last_month)).to_fill(last + 1, last_month)
+        recent = Recent(books, last_month)
+        slots = recent.to_fill(_first_to_fill(books, last), last_month)
         fillings = [Filling(recent, each, slots) if slots else None for each in (before, after)]
         months.update(map(month_of_day, slots))
-        notes.append(_fill_note(recent, slots, last))
+        if recent.history.days:
+            notes.append(_fill_note(recent, slots, last))
+        elif max(reach, intervals_of(last_month).start) > last_settled(after):
+            ahead = range(month_of(last + 1), last_month + 1)
+            unforeseeable = {each for each in ahead if not after.ledgers.view(each).closed}
+            months |= unforeseeable
+            notes += [] if unforeseeable else [_fill_note(recent, slots, last)]
     if month is not None:
         if month not in {*months, *settled_months(before)}:
             raise NotFoundError(f"{books.market} has nothing to settle in {format_month(month)}")
         months = {month}
 
     was, now = map(Side, (before, after), [sorted(months)] * 2, fillings)
+    for each in unforeseeable & months:
+        now.note_unforeseeable(each)
     found = {each: month_change(was.months[each], now.months[each]) for each in sorted(months)}
-    if not (shown := [each for each, rows in found.items() if any(map(has_moved, rows))]):
+    if not (shown := [each for each, rows in found.items() if any(map(may_have_moved, rows))]):
         shown = [last_month if last_month in found else max(found)]
         notes.append(_NO_CHANGE if changes.cuts_output else f"{_NO_CHANGE} {_OUTRANKED}")
     notes += [*now.notes, *(note for each in shown for note in now.months[each].notes)]
     names = sorted(changes.facilities | moved.keys(), key=lambda name: (name not in moved, name))
     if len(names) > MAX_FACILITIES_SHOWN:
         notes.append(f"Only {MAX_FACILITIES_SHOWN} of the {len(names):,} facilities are shown.")
-    statements = [side.months[each].statement for side in (now, was) for each in shown]
+    sides = [side.months[each] for side in (now, was) for each in shown]
+    caveats, assumptions = _caveats_and_assumptions(was, now, shown)
+    notes += assumptions
     return WhatIf(
         books.market,
         summed_changes([found[each] for each in shown]),
         [MonthChange(format_month(each), now.filled[each], found[each]) for each in shown],
         facility_effects(was, now, shown, names[:MAX_FACILITIES_SHOWN], moved),
         list(dict.fromkeys(notes)),
-        list(dict.fromkeys(name for each in statements for name in each["unconfirmed"])),
-        for_answer(first_of_each(c for each in statements for c in each.get("caveats", ()))),
+        list(dict.fromkeys(name for each in sides for name in each.statement["unconfirmed"])),
+        for_answer(caveats),
     )
 
 
@@ -96,12 +112,34 @@ def what_if_out(books: MarketState, outage: SupposedOutage) -> WhatIf:
     return answer
 
 
+def _caveats_and_assumptions(
+    was: Side, now: Side, months: Sequence[int]
+) -> tuple[list[Caveat], list[str]]:
+    """Most supposed outages rest on a short history. That is only a note if no figure is null."""
+    before, after = (reduce(or_, (e.months[each].nulls for each in months)) for e in (was, now))
+    both, real = after | before, {(each["code"], each.get("facility")) for each in before.caveats}
+    caveats, notes = [], []
+    for each in both.caveats:
+        name = each.get("facility")
+        is_supposed = each["code"] == "short_history" and (each["code"], name) not in real
+        if name and is_supposed and not both.participants:
+            notes.append(f"For {name}: {each['detail']}")
+        else:
+            caveats.append(each)
+    return caveats, notes
+
+
 def _require_in_reach(last: int, interval: int) -> None:
     if day_of(interval) > day_of(last) + MAX_DAYS_AHEAD:
         raise NotFoundError(
             f"the changes reach to {minute(format_interval(interval))}, which is over "
             f"{MAX_DAYS_AHEAD} days past what is settled. Ask about a nearer month."
         )
+
+
+def _first_to_fill(books: MarketState, last: int) -> int:
+    """A month that is filled must have no gaps left, such as prices that lag its readings."""
+    return max(closed_intervals(books).start, intervals_of(month_of(last + 1)).start)
 
 
 def _open_records(books: MarketState) -> set[str]:
@@ -112,8 +150,7 @@ def _fill_note(recent: Recent, slots: Slots, last: int) -> str:
     since = f"after {minute(format_interval(last))}"
     if slots:
         return (
-            f"Intervals {since} are filled from {len(recent.history.days)} recent day(s), with "
-            "known outages. Amounts are expected values."
+            f"Intervals {since}, and gaps, are filled from {len(recent.history.days)} recent "
+            "day(s), with known outages. Amounts are expected values."
         )
-    why = "their month is closed" if recent.history.days else "there is no whole day to fill from"
-    return f"Intervals {since} are left out, since {why}."
+    return f"Intervals {since} are left out, since their month is closed."

@@ -4,12 +4,11 @@ from enum import StrEnum
 from typing import Any
 
 from worker.analysis.case import NotFoundError, require_settled
-from worker.analysis.caveats import bearing_on
 from worker.analysis.explain.changes import history, rows_in
 from worker.analysis.explain.month import MonthExplainer
 from worker.analysis.figures import COLUMNS
 from worker.engine.charge import ResultType
-from worker.engine.evidence import Case, Subject
+from worker.engine.evidence import Case, Subject, with_nans
 from worker.engine.result_types import (
     DECLARED,
     DISPATCH_TYPES,
@@ -18,13 +17,12 @@ from worker.engine.result_types import (
     RESULT_WITH,
 )
 from worker.model.calendar import FIVE_MINUTES
-from worker.model.caveats import for_answer
+from worker.model.caveats import affecting, for_answer
 from worker.model.errors import did_you_mean
 from worker.model.period import Period
 from worker.model.result_fields import first_revision
 from worker.model.text import minute
 from worker.model.working import UNCONFIRMED_NOTE, Explanation, unconfirmed_note
-from worker.rules.reform import REFORM_NOTE, is_after_reform
 
 _EXPLAINED = [name for name, each in FIGURES.items() if each.working or name in COLUMNS]
 FigureName: Any = StrEnum("FigureName", {name.upper(): name for name in _EXPLAINED})  # type: ignore[misc]
@@ -48,14 +46,12 @@ def explain(
     if not found:
         raise NotFoundError(_why_not(case, name, names, period, figure, revision))
     firsts = {RESULT_WITH[each.figure].cadence: each for each in reversed(found)}.values()
-    found = [e for e in found if e in firsts or e.value or any(r.value for r in e.revisions)]
+    found = [e for e in found if e in firsts or e.value != 0 or any(r.value for r in e.revisions)]
     for each in found:
         if (kind := RESULT_WITH[each.figure]).cadence is FIVE_MINUTES:
             is_doubtful = FIGURES[each.figure].by_unconfirmed
             if is_doubtful and any(note.startswith(UNCONFIRMED_NOTE) for note in each.notes):
                 each.notes.append(kind.notice)
-        elif is_after_reform(str(period)):
-            each.notes.append(REFORM_NOTE)
     return found
 
 
@@ -73,11 +69,13 @@ def _explain(
     chosen = [each for each in results if revision in (None, each["revision"])]
     if not chosen or chosen[-1].get("withdrawn"):
         return None
-    working = work(Subject(case, interval, name, chosen[-1], period.dispatch))
+    working = work(Subject(case, interval, name, with_nans(chosen[-1]), period.dispatch))
     if working is None:
         return None
     result, last, notes = chosen[-1], working.steps[-1], working.notes
-    if result is not results[-1] or not all(step.terms for step in working.steps):
+    if result is not results[-1] or not all(
+        step.terms or step.value is None for step in working.steps
+    ):
         notes.insert(
             0, "Inputs have changed since this revision. Those listed are as they now stand."
         )
@@ -95,13 +93,14 @@ def _explain(
         if other.get("withdrawn"):
             return None
         if not kind.causes or FIGURES[figure].field:
-            then = work(Subject(case, interval, name, other, period.dispatch))
+            then = work(Subject(case, interval, name, with_nans(other), period.dispatch))
             return then.steps[-1].value if then else None
         rows = other["participants"] if whose == "participant" else rows_in(other)
         own = [row for row in rows if row.get("facility") == name]
         if whose != "facility":
             own = own or [row for row in rows if row["participant"] == name]
-        return sum(row[figure] for row in own) if own else None
+        values = [row[figure] for row in own]
+        return sum(values) if values and None not in values else None
 
     return Explanation(
         market=case.books.market,
@@ -117,7 +116,7 @@ def _explain(
         inputs=working.inputs,
         revisions=history(results, name, value_in),
         notes=notes,
-        caveats=for_answer(bearing_on(figure, result.get("caveats", ()))),
+        caveats=for_answer(affecting(result.get("caveats", ()), FIGURES[figure].field or figure)),
     )
 
 

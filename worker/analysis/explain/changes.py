@@ -5,6 +5,7 @@ from typing import Any
 
 from worker.engine.result_types import DECLARED
 from worker.model.caveats import codes_in
+from worker.model.text import NOT_KNOWN
 from worker.model.working import Revision, figure
 
 _CHANGES_LISTED = 6
@@ -64,4 +65,6 @@ def _differences(
 
 
 def _text(value: object) -> str:
-    return figure(value) if isinstance(value, float) else "none" if value is None else str(value)
+    if value is None:
+        return NOT_KNOWN
+    return figure(value) if isinstance(value, float) else str(value)

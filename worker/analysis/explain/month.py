@@ -4,24 +4,24 @@ import math
 from collections import defaultdict
 from typing import Any
 
-from worker.analysis.caveats import caveats_behind
+import numpy as np
+
+from worker.analysis.caveats import caveats_of_month
 from worker.analysis.explain.changes import history
-from worker.analysis.figures import COLUMNS, month_grids, net_cost_signs
+from worker.analysis.figures import COLUMNS, month_grids, net_cost_signs, row_of
 from worker.engine.evidence import Case
 from worker.engine.grids import by_interval
 from worker.engine.result_types import FIGURES, RESULT_WITH
-from worker.engine.statements.issuer import is_same_statement, statement_body
-from worker.engine.statements.layout import NET_COST_COLUMN, layout_of, left_out_of
-from worker.engine.statements.shape import FULL_LAYOUT
-from worker.files.statement_table import replacements, shortcomings
-from worker.model.calendar import FIVE_MINUTES
+from worker.engine.statements.body import MonthFigures
+from worker.engine.statements.issuer import is_same_statement
+from worker.engine.statements.layout import NET_COST_COLUMN, columns_shown, layout_of, left_out_of
+from worker.files.statement_table import coverage, remarks
 from worker.model.caveats import for_answer
 from worker.model.period import Period
-from worker.model.text import capitalised, minute
+from worker.model.text import capitalised, minute, money
 from worker.model.working import Explanation, Question, Step, Term, figure, filled, unconfirmed_note
 
 _LARGEST = 5
-_GAPS_SHOWN = 3
 
 
 class MonthExplainer:
@@ -29,32 +29,35 @@ class MonthExplainer:
 
     def __init__(self, case: Case, period: Period, name: str) -> None:
         self._case, self._period, self._name = case, period, name
-        self._body = statement_body(case.books, period.month)
+        self._figures = MonthFigures(case.books, period.month)
+        self._body = self._figures.body()
         self._grids = list(month_grids(case.books, period.month))
-        self._row = _row_of(self._body, name)
-        self._is_facility = not any(name in grid.participants for grid in self._grids)
+        self._row = row_of(self._body["participants"], name)
+        self._is_facility = not (self._row or any(name in g.participants for g in self._grids))
         listed = (name for grid in self._grids for name in (*grid.facilities, *grid.participants))
-        self.names = set(listed) - {""}
+        self.names = {*listed, *(row["participant"] for row in self._body["participants"])} - {""}
 
     def explain(self, name: str) -> Explanation | None:
-        if COLUMNS.get(name) not in layout_of(self._body).columns or self._name not in self.names:
+        if COLUMNS.get(name) not in columns_shown(self._body) or self._name not in self.names:
             return None
         if self._is_facility and FIGURES[name].of == "participant":
             return None
-        amounts = by_interval(self._grids, name, self._name, self._is_facility)
+        in_each = by_interval(self._grids, name, self._name, self._is_facility)
+        amounts = {at: dollars for at, dollars in in_each.items() if not math.isnan(dollars)}
         title, clause, column = _title(name), COLUMNS[name].clause, COLUMNS[name].name
         formula, terms = f"sum over {len(amounts):,} intervals", self._parts(name)
         if name == NET_COST_COLUMN.figure:
-            formula = layout_of(self._body).formula_without(left_out_of(self._body))
-        value = float(self._row[column]) if self._row else math.fsum(term.value for term in terms)
+            layout, shown = layout_of(self._body), columns_shown(self._body)
+            not_in_force = (each.name for each in layout.columns if each not in shown)
+            formula = layout.formula_without({*left_out_of(self._body), *not_in_force})
+        is_known = self._figures.is_known(column, self._name, self._is_facility)
+        value = self._known_part(name) if is_known else None
         published = self._case.revisions("statement", self._period)
         is_current = published and is_same_statement(published[-1], self._body)
-        gaps = self._body["gaps"]
-        if RESULT_WITH[name].cadence is FIVE_MINUTES:
-            gaps = [each for each in gaps if FULL_LAYOUT.lacks[each["kind"]] in FIGURES[name].lacks]
-        notes = shortcomings(self._body | {"gaps": gaps}, _GAPS_SHOWN)
+        notes = [] if is_known else [f"The known part is {money(self._known_part(name))}."]
+        notes += coverage(self._body, None if name == NET_COST_COLUMN.figure else [COLUMNS[name]])
         if column in (NET_COST_COLUMN.name, *left_out_of(self._body)):
-            notes += replacements(self._body)
+            notes += remarks(self._body)
         if self._body["unconfirmed"]:
             notes.append(unconfirmed_note(self._body["unconfirmed"]))
         has_means = self._case.books.registry.view().intermittents
@@ -69,8 +72,9 @@ class MonthExplainer:
             )
 
         def value_in(statement: Any) -> float | None:
-            row = _row_of(statement, self._name)
-            return row and float(row.get(column, "0.00"))
+            row = row_of(statement["participants"], self._name)
+            dollars = row.get(column, "0.00") if row else None
+            return None if dollars is None else float(dollars)
 
         largest = sorted(amounts.items(), key=lambda each: -abs(each[1]))[:_LARGEST]
         return Explanation(
@@ -88,7 +92,7 @@ class MonthExplainer:
                     title,
                     clause,
                     f"{formula}, to the cent",
-                    terms or [Term("0", 0.0)],
+                    (terms or [Term("0", 0.0)]) if is_known else [],
                     value,
                     "dollars",
                 )
@@ -96,13 +100,14 @@ class MonthExplainer:
             largest=[self._in_interval(name, *each) for each in largest if each[1]],
             revisions=history(published, self._name, value_in) if self._row else [],
             notes=notes,
-            caveats=for_answer(caveats_behind(self._case.books, self._period, name)),
+            caveats=for_answer(caveats_of_month(self._body, name)),
         )
 
     def _parts(self, name: str) -> list[Term]:
         if name == NET_COST_COLUMN.figure:
             totals = {
-                each: sign * self._total(each) for each, sign in net_cost_signs(self._body).items()
+                each: sign * self._known_part(each)
+                for each, sign in net_cost_signs(self._body).items()
             }
             return [
                 self._term(dollars, _title(each), self._name, each)
@@ -112,7 +117,7 @@ class MonthExplainer:
         parts: dict[str, list[float]] = defaultdict(list)
         for grid in (grid for grid in self._grids if grid.figure == name):
             for column in grid.columns_of(self._name, self._is_facility):
-                parts[grid.facilities[column]] += grid.values[:, column].tolist()
+                parts[grid.facilities[column]] += np.nan_to_num(grid.values[:, column]).tolist()
         ranked = sorted(
             ((math.fsum(each), facility) for facility, each in parts.items()), reverse=True
         )
@@ -120,9 +125,10 @@ class MonthExplainer:
             self._term(dollars, facility, facility, name) for dollars, facility in ranked if dollars
         ]
 
-    def _total(self, name: str) -> float:
+    def _known_part(self, name: str) -> float:
         if self._row:
-            return float(self._row[COLUMNS[name].name])
+            column = COLUMNS[name].name
+            return float(self._row[column] or self._row["so_far"][column])
         return math.fsum(term.value for term in self._parts(name))
 
     def _term(self, dollars: float, label: str, subject: str, name: str) -> Term:
@@ -136,9 +142,3 @@ class MonthExplainer:
 
 def _title(figure: str) -> str:
     return capitalised(COLUMNS[figure].title)
-
-
-def _row_of(statement: Any, participant: str) -> Any:
-    return next(
-        (row for row in statement["participants"] if row["participant"] == participant), None
-    )

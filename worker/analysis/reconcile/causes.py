@@ -65,6 +65,11 @@ class Causes:
         exact = next(self._exact(key, key.period), None)
         return exact or next(self._circumstances(key, key.period), "")
 
+    def of_unknown(self, key: Key) -> str:
+        assert key.period, "each claim has been given one"
+        codes = codes_in({"caveats": self._ours.caveats(key.period, key.figure)})
+        return f"ours is not known: {', '.join(codes)}"
+
     def _exact(self, key: Key, period: Period) -> Iterator[str]:
         """Causes that would give their very figure."""
         (theirs, ours), tolerance = self._differing[key], self._tolerance_of(key.figure)
@@ -89,7 +94,7 @@ class Causes:
                 rows
                 and column
                 and not key.is_facility
-                and gives_theirs(float(rows[0].get(column, 0)))
+                and gives_theirs(float(rows[0].get(column) or 0))
             ):
                 yield f"it is our revision {statement['revision']}, which we have since revised"
         if key.figure in _SHARED_OUT:

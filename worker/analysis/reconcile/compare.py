@@ -1,5 +1,6 @@
 """Finds the figures that differ by more than a tolerance."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -25,14 +26,14 @@ CAUSES_SOUGHT = 1000  # of the largest differences
 
 
 class Difference(Struct):
-    """`theirs` or `ours` is null where only one side has the figure."""
+    """`theirs` or `ours` is null where only one side has the figure, or ours is not known."""
 
     period: str
     name: str
     figure: str
     theirs: float | None
     ours: float | None
-    difference: float  # theirs less ours
+    difference: float | None  # theirs less ours, or null if ours is not known
     place: str | None
     likely_cause: str
 
@@ -42,7 +43,7 @@ class Reconciliation(Struct):
 
     market: str
     compared: int
-    differences: list[Difference]  # dollars first, then the rest; each largest first
+    differences: list[Difference]  # dollars first, then the rest, then those we do not know
     caveats: AnswerCaveats = UNSET  # of our figures that were compared
     notes: list[str] | UnsetType = UNSET
     rejected: list[Rejected] | UnsetType = UNSET
@@ -64,6 +65,7 @@ def reconcile(
             float(sum(each.value for each in claims[key])),
             ours.of(key.period).get(key[1:]),
         )
+    unknown = [key for key, (_, own) in values.items() if math.isnan(own or 0) and claims[key]]
     differing = {
         key: (theirs, own or 0.0)
         for key, (theirs, own) in values.items()
@@ -93,6 +95,19 @@ def reconcile(
             cause_of.get(key, ""),
         )
         for key in ranked
+    ]
+    differences += [
+        Difference(
+            str(key.period),
+            key.name,
+            key.figure,
+            values[key][0],
+            None,
+            None,
+            claims[key][0].place,
+            causes.of_unknown(key),
+        )
+        for key in unknown
     ]
     caveats = first_of_each(_caveats_of(ours, values))
     kinds = {RESULT_WITH[key.figure].name for key in claimed if FIGURES[key.figure].by_unconfirmed}

@@ -4,18 +4,20 @@ import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
+import numpy as np
+
 from worker.analysis.case import is_settled
-from worker.analysis.caveats import caveats_behind, charges_with
+from worker.analysis.caveats import caveats_of_day, caveats_of_interval, caveats_of_month
 from worker.analysis.figures import COLUMNS, grids_in, month_grids, net_cost_signs
 from worker.engine.caveat_map import CaveatMap
 from worker.engine.grids import Grid
 from worker.engine.result_types import FIGURES
 from worker.engine.runs import closed_day
 from worker.engine.state.market_state import MarketState
-from worker.engine.statements.issuer import statement_body
+from worker.engine.statements.body import MonthFigures
 from worker.engine.statements.layout import NET_COST_COLUMN
 from worker.model.calendar import (
     DISPATCHES_PER_DAY,
@@ -27,7 +29,8 @@ from worker.model.calendar import (
 from worker.model.caveats import Caveat
 from worker.model.period import Period
 
-Figures = dict[tuple[str, bool, str], float]  # by name, whether it is a facility's, and figure
+# By name, whether it is a facility's, and figure. NaN is not known.
+Figures = dict[tuple[str, bool, str], float]
 _PERIODS_KEPT = 64
 
 
@@ -37,6 +40,7 @@ class Ours:
     def __init__(self, books: MarketState, shares_only: bool = False) -> None:
         self.books = books
         self._shares_only = shares_only
+        self._month = lru_cache(4)(partial(MonthFigures, books))
         self.statement = lru_cache(_PERIODS_KEPT)(self._statement)
         self.of = lru_cache(_PERIODS_KEPT)(self._of)
         self.caveats = lru_cache(_PERIODS_KEPT)(self._caveats)
@@ -44,11 +48,10 @@ class Ours:
         self._day = lru_cache(4)(self._grids_of_day)
 
     def _statement(self, month: int) -> dict[str, Any]:
-        return statement_body(self.books, month)
+        return self._month(month).body()
 
     def net_cost_signs(self, month: int) -> dict[str, int]:
-        has_dispatches = self.books.dispatches_settled(month) and not self._shares_only
-        return net_cost_signs(self.statement(month) if has_dispatches else {})
+        return net_cost_signs({} if self._shares_only else self.statement(month))
 
     def _of(self, period: Period) -> Figures:
         self.books.trim()
@@ -66,26 +69,38 @@ class Ours:
             return {}
         grids = month_grids(self.books, period.month, refunds=not self._shares_only)
         signs = self.net_cost_signs(period.month)
-        figures = _summed((grid for grid in grids if grid.figure in COLUMNS), signs)
-        for row in () if self._shares_only else self.statement(period.month)["participants"]:
-            for figure, column in COLUMNS.items():
-                if column.name in row:
-                    figures[row["participant"], False, figure] = float(row[column.name])
+        known = (
+            each._replace(values=np.nan_to_num(each.values), is_anyones=None)
+            for each in grids
+            if each.figure in COLUMNS
+        )
+        figures = _summed(known, signs)
+        if self._shares_only:
+            return figures
+        statement, month = self.statement(period.month), self._month(period.month)
+        for name, is_facility, figure in figures:
+            column = COLUMNS[figure].name
+            if column in statement["totals"] and not month.is_known(column, name, is_facility):
+                figures[name, is_facility, figure] = math.nan
+        for row in statement["participants"]:
+            for figure, column in ((f, c.name) for f, c in COLUMNS.items() if c.name in row):
+                figures[row["participant"], False, figure] = float(row[column] or math.nan)
         return figures
 
     def _grids_of_day(self, day: int, cadence: Cadence) -> list[Grid]:
         return list(grids_in(closed_day(self.books, day, cadence), self._shares_only))
 
     def _caveats(self, period: Period, figure: str) -> list[Caveat]:
+        if period.interval is None:
+            return caveats_of_month(self.statement(period.month), figure)
         if period.dispatch is None:
-            return caveats_behind(self.books, period, figure)
+            return caveats_of_interval(self.books, period, figure)
         return self._day_caveats(period.dispatch // DISPATCHES_PER_DAY, figure).at(period.dispatch)
 
     def _caveats_of_day(self, day: int, figure: str) -> CaveatMap:
         found = CaveatMap(day, FIVE_MINUTES)
         for closed in closed_day(self.books, day, FIVE_MINUTES):
-            for charge in charges_with(figure):
-                found.merge(charge.caveats(closed))
+            found.merge(caveats_of_day(closed, figure))
         return found
 
 
@@ -93,7 +108,10 @@ def _rows_in(grids: Iterable[Grid], numbers: range) -> Iterator[Grid]:
     for grid in grids:
         rows = slice(*(bisect_left(grid.intervals, at) for at in (numbers.start, numbers.stop)))
         if grid.intervals[rows]:
-            yield grid._replace(intervals=grid.intervals[rows], values=grid.values[rows])
+            is_anyones = None if grid.is_anyones is None else grid.is_anyones[rows]
+            yield grid._replace(
+                intervals=grid.intervals[rows], values=grid.values[rows], is_anyones=is_anyones
+            )
 
 
 def _summed(grids: Iterable[Grid], net_signs: Mapping[str, int]) -> Figures:
@@ -101,11 +119,13 @@ def _summed(grids: Iterable[Grid], net_signs: Mapping[str, int]) -> Figures:
     parts: dict[tuple[str, bool, str], list[float]] = defaultdict(list)
     for grid in (each for each in grids if each.figure in FIGURES):
         summed = FIGURES[grid.figure].sums_to or grid.figure
-        for facility, owner, value in zip(
+        is_anyones = grid.is_anyones is not None and grid.is_anyones.any()
+        for facility, owner, own in zip(
             grid.facilities, grid.participants, grid.values.sum(axis=0).tolist(), strict=True
         ):
             for name, is_facility in [(owner, False), *[(facility, True)] * bool(facility)]:
                 figure = grid.figure if is_facility else summed
+                value = math.nan if is_anyones and not is_facility else own
                 parts[name, is_facility, figure].append(value)
                 if sign := net_signs.get(figure):
                     parts[name, is_facility, NET_COST_COLUMN.figure].append(sign * value)

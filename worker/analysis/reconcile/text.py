@@ -3,7 +3,7 @@
 from worker.analysis.figures import COLUMNS
 from worker.analysis.reconcile.compare import Reconciliation
 from worker.model.caveats import caveat_lines
-from worker.model.text import aligned, minute, printable
+from worker.model.text import NOT_KNOWN, aligned, cell, minute, printable
 
 _ROWS_SHOWN = 50
 
@@ -20,10 +20,12 @@ def _differences(found: Reconciliation) -> str:
     rows = [["period", "name", "figure", "theirs", "ours", "difference", "at", "likely cause"]]
     for each in found.differences[:_ROWS_SHOWN]:
         form = ",.2f" if each.figure in COLUMNS else ".6f"
-        values = (
+        values = [
             "none" if value is None else format(value, form) for value in (each.theirs, each.ours)
-        )
-        gap, where = format(each.difference, f"+{form}"), each.place or ""
+        ]
+        gap, where = cell(each.difference, f"+{form}"), each.place or ""
+        if each.difference is None:
+            values[1] = NOT_KNOWN
         rows.append(
             [minute(each.period), each.name, each.figure, *values, gap, where, each.likely_cause]
         )

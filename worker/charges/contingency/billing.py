@@ -1,18 +1,36 @@
 """What Contingency Reserve Raise puts on a statement."""
 
+from collections.abc import Iterator
 from math import fsum
 
 import numpy as np
 
 from worker.charges.contingency.events import RaisePrice
-from worker.charges.contingency.figures import contingency_grids, figures_of
+from worker.charges.contingency.figures import contingency_grids, figures_of, sum_across
 from worker.charges.contingency.risks import NO_RISK
 from worker.engine.billing import Billing, Column, Lack, Leftover, Service, Total
+from worker.engine.grids import Grid
 from worker.engine.runs import ClosedDay, days_in_statement
 from worker.engine.state.market_state import DISPATCH_DAYS, MarketState
 from worker.engine.statements.tally import Tally
 from worker.model.calendar import FIVE_MINUTES
+from worker.model.caveats import CaveatKind
 from worker.rules.contingency.cost import COST, PAYMENT
+from worker.rules.reform import REFORM_DAY, has_old_charges
+from worker.rules.rulebook import Rulebook
+
+_NO_DISPATCHES = CaveatKind(
+    "missing_reading",
+    "There are no five-minute readings, which Contingency Reserve Raise is shared by.",
+    "Send `dispatch_scada`, samples or `facility_risk`, or AEMO's facility SCADA.",
+    ("cost",),
+)
+
+
+def _is_in_force(rules: Rulebook, day: int) -> bool:
+    """Where an override brings Spinning Reserve back, this is charged only once it has a price."""
+    return day >= REFORM_DAY and not has_old_charges(rules, day)
+
 
 _SERVICE = Service("contingency_reserve", "Contingency Reserve", "contingency")
 _CHARGED = Column(
@@ -24,6 +42,8 @@ _CHARGED = Column(
     heading=_SERVICE.label,
     description="By the five-minute runway, whose sharing method is unconfirmed.",
     replaces="sr_availability_cost_share",
+    is_in_force=_is_in_force,
+    is_reserve_cost=True,
 )
 _PAID = Column(
     "contingency_payment",
@@ -34,12 +54,15 @@ _PAID = Column(
     -1,
     in_net_cost=False,
     heading="CR payment",
-    description="For its facilities' enablement, to receive.",
+    description="For its facilities' enablement, to receive, in the intervals that have any.",
+    is_in_force=_is_in_force,
+    is_open_to_all=True,
 )
 _PAID_TO_OTHERS = Total(
     "contingency_payment_to_others",
     _SERVICE,
-    "To providers that are not registered, or where the requirement stood in for enablement.",
+    "To providers that are not registered, or for what the requirement has beyond enablement.",
+    follows=_CHARGED,
 )
 _LEFT = Leftover("contingency_unallocated", _CHARGED.name, _SERVICE, "What fell on no facility.")
 
@@ -84,12 +107,17 @@ def _add_up(tally: Tally, day: ClosedDay) -> None:
             tally.lack_each(lack.kind, day.day, run.slots, [""], slots[:, None])
         if costed.any():
             tally.unconfirmed.update(each.unconfirmed)
-            tally.add(
-                _LEFT.name, {"": fsum(each.cost_of(each.shares.unallocated[:, None])[costed, 0])}
-            )
-            to_unregistered = each.payments[costed][:, ~each.is_registered].ravel()
-            to_others = fsum([*to_unregistered, *each.total_cost[by_requirement]])
-            tally.add(_PAID_TO_OTHERS.name, {"": to_others})
+        left = each.cost_of(each.shares.unallocated[:, None])[costed & each.doubts.is_known, 0]
+        tally.add(_LEFT.name, {"": fsum(left)})
+        to_others = (each.total_cost - sum_across(each.payees()[2]))[:, None]
+        name = _PAID_TO_OTHERS.name
+        tally.add_grid(name, Grid(name, run.intervals, [""], [""], to_others, costed))
+
+
+def lack_of_dispatches(books: MarketState, month: int) -> Iterator[tuple[CaveatKind, str]]:
+    """The month's caveat, if half hours are all that it has."""
+    if not books.dispatches_settled(month):
+        yield _NO_DISPATCHES, ""
 
 
 CONTINGENCY_BILLING = Billing(

@@ -3,7 +3,12 @@
 from functools import partial
 
 from worker.charges.contingency import explain, output
-from worker.charges.contingency.billing import CONTINGENCY_BILLING, COST_LACKS, NO_RISK_LACK
+from worker.charges.contingency.billing import (
+    CONTINGENCY_BILLING,
+    COST_LACKS,
+    NO_RISK_LACK,
+    lack_of_dispatches,
+)
 from worker.charges.contingency.caveats import contingency_caveats
 from worker.charges.contingency.columns import contingency_columns
 from worker.charges.contingency.events import EVENTS
@@ -86,6 +91,7 @@ CONTINGENCY = Charge(
     billing=CONTINGENCY_BILLING,
     grids=contingency_grids,
     caveats=contingency_caveats,
+    month_caveats=lack_of_dispatches,
     margin=Margin(
         suppose_risk,
         *("output_mw", "risk_mw", "contingency_share", "contingency_cost"),

@@ -3,7 +3,6 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import compress, groupby
-from math import isnan
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from worker.engine.result_columns import Fleet, ResultColumns
 from worker.engine.runs import ClosedDay
 from worker.model.caveats import caveat_field
 from worker.rules.appendix_2.sr_share import sr_shares
-from worker.rules.arrays import Floats, Integers
+from worker.rules.arrays import Floats, Integers, with_nulls
 
 
 def contingency_columns(day: ClosedDay) -> Iterator[ResultColumns]:
@@ -31,9 +30,9 @@ def contingency_columns(day: ClosedDay) -> Iterator[ResultColumns]:
         by_facility = {
             "risk_mw": figures.risk_mw,
             "source": figures.risks.source,
-            "facility_share": shares.facility_share,
-            "network_share": shares.network_share,
-            "share": shares.share,
+            "facility_share": figures.doubts.for_result(shares.facility_share),
+            "network_share": figures.doubts.for_result(shares.network_share),
+            "share": figures.doubts.for_result(shares.share),
         }
         everyone, by_participant = _by_participant(figures)
         for rows, fleet in _fleets(figures):
@@ -50,13 +49,14 @@ def contingency_columns(day: ClosedDay) -> Iterator[ResultColumns]:
 
 def _fields(figures: Figures, caveats: CaveatMap) -> list[dict[str, Any]]:
     run, shares, lacking = figures.run, figures.shares, figures.risks.source == NO_RISK
-    known = [
-        [None if isnan(value) else value for value in each.tolist()]
-        for each in (figures.price, figures.quantity_mw, figures.total_cost)
-    ]
-    plain = shares.network_component, figures.largest.mw, shares.unallocated
-    flags = figures.has_enablement, lacking.any(axis=1)
-    rows = zip(run.intervals, *known, *(each.tolist() for each in (*plain, *flags)), strict=True)
+    unallocated = np.where(figures.doubts.is_known, shares.unallocated, np.nan)
+    columns = (
+        *(figures.price, figures.quantity_mw, figures.total_cost),
+        *(figures.network_component, figures.largest.mw, unallocated),
+        figures.has_enablement & (figures.quantity_mw == figures.provided_mw),
+        lacking.any(axis=1),
+    )
+    rows = zip(run.intervals, *map(with_nulls, columns), strict=True)
     return [
         {
             "network_component": component,
@@ -108,7 +108,9 @@ def _by_participant(figures: Figures) -> tuple[list[str], dict[str, Floats]]:
     share[:, owners] = sr_shares(figures.shares.share, roster.owner_index)
     for place, dollars in zip(_places(everyone, payees), payments.T, strict=True):
         payment[:, place] += dollars
-    payment[~figures.is_costed] = np.nan
+    payment += figures.unstated_payments(everyone)
+    payment[np.isnan(figures.price)] = np.nan
+    share = figures.doubts.for_result(share)
     return everyone, {"share": share, "cost": figures.cost_of(share), "payment": payment}
 
 

@@ -42,7 +42,7 @@ class RaisePrice(DispatchValue, tag="raise_price", frozen=True):
 
 
 class RaiseRequirement(DispatchValue, tag="raise_requirement", frozen=True):
-    """The Contingency Reserve Raise that the market needs. It stands in for enablement."""
+    """The Contingency Reserve Raise that the market needs. It is a floor under enablement."""
 
     QUANTITIES = ("mw",)
 

@@ -18,7 +18,7 @@ from worker.engine.state.market_state import DISPATCH_DAYS
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.event_bases import DispatchValue, type_of
 from worker.model.events import DispatchScada
-from worker.model.text import notes_naming, some_of
+from worker.model.text import NOT_KNOWN, notes_naming, some_of
 from worker.model.working import Input, Step, Term, Working, figure, step
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.appendix_2.full_runway import RUNWAY_STEP, step_values
@@ -59,7 +59,7 @@ def share(subject: Subject) -> Working | None:
 def cost(subject: Subject) -> Working | None:
     """A facility's is its share of the total. Only its participant's is published."""
     row, result = subject.row("participant") or subject.row("facility"), subject.result
-    if row is None or result["cost"] is None:
+    if row is None:
         return None
     market = {key: result[key] for key in ("price", "quantity_mw")} | {"total_cost": result["cost"]}
     values = row | market
@@ -79,7 +79,7 @@ def payment(subject: Subject) -> Working | None:
         if each.subject in registered
         and subject.name == (registered[each.subject].participant if row else each.subject)
     ]
-    if result["cost"] is None or not (row or own or subject.row("facility")):
+    if not (row or own or subject.row("facility")):
         return None
     terms = [
         PAYMENT.term(values | {"price": result["price"]}, f"{each.subject}, {each.value}")
@@ -183,7 +183,8 @@ def _risk_inputs(subject: Subject, facility: str) -> Iterator[Input]:
 
 
 def _price_input(subject: Subject) -> Input:
-    text = f"{figure(subject.result['price'])} dollars per MW per hour"
+    price = subject.result["price"]
+    text = NOT_KNOWN if isnan(price) else f"{figure(price)} dollars per MW per hour"
     return subject.input("raise_price", "", text)
 
 
@@ -198,4 +199,4 @@ def _enablements(subject: Subject) -> Iterator[tuple[dict[str, float], Input]]:
 
 
 def _doubts(subject: Subject) -> list[str]:
-    return notes_naming(("With no risk, so that others pay more", subject.result["missing"]))
+    return notes_naming(("With no risk", subject.result["missing"]))

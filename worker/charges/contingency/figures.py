@@ -1,22 +1,36 @@
 """Applies the five-minute runway to closed Dispatch Intervals."""
 
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
 from itertools import compress
 
 import numpy as np
 
 from worker.charges.contingency.events import RaiseEnablement, RaisePrice, RaiseRequirement
 from worker.charges.contingency.network import network_day
-from worker.charges.contingency.risks import risks_in
-from worker.engine.grids import Grid
+from worker.charges.contingency.risks import NO_RISK, STATED, other_names_in, risks_in
+from worker.engine.grids import Grid, zero_if_either_is
+from worker.engine.known_shares import Reports, ShareDoubts, doubts_of, is_short_of_requirement
 from worker.engine.runs import ClosedDay, Run
 from worker.engine.state.market_state import DISPATCH_DAYS, MarketState
 from worker.engine.statements.tally import sum_rows
+from worker.model.caveats import CaveatKind
 from worker.rules.appendix_2.applicable_capacity import counted_capacity_mw
-from worker.rules.arrays import Floats
+from worker.rules.arrays import Flags, Floats, Integers
 from worker.rules.contingency.cost import COST, EFFECTIVE_MW, PAYMENT, TOTAL_COST
-from worker.rules.contingency.parameters import CONTINGENCY_PARAMETERS, RISK_THRESHOLD_MW
+from worker.rules.contingency.parameters import (
+    CONTINGENCY_PARAMETERS,
+    RISK_THRESHOLD_MW,
+    SHORT_ENABLEMENT_RATIO,
+)
 from worker.rules.contingency.sharing import risk_shares
+from worker.rules.parameters import MAX_UNKNOWN_RATIO
+
+_UNKNOWN_MEMBER = CaveatKind(
+    "unregistered_facility",
+    "The largest network contingency names it, but it has no registration.",
+    "Check its name, or send its `facility` event.",
+)
 
 
 class Figures:
@@ -29,8 +43,15 @@ class Figures:
         self.risks = risks_in(books, run, roster.facilities)
         self.risk_mw = counted_capacity_mw(self.risks.mw, np.array(True), self.threshold_mw)
         self.network = network_day(books, run.day)
-        self.largest = self.network.largest_in(run)
+        self.largest = self.network.largest_in(run, roster.facilities)
         self.shares = risk_shares(self.risk_mw, self.largest)
+        # AEMO's list names every generator, so a provider or member that it lacks is one of the
+        # loads that we skip. Any other that has no registration could be anyone's.
+        self._is_listed_whole = roster.is_of_aemos_list
+        self.doubts = self._doubts(books)
+        # The network's part rests on the largest facility, unless there is no Network Risk.
+        is_in_doubt = ~self.doubts.is_known & (self.shares.network_component > 0)
+        self.network_component = np.where(is_in_doubt, np.nan, self.shares.network_component)
 
         self.price, self.requirement_mw = (
             page.of(kind).take([""], run.slots)["value"][:, 0]
@@ -46,13 +67,27 @@ class Figures:
         self.is_registered = np.array([f in roster.registered for f in self.providers], dtype=bool)
         self.has_enablement = self.is_enabled.any(axis=1)
         effective_mw = EFFECTIVE_MW(mw=self.enabled_mw, performance_factor=cells["factor"])
+        self.provided_mw = sum_across(effective_mw)
+        # Users often have only their own enablement, which is not the market's quantity.
+        owners = [
+            roster.registered[f].participant if f in roster.registered else ""
+            for f in self.providers
+        ]
+        is_told_apart = self.is_registered | self._is_listed_whole
+        has_several = _count_names(owners, self.is_enabled & is_told_apart) > 1
         self.quantity_mw = np.where(
-            self.has_enablement, sum_across(effective_mw), self.requirement_mw
+            has_several & np.isnan(self.requirement_mw),
+            self.provided_mw,
+            np.maximum(self.provided_mw, self.requirement_mw),
         )
         self.total_cost = TOTAL_COST(price=self.price, quantity_mw=self.quantity_mw) + 0.0
         self.is_costed = ~np.isnan(self.total_cost)
-        price = np.where(self.is_costed, self.price, np.nan)[:, None]
-        self.payments = PAYMENT(price=price, quantity_mw=effective_mw) + 0.0
+        self.payments = PAYMENT(price=self.price[:, None], quantity_mw=effective_mw) + 0.0
+        # Then other providers are paid too, and we cannot say who they are.
+        least_mw = books.rules.value(SHORT_ENABLEMENT_RATIO, run.day) * self.requirement_mw
+        is_short = (sum_across(self.enabled_mw) < least_mw) | np.isnan(self.quantity_mw)
+        self.lacks_providers = self.has_enablement & is_short
+        self.is_ownerless = (self.enabled_mw > 0) & ~is_told_apart
 
     def cost_of(self, share: Floats) -> Floats:
         """`share` has a column for each that pays."""
@@ -65,11 +100,61 @@ class Figures:
         owners = [self.run.roster.registered[name].participant for name in names]
         return names, owners, self.payments[:, self.is_registered]
 
+    def unstated_payments(self, participants: Sequence[str]) -> Floats:
+        """NaN where a participant may have a provider that we know nothing of. Else 0."""
+        is_enabled, owners = self.is_enabled[:, self.is_registered], self.payees()[1]
+        has_stated = np.zeros((len(self.run.slots), len(participants)), dtype=bool)
+        for owner, own in zip(owners, is_enabled.T, strict=True):
+            has_stated[:, bisect_left(participants, owner)] |= own
+        may_have_more = self.lacks_providers[:, None] & ~has_stated
+        return np.where(may_have_more | self.is_ownerless.any(axis=1)[:, None], np.nan, 0.0)
+
+    def _doubts(self, books: MarketState) -> ShareDoubts:
+        run, risks, others = self.run, self.risks, other_names_in(books, self.run)
+        others_mw = risks_in(books, run, others).mw if others else np.zeros((len(run.slots), 0))
+
+        def output_mw() -> Floats:
+            # Exempt facilities have no share, but they do help to meet the requirement.
+            exempt = sorted(run.roster.registered.keys() - set(run.roster.facilities))
+            return np.hstack([risks.mw, others_mw, risks_in(books, run, exempt).mw])
+
+        def share_out(mw: Floats) -> Floats:
+            largest = self.network.largest_in(run, [*run.roster.facilities, *others])
+            return risk_shares(mw, largest).share
+
+        is_by_output = (risks.source > STATED).any(axis=1)  # a stated risk is not an output
+        reports = Reports(
+            self.risk_mw,
+            risks.source == NO_RISK,
+            others,
+            counted_capacity_mw(others_mw, np.array(True), self.threshold_mw),
+            is_by_output & is_short_of_requirement(books, run, output_mw),
+        )
+        doubts = doubts_of(books, run, reports, self.threshold_mw, share_out)
+        return doubts if self._is_listed_whole else self._with_unknown_members(books, doubts)
+
+    def _with_unknown_members(self, books: MarketState, doubts: ShareDoubts) -> ShareDoubts:
+        """A member with no registration could take most of the network's part."""
+        run, lacks_member = self.run, np.zeros(len(self.run.slots), dtype=bool)
+        matters = self.shares.network_component > books.rules.value(MAX_UNKNOWN_RATIO, run.day)
+        for row in np.flatnonzero(matters).tolist():
+            slot = run.slots[row]
+            members = {name for risk in self.network.largest[slot] for name in risk.facilities}
+            if unknown := sorted(members - run.roster.registered.keys()):
+                doubts.caveats.add(_UNKNOWN_MEMBER, [slot], None, unknown)
+                lacks_member[row] = True
+        return doubts._replace(
+            is_known=doubts.is_known & ~lacks_member,
+            is_anyones=doubts.is_anyones | lacks_member,
+            is_in_doubt=doubts.is_in_doubt | (lacks_member[:, None] & (self.risk_mw > 0)),
+        )
+
 
 def figures_of(day: ClosedDay) -> list[Figures]:
     """They are worked out once, for the result, its caveats and the statement."""
     if Figures not in day.cache:
         day.cache[Figures] = [Figures(day.books, run) for run in day.runs]
+        day.assumed.update(*(each.doubts.assumed for each in day.cache[Figures]))
     found: list[Figures] = day.cache[Figures]
     return found
 
@@ -80,11 +165,39 @@ def contingency_grids(day: ClosedDay) -> Iterator[Grid]:
         who = roster.facilities, roster.owners
         yield Grid("output_mw", dispatches, *who, each.risks.mw)
         yield Grid("risk_mw", dispatches, *who, each.risk_mw)
-        yield Grid("contingency_share", dispatches, *who, each.shares.share)
-        if costed := list(compress(dispatches, each.is_costed.tolist())):
-            costs, (names, owners, paid) = each.cost_of(each.shares.share), each.payees()
-            yield Grid("contingency_cost", costed, *who, costs[each.is_costed])
-            yield Grid("contingency_payment", costed, names, owners, paid[each.is_costed])
+        share = each.doubts.for_sums(each.shares.share)
+        yield Grid("contingency_share", dispatches, *who, share, is_anyones=each.doubts.is_anyones)
+        costs = zero_if_either_is(each.cost_of(share), share, each.total_cost[:, None])
+        is_covered = each.is_costed & each.doubts.is_known
+        is_anyones = each.doubts.is_anyones & (each.total_cost != 0)
+        yield Grid("contingency_cost", dispatches, *who, costs, is_covered, is_anyones)
+        if each.has_enablement.any():
+            yield _payment_grid(each)
+
+
+def _payment_grid(figures: Figures) -> Grid:
+    """Payments by provider, and then unstated ones by participant, where any is enabled."""
+    names, owners, paid = figures.payees()
+    everyone = sorted({each.participant for each in figures.run.roster.registered.values()})
+    paid = np.where(figures.enabled_mw[:, figures.is_registered] > 0, paid, 0.0)
+    rows = figures.has_enablement
+    return Grid(
+        "contingency_payment",
+        list(compress(figures.run.intervals, rows.tolist())),
+        [*names, *[""] * len(everyone)],
+        [*owners, *everyone],
+        np.hstack([paid, figures.unstated_payments(everyone)])[rows],
+        is_covered=~np.isnan(figures.price[rows]),
+        is_anyones=figures.is_ownerless[rows].any(axis=1),
+    )
+
+
+def _count_names(names: Sequence[str], holds: Flags) -> Integers:
+    """For each row, how many different names have a column in which it holds."""
+    counts = np.zeros(len(holds), np.int64)
+    for name in set(names):
+        counts += holds[:, [each == name for each in names]].any(axis=1)
+    return counts
 
 
 def sum_across(values: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """A Trading Day's Network Risks."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,17 +19,14 @@ NETWORK_RISKS = EventShelves.named("network risks")
 class NetworkDay:
     def __init__(self, held: EventsInForce) -> None:
         self.largest: dict[int, list[NetworkRisk]] = defaultdict(list)  # by slot, with any ties
-        self.named: dict[str, list[int]] = defaultdict(list)  # each facility, with its slots
         for risk in sorted(held.of_type(NetworkRisk), key=lambda e: (-e.mw, e.contingency)):
             slot = risk.dispatch % DISPATCHES_PER_DAY
             if risk.mw and (slot not in self.largest or risk.mw == self.largest[slot][0].mw):
                 self.largest[slot].append(risk)
-            for name in risk.facilities:
-                self.named[name].append(slot)
 
-    def largest_in(self, run: Run) -> LargestNetworkRisks:
-        """A facility that is not applicable has no column, and so no share."""
-        column = {name: at for at, name in enumerate(run.roster.facilities)}
+    def largest_in(self, run: Run, names: Sequence[str]) -> LargestNetworkRisks:
+        """A facility that is not among the `names` has no column, and so no share."""
+        column = {name: at for at, name in enumerate(names)}
         entries = [
             (row, risk) for row, slot in enumerate(run.slots) for risk in self.largest.get(slot, ())
         ]

@@ -3,12 +3,11 @@
 from collections.abc import Callable, Mapping
 
 from worker.charges.contingency.results import NOTICE, Contingency, ParticipantRiskShare
-from worker.charges.text import block, line
+from worker.charges.text import block, largest_shares, line
 from worker.engine.charge import Gauge
 from worker.model.panel import Cell, Panel, PanelTable, RunwayStep
-from worker.model.text import aligned, money, notes_naming
+from worker.model.text import NOT_KNOWN, aligned, cell, money, notes_naming
 
-_BRIEF_PARTICIPANTS = 3
 _SHARE, _COST, _PAYMENT = (f"contingency_{each}" for each in ("share", "cost", "payment"))
 
 
@@ -17,14 +16,13 @@ def contingency_table(result: Contingency) -> str:
     owners = ["participant", "share", "cost $", "payment $"]
     rows = [[*owners, "facility", "risk MW", "by facility", "by network", "share", "source"]]
     for owner in _largest_first(result):
-        dollars = (
-            "" if each is None else f"{each:,.2f}" for each in (owner["cost"], owner["payment"])
-        )
-        start = [owner["participant"], f"{owner['share']:.2%}", *dollars]
+        dollars = cell(owner["cost"]), cell(owner["payment"])
+        start = [owner["participant"], cell(owner["share"], ".2%"), *dollars]
         owned = [f for f in result["facilities"] if f["participant"] == owner["participant"]]
-        for each in sorted(owned, key=lambda each: -each["share"]):
+        for each in sorted(owned, key=lambda each: -(each["share"] or 0)):
             shares = (
-                f"{s:.2%}" for s in (each["facility_share"], each["network_share"], each["share"])
+                cell(s, ".2%")
+                for s in (each["facility_share"], each["network_share"], each["share"])
             )
             rows.append(
                 [*start, each["facility"], f"{each['risk_mw']:.1f}", *shares, each["source"]]
@@ -37,8 +35,7 @@ def contingency_table(result: Contingency) -> str:
 
 def contingency_line(result: Contingency) -> str:
     """One line to go under DISPATCH_HEADER."""
-    largest = _largest_first(result)[:_BRIEF_PARTICIPANTS]
-    parts = [f"{each['participant']} {each['share']:6.2%}" for each in largest]
+    parts = largest_shares({each["participant"]: each["share"] for each in result["participants"]})
     parts.append("five minutes" + ("" if result["cost"] is None else f" {money(result['cost'])}"))
     return line(
         result, parts, [*_notes(result), *["method unconfirmed"] * bool(result["unconfirmed"])]
@@ -52,7 +49,7 @@ def contingency_panel(result: Contingency) -> Panel:
         ("Price per MW per hour", Cell(result["price"], "dollars")),
         (f"MW of {result['cost_source'] or 'enablement'}", Cell(result["quantity_mw"], "MW")),
         ("Network component", Cell(result["network_component"], "share")),
-        ("Largest network contingency", Cell(", ".join(result["largest_contingencies"]) or None)),
+        ("Largest network contingency", Cell(", ".join(result["largest_contingencies"]) or "none")),
         ("Unallocated", Cell(result["unallocated"], "share")),
     ]
     participants = [
@@ -68,7 +65,7 @@ def contingency_panel(result: Contingency) -> Panel:
         [
             Cell(each["facility"]),
             Cell(each["source"].replace("_", " ")),
-            Cell(each["risk_mw"], "MW", _SHARE),
+            Cell(None if each["source"] == "missing" else each["risk_mw"], "MW", _SHARE),
             Cell(each["network_share"], "share", _SHARE),
             Cell(each["share"], "share", _SHARE),
         ]
@@ -99,16 +96,13 @@ def contingency_panel(result: Contingency) -> Panel:
 
 
 def _largest_first(result: Contingency) -> list[ParticipantRiskShare]:
-    return sorted(result["participants"], key=lambda each: -each["share"])
+    return sorted(result["participants"], key=lambda each: -(each["share"] or 0))
 
 
 def _cost_text(result: Contingency) -> str:
     cost, price = result["cost"], result["price"]
-    if cost is None or price is None:
-        lacking = (
-            "a `raise_price`" if price is None else "`raise_enablement` or a `raise_requirement`"
-        )
-        return f"Dollars need {lacking}"
+    if cost is None:
+        return f"Cost {NOT_KNOWN}"
     quantity = f"{result['quantity_mw']:,.1f} MW of {result['cost_source']}"
     return f"Cost {money(cost)}, for {quantity} at {money(price)} per MW per hour"
 
@@ -116,7 +110,7 @@ def _cost_text(result: Contingency) -> str:
 def _notes(result: Contingency) -> list[str]:
     component, unallocated = result["network_component"], result["unallocated"]
     return notes_naming(
-        (f"network {component:.0%}", result["largest_contingencies"] if component else []),
+        (f"network {component or 0:.0%}", result["largest_contingencies"] if component else []),
         ("unallocated", [f"{unallocated:.2%}"] if unallocated else []),
         ("missing", result["missing"]),
     )
@@ -132,7 +126,11 @@ GAUGES = (
     Gauge(
         "contingency_share_ratio",
         "Share of Contingency Reserve Raise, by an unconfirmed method,",
-        lambda result: {each["participant"]: each["share"] for each in result["participants"]},
+        lambda result: {
+            each["participant"]: each["share"]
+            for each in result["participants"]
+            if each["share"] is not None
+        },
         "participant",
     ),
     Gauge(

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, TypedDict, get_args
 
 from msgspec import Meta
 
-from worker.model.result_fields import DispatchHeading, Unconfirmed
+from worker.model.result_fields import DispatchHeading, Dollars, Share, Unconfirmed
 
 RiskSource = Literal["missing", "facility_risk", "dispatch_scada", "scada_sample"]
 RISK_SOURCES: tuple[RiskSource, ...] = get_args(RiskSource)
@@ -15,38 +15,35 @@ NOTICE = (
     "`wemsettle reconcile` tests it against AEMO's figures."
 )
 
-_Share = Annotated[float, Meta(ge=0)]
-_Dollars = Annotated[float | None, Meta(description="null with no price, or no quantity.")]
-
 
 class FacilityRiskShare(TypedDict):
     facility: str
     participant: str
     risk_mw: Annotated[float, Meta(ge=0, description="0 where the rule zeroes it.")]
     source: Annotated[RiskSource, Meta(description="The type of event that gave the risk.")]
-    facility_share: Annotated[float, Meta(ge=0, description="By the runway over all risks.")]
-    network_share: Annotated[float, Meta(ge=0, description="Of the largest network contingency.")]
-    share: _Share
+    facility_share: Annotated[Share, Meta(description="By the runway over all risks.")]
+    network_share: Annotated[Share, Meta(description="Of the largest network contingency.")]
+    share: Share
 
 
 class ParticipantRiskShare(TypedDict):
     participant: str
-    share: _Share
-    cost: _Dollars
-    payment: Annotated[float | None, Meta(description="For its enablement. null as for cost.")]
+    share: Share
+    cost: Dollars
+    payment: Annotated[Dollars, Meta(description="For the enablement that was reported.")]
 
 
 class Contingency(DispatchHeading):
     """Contingency Reserve Raise in one Dispatch Interval. The sharing method is unconfirmed."""
 
     type: Literal["contingency"]
-    network_component: Annotated[float, Meta(ge=0, le=1)]
+    network_component: Annotated[Share, Meta(description="The part that is shared by network.")]
     largest_network_risk_mw: Annotated[float, Meta(ge=0, description="0 if there is none.")]
     price: Annotated[float | None, Meta(description="Dollars per MW per hour.")]
     quantity_mw: Annotated[float | None, Meta(description="What is paid for.")]
-    cost: _Dollars
+    cost: Dollars
     cost_source: Annotated[CostSource | None, Meta(description="What gave quantity_mw.")]
-    unallocated: Annotated[float, Meta(ge=0, description="The share that falls on no facility.")]
+    unallocated: Annotated[Share, Meta(description="The share that falls on no facility.")]
     largest_contingencies: Annotated[list[str], Meta(description="More than one if they tie.")]
     missing: Annotated[list[str], Meta(description="Applicable facilities with no risk.")]
     unconfirmed: Unconfirmed

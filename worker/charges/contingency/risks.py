@@ -8,7 +8,7 @@ import numpy as np
 from worker.charges.contingency.events import FacilityRisk
 from worker.charges.contingency.results import RISK_SOURCES
 from worker.engine.dispatch_samples import DispatchSamples
-from worker.engine.reading_caveats import HELD_SAMPLE, LEFT_OUT, TOO_LARGE
+from worker.engine.reading_caveats import HELD_SAMPLE, LEFT_OUT
 from worker.engine.runs import Run
 from worker.engine.state.dispatch_day import CELL
 from worker.engine.state.market_state import DISPATCH_DAYS, MarketState
@@ -20,15 +20,9 @@ from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Floats, Integers
 from worker.rules.contingency.sharing import RISK_MW
-from worker.rules.data_quality import NO_LIMIT
-from worker.rules.parameters import HELD_SAMPLE_MINUTES, IMPLAUSIBLE_MW
+from worker.rules.parameters import HELD_SAMPLE_MINUTES
 
 NO_RISK, STATED, BY_SCADA, BY_SAMPLES = range(len(RISK_SOURCES))
-
-_LARGE_RISK = CaveatKind(
-    "implausible_reading",
-    "Its stated risk is beyond 1.5 times its max_mw, or else implausible_mw, and is used.",
-)
 
 
 class Risks(NamedTuple):
@@ -40,24 +34,20 @@ class Risks(NamedTuple):
 
 
 def risks_in(books: MarketState, run: Run, names: Sequence[str]) -> Risks:
-    """SCADA that `max_mw` leaves out gives way to the next source."""
+    """A value that is implausible gives way to a lower version, or else to the next source."""
     page, limits = books[DISPATCH_DAYS].view(run.day), run.roster.limits_milliwatts(names)
-    stated_mw, mwh = (
-        page.of(kind).take(names, run.slots)["value"] for kind in (FacilityRisk, DispatchScada)
+    stated_mw, risk_left_out = page.of(FacilityRisk).take_plausible(
+        names, run.slots, limits, FacilityRisk.MW_PER_UNIT
     )
-    limit_mw, has_limit = limits / MILLIWATTS_PER_MW, limits != NO_LIMIT
-    bound_mw = np.where(has_limit, limit_mw, books.rules.value(IMPLAUSIBLE_MW, run.day))
+    mwh, scada_left_out = page.of(DispatchScada).take_plausible(
+        names, run.slots, limits, DispatchScada.MW_PER_UNIT
+    )
     scada_mw = RISK_MW(mwh=mwh).round(9)  # as the decimals that were written would give
     is_stated = ~np.isnan(stated_mw)
-    left_out = ~is_stated & (abs(scada_mw) > limit_mw)
-    by_scada = ~(is_stated | left_out | np.isnan(scada_mw))
+    by_scada = ~(is_stated | np.isnan(scada_mw))
     mw = np.where(is_stated, stated_mw, np.where(by_scada, scada_mw, 0.0))
     source = is_stated * STATED + by_scada * BY_SCADA
-    doubts = {
-        _LARGE_RISK: stated_mw > bound_mw,
-        LEFT_OUT: left_out,
-        TOO_LARGE: by_scada & (abs(mw) > bound_mw),
-    }
+    doubts = {LEFT_OUT: risk_left_out | (scada_left_out & ~is_stated)}
     samples, dispatches, lacking = DispatchSamples(books), run.intervals, source == NO_RISK
     if lacking.any() and samples.names_near(range(dispatches[0], dispatches[-1] + 1)):
         held, spiked = samples.powers(run, names)
@@ -66,7 +56,6 @@ def risks_in(books: MarketState, run: Run, names: Sequence[str]) -> Risks:
         source += by_samples * BY_SAMPLES
         held_us = books.rules.value(HELD_SAMPLE_MINUTES, run.day) * MINUTE_US
         doubts[LEFT_OUT] |= lacking & spiked
-        doubts[TOO_LARGE] |= by_samples & (held.peak_milliwatts / MILLIWATTS_PER_MW > bound_mw)
         doubts[HELD_SAMPLE] = by_samples & (held.held_us > held_us)
     return Risks(mw, source, doubts)
 

@@ -149,6 +149,9 @@ def _marginal(
 def fund(subject: Subject) -> Working | None:
     """The market's figure is the closing balance, and a customer's is what it receives."""
     customers, amounts = subject.result["customers"], _amounts(subject.result)
+    if "closing" not in amounts:
+        unknown = step(CLOSING.name, CLOSING.clause, CLOSING.written(), [], math.nan, "dollars")
+        return Working([unknown], [], [])
     steps = [PAID.step(amounts), SURPLUS.step(amounts)]
     if subject.name == subject.result["market"]:
         return Working([*steps, CLOSING.step(amounts)], [], [])

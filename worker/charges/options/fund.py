@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
-from typing import Any
+from typing import Any, cast
 
 import orjson
 
@@ -11,16 +11,17 @@ from worker.charges.options.inputs import in_force
 from worker.charges.options.pages import INPUT_MONTHS, OPTION_INPUTS
 from worker.engine.state.market_state import STATEMENTS, MarketState
 from worker.model.calendar import days_of, intervals_of
-from worker.model.caveats import caveat_field
+from worker.model.caveats import Caveat, affecting, caveat_field
 from worker.rules.cents import format_cents, parse_cents
 from worker.rules.option_parameters import SRC_FUND, SRC_FUND_CAP_MW
 from worker.rules.options.fund import RECEIPT, Fund, FundEntry, FundInputs
 
 _GAP_MONTHS = 24  # one stray date must not give a result for every month in between
+_OF_BALANCE = ("opening", "refunds", "paid", "called", "surplus", "closing")
 
 
 def fund_figures(books: MarketState) -> Iterator[tuple[int, dict[str, Any]]]:
-    fund, ircr_mw = Fund(), dict[str, float]()
+    fund, ircr_mw, unknown = Fund(), dict[str, float](), list[Caveat]()
     for month in _months(books):
         held, first_day = books[OPTION_INPUTS.monthly].view(month), days_of(month).start
         # IRCRs stand until a later month has its own.
@@ -30,13 +31,26 @@ def fund_figures(books: MarketState) -> Iterator[tuple[int, dict[str, Any]]]:
         inputs = _inputs(books, month, ircr_mw, cyclic=approach == "cyclic")
         figures = _figures(inputs, fund.settle(inputs))
         unconfirmed = books.rules.unconfirmed([SRC_FUND_CAP_MW], first_day)
-        caveats = caveat_field(_statement(books, month).get("caveats", []))
+        statement = _statement(books, month)
+        of_refunds = affecting(statement.get("caveats", []), "capacity_refund", "capacity_rebate")
+        if not unknown and _refunds(statement) is None:
+            unknown = of_refunds
+        if unknown:  # each month's balance rests on the one before
+            figures |= dict.fromkeys(_OF_BALANCE) | {"customers": []}
+        affects = {"affects": ["fund", *_OF_BALANCE]}
+        caveats = caveat_field([cast(Caveat, each | affects) for each in unknown or of_refunds])
         yield month, {"approach": approach, **figures, "unconfirmed": unconfirmed, **caveats}
 
 
 def _statement(books: MarketState, month: int) -> dict[str, Any]:
     statement: dict[str, Any] = orjson.loads(books[STATEMENTS].view(month).published or b"{}")
     return statement
+
+
+def _refunds(statement: dict[str, Any]) -> str | None:
+    """The month's refunds that were not paid as rebates. None if they are not known."""
+    dollars: str | None = statement.get("unallocated", {}).get("capacity_refund", "0.00")
+    return dollars
 
 
 def _inputs(books: MarketState, month: int, ircr_mw: dict[str, float], cyclic: bool) -> FundInputs:
@@ -47,7 +61,7 @@ def _inputs(books: MarketState, month: int, ircr_mw: dict[str, float], cyclic: b
     given = next(
         iter(books[OPTION_INPUTS.monthly].view(month).of_type(FundMonth)), FundMonth(month="")
     )
-    refunds = _statement(books, month).get("unallocated", {}).get("capacity_refund", "0.00")
+    refunds = _refunds(_statement(books, month)) or "0.00"
     return FundInputs(
         month=month,
         cap=_cents(cap_mw * terms.maximum_capacity_price) if terms else 0,

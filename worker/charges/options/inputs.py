@@ -88,7 +88,7 @@ class Inputs:
     @cached_property
     def outputs(self) -> dict[str, Output | None]:
         """Of every generator, exempt or not. None where it has no reading."""
-        roster = self.books.registry.view().roster(self.interval)
+        roster = self.books.roster(self.interval)
         registered, names = roster.registered, generators_in(roster)
         page, slots = self.books.days.view(self.day), [self.interval % INTERVALS_PER_DAY]
         measured, metered = roster.measured(page, names, slots), roster.are_metered(names)

@@ -149,9 +149,10 @@ class Options(Work):
                     if (found := figures.get(kind.name)) is None:
                         yield from retracted(self._books, kind, period)
                         continue
-                    is_ahead = kind.is_issued_ahead
-                    doubts = offer_caveats(day) if is_ahead else caveats.at(interval)
-                    yield from revised(self._books, kind.name, period, found | caveat_field(doubts))
+                    doubts = offer_caveats(day) if kind.is_issued_ahead else caveats
+                    affected = (each.field or each.name for each in kind.figures)
+                    found |= caveat_field(doubts.on(*affected).at(interval))
+                    yield from revised(self._books, kind.name, period, found)
                 yield None
             self._books.trim()
 

@@ -53,7 +53,7 @@ def keep(books: MarketState, event: OptionEvent) -> bool:
     elif isinstance(event, MonthEvent):
         books[INPUT_MONTHS].edit().numbers.add(number)
     page = shelf.edit(number)
-    before, changed = page.get(event), page.keep(event)
+    before, changed = page.get(event), books.losses.note(event, page.keep(event))
     if isinstance(event, Submission):
         reviewed = as_reviewed(books, page.get(event) or event)
         keep_for_review(books, page.get(event), before, event)
@@ -63,10 +63,13 @@ def keep(books: MarketState, event: OptionEvent) -> bool:
 
 def withdraw(books: MarketState, event: OptionEvent, precedence: Precedence) -> bool:
     """As `keep`, for the withdrawal of an event with that key."""
-    changed = page_with_room(books, event, OPTION_INPUTS).withdraw(event, precedence)
+    page = page_with_room(books, event, OPTION_INPUTS)
+    changed = books.losses.note(event, page.withdraw(event, precedence))
     if isinstance(event, Submission):
         reviewed = books[REVIEWED_OFFERS].edit(parse_interval(event.interval))
-        changed |= reviewed.withdraw(event, precedence)
+        changed |= reviewed.withdraw(event, precedence).changed
+        if precedence.is_exact:  # the version that stands again may be too late for its review
+            keep_for_review(books, page.get(event), *page.versions_of(event))
     return changed
 
 

@@ -185,14 +185,18 @@ class SrcFund(Heading):
     month: str
     approach: Literal["single", "cyclic"]
     cap: Money
-    opening: Money
-    refunds: Annotated[Money, Meta(description="Those that were not paid as rebates.")]
+    opening: Money | None
+    refunds: Annotated[Money | None, Meta(description="Those that were not paid as rebates.")]
     interest: Money
     src_cost: Money
-    paid: Annotated[Money, Meta(description="Of src_cost, from the fund.")]
-    called: Annotated[Money, Meta(description="Of src_cost, from customers.")]
-    surplus: Annotated[Money, Meta(description="Above the cap, and so returned to customers.")]
-    closing: Annotated[Money, Meta(description="opening + refunds + interest - paid - surplus.")]
+    paid: Annotated[Money | None, Meta(description="Of src_cost, from the fund.")]
+    called: Annotated[Money | None, Meta(description="Of src_cost, from customers.")]
+    surplus: Annotated[
+        Money | None, Meta(description="Above the cap, and so returned to customers.")
+    ]
+    closing: Annotated[
+        Money | None, Meta(description="opening + refunds + interest - paid - surplus.")
+    ]
     forfeited_security: Money
     customers: list[FundCustomer]
     unconfirmed: Unconfirmed

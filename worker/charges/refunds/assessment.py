@@ -1,6 +1,7 @@
 """Applies clauses 4.26.1, 4.26.1C and 4.26.6 to one Trading Day.
 
 In every array, a row is one of the day's 48 intervals and a column is a holder of credits.
+A figure is NaN where `doubts` finds that missing input could move it too far.
 """
 
 from functools import cached_property
@@ -10,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from worker.charges.refunds import windows
-from worker.charges.refunds.balances import Balance, blank_balance
+from worker.charges.refunds.balances import NEVER, Account, Balance, blank_balance
+from worker.charges.refunds.doubts import Doubts
 from worker.charges.refunds.operation import Operation, operation_in
-from worker.charges.refunds.pages import ACCOUNTS, CREDITS, FAILED_TESTS, PROGRAMMES, TIMELINE
+from worker.charges.refunds.pages import ACCOUNTS, CREDITS, FAILED_TESTS, OBLIGATIONS, PROGRAMMES
 from worker.charges.refunds.windows import account_of
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, intervals_of, month_of_day
@@ -22,6 +24,7 @@ from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Floats, Integers
 from worker.rules.capacity.dispatchable import dispatchable, rf_floor
 from worker.rules.capacity.exempt_outage import counted_parts, payable_milliwatts
+from worker.rules.capacity.obligation import obligation_milliwatts, within_obligation
 from worker.rules.capacity.rebate import programme_capacity_milliwatts, share_refunds
 from worker.rules.capacity.refund import REFUND, REFUND_OF_2011
 from worker.rules.capacity.refund_cap import cap_refunds
@@ -31,6 +34,8 @@ from worker.rules.formula import Formula
 from worker.rules.option_parameters import REFUND_CURVE, REFUND_DESIGN
 from worker.rules.options.refund_curve import curve_factor
 from worker.rules.parameter import Parameter, T
+from worker.rules.reform import has_old_charges
+from worker.rules.rulebook import Rulebook
 
 Figures = dict[str, NDArray[Any]]
 _PARAMETERS_OF_2011: tuple[Parameter[Any], ...] = (
@@ -44,6 +49,17 @@ def annual_caps(books: MarketState, day: int) -> Floats:
     return books.rules.value(parameters.REFUND_CAP_RATIO, day) * payments
 
 
+def are_refunds_in_force(rules: Rulebook, day: int) -> bool:
+    is_2011_design = rules.value(REFUND_DESIGN, day) == "dynamic_2011"
+    return is_2011_design or rules.value(parameters.REFUNDS_IN_FORCE, day)
+
+
+def are_rebates_in_force(rules: Rulebook, day: int) -> bool:
+    """Under the 2011 design, refunds go to customers or to the fund."""
+    is_2011_design = rules.value(REFUND_DESIGN, day) == "dynamic_2011"
+    return are_refunds_in_force(rules, day) and has_old_charges(rules, day) and not is_2011_design
+
+
 class Assessment:
     """`own` is what the day adds to the balance. Figures exist if an interval is `settled`."""
 
@@ -54,26 +70,32 @@ class Assessment:
         self.interval_figures: Figures = {}
         self.own = blank_balance(len(self.holders))
         self._books = books
-        self._opening = opening
+        self.opening = opening
         self._intervals = np.array(intervals_in(day))[:, None]
         self.held, self.outages = windows.credits_and_outages(books, day)
         closed = books.ledgers.view(month_of_day(day)).settled
         self._closed = np.array([interval in closed for interval in intervals_in(day)])
         self.is_2011_design = self._value(REFUND_DESIGN) == "dynamic_2011"
-        in_force = self.is_2011_design or self._value(parameters.REFUNDS_IN_FORCE)
+        self.has_rebates = are_rebates_in_force(books.rules, day)
+        in_force = are_refunds_in_force(books.rules, day)
         self.settled: Flags = self._closed & self.held.in_force.any(axis=1) & in_force
         *self._programme_terms, dispatched = (
             books[PROGRAMMES].view(day).values(self.holders, ABSENT)
         )
-        self._generated_at = self._last_generated(dispatched == 1)
+        self._note_operation(dispatched == 1)
         self._count = windows.exempt_count(books, day, opening)
         self._add_up_outages()
         if self.settled.any():
+            self.doubts = Doubts(books, self)
             self._assess_rebates(*self._assess_refunds(self._assess_rates()))
+        elif in_force and self.outages.total_milliwatts.any():
+            self.own["year_refunds_most"] = self._dearest_refunds().cumsum(axis=0)[-1]
 
     @property
     def unconfirmed(self) -> list[str]:
         used = _PARAMETERS_OF_2011 if self.is_2011_design else parameters.REFUND_PARAMETERS
+        if not (self.is_2011_design or has_old_charges(self._books.rules, self.day)):
+            used = (*used, parameters.POST_REFORM_REFUND_METHOD)
         return self._books.rules.unconfirmed(used, self.day)
 
     @cached_property
@@ -85,16 +107,45 @@ class Assessment:
         )
         return left
 
+    @cached_property
+    def chargeable_milliwatts(self) -> tuple[Integers, Integers]:
+        """Forced Outage, and the other outage that the day's design charges, before obligations."""
+        forced, planned = self.outages.forced_milliwatts, self.outages.planned_milliwatts
+        if self.is_2011_design:
+            return forced, self.shortfall_milliwatts
+        if self._count.exempt.all():
+            return forced, np.zeros_like(forced)
+        return forced, payable_milliwatts(planned, self._count.exempt, self.operation.scheduled)
+
+    @cached_property
+    def obligation_milliwatts(self) -> Integers:
+        """ABSENT where it is not known. Before the reform, the credits are the only limit."""
+        credits = self.held.credits_milliwatts
+        if has_old_charges(self._books.rules, self.day):
+            return credits
+        (stated,) = self._books[OBLIGATIONS].view(self.day).values(self.holders, ABSENT)
+        operation = self.operation
+        return obligation_milliwatts(stated, credits, operation.wind_or_solar, operation.storage)
+
     @property
     def refund_terms(self) -> tuple[Formula, Figures]:
         """The refund's formula under the day's design, and the outages that it takes."""
-        forced, planned = self.outages.forced_milliwatts, self.outages.planned_milliwatts
-        if self.is_2011_design:
-            formula, other = REFUND_OF_2011, self.shortfall_milliwatts
-        else:
-            formula = REFUND
-            other = payable_milliwatts(planned, self._count.exempt, self.operation.scheduled)
+        forced, other = within_obligation(*self.chargeable_milliwatts, self.obligation_milliwatts)
+        formula = REFUND_OF_2011 if self.is_2011_design else REFUND
         return formula, {"forced_milliwatts": forced, "other_milliwatts": other}
+
+    @cached_property
+    def dearest_rate(self) -> Floats:
+        """The refund rate with no Spare, for a facility that is never dispatchable."""
+        floor = self.floor(np.zeros(self.held.monthly_price.shape))
+        return self.rates(np.zeros(INTERVALS_PER_DAY), floor, self.held.monthly_price)[2]
+
+    @property
+    def history_from(self) -> Integers:
+        """For each holder, the interval from which its outages and credits are known."""
+        first_credits = self._books[CREDITS].view().schedule.first_interval
+        known_from = windows.history_from(self._books, Account(self.opening, self.own))
+        return np.maximum(first_credits, known_from)
 
     @cached_property
     def operation(self) -> Operation:
@@ -144,15 +195,18 @@ class Assessment:
     def _value(self, parameter: Parameter[T]) -> T:
         return self._books.rules.value(parameter, self.day)
 
-    def _last_generated(self, dispatched: Flags) -> Integers:
+    def _note_operation(self, dispatched: Flags) -> None:
         """Chosen: a Demand Side Programme generates when it is dispatched."""
-        generated = dispatched
+        generated, unread = dispatched, self._programme_terms[0] == ABSENT
         if self._closed.any():
-            sent_out = (self.operation.energy_wh > 0) & ~self.operation.programme
-            generated = dispatched | (sent_out & self._closed[:, None])
-        last: Integers = np.maximum.accumulate(np.where(generated, self._intervals, ABSENT))
-        self.own["last_generated"] = last[-1]
-        return last
+            is_read = self._closed[:, None] & ~self.operation.programme
+            generated = dispatched | (is_read & (self.operation.energy_wh > 0))
+            unread &= ~is_read | self.operation.unread
+            self.own["read_from"] = self._intervals[self._closed].min(initial=NEVER)
+        self._last: dict[str, Integers] = {}  # for each slot, as in the balance
+        for name, holds in (("last_generated", generated), ("last_unread", unread)):
+            last = np.maximum.accumulate(np.where(holds, self._intervals, ABSENT))
+            self.own[name], self._last[name] = last[-1], np.maximum(self.opening[name], last)
 
     def _add_up_outages(self) -> None:
         outages, basis = self.outages, self._value(parameters.EXEMPT_COUNT_BASIS)
@@ -165,15 +219,12 @@ class Assessment:
 
     def _assess_floor(self) -> Floats:
         length = self._value(parameters.DISPATCHABLE_WINDOW_INTERVALS)
-        sums = windows.window_sums(self._books, self.day, self._opening, self.outages, length)
+        sums = windows.window_sums(self._books, self.day, self.opening, self.outages, length)
         share = dispatchable(sums.forced_milliwatts, sums.credits_milliwatts)
         floor, self.window_credits_milliwatts = self.floor(share), sums.credits_milliwatts
-        history_from = self._books[TIMELINE].view().known_from
-        assert history_from is not None, "an interval has closed"
-        known_from = np.maximum(self._books[CREDITS].view().schedule.first_interval, history_from)
         self._note(
             dispatchable=share,
-            window_coverage=(self._intervals - known_from + 1).clip(0, length) / length,
+            window_coverage=(self._intervals - self.history_from + 1).clip(0, length) / length,
             capped_intervals=sums.capped_intervals,
             rf_floor=floor,
         )
@@ -183,25 +234,47 @@ class Assessment:
         credits, outage = self.held.credits_milliwatts, self.outages.total_milliwatts
         scheduled = self.operation.scheduled & (credits > 0)
         spare = spare_milliwatts(credits, outage, self.operation.energy_wh, scheduled)
-        total_spare_mw = spare.sum(axis=1) / MILLIWATTS_PER_MW
-        dynamic, rf, rate = self.rates(
-            total_spare_mw, self._assess_floor(), self.held.monthly_price
+        self.total_spare_mw = spare.sum(axis=1) / MILLIWATTS_PER_MW  # with no reading taken as 0
+        floor, price = self._assess_floor(), self.held.monthly_price
+        dynamic, rf, rate = self.rates(self.total_spare_mw, floor, price)
+        no_rf = self.doubts.of_refund_factor(spare, lambda mw: self.rates(mw, floor, price)[1])
+        no_spare = no_rf.any(axis=1)
+        self.interval_figures["spare_mw"] = np.where(no_spare, np.nan, self.total_spare_mw)
+        self.interval_figures["rf_dynamic"] = np.where(no_spare, np.nan, dynamic)
+        self._note(
+            spare_mw=spare / MILLIWATTS_PER_MW,
+            rf=np.where(no_rf, np.nan, rf),
+            refund_rate=np.where(no_rf | self.held.is_unpriced, np.nan, rate),
         )
-        self.interval_figures |= {"spare_mw": total_spare_mw, "rf_dynamic": dynamic}
-        self._note(spare_mw=spare / MILLIWATTS_PER_MW, rf=rf, refund_rate=rate)
         return rate
 
+    def _dearest_refunds(self) -> Floats:
+        forced, other = self.chargeable_milliwatts
+        dollars: Floats = REFUND(
+            refund_rate=self.dearest_rate, forced_milliwatts=forced, other_milliwatts=other
+        )
+        return dollars
+
     def _assess_refunds(self, rate: Floats) -> tuple[Floats, Flags]:
-        forced, planned = self.outages.forced_milliwatts, self.outages.planned_milliwatts
         formula, outages = self.refund_terms
-        uncapped = formula(refund_rate=rate, **outages) * (self.listed & self.settled[:, None])
+        counts = self.listed & self.settled[:, None]
+        is_unknown = self.doubts.of_refund(
+            outages["forced_milliwatts"] + outages["other_milliwatts"]
+        )
+        uncapped = formula(refund_rate=rate, **outages) * (counts & ~is_unknown)
         self.own["year_refunds"] = uncapped.cumsum(axis=0)[-1]
         caps = annual_caps(self._books, self.day)
-        refund, cap_reached = cap_refunds(uncapped, self._opening["year_refunds"], caps)
+        refund, cap_reached = cap_refunds(uncapped, self.opening["year_refunds"], caps)
+        # Refunds that are not known, or whose intervals have not closed, may have reached the cap.
+        most = np.where(counts & ~is_unknown, uncapped, self._dearest_refunds())
+        self.own["year_refunds_most"] = most.cumsum(axis=0)[-1]
+        at_most = cap_refunds(most, self.opening["year_refunds_most"], caps)
+        is_unknown |= self.doubts.of_cap(refund, cap_reached, at_most)
+        refund = np.where(is_unknown & counts, np.nan, refund)
         self._note(
             credits_mw=self.held.credits_milliwatts / MILLIWATTS_PER_MW,
-            forced_mw=forced / MILLIWATTS_PER_MW,
-            planned_mw=planned / MILLIWATTS_PER_MW,
+            forced_mw=self.outages.forced_milliwatts / MILLIWATTS_PER_MW,
+            planned_mw=self.outages.planned_milliwatts / MILLIWATTS_PER_MW,
             exempt_count=self._count.intervals,
             exempt_allowance=self._count.allowance_intervals,
             refund=refund,
@@ -213,17 +286,25 @@ class Assessment:
         """Unconfirmed: E is 1 if the facility has generated lately and is under its cap."""
         operation, credits = self.operation, self.held.credits_milliwatts
         in_set = (operation.scheduled | operation.programme) & (credits > 0)
-        available = in_set * np.where(
+        available: Any = in_set * np.where(
             operation.programme,
             programme_capacity_milliwatts(*(each.clip(min=0) for each in self._programme_terms)),
             credits - self.outages.total_milliwatts,
         )
-        last_generated = np.maximum(self._opening["last_generated"], self._generated_at)
-        lookback = self._value(parameters.REBATE_LOOKBACK_INTERVALS)
-        eligible = in_set & (last_generated > self._intervals - lookback) & ~cap_reached
-        if self.is_2011_design:  # refunds go to customers, or to the fund
-            eligible = np.zeros_like(eligible)
+        since = self._intervals - self._value(parameters.REBATE_LOOKBACK_INTERVALS) + 1
+        may_qualify = in_set & ~self.doubts.is_surely_capped & self.has_rebates
+        has_run = may_qualify & (self._last["last_generated"] >= since)
+        eligible = has_run & ~cap_reached
         rebate, total_refund, unallocated = share_refunds(refund, available * eligible)
+        total_refund = np.where(self.doubts.has_unlisted_refund, np.nan, total_refund)
+        if self.has_rebates:
+            is_unknown = self.doubts.of_rebate(
+                total_refund, available, may_qualify, has_run, since, self._last["last_unread"]
+            )
+            rebate = np.where(is_unknown, np.nan, np.nan_to_num(rebate))
+            unallocated = np.where(self.doubts.has_no_rebates_known, np.nan, unallocated)
+        else:
+            rebate, unallocated = np.zeros_like(rebate), total_refund
         self.interval_figures |= {"total_refund": total_refund, "unallocated": unallocated}
         self._note(available_mw=available / MILLIWATTS_PER_MW, eligible=eligible, rebate=rebate)
 

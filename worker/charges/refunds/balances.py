@@ -18,16 +18,27 @@ _BALANCE = np.dtype(
         ("capped_intervals", "<i8"),  # sum is the difference of two
         ("exempt_parts", "<i8"),
         ("last_generated", "<i8"),  # an interval
-        ("year_refunds", "<f8"),  # dollars in the capacity year, before the cap
+        ("last_unread", "<i8"),  # the last in which it may have generated without our knowing
+        ("read_from", "<i8"),  # the first closed interval in the unbroken run of days with any
+        ("year_refunds", "<f8"),  # the known dollars in the capacity year, before the cap
+        ("year_refunds_most", "<f8"),  # with the most that those which are not known could be
         ("exempt", "?"),  # not carried: whether the day's own Planned Outage is Refund Exempt
     ]
 )
-_SUMS = ("forced_milliwatts", "capped_intervals", "exempt_parts", "year_refunds")
+_SUMS = (
+    "forced_milliwatts",
+    "capped_intervals",
+    "exempt_parts",
+    "year_refunds",
+    "year_refunds_most",
+)
+NEVER = 2**40  # an interval after any other
 
 
 def blank_balance(holders: int) -> Balance:
     balance = np.zeros(holders, _BALANCE)
-    balance["last_generated"] = ABSENT
+    balance["last_generated"] = balance["last_unread"] = ABSENT
+    balance["read_from"] = NEVER
     return balance
 
 
@@ -41,9 +52,10 @@ class Account(NamedTuple):
         balance = self.opening.copy()
         for name in _SUMS:
             balance[name] += self.own[name]
-        balance["last_generated"] = np.maximum(
-            self.opening["last_generated"], self.own["last_generated"]
-        )
+        for name in ("last_generated", "last_unread"):
+            balance[name] = np.maximum(self.opening[name], self.own[name])
+        read_from = np.minimum(self.opening["read_from"], self.own["read_from"])
+        balance["read_from"] = np.where(self.own["read_from"] == NEVER, NEVER, read_from)
         return balance
 
 
@@ -73,9 +85,8 @@ class Timeline(Page):
     """The days with a closed interval or a record. Up to `last_closed`, each has an account."""
 
     days: list[int] = []  # in order
-    known_from: int | None = None  # the first interval that has closed or has an outage record
+    first_outage: int = NEVER  # the first interval with an outage record, even one of 0 MW
     last_closed: int | None = None  # it never goes back, even if that interval is withdrawn
-    read_from: int | None = None  # the first interval that has closed
 
     def has(self, day: int) -> bool:
         return bool(self.between(day, day))

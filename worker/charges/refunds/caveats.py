@@ -1,51 +1,45 @@
-"""The caveats of refunds and rebates.
-
-History is short where Dispatchable's window starts before the known outages or credits, where
-unknown days could take the exempt count to its limit, where the year's earlier refunds are not
-known, or where a rebate is refused for want of readings from before the first. From the market's
-first outage record and first reading on, history is taken as whole.
-"""
+"""The caveats of refunds and rebates: why any is not known, and what the others assume."""
 
 from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import compress, groupby
+from itertools import compress
 
 import numpy as np
 
-from worker.charges.refunds.assessment import Assessment
-from worker.charges.refunds.pages import CREDITS, OUTAGES, PROGRAMMES, TIMELINE
+from worker.charges.refunds.assessment import Assessment, are_refunds_in_force
+from worker.charges.refunds.pages import CREDITS, OUTAGES, TIMELINE
 from worker.charges.refunds.short_history import short_histories
 from worker.engine.caveat_map import CaveatMap
-from worker.engine.reading_caveats import NO_READING_CAVEAT, add_market_caveats, add_suspicions
+from worker.engine.reading_caveats import add_suspicions
 from worker.engine.runs import Run, intervals_at, runs_of
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in
 from worker.model.caveats import CaveatKind
 from worker.rules.appendix_2.energy import to_milliwatts
-from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags
 from worker.rules.data_quality import is_generating_through_outage
-from worker.rules.parameters import OUTAGE_EXCESS_RATIO, REFUNDS_IN_FORCE
+from worker.rules.parameters import OUTAGE_EXCESS_RATIO
 
 _ORPHAN = CaveatKind(
     "orphan_outage",
-    "It has an outage, but no registration or no credits, so no refund: check its name.",
+    "It has an outage but no registration, so no one pays a refund for it.",
+    "Check its name.",
+    ("refund",),
 )
 _EARLIER_ORPHAN = CaveatKind(
     "orphan_outage",
-    "It had a Forced Outage with no credits before this month, which RF floor leaves out.",
-)
-_NO_CREDITS = CaveatKind(
-    "no_credits",
-    "It has no `capacity` event, while others have. Send credits of 0 if it holds none.",
+    "It had a Forced Outage before this month, with no registration or credits, which RF floor "
+    "leaves out.",
+    "Check its name, and send its credits for that time.",
+    ("refund",),
 )
 _GENERATING = CaveatKind(
-    "outage_while_generating", "Its output is well above what its outage leaves."
+    "outage_while_generating",
+    "Its output is well above what its outage leaves.",
+    "Correct the outage, or its max_mw.",
 )
-_STALE_PRICE = CaveatKind("stale_terms", "Its capacity price is over a year old.")
-_NO_LOAD = CaveatKind("missing_reading", "It has no `dsp_load`, so it gets no rebate.")
-_UNREGISTERED = CaveatKind(
-    "unregistered_facility", "It has credits but no registration, so it pays and gets nothing."
+_STALE_PRICE = CaveatKind(
+    "stale_terms", "Its capacity price is over a year old.", "Send this year's."
 )
 
 
@@ -55,40 +49,44 @@ def caveats_of(books: MarketState, assessment: Assessment) -> CaveatMap:
     slots = np.flatnonzero(assessment.settled).tolist()
     if not slots:
         return found
-    operation, missing = assessment.operation, assessment.missing
-    schedule = books[CREDITS].view().schedule
-    for kind, holds in (
-        (NO_READING_CAVEAT, missing & operation.scheduled),
-        (_NO_LOAD, missing & operation.programme),
-        (_UNREGISTERED, assessment.unregistered),
-        (_STALE_PRICE, schedule.are_stale(np.array(intervals_in(day))) & operation.registered),
-        *short_histories(books, assessment),
-    ):
-        found.add(kind, slots, holds[slots], assessment.holders)
-    names, orphaned, _ = _orphans(books, day)
-    found.add(_ORPHAN, slots, orphaned[slots], names)
-    for run in runs_of(books, intervals_at(day, slots)):
-        add_market_caveats(found, run)
-        _add_readings(found, books, assessment, run)
-        _add_creditless(found, books, assessment, run)
-        _add_generating(found, books, assessment, run)
+    found.merge(assessment.doubts.caveats)
+    dollars = ("refund", "rebate") if assessment.has_rebates else ("refund",)
+    pays = assessment.facility_figures["refund"] > 0
+    is_stale = books[CREDITS].view().schedule.are_stale(np.array(intervals_in(day)))
+    found.add(
+        _STALE_PRICE.on("refund_rate"),
+        slots,
+        (is_stale & assessment.listed)[slots],
+        assessment.holders,
+    )
+    for kind, holds in ((_STALE_PRICE, is_stale & pays), *short_histories(books, assessment)):
+        found.add(kind.on(*dollars), slots, holds[slots], assessment.holders)
+    names, is_orphan, _ = _orphans(books, day)
+    found.add(_ORPHAN, slots, is_orphan[slots], names)
+    # What bears on Spare bears on dollars only where someone pays.
+    paying = np.flatnonzero(pays.any(axis=1)).tolist()
+    for own, figures in ((slots, ("spare_mw",)), (paying, dollars)):
+        of_spare = CaveatMap(day)
+        for run in runs_of(books, intervals_at(day, own)):
+            _add_readings(of_spare, books, assessment, run)
+            _add_generating(of_spare, books, assessment, run)
+        found.merge(of_spare.on(*figures))
     return found
 
 
 def orphans_in(
-    books: MarketState, days: range, forced_only: bool = False
+    books: MarketState, days: range, are_earlier: bool = False
 ) -> Iterator[tuple[CaveatKind, str]]:
-    """Whether or not their intervals have closed."""
+    """Outages that count for no one, whether or not their intervals have closed."""
     for day in books[TIMELINE].view().between(days.start, days.stop - 1):
-        in_force = books.rules.value(REFUNDS_IN_FORCE, day)
-        if in_force and books[OUTAGES].view(day).facilities:
-            names, orphaned, uncounted = _orphans(books, day)
-            kind, holds = (_EARLIER_ORPHAN, uncounted) if forced_only else (_ORPHAN, orphaned)
+        if are_refunds_in_force(books.rules, day) and books[OUTAGES].view(day).facilities:
+            names, is_orphan, is_uncounted = _orphans(books, day)
+            kind, holds = (_EARLIER_ORPHAN, is_uncounted) if are_earlier else (_ORPHAN, is_orphan)
             yield from ((kind, names[at]) for at in np.flatnonzero(holds.any(axis=0)).tolist())
 
 
 def _orphans(books: MarketState, day: int) -> tuple[list[str], Flags, Flags]:
-    """Who has outages, where they are orphans, and where a forced one has no credits behind it."""
+    """Who has outages, where with no registration, and where a forced one has no credits known."""
     page, credits = books[OUTAGES].view(day), books[CREDITS].view()
     schedule = credits.schedule if credits.history else None
 
@@ -98,12 +96,13 @@ def _orphans(books: MarketState, day: int) -> tuple[list[str], Flags, Flags]:
         for run in runs_of(books, intervals_in(day)) if names else ():
             registered[run.slots] = [name in run.roster.registered for name in names]
         if schedule and names:
-            held = schedule.at(np.array(intervals_in(day))).credits_milliwatts
+            held = schedule.at(np.array(intervals_in(day)))
+            credited = registered & held.is_of_whole_table.any(axis=1, keepdims=True)
             for column, name in enumerate(names):
                 if name in credits.history:
-                    credited[:, column] = held[:, bisect_left(schedule.holders, name)] > 0
+                    credited[:, column] |= held.in_force[:, bisect_left(schedule.holders, name)]
         out = page.values(names) > 0
-        return names, out.any(axis=0) & ~(registered & credited), out[0] & ~credited
+        return names, out.any(axis=0) & ~registered, out[0] & ~credited
 
     return page.derive("orphans", (books.registry.view().generation, schedule), find)
 
@@ -119,27 +118,6 @@ def _add_readings(found: CaveatMap, books: MarketState, assessment: Assessment, 
         if not holders.isdisjoint((each.facility, each.part_of))
     ]
     add_suspicions(found, books, run, names)
-
-
-def _add_creditless(found: CaveatMap, books: MarketState, assessment: Assessment, run: Run) -> None:
-    """Credits may be with an aggregate or its units. A programme needs them once it reports."""
-    registered, loads = run.roster.registered, books[PROGRAMMES].view(run.day)
-    in_force = assessment.held.in_force[run.slots]
-    for _, alike in groupby(range(len(run.slots)), lambda row: in_force[row].tobytes()):
-        slots = [run.slots[row] for row in alike]
-        holders = set(compress(assessment.holders, assessment.held.in_force[slots[0]]))
-        covered = holders | {registered[name].part_of for name in holders & registered.keys()}
-        lacking = [
-            each
-            for name, each in registered.items()
-            if name not in covered and each.part_of not in holders
-        ]
-        generators = [each.facility for each in lacking if each.class_ == "scheduled"]
-        found.add(_NO_CREDITS, slots, None, generators)
-        programmes = [each.facility for each in lacking if each.class_ == "demand_side"]
-        found.add(
-            _NO_CREDITS, slots, loads.values(programmes, ABSENT)[0, slots] != ABSENT, programmes
-        )
 
 
 def _add_generating(found: CaveatMap, books: MarketState, assessment: Assessment, run: Run) -> None:

@@ -17,6 +17,7 @@ from worker.charges.refunds.pages import (
     ACCOUNTS,
     CREDITS,
     FAILED_TESTS,
+    OBLIGATIONS,
     OPEN_RECORDS,
     OPENING_BALANCES,
     OUTAGE_RECORDS,
@@ -26,7 +27,7 @@ from worker.charges.refunds.pages import (
     TIMELINE,
 )
 from worker.charges.refunds.results import Refund
-from worker.charges.refunds.supposing import repeat_loads
+from worker.charges.refunds.supposing import repeat_loads_and_obligations
 from worker.engine.billing import UNREGISTERED
 from worker.engine.charge import Causes, Charge, Figure, ResultType
 
@@ -65,11 +66,11 @@ REFUNDS = Charge(
     grids=day_grids,
     pages=(
         *(CREDITS, TIMELINE, ACCOUNTS, REFUND_BACKLOG),
-        *(OUTAGES, OUTAGE_RECORDS, OPEN_RECORDS, PROGRAMMES, FAILED_TESTS),
+        *(OUTAGES, OUTAGE_RECORDS, OPEN_RECORDS, PROGRAMMES, FAILED_TESTS, OBLIGATIONS),
     ),
     inputs=OPENING_BALANCES,
     work=RefundWork,
     caveats=refund_caveats,
     month_caveats=orphans_behind_month,
-    repeat=repeat_loads,
+    repeat=repeat_loads_and_obligations,
 )

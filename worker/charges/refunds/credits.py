@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from worker.engine.precedence import Precedence, supersedes
+from worker.engine.precedence import Precedence
+from worker.engine.state.outranked import Claim, Claims, Outcome
 from worker.engine.state.pages import Page
 from worker.model.calendar import (
     BEFORE_ANY_DAY,
@@ -20,56 +21,60 @@ from worker.rules.arrays import Flags, Floats, Integers
 
 _ALWAYS = BEFORE_ANY_DAY * INTERVALS_PER_DAY
 _KEYS_PER_HOLDER = 2**32  # more than there are intervals up to the year 9999
+# A year's refunds and their cap both scale with the price, so any will do to tell who has reached
+# the cap. No dollars that rest on it are published.
+_STAND_IN_PRICE = 1.0
 
 
 class Holding(NamedTuple):
     credits_milliwatts: int
-    monthly_price: float
+    monthly_price: float | None
+    is_of_whole_table: bool = False
 
 
 class Holdings(NamedTuple):
     in_force: Flags
     credits_milliwatts: Integers
-    monthly_price: Floats
-
-
-class Stated(NamedTuple):
-    """The event of one type for a facility and time. It has no holding once withdrawn."""
-
-    precedence: Precedence
-    holding: Holding | None
+    monthly_price: Floats  # _STAND_IN_PRICE where there is none
+    is_unpriced: Flags  # it has credits, and no price for them
+    is_of_whole_table: Flags
 
 
 class Credits(Page):
     """Every holding in force: by facility, then by the time of `from`."""
 
     history: dict[str, dict[int, Holding]] = {}
-    # The events behind those: by the same keys, and then by type in order of arrival.
-    stated: dict[str, dict[int, dict[str, Stated]]] = {}
+    # The events behind those: by the same keys, and then by type, since two types give a holding.
+    stated: dict[str, dict[int, Claims[str, Holding]]] = {}
 
-    def state(self, facility: str, from_us: int, event_type: str, new: Stated) -> bool:
-        """Record an event or its withdrawal, and say whether the holding in force has changed.
+    def state(
+        self,
+        facility: str,
+        from_us: int,
+        event_type: str,
+        precedence: Precedence,
+        holding: Holding | None,
+    ) -> Outcome:
+        """Record an event's holding, or None for its withdrawal.
 
         A holder stays one, even with no credits.
         """
         kept = self.history.get(facility, {}).get(from_us)
-        by_type = self.stated.setdefault(facility, {}).setdefault(from_us, {})
-        if event_type in by_type and not supersedes(*new.precedence, *by_type[event_type][0]):
-            return False
-        by_type.pop(event_type, None)
-        by_type[event_type] = new
-        standing = None
-        for each in (each for each in by_type.values() if each.holding):
-            if not standing or supersedes(*each.precedence, *standing.precedence):
+        by_type = self.stated.setdefault(facility, {}).setdefault(from_us, Claims())
+        loss = by_type.put(event_type, precedence, holding).loss
+        standing: Claim[Holding] | None = None
+        for each in by_type.standing.values():
+            if each.value and (not standing or each.supersedes(standing)):
                 standing = each
-        if standing and standing.holding:
-            self.history.setdefault(facility, {})[from_us] = standing.holding
-        elif kept:
+        in_force = standing.value if standing else None
+        if in_force == kept:
+            return Outcome(False, loss)
+        if in_force:
+            self.history.setdefault(facility, {})[from_us] = in_force
+        else:
             del self.history[facility][from_us]
-        if (standing and standing.holding) == kept:
-            return False
         self.forget_caches()
-        return True
+        return Outcome(True, loss)
 
     @cached_property
     def schedule(self) -> "Schedule":
@@ -91,7 +96,13 @@ class Schedule:
         self._keys = np.array(columns) * _KEYS_PER_HOLDER + self._start
         self._bases = np.arange(len(self.holders)) * _KEYS_PER_HOLDER
         self._milliwatts: Integers = np.array([each.credits_milliwatts for each in holdings])
-        self._price: Floats = np.array([each.monthly_price for each in holdings])
+        self._price: Floats = np.array(
+            [_STAND_IN_PRICE if e.monthly_price is None else e.monthly_price for e in holdings]
+        )
+        self._is_unpriced: Flags = np.array(
+            [each.monthly_price is None and each.credits_milliwatts > 0 for each in holdings]
+        )
+        self._is_of_whole_table: Flags = np.array([each.is_of_whole_table for each in holdings])
         # This may wrap around, which leaves a difference within one column exact.
         self._sum_before = np.cumsum([0, *(self._milliwatts[:-1] * np.diff(self._start))])
         self._payments: dict[range, Floats] = {}
@@ -103,13 +114,22 @@ class Schedule:
 
     def at(self, intervals: Integers) -> Holdings:
         step = self._step(intervals)
-        return Holdings(self._start[step] != _ALWAYS, self._milliwatts[step], self._price[step])
+        # Where a table gives no one any credits, it has simply run out of years.
+        is_of_table = self._is_of_whole_table[step]
+        has_year = (is_of_table & (self._milliwatts[step] > 0)).any(axis=1, keepdims=True)
+        return Holdings(
+            (self._start[step] != _ALWAYS) & (has_year | ~is_of_table),
+            self._milliwatts[step],
+            self._price[step],
+            self._is_unpriced[step],
+            is_of_table & has_year,
+        )
 
     def are_stale(self, intervals: Integers) -> Flags:
         """Whether there are credits whose price is over a year old."""
         step = self._step(intervals)
         stale: Flags = (intervals[:, None] >= self._stale_from[step]) & (self._milliwatts[step] > 0)
-        return stale
+        return stale & ~self._is_unpriced[step]
 
     def running_milliwatts(self, intervals: Integers) -> Integers:
         """Credits summed up to and including each interval. Only differences have meaning."""
@@ -131,6 +151,14 @@ class Schedule:
             by_holder = np.split(dollars, np.flatnonzero(self._start == _ALWAYS)[1:])
             self._payments[months] = np.array([math.fsum(each) for each in by_holder])
         return self._payments[months]
+
+    def are_unpriced_in(self, months: range) -> Flags:
+        """Whether each holder has credits with no price at any time in them."""
+        start, stop = intervals_of(months.start).start, intervals_of(months.stop).start
+        first, last = self._step(np.array([start, stop - 1]))
+        counts = np.append(0, self._is_unpriced.cumsum())
+        unpriced: Flags = counts[last + 1] > counts[first]
+        return unpriced
 
     def _step(self, intervals: Integers) -> Integers:
         after: Integers = self._keys.searchsorted(intervals[:, None] + self._bases, side="right")

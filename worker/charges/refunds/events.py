@@ -40,7 +40,7 @@ SpanTime = Annotated[
 _VOID = re.compile(
     r"cancel(l?ed|\W*$)|reject|withdrawn|decline|denied|delete|void|not.?(accept|approv)", re.I
 )
-_EARLIEST_OPEN = "2000-01-01"  # an open record is stored for every day up to the present
+_EARLIEST_OPEN = "2000-01-01"  # an earlier start is surely a slip
 _IMPLIED = "row-"
 
 
@@ -69,7 +69,8 @@ class OutageSpan(Event, tag="outage_span", frozen=True):
     """An outage from `start` (inclusive) until `end` (exclusive).
 
     With an `id` it is a record: a higher version replaces it whole, records add up, and it is
-    open while it has no `end`. With none, it sets the kinds of outage that it names.
+    open while it has no `end`. With none, it sets the kinds of outage that it names, and replaces
+    whole an earlier span with the same facility, kind and `start`.
 
     An id is unique in the market, but one version may have a row for each of several facilities. A
     `status` of cancelled, rejected, withdrawn, declined, denied, deleted, void, not accepted or not
@@ -146,12 +147,23 @@ class OutageSpan(Event, tag="outage_span", frozen=True):
 
 
 class Capacity(StandingEvent, tag="capacity", frozen=True):
-    """A facility's Capacity Credits, and their price in dollars per MW per month."""
+    """A facility's Capacity Credits. Its refund needs their price, in dollars per MW per month."""
 
     facility: Name
     credits_mw: QuantityMw
-    monthly_price: MonthlyPrice
+    monthly_price: MonthlyPrice | None = None
     as_at: AsAt | None = None
+    whole_table: Annotated[
+        bool,
+        Meta(description="From a table of all holders, so a facility with no event holds none."),
+    ] = False
+
+
+class Obligation(IntervalEvent, tag="obligation", frozen=True):
+    """A facility's Reserve Capacity Obligation Quantity. Since the reform it limits a refund."""
+
+    facility: Name
+    mw: QuantityMw
 
 
 class DspLoad(IntervalEvent, tag="dsp_load", frozen=True):
@@ -214,5 +226,12 @@ class OpeningBalance(Event, tag="opening_balance", frozen=True):
 
 
 RefundEvent = (
-    Outage | OutageSpan | Capacity | CreditAssignment | DspLoad | FailedTest | OpeningBalance
+    Outage
+    | OutageSpan
+    | Capacity
+    | CreditAssignment
+    | DspLoad
+    | FailedTest
+    | OpeningBalance
+    | Obligation
 )

@@ -14,9 +14,11 @@ from worker.charges.refunds.pages import OPENING_BALANCES, OUTAGES
 from worker.charges.runway.explain import readings_of
 from worker.engine.evidence import Subject
 from worker.model.calendar import day_of, intervals_of, month_of, parse_interval
+from worker.model.text import NOT_KNOWN
 from worker.model.working import Input, Step, Term, Working, figure, filled, step
 from worker.rules import parameters
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW, to_milliwatts
+from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.capacity.dispatchable import DISPATCHABLE, RF_FLOOR
 from worker.rules.capacity.rebate import REBATE
 from worker.rules.capacity.refund import REFUND
@@ -28,6 +30,7 @@ from worker.rules.capacity.refund_rate import (
 )
 from worker.rules.option_parameters import REFUND_CURVE
 from worker.rules.options.refund_curve import SLOPE, curve_factor
+from worker.rules.reform import has_old_charges
 
 
 def refund(subject: Subject) -> Working | None:
@@ -59,6 +62,8 @@ def refund(subject: Subject) -> Working | None:
 
 def rebate(subject: Subject) -> Working | None:
     row, result = subject.row("facility"), subject.result
+    if not result.get("has_rebates", True):
+        return None
     if row is None:
         return subject.sum_of_facilities(REBATE, "rebates")
     payers = [each for each in result["facilities"] if each["refund"]]
@@ -130,7 +135,7 @@ def _refund(subject: Subject, values: dict[str, Any], assessment: Assessment, co
         return formula.step(values)
     cap = annual_caps(books, subject.day).item(column)
     earlier = windows.account_of(books, subject.day).opening["year_refunds"].item(column)
-    earlier += assessment.facility_figures["refund"][: subject.slot, column].sum()
+    earlier += np.nansum(assessment.facility_figures["refund"][: subject.slot, column])
     return capped(formula.body).step(values | {"cap": cap, "earlier_refunds": min(cap, earlier)})
 
 
@@ -138,7 +143,12 @@ def _inputs(subject: Subject, assessment: Assessment, column: int) -> list[Input
     name, slot, held = subject.name, subject.slot, assessment.held
     credits_mw = held.credits_milliwatts.item(slot, column) / MILLIWATTS_PER_MW
     price = held.monthly_price.item(slot, column)
-    inputs = [subject.input("capacity", name, f"{figure(credits_mw)} MW at ${price:,.2f} a month")]
+    terms = "with no price" if held.is_unpriced[slot, column] else f"at ${price:,.2f} a month"
+    inputs = [subject.input("capacity", name, f"{figure(credits_mw)} MW {terms}")]
+    if not has_old_charges(subject.case.books.rules, subject.day):
+        milliwatts = assessment.obligation_milliwatts.item(slot, column)
+        text = NOT_KNOWN if milliwatts == ABSENT else f"{milliwatts / MILLIWATTS_PER_MW:g} MW"
+        inputs.append(subject.input("obligation", name, text))
     recorded = subject.case.books[OUTAGES].view(subject.day).values([name])[:, slot, 0]
     if recorded.any():
         text = filled("{} MW forced, {} planned, {} consequential", *recorded / MILLIWATTS_PER_MW)

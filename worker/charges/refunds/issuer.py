@@ -79,7 +79,7 @@ class RefundWork(Work):
         if due.from_day is not None:
             changes.note_from(due.from_day)
         self.recorder.note_closed(due.closed)
-        self.recorder.note_history(due)
+        self.recorder.note_history()
         yield from issue_first_refunds(books, changes, due.closed)
         if due.revisions and changes.refunds:
             outdated, changes.refunds = changes.refunds, set()

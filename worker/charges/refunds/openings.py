@@ -5,11 +5,20 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from worker.charges.refunds.events import OpeningBalance
 from worker.charges.refunds.pages import CREDITS, OPENING_BALANCES
 from worker.engine.state.events_in_force import EventsInForce
 from worker.engine.state.market_state import MarketState
-from worker.model.calendar import day_of, parse_interval, parse_time_us
+from worker.model.calendar import (
+    BEFORE_ANY_DAY,
+    INTERVALS_PER_DAY,
+    day_of,
+    parse_interval,
+    parse_time_us,
+)
+from worker.rules.arrays import Integers
 
 OpeningFigure = Literal["exempt_count", "year_refunds", "last_generated"]
 
@@ -58,3 +67,10 @@ def openings_in(books: MarketState, figure: OpeningFigure, day: int) -> list[Ope
     if not page.events:
         return []
     return page.read_as(Openings).in_force(figure, books[CREDITS].view().schedule.holders, day)
+
+
+def born_intervals(books: MarketState) -> Integers:
+    """For each holder, when it first had a registration or credits. It has no earlier history."""
+    schedule, always = books[CREDITS].view().schedule, BEFORE_ANY_DAY * INTERVALS_PER_DAY
+    firsts = map(books.registry.view().first_interval, schedule.holders)
+    return np.minimum(schedule.first_interval, [always if at is None else at for at in firsts])

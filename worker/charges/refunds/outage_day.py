@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from worker.charges.refunds.records import DayRecords
+from worker.engine.state.outranked import Claims
 from worker.engine.state.pages import DerivingPage
 from worker.model.calendar import INTERVAL_US
 from worker.rules.appendix_2.readings import ABSENT
@@ -15,10 +16,15 @@ from worker.rules.capacity.outage import in_proportion
 Milliwatts = tuple[int | None, ...]  # forced, planned and consequential. None is not named.
 
 
-class Setting(NamedTuple):
-    """An `outage`, or a span with no id. It sets the kinds that it names."""
+# Among a facility's outages with no id and one start: the index of a kind, and the interval
+# after its last. An `outage` event gives every kind for its own interval, and has SINGLE.
+SpanKey = tuple[int, int]
+SINGLE: SpanKey = (-1, 0)
 
-    name: str  # the same for an event's versions and its withdrawal
+
+class Setting(NamedTuple):
+    """The day's part of an outage with no id that counts. It sets the kinds that it names."""
+
     first_slot: int
     stop_slot: int
     milliwatts: Milliwatts
@@ -39,17 +45,17 @@ class OutageDay(DayRecords, DerivingPage):
 
     QUANTITIES = 3
 
-    settings: dict[str, dict[str, Setting]] = {}  # behind `cells`, in order of arrival
-    withdrawn: dict[str, dict[str, int]] = {}  # by name, the version of the withdrawal
+    # What has been said of the outages with no id that start in this day, by their first interval.
+    stated: dict[str, dict[int, Claims[SpanKey, Milliwatts]]] = {}
+    # The parts that count, behind `cells` and in order of arrival. A key is an outage's first
+    # interval, and the first number of its SpanKey.
+    settings: dict[str, dict[tuple[int, int], Setting]] = {}
     records: dict[str, dict[str, RecordPart]] = {}  # by id
 
     def weight_bytes(self) -> int:
-        kept: tuple[Sized, ...] = (
-            *self.settings.values(),
-            *self.withdrawn.values(),
-            *self.records.values(),
-        )
-        return super().weight_bytes() + 256 * sum(map(len, kept))
+        kept: tuple[Sized, ...] = (*self.settings.values(), *self.records.values())
+        stated_bytes = 1024 * sum(map(len, self.stated.values()))
+        return super().weight_bytes() + 256 * sum(map(len, kept)) + stated_bytes
 
     @property
     def facilities(self) -> Set[str]:
@@ -74,31 +80,19 @@ class OutageDay(DayRecords, DerivingPage):
                 grid[:, :, column] = np.maximum(grid[:, :, column], implied) + stated
         return grid
 
-    def apply(self, facility: str, setting: Setting) -> bool:
-        """Whether that changed a value."""
-        own = self.settings.setdefault(facility, {})
-        key = f"{setting.name} {[each is None for each in setting.milliwatts]}"
-        floor = self.withdrawn.get(facility, {}).get(setting.name, ABSENT)
-        if setting.version < max(floor, own[key].version if key in own else ABSENT):
-            return False
-        own.pop(key, None)
-        own[key] = setting
-        return self._put(facility, setting)
+    def has_single(self, facility: str, interval: int) -> bool:
+        """Whether an `outage` event counts for the interval."""
+        return (interval, SINGLE[0]) in self.settings.get(facility, {})
 
-    def withdraw(self, facility: str, withdrawal: Setting) -> bool:
-        """Take away the settings of its name that it outranks, and say whether a value changed.
-
-        A cancelled span names its MW. Of its own version, it takes away only one with the same.
-        """
-        name, _, _, milliwatts, version = withdrawal
+    def put_setting(self, facility: str, key: tuple[int, int], setting: Setting | None) -> bool:
+        """Replace the setting, or take it away with None. Says whether a value changed."""
         own = self.settings.setdefault(facility, {})
-        floors = self.withdrawn.setdefault(facility, {})
-        named = {key: each for key, each in own.items() if each.name == name}
-        floors[name] = max(version, floors.get(name, version))
-        for key, each in named.items():
-            is_same = not milliwatts or each.milliwatts == milliwatts
-            if each.version < version + is_same:
-                del own[key]
+        old = own.pop(key, None)
+        if setting:
+            own[key] = setting
+        if not old or (setting and _covers(setting, old)):
+            return bool(setting and self._put(facility, setting))
+        # What the old one had overlaid counts again.
         before = self.cells.pop(facility, None)
         for each in own.values():
             self._put(facility, each)
@@ -119,3 +113,8 @@ class OutageDay(DayRecords, DerivingPage):
         self.derived.clear()
         slots = range(setting.first_slot, setting.stop_slot)
         return self.put(facility, slots, setting.milliwatts, setting.version)
+
+
+def _covers(new: Setting, old: Setting) -> bool:
+    """Whether setting the new one leaves nothing of the old, which has the same start and kinds."""
+    return new.stop_slot >= old.stop_slot and new.version >= old.version

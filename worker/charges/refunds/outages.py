@@ -1,17 +1,33 @@
-"""Records outages so that each can be replaced, cancelled or withdrawn."""
+"""Records outages so that each can be replaced, cancelled or withdrawn.
 
-from collections.abc import Iterable, Iterator
+What has been said of an outage is kept in one place: with its id, or else in the day in which it
+starts. What counts is then written into each day that it covers.
+
+Of a facility's outages with no id that have one kind and start, only one counts: the highest
+version, and then the last to arrive. The end is still part of the key that a withdrawal gives,
+since a file that is sent again withdraws the rows that it has lost.
+"""
+
+from collections.abc import Generator, Iterable, Iterator
+from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from worker.charges.refunds.events import OUTAGE_KINDS, Outage, OutageSpan, implied_id, is_void
-from worker.charges.refunds.outage_day import Milliwatts, Setting
-from worker.charges.refunds.outage_records import OutageRecord, RecordVersion, bucket_of
+from worker.charges.refunds.outage_day import SINGLE, Milliwatts, Setting
+from worker.charges.refunds.outage_records import OutageRecord, bucket_of
 from worker.charges.refunds.pages import OPEN_RECORDS, OUTAGE_RECORDS, OUTAGES
+from worker.charges.refunds.reach import reach_until
+from worker.engine.precedence import Precedence
 from worker.engine.state.market_state import MarketState
+from worker.engine.state.outranked import Claims, Loss, Outcome
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import (
+    INTERVAL_US,
     INTERVALS_PER_DAY,
     day_of,
     first_interval_from,
+    format_interval,
     parse_interval,
     parse_time_us,
 )
@@ -46,6 +62,14 @@ def milliwatts_of(event: Outage | OutageSpan) -> Milliwatts:
     return tuple(None if mw is None else to_milliwatts(mw) for mw in outages_mw)
 
 
+class _Counted(NamedTuple):
+    """The outage with no id that counts, of those with one facility, kind and start."""
+
+    intervals: range
+    milliwatts: Milliwatts
+    version: int
+
+
 class OutageRecorder:
     """Run each method to its end."""
 
@@ -59,85 +83,174 @@ class OutageRecorder:
             raise BadEventError("too_many_records", problem)
 
     def take(self, event: Outage | OutageSpan) -> _Changes:
-        milliwatts, counts = milliwatts_of(event), not is_void(event.status)
+        milliwatts, precedence = milliwatts_of(event), Precedence(event.version)
         if isinstance(event, OutageSpan) and event.id:
-            record = _record(event, milliwatts) if counts else None
-            return self._put_record(event.id, event.facility, record, event.version)
+            record = None if is_void(event.status) else _record(event, milliwatts)
+            return self._put_record(event, precedence, record)
         is_bare = set(milliwatts) == {None}  # only a cancelled one can be
-        return self._set(event, () if is_bare else milliwatts, event.version, counts)
+        return self._state(event, precedence, None if is_bare else milliwatts)
 
-    def withdraw(self, event: Outage | OutageSpan, version: int) -> _Changes:
+    def withdraw(self, event: Outage | OutageSpan, precedence: Precedence) -> _Changes:
+        precedence = Precedence(precedence.version, is_exact=precedence.is_exact)  # with no `as_at`
         if isinstance(event, OutageSpan) and event.id:
-            return self._put_record(event.id, event.facility, None, version)
-        return self._set(event, (), version, counts=False)
+            return self._put_record(event, precedence, None)
+        return self._state(event, precedence, None)
 
-    def extend_open_records(self, last_day: int) -> _Changes:
-        first_day = self._books[OPEN_RECORDS].view().until_day + 1
-        if last_day < first_day:
+    def follow_open_records(self, last_day: int) -> _Changes:
+        """Write open records into the days that have come within reach, and out of any others."""
+        page = self._books[OPEN_RECORDS].view()
+        if not page.ids or (reach := reach_until(self._books, last_day)) == page.reach:
             return
-        page = self._books[OPEN_RECORDS].edit()
-        page.until_day = last_day
+        moved = {each: reach.days_unlike(page.reach, each) for each in (False, True)}
+        self._books[OPEN_RECORDS].edit().reach = reach
         for record_id in sorted(page.ids):
-            kept = self._books[OUTAGE_RECORDS].view(bucket_of(record_id)).by_id[record_id]
-            for facility, record in kept.by_facility.items():
-                days = record.days(last_day)
-                later = range(max(first_day, days.start), days.stop)
-                yield from self._write(record_id, facility, record, later)
+            for facility, record in self._in_force(record_id).items():
+                if record.end_us is None:
+                    yield from self._write(record_id, facility, record, moved[record.is_planned])
+
+    def _state(
+        self, event: Outage | OutageSpan, precedence: Precedence, milliwatts: Milliwatts | None
+    ) -> _Changes:
+        """Take an outage with no id, which may be cancelled, or None for its withdrawal."""
+        facility, intervals = event.facility, intervals_named(event)
+        is_cancelled = is_void(event.status)
+        counts = milliwatts is not None and not is_cancelled
+        keys = [SINGLE]
+        if isinstance(event, OutageSpan):
+            every_kind = range(len(OUTAGE_KINDS))
+            kinds = [each for each in every_kind if not milliwatts or milliwatts[each] is not None]
+            yield from self._end_implied_records(event, kinds, precedence)
+            # A span that is cancelled takes lower versions away, whatever kinds they name.
+            keys = [(kind, intervals.stop) for kind in (every_kind if is_cancelled else kinds)]
+
+        starts = self._books[OUTAGES].edit(day_of(intervals.start)).stated.setdefault(facility, {})
+        claims = starts.setdefault(intervals.start, Claims())
+        losses: list[tuple[Outage | OutageSpan, Loss]] = []
+        for key in keys:
+            # Of its own version, one that is cancelled takes away only an outage with the same MW.
+            kept = claims.value_at(key, precedence.version) if is_cancelled and milliwatts else None
+            if kept not in (None, milliwatts):
+                continue
+            before = self._counted(facility, intervals.start, key[0])
+            outcome = claims.put(key, precedence, milliwatts if counts else None)
+            after = self._counted(facility, intervals.start, key[0])
+            if outcome.loss:
+                losses.append((event, outcome.loss))
+            elif outcome.changed and counts and after and after.version > precedence.version:
+                winner = replace(event, end=format_interval(after.intervals.stop))
+                losses.append((winner, Loss(precedence.version, after.version)))
+            # A repeat becomes the last to arrive, so it overlays others of its version again.
+            is_repeat = after and (after.intervals, after.version) == (
+                intervals,
+                precedence.version,
+            )
+            if after != before or is_repeat:
+                yield from self._set(facility, key[0], before, after)
+        for named, loss in losses[:1]:  # it is one event, however many kinds it has
+            self._books.losses.note(named, Outcome(False, loss))
+
+    def _counted(self, facility: str, start: int, kind: int) -> _Counted | None:
+        """The one that counts, of the facility's outages with no id from that interval."""
+        claims = self._books[OUTAGES].view(day_of(start)).stated.get(facility, {}).get(start)
+        found = None
+        for (own_kind, stop), claim in claims.standing.items() if claims else ():
+            if own_kind == kind and claim.value and (not found or claim.version >= found.version):
+                found = _Counted(range(start, max(stop, start + 1)), claim.value, claim.version)
+        if not found or kind == SINGLE[0]:
+            return found
+        record_id = implied_id(facility, start * INTERVAL_US, OUTAGE_KINDS[kind])
+        record = (
+            self._books[OUTAGE_RECORDS].view(bucket_of(record_id)).by_id.standing.get(record_id)
+        )
+        if record and record.value and record.version >= found.version:
+            return None  # a later row ends within an interval or is open, and so became a record
+        own = tuple(mw if index == kind else None for index, mw in enumerate(found.milliwatts))
+        return found._replace(milliwatts=own)
 
     def _set(
-        self, event: Outage | OutageSpan, milliwatts: Milliwatts, version: int, counts: bool
+        self, facility: str, kind: int, before: _Counted | None, after: _Counted | None
     ) -> _Changes:
-        intervals = intervals_named(event)
-        name = str(intervals.start)
-        if isinstance(event, OutageSpan):
-            yield from self._end_implied_records(event, milliwatts, version)
-            name = f"{parse_time_us(event.start)} {event.end and parse_time_us(event.end)}"
-        for day in days_with(intervals):
-            slots, page = slots_in(day, intervals), self._books[OUTAGES].edit(day)
-            setting = Setting(name, slots.start, slots.stop, milliwatts, version)
-            if (page.apply if counts else page.withdraw)(event.facility, setting):
-                yield day * INTERVALS_PER_DAY + slots.start
+        """Write an outage with no id into its days, in place of the one that counted before."""
+        both = (each.intervals for each in (before, after) if each)
+        longest = max(both, key=len)
+        for day in days_with(longest):
+            setting = None
+            if after and (slots := slots_in(day, after.intervals)):
+                setting = Setting(slots.start, slots.stop, after.milliwatts, after.version)
+            if self._books[OUTAGES].edit(day).put_setting(facility, (longest.start, kind), setting):
+                yield max(longest.start, day * INTERVALS_PER_DAY)
 
     def _end_implied_records(
-        self, span: OutageSpan, milliwatts: Milliwatts, version: int
+        self, span: OutageSpan, kinds: list[int], precedence: Precedence
     ) -> _Changes:
         """A later download of a table with no ids may give an open outage its end."""
-        for index, kind in enumerate(OUTAGE_KINDS):
-            if not milliwatts or milliwatts[index] is not None:
-                record_id = implied_id(span.facility, parse_time_us(span.start), kind)
-                known = self._books[OUTAGE_RECORDS].view(bucket_of(record_id)).by_id
-                if version or record_id in known:
-                    yield from self._put_record(record_id, span.facility, None, version)
+        for kind in kinds:
+            record_id = implied_id(span.facility, parse_time_us(span.start), OUTAGE_KINDS[kind])
+            if precedence.version or self._in_force(record_id):
+                yield from self._contest_record(record_id, span.facility, precedence, None)
 
     def _put_record(
-        self, record_id: str, facility: str | None, record: OutageRecord | None, version: int
+        self, event: OutageSpan, precedence: Precedence, record: OutageRecord | None
     ) -> _Changes:
+        assert event.id, "only a span with an id is a record"
+        outcome = yield from self._contest_record(event.id, event.facility, precedence, record)
+        self._books.losses.note(event, outcome)
+
+    def _contest_record(
+        self,
+        record_id: str,
+        facility: str | None,
+        precedence: Precedence,
+        record: OutageRecord | None,
+    ) -> Generator[int, None, Outcome]:
         """Of the same version it replaces only its own facility's, since tables may share ids."""
         by_id = self._books[OUTAGE_RECORDS].edit(bucket_of(record_id)).by_id
-        kept = by_id.get(record_id, RecordVersion(version, {}))
-        if version < kept.version:
-            return
-        stays = kept.by_facility if facility and version == kept.version else {}
-        after = {name: each for name, each in stays.items() if name != facility}
-        after |= {facility: record} if facility and record else {}
-        by_id[record_id] = RecordVersion(version, after)
+        others = by_id.value_at(record_id, precedence.version) if facility else None
+        stated = {name: each for name, each in (others or {}).items() if name != facility}
+        if facility and record:
+            stated[facility] = record
+
+        # A record that came from a row with no id competes with the spans that share its start.
+        kept = (each.value or {} for each in by_id.ranked(record_id, by_id.standing.get(record_id)))
+        rivals = sorted({rival for each in (stated, *kept) for rival in _rivals_of(each)})
+        counted_before = [self._counted(*each) for each in rivals]
+        before = self._in_force(record_id)
+        outcome = by_id.put(record_id, precedence, stated)
+        after = self._in_force(record_id)
+        for (name, start, kind), then in zip(rivals, counted_before, strict=True):
+            if (now := self._counted(name, start, kind)) != then:
+                yield from self._set(name, kind, then, now)
+
         still_open = self._books[OPEN_RECORDS].edit()
         still_open.ids.discard(record_id)
         still_open.ids.update(record_id for each in after.values() if each.end_us is None)
-        for name in sorted({*kept.by_facility, *after}):
-            both = filter(None, (kept.by_facility.get(name), after.get(name)))
-            days = {day for each in both for day in each.days(still_open.until_day)}
+        for name in sorted({*before, *after}) if outcome.changed else ():
+            both = filter(None, (before.get(name), after.get(name)))
+            days = {day for each in both for day in each.days(still_open.reach)}
             yield from self._write(record_id, name, after.get(name), sorted(days))
+        return outcome
+
+    def _in_force(self, record_id: str) -> dict[str, OutageRecord]:
+        return self._books[OUTAGE_RECORDS].view(bucket_of(record_id)).in_force(record_id)
 
     def _write(
         self, record_id: str, facility: str, record: OutageRecord | None, days: Iterable[int]
     ) -> _Changes:
-        written = record.days(self._books[OPEN_RECORDS].view().until_day) if record else ()
+        """Bring those days up to date with the record."""
+        reach = self._books[OPEN_RECORDS].view().reach
         for day in days:
-            part = record.part_in(day) if record and day in written else None
+            part = record.part_in(day) if record and record.is_written_in(day, reach) else None
             if self._books[OUTAGES].view(day).records.get(facility, {}).get(record_id) != part:
                 self._books[OUTAGES].edit(day).put_part(facility, record_id, part)
                 yield day * INTERVALS_PER_DAY
+
+
+def _rivals_of(records: dict[str, OutageRecord]) -> Iterator[tuple[str, int, int]]:
+    """The facility, first interval and kind of the spans with no id that the records replace."""
+    for facility, record in records.items():
+        start, within_us = divmod(record.start_us, INTERVAL_US)
+        if record.is_implied and not within_us:
+            yield from ((facility, start, kind) for kind in range(len(OUTAGE_KINDS)))
 
 
 def _record(event: OutageSpan, milliwatts: Milliwatts) -> OutageRecord:

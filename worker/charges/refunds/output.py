@@ -1,10 +1,11 @@
 """`refund` results as text, and as rows of a CSV file."""
 
 from collections.abc import Iterator
+from math import inf
 
 from worker.charges.refunds.results import FacilityRefund, Refund
 from worker.charges.text import block, line
-from worker.model.text import aligned, money, notes_naming
+from worker.model.text import NOT_KNOWN, aligned, cell, money, notes_naming
 
 _REFUND_HEADINGS = (
     *("facility", "participant", "credits", "forced", "planned", "exempt left"),
@@ -24,16 +25,19 @@ def refund_table(refund: Refund) -> str:
                     for mw in (each["credits_mw"], each["forced_mw"], each["planned_mw"])
                 ),
                 *(f"{each['exempt_allowance']:,.0f}", f"{each['dispatchable']:.2%}"),
-                *(_coverage(each), f"{each['rf_floor']:.4f}", f"{each['rf']:.4f}"),
-                *(f"{dollars:,.2f}" for dollars in (each["refund"], each["rebate"])),
+                *(_coverage(each), f"{each['rf_floor']:.4f}", cell(each["rf"], ".4f")),
+                *(cell(each["refund"]), cell(each["rebate"])),
             ]
         )
+    if not refund.get("has_rebates", True):
+        rows = [row[:-1] for row in rows]
+    spare = NOT_KNOWN if refund["spare_mw"] is None else f"{refund['spare_mw']:,.1f} MW"
     notes = [
-        f"Spare {refund['spare_mw']:,.1f} MW, refunds {money(refund['total_refund'])}",
+        f"Spare {spare}, refunds {money(refund['total_refund'])}",
         *_refund_notes(refund),
         *notes_naming(("rests on unconfirmed values", refund["unconfirmed"])),
     ]
-    return block(refund, "capacity refunds", aligned(rows, "<<>>>>>>>>>>"), notes)
+    return block(refund, "capacity refunds", aligned(rows, "<<".ljust(len(rows[0]), ">")), notes)
 
 
 def refund_line(refund: Refund) -> str:
@@ -65,7 +69,9 @@ def refund_rows(refund: Refund) -> Iterator[dict[str, object]]:
 
 
 def _by_refund(refund: Refund) -> list[FacilityRefund]:
-    return sorted(refund["facilities"], key=lambda each: -each["refund"])
+    return sorted(
+        refund["facilities"], key=lambda each: -(inf if each["refund"] is None else each["refund"])
+    )
 
 
 def _coverage(facility: FacilityRefund) -> str:
@@ -80,7 +86,7 @@ def _refund_notes(refund: Refund) -> list[str]:
         f"{f['facility']} by {f['shortfall_mw']:g} MW" for f in refund.get("failed_tests", ())
     ]
     return notes_naming(
-        ("for customers" if "design" in refund else "no one is eligible for", unallocated),
+        ("for customers" if "design" in refund else "unallocated", unallocated),
         ("failed a test", failed),
         ("at the annual cap", at_cap),
         ("outage above credits", refund["outage_above_credits"]),

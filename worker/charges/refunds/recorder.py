@@ -1,38 +1,40 @@
 """Records what bears on a market's refunds, and notes which Trading Days that changes."""
 
 from bisect import insort
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
-from worker.charges.refunds.credits import Holding, Stated
+from worker.charges.refunds.balances import NEVER
+from worker.charges.refunds.credits import Holding
 from worker.charges.refunds.events import (
     Capacity,
     DspLoad,
     FailedTest,
+    Obligation,
     OpeningBalance,
     Outage,
     OutageSpan,
     RefundEvent,
     is_void,
 )
-from worker.charges.refunds.outage_day import OutageDay
 from worker.charges.refunds.outages import (
     OutageRecorder,
     days_with,
     intervals_named,
-    slots_in,
 )
 from worker.charges.refunds.pages import (
     CREDITS,
     FAILED_TESTS,
+    OBLIGATIONS,
     OPENING_BALANCES,
     OUTAGES,
     PROGRAMMES,
     TIMELINE,
 )
-from worker.charges.refunds.records import FailedTestDay, ProgrammeDay
+from worker.charges.refunds.reach import YEAR_DAYS
+from worker.charges.refunds.records import PowerDay, ProgrammeDay
 from worker.charges.refunds.windows import year_of
-from worker.engine.changes import ChangedPeriods, Due
+from worker.engine.changes import ChangedPeriods
 from worker.engine.limits import MAX_FACILITIES, too_many_facilities
 from worker.engine.plain_work import page_with_room
 from worker.engine.precedence import Precedence, precedence_of
@@ -49,12 +51,10 @@ from worker.model.calendar import (
 )
 from worker.model.event_bases import type_of
 from worker.rules.appendix_2.energy import to_milliwatts, to_wh
-from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.capacity.credit_assignment import CreditAssignment, assigned_credits_milliwatts
 
-_YEAR_DAYS = 366
-
-TimedEvent = Outage | OutageSpan | DspLoad | FailedTest
+_Quantified = DspLoad | FailedTest | Obligation  # kept as numbers in a day's page
+TimedEvent = Outage | OutageSpan | _Quantified
 
 
 @dataclass
@@ -72,7 +72,7 @@ class Recorder:
         self._books = books
         self._changes = changes
         self._outages = OutageRecorder(books)
-        self._history_may_move = False
+        self._first_outage_may_move = False
 
     def check_room(self, event: RefundEvent) -> None:
         """Raises BadEventError if the event would name one facility or open record too many."""
@@ -84,8 +84,13 @@ class Recorder:
         if isinstance(event, OpeningBalance) or event.facility in credits.history:
             return
         if isinstance(event, TimedEvent):
+            shelf = (
+                self._quantities_of(event)
+                if isinstance(event, _Quantified)
+                else self._books[OUTAGES]
+            )
             for day in days_with(intervals_named(event)):
-                named = self._shelf(event).view(day).facilities
+                named = shelf.view(day).facilities
                 if len(named) >= MAX_FACILITIES and event.facility not in named:
                     raise too_many_facilities("have such events in this Trading Day")
         elif max(len(credits.history), len(credits.stated)) >= MAX_FACILITIES:
@@ -94,44 +99,38 @@ class Recorder:
     def take(self, event: RefundEvent) -> None:
         if isinstance(event, Outage | OutageSpan):
             self._note_outages(self._outages.take(event))
-        elif isinstance(event, DspLoad | FailedTest):
-            self._take_timed(event, _quantities(event), event.version)
+        elif isinstance(event, _Quantified):
+            self._take_timed(event, precedence_of(event), _quantities(event))
         elif isinstance(event, OpeningBalance):
-            if page_with_room(self._books, event, OPENING_BALANCES).keep(event):
+            outcome = page_with_room(self._books, event, OPENING_BALANCES).keep(event)
+            if self._books.losses.note(event, outcome):
                 self._note_opening(event)
         else:
-            self._take_credits(event, Stated(precedence_of(event), _holding(event)))
+            self._take_credits(event, precedence_of(event), _holding(event))
 
     def withdraw(self, event: RefundEvent, precedence: Precedence) -> None:
         if isinstance(event, Outage | OutageSpan):
-            self._note_outages(self._outages.withdraw(event, precedence[0]))
-        elif isinstance(event, DspLoad | FailedTest):
-            nothing = [ABSENT] * (
-                ProgrammeDay if isinstance(event, DspLoad) else FailedTestDay
-            ).QUANTITIES
-            self._take_timed(event, nothing, precedence[0])
+            self._note_outages(self._outages.withdraw(event, precedence))
+        elif isinstance(event, _Quantified):
+            self._take_timed(event, precedence, None)
         elif isinstance(event, OpeningBalance):
-            if page_with_room(self._books, event, OPENING_BALANCES).withdraw(event, precedence):
+            page = page_with_room(self._books, event, OPENING_BALANCES)
+            if self._books.losses.note(event, page.withdraw(event, precedence)):
                 self._note_opening(event)
         else:
-            self._take_credits(event, Stated(precedence, None))
+            self._take_credits(event, precedence, None)
 
-    def note_history(self, due: Due) -> None:
-        """Carry open records up to the present, and find where history starts if that may move."""
+    def note_history(self) -> None:
+        """Carry open records up to the present, and find the first outage if it may have moved."""
         timeline = self._books[TIMELINE].view()
-        if timeline.last_closed is None:
-            return
-        self._note_outages(self._outages.extend_open_records(day_of(timeline.last_closed)))
-        before = timeline.known_from, (read_from := timeline.read_from)
-        is_earlier = read_from is None or min(due.closed, default=read_from) < read_from
-        if is_earlier or due.withdrawn or self._history_may_move:
-            self._history_may_move, read_from = False, self._books.first_closed()
-            starts = (read_from, self._first_outage(read_from))
-            known_from = min((each for each in starts if each is not None), default=None)
-            if (known_from, read_from) != before:
-                timeline = self._books[TIMELINE].edit()
-                timeline.known_from, timeline.read_from = known_from, read_from
-                self._changes.note_from(BEFORE_ANY_DAY)
+        if timeline.last_closed is not None:
+            self._note_outages(self._outages.follow_open_records(day_of(timeline.last_closed)))
+        if self._first_outage_may_move:
+            self._first_outage_may_move = False
+            before, first = timeline.first_outage, self._first_outage()
+            if first != before:
+                self._books[TIMELINE].edit().first_outage = first
+                self._changes.note_from(day_of(min(first, before)))
 
     def note_closed(self, intervals: Collection[int]) -> None:
         if not intervals:
@@ -147,14 +146,18 @@ class Recorder:
             self._changes.days.update(timeline.between(first_day, day_of(last)))
             timeline.last_closed = last
 
-    def _take_timed(self, event: DspLoad | FailedTest, values: Sequence[int], version: int) -> None:
-        intervals, last_closed = intervals_named(event), self._books[TIMELINE].view().last_closed
-        for day in days_with(intervals):
-            page = self._shelf(event).edit(day)
-            if page.put(event.facility, slots_in(day, intervals), values, version):
-                self._add_day(day)
-                if last_closed is not None and intervals.start <= last_closed:
-                    self._changes.days.add(day)
+    def _take_timed(
+        self, event: _Quantified, precedence: Precedence, values: tuple[int, ...] | None
+    ) -> None:
+        day, slot = divmod(interval := parse_interval(event.interval), INTERVALS_PER_DAY)
+        outcome = (
+            self._quantities_of(event).edit(day).state(event.facility, slot, precedence, values)
+        )
+        if self._books.losses.note(event, outcome):
+            self._add_day(day)
+            last_closed = self._books[TIMELINE].view().last_closed
+            if last_closed is not None and interval <= last_closed:
+                self._changes.days.add(day)
 
     def _note_outages(self, changed_from: Iterable[int]) -> None:
         for interval in changed_from:
@@ -163,25 +166,25 @@ class Recorder:
             timeline = self._books[TIMELINE].view()
             if timeline.last_closed is not None and interval <= timeline.last_closed:
                 self._changes.outage_days.add(day)
-            if timeline.read_from is None or interval < timeline.read_from:
-                self._history_may_move = True
-                self._changes.note_from(day)  # its refunds may be missing from the year's
+            self._first_outage_may_move |= day <= day_of(timeline.first_outage)
 
     def _note_opening(self, event: OpeningBalance) -> None:
         self._add_day(day := day_of(parse_interval(event.at)))
         self._changes.note_from(day)
 
-    def _first_outage(self, before: int | None) -> int | None:
-        last_day = -BEFORE_ANY_DAY if before is None else day_of(before)
-        for day in self._books[TIMELINE].view().between(BEFORE_ANY_DAY, last_day):
+    def _first_outage(self) -> int:
+        for day in self._books[TIMELINE].view().days:
             if (slot := self._books[OUTAGES].view(day).first_slot()) is not None:
                 return day * INTERVALS_PER_DAY + slot
-        return None
+        return NEVER
 
-    def _take_credits(self, event: Capacity | CreditAssignment, stated: Stated) -> None:
+    def _take_credits(
+        self, event: Capacity | CreditAssignment, precedence: Precedence, holding: Holding | None
+    ) -> None:
         credits, from_us = self._books[CREDITS].edit(), calendar.parse_time_us(event.from_)
         is_new, day = event.facility not in credits.history, from_us // calendar.DAY_US
-        if credits.state(event.facility, from_us, type_of(event), stated):
+        outcome = credits.state(event.facility, from_us, type_of(event), precedence, holding)
+        if self._books.losses.note(event, outcome):
             # A new holder needs an entry in every account. New credits move their year's cap.
             self._changes.note_from(BEFORE_ANY_DAY if is_new else self._year_start(day))
             # An outage may be an orphan no longer.
@@ -190,32 +193,33 @@ class Recorder:
 
     def _year_start(self, day: int) -> int:
         """The first day with an account whose capacity year holds `day`."""
-        earlier = self._books[TIMELINE].view().between(day - _YEAR_DAYS, day)
+        earlier = self._books[TIMELINE].view().between(day - YEAR_DAYS, day)
         same = (at for at in earlier if day < days_of(year_of(self._books, at).stop).start)
         return next(same, day)
 
-    def _shelf(
-        self, event: TimedEvent
-    ) -> Shelf[OutageDay] | Shelf[ProgrammeDay] | Shelf[FailedTestDay]:
+    def _quantities_of(self, event: _Quantified) -> Shelf[ProgrammeDay] | Shelf[PowerDay]:
+        if isinstance(event, Obligation):
+            return self._books[OBLIGATIONS]
         if isinstance(event, FailedTest):
             return self._books[FAILED_TESTS]
-        return self._books[PROGRAMMES] if isinstance(event, DspLoad) else self._books[OUTAGES]
+        return self._books[PROGRAMMES]
 
     def _add_day(self, day: int) -> None:
         if not self._books[TIMELINE].view().has(day):
             insort(self._books[TIMELINE].edit().days, day)
 
 
-def _quantities(event: DspLoad | FailedTest) -> Sequence[int]:
+def _quantities(event: _Quantified) -> tuple[int, ...]:
+    if isinstance(event, Obligation):
+        return (to_milliwatts(event.mw),)
     if isinstance(event, FailedTest):
-        return [to_milliwatts(event.shortfall_mw)]
+        return (to_milliwatts(event.shortfall_mw),)
     limits_mw = (event.minimum_consumption_mw, event.rcoq_mw)
     return (to_wh(event.load_mwh), *map(to_milliwatts, limits_mw), int(event.dispatched))
 
 
 def _holding(event: Capacity | CreditAssignment) -> Holding:
+    price = None if event.monthly_price is None else abs(event.monthly_price)  # -0.0 is valid
     if isinstance(event, Capacity):
-        milliwatts = to_milliwatts(event.credits_mw)
-    else:
-        milliwatts = assigned_credits_milliwatts(event)
-    return Holding(milliwatts, abs(event.monthly_price))  # -0.0 is a valid price
+        return Holding(to_milliwatts(event.credits_mw), price, event.whole_table)
+    return Holding(assigned_credits_milliwatts(event), price)

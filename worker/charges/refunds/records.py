@@ -4,7 +4,10 @@ from collections.abc import Sequence, Set
 from typing import ClassVar
 
 import numpy as np
+from msgspec import field
 
+from worker.engine.precedence import Precedence
+from worker.engine.state.outranked import Claim, Outcome, Outranked
 from worker.engine.state.pages import Int64s, Page
 from worker.model.calendar import INTERVALS_PER_DAY
 from worker.rules.appendix_2.readings import ABSENT
@@ -26,11 +29,7 @@ class DayRecords(Page):
 
     def put(self, facility: str, slots: range, values: Sequence[int | None], version: int) -> bool:
         """Set each quantity that is not None, and say whether a value changed."""
-        cells = self.cells.get(facility)
-        if cells is None:
-            blank = np.full(2 * INTERVALS_PER_DAY * self.QUANTITIES, ABSENT, dtype=np.int64)
-            cells = self.cells[facility] = Int64s(blank.tobytes())
-        changed = False
+        cells, changed = self._cells_of(facility), False
         for quantity, value in enumerate(values):
             if value is not None:
                 for slot in slots:
@@ -49,14 +48,46 @@ class DayRecords(Page):
                 grid[:, :, column] = np.where(own[:, 0] == ABSENT, absent, own[:, 0])
         return grid
 
+    def _cells_of(self, facility: str) -> Int64s:
+        if facility not in self.cells:
+            blank = np.full(2 * INTERVALS_PER_DAY * self.QUANTITIES, ABSENT, dtype=np.int64)
+            self.cells[facility] = Int64s(blank.tobytes())
+        return self.cells[facility]
 
-class ProgrammeDay(DayRecords):
+
+class QuantityDay(DayRecords):
+    """The quantities of a type of event that gives all of them, for one facility and interval."""
+
+    outranked: Outranked[str, tuple[int, ...]] = field(default_factory=Outranked)
+
+    def weight_bytes(self) -> int:
+        return super().weight_bytes() + self.outranked.weight_bytes()
+
+    def state(
+        self, facility: str, slot: int, precedence: Precedence, values: tuple[int, ...] | None
+    ) -> Outcome:
+        """Record an event's quantities, or None for its withdrawal."""
+        cells, stride = self._cells_of(facility), 2 * INTERVALS_PER_DAY
+        kept, version = tuple(cells[slot::stride]), cells[slot + INTERVALS_PER_DAY]
+        before = None
+        if version != ABSENT:
+            before = Claim(version, ABSENT, None if kept[0] == ABSENT else kept)
+        precedence = precedence._replace(as_at_us=ABSENT)  # these events have none
+        after, outcome = self.outranked.contest(f"{facility}|{slot}", before, precedence, values)
+        after = after or Claim(ABSENT, ABSENT, None)
+        for quantity, value in enumerate(after.value or [ABSENT] * self.QUANTITIES):
+            at = quantity * stride + slot
+            cells[at], cells[at + INTERVALS_PER_DAY] = value, after.version
+        return outcome
+
+
+class ProgrammeDay(QuantityDay):
     """Load in watt-hours, Minimum Consumption and RCOQ in milliwatts, and 1 if dispatched."""
 
     QUANTITIES = 4
 
 
-class FailedTestDay(DayRecords):
-    """The shortfall in milliwatts."""
+class PowerDay(QuantityDay):
+    """One quantity in milliwatts: an obligation, or the shortfall in a failed test."""
 
     QUANTITIES = 1

@@ -20,7 +20,7 @@ from worker.model.caveats import caveat_field
 from worker.model.period import Period
 from worker.model.results import heading
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
-from worker.rules.arrays import Flags, Floats
+from worker.rules.arrays import Flags, Floats, with_nulls
 
 _FACILITY_FIELDS = tuple(FacilityRefund.__annotations__)
 _FIGURES = _FACILITY_FIELDS[2:]  # after facility and participant
@@ -86,6 +86,8 @@ class Report:
                 if each
             ]
             summary |= {"design": "dynamic_2011", "failed_tests": failed}
+        elif settled and not assessment.has_rebates:
+            summary["has_rebates"] = False
         if not settled:
             return summary | {"withdrawn": True}
         return summary | caveat_field(self._caveats.at(self._day * INTERVALS_PER_DAY + slot))
@@ -101,20 +103,21 @@ class Report:
         if not assessment.settled[slot]:
             return []
         listed = assessment.listed[slot]
-        figures = (assessment.facility_figures[name][slot, listed].tolist() for name in _FIGURES)
+        figures = (with_nulls(assessment.facility_figures[name][slot, listed]) for name in _FIGURES)
         rows = zip(*self._names(slot), *figures, strict=True)
         return [dict(zip(_FACILITY_FIELDS, row, strict=False)) for row in rows]
 
     @cached_property
-    def _interval_figures(self) -> list[dict[str, float]]:
+    def _interval_figures(self) -> list[dict[str, float | None]]:
         figures = self._assessment.interval_figures
-        rows = zip(*(each.tolist() for each in figures.values()), strict=True)
+        rows = zip(*map(with_nulls, figures.values()), strict=True)
         return [dict(zip(figures, row, strict=True)) for row in rows]
 
     @cached_property
     def _table(self) -> Floats:
         figures = self._assessment.facility_figures
-        return np.stack([figures[name] for name in _FIGURES], axis=-1, dtype=np.float64)
+        table = np.stack([figures[name] for name in _FIGURES], axis=-1, dtype=np.float64)
+        return np.nan_to_num(table, nan=np.inf)  # a NaN's bits differ between processors
 
     @cached_property
     def _flagged(self) -> dict[str, list[list[str]]]:

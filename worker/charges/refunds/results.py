@@ -6,6 +6,8 @@ from msgspec import Meta
 
 from worker.model.result_fields import IntervalHeading, Unconfirmed
 
+_Figure = Annotated[float, Meta(ge=0)] | None  # null where it is not known
+
 
 class FacilityRefund(TypedDict):
     facility: str
@@ -28,13 +30,13 @@ class FacilityRefund(TypedDict):
         float, Meta(ge=0, description="What is left of its limit. At 0, Planned Outage is payable.")
     ]
     rf_floor: Annotated[float, Meta(ge=0)]
-    rf: Annotated[float, Meta(ge=0, description="The refund factor.")]
-    refund_rate: Annotated[float, Meta(ge=0, description="Dollars per MW in this interval.")]
-    refund: Annotated[float, Meta(ge=0, description="Dollars to pay, unrounded.")]
+    rf: Annotated[_Figure, Meta(description="The refund factor.")]
+    refund_rate: Annotated[_Figure, Meta(description="Dollars per MW in this interval.")]
+    refund: Annotated[_Figure, Meta(description="Dollars to pay, unrounded.")]
     cap_reached: Annotated[bool, Meta(description="The capacity year's refunds are at their cap.")]
     available_mw: Annotated[float, Meta(ge=0, description="CC in clause 4.26.6.")]
     eligible: Annotated[bool, Meta(description="E in clause 4.26.6.")]
-    rebate: Annotated[float, Meta(ge=0, description="Dollars to receive, unrounded.")]
+    rebate: Annotated[_Figure, Meta(description="Dollars to receive, unrounded.")]
 
 
 class FailedTestShortfall(TypedDict):
@@ -45,16 +47,17 @@ class FailedTestShortfall(TypedDict):
 class RefundDesignFields(TypedDict, total=False):
     design: Annotated[Literal["dynamic_2011"], Meta(description="Absent under the rules in force.")]
     failed_tests: list[FailedTestShortfall]
+    has_rebates: Annotated[bool, Meta(description="False since the reform, and else absent.")]
 
 
 class Refund(IntervalHeading, RefundDesignFields):
     """Capacity refunds and rebates of one Trading Interval. It replaces a lower revision whole."""
 
     type: Literal["refund"]
-    spare_mw: Annotated[float, Meta(ge=0, description="The sum of the facilities' spare_mw.")]
-    rf_dynamic: float
-    total_refund: Annotated[float, Meta(ge=0, description="The rebates plus unallocated.")]
-    unallocated: Annotated[float, Meta(ge=0, description="Refunds that no one is eligible for.")]
+    spare_mw: Annotated[_Figure, Meta(description="The sum of the facilities' spare_mw.")]
+    rf_dynamic: float | None
+    total_refund: Annotated[_Figure, Meta(description="The rebates plus unallocated.")]
+    unallocated: Annotated[_Figure, Meta(description="Refunds that are not paid out as rebates.")]
     facilities: Annotated[
         list[FacilityRefund], Meta(description="Every registered facility with credits in force.")
     ]

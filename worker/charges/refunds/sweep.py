@@ -52,14 +52,17 @@ def sweep(books: MarketState, changed: set[int], last_day: int) -> Iterator[Visi
 
 
 def _bears_on(books: MarketState, day: int, kept: Account, opening: Balance) -> bool:
-    """Whether earlier days have moved an exemption, eligibility or the annual cap in this one."""
+    """Whether earlier days have moved this one's history, exemption, eligibility or annual cap."""
     oldest = intervals_in(day).start - books.rules.value(REBATE_LOOKBACK_INTERVALS, day)
-    then, now = (
-        each["last_generated"].clip(oldest, oldest + INTERVALS_PER_DAY)
-        for each in (kept.opening, opening)
-    )
-    then_dollars, now_dollars = kept.opening["year_refunds"], opening["year_refunds"]
-    most = np.maximum(then_dollars, now_dollars) + kept.own["year_refunds"]
-    near_cap = (then_dollars != now_dollars) & reaches_cap(most, annual_caps(books, day))
-    exempt = exempt_count(books, day, opening).exempt
-    return bool(((then != now) | near_cap | (exempt != kept.own["exempt"])).any())
+    has_moved = kept.opening["read_from"] != opening["read_from"]
+    for name in ("last_generated", "last_unread"):
+        then, now = (
+            each[name].clip(oldest, oldest + INTERVALS_PER_DAY) for each in (kept.opening, opening)
+        )
+        has_moved |= then != now
+    dollars = ["year_refunds", "year_refunds_most"]
+    most = np.maximum(kept.opening["year_refunds_most"], opening["year_refunds_most"])
+    near_cap = reaches_cap(most + kept.own["year_refunds_most"], annual_caps(books, day))
+    has_moved |= near_cap & (kept.opening[dollars] != opening[dollars])
+    has_moved |= exempt_count(books, day, opening).exempt != kept.own["exempt"]
+    return bool(has_moved.any())

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from worker.charges.refunds.balances import Account, Balance, blank_balance
+from worker.charges.refunds.balances import NEVER, Account, Balance, blank_balance
 from worker.charges.refunds.credits import Holdings
 from worker.charges.refunds.openings import openings_in
 from worker.charges.refunds.pages import ACCOUNTS, CREDITS, OUTAGES, TIMELINE
@@ -46,14 +46,27 @@ def opening_balance(books: MarketState, day: int) -> Balance:
     else:
         balance = account_of(books, earlier).closing()
         if year_of(books, earlier) != year_of(books, day):
-            balance["year_refunds"] = 0
+            balance["year_refunds"] = balance["year_refunds_most"] = 0
+    if earlier != day - 1:  # nothing at all is known of the day before
+        balance["last_unread"], balance["read_from"] = intervals_in(day).start - 1, NEVER
     for each in openings_in(books, "year_refunds", day):
         if each.day == day:
             balance["year_refunds"][each.column] = each.value
+            balance["year_refunds_most"][each.column] = each.value
     for each in openings_in(books, "last_generated", day):
         known = balance["last_generated"]
         known[each.column] = max(known[each.column], int(each.value))
     return balance
+
+
+def history_from(books: MarketState, account: Account) -> int:
+    """The interval from which the outages behind a day are known. It must have a closed interval.
+
+    That is the first outage record, or else the start of the unbroken readings that lead up to
+    the day. A stray reading from years before does not vouch for the time since.
+    """
+    read_from = min(account.opening["read_from"].item(0), account.own["read_from"].item(0))
+    return int(min(read_from, books[TIMELINE].view().first_outage))
 
 
 def credits_and_outages(books: MarketState, day: int) -> tuple[Holdings, Outages]:

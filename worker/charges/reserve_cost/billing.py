@@ -1,32 +1,30 @@
 """What clause 9.9.2 puts on a statement."""
 
-from functools import partial
 from itertools import chain
 from math import fsum
 from typing import Annotated
 
-import numpy as np
 from msgspec import Meta
 
-from worker.charges.reserve_cost.costing import Costing
-from worker.charges.reserve_cost.grids import sr_costs
+from worker.charges.reserve_cost.costing import Costing, costing_of
+from worker.charges.reserve_cost.grids import cost_grids
 from worker.charges.reserve_cost.inputs import MonthInputs
 from worker.charges.reserve_cost.pages import COST_INPUTS
-from worker.charges.runway.shares import by_participant
+from worker.charges.runway.shares import shares_of
 from worker.engine.billing import READING_LACKS, Billing, Column, Lack, Leftover, Service, Total
+from worker.engine.grids import Grid
 from worker.engine.runs import ClosedDay, closed_days
 from worker.engine.state.market_state import MarketState
-from worker.engine.statements.tally import Tally, sum_rows
+from worker.engine.statements.tally import Tally
 from worker.model.calendar import days_of, intervals_in
 from worker.rules.ancillary_services.reserve_cost import LF_COST, SR_COST
-from worker.rules.arrays import Flags
+from worker.rules.reform import has_old_charges
 
 _LF_SHARE_TOLERANCE = 1e-9  # thirds cannot be written exactly
 _SHARES_WRONG = "lf_shares_do_not_sum_to_1"
 
 _SR = Service("spinning_reserve", "Spinning Reserve", "reserve")
 _LF = Service("load_following", "Load Following", "following")
-_SR_PAID = Total("sr_availability_payment", _SR, "9.9.2(g).")
 _LF_PAID = Column(
     "lf_market_payment",
     "lf_market_payment",
@@ -37,6 +35,7 @@ _LF_PAID = Column(
     in_net_cost=False,
     heading="LF payment",
     description="9.9.2(d), to receive.",
+    is_in_force=has_old_charges,
 )
 _SR_CHARGED = Column(
     "sr_availability_cost_share",
@@ -46,6 +45,8 @@ _SR_CHARGED = Column(
     _SR,
     heading=_SR.label,
     description="9.9.2(l). Its total is (m).",
+    is_in_force=has_old_charges,
+    is_reserve_cost=True,
 )
 _LF_CHARGED = Column(
     "lf_market_cost_share",
@@ -55,7 +56,10 @@ _LF_CHARGED = Column(
     _LF,
     heading=_LF.label,
     description="9.9.2(n). Its total is (o).",
+    is_in_force=has_old_charges,
+    is_reserve_cost=True,
 )
+_SR_PAID = Total("sr_availability_payment", _SR, "9.9.2(g).", follows=_SR_CHARGED)
 _SR_LEFT = Leftover("sr_unallocated", "sr_availability_cost", _SR, "Where every SR_Share was 0.")
 _LF_LEFT = Leftover(
     "lf_unallocated", "lf_market_cost", _LF, "What LF shares leave over, or overcharge."
@@ -80,36 +84,32 @@ def _involves_money(books: MarketState, month: int) -> bool:
 
 
 def _add_up(tally: Tally, day: ClosedDay) -> None:
-    costing = Costing(day.books, day.day)
-    _add_payments(tally, day.day, day.closed, costing)
-    for run, slots, fsrs, dollars in sr_costs(day, costing):
-        tally.add(_SR_CHARGED.name, by_participant(run.roster, sum_rows(dollars)))
-        cost = costing.costs.sr_availability_cost[slots]
-        tally.add(_SR_LEFT.name, {"": fsum(cost[~fsrs.any(axis=1)])})
-
-
-def _add_payments(tally: Tally, day: int, closed: Flags, costing: Costing) -> None:
-    """Clauses 9.9.2(d), (g) and (n)."""
-    costed, daily, monthly = closed & costing.costed, costing.daily, costing.monthly
-    tally.lack(NO_PRICE.kind, day, closed & ~daily.priced)
-    tally.lack(NO_TERMS.kind, day, closed & ~costing.has_terms)
-    tally.lack(NO_LFAS.kind, day, costed & ~daily.has_lfas)
-    if not costed.any():
+    costing, closed = costing_of(day), day.closed
+    if not costing.is_in_force:
         return
-    tally.unconfirmed.update(costing.unconfirmed)
-    tally.add(_SR_PAID.name, {"": fsum(costing.costs.sr_availability_payment[costed])})
-    for slot in np.flatnonzero(costed & daily.has_lfas).tolist():
-        tally.add(_LF_PAID.name, daily.lf_payments[slot])
-    lf_cost = fsum(costing.costs.lf_market_cost[costed])
-    part = partial(LF_COST, lf_market_cost=lf_cost)
-    tally.add(_LF_CHARGED.name, {p: part(lf_share=s) for p, s in monthly.lf_shares.items()})
-    tally.add(_LF_LEFT.name, {"": part(lf_share=monthly.lf_share_left)})
+    tally.lack(NO_PRICE.kind, day.day, closed & ~costing.daily.priced)
+    tally.lack(NO_TERMS.kind, day.day, closed & ~costing.has_terms)
+    tally.lack(NO_LFAS.kind, day.day, closed & costing.costed & ~costing.daily.has_lfas)
+    if (closed & costing.costed).any():
+        tally.unconfirmed.update(costing.unconfirmed)
+    tally.add_grids((_SR_CHARGED, _LF_CHARGED, _LF_PAID), cost_grids(day))
+    for run in day.runs:
+        costed, shares = costing.costed[run.slots], shares_of(day, run)
+        paid = costing.known(costing.costs.sr_availability_payment)[run.slots, None]
+        tally.add_grid(_SR_PAID.name, Grid(_SR_PAID.name, run.intervals, [""], [""], paid, costed))
+        falls_on_no_one = costed & shares.doubts.is_known & ~shares.fsrs.any(axis=1)
+        cost = costing.costs.sr_availability_cost[run.slots]
+        tally.add(_SR_LEFT.name, {"": fsum(cost[falls_on_no_one])})
+    lf_cost = fsum(costing.lf_market_cost[closed & costing.costed])
+    left = LF_COST(lf_share=costing.monthly.lf_share_left, lf_market_cost=lf_cost)
+    tally.add(_LF_LEFT.name, {"": left})
 
 
 def _conclude(tally: Tally, books: MarketState) -> None:
     monthly = books[COST_INPUTS.monthly].view(tally.month).read_as(MonthInputs)
     tally.fields["lf_share_total"] = monthly.lf_share_total
-    needs_shares = monthly.lf_shares or any(tally.dollars[_LF_LEFT.name].get("", ()))
+    left = tally.dollars[_LF_LEFT.name].get("", ())  # it is empty where the charge is not in force
+    needs_shares = any(left) or (left and monthly.lf_shares)
     if needs_shares and abs(monthly.lf_share_left) > _LF_SHARE_TOLERANCE:
         tally.flags.append(_SHARES_WRONG)
 

@@ -44,7 +44,7 @@ RESERVE_COSTS = Charge(
                     is_own_working=True,
                 ),
             ),
-            needs="a `price` and `reserve_terms`",
+            needs="a `price` and `reserve_terms`, and a date before the reform of October 2023",
             causes=Causes(
                 (
                     *("balancing_price", "peak", "margin", "sr_capacity_mw", "contracted_mw"),

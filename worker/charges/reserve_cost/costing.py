@@ -1,5 +1,6 @@
 """Applies clause 9.9.2 to one Trading Day, as far as the costs that are shared out."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -7,12 +8,16 @@ import numpy as np
 from worker.charges.options.pages import DERIVED
 from worker.charges.reserve_cost.inputs import DayInputs, MonthInputs, TermsSchedule
 from worker.charges.reserve_cost.pages import COST_INPUTS
+from worker.engine.grids import zero_if_either_is
+from worker.engine.runs import ClosedDay
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, intervals_of, month_of_day
 from worker.rules import parameters
 from worker.rules.ancillary_services.peak import peak_slots
-from worker.rules.ancillary_services.reserve_cost import Costs, CostTerms, reserve_costs
+from worker.rules.ancillary_services.reserve_cost import LF_COST, Costs, CostTerms, reserve_costs
+from worker.rules.arrays import Floats
 from worker.rules.option_parameters import DERIVED_PRICE, LFAS_SELECTION
+from worker.rules.reform import has_old_charges
 
 
 class Costing:
@@ -26,7 +31,12 @@ class Costing:
         self.peak = peak_slots(*(rules.value(each, day) for each in hours))
         schedule = books[COST_INPUTS.standing].view().read_as(TermsSchedule)
         self.has_terms, margin, sr_capacity_mw = schedule.at(intervals_in(day), self.peak)
-        self.costed = self.daily.priced & self.has_terms
+        self.is_in_force = has_old_charges(rules, day)
+        self.costed = self.daily.priced & self.has_terms & self.is_in_force
+        # Then a participant with no share of its own may well have one.
+        self.lacks_lf_shares = self.monthly.lf_share_left > rules.value(
+            parameters.MAX_UNKNOWN_RATIO, day
+        )
         self.unconfirmed = rules.unconfirmed(parameters.COST_PARAMETERS, day)
         self.terms = CostTerms(
             self.daily.price,
@@ -42,6 +52,31 @@ class Costing:
     @cached_property
     def costs(self) -> Costs:
         return reserve_costs(self.terms, self._price_floor)
+
+    def known(self, dollars: Floats) -> Floats:
+        """One of the `costs`, with NaN where the price or the terms are missing."""
+        return np.where(self.costed, dollars, np.nan)
+
+    @cached_property
+    def lf_market_cost(self) -> Floats:
+        """The Load Following cost to share. With no payment it is 0, whatever the price."""
+        return np.where(self.daily.lf_payment == 0, 0.0, self.known(self.costs.lf_market_cost))
+
+    def lf_costs(self, participants: Sequence[str], slots: Sequence[int]) -> tuple[Floats, Floats]:
+        """Each participant's LF_Share and its dollars, with a row for each slot."""
+        cost = self.lf_market_cost[slots, None]
+        unstated = np.where(self.lacks_lf_shares & (cost != 0), np.nan, 0.0)
+        stated = np.array([self.monthly.lf_shares.get(name, np.nan) for name in participants])
+        share = np.where(np.isnan(stated), unstated, stated + 0.0)
+        return share, zero_if_either_is(LF_COST(lf_share=share, lf_market_cost=cost), share, cost)
+
+
+def costing_of(day: ClosedDay) -> Costing:
+    """The day's Costing, worked out once for the statement's dollars and its caveats."""
+    if Costing not in day.cache:
+        day.cache[Costing] = Costing(day.books, day.day)
+    costing: Costing = day.cache[Costing]
+    return costing
 
 
 def _inputs_of(books: MarketState, day: int) -> DayInputs:

@@ -5,7 +5,7 @@ import msgspec
 from worker.charges.options.pages import DERIVED
 from worker.charges.reserve_cost.events import Lfas, SrContract
 from worker.charges.reserve_cost.pages import COST_INPUTS
-from worker.engine.evidence import Subject
+from worker.engine.evidence import Subject, with_nans
 from worker.model.calendar import month_of, parse_interval
 from worker.model.period import Period
 from worker.model.working import Input, Step, Working, figure
@@ -28,7 +28,7 @@ def sr_cost(subject: Subject) -> Working | None:
     formula, share, row = SR_COST, "sr_share", subject.row("participant")
     if row is None:
         runways = subject.case.revisions("runway", Period.of_interval(subject.interval))
-        rows = (each for runway in runways[-1:] for each in runway["facilities"])
+        rows = (each for runway in runways[-1:] for each in with_nans(runway)["facilities"])
         formula, share = FACILITY_SR_COST, "fsrs"
         row = next((each for each in rows if each["facility"] == subject.name), None)
     if row is None:

@@ -4,12 +4,14 @@ from collections.abc import Container, Iterable, Iterator, Mapping, Set
 from itertools import groupby
 from typing import Any
 
+import numpy as np
+
 from worker.charges.reserve_cost.caveats import cost_caveats
 from worker.charges.reserve_cost.costing import Costing
 from worker.charges.reserve_cost.events import CostEvent
 from worker.charges.reserve_cost.pages import COST_INPUTS
 from worker.charges.reserve_cost.recorder import is_first_record, take_cost_event
-from worker.charges.reserve_cost.results import ParticipantCost, ReserveCost
+from worker.charges.reserve_cost.results import ReserveCost
 from worker.charges.runway.pages import PUBLISHED_SHARES
 from worker.engine.caveat_map import CaveatMap
 from worker.engine.plain_work import page_with_room
@@ -24,6 +26,7 @@ from worker.model.period import Period
 from worker.model.result_fields import withdrawn_figures
 from worker.model.results import Result
 from worker.rules.ancillary_services.reserve_cost import LF_COST, SR_COST
+from worker.rules.arrays import with_nulls
 
 
 class CostWork(Work):
@@ -35,7 +38,8 @@ class CostWork(Work):
         take_cost_event(self._books, self._market, event)
 
     def withdraw(self, event: CostEvent, precedence: Precedence) -> None:
-        if page_with_room(self._books, event, COST_INPUTS).withdraw(event, precedence):
+        outcome = page_with_room(self._books, event, COST_INPUTS).withdraw(event, precedence)
+        if self._books.losses.note(event, outcome):
             self._market.revise_for(event)
 
     def retract(self, intervals: Set[int]) -> Steps:
@@ -80,30 +84,35 @@ def _issue(
         yield from revised(books, "reserve_cost", period, figures)
 
 
-def _figures(costing: Costing, slot: int, sr_shares: Mapping[str, float]) -> dict[str, Any]:
+def _figures(costing: Costing, slot: int, sr_shares: Mapping[str, float | None]) -> dict[str, Any]:
     """Adding 0.0 turns -0.0 into 0.0."""
     arrays = costing.terms._asdict() | costing.costs._asdict()
     figures = {name: values.item(slot) + 0.0 for name, values in arrays.items()}
     sr_cost, lf_cost = figures["sr_availability_cost"], figures["lf_market_cost"]
-    lf_shares, lf_payments = costing.monthly.lf_shares, costing.daily.lf_payments.get(slot, {})
-    participants: list[ParticipantCost] = [
-        {
-            "participant": name,
-            "sr_share": (sr_share := sr_shares.get(name, 0.0)),
-            "lf_share": (lf_share := lf_shares.get(name, 0.0) + 0.0),
-            "sr_cost": SR_COST(sr_share=sr_share, sr_availability_cost=sr_cost) + 0.0,
-            "lf_cost": LF_COST(lf_share=lf_share, lf_market_cost=lf_cost) + 0.0,
-            "lf_market_payment": lf_payments.get(name, 0.0) + 0.0,
-        }
-        for name in sorted({*sr_shares, *lf_shares, *lf_payments})
+    lf_payments = costing.daily.lf_payments.get(slot, {})
+    names = sorted({*sr_shares, *costing.monthly.lf_shares, *lf_payments})
+    unlisted = 0.0 if sr_shares and None not in sr_shares.values() else None
+    sr_share = np.array([sr_shares.get(name, unlisted) for name in names], np.float64)  # None: NaN
+    (lf_share,), (lf_costs,) = costing.lf_costs(names, [slot])
+    columns = {
+        "participant": names,
+        "sr_share": with_nulls(sr_share),
+        "lf_share": with_nulls(lf_share),
+        "sr_cost": with_nulls(SR_COST(sr_share=sr_share, sr_availability_cost=sr_cost) + 0.0),
+        "lf_cost": with_nulls(lf_costs + 0.0),
+        "lf_market_payment": [lf_payments.get(name, 0.0) + 0.0 for name in names],
+    }
+    participants = [
+        dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
     ]
-    sr_unallocated = 0.0 if any(sr_shares.values()) else sr_cost
+    sr_unallocated = 0.0 if sr_share.any() else sr_cost
     lf_unallocated = LF_COST(lf_share=costing.monthly.lf_share_left, lf_market_cost=lf_cost)
+    is_known = None not in (*columns["sr_cost"], *columns["lf_cost"])
     return {
         "peak": costing.peak.item(slot),
         **figures,
         "participants": participants,
-        "unallocated": sr_unallocated + lf_unallocated,
+        "unallocated": sr_unallocated + lf_unallocated if is_known else None,
         "unconfirmed": list(costing.unconfirmed),
         **({"derived": costing.daily.derived[slot]} if slot in costing.daily.derived else {}),
     }

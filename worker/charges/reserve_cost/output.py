@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from worker.charges.reserve_cost.results import ReserveCost
+from worker.charges.reserve_cost.results import ParticipantCost, ReserveCost
 from worker.charges.text import block, line
-from worker.model.text import aligned, money, notes_naming
+from worker.model.text import aligned, cell, money, notes_naming
 
 _COST_HEADINGS = ("participant", "SR_Share", "SR cost $", "LF_Share", "LF cost $", "LF payment $")
 
@@ -12,9 +12,9 @@ _COST_HEADINGS = ("participant", "SR_Share", "SR cost $", "LF_Share", "LF cost $
 def cost_table(cost: ReserveCost) -> str:
     """Every participant, largest cost first."""
     rows = [list(_COST_HEADINGS)]
-    for each in sorted(cost["participants"], key=lambda each: -each["sr_cost"] - each["lf_cost"]):
-        spinning = (f"{each['sr_share']:.2%}", f"{each['sr_cost']:,.2f}")
-        following = (f"{each['lf_share']:.2%}", f"{each['lf_cost']:,.2f}")
+    for each in sorted(cost["participants"], key=_less_cost):
+        spinning = (cell(each["sr_share"], ".2%"), cell(each["sr_cost"]))
+        following = (cell(each["lf_share"], ".2%"), cell(each["lf_cost"]))
         paid = f"{each['lf_market_payment']:,.2f}"
         rows.append([each["participant"], *spinning, *following, paid])
     notes = [
@@ -46,6 +46,10 @@ def cost_rows(cost: ReserveCost) -> Iterator[dict[str, object]]:
     yield from [{**common, **each} for each in cost["participants"]] or [common]
 
 
+def _less_cost(row: ParticipantCost) -> float:
+    return -(row["sr_cost"] or 0) - (row["lf_cost"] or 0)
+
+
 def _cost_notes(cost: ReserveCost) -> list[str]:
-    unallocated = [money(cost["unallocated"])] if round(cost["unallocated"], 2) else []
+    unallocated = [money(cost["unallocated"])] if round(cost["unallocated"] or 0, 2) else []
     return notes_naming(("unallocated", unallocated), ("derived", cost.get("derived", [])))

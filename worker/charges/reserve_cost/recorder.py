@@ -24,7 +24,7 @@ def take_cost_event(books: MarketState, market: Market, event: CostEvent) -> Non
     """May raise BadEventError, having changed nothing."""
     shelf, number = books.place_of(event, COST_INPUTS)
     _check_room(shelf.view(number), event)
-    if shelf.edit(number).keep(event):
+    if books.losses.note(event, shelf.edit(number).keep(event)):
         market.revise_for(event)
 
 

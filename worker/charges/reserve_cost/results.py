@@ -4,15 +4,15 @@ from typing import Annotated, Literal, TypedDict
 
 from msgspec import Meta
 
-from worker.model.result_fields import IntervalHeading, Unconfirmed
+from worker.model.result_fields import Dollars, IntervalHeading, Share, Unconfirmed
 
 
 class ParticipantCost(TypedDict):
     participant: str
-    sr_share: Annotated[float, Meta(ge=0, description="As in the interval's `runway` result.")]
-    lf_share: Annotated[float, Meta(ge=0, le=1)]
-    sr_cost: Annotated[float, Meta(description="Its part of 9.9.2(l), to pay.")]
-    lf_cost: Annotated[float, Meta(description="Its part of 9.9.2(n), to pay.")]
+    sr_share: Annotated[Share, Meta(description="As in the interval's `runway` result.")]
+    lf_share: Share
+    sr_cost: Annotated[Dollars, Meta(description="Its part of 9.9.2(l), to pay.")]
+    lf_cost: Annotated[Dollars, Meta(description="Its part of 9.9.2(n), to pay.")]
     lf_market_payment: Annotated[float, Meta(description="9.9.2(c), to receive.")]
 
 
@@ -42,6 +42,6 @@ class ReserveCost(IntervalHeading, DerivedFields):
     lf_market_cost: Annotated[float, Meta(description="What LF_Share shares out.")]
     participants: list[ParticipantCost]
     unallocated: Annotated[
-        float, Meta(description="The two payments, less every sr_cost and lf_cost.")
+        Dollars, Meta(description="The two payments, less every sr_cost and lf_cost.")
     ]
     unconfirmed: Unconfirmed

@@ -5,14 +5,12 @@ from functools import partial
 
 import numpy as np
 
+from worker.charges.runway.shares import Shares, shares_of
 from worker.engine.caveat_map import CaveatMap
 from worker.engine.reading_caveats import (
-    UNREGISTERED_OUTPUT,
-    add_market_caveats,
-    add_reading_caveats,
-    suspicions,
+    add_suspicions,
 )
-from worker.engine.runs import ClosedDay, Run, readings_in, runs_of, unregistered_in
+from worker.engine.runs import ClosedDay, Run, readings_in, runs_of
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import (
     INTERVALS_PER_DAY,
@@ -24,18 +22,21 @@ from worker.model.calendar import (
 )
 from worker.model.caveats import CaveatKind
 from worker.rules import parameters
-from worker.rules.appendix_2.applicable_capacity import mean_mw
 from worker.rules.appendix_2.readings import MISSING, Readings
 from worker.rules.arrays import Flags, Integers
+from worker.rules.reform import REFORM_DAY, SUPERSEDED
 
+_SHARES = ("fsrs", "sr_share")
 _SHORT_MEAN = CaveatKind(
-    "short_history", "Its monthly mean lacks readings for part of the Trading Month."
+    "short_history",
+    "Its monthly mean lacks readings for part of the Trading Month.",
+    "Send its readings from the start of the month.",
 )
 _SHORT_PROJECTION = CaveatKind(
-    "short_history", "Its monthly mean is projected without all of last month's readings."
-)
-_IMPLAUSIBLE_MEAN = CaveatKind(
-    "implausible_reading", "Its monthly mean takes in a reading beyond implausible_mw."
+    "short_history",
+    "Its monthly mean is projected without all of last month's readings.",
+    "Send its readings for last month.",
+    (*_SHARES, "sr_cost"),
 )
 
 
@@ -45,27 +46,30 @@ def share_caveats(day: ClosedDay) -> CaveatMap:
     if found is None:
         found = day.cache[CaveatMap] = CaveatMap(day.day)
         for run in day.runs:
-            found.merge(caveats_in(day.books, run))
+            found.merge(
+                caveats_in(day.books, run, readings_in(day.books, run), shares_of(day, run))
+            )
     return found
 
 
-def caveats_in(books: MarketState, run: Run, readings: Readings | None = None) -> CaveatMap:
+def caveats_in(books: MarketState, run: Run, readings: Readings, shares: Shares) -> CaveatMap:
     """Every share rests on every facility, so it carries the caveats of them all."""
     found = CaveatMap(run.day)
-    readings = readings or readings_in(books, run)
+    found.merge(shares.doubts.caveats)
     basis = run, books.rules  # remembered, since each statement goes over its whole month
-    page, own = books.days.view(run.day), partial(_of_own_day, books, run, readings)
+    page, own = books.days.view(run.day), partial(_of_own_day, books, run)
     found.merge(page.derive("share caveats", basis, own))
     if run.roster.intermittents:
-        _add_means(found, books, run, readings.synchronised[:, run.roster.intermittent_columns])
-    return found
+        uses_mean = readings.synchronised[:, run.roster.intermittent_columns]
+        _add_means(found, books, run, uses_mean & shares.doubts.is_known[:, None])
+    return found.on(*_SHARES)
 
 
-def _of_own_day(books: MarketState, run: Run, readings: Readings) -> CaveatMap:
+def _of_own_day(books: MarketState, run: Run) -> CaveatMap:
     found = CaveatMap(run.day)
-    add_reading_caveats(found, books, run, readings)
-    add_market_caveats(found, run)
-    _add_unregistered(found, books, run)
+    add_suspicions(found, books, run, run.roster.facilities)
+    if run.day >= REFORM_DAY:
+        found.add(SUPERSEDED, run.slots)
     return found
 
 
@@ -76,19 +80,11 @@ def projection_caveats(books: MarketState, month: int) -> Iterator[tuple[CaveatK
     if ledger.closed or last == intervals_of(month)[-1] or not registry.intermittents:
         return
     if books.rules.value(parameters.INTERMITTENT_ESTIMATOR, day) == "projected":
-        due, unread, _ = _counts_in(books, days_of(month - 1))
+        due, unread = _counts_in(books, days_of(month - 1))
         is_short = unread > books.rules.value(parameters.MEAN_UNKNOWN_RATIO, day) * due
         for name in registry.roster(last).intermittents:
             if is_short[registry.intermittents[name]]:
                 yield _SHORT_PROJECTION, name
-
-
-def _add_unregistered(found: CaveatMap, books: MarketState, run: Run) -> None:
-    """Only those large enough for a share: AEMO's SCADA has loads in it too."""
-    if names := unregistered_in(books, run)[0]:
-        mw = mean_mw(run.roster.readings(books.days.view(run.day), names, run.slots).energy_wh)
-        threshold_mw = books.rules.value(parameters.CAPACITY_THRESHOLD_MW, run.day)
-        found.add(UNREGISTERED_OUTPUT, run.slots, mw > threshold_mw, names)
 
 
 def _add_means(found: CaveatMap, books: MarketState, run: Run, uses_mean: Flags) -> None:
@@ -101,10 +97,9 @@ def _add_means(found: CaveatMap, books: MarketState, run: Run, uses_mean: Flags)
         today = _counts(books, run.day)
         sums = sums + today[:, run.slots] - today[:, -1:]
     names = run.roster.intermittents
-    due, unread, implausible = sums[:, :, [registry.intermittents[name] for name in names]]
+    due, unread = sums[:, :, [registry.intermittents[name] for name in names]]
     ratio = books.rules.value(parameters.MEAN_UNKNOWN_RATIO, run.day)
     found.add(_SHORT_MEAN, run.slots, uses_mean & (unread > ratio * due), names)
-    found.add(_IMPLAUSIBLE_MEAN, run.slots, uses_mean & (implausible > 0), names)
 
 
 def _counts_in(books: MarketState, days: range) -> Integers:
@@ -119,12 +114,11 @@ def _counts(books: MarketState, day: int) -> Integers:
 
 
 def _count(books: MarketState, day: int) -> Integers:
-    """Up to each slot, for Registry.intermittents: the readings due, lacking and too large."""
+    """Up to each slot, for Registry.intermittents: the readings due, and those lacking."""
     page, names = books.days.view(day), list(books.registry.view().intermittents)
-    counts = np.zeros((3, INTERVALS_PER_DAY, len(names)), dtype=np.int64)
+    counts = np.zeros((2, INTERVALS_PER_DAY, len(names)), dtype=np.int64)
     for run in runs_of(books, intervals_in(day)):
         roster, slots = run.roster, slice(run.slots[0], run.slots[-1] + 1)
         counts[:, slots] = [name in roster.registered for name in names]
         counts[1, slots] *= roster.readings(page, names, run.slots).source == MISSING
-        counts[2, slots] *= suspicions(books, run, names).too_large
     return counts.cumsum(axis=1)

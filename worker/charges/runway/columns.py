@@ -12,7 +12,7 @@ from worker.model.period import Period
 from worker.model.result_fields import Status
 from worker.model.results import heading
 from worker.rules.appendix_2.readings import MISSING, SOURCES
-from worker.rules.arrays import Floats, Integers
+from worker.rules.arrays import Floats, Integers, with_nulls
 from worker.rules.parameters import Method
 
 
@@ -56,7 +56,7 @@ class RunwayColumns(NamedTuple):
     def results(self) -> Iterator[Runway]:
         (facilities, participants, _), owners = self.fleet, self.fleet.owners
         for row, interval in enumerate(self.intervals):
-            columns = (each[row].tolist() for each in (self.mw, self.rank, self.fsrs))
+            columns = (with_nulls(each[row]) for each in (self.mw, self.rank, self.fsrs))
             sources = map(SOURCES.__getitem__, self.source[row].tolist())
             shares: list[FacilityShare] = [
                 {"facility": f, "participant": p, "mw": m, "rank": r, "fsrs": s, "source": by}
@@ -68,7 +68,9 @@ class RunwayColumns(NamedTuple):
                 "facilities": shares,
                 "participants": [
                     {"participant": name, "sr_share": share}
-                    for name, share in zip(participants, self.sr_share[row].tolist(), strict=True)
+                    for name, share in zip(
+                        participants, with_nulls(self.sr_share[row]), strict=True
+                    )
                 ],
                 "missing": list(compress(facilities, (self.source[row] == MISSING).tolist())),
                 "unregistered": self.unregistered[row],

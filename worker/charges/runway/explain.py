@@ -19,7 +19,7 @@ from worker.rules.appendix_2.applicable_capacity import (
 from worker.rules.appendix_2.full_runway import RUNWAY_STEP, step_values
 from worker.rules.appendix_2.modified_runway import MODIFIED_FSRS, RBS, generator_shares
 from worker.rules.appendix_2.readings import ABSENT, MISSING, choose_readings
-from worker.rules.data_quality import is_beyond, limit_milliwatts
+from worker.rules.arrays import Integers
 
 
 def fsrs(subject: Subject) -> Working | None:
@@ -72,25 +72,35 @@ def readings_of(subject: Subject, facility: str) -> list[Input]:
         *["assumed"] * event.assumed,
     ]
     inputs = [subject.input("facility", facility, f"{event.participant}, {', '.join(traits)}")]
-    meter_wh, scada_wh, scada_flag, samples_wh, samples_flag = (
-        each.item() for each in page.measurements([facility], [subject.slot])
-    )
+    limits = books.roster(subject.interval).limits_milliwatts([facility])
+    within, meter_left_out, scada_left_out = page.plausible([facility], [subject.slot], limits)
+    standing = page.measurements([facility], [subject.slot])
     meter_version, scada_version = page.versions(facility, subject.slot)
-    scada = "scada", f"version {scada_version}"
+    meter, scada = ("meter", f"version {meter_version}"), ("scada", f"version {scada_version}")
     if page.is_summed(facility, subject.slot):
         scada = "dispatch_scada", "the sum of six"
-    outranked, limit = False, limit_milliwatts(event.max_mw)
-    for kind, energy_wh, flag, detail, counts in (
-        ("meter", meter_wh, ABSENT, f"version {meter_version}", event.metered),
-        (scada[0], scada_wh, scada_flag, scada[1], True),
-        ("scada_sample", samples_wh, samples_flag, "weighted by time", True),
+    limit = f"1.5 times its max_mw of {event.max_mw:g}" if event.max_mw else "implausible_mw"
+
+    def reading(source: tuple[str, str], energy_wh: Integers, state: str, used: bool) -> Input:
+        value = f"{figure(energy_wh.item() / 1e6)} MWh, {source[1]}{state}"
+        return subject.input(source[0], facility, value, used)
+
+    if meter_left_out.item():
+        inputs.append(reading(meter, standing.meter_wh, f", beyond {limit}", False))
+        meter = "meter", "the latest that is plausible"
+    if scada_left_out.item():
+        part = "with a part " * (scada[0] == "dispatch_scada")
+        inputs.append(reading(scada, standing.scada_wh, f", {part}beyond {limit}", False))
+        scada = scada[0], "the latest that is plausible"
+    outranked = False
+    for source, energy_wh, flag, counts in (
+        (meter, within.meter_wh, ABSENT, event.metered),
+        (scada, within.scada_wh, within.scada_flag.item(), True),
+        (("scada_sample", "weighted by time"), within.samples_wh, within.samples_flag.item(), True),
     ):
-        if energy_wh != ABSENT:
+        if energy_wh.item() != ABSENT:
             state = {0: ", not synchronised", 1: ", synchronised"}.get(flag, "")
-            if is_beyond(np.array(energy_wh), limit):
-                counts, state = False, f"{state}, beyond 1.5 times its max_mw of {event.max_mw:g}"
-            value = f"{figure(energy_wh / 1e6)} MWh, {detail}{state}"
-            inputs.append(subject.input(kind, facility, value, counts and not outranked))
+            inputs.append(reading(source, energy_wh, state, counts and not outranked))
             outranked |= counts
     return inputs
 
@@ -98,7 +108,7 @@ def readings_of(subject: Subject, facility: str) -> list[Input]:
 def _capacity(subject: Subject, row: Any) -> tuple[list[Step], list[str]]:
     books, name = subject.case.books, subject.name
     registry, threshold_mw = books.registry.view(), subject.rule(parameters.CAPACITY_THRESHOLD_MW)
-    event = (roster := registry.roster(subject.interval)).registered.get(name)
+    event = (roster := books.roster(subject.interval)).registered.get(name)
     measured = roster.measured(books.days.view(subject.day), [name], [subject.slot])
     energy_wh, source, synchronised = choose_readings(
         measured, np.array([not event or event.metered])
@@ -153,6 +163,6 @@ def _doubts(subject: Subject, rows: list[Any]) -> list[str]:
         f"Flagged {flag}": [name for name in result.get(flag, ()) if name in names]
         for flag in QUALITY_FLAGS
     }
-    doubts["With no reading, so that others pay more"] = result["missing"]
-    doubts["Not registered, so that others pay more"] = result["unregistered"]
+    doubts["With no reading"] = result["missing"]
+    doubts["Not registered"] = result["unregistered"]
     return notes_naming(*doubts.items())

@@ -13,6 +13,7 @@ from worker.charges.runway.pages import PUBLISHED_SHARES
 from worker.charges.runway.quality import finals_that_look_back_at, flags_in
 from worker.charges.runway.results import Runway
 from worker.charges.runway.shares import Shares, shares_by_run
+from worker.engine.largest_readings import note_assumed
 from worker.engine.result_columns import Fleet
 from worker.engine.revisions import next_revision
 from worker.engine.runs import Run, unregistered_in
@@ -24,6 +25,7 @@ from worker.model.caveats import caveat_field
 from worker.rules.appendix_2.full_runway_kernel import rank_facilities
 from worker.rules.appendix_2.readings import Readings
 from worker.rules.appendix_2.sr_share import sr_shares
+from worker.rules.arrays import with_nulls
 from worker.rules.parameters import RUNWAY_METHOD, RUNWAY_PARAMETERS
 
 
@@ -66,12 +68,13 @@ def _issue(
     books.contents.edit().months.add(month)
     books.contents.edit().emptied.discard(month)
     ledger, published = books.ledgers.edit(month), books[PUBLISHED_SHARES].edit(run.day).sr_shares
-    method, mw, fsrs = shares
+    method, mw, fsrs = shares.method, shares.mw, shares.doubts.for_result(shares.fsrs)
+    note_assumed(books, run.day, shares.doubts.assumed)
     sr_share = sr_shares(fsrs, roster.owner_index)
     heading, overridden = f"{ledger.status} {method}".encode(), _overridden(books, run.day)
     strangers, reported = unregistered_in(books, run)
     unregistered = [list(compress(strangers, row)) for row in reported.tolist()]
-    intervals, caveats = run.intervals, caveats_in(books, run, readings)
+    intervals, caveats = run.intervals, caveats_in(books, run, readings, shares)
     flags = [
         {**raised, **caveat_field(caveats.at(at))}
         for at, raised in zip(intervals, flags_in(books, run), strict=True)
@@ -80,7 +83,7 @@ def _issue(
         ledger.runway[interval] = ledger.withdrawn.pop(interval)
     intermittent, revisions = roster.intermittent.tobytes(), []
     digest_of_common = cache(partial(digest, roster.fingerprint))
-    rows = zip(*map(_raw_rows, (*readings, mw, fsrs)), sr_share.tolist(), strict=True)
+    rows = zip(*map(_raw_rows, (*readings, mw, fsrs)), map(with_nulls, sr_share), strict=True)
     for row, (energy_wh, source, synchronised, row_mw, row_fsrs, row_shares) in enumerate(rows):
         notes = orjson.dumps([unregistered[row], flags[row]])
         both = digest_of_common(source, notes)

@@ -9,13 +9,12 @@ from functools import partial
 
 import numpy as np
 
-from worker.engine.state.day import Day
 from worker.engine.state.market_state import MarketState
-from worker.engine.state.registry import Registry
 from worker.model.calendar import INTERVALS_PER_DAY, days_of, month_of_day
 from worker.rules.appendix_2.projected_mean import still_to_come
 from worker.rules.appendix_2.readings import MISSING, choose_readings
 from worker.rules.arrays import Integers
+from worker.rules.parameters import IMPLAUSIBLE_MW
 
 
 def month_sums(
@@ -45,18 +44,20 @@ def _by_slot(books: MarketState, days: Iterable[int]) -> Integers:
     for day in days:
         page = books.days.view(day)
         if page.columns:
-            count = partial(_counted_readings, page, day, registry)
-            sums += page.derive("counted readings", registry.generation, count)
+            count = partial(_counted_readings, books, day)
+            basis = registry.generation, books.rules.value(IMPLAUSIBLE_MW, day)
+            sums += page.derive("counted readings", basis, count)
     return sums
 
 
-def _counted_readings(page: Day, day: int, registry: Registry) -> Integers:
+def _counted_readings(books: MarketState, day: int) -> Integers:
+    page, registry = books.days.view(day), books.registry.view()
     names = registry.intermittents
     counted = np.zeros((2, INTERVALS_PER_DAY, len(names)), dtype=np.int64)
     first, slots = day * INTERVALS_PER_DAY, range(0)
     while slots.stop < INTERVALS_PER_DAY:
         roster, change = (
-            registry.roster(first + slots.stop),
+            books.roster(first + slots.stop),
             registry.next_change(first + slots.stop),
         )
         slots = range(slots.stop, int(min(change - first, INTERVALS_PER_DAY)))

@@ -3,10 +3,8 @@
 from collections.abc import Iterator
 
 from worker.charges.runway.results import Runway, flagged_facilities, shares_by_participant
-from worker.charges.text import block, line
-from worker.model.text import aligned, notes_naming
-
-_BRIEF_PARTICIPANTS = 3
+from worker.charges.text import block, largest_shares, line
+from worker.model.text import aligned, cell, notes_naming
 
 
 def runway_table(runway: Runway) -> str:
@@ -14,13 +12,13 @@ def runway_table(runway: Runway) -> str:
     shares = shares_by_participant(runway)
     facilities = sorted(
         runway["facilities"],
-        key=lambda each: (-shares[each["participant"]], each["participant"], -each["rank"]),
+        key=lambda each: (-(shares[each["participant"]] or 0), each["participant"], -each["rank"]),
     )
     rows = [["participant", "SR_Share", "facility", "MW", "rank", "FSRS", "source"]]
     for each in facilities:
-        share = shares.pop(each["participant"], None)
-        owner = ["", ""] if share is None else [each["participant"], f"{share:.2%}"]
-        figures = [f"{each['mw']:.1f}", str(each["rank"]), f"{each['fsrs']:.2%}"]
+        name = each["participant"]
+        owner = [name, cell(shares.pop(name), ".2%")] if name in shares else ["", ""]
+        figures = [f"{each['mw']:.1f}", str(each["rank"]), cell(each["fsrs"], ".2%")]
         rows.append([*owner, each["facility"], *figures, each["source"]])
     lines = aligned(rows, "<><>>><")
     return block(runway, f"{runway['method']} runway", lines, _runway_notes(runway))
@@ -28,9 +26,7 @@ def runway_table(runway: Runway) -> str:
 
 def runway_line(runway: Runway) -> str:
     """One line to go under BRIEF_HEADER."""
-    largest = sorted(runway["participants"], key=lambda each: -each["sr_share"])
-    shares = (f"{p['participant']} {p['sr_share']:6.2%}" for p in largest[:_BRIEF_PARTICIPANTS])
-    return line(runway, shares, _runway_notes(runway))
+    return line(runway, largest_shares(shares_by_participant(runway)), _runway_notes(runway))
 
 
 def runway_rows(runway: Runway) -> Iterator[dict[str, object]]:

@@ -10,7 +10,7 @@ class PublishedShares(Page):
     Working them out again could give others, once a mean has moved.
     """
 
-    sr_shares: dict[int, dict[str, float]] = {}
+    sr_shares: dict[int, dict[str, float | None]] = {}
 
     def weight_bytes(self) -> int:
         return super().weight_bytes() + 64 * sum(map(len, self.sr_shares.values()))

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, TypedDict, cast
 
 from msgspec import Meta
 
-from worker.model.result_fields import IntervalHeading
+from worker.model.result_fields import IntervalHeading, Share
 from worker.model.results import Result
 from worker.rules.appendix_2.readings import ReadingSource
 from worker.rules.parameters import Method
@@ -15,13 +15,13 @@ class FacilityShare(TypedDict):
     participant: str
     mw: Annotated[float, Meta(ge=0, description="Applicable capacity; 0 where the rule zeroes it.")]
     rank: Annotated[int, Meta(ge=1, description="By ascending mw, then by facility.")]
-    fsrs: Annotated[float, Meta(ge=0, description="Facility Spinning Reserve Share, unrounded.")]
+    fsrs: Annotated[Share, Meta(description="Facility Spinning Reserve Share, unrounded.")]
     source: ReadingSource
 
 
 class ParticipantShare(TypedDict):
     participant: str
-    sr_share: Annotated[float, Meta(ge=0, description="The sum of its facilities' fsrs.")]
+    sr_share: Annotated[Share, Meta(description="The sum of its facilities' fsrs.")]
 
 
 class QualityFlags(TypedDict, total=False):
@@ -47,7 +47,7 @@ class Runway(IntervalHeading, QualityFlags):
 QUALITY_FLAGS = tuple(QualityFlags.__annotations__)
 
 
-def shares_by_participant(runway: Result) -> dict[str, float]:
+def shares_by_participant(runway: Result) -> dict[str, float | None]:
     return {each["participant"]: each["sr_share"] for each in runway["participants"]}
 
 

@@ -6,16 +6,21 @@ from typing import NamedTuple
 
 from worker.charges.runway.means import month_sums
 from worker.engine.grids import Grid
+from worker.engine.known_shares import (
+    Reports,
+    ShareDoubts,
+    doubts_of,
+    is_short_by_half_hour,
+    unregistered_mw,
+)
 from worker.engine.runs import ClosedDay, Run, readings_in, runs_of
 from worker.engine.state.market_state import MarketState
-from worker.engine.state.registry import Roster
 from worker.model.calendar import INTERVALS_PER_DAY, days_of, month_of_day
 from worker.rules import parameters
 from worker.rules.appendix_2.applicable_capacity import counted_capacity_mw, mean_mw
 from worker.rules.appendix_2.full_runway_kernel import full_runway_fsrs
 from worker.rules.appendix_2.modified_runway import modified_runway_fsrs
-from worker.rules.appendix_2.readings import Readings
-from worker.rules.appendix_2.sr_share import sr_shares
+from worker.rules.appendix_2.readings import MISSING, Readings
 from worker.rules.arrays import Floats, Integers
 from worker.rules.parameters import Method
 
@@ -25,7 +30,8 @@ class Shares(NamedTuple):
 
     method: Method
     mw: Floats
-    fsrs: Floats
+    fsrs: Floats  # NaN where it is in doubt
+    doubts: ShareDoubts
 
 
 def shares_by_run(
@@ -59,10 +65,18 @@ def shares_in(
     threshold_mw = books.rules.value(parameters.CAPACITY_THRESHOLD_MW, run.day)
     mw = counted_capacity_mw(mw, readings.synchronised, threshold_mw)
     method = books.rules.value(parameters.RUNWAY_METHOD, run.day)
-    if method == "full":
-        return Shares(method, mw, full_runway_fsrs(mw))
-    blocks = books.rules.value(parameters.RUNWAY_BLOCKS, run.day)
-    return Shares(method, mw, modified_runway_fsrs(mw, blocks))
+    share_out: Callable[[Floats], Floats] = full_runway_fsrs
+    if method == "modified":
+        blocks = books.rules.value(parameters.RUNWAY_BLOCKS, run.day)
+        share_out = partial(modified_runway_fsrs, blocks=blocks)
+    reports = Reports(
+        mw,
+        readings.source == MISSING,
+        *unregistered_mw(books, run),
+        is_short_by_half_hour(books, run),
+    )
+    doubts = doubts_of(books, run, reports, threshold_mw, share_out)
+    return Shares(method, mw, doubts.for_sums(share_out(mw)), doubts)
 
 
 def current_means(books: MarketState, month: int) -> Callable[[], Integers]:
@@ -89,11 +103,7 @@ def shares_of(day: ClosedDay, run: Run) -> Shares:
 
 def share_grids(day: ClosedDay) -> Iterator[Grid]:
     for run in day.runs:
-        _, mw, fsrs = shares_of(day, run)
+        _, mw, fsrs, doubts = shares_of(day, run)
         place = run.intervals, run.roster.facilities, run.roster.owners
-        yield from (Grid("mw", *place, mw), Grid("fsrs", *place, fsrs))
-
-
-def by_participant(roster: Roster, by_facility: Floats) -> dict[str, float]:
-    summed = sr_shares(by_facility, roster.owner_index).tolist()
-    return dict(zip(roster.participants, summed, strict=True))
+        yield Grid("mw", *place, mw)
+        yield Grid("fsrs", *place, fsrs, is_anyones=doubts.is_anyones)

@@ -1,10 +1,13 @@
 """Events that are kept whole, each at the version in force."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cached_property
 from typing import Any, TypeVar
 
-from worker.engine.precedence import Precedence, precedence_of, supersedes
+from msgspec import field
+
+from worker.engine.precedence import Precedence, as_at_us_of, precedence_of
+from worker.engine.state.outranked import Claim, Outcome, Outranked
 from worker.engine.state.pages import Page
 from worker.model import catalogue
 from worker.model.event_bases import Event, subject_of, type_of
@@ -17,10 +20,12 @@ class EventsInForce(Page):
     """The events of one Trading Day or Month, or a market's standing ones."""
 
     events: "dict[str, catalogue.AnyEvent]" = {}
-    withdrawn: dict[str, Precedence] = {}  # by the same keys
+    withdrawn: dict[str, Claim[None]] = {}  # by the same keys
+    outranked: "Outranked[str, catalogue.AnyEvent]" = field(default_factory=Outranked)
 
     def weight_bytes(self) -> int:
-        return super().weight_bytes() + 512 * (len(self.events) + len(self.withdrawn))
+        standing_bytes = 512 * (len(self.events) + len(self.withdrawn))
+        return super().weight_bytes() + standing_bytes + 2 * self.outranked.weight_bytes()
 
     @cached_property
     def subjects(self) -> set[str]:
@@ -36,28 +41,31 @@ class EventsInForce(Page):
 
     def is_full_for(self, event: Event, most_events: int) -> bool:
         """A correction always has room."""
-        is_full = len(self.events) + len(self.withdrawn) >= most_events
-        return is_full and not self.has(event) and _key(event) not in self.withdrawn
+        kept: tuple[Collection[str], ...] = self.events, self.withdrawn, self.outranked.struck
+        if sum(map(len, kept)) < most_events:
+            return False
+        return not any(_key(event) in each for each in kept)
 
-    def keep(self, event: Event) -> bool:
-        """Keep the event unless a newer one is here, and say whether it is a change."""
+    def versions_of(self, event: Event) -> list[Event]:
+        """Each version of the event that is kept, whether or not it is in force."""
         key = _key(event)
-        if self.events.get(key) == event or not self._gives_way(key, precedence_of(event)):
-            return False
-        self.withdrawn.pop(key, None)
-        self.events[key] = event
-        self._readings.clear()
-        if subject := subject_of(event):
-            self.subjects.add(subject)
-        return True
+        return [each.value for each in self.outranked.ranked(key, self._claim(key)) if each.value]
 
-    def withdraw(self, event: Event, precedence: Precedence) -> bool:
-        """Let go of the event with that key unless it is newer, and say whether there was one."""
-        if not self._gives_way(key := _key(event), precedence):
-            return False
-        self.withdrawn[key] = precedence
-        self.forget_caches()
-        return self.events.pop(key, None) is not None
+    def version_to_stand(self, event: Event) -> int:
+        """The lowest version, from 0 up, with which the event would stand if it came now."""
+        standing = self._claim(key := _key(event))
+        version = max(standing.version, 0) if standing else 0
+        while version in self.outranked.struck.get(key, ()):
+            version += 1
+        return version
+
+    def keep(self, event: Event) -> Outcome:
+        """Keep the event, which is in force unless a newer one is here."""
+        return self._contest(_key(event), precedence_of(event), event)
+
+    def withdraw(self, event: Event, precedence: Precedence) -> Outcome:
+        """Take a withdrawal of the event with that key."""
+        return self._contest(_key(event), precedence, None)
 
     def of_type(self, kind: type[E]) -> list[E]:
         return [event for event in self.events.values() if isinstance(event, kind)]
@@ -69,9 +77,27 @@ class EventsInForce(Page):
         reading: T = self._readings[reader]
         return reading
 
-    def _gives_way(self, key: str, precedence: Precedence) -> bool:
-        kept = precedence_of(self.events[key]) if key in self.events else self.withdrawn.get(key)
-        return kept is None or supersedes(*precedence, *kept)
+    def _claim(self, key: str) -> Claim[Any] | None:
+        """The one that stands."""
+        if event := self.events.get(key):
+            return Claim(getattr(event, "version", 0), as_at_us_of(event), event)
+        return self.withdrawn.get(key)
+
+    def _contest(self, key: str, precedence: Precedence, event: Event | None) -> Outcome:
+        standing, outcome = self.outranked.contest(key, self._claim(key), precedence, event)
+        self.withdrawn.pop(key, None)
+        if standing and standing.value:
+            self.events[key] = standing.value
+            if subject := subject_of(standing.value):
+                self.subjects.add(subject)
+        else:
+            if standing:
+                self.withdrawn[key] = Claim(standing.version, standing.as_at_us, None)
+            self.events.pop(key, None)
+            self.forget_caches()
+        if outcome.changed:
+            self._readings.clear()
+        return outcome
 
     @cached_property
     def _readings(self) -> dict[object, Any]:

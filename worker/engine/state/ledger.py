@@ -29,7 +29,6 @@ class Ledger(Page):
     closed: bool = False
     runway: dict[int, Issued] = {}
     withdrawn: dict[int, Issued] = {}  # moved from `runway`, since they have no reading left
-    close_version: int | None = None  # of the `month_close` in force, or of its withdrawal
     floor: int = 0  # every revision in the month is above it, of whatever type
 
     def weight_bytes(self) -> int:
@@ -76,8 +75,25 @@ class Superseded(Page):
             self.periods.setdefault(result_type, set()).update(numbers)
 
 
+class LargestReading(NamedTuple):
+    """A facility's largest reading over some Trading Days."""
+
+    facility: str
+    first_day: int
+    last_day: int
+    mw: float | None  # None if it has no reading
+
+
+class ReadingsAssumed(Page):
+    """By Trading Day of one month, what its results took for facilities that were silent."""
+
+    by_day: dict[int, set[LargestReading]] = {}
+
+
 class LastStatement(Page):
     published: bytes = b""
+    # By participant and column, the last dollars that were published as a number.
+    last_known: dict[str, dict[str, str]] = {}
 
     def weight_bytes(self) -> int:
         return super().weight_bytes() + len(self.published)

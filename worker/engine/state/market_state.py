@@ -4,21 +4,29 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
+from worker.engine.losses import Losses
 from worker.engine.state.backlog import Backlog
 from worker.engine.state.clock import Clock, DispatchClock
 from worker.engine.state.day import Day
 from worker.engine.state.dispatch_day import DispatchDay, DispatchMonth
 from worker.engine.state.dispatch_outlines import OutlineBlock
 from worker.engine.state.events_in_force import EventsInForce
-from worker.engine.state.ledger import LastStatement, Ledger, ResultLedger, Superseded
+from worker.engine.state.ledger import (
+    LastStatement,
+    Ledger,
+    ReadingsAssumed,
+    ResultLedger,
+    Superseded,
+)
 from worker.engine.state.pages import P, Page, Pages
-from worker.engine.state.registry import Registry
+from worker.engine.state.registry import LimitedRoster, Registry
 from worker.engine.state.sample_day import SampleDay
 from worker.engine.state.samples import IntervalSamples
 from worker.engine.state.shelves import EventShelves, Shelf, Shelving
-from worker.model.calendar import DISPATCHES_PER_DAY
+from worker.model.calendar import DISPATCHES_PER_DAY, day_of
 from worker.model.event_bases import Event
 from worker.model.period import Period
+from worker.rules.parameters import IMPLAUSIBLE_MW
 from worker.rules.rulebook import Rulebook
 
 
@@ -35,10 +43,12 @@ _REGISTRY = Shelving(Registry, "registry")
 _DAYS = Shelving(Day, "day", "day")
 _SAMPLES = Shelving(IntervalSamples, "samples", "interval")
 SAMPLE_DAYS = Shelving(SampleDay, "sample outlines", "day")
+MONTH_CLOSES = Shelving(EventsInForce, "month close", "month")
 LEDGERS = Shelving(Ledger, "ledger", "month", published=True)
 RESULT_LEDGERS = Shelving(ResultLedger, "result ledger", "month", published=True)
 STATEMENTS = Shelving(LastStatement, "statement", "month", published=True)
 SUPERSEDED = Shelving(Superseded, "superseded", "month", published=True)
+READINGS_ASSUMED = Shelving(ReadingsAssumed, "readings assumed", "month", published=True)
 INTERVAL_BACKLOG = Shelving(Backlog, "runway backlog", published=True)
 STATEMENT_BACKLOG = Shelving(Backlog, "statement backlog", published=True)
 DISPATCH_CLOCK = Shelving(DispatchClock, "dispatch clock")
@@ -48,10 +58,10 @@ OUTLINE_BLOCKS = Shelving(OutlineBlock, "dispatch outlines", "interval")  # by i
 DISPATCH_LEDGERS = Shelving(ResultLedger, "dispatch ledger", "day", published=True)
 DISPATCH_BACKLOG = Shelving(Backlog, "dispatch backlog", published=True)  # of half hours
 CORE_PAGES: tuple[Shelving[Any], ...] = (
-    *(_CLOCK, _CONTENTS, _REGISTRY, _DAYS, _SAMPLES, SAMPLE_DAYS),
+    *(_CLOCK, _CONTENTS, _REGISTRY, _DAYS, _SAMPLES, SAMPLE_DAYS, MONTH_CLOSES),
     *(LEDGERS, RESULT_LEDGERS, STATEMENTS, SUPERSEDED, INTERVAL_BACKLOG, STATEMENT_BACKLOG),
     *(DISPATCH_CLOCK, DISPATCH_DAYS, DISPATCH_MONTHS, OUTLINE_BLOCKS),
-    *(DISPATCH_LEDGERS, DISPATCH_BACKLOG),
+    *(DISPATCH_LEDGERS, DISPATCH_BACKLOG, READINGS_ASSUMED),
 )
 
 
@@ -68,11 +78,13 @@ class MarketState:
         rules: Rulebook | None = None,
         hide_estimates: bool = False,
         columns_sink: Callable[[Any], None] | None = None,
+        losses: Losses | None = None,
     ) -> None:
         self.market = market
         self.rules = rules or Rulebook()
         self.hide_estimates = hide_estimates
         self.columns_sink = columns_sink
+        self.losses = losses or Losses()
         self.pages = pages
         self._shelves: dict[Shelving[Any], Shelf[Any]] = {}
         self.clock, self.contents, self.registry = self[_CLOCK], self[_CONTENTS], self[_REGISTRY]
@@ -84,6 +96,11 @@ class MarketState:
             name = partial(shelving.page_name, self.market)
             shelf = self._shelves[shelving] = Shelf(self.pages, shelving.kind, name)
         return shelf
+
+    def roster(self, interval: int) -> LimitedRoster:
+        """The fleet in the interval, with the limits that its readings are held to."""
+        implausible_mw = self.rules.value(IMPLAUSIBLE_MW, day_of(interval))
+        return self.registry.view().limited_roster(interval, implausible_mw)
 
     def last_closed(self) -> int | None:
         months = self.contents.view().months

@@ -10,8 +10,9 @@ import numpy as np
 import orjson
 from msgspec.structs import replace
 
-from worker.engine.precedence import Precedence, precedence_of, supersedes
+from worker.engine.precedence import Precedence, precedence_of
 from worker.engine.state.day import Day
+from worker.engine.state.outranked import Claims, Outcome
 from worker.engine.state.pages import Page
 from worker.model.calendar import (
     INTERVALS_PER_DAY,
@@ -23,7 +24,8 @@ from worker.model.events import Facility
 from worker.rules.appendix_2.applicable_facilities import applicable_facilities
 from worker.rules.appendix_2.readings import Measurements, Readings, choose_readings
 from worker.rules.arrays import Flags, Integers
-from worker.rules.data_quality import NO_LIMIT, limit_milliwatts, within_limits
+from worker.rules.data_quality import limit_milliwatts
+from worker.rules.parameters import IMPLAUSIBLE_MW
 
 _CACHED_ROSTERS = 64
 
@@ -33,12 +35,8 @@ class Roster:
 
     def __init__(self, registered: Iterable[Facility]) -> None:
         self.registered = {facility.facility: facility for facility in registered}
+        self.is_of_aemos_list = any(each.undated for each in self.registered.values())
         applicable = applicable_facilities(self.registered.values())
-        self._limits_milliwatts = {
-            name: limit_milliwatts(each.max_mw)
-            for name, each in self.registered.items()
-            if each.max_mw is not None
-        }
         # From here on, one entry for each applicable facility.
         self.facilities = [facility.facility for facility in applicable]
         self.owners = [facility.participant for facility in applicable]
@@ -51,23 +49,33 @@ class Roster:
         self.owner_index = np.array([number[owner] for owner in self.owners], dtype=np.int64)
         self.fingerprint = orjson.dumps([self.facilities, self.owners])
 
-    def limit_milliwatts(self, facility: str) -> int:
-        return self._limits_milliwatts.get(facility, NO_LIMIT)
-
-    def limits_milliwatts(self, facilities: Iterable[str]) -> Integers:
-        return np.fromiter(map(self._limits_milliwatts.get, facilities, repeat(NO_LIMIT)), np.int64)
-
     def are_metered(self, facilities: Iterable[str]) -> Flags:
         """One that is not registered is taken to be."""
         events = map(self.registered.get, facilities)
         return np.array([each is None or each.metered for each in events], dtype=bool)
 
+
+class LimitedRoster(Roster):
+    """A roster that can give readings, since it knows the limit beyond which each is left out."""
+
+    def __init__(self, registered: Iterable[Facility], implausible_mw: float) -> None:
+        super().__init__(registered)
+        self._unsized_milliwatts = limit_milliwatts(None, implausible_mw)
+        self._limits_milliwatts = {
+            name: limit_milliwatts(each.max_mw, implausible_mw)
+            for name, each in self.registered.items()
+        }
+
+    def limit_milliwatts(self, facility: str) -> int:
+        return self._limits_milliwatts.get(facility, self._unsized_milliwatts)
+
+    def limits_milliwatts(self, facilities: Iterable[str]) -> Integers:
+        limits = map(self._limits_milliwatts.get, facilities, repeat(self._unsized_milliwatts))
+        return np.fromiter(limits, np.int64)
+
     def measured(self, day: Day, facilities: Collection[str], slots: Sequence[int]) -> Measurements:
-        """As `Day.measurements`, less those that `max_mw` leaves out."""
-        measured = day.measurements(facilities, slots)
-        if not self._limits_milliwatts:
-            return measured
-        return within_limits(measured, self.limits_milliwatts(facilities))
+        """What the facilities have reported, once implausible readings have given way."""
+        return day.plausible(facilities, slots, self.limits_milliwatts(facilities)).measured
 
     def readings(self, day: Day, facilities: Collection[str], slots: Sequence[int]) -> Readings:
         return choose_readings(self.measured(day, facilities, slots), self.are_metered(facilities))
@@ -78,44 +86,24 @@ class Registry(Page):
 
     history: dict[str, dict[int, Facility]] = {}
     generation: int = 0
-    withdrawn: dict[str, dict[int, Precedence]] = {}
-    replaced_guesses: dict[str, dict[int, Facility]] = {}
+    withdrawn: set[str] = set()  # the facilities that have had a withdrawal
+    # The events behind `history`: by facility, then by the time of `from`. Guesses are kept apart,
+    # and are in force only while a facility has nothing else.
+    stated: dict[str, Claims[int, Facility]] = {}
+    guessed: dict[str, Claims[int, Facility]] = {}
 
-    def register(self, event: Facility) -> bool:
-        """Record the event, and say whether that changed anything.
+    def register(self, event: Facility) -> Outcome:
+        """Record the event."""
+        by_facility = self.guessed if event.assumed else self.stated
+        outcome = _put(by_facility, event, precedence_of(event), _terms(event))
+        return Outcome(self._follow_claims(event.facility), outcome.loss)
 
-        The guesses that it replaces are kept, and come back if it is withdrawn.
-        """
-        name, from_us = event.facility, parse_time_us(event.from_)
-        withdrawn = self.withdrawn.get(name, {}).get(from_us)
-        if withdrawn and not supersedes(*precedence_of(event), *withdrawn):
-            return False
-        history = self.history.setdefault(name, {})
-        if event.assumed and not self._is_guess(history):
-            _put(self.replaced_guesses.setdefault(name, {}), event)
-            return False
-        if not event.assumed and self._is_guess(history):
-            if history:
-                self.replaced_guesses[name] = dict(history)
-            history.clear()
-        return _put(history, event) and self._note_change()
-
-    def withdraw(self, event: Facility, precedence: Precedence) -> bool:
-        """Let go of the facility's event from that time, and say whether there was one."""
-        name, from_us = event.facility, parse_time_us(event.from_)
-        kept = self.history.get(name, {}).get(from_us)
-        rivals = (kept and precedence_of(kept), self.withdrawn.get(name, {}).get(from_us))
-        if not all(supersedes(*precedence, *each) for each in rivals if each):
-            return False
-        self.withdrawn.setdefault(name, {})[from_us] = precedence
-        self.replaced_guesses.get(name, {}).pop(from_us, None)
-        if kept is None:
-            return False
-        del self.history[name][from_us]
-        self.history[name] = self.history[name] or self.replaced_guesses.pop(name, {})
-        if not self.history[name]:
-            del self.history[name]
-        return self._note_change()
+    def withdraw(self, event: Facility, precedence: Precedence) -> Outcome:
+        """Take a withdrawal of the facility's event from that time, be it a guess or not."""
+        self.withdrawn.add(event.facility)
+        _put(self.guessed, event, precedence, None)
+        outcome = _put(self.stated, event, precedence, None)
+        return Outcome(self._follow_claims(event.facility), outcome.loss)
 
     def first_interval(self, facility: str) -> int | None:
         """That of its first registration. None if it has none but guesses."""
@@ -126,13 +114,17 @@ class Registry(Page):
         return [event for event in self.history.get(facility, {}).values() if event.assumed]
 
     def roster(self, interval: int) -> Roster:
-        era = bisect_right(self._changes, interval)
-        if era not in self._rosters:
+        """Who is registered. `MarketState.roster` gives one that can be used for readings."""
+        return self.limited_roster(interval, IMPLAUSIBLE_MW.initial)
+
+    def limited_roster(self, interval: int, implausible_mw: float) -> LimitedRoster:
+        key = bisect_right(self._changes, interval), implausible_mw
+        if key not in self._rosters:
             if len(self._rosters) >= _CACHED_ROSTERS:
                 self._rosters.clear()
             in_force = (_in_force(history, interval) for history in self.history.values())
-            self._rosters[era] = Roster(filter(None, in_force))
-        return self._rosters[era]
+            self._rosters[key] = LimitedRoster(filter(None, in_force), implausible_mw)
+        return self._rosters[key]
 
     def next_change(self, interval: int) -> float:
         """The first later interval that may have another roster."""
@@ -165,14 +157,22 @@ class Registry(Page):
         return sorted({effective_interval(time) for time in times})
 
     @cached_property
-    def _rosters(self) -> dict[int, Roster]:
+    def _rosters(self) -> dict[tuple[int, float], LimitedRoster]:
         return {}
 
     @cached_property
     def _last_month_asked(self) -> dict[int, Flags]:
         return {}
 
-    def _note_change(self) -> bool:
+    def _follow_claims(self, facility: str) -> bool:
+        """Bring the facility's history up to date, and say whether it has changed."""
+        history = _standing(self.stated.get(facility)) or _standing(self.guessed.get(facility))
+        if history == self.history.get(facility, {}):
+            return False
+        if history:
+            self.history[facility] = history
+        else:
+            del self.history[facility]
         self.generation += 1
         self.forget_caches()
         return True
@@ -190,13 +190,24 @@ def effective_interval(time: str) -> int:
     return first_interval_from(parse_time_us(time))
 
 
-def _put(history: dict[int, Facility], event: Facility) -> bool:
-    """Whether that changed any more than its precedence."""
-    kept = history.get(from_us := parse_time_us(event.from_))
-    if kept and not supersedes(*precedence_of(event), *precedence_of(kept)):
-        return False
-    history[from_us] = event
-    return not kept or replace(kept, as_at=event.as_at, version=event.version) != event
+def _put(
+    by_facility: dict[str, Claims[int, Facility]],
+    event: Facility,
+    precedence: Precedence,
+    terms: Facility | None,
+) -> Outcome:
+    claims = by_facility.setdefault(event.facility, Claims())
+    return claims.put(parse_time_us(event.from_), precedence, terms)
+
+
+def _terms(event: Facility) -> Facility:
+    """The event less its precedence, since a newer one with the same terms changes nothing."""
+    return replace(event, version=0, as_at=None)
+
+
+def _standing(claims: Claims[int, Facility] | None) -> dict[int, Facility]:
+    standing = claims.standing if claims else {}
+    return {from_us: each.value for from_us, each in standing.items() if each.value}
 
 
 def _in_force(history: dict[int, Facility], interval: int) -> Facility | None:

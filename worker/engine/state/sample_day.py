@@ -13,16 +13,16 @@ from worker.rules.appendix_2.held_samples import Outline, SampleReading
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Integers
 
-# The cells of one facility in one interval: an Outline, a LeftOut, and two figures of its reading.
+# The cells of one facility in one interval: an Outline, a LeftOut, and its reading's `held_us`.
 _PEAK = Outline._fields.index("peak_milliwatts")
-_LEFT_OUT, _HELD_US, _READING_PEAK, _WIDTH = range(len(Outline._fields), len(Outline._fields) + 4)
+_LEFT_OUT, _HELD_US, _WIDTH = range(len(Outline._fields), len(Outline._fields) + 3)
 _BLANK = np.full(INTERVALS_PER_DAY * _WIDTH, ABSENT, dtype=np.int64).tobytes()
 _NO_OUTLINE = (ABSENT,) * len(Outline._fields)
 _write_outline = struct.Struct(f"<{_LEFT_OUT + 1}q").pack_into
 
 
 class LeftOut(IntEnum):
-    """Which of an interval's samples `max_mw` leaves out."""
+    """Which of an interval's samples its facility's limit leaves out."""
 
     NONE = 0
     SPIKES = 1
@@ -35,7 +35,6 @@ class SampleFigures(NamedTuple):
     own_peak_milliwatts: Integers
     left_out: Integers
     held_us: Integers
-    peak_milliwatts: Integers  # of the samples that its reading rests on
 
 
 class SampleDay(Page):
@@ -67,9 +66,9 @@ class SampleDay(Page):
     def put_reading(self, facility: str, slot: int, reading: SampleReading | None) -> bool:
         """Whether that changed what its caveats rest on."""
         cells, at = self._cells_of(facility), slot * _WIDTH
-        figures = (reading.held_us, reading.peak_milliwatts) if reading else (ABSENT, ABSENT)
-        changed = (cells[at + _HELD_US], cells[at + _READING_PEAK]) != figures
-        cells[at + _HELD_US], cells[at + _READING_PEAK] = figures
+        held_us = reading.held_us if reading else ABSENT
+        changed: bool = cells[at + _HELD_US] != held_us
+        cells[at + _HELD_US] = held_us
         return changed
 
     def has_reading(self, facility: str, slot: int) -> bool:

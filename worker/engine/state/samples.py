@@ -1,5 +1,7 @@
 """One interval's SCADA samples, kept until the sample horizon so that order cannot matter."""
 
+from array import array
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from operator import mul, sub
@@ -7,15 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from worker.engine.precedence import Precedence
+from worker.engine.state.outranked import CHANGED, Claim, Outcome, OutrankedReadings
 from worker.engine.state.pages import Int64s, Page
 from worker.rules.appendix_2.energy import (
     MILLIWATT_MICROSECONDS_PER_WH,
     array_milliwatt_microseconds,
 )
 from worker.rules.appendix_2.held_samples import Outline, joint_flag
-from worker.rules.data_quality import NO_LIMIT
+from worker.rules.appendix_2.readings import ABSENT
 
 _FEW = 48  # samples are quicker without numpy
+
+_Sample = tuple[int, int]  # milliwatts and a flag
 
 
 class _Progress(NamedTuple):
@@ -29,14 +35,17 @@ class _Progress(NamedTuple):
 
 
 class IntervalSamples(Page):
-    # For each facility, triples: offset_us, milliwatts, flag. Of two for one instant, the later
-    # in the series stands.
+    # For each facility, triples: offset_us, milliwatts, flag. Samples of version 0 are appended
+    # unseen, so there may be two for one instant until the series is next put in order.
     series: dict[str, Int64s] = {}
-    # By facility and offset, that of a sample or its withdrawal. Any other sample's is 0.
+    # By facility and offset, that of the sample or withdrawal that stands. Any other sample's is 0.
+    # Once a facility is here, its samples must come through `put`, which keeps them in order.
     versions: dict[str, dict[int, int]] = {}
+    outranked: dict[str, OutrankedReadings[_Sample]] = {}  # by facility and offset
 
     def weight_bytes(self) -> int:
-        return super().weight_bytes() + 8 * sum(map(len, self.series.values()))
+        outranked_bytes = sum(each.weight_bytes() for each in self.outranked.values())
+        return super().weight_bytes() + 8 * sum(map(len, self.series.values())) + outranked_bytes
 
     def add(self, facility: str, offset_us: int, power_milliwatts: int, flag: int) -> None:
         self._series_of(facility).extend((offset_us, power_milliwatts, flag))
@@ -44,26 +53,46 @@ class IntervalSamples(Page):
     def extend(self, facility: str, triples: bytes) -> None:
         self._series_of(facility).frombytes(triples)
 
-    def admits(self, facility: str, offset_us: int, version: int) -> bool:
-        """Whether a sample or a withdrawal of that version outranks what is here."""
-        kept = self.versions.get(facility, {}).get(offset_us)
-        if kept is None:
-            return version >= 0 or offset_us not in self.series.get(facility, Int64s())[::3]
-        return version >= kept
+    def put(
+        self, facility: str, offset_us: int, precedence: Precedence, sample: _Sample | None
+    ) -> Outcome:
+        """Take a sample of any version, or None for a withdrawal."""
+        if facility not in self.versions:
+            self._put_in_order(facility)
+            self.versions[facility] = {}
+        series, versions = self._series_of(facility), self.versions[facility]
+        is_latest = not series or series[-3] < offset_us
+        if sample and is_latest and offset_us not in versions and facility not in self.outranked:
+            series.extend((offset_us, *sample))  # most have no rival
+            versions[offset_us] = precedence.version
+            return CHANGED
+        at = _position(series, offset_us)
+        before = self._claim(facility, offset_us, at)
+        precedence = precedence._replace(as_at_us=ABSENT)  # samples have none
+        after, outcome = self._outranked_of(facility).contest(offset_us, before, precedence, sample)
+        if after:
+            versions[offset_us] = after.version
+        else:
+            versions.pop(offset_us, None)
+        if outcome.changed:
+            if at < len(series):
+                self._forget_progress(facility)
+            stop = at + 3 if before and before.value else at
+            series[at:stop] = array("q", (offset_us, *after.value) if after and after.value else ())
+        if not series:
+            del self.series[facility]
+        return outcome
 
-    def note_version(self, facility: str, offset_us: int, version: int) -> None:
-        self.versions.setdefault(facility, {})[offset_us] = version
+    def in_place_of(self, facility: str, offset_us: int, limit_milliwatts: int) -> _Sample | None:
+        """The sample that counts in place of one beyond the limit. The series must be in order."""
+        outranked = self.outranked.get(facility)
+        if outranked is None or offset_us not in outranked.claims:
+            return None
+        standing = self._claim(facility, offset_us, _position(self.series[facility], offset_us))
+        candidates = (sample for sample, _ in outranked.candidates(offset_us, standing))
+        return next((each for each in candidates if abs(each[0]) <= limit_milliwatts), None)
 
-    def remove(self, facility: str, offset_us: int) -> bool:
-        """Whether there was a sample at that instant."""
-        if offset_us not in self.series.get(facility, Int64s())[::3]:
-            return False
-        self._put_in_order(facility, without_us=offset_us)
-        return True
-
-    def outline(
-        self, facility: str, limit_milliwatts: int = NO_LIMIT
-    ) -> tuple[Outline | None, bool]:
+    def outline(self, facility: str, limit_milliwatts: int) -> tuple[Outline | None, bool]:
         """Of its samples within the limit, and whether any is beyond it.
 
         While samples come in time order, each is added only once.
@@ -77,14 +106,20 @@ class IntervalSamples(Page):
         self._progress[facility], series = progress, self.series[facility]
         if progress.peak_milliwatts <= limit_milliwatts:
             return _outline(series, progress), False
-        triples = np.asarray(series).reshape(-1, 3)
+        triples = np.array(series).reshape(-1, 3)
+        for row in np.flatnonzero(abs(triples[:, 1]) > limit_milliwatts).tolist():
+            if other := self.in_place_of(facility, triples.item(row, 0), limit_milliwatts):
+                triples[row, 1:] = other
         within = triples[abs(triples[:, 1]) <= limit_milliwatts].ravel().tolist()
         progress = _carried_on(None, within) if within else None
         return progress and _outline(within, progress), True
 
     @cached_property
-    def outlined(self) -> dict[str, int]:
-        """By facility, where in its series the last Dispatch Interval to be outlined starts."""
+    def outlined(self) -> dict[str, tuple[int, int]]:
+        """By facility, where in its series the last Dispatch Interval to be outlined starts.
+
+        With that is the limit by which the earlier ones were outlined.
+        """
         return {}
 
     @cached_property
@@ -97,14 +132,40 @@ class IntervalSamples(Page):
             series = self.series[facility] = Int64s()
         return series
 
-    def _put_in_order(self, facility: str, without_us: int | None = None) -> None:
-        series = self.series.pop(facility)
+    def _outranked_of(self, facility: str) -> OutrankedReadings[_Sample]:
+        if facility not in self.outranked:
+            self.outranked[facility] = OutrankedReadings()
+        return self.outranked[facility]
+
+    def _claim(self, facility: str, offset_us: int, at: int) -> Claim[_Sample] | None:
+        """The claim that stands. `at` is where the instant belongs in the series."""
+        series, version = self.series[facility], self.versions.get(facility, {}).get(offset_us)
+        if at < len(series) and series[at] == offset_us:
+            return Claim(version or 0, ABSENT, (series[at + 1], series[at + 2]))
+        return None if version is None else Claim(version, ABSENT, None)
+
+    def _forget_progress(self, facility: str) -> None:
         self._progress.pop(facility, None)
         self.outlined.pop(facility, None)
-        latest = dict(zip(series[::3], range(0, len(series), 3), strict=True))
-        for offset_us, at in sorted(latest.items()):
-            if offset_us != without_us:
-                self._series_of(facility).extend(series[at : at + 3])
+
+    def _put_in_order(self, facility: str) -> None:
+        """Sort the samples that were appended unseen. Of two for one instant, the later stands."""
+        series = self.series.pop(facility, Int64s())
+        self._forget_progress(facility)
+        latest: dict[int, _Sample] = {}
+        samples = zip(series[1::3], series[2::3], strict=True)
+        for offset_us, sample in zip(series[::3], samples, strict=True):
+            if latest.setdefault(offset_us, sample) != sample:
+                earlier = Claim(0, ABSENT, latest[offset_us])
+                self._outranked_of(facility).contest(offset_us, earlier, Precedence(0), sample)
+                latest[offset_us] = sample
+        for offset_us, sample in sorted(latest.items()):
+            self._series_of(facility).extend((offset_us, *sample))
+
+
+def _position(triples: Int64s, offset_us: int) -> int:
+    """Where in an ordered series the triple for that instant starts, or would."""
+    return 3 * bisect_left(range(0, len(triples), 3), offset_us, key=triples.__getitem__)
 
 
 def _outline(triples: Sequence[int], progress: _Progress) -> Outline:

@@ -1,7 +1,6 @@
 """Issues `statement` results, each with its change from the last."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from itertools import islice
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import orjson
@@ -9,24 +8,16 @@ import orjson
 from worker.engine.revisions import next_revision
 from worker.engine.state.ledger import Issued
 from worker.engine.state.market_state import STATEMENTS, MarketState
-from worker.engine.statements.layout import (
-    NET_COST_COLUMN,
-    StatementLayout,
-    layout_for,
-    statement_layout,
-)
-from worker.engine.statements.month import add_up, involves_money, month_caveats
-from worker.engine.statements.rounding import Cents, round_to_cents
-from worker.model.calendar import intervals_of
+from worker.engine.statements.body import statement_body
+from worker.engine.statements.layout import statement_layout
+from worker.engine.statements.month import involves_money
 from worker.model.caveats import caveat_field
 from worker.model.period import Period
 from worker.model.results import Result, encode_result, heading
 from worker.rules.cents import format_cents, parse_cents
-from worker.rules.parameters import PARAMETERS
 
-MAX_GAPS = 10_000
-
-_Rows = dict[str, dict[str, int]]  # cents by participant, then by column
+Row = Mapping[str, Any]  # one of a statement's `participants`
+KnownDollars = dict[str, dict[str, str]]  # by participant, then by column
 
 
 def issue_statement(books: MarketState, month: int, requested: bool = False) -> Result | None:
@@ -41,49 +32,32 @@ def issue_statement(books: MarketState, month: int, requested: bool = False) -> 
     revision = next_revision(issued, month, orjson.dumps(body), books.ledgers.view(month).floor)
     if revision is None:
         return last if requested else None
-    every = statement_layout(five_minutes=True).amounts
-    earlier = last.get("participants", ())
-    columns = {*body["totals"], *(column for row in earlier for column in row)}
-    amounts = [each for each in every if each in columns]
+    page = books[STATEMENTS].edit(month)
     statement = heading("statement", books.market, Period(month), body["status"], revision) | body
-    statement["adjustments"] = _adjustments(earlier, body["participants"], amounts)
+    statement["adjustments"] = _adjustments(page.last_known, body)
     if (since := last.get("revision", 0)) != revision - 1:
         statement["adjustments_since"] = since
-    books[STATEMENTS].edit(month).published = encode_result(statement)
+    page.published = encode_result(statement)
+    page.last_known = last_known(page.last_known, body["participants"])
     return statement
 
 
-def statement_body(books: MarketState, month: int) -> dict[str, Any]:
-    """All that follows from the month's events, whatever was published before."""
-    ledger, tally = books.ledgers.view(month), add_up(books, month)
-    cents, gaps = round_to_cents(tally), tally.gaps()
-    layout = layout_for(books, month)
-    left_out = [c.replaces for c in layout.net_columns if c.replaces and tally.dollars[c.name]]
-    rows = _rows(cents, layout, left_out)
-    of_five_minutes = {
-        "dispatch_intervals_settled": books.dispatches_settled(month),
-        "left_out_of_net_cost": left_out,
-    }
+def as_first_revision(statement: Result) -> Result:
+    """The statement as revision 1. No one has seen the earlier revisions from files."""
+    return {**statement, "revision": 1, "adjustments": _adjustments({}, statement)}
 
-    def total(item: str) -> str:
-        return format_cents(sum(cents[item].values()))
 
-    return {
-        "status": ledger.status,
-        "intervals_in_month": len(intervals_of(month)),
-        "intervals_settled": len(ledger.settled),
-        **(of_five_minutes if layout.has_five_minutes else {}),
-        "participants": _formatted(rows),
-        "totals": {c: format_cents(sum(row[c] for row in rows.values())) for c in layout.amounts},
-        **{each.name: total(each.name) for each in layout.totals},
-        "unallocated": {each.field: total(each.name) for each in layout.leftovers},
-        **tally.fields,
-        "flags": tally.flags,
-        "gaps": list(islice(gaps, MAX_GAPS)),
-        "gaps_not_listed": sum(1 for _ in gaps),
-        "unconfirmed": [name for name in PARAMETERS if name in tally.unconfirmed],
-        **caveat_field(month_caveats(books, month, tally.caveats, layout.charges)),
-    }
+def last_known(earlier: KnownDollars, rows: Iterable[Row]) -> KnownDollars:
+    """The dollars of these rows. Where one is null, the earlier number stands."""
+    known: KnownDollars = {}
+    for row in rows:
+        name = row["participant"]
+        known[name] = {
+            column: row[column] or earlier.get(name, {}).get(column, "0.00")
+            for column in statement_layout(five_minutes=True).amounts
+            if column in row
+        }
+    return known
 
 
 def is_same_statement(published: Result, body: Mapping[str, Any]) -> bool:
@@ -94,28 +68,19 @@ def _as_body(published: Result, body: Mapping[str, Any]) -> dict[str, Any]:
     return {name: published.get(name) for name in body} | caveat_field(published.get("caveats", []))
 
 
-def _rows(cents: Cents, layout: StatementLayout, left_out: Collection[str]) -> _Rows:
-    rows = {}
-    for name in {name for column in layout.amounts for name in cents.get(column, ())}:
-        rows[name] = row = {c: cents.get(c, {}).get(name, 0) for c in layout.amounts}
-        row[NET_COST_COLUMN.name] = sum(c.sign * row[c.name] for c in layout.counted(left_out))
-    return rows
+def _adjustments(earlier: KnownDollars, statement: Result) -> list[dict[str, str | None]]:
+    """A null's adjustment is null. Five-minute columns come and go, and so do participants."""
+    rows = {row["participant"]: row for row in statement["participants"]}
+    named = set(statement["totals"]).union(*earlier.values())
+    columns = [each for each in statement_layout(five_minutes=True).amounts if each in named]
 
+    def change(name: str, column: str) -> str | None:
+        if (now := rows.get(name, {}).get(column, "0.00")) is None:
+            return None
+        before = earlier.get(name, {}).get(column, "0.00")
+        return format_cents(parse_cents(now) - parse_cents(before))
 
-def _adjustments(
-    earlier: Iterable[Mapping[str, str]], later: Iterable[Mapping[str, str]], amounts: Sequence[str]
-) -> list[dict[str, str]]:
-    change: _Rows = {}
-    for sign, rows in ((-1, earlier), (1, later)):
-        for row in rows:
-            cents = change.setdefault(row["participant"], dict.fromkeys(amounts, 0))
-            for column in row.keys() & amounts:  # five-minute columns come and go
-                cents[column] += sign * parse_cents(row[column])
-    return _formatted(change)
-
-
-def _formatted(rows: Mapping[str, Mapping[str, int]]) -> list[dict[str, str]]:
     return [
-        {"participant": name} | {column: format_cents(cents) for column, cents in row.items()}
-        for name, row in sorted(rows.items())
+        {"participant": name} | {column: change(name, column) for column in columns}
+        for name in sorted({*rows, *earlier})
     ]

@@ -8,7 +8,7 @@ from worker.engine.billing import READING_LACKS, UNDISPATCHED, UNSETTLED, Column
 from worker.engine.charge import Charge, every_charge
 from worker.engine.runs import days_in_statement
 from worker.engine.state.market_state import MarketState
-from worker.model.calendar import FIVE_MINUTES, HALF_HOUR
+from worker.model.calendar import FIVE_MINUTES, HALF_HOUR, days_of
 from worker.model.catalogue import by_name
 
 NET_COST_COLUMN = Column(
@@ -22,6 +22,7 @@ class StatementLayout:
         billings = [each.billing for each in charges]
         named = ((item.name, item) for each in billings for item in each.items)
         self.items = by_name("items of a statement", named)
+        self.cadence_of = {i.name: each.cadence for each in charges for i in each.billing.items}
         items = self.items.values()
         own = [each for each in items if isinstance(each, Column)]
         self.net_columns = [each for each in own if each.in_net_cost]
@@ -64,10 +65,19 @@ def statement_layout(*, five_minutes: bool) -> StatementLayout:
 
 
 def layout_for(books: MarketState, month: int) -> StatementLayout:
-    """Five-minute charges are on a statement only if one has money in the month."""
-    own = (each for each in every_charge() if each.cadence is FIVE_MINUTES)
-    is_on = books.dispatches_settled(month) and any(has_money(each, books, month) for each in own)
+    """Five-minute charges are on a statement if one is in force in the month, or has money."""
+    own = [each for each in every_charge() if each.cadence is FIVE_MINUTES]
+    costs = (c for each in own for c in each.billing.columns if c.is_reserve_cost)
+    is_on = any(is_in_force(each, books, month) for each in costs) or (
+        books.dispatches_settled(month) and any(has_money(each, books, month) for each in own)
+    )
     return statement_layout(five_minutes=bool(is_on))
+
+
+def is_in_force(column: Column, books: MarketState, month: int) -> bool:
+    """Whether it is charged on any day of the month. With nothing settled, nothing is."""
+    has_results = books.ledgers.view(month).settled or books.dispatches_settled(month)
+    return bool(has_results) and any(column.is_in_force(books.rules, d) for d in days_of(month))
 
 
 def has_money(charge: Charge, books: MarketState, month: int) -> bool:
@@ -81,6 +91,20 @@ def has_money(charge: Charge, books: MarketState, month: int) -> bool:
 
 def layout_of(statement: Mapping[str, Any]) -> StatementLayout:
     return statement_layout(five_minutes="dispatch_intervals_settled" in statement)
+
+
+def columns_shown(statement: Mapping[str, Any]) -> list[Column]:
+    """Net cost, and each charge that is in force and covers some interval or is not known."""
+    layout, covers = layout_of(statement), statement.get("covers")
+    if covers is None:  # version 0.1.0 published it
+        return layout.columns
+    return [
+        each
+        for each in layout.columns
+        if each is NET_COST_COLUMN
+        or covers.get(each.name, {}).get("intervals")
+        or statement["totals"][each.name] is None
+    ]
 
 
 def left_out_of(statement: Mapping[str, Any]) -> Collection[str]:

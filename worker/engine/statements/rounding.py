@@ -2,6 +2,7 @@
 
 Only a pool's total is rounded to the nearest cent. It is apportioned among each side's items, and
 each item among its participants. So every figure is within a cent of its exact value.
+Where one side is known and the other is not, the difference stays off the statement.
 """
 
 from collections.abc import Mapping
@@ -14,14 +15,18 @@ from worker.rules.cents import apportion
 
 Cents = dict[str, dict[str, int]]  # by item, then by participant
 
+_NOT_KNOWN = ""  # no item has this name
+
 
 def round_to_cents(tally: Tally) -> Cents:
     cents: Cents = {}
     for sides in statement_layout(five_minutes=True).pools:
         exact = [{item.name: _exact_cents(tally, item.name) for item in side} for side in sides]
-        total = round(sum(map(_total, exact[0].values())))
+        exact_total = sum(map(_total, exact[0].values()), Fraction())
         for side in exact:
-            totals = apportion(total, {item: _total(each) for item, each in side.items()})
+            parts = {item: _total(each) for item, each in side.items()}
+            parts[_NOT_KNOWN] = exact_total - sum(parts.values())
+            totals = apportion(round(exact_total), parts)
             cents |= {item: apportion(totals[item], each) for item, each in side.items()}
     return cents
 

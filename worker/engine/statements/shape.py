@@ -19,10 +19,12 @@ _SINCE = (
     "The revision that `adjustments` are measured from, or 0 for none. It is left out when that "
     "is one less than this revision, as it is except after an upgrade."
 )
+_COVERS = "By column, the intervals that it is known in. A charge that is not in force is absent."
 # What mypy can follow only when it is written out.
 _typed_dict: Any = TypedDict
 _literal: Any = Literal
 _list: Any = list
+_dict: Any = dict
 _annotated: Any = Annotated
 _optional: Any = NotRequired
 
@@ -39,14 +41,24 @@ def _field(name: str, kind: Any) -> Any:
 def _money(item: Column | Total | Leftover) -> Any:
     net_cost = f"{FULL_LAYOUT.net_cost_formula}, but for any column in left_out_of_net_cost."
     description = net_cost if item is NET_COST_COLUMN else item.description
-    return _field(item.name, _described(Money, description))
+    return _field(item.name, _described(Money | None, description))
 
 
 GapKind = _literal[tuple(FULL_LAYOUT.lacks)]
 StatementFlag = _literal[tuple(FULL_LAYOUT.flags)]
 _AMOUNT_TYPES = {each.name: _money(each) for each in FULL_LAYOUT.columns}
 Amounts = _typed_dict("Amounts", _AMOUNT_TYPES)
-ParticipantAmounts = _typed_dict("ParticipantAmounts", _AMOUNT_TYPES | {"participant": str})
+_SO_FAR = _described(dict[str, Money], "For each null column, the dollars of the known part.")
+ParticipantAmounts = _typed_dict(
+    "ParticipantAmounts", _AMOUNT_TYPES | {"participant": str, "so_far": _optional[_SO_FAR]}
+)
+Cover = _typed_dict(
+    "Cover",
+    {
+        "intervals": Annotated[int, Meta(ge=0, description="Of the charge's own length.")],
+        "last": IntervalStart | None,
+    },
+)
 Unallocated = _typed_dict(
     "Unallocated", {each.field: _money(each) for each in FULL_LAYOUT.leftovers}
 )
@@ -71,15 +83,16 @@ Statement = _typed_dict(
         "intervals_in_month": Annotated[int, Meta(ge=1, description="TITM.")],
         "intervals_settled": Annotated[int, Meta(ge=0, description="Those that have closed.")],
         "dispatch_intervals_settled": _optional[
-            Annotated[int, Meta(ge=1, description="With the five-minute columns, if priced.")]
+            Annotated[int, Meta(ge=0, description="With the five-minute columns.")]
         ],
         "left_out_of_net_cost": _optional[
             Annotated[list[str], Meta(description="Columns that a later charge replaces.")]
         ],
         "participants": _list[ParticipantAmounts],
-        "totals": _described(Amounts, "Each is exactly the sum of its column."),
+        "totals": _described(Amounts, "Each is exactly the sum of its column, or null with it."),
         **{each.name: _money(each) for each in FULL_LAYOUT.totals},
         "unallocated": Unallocated,
+        "covers": _optional[_described(_dict[str, Cover], _COVERS)],
         **{name: _field(name, kind) for name, kind in FULL_LAYOUT.fields.items()},
         "flags": _list[StatementFlag],
         "gaps": _described(_list[Gap], "What was missing or stood in for."),
@@ -87,14 +100,17 @@ Statement = _typed_dict(
         "unconfirmed": Unconfirmed,
         "caveats": _optional[Caveats],
         "adjustments": _described(
-            _list[ParticipantAmounts], "The change from the last revision, for everyone in either."
+            _list[ParticipantAmounts], "The change from the last number published, for everyone."
         ),
         "adjustments_since": _optional[Annotated[int, Meta(ge=0, description=_SINCE)]],
     },
 )
-Statement.__doc__ = "One Trading Month in dollars and cents. It replaces any lower revision whole."
+Statement.__doc__ = (
+    "One Trading Month in dollars and cents, with null for what is not known. It replaces any "
+    "lower revision whole."
+)
 
 
-def amounts_of(amounts: Mapping[str, str], columns: Iterable[str]) -> dict[str, str]:
-    """Dollars by column."""
+def amounts_of(amounts: Mapping[str, Any], columns: Iterable[str]) -> dict[str, str | None]:
+    """Dollars by column, or None where they are not known."""
     return {name: amounts.get(name, "0.00") for name in columns}

@@ -1,29 +1,43 @@
-"""What goes on a statement, before it is rounded."""
+"""A tally is what goes on a statement, before it is rounded: dollars, and how well they are known.
+
+A participant's figure is not known if over 1% of the intervals in which it could be other than 0
+are not known. Intervals after the last that its charge covers are still to come, and do not count.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from typing import Any
+
+import numpy as np
 
 from worker.engine.billing import Column, Lack
 from worker.engine.caveat_map import CaveatMap, bits_by_column
 from worker.engine.grids import Grid
 from worker.engine.statements.layout import statement_layout
 from worker.model.calendar import days_of
+from worker.model.period import Period
 from worker.rules.arrays import Flags, Floats
+
+_ZERO, _SOME, _UNKNOWN = range(3)  # what is known of an interval's dollars
 
 
 class Tally:
-    """Some or all of one Trading Month."""
+    """Some or all of one Trading Month. Its items are columns, totals and leftovers."""
 
     def __init__(self, month: int) -> None:
         self.month = month
-        # By item, then by participant, the parts to add. "" stands for the whole market.
+        # By item, then by participant, the known parts to add. "" stands for the whole market.
         self.dollars: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+        self.participants: set[str] = set()  # who has a row, even with no dollars
         self.unconfirmed: set[str] = set()
         self.fields: dict[str, Any] = {}
         self.flags: list[str] = []
-        self.caveats = CaveatMap(days_of(month).start)
+        self.caveats: dict[str, CaveatMap] = defaultdict(self._no_caveats)  # by charge
         self._gaps: dict[tuple[str, str], int] = defaultdict(int)  # a bit for each interval
+        self._covered: dict[str, list[Sequence[int]]] = defaultdict(list)  # by item, its intervals
+        self._states: dict[str, list[Grid]] = defaultdict(list)  # by item: _ZERO, _SOME, _UNKNOWN
+        self._in_doubt: set[str] = set()  # the items that have any _UNKNOWN
 
     def add(self, item: str, dollars: Mapping[str, float]) -> None:
         parts = self.dollars[item]
@@ -35,9 +49,56 @@ class Tally:
         names = {each.figure: each.name for each in columns}
         for grid in grids:
             if name := names.get(grid.figure):
-                sums = sum_rows(grid.values).tolist()
-                for owner, dollars in zip(grid.participants, sums, strict=True):
-                    self.dollars[name][owner].append(dollars)
+                self.add_grid(name, grid)
+
+    def add_grid(self, item: str, grid: Grid) -> None:
+        is_unknown = np.isnan(grid.values)
+        if is_unknown.any() or (grid.is_anyones is not None and grid.is_anyones.any()):
+            self._in_doubt.add(item)
+        parts = self.dollars[item]
+        for owner, dollars in zip(grid.participants, sum_rows(grid.values).tolist(), strict=True):
+            parts[owner].append(dollars)
+        states: Any = (grid.values != 0).astype(np.int8) + is_unknown
+        self._states[item].append(grid._replace(values=states))
+        is_covered = slice(None) if grid.is_covered is None else grid.is_covered
+        self.cover(item, np.array(grid.intervals)[is_covered].tolist())
+
+    def cover(self, item: str, intervals: Sequence[int]) -> None:
+        """The item is known in these intervals, at least for the market as a whole."""
+        if intervals:
+            self._covered[item].append(intervals)
+
+    def count_covered(self, item: str) -> int:
+        return len(set().union(*self._covered[item]))
+
+    def last_covered(self, item: str) -> int | None:
+        return max((each[-1] for each in self._covered[item]), default=None)
+
+    def knower(self, item: str, max_ratio: float, of_facilities: bool) -> Callable[[str], bool]:
+        """A function that says whether enough of the item is known, by participant or facility."""
+        if item not in self._in_doubt or (last := self.last_covered(item)) is None:
+            return lambda _: True
+        layout = statement_layout(five_minutes=True)
+        intervals = Period(self.month).numbers(layout.cadence_of[item])
+        anyones = np.zeros(len(intervals), np.int8)
+        states: dict[str, Any] = defaultdict(lambda: np.zeros_like(anyones))
+        for grid in self._states[item]:
+            places = np.array(grid.intervals) - intervals.start
+            names = grid.facilities if of_facilities else grid.participants
+            for name, column in zip(names, grid.values.T, strict=True):
+                states[name][places] = np.maximum(states[name][places], column)
+            if grid.is_anyones is not None and not of_facilities:
+                anyones[places[grid.is_anyones]] = _UNKNOWN
+        is_open_to_all = getattr(layout.items[item], "is_open_to_all", False)
+        least_count = self.count_covered(item) * is_open_to_all
+
+        @cache
+        def is_known(name: str) -> bool:
+            own = np.maximum(states[name], anyones)[: last + 1 - intervals.start]
+            _, some, unknown = np.bincount(own, minlength=_UNKNOWN + 1).tolist()
+            return bool(unknown <= max_ratio * max(least_count, some + unknown))
+
+        return is_known
 
     def lack(self, kind: str, day: int, lacking: Flags) -> None:
         """Note the slots of a day in which the whole market lacks something."""
@@ -52,12 +113,20 @@ class Tally:
             self._gaps[kind, names[column]] |= bits << shift
 
     def merge(self, other: "Tally") -> None:
+        for charge, caveats in other.caveats.items():
+            self.caveats[charge].merge(caveats)
         for item, by_participant in other.dollars.items():
             for participant, parts in by_participant.items():
                 self.dollars[item][participant] += parts
         self.unconfirmed |= other.unconfirmed
         for key, bits in other._gaps.items():
             self._gaps[key] |= bits
+        for item, intervals in other._covered.items():
+            self._covered[item] += intervals
+        for item, grids in other._states.items():
+            self._states[item] += grids
+        self._in_doubt |= other._in_doubt
+        self.participants |= other.participants
 
     def gaps(self) -> Iterator[dict[str, Any]]:
         """One for each facility, or for the whole market one for each unbroken run."""
@@ -74,6 +143,9 @@ class Tally:
                     "last": cadence.format(start + part.bit_length() - 1),
                 }
 
+    def _no_caveats(self) -> CaveatMap:
+        return CaveatMap(days_of(self.month).start)
+
 
 def _lacks() -> dict[str, Lack]:
     return statement_layout(five_minutes=True).lacks
@@ -87,6 +159,6 @@ def _unbroken_runs(bits: int) -> Iterable[int]:
 
 
 def sum_rows(dollars: Floats) -> Floats:
-    """cumsum adds in a fixed order, which sum does not promise across processors."""
-    total: Floats = dollars.cumsum(axis=0)[-1]
+    """The known part of each column. cumsum adds in a fixed order, which sum does not promise."""
+    total: Floats = np.nancumsum(dollars, axis=0)[-1]
     return total

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from worker.files.layouts.base import Fields
 from worker.files.layouts.binding import place_of
 from worker.files.layouts.event_table import EventTable
-from worker.files.layouts.guesses import Guesses, class_by_code
+from worker.files.layouts.guesses import Guesses
 from worker.files.lines import Made
 from worker.files.numbers import is_blank
 from worker.files.sheets import Row
@@ -15,6 +15,7 @@ from worker.model.calendar import parse_interval
 from worker.model.checks import moment_us
 from worker.model.dialects.dates import WrongOrderError
 from worker.model.events import FacilityClass
+from worker.model.facility_codes import class_by_code
 from worker.model.fields import DEFAULT_MARKET
 
 _ENERGY, _PRICE, _CREDITS = "energy_generated_mwh", "final_price_mwh", "capacity_credits_mw"
@@ -82,8 +83,7 @@ class BalancingSummary(_ByInterval):
     def events(self, row: Row, record: dict[str, str]) -> Iterator[Fields]:
         for event in super().events(row, record):
             if reason := record.get("failure_reason"):
-                what = f"price(s) used despite a `Failure Reason` of {reason[:40]!r}"
-                self.table.remarks.note(what, row.number)
+                self.table.remarks.note_failure_reason(reason, row.number)
             yield event
 
     def used_places(self) -> set[int]:
@@ -119,7 +119,7 @@ class FacilityList(EventTable):
                 and "generation" not in words
                 and ("load" in words or "network" in words)
             ):
-                table.remarks.note(
+                table.remarks.note_unless_aemos(
                     "load(s) and network(s) skipped, which have no share", row.number
                 )
                 self._guesses.loads.add(facility)
@@ -132,10 +132,15 @@ class FacilityList(EventTable):
             listed, by_code = _class_listed(words), class_by_code(facility)
             # The earlier list may not say which Non-Scheduled Generators are intermittent.
             is_doubtful = (listed, by_code) == ("non_scheduled", "intermittent")
-            assumed = not listed or (is_doubtful and not self._is_current)
+            is_by_code = not listed or (is_doubtful and not self._is_current)
+            # AEMO's own codes can be trusted to mark wind and solar farms.
+            assumed = not listed or (is_by_code and not table.is_aemos)
+            if table.is_aemos and "from" not in event:
+                event["undated"] = True
             subject = {"facility": facility, "from": event.get("from", _ALWAYS)}
             subject |= {name: event[name] for name in ("market", "as_at") if name in event}
-            yield event | subject | {"class": by_code if assumed else listed, "assumed": assumed}
+            class_ = by_code if is_by_code else listed
+            yield event | subject | {"class": class_, "assumed": assumed}
             yield from self._capacity(row, record, subject)
 
     def used_places(self) -> set[int]:
@@ -145,11 +150,13 @@ class FacilityList(EventTable):
         table = self.table
         if is_blank(record.get(_CREDITS, "")):
             return
-        if (price := table.options.monthly_price) is None:
-            table.remarks.note("Capacity Credits not used without --monthly-price", row.number)
-        else:
-            credits_mw = float(table.number("Capacity Credits (MW)", record[_CREDITS]))
-            yield subject | {"type": "capacity", "credits_mw": credits_mw, "monthly_price": price}
+        credits_mw = float(table.number("Capacity Credits (MW)", record[_CREDITS]))
+        event = subject | {"type": "capacity", "credits_mw": credits_mw}
+        if table.options.monthly_price is not None:
+            event["monthly_price"] = table.options.monthly_price
+        if table.is_aemos:
+            event["whole_table"] = True
+        yield event
 
 
 def _class_listed(words: str) -> FacilityClass | None:

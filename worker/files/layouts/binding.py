@@ -16,6 +16,8 @@ INTERVAL_ROLES = ("interval_end", "interval_number")
 DISPATCH_ROLES = ("dispatch_interval", "dispatch_interval_end")
 MOST_NAMED_COLUMNS = 256
 _FEW_FIELDS = 3
+# Their columns are those of commoner types, so a `type` column or --event-type must name them.
+_NEVER_INFERRED = ("obligation", "energy_requirement")
 
 
 class Binding:
@@ -69,6 +71,11 @@ class Binding:
     @property
     def lacking(self) -> list[str]:
         return lacking_in(self.shape, self.fields)
+
+    @property
+    def must_be_named(self) -> bool:
+        """Whether headings that are only near its fields' names are too little to suggest it."""
+        return self.shape.is_five_minute or self.kind in _NEVER_INFERRED
 
     @property
     def is_power(self) -> bool:
@@ -140,7 +147,9 @@ def types_that_fit(columns: Collection[str]) -> list[str]:
     used = {
         kind: (len(shape_of(kind).types.keys() & set(columns)), kind in first_events())
         for kind in EVENT_TYPES
-        if not lacking_in(shape_of(kind), columns) and _has_no_spare(shape_of(kind), columns)
+        if kind not in _NEVER_INFERRED
+        and not lacking_in(shape_of(kind), columns)
+        and _has_no_spare(shape_of(kind), columns)
     }
     return [kind for kind, count in used.items() if count == max(used.values())]
 
@@ -162,7 +171,7 @@ def types_under(headings: Sequence[str], stated: str | None) -> list[str]:
         return exact
     merits = {}
     for binding in bindings_of(headings):
-        if binding.shape.is_five_minute and binding.kind != stated:
+        if binding.must_be_named and binding.kind != stated:
             continue
         is_sample = binding.is_power and binding.is_weak("interval")
         if not (binding.lacking or is_sample):

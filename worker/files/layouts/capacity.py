@@ -75,6 +75,8 @@ class CapacityPrices(Layout):
 
 
 class CapacityCredits(Layout):
+    """A row for each facility. Credits count in a year that has no price, too."""
+
     def __init__(self, table: Table, prices: Prices) -> None:
         self._years = {
             at: year for at, each in enumerate(table.headings) if (year := year_in(each))
@@ -83,15 +85,11 @@ class CapacityCredits(Layout):
         self._extraction = Extraction(table)
         self._prices = prices
         self._facilities: set[str] = set()
-        self._unpriced: set[int] = set()
         super().__init__(table)
 
     def read(self) -> Iterator[Made | Rejected]:
         yield from super().read()
         remarks = self.table.remarks
-        if self._unpriced:
-            years = ", ".join(f"{each}-{(each + 1) % 100:02}" for each in sorted(self._unpriced))
-            remarks.say(f"credits that have no price in --capacity-prices are not used: {years}")
         if strangers := sorted({name for _, name in self._prices if name} - self._facilities):
             remarks.say(f"has no row for {', '.join(strangers[:20])}, which has a capacity price")
 
@@ -110,30 +108,31 @@ class CapacityCredits(Layout):
             as_at = self._extraction.of_row(row.cells).text
         except WrongOrderError as error:
             raise self.table.refusal_of_order(row, error) from None
-        subject = {"type": "capacity", "facility": facility} | ({"as_at": as_at} if as_at else {})
-        for year, (credits_mw, price) in (held := self._holdings(facility, cells)).items():
-            terms = {"credits_mw": credits_mw, "monthly_price": price}
-            yield subject | terms | {"from": f"{year}-10-01T08:00:00+08:00"}
-            if year + 1 not in held:
-                # A second early, so that the next year's credits replace it whenever they come.
-                yield (
-                    subject | terms | {"credits_mw": 0, "from": f"{year + 1}-10-01T07:59:59+08:00"}
-                )
+        subject: Fields = {"type": "capacity", "facility": facility}
+        if as_at:
+            subject["as_at"] = as_at
+        if self.table.is_aemos:
+            subject["whole_table"] = True
+        for terms in self._holdings(facility, cells):
+            yield subject | terms
 
-    def _holdings(self, facility: str, cells: list[str]) -> dict[int, tuple[float, float]]:
-        """The credits and price of each year that has a price. A blank is no credits."""
-        held = {}
-        for at, year in self._years.items():
-            general = self._prices.get((year, ""), self.table.options.monthly_price)
-            price = self._prices.get((year, facility), general)
-            credits = (
-                0 if is_blank(cells[at]) else self.table.number(self.table.headings[at], cells[at])
-            )
-            if price is not None:
-                held[year] = float(credits), price
-            elif credits:
-                self._unpriced.add(year)
-        return held
+    def _holdings(self, facility: str, cells: list[str]) -> Iterator[Fields]:
+        """The terms of each event that a row needs. A blank is no credits."""
+        table = self.table
+        credits_mw = {
+            year: 0.0 if is_blank(cells[at]) else float(table.number(table.headings[at], cells[at]))
+            for at, year in self._years.items()
+        }
+        for year, mw in credits_mw.items():
+            # In a table of the whole market, a facility holds none until an event says otherwise.
+            if mw or credits_mw.get(year - 1) or not table.is_aemos:
+                general = self._prices.get((year, ""), table.options.monthly_price)
+                price = self._prices.get((year, facility), general)
+                terms = {"credits_mw": mw, "from": f"{year}-10-01T08:00:00+08:00"}
+                yield terms if price is None else terms | {"monthly_price": price}
+            if mw and year + 1 not in credits_mw:
+                # A second early, so that the next year's credits replace it whenever they come.
+                yield {"credits_mw": 0, "from": f"{year + 1}-10-01T07:59:59+08:00"}
 
     def _choose_columns(self) -> None:
         table, extracted = self.table, self._extraction.place

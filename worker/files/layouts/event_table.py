@@ -186,6 +186,12 @@ class EventTable(Layout):
     def _name_unused(self) -> None:
         used = self.used_places()
         self.table.name_unused(used)
+        credits = self._readers.get("capacity")
+        if credits and "monthly_price" not in credits.places and self.table.remarks.unused_columns:
+            self.table.remarks.say(
+                "the credits have no `monthly_price`: if a column holds it, give "
+                "--column HEADING=monthly_price"
+            )
         for (kind, at), (line, count) in self._spare.items():
             if at in used:
                 what = f"`{self.table.header.cells[at]}` cell(s) not used by `{kind}` events"

@@ -77,6 +77,7 @@ class Extraction:
         if not cell:
             return AsAt(written_us=self._now_us)
         month_first = self._table.options.month_first if month_first is None else month_first
+        self._table.see_date(cell)
         try:
             text = read_time("as_at", cell, month_first)
             text = in_zone("as_at", text, self._zone) if self._zone else text

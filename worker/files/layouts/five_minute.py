@@ -76,8 +76,7 @@ class FiveMinuteScada:
         interval = start_us // INTERVAL_US
         is_recent = start_us + INTERVAL_US > self._now_us
         if is_recent and end_us_of(start_us, DISPATCH_US) > self._now_us:
-            self._remarks.note_placeholder(line)
-            return []
+            return []  # a placeholder
         if is_total(code):
             self._remarks.note("entries skipped as totals", line)
             return []

@@ -1,7 +1,6 @@
 """Registrations for facilities that a file has readings for, and nothing else about."""
 
 import logging
-import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,20 +8,10 @@ from dataclasses import dataclass, field
 from worker.files.lines import Made
 from worker.model.calendar import format_interval, intervals_of, month_of
 from worker.model.checks import is_name
-from worker.model.events import FacilityClass
+from worker.model.facility_codes import class_by_code
 from worker.model.fields import DEFAULT_MARKET
 
-_INTERMITTENT = re.compile(r"WIND|SOLAR|(?:^|_)(?:W?WF|PV|SF|IG)[0-9]*(?:_|$)", re.I)
-_DEMAND_SIDE = re.compile(r"(?:^|_)DSP[0-9]*(?:_|$)", re.I)
-
 _log = logging.getLogger(__name__)
-
-
-def class_by_code(facility: str) -> FacilityClass:
-    """The market's codes end in WF1 for a wind farm, PV1 for solar, and so on."""
-    if _DEMAND_SIDE.search(facility):
-        return "demand_side"
-    return "intermittent" if _INTERMITTENT.search(facility) else "scheduled"
 
 
 @dataclass

@@ -8,8 +8,10 @@ from worker.files.headings import column_name
 from worker.files.layouts.base import Fields, Layout
 from worker.files.layouts.binding import place_of
 from worker.files.layouts.event_table import EventTable
+from worker.files.numbers import is_blank
 from worker.files.sheets import Row
 from worker.files.tables import Table
+from worker.files.unknown_outages import AemoOrigin
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import INTERVAL_US, format_time
 from worker.model.checks import boundary_us
@@ -22,6 +24,7 @@ _KINDS = {
 }
 _PLAIN_MW = (("", "mw"), ("quantity", "mw"))  # as stem and unit
 _AS_READ = "forced_mw"  # until the row's kind is known
+_EX_ANTE, _EX_POST = "ex_ante_outage_mw", "ex_post_outage_mw"
 
 
 def is_outage_header(headings: Sequence[str]) -> bool:
@@ -35,6 +38,10 @@ def is_outage_header(headings: Sequence[str]) -> bool:
         and not has_own_columns
         and _mw_place(headings) is not None
     )
+
+
+def is_aemo_outage_header(columns: set[str]) -> bool:
+    return columns >= {"interval", "facility", "outage_type", _EX_ANTE, _EX_POST}
 
 
 def outages_or_events(table: Table) -> Layout:
@@ -74,6 +81,27 @@ class OutageTable(EventTable):
 
     def used_places(self) -> set[int]:
         return super().used_places() | {self._kind_place}
+
+
+class AemoOutages(OutageTable):
+    """AEMO's outages from before the reform. Ex-ante MW count until ex-post MW come."""
+
+    def __init__(self, table: Table) -> None:
+        self._ex_ante, self._ex_post = map(table.columns.index, (_EX_ANTE, _EX_POST))
+        table.headings[self._ex_ante] = "outage_mw"
+        table.origin = AemoOrigin(table.origin.name)
+        super().__init__(table, table.columns.index("outage_type"))
+
+    def events(self, row: Row, record: dict[str, str]) -> Iterator[Fields]:
+        cells = [*row.cells, *[""] * (len(self.table.headings) - len(row.cells))]
+        if not is_blank(cells[self._ex_post]):
+            cells[self._ex_ante] = cells[self._ex_post]
+        elif is_blank(cells[self._ex_ante]):  # to skip it would mean that there was no outage
+            raise BadEventError("missing_field", "the ex-ante and ex-post MW are both blank")
+        return super().events(row._replace(cells=cells), record)
+
+    def used_places(self) -> set[int]:
+        return super().used_places() | {self._ex_post}
 
 
 def _mw_place(headings: Sequence[str]) -> int | None:

@@ -27,7 +27,12 @@ from worker.files.layouts.five_minute_market import FiveMinuteMarket, raise_colu
 from worker.files.layouts.guesses import Guesses
 from worker.files.layouts.meters import Meters
 from worker.files.layouts.nem12 import Nem12, NmiMap, is_nem12_start, is_nem13_start
-from worker.files.layouts.outage_table import is_outage_header, outages_or_events
+from worker.files.layouts.outage_table import (
+    AemoOutages,
+    is_aemo_outage_header,
+    is_outage_header,
+    outages_or_events,
+)
 from worker.files.layouts.wide import WideTable, is_wide_header
 from worker.files.read_options import ReadOptions
 from worker.files.sheets import Row, Sheet
@@ -89,6 +94,8 @@ def layout_under(header: Row, options: ReadOptions, context: Context) -> Maker |
     stems = {parse_name(each).stem for each in headings}
     if stems & {"energygenerated", "average"} and _is_facility_scada(headings):
         return partial(_scada_or_events, guesses=context.guesses)
+    if is_aemo_outage_header(columns):
+        return AemoOutages
     if is_outage_header(headings):
         return outages_or_events
     if is_event_header(columns, None):
@@ -137,7 +144,7 @@ def _likenesses(
         if not folded.isdisjoint(each.lower() for each in names.values())
     ]
     for each in bindings_of(headings) or [Binding(headings, kind) for kind in READING_TYPES]:
-        if each.shape.is_five_minute and each.kind != stated:
+        if each.must_be_named and each.kind != stated:
             continue
         names = {name: name for name in (*each.shape.needed, *each.lacking)}
         layouts.append((f"a table of `{each.kind}` events", each, dict(sorted(names.items())), 0))

@@ -221,11 +221,13 @@ class TimeColumns:
 
     def _iso(self, at: int, cells: RowCellsByPlace, month_first: bool | None = None) -> str:
         month_first = self._table.options.month_first if month_first is None else month_first
+        self._table.see_date(cells[at])
         return read_time(self._table.columns[at], cells[at], month_first)
 
     def _day(self, at: int, cells: RowCellsByPlace, month_first: bool | None) -> int:
         """The date as written."""
         month_first = self._table.options.month_first if month_first is None else month_first
+        self._table.see_date(cells[at])
         return _day_in(self._table.columns[at], cells[at], month_first)
 
     def _is_number(self, role: str, cell: str) -> bool:

@@ -103,8 +103,7 @@ class TradingDayReport:
         for risk in risks:
             fields = {name: risk[key] for name, key in section.fields.items() if key in risk}
             if "mw" in fields and is_blank(str("" if fields["mw"] is None else fields["mw"])):
-                self._remarks.note("blank risk(s) taken as missing", line)
-                continue
+                continue  # a missing risk, and not one of 0
             if isinstance(name := fields.get("facility"), str) and is_name(name):
                 if is_total(name):
                     self._remarks.note("entries skipped as totals", line)

@@ -29,10 +29,16 @@ class WrongOrderError(Exception):
     """The date has its day and month the other way round, so the file's others may have too."""
 
 
+def day_and_month_in(cell: str) -> tuple[int, int] | None:
+    """The cell's first two numbers, if it is a date that is all in figures, with the year last."""
+    date = _ALL_FIGURES.match(cell)
+    return date and (int(date[1]), int(date[2]))
+
+
 def leaves_order_open(cell: str) -> bool | None:
     """Whether its day and month could be swapped. None if it is not all in figures, year last."""
-    date = _ALL_FIGURES.match(cell)
-    return date and max(int(date[1]), int(date[2])) <= 12
+    date = day_and_month_in(cell)
+    return None if date is None else max(date) <= 12
 
 
 @lru_cache(maxsize=4096)

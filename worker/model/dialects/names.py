@@ -48,6 +48,8 @@ _OTHER_NAMES = {
     "meter.mwh": "meter metered meteredenergy meterreading meteredquantity meteredvalue",
     "scada.mwh": "scada scadaenergy scadareading scadavalue",
     "mw": f"power activepower averagepower mean scada {_AMOUNT}",
+    "obligation.mw": "obligation rcoq reservecapacityobligationquantity",
+    "energy_requirement.mw": "energyrequirement requirement",
     **{
         f"{kind}_mw": f"{kind}outage outage{kind} {kind}outages {kind}outagequantity {kind}quantity"
         for kind in ("forced", "planned", "consequential")
@@ -80,7 +82,7 @@ _OTHER_NAMES = {
     "dispatch_interval": _of_times("dispatchinterval dispatchintervalstart"),
     "dispatch_interval_end": _of_times("dispatchintervalend dispatchintervalending"),
 }
-_ADDS_TO_OTHERS = ("meter.mwh", "scada.mwh")
+_ADDS_TO_OTHERS = ("meter.mwh", "scada.mwh", "obligation.mw", "energy_requirement.mw")
 # The unit that a field's name leaves out, and the fields that have only one likely unit.
 _PER_UNIT = {"balancing_price": "mwh", "price": "mwh", "monthly_price": "mw"}
 _UNIT_GOES_WITHOUT_SAYING = (

@@ -36,7 +36,6 @@ class SampleReading(NamedTuple):
     energy_wh: int
     flag: int
     held_us: int  # the furthest that any moment is from the sample that stands for it
-    peak_milliwatts: int
 
 
 def joint_flag(flags: Iterable[int]) -> int:
@@ -56,10 +55,10 @@ def held_reading(
     carried_us = min(max(hold_us - age_us, 0), own.first_us if own else INTERVAL_US)
     energy, held_us = milliwatts * carried_us, age_us + carried_us
     if own is None:
-        reading = SampleReading(rounded_wh(energy), flag, held_us, abs(milliwatts))
+        reading = SampleReading(rounded_wh(energy), flag, held_us)
         return reading if carried_us == INTERVAL_US else None
     if not carried_us:
-        milliwatts, flag, held_us = 0, ABSENT, 0
+        flag, held_us = ABSENT, 0
     back_us, tail_us = own.first_us - carried_us, INTERVAL_US - own.last_us
     energy += own.first_milliwatts * back_us + own.last_milliwatts * tail_us
     energy += own.inner_wh * MILLIWATT_MICROSECONDS_PER_WH + own.inner_milliwatt_microseconds
@@ -67,5 +66,4 @@ def held_reading(
         rounded_wh(energy),
         joint_flag((flag, own.flag)),
         max(held_us, back_us, own.longest_gap_us, tail_us),
-        max(abs(milliwatts), own.peak_milliwatts),
     )

@@ -32,7 +32,6 @@ class HeldPowers(NamedTuple):
 
     mean_milliwatts: Integers  # ABSENT where there is no reading
     held_us: Integers
-    peak_milliwatts: Integers
 
 
 def outlines_of(offsets_us: Integers, powers_milliwatts: Integers, starts: Integers) -> Outlines:
@@ -77,7 +76,6 @@ def held_powers(outlines: Outlines, hold_us: int, first_row: int) -> HeldPowers:
     return HeldPowers(
         np.where(has_own | (carried_us == DISPATCH_US), mean, ABSENT),
         np.maximum(held_us, own.longest_gap_us),
-        np.maximum(abs(milliwatts) * is_carried, own.peak_milliwatts),
     )
 
 

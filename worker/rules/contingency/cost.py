@@ -18,6 +18,6 @@ EFFECTIVE_MW = Formula(
     "MW",
 )
 PAYMENT = Formula("payment", "Contingency Reserve payment", _CLAUSE, _DOLLARS_PER_MW * EFFECTIVE_MW)
-# The market's quantity is the sum of the facilities', or with no enablement the requirement.
+# Chosen: the market's quantity is the sum of the facilities', or the requirement if that is more.
 TOTAL_COST = Formula("total_cost", "Total cost", _CLAUSE, PAYMENT.body)
 COST = Formula("cost", "Contingency Reserve cost", CLAUSE, SHARE * TOTAL_COST)

@@ -24,9 +24,9 @@ RISK_THRESHOLD_MW = Parameter(
 )
 SHORT_ENABLEMENT_RATIO = Parameter(
     "Not a market rule",
-    0.5,
+    0.99,
     name="short_enablement_ratio",
-    meaning="Enablement below this share of the requirement gets a caveat",
+    meaning="With enablement below this share of the requirement, other payments are null",
     kind=Fraction,
 )
 CONTINGENCY_PARAMETERS: tuple[Parameter[Any], ...] = (

@@ -1,7 +1,7 @@
 // The runway, shares over time, and cost by day.
 
 import { COLOURS, swatch } from "./colours.js";
-import { INTERVAL_MS, badge, dollars, html, minute, percent, svg } from "./dom.js";
+import { INTERVAL_MS, NOT_KNOWN, badge, dollars, html, minute, notice, percent, svg } from "./dom.js";
 import { ask, number } from "./why.js";
 
 const [HEIGHT, LEFT, TOP, BOTTOM] = [230, 52, 8, 20];
@@ -13,6 +13,8 @@ export const chartWidth = () => Math.min(640, Math.max(260, innerWidth - 50));
 const hatching = () =>
   svg("pattern", { id: "hatch", width: 7, height: 7, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" },
     svg("line", { x1: 2, x2: 2, y2: 7 }));
+
+const unknownKey = () => html("span", {}, html("span", { class: "swatch unknown" }), NOT_KNOWN);
 
 function frame(label, ticks, ends, ...marks) {
   const width = chartWidth();
@@ -44,22 +46,26 @@ export function runwayChart(label, paying, status, colours) {
   return html("div", { class: "scroll lanes", role: "group", "aria-label": label }, rows.reverse());
 }
 
-export function runway({ market, interval, runway: result }, colours) {
+export function runway({ market, interval, notice: superseded, runway: result }, colours) {
   const paying = (result?.facilities ?? []).filter((each) => each.mw > 0).sort((a, b) => a.rank - b.rank).map((each) => ({
     ...each,
     share: "fsrs" in each ? percent(each.fsrs) : "",
     question: { market, name: each.facility, when: interval, figure: "fsrs" },
   }));
-  const heading = html("h2", {}, `The ${result?.method ?? ""} runway `, result && badge(result));
-  if (!paying.length) return [heading, html("p", {}, "No facility has a share in this interval.")];
+  const heading = [html("h2", {}, `The ${result?.method ?? ""} runway `, result && badge(result)), notice(superseded)];
+  if (!paying.length) {
+    const isUnknown = result?.participants.some((each) => each.sr_share === null);
+    return [heading, html("p", {}, isUnknown ? "The shares are not known." : "No facility has a share in this interval.")];
+  }
   const caption = result.method === "full"
     ? "Each step's cost is split evenly among the facilities that reach it."
     : "Before September 2019, facilities in one block of MW pay alike.";
   return [heading, runwayChart("The runway", paying, result.status, colours), html("p", { class: "faint" }, caption)];
 }
 
-export function sharesOverTime({ market, interval, shares, runway: result }, colours, choose) {
-  const heading = html("h2", {}, "SR_Share over time");
+export function sharesOverTime({ market, interval, notice: superseded, shares, runway: result }, colours, choose) {
+  const heading = [html("h2", {}, "SR_Share over time"), notice(superseded)];
+  const isUnknown = (each) => Object.values(each.sr_shares).includes(null);
   if (!shares.length) return heading;
   const place = (each) => (Date.parse(each.interval) - Date.parse(shares[0].interval)) / INTERVAL_MS;
   const width = (chartWidth() - LEFT) / (place(shares.at(-1)) + 1);
@@ -77,8 +83,11 @@ export function sharesOverTime({ market, interval, shares, runway: result }, col
       const box = { ...whole, y: (y -= height), height, fill: colours.of(name) };
       return svg("rect", { ...box, role: "button", "aria-label": title, onclick }, svg("title", {}, title));
     });
+    const label = `${minute(each.interval)}: ${NOT_KNOWN}`;
     return [
       parts,
+      isUnknown(each) && svg("rect", { ...whole, class: "unknown", role: "button", "aria-label": label, onclick: () => choose(each.interval) },
+        svg("title", {}, label)),
       each.status === "estimate" && svg("rect", { ...whole, class: "hatch" }),
       each.interval === interval && svg("rect", { ...whole, class: "chosen" }),
     ];
@@ -89,13 +98,13 @@ export function sharesOverTime({ market, interval, shares, runway: result }, col
     return html("span", {}, swatch(colours.of(each.participant)), `${each.participant} `, number(percent(each.sr_share), result.status, question));
   });
   const ends = [shares[0], shares.at(-1)].map((each) => minute(each.interval));
-  return [heading, frame("Shares over time", ticks, ends, hatching(), bars), html("div", { class: "legend" }, legend)];
+  return [heading, frame("Shares over time", ticks, ends, hatching(), bars), html("div", { class: "legend" }, legend, shares.some(isUnknown) && unknownKey())];
 }
 
-/** Charges stack up from 0, and what is received stacks down. */
+/** Charges stack up from 0, and what is received stacks down. A day that is not known is grey behind those that are. */
 export function dayChart({ month, intervals_in_month: intervals, days, columns }) {
   const counted = columns.filter((each) => each.sign).map((each, at) => ({ ...each, colour: COLOURS[at % COLOURS.length] }));
-  const sum = (day, side) => counted.reduce((total, { name, sign }) => total + Math.max(0, side * sign * day[name]), 0);
+  const sum = (day, side) => counted.reduce((total, { name, sign }) => total + Math.max(0, side * sign * (day[name] ?? 0)), 0);
   const [most, least] = [1, -1].map((side) => side * Math.max(0, ...days.map((day) => sum(day, side))));
   const span = most - least || 1;
   const y = (amount) => TOP + (PLOT * (least + span - amount)) / span;
@@ -103,20 +112,25 @@ export function dayChart({ month, intervals_in_month: intervals, days, columns }
   const width = (chartWidth() - LEFT) / length;
   const bars = days.map((day) => {
     const reached = [0, 0];
-    return counted.map(({ name, heading, sign, colour }) => {
-      const amount = sign * day[name];
+    const across = { x: LEFT + (day.day.slice(8) - 1) * width, width: width - 1 };
+    const unknown = day.net_cost === null &&
+      svg("rect", { ...across, y: TOP, height: PLOT, class: "unknown" }, svg("title", {}, `${day.day}: ${NOT_KNOWN}`));
+    const charges = counted.map(({ name, heading, sign, colour }) => {
+      const amount = sign * (day[name] ?? 0);
       const from = reached[Number(amount < 0)];
       const to = (reached[Number(amount < 0)] += amount);
-      const box = { x: LEFT + (day.day.slice(8) - 1) * width, width: width - 1, y: y(Math.max(from, to)), height: Math.abs(y(to) - y(from)) };
+      const box = { ...across, y: y(Math.max(from, to)), height: Math.abs(y(to) - y(from)) };
       return amount !== 0 && svg("rect", { ...box, fill: colour }, svg("title", {}, `${day.day}, ${heading}: ${dollars(day[name])}`));
     });
+    return [unknown, charges];
   });
   const power = 10 ** Math.floor(Math.log10(span / 5));
   const gap = [1, 2, 5, 10].map((each) => each * power).find((each) => span / each <= 6);
   const ticks = [];
-  for (let at = Math.ceil(least / gap); at * gap <= least + span; at++) {
+  for (let at = Math.ceil(least / gap); most > least && at * gap <= most; at++) {
     ticks.push([y(at * gap), dollars(at * gap, { notation: "compact", maximumSignificantDigits: 3, signDisplay: "negative" })]);
   }
   const legend = counted.map((each) => html("span", {}, swatch(each.colour), each.heading));
+  if (days.some((day) => day.net_cost === null)) legend.push(unknownKey());
   return [frame("Cost by day", ticks, [`${month}-01`, `${month}-${length}`], bars), html("div", { class: "legend" }, legend)];
 }

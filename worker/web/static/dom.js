@@ -39,13 +39,20 @@ export const options = (choices, chosen) => choices.map((each) => {
 });
 export const facts = (pairs, kind = "") =>
   html("dl", { class: kind }, pairs.map(([label, value]) => html("div", {}, html("dt", {}, label), html("dd", {}, value))));
-export const notes = (texts, kind = "faint") => texts.map((text) => html("p", { class: kind }, text.replaceAll("`", "")));
+export const withCode = (text) => text.split("`").map((part, at) => (at % 2 ? html("code", {}, part) : part));
+export const notes = (texts, kind = "faint") => texts.map((text) => html("p", { class: kind }, withCode(text)));
+export const notice = (text) => text && notes([text], "notice");
 export const minute = (time) => time.slice(0, 16).replace("T", " ");
-export const percent = (share, places = 2) => `${(100 * share).toFixed(places)}%`;
 export const count = (value) => value.toLocaleString("en-AU", { maximumFractionDigits: 1 });
+
+/** JavaScript takes null for 0, so every share and dollar figure goes through one of these. */
+export const NOT_KNOWN = "not known";
+export const percent = (share, places = 2) => (share === null ? NOT_KNOWN : `${(100 * share).toFixed(places)}%`);
 export const dollars = (amount, style = {}) =>
-  Number(amount).toLocaleString("en-AU", { style: "currency", currency: "AUD", ...style });
+  (amount === null ? NOT_KNOWN : Number(amount).toLocaleString("en-AU", { style: "currency", currency: "AUD", ...style }));
 export const wholeDollars = (amount) => dollars(amount, { maximumFractionDigits: 0, signDisplay: "negative" });
 export const change = (amount) => dollars(amount, { signDisplay: "exceptZero" });
+export const caveatLines = (caveats = []) => caveats.map(({ code, facility, detail, remedy = "" }) =>
+  notes([`Caveat ${code}${facility ? ` for ${facility}` : ""}: ${detail} ${remedy}`], "caveat"));
 export const badge = ({ status, revision }) =>
   html("span", { class: `badge ${status}` }, revision ? `${status}, revision ${revision}` : status);

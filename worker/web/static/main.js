@@ -62,8 +62,7 @@ function show() {
   const projection = ahead.key === JSON.stringify([view.market, month]) ? ahead.answer : null;
   const colours = palette(view.shares, view.five_minutes.flatMap((each) => each.panel.runway), participant);
   const chooseTime = (time) => chooseInterval(Date.parse(time));
-  say("notice", view.notice);
-  draw("caveats", [view, own], () => caveats(view, own ?? view.month));
+  draw("caveats", [view, own, projection], () => caveats(view, own ?? view.month, projection));
   draw("outlook", [own, projection], () => own && outlook(own, projection));
   for (const [id, build] of Object.entries({ days: byDay, "own-facilities": byFacility, standings, since: sinceStatement })) {
     draw(id, own, () => own && build(own));

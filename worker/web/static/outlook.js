@@ -6,13 +6,13 @@ import { number } from "./why.js";
 
 const AHEAD = ["expected", "low", "high"];
 export const AHEAD_HEADINGS = [">Expected", ">80% from", ">80% to"];
-export const aheadCells = (row) => AHEAD.map((field) => (row?.[field] ? wholeDollars(row[field]) : "none"));
+export const aheadCells = (row) => AHEAD.map((field) => wholeDollars(row?.[field] ?? null));
 
 /** `ahead` is a projection, or has a `problem`, or is null while it is worked out. */
 export function aheadNotes(ahead, shown) {
   if (!ahead?.notes) return html("p", { class: "faint" }, ahead?.problem ?? "Working out the projection…");
   const own = ahead.notes.filter((note) => !shown.includes(note));
-  const isShort = ahead.participants.some((row) => row.low === null);
+  const isShort = ahead.participants.some((row) => row.expected !== null && row.low === null);
   return [
     isShort && html("p", { class: "notice" }, "There is too little history for a range."),
     html("details", {}, html("summary", {}, `How it is projected, from ${minute(ahead.settled_to)}`), notes(own)),
@@ -47,9 +47,10 @@ export function outlook(own, ahead) {
   const amount = ({ name, figure }) => number(dollars(own.amounts[name]), status, { market, name: participant, when: month, figure });
   const net = own.columns.find((each) => each.name === "net_cost");
   const tiles = [[isOpen ? "Net cost so far" : "Net cost", amount(net)]];
-  if (whole?.expected) tiles.push(["Expected for the month", wholeDollars(whole.expected)]);
+  if (own.amounts.net_cost === null) tiles.push(["The part that is known", dollars(own.so_far.net_cost)]);
+  if (whole) tiles.push(["Expected for the month", wholeDollars(whole.expected)]);
   if (whole?.low) tiles.push(["80% range", `${wholeDollars(whole.low)} to ${wholeDollars(whole.high)}`]);
-  const rows = own.columns.filter((each) => each.sign || each === net || Number(own.amounts[each.name])).map((column) => {
+  const rows = own.columns.filter((each) => each.sign || each === net || own.amounts[each.name] !== "0.00").map((column) => {
     const row = column === net ? whole : mine(ahead?.charges).find((each) => each.charge === column.name);
     const label = column.sign < 0 ? `${column.heading}, received` : column.sign || column === net ? column.heading : `${column.heading}, not in net cost`;
     return [label, amount(column), ...(whole ? (row ? aheadCells(row) : ["", "", ""]) : [])];
@@ -57,14 +58,14 @@ export function outlook(own, ahead) {
   return [
     monthHeading(`${participant} in ${month}`, own),
     facts(tiles, "tiles"),
-    whole?.expected && rangeBar(own.amounts.net_cost, whole),
+    whole?.expected && own.amounts.net_cost && rangeBar(own.amounts.net_cost, whole),
     listing(`${participant} ${month}`, ["Charge", isOpen ? ">So far" : ">Amount", ...(whole ? AHEAD_HEADINGS : [])], rows),
     notes(own.notes),
     isOpen && aheadNotes(ahead, own.notes),
-    statementLimits(own),
+    statementLimits(own, own.columns),
   ];
 }
 
-export const statementLimits = ({ unconfirmed }) => html("p", { class: "faint" },
+export const statementLimits = ({ unconfirmed }, columns) => html("p", { class: "faint" },
   unconfirmed.length > 0 && `It rests on ${unconfirmed.length} unconfirmed parameters. `,
-  "Net cost leaves out the Load Following capacity cost of clause 9.9.2(p).");
+  columns.some((each) => each.figure === "lf_cost") && "Net cost leaves out the Load Following capacity cost of clause 9.9.2(p).");

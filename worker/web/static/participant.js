@@ -23,7 +23,7 @@ export function byDay(own) {
 export function byFacility(own) {
   const rows = [...own.facilities].sort((a, b) => b.net_cost - a.net_cost).map((row) => [
     row.facility || "(no facility)",
-    ...counted(own).map(({ name, figure }) => (row.facility && Number(row[name])
+    ...counted(own).map(({ name, figure }) => (row.facility && row[name] !== "0.00"
       ? number(dollars(row[name]), own.status, { market: own.market, name: row.facility, when: own.month, figure })
       : dollars(row[name]))),
   ]);
@@ -39,7 +39,7 @@ export function standings(own) {
     each.facility,
     [count(each.exempt_count), meter(used(each)[0])],
     count(each.exempt_allowance),
-    each.year_refunds === null ? "not shown" : [dollars(each.year_refunds), meter(used(each)[1])],
+    "year_refunds" in each ? [dollars(each.year_refunds), each.year_refunds && meter(used(each)[1])] : "not shown",
     dollars(each.annual_cap),
     each.rf_floor.toFixed(4),
   ]);
@@ -57,12 +57,12 @@ export function sinceStatement(own) {
   const rows = counted(own).map(({ name, heading: label }) =>
     [label, dollars(last.amounts[name]), change(last.adjustments[name]), change(last.since[name]), dollars(own.amounts[name])]);
   const more = own.intervals_settled - last.intervals_settled;
-  const hasMoved = Object.values(last.since).some(Number);
+  const hasMoved = Object.keys(own.amounts).some((name) => own.amounts[name] !== last.amounts[name]);
   return [
     heading,
     listing(fileName(own, "since the last statement"), ["Charge", ">On it", ">Its adjustment", ">Since", ">Now"], rows),
     html("p", { class: "faint" },
-      "Its adjustment is from the last one published before it. ",
+      "Its adjustment is from the last number published before it. ",
       more > 0 ? `${count(more)} more interval(s) have settled since.` : hasMoved ? "Inputs have been corrected since." : "Nothing has changed since."),
   ];
 }

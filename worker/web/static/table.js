@@ -1,6 +1,6 @@
 // Tables, and their downloads. A file holds what its table shows, and so never more than the reader may see.
 
-import { html } from "./dom.js";
+import { NOT_KNOWN, html } from "./dom.js";
 
 const isNumeric = (heading) => heading.startsWith(">");
 const plain = (heading) => heading.replace(/^>/, "");
@@ -32,6 +32,7 @@ export function listing(name, headings, rows) {
 
 /** Text that a spreadsheet would run as a formula gets a leading quote. */
 function csvCell(text, isNumber) {
+  if (isNumber && text === NOT_KNOWN) return "";
   const number = text.replace(/[$,+]| MW$/g, "");
   if (isNumber && /^-?[\d.]+%?$/.test(number)) return number;
   const inert = /^[=+\-@\t\r]/.test(text) ? `'${text}` : text;

@@ -1,6 +1,6 @@
 // The month's dollars, the facilities, outage windows, and missing or rejected data.
 
-import { count, dollars, html, minute, notes, percent, svg } from "./dom.js";
+import { NOT_KNOWN, count, dollars, html, minute, notes, percent, svg, withCode } from "./dom.js";
 import { AHEAD_HEADINGS, aheadCells, aheadNotes, monthHeading, statementLimits } from "./outlook.js";
 import { listing } from "./table.js";
 import { number } from "./why.js";
@@ -27,47 +27,55 @@ export function monthToDate({ market, month, columns, month_notes: told }, ahead
     listing(`${market} ${month.month}`, headings, rows),
     notes(told),
     month.status !== "final" && aheadNotes(ahead, told),
-    statementLimits(month),
+    statementLimits(month, columns),
   ];
 }
 
 /** Facilities with the same caveat share a row. */
-export function caveats(view, month) {
+export function caveats(view, month, ahead) {
   const rows = new Map();
-  const ofInterval = Object.values(view).filter((each) => each?.interval && each.caveats);
-  const results = [
-    ...view.five_minutes.map((each) => ["These five minutes", each]),
-    ...ofInterval.map((each) => ["This interval", each]),
-    [month.month, month],
+  const ofInterval = Object.values(view).filter((each) => each?.interval).flatMap((each) => each.caveats ?? []);
+  const isNew = (caveat) => !month.caveats?.some((each) => each.code === caveat.code && each.facility === caveat.facility);
+  const places = [
+    [month.month, month.caveats],
+    ["The projection", ahead?.caveats?.filter(isNew)],
+    ...view.five_minutes.map((each) => ["These five minutes", each.caveats]),
+    // Superseded shares are marked where they are shown, and nothing can be sent to mend them.
+    ["This interval", ofInterval.filter((each) => each.code !== "superseded_rules")],
   ];
-  for (const [where, result] of results) {
-    for (const { code, facility, detail } of result.caveats ?? []) {
+  for (const [where, listed = []] of places) {
+    for (const { code, facility, detail, remedy = "" } of listed) {
       const key = JSON.stringify([where, code, detail]);
-      if (!rows.has(key)) rows.set(key, { where, code, detail, names: new Set() });
+      if (!rows.has(key)) rows.set(key, { where, code, detail, remedy, names: new Set() });
       if (facility) rows.get(key).names.add(facility);
     }
   }
-  const cells = [...rows.values()].map(({ where, code, detail, names }) =>
-    [html("code", {}, code), where, [...names].join(", ") || "The market", detail]);
+  const cells = [...rows.values()].map(({ where, code, detail, remedy, names }) =>
+    [html("code", {}, code), where, [...names].join(", ") || "The market", withCode(detail), withCode(remedy)]);
   return cells.length > 0 && [
-    html("h2", {}, "Caveats ", html("small", {}, "these figures may be wrong")),
-    listing("caveats", ["Caveat", "Where", "Who", "Why"], cells),
+    html("h2", {}, "Caveats ", html("small", {}, "why a figure is not known, or what it assumes")),
+    listing("caveats", ["Caveat", "Where", "Who", "Why", "What to do"], cells),
   ];
 }
 
-export function facilities({ market, interval, runway, facility_amounts: amounts }, participant) {
+export function facilities({ market, interval, notice: superseded, runway, facility_amounts: amounts }, participant) {
   const rows = ownedBy(participant, runway).sort((a, b) => b.rank - a.rank).map((each) => {
     const cell = (text, result, figure) =>
       number(text, result.status, { market, name: each.facility, when: interval, figure });
+    const amount = (of) => {
+      if (!Object.hasOwn(of.dollars, each.facility)) return "none";
+      const text = dollars(of.dollars[each.facility]);
+      return of.status ? cell(text, of, of.figure) : text; // with no result, there is nothing to explain
+    };
     return [
       each.facility,
       each.source.replaceAll("_", " "),
-      cell(each.mw.toFixed(1), runway, "fsrs"),
+      cell(each.source === "missing" ? NOT_KNOWN : each.mw.toFixed(1), runway, "fsrs"),
       cell(percent(each.fsrs), runway, "fsrs"),
-      ...amounts.map((of) => (Object.hasOwn(of.dollars, each.facility) ? cell(dollars(of.dollars[each.facility]), of, of.figure) : null)),
+      ...amounts.map(amount),
     ];
   });
-  const headings = ["Facility", "Reading", ">MW", ">FSRS", ...amounts.map((each) => `>${each.heading}`)];
+  const headings = ["Facility", "Reading", ">MW", superseded ? ">FSRS, superseded" : ">FSRS", ...amounts.map((each) => `>${each.heading}`)];
   return rows.length > 0 && [html("h2", {}, "Facilities in this interval"), listing(`facilities ${minute(interval)}`, headings, rows)];
 }
 
@@ -77,7 +85,7 @@ export function outageWindows({ market, interval, refund, outage_window: window 
   const forced = new Map(Object.entries(window.forced_mw));
   const out = ownedBy(participant, refund).filter((each) => forced.has(each.facility) || each.planned_mw);
   if (!out.length) {
-    return [heading, html("p", {}, refund ? "No Forced Outage is known." : "No facility has Capacity Credits.")];
+    return [heading, html("p", {}, refund ? "No Forced Outage is known." : "No facility is known to have Capacity Credits.")];
   }
   const rows = out.sort((a, b) => a.dispatchable - b.dispatchable).map((each) => {
     const days = forced.get(each.facility) ?? [];

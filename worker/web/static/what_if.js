@@ -1,7 +1,7 @@
 // The form that supposes an outage.
 
 import { get } from "./client.js";
-import { change, count, dollars, element, facts, html, minute, notes, options, replace } from "./dom.js";
+import { caveatLines, change, count, dollars, element, facts, html, minute, notes, options, replace } from "./dom.js";
 import { listing } from "./table.js";
 
 const DAY_MS = 86_400_000;
@@ -44,7 +44,7 @@ function answer(whole, participant) {
     listing("what if", ["Participant", ">Before", ">After", ">Change"], rows),
     shown(whole.facilities).map((each) => [html("h3", {}, each.facility), effect(each)]),
     notes(whole.notes),
-    whole.caveats && html("p", { class: "caveat" }, `Caveats: ${[...new Set(whole.caveats.map((each) => each.code))].join(", ")}`),
+    caveatLines(whole.caveats),
   ];
 }
 

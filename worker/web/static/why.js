@@ -1,7 +1,7 @@
 // The dialog that explains a number.
 
 import { get } from "./client.js";
-import { badge, dollars, element, html, minute, percent, replace } from "./dom.js";
+import { NOT_KNOWN, badge, caveatLines, dollars, element, html, minute, percent, replace } from "./dom.js";
 import { table } from "./table.js";
 
 const dialog = element("why");
@@ -29,7 +29,7 @@ export const number = (text, status, question) =>
   html("button", { class: `number ${status}`, onclick: () => ask(question) }, text);
 
 function inUnit(value, unit) {
-  if (value === null) return "";
+  if (value === null) return NOT_KNOWN;
   if (unit === "dollars") return dollars(value);
   if (unit === "share") return percent(value, 4);
   return `${Number(value.toPrecision(10))} ${unit === "number" ? "" : unit}`;
@@ -42,6 +42,7 @@ function explanation(of) {
   return [
     html("h2", {}, `${of.title} of ${of.name}: `, html("span", { class: of.status }, inUnit(of.value, of.unit))),
     html("p", {}, `${of.market} ${minute(of.period)} `, badge(of)),
+    caveatLines(of.caveats),
     of.steps.map((step) => [
       html("h3", {}, `${step.name} = ${step.formula} `, html("small", {}, step.clause)),
       table(["", ""], [
@@ -55,8 +56,6 @@ function explanation(of) {
     part("Inputs", ["Event", "Of", "Value", "Used"], of.inputs.map((each) => [each.type, each.subject, each.value, each.used ? "yes" : "no"])),
     part("Largest intervals", ["Interval", ">Amount"], of.largest.map((term) => [term.label, linked(inUnit(term.value, of.unit), term)])),
     part("Revisions", ["Revision", ">Value", "What changed"], of.revisions.map((each) => [badge(each), inUnit(each.value, of.unit), each.changes.join("; ")])),
-    (of.caveats ?? []).map(({ code, facility, detail }) =>
-      html("p", { class: "caveat" }, `Caveat ${code}${facility ? ` for ${facility}` : ""}: ${detail}`)),
     of.notes.map((note) => html("p", { class: "faint" }, note)),
   ];
 }

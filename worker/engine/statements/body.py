@@ -1,0 +1,164 @@
+"""A statement's body is all that follows from the month's events, whatever was published before."""
+
+from collections.abc import Collection, Iterable, Mapping
+from functools import cache
+from itertools import islice
+from typing import Any
+
+from worker.engine.billing import Column, Leftover, Total
+from worker.engine.caveat_map import CaveatMap
+from worker.engine.charge import Charge
+from worker.engine.state.market_state import MarketState
+from worker.engine.statements.layout import NET_COST_COLUMN, is_in_force, layout_for
+from worker.engine.statements.month import add_up
+from worker.engine.statements.rounding import round_to_cents
+from worker.model.calendar import days_of, intervals_of
+from worker.model.caveats import Caveat, caveat_field
+from worker.rules.cents import format_cents
+from worker.rules.parameters import MAX_UNKNOWN_RATIO, PARAMETERS
+
+MAX_GAPS = 10_000
+
+_NET_COST = NET_COST_COLUMN.name
+
+
+def statement_body(books: MarketState, month: int) -> dict[str, Any]:
+    return MonthFigures(books, month).body()
+
+
+class MonthFigures:
+    """A month's dollars in cents, and for whom each is known."""
+
+    def __init__(self, books: MarketState, month: int) -> None:
+        self._books, self._month = books, month
+        self._layout = layout = layout_for(books, month)
+        self._tally = tally = add_up(books, month)
+        self._cents = round_to_cents(tally)
+        self._max_ratio = books.rules.value(MAX_UNKNOWN_RATIO, days_of(month).start)
+        self._charged = [
+            each
+            for each in layout.columns
+            if each is not NET_COST_COLUMN
+            and (is_in_force(each, books, month) or tally.count_covered(each.name))
+        ]
+        names = {each.name for each in self._charged}
+        self._left_out = [c.replaces for c in self._charged if c.replaces in names]
+        self._counted = layout.counted(self._left_out)
+        self._knower = cache(tally.knower)
+
+    def is_known(self, column: str, name: str, is_facility: bool = False) -> bool:
+        """Whether a participant's dollars in a column are known, or else a facility's."""
+        if column == _NET_COST:
+            return all(self.is_known(each.name, name, is_facility) for each in self._counted)
+        if self._is_wholly_unknown(self._layout.items[column]):
+            return False
+        return self._knower(column, self._max_ratio, is_facility)(name)
+
+    def body(self) -> dict[str, Any]:
+        books, layout, tally = self._books, self._layout, self._tally
+        ledger, gaps = books.ledgers.view(self._month), tally.gaps()
+        names = sorted(tally.participants.union(*(self._cents.get(c, ()) for c in layout.amounts)))
+        totals = {column: self._sum(column, names) for column in layout.amounts}
+        paid = {each.name: self._sum(each.name, [""]) for each in layout.totals}
+        left = {each.name: self._leftover(each, totals) for each in layout.leftovers}
+        of_five_minutes = {
+            "dispatch_intervals_settled": books.dispatches_settled(self._month),
+            "left_out_of_net_cost": self._left_out,
+        }
+        null_items = [name for name, dollars in (paid | left).items() if dollars is None]
+        return {
+            "status": ledger.status,
+            "intervals_in_month": len(intervals_of(self._month)),
+            "intervals_settled": len(ledger.settled),
+            **(of_five_minutes if layout.has_five_minutes else {}),
+            "participants": [self._row(name) for name in names],
+            "totals": totals,
+            **paid,
+            "unallocated": {each.field: left[each.name] for each in layout.leftovers},
+            "covers": {each.name: self._cover(each) for each in self._charged},
+            **tally.fields,
+            "flags": tally.flags,
+            "gaps": list(islice(gaps, MAX_GAPS)),
+            "gaps_not_listed": sum(1 for _ in gaps),
+            "unconfirmed": [name for name in PARAMETERS if name in tally.unconfirmed],
+            **caveat_field(self._caveats(null_items)),
+        }
+
+    def _is_wholly_unknown(self, item: Column | Total | Leftover) -> bool:
+        column = item.follows if isinstance(item, Total) else item
+        is_due = isinstance(column, Column) and column.is_reserve_cost and column in self._charged
+        return is_due and self._tally.last_covered(item.name) is None
+
+    def _known_cents(self, column: str, participant: str) -> int:
+        if column == _NET_COST:
+            return sum(c.sign * self._known_cents(c.name, participant) for c in self._counted)
+        return self._cents[column].get(participant, 0)
+
+    def _sum(self, column: str, participants: Collection[str]) -> str | None:
+        """A sum with a null in it is null."""
+        if not all(self.is_known(column, name) for name in participants):
+            return None
+        return format_cents(sum(self._known_cents(column, name) for name in participants))
+
+    def _row(self, name: str) -> dict[str, Any]:
+        amounts = {column: self._sum(column, [name]) for column in self._layout.amounts}
+        so_far = {
+            column: format_cents(self._known_cents(column, name))
+            for column, dollars in amounts.items()
+            if dollars is None
+        }
+        return {"participant": name, **amounts, **({"so_far": so_far} if so_far else {})}
+
+    def _leftover(self, leftover: Leftover, totals: Mapping[str, str | None]) -> str | None:
+        """What is left over is not known until what is charged is."""
+        columns = (c for c in self._layout.net_columns if c.service == leftover.service)
+        if any(totals[each.name] is None for each in columns):
+            return None
+        return format_cents(self._known_cents(leftover.name, ""))
+
+    def _cover(self, column: Column) -> dict[str, Any]:
+        last, cadence = self._tally.last_covered(column.name), self._layout.cadence_of[column.name]
+        return {
+            "intervals": self._tally.count_covered(column.name),
+            "last": None if last is None else cadence.format(last),
+        }
+
+    def _caveats(self, null_items: Collection[str]) -> list[Caveat]:
+        """The charges' caveats that bear on a column, renamed to affect that column."""
+        found, of_month = CaveatMap(days_of(self._month).start), []
+        for charge in self._layout.charges:
+            columns = {
+                charge.fields[each.figure]: each
+                for each in charge.billing.columns
+                if each in self._charged
+            }
+            names = {field: [*self._resting_on(c, null_items)] for field, c in columns.items()}
+            found.merge(
+                self._tally.caveats[charge.name].renamed(names, self._lasts(charge, columns))
+            )
+            for kind, facility in charge.month_caveats(self._books, self._month) if names else ():
+                if affected := [name for field in kind.affects for name in names.get(field, ())]:
+                    of_month.append((kind.on(*affected), facility))
+        return found.overall(of_month)
+
+    def _resting_on(self, column: Column, null_items: Collection[str]) -> Iterable[str]:
+        yield column.name
+        if column in self._counted:
+            yield _NET_COST
+        for each in map(self._layout.items.__getitem__, null_items):
+            if each.service == column.service:
+                yield each.name if isinstance(each, Total) else "unallocated"
+
+    def _lasts(self, charge: Charge, columns: Mapping[str, Column]) -> dict[str, int]:
+        """By field, the last half hour that bears on its column.
+
+        While the month is open, what a charge lacks after its last interval is still to come.
+        """
+        is_final, lasts = self._books.ledgers.view(self._month).closed, {}
+        for field, column in columns.items():
+            last = self._tally.last_covered(column.name)
+            if last is not None and not is_final:
+                lasts[field] = charge.cadence.interval_of(last)
+            elif last is None and not column.is_reserve_cost:
+                lasts[field] = intervals_of(self._month).start - 1
+        return lasts
