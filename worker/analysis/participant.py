@@ -31,7 +31,7 @@ from worker.model.calendar import (
 )
 from worker.model.period import Period
 from worker.rules.arrays import Floats
-from worker.rules.cents import format_cents, nearest_cents, parse_cents
+from worker.rules.cents import change_in, format_cents, nearest_cents
 from worker.rules.parameters import EXEMPT_COUNT_LIMIT, MAX_UNKNOWN_RATIO
 
 
@@ -52,7 +52,7 @@ def participant_month(books: MarketState, participant: str, month: int) -> dict[
         last = {key: published[key] for key in ("status", "revision", "intervals_settled")} | {
             "amounts": then,
             "adjustments": amounts(published["adjustments"]),
-            "since": {column: _change(then[column], now[column]) for column in now},
+            "since": {column: change_in(then[column], now[column]) for column in now},
         }
     return {
         "market": books.market,
@@ -73,12 +73,6 @@ def participant_month(books: MarketState, participant: str, month: int) -> dict[
         "unconfirmed": body["unconfirmed"],
         "caveats": body.get("caveats", []),
     }
-
-
-def _change(before: str | None, after: str | None) -> str | None:
-    if before is None or after is None:
-        return None
-    return format_cents(parse_cents(after) - parse_cents(before))
 
 
 @dataclass

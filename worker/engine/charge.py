@@ -48,6 +48,10 @@ class Figure(NamedTuple):
     field: str = ""  # in its result's rows, if that is not its name
     is_own_working: bool = False  # its working has no other participant's money, not even in a sum
 
+    @property
+    def name_in_result(self) -> str:
+        return self.field or self.name
+
 
 class Causes(NamedTuple):
     """The fields whose changes `explain` lists between revisions."""
@@ -159,7 +163,7 @@ class Charge:
     @property
     def fields(self) -> dict[str, str]:
         """By figure, its name in the charge's result."""
-        return {f.name: f.field or f.name for kind in self.results for f in kind.figures}
+        return {f.name: f.name_in_result for kind in self.results for f in kind.figures}
 
     def caveats_in(self, day: ClosedDay) -> CaveatMap:
         return self.caveats(day) if self.caveats else of_readings(day).on(*self.fields.values())

@@ -36,6 +36,13 @@ def parse_cents(dollars: str) -> int:
     return int(dollars.replace(".", ""))
 
 
+def change_in(before: str | None, after: str | None) -> str | None:
+    """The dollars by which an amount has risen, or None if either is not known."""
+    if before is None or after is None:
+        return None
+    return format_cents(parse_cents(after) - parse_cents(before))
+
+
 def as_decimal(dollars: str | None) -> Decimal | None:
     """A statement's dollars as a number, or None if they are not known."""
     return None if dollars is None else Decimal(dollars)

@@ -176,7 +176,7 @@ def _count_unknown(result: Result) -> dict[str, int]:
     """By figure, how many of the result's rows of participants and facilities have it null."""
     rows = [*result.get("participants", ()), *result.get("facilities", ())]
     return {
-        figure.name: sum(row.get(figure.field or figure.name, 0) is None for row in rows)
+        figure.name: sum(row.get(figure.name_in_result, 0) is None for row in rows)
         for figure in DECLARED[result["type"]].figures
         if figure.of
     }

@@ -116,7 +116,7 @@ def _explain(
         inputs=working.inputs,
         revisions=history(results, name, value_in),
         notes=notes,
-        caveats=for_answer(affecting(result.get("caveats", ()), FIGURES[figure].field or figure)),
+        caveats=for_answer(affecting(result.get("caveats", ()), FIGURES[figure].name_in_result)),
     )
 
 

@@ -150,7 +150,7 @@ class Options(Work):
                         yield from retracted(self._books, kind, period)
                         continue
                     doubts = offer_caveats(day) if kind.is_issued_ahead else caveats
-                    affected = (each.field or each.name for each in kind.figures)
+                    affected = (each.name_in_result for each in kind.figures)
                     found |= caveat_field(doubts.on(*affected).at(interval))
                     yield from revised(self._books, kind.name, period, found)
                 yield None

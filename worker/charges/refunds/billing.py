@@ -21,12 +21,7 @@ from worker.engine.grids import Grid
 from worker.engine.runs import ClosedDay, days_in_statement, intervals_at
 from worker.engine.state.market_state import MarketState
 from worker.engine.statements.tally import Tally
-from worker.model.calendar import (
-    day_of,
-    days_of,
-    intervals_of,
-    month_of_day,
-)
+from worker.model.calendar import day_of, days_of, intervals_of, month_of_day
 from worker.model.caveats import CaveatKind
 from worker.rules.parameters import DISPATCHABLE_WINDOW_INTERVALS
 

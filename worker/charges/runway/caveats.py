@@ -7,9 +7,7 @@ import numpy as np
 
 from worker.charges.runway.shares import Shares, shares_of
 from worker.engine.caveat_map import CaveatMap
-from worker.engine.reading_caveats import (
-    add_suspicions,
-)
+from worker.engine.reading_caveats import add_suspicions
 from worker.engine.runs import ClosedDay, Run, readings_in, runs_of
 from worker.engine.state.market_state import MarketState
 from worker.model.calendar import (

@@ -14,7 +14,7 @@ from worker.engine.statements.month import involves_money
 from worker.model.caveats import caveat_field
 from worker.model.period import Period
 from worker.model.results import Result, encode_result, heading
-from worker.rules.cents import format_cents, parse_cents
+from worker.rules.cents import change_in
 
 Row = Mapping[str, Any]  # one of a statement's `participants`
 KnownDollars = dict[str, dict[str, str]]  # by participant, then by column
@@ -75,10 +75,8 @@ def _adjustments(earlier: KnownDollars, statement: Result) -> list[dict[str, str
     columns = [each for each in statement_layout(five_minutes=True).amounts if each in named]
 
     def change(name: str, column: str) -> str | None:
-        if (now := rows.get(name, {}).get(column, "0.00")) is None:
-            return None
         before = earlier.get(name, {}).get(column, "0.00")
-        return format_cents(parse_cents(now) - parse_cents(before))
+        return change_in(before, rows.get(name, {}).get(column, "0.00"))
 
     return [
         {"participant": name} | {column: change(name, column) for column in columns}
