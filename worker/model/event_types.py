@@ -6,3 +6,4 @@ from worker.model import catalogue
 
 EVENT_TYPES = catalogue.event_types()
 AnyEvent: Any = catalogue.AnyEvent
+Withdraw = EVENT_TYPES["withdraw"]

@@ -52,7 +52,7 @@ def withdrawal_type(types: Mapping[str, type[Event]]) -> type[Withdrawal]:
         "Withdraw",
         [("of", of), *optional],
         bases=(Withdrawal,),
-        module=__name__,
+        module="worker.model.event_types",  # where pickle finds it
         namespace={"TYPES": types, "__doc__": doc},
         tag="withdraw",
         kw_only=True,
