@@ -22,11 +22,11 @@ from msgspec.structs import replace
 from benchmarks.weather import SeasonalDispatch
 from worker.charges.runway.results import shares_by_participant
 from worker.demo.fleet import generate_fleet
-from worker.engine.batch import Batch, Origin, Record, Rules, Timing
 from worker.engine.engine import Engine
+from worker.engine.records import Batch, Origin, Record, Rules, Timing
 from worker.model import calendar
-from worker.model.event_bases import Event
-from worker.model.events import Meter
+from worker.model.events.bases import Event
+from worker.model.events.core import Meter
 from worker.model.fields import DEFAULT_MARKET
 from worker.model.results import Result
 from worker.rules.overrides import parse_overrides

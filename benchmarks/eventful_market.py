@@ -12,14 +12,14 @@ import numpy as np
 from msgspec.structs import replace
 
 from benchmarks.weather import SeasonalDispatch
-from worker.charges.contingency.events import RaisePrice, RaiseRequirement
-from worker.charges.refunds.events import Outage, OutageSpan
 from worker.demo.fleet import Unit, generate_fleet
 from worker.demo.services import interval_services, monthly_services, reserve_terms
-from worker.engine.columns import READING, DispatchColumns, ReadingColumns
+from worker.engine.reading_columns import READING, ReadingColumns
 from worker.model import calendar
 from worker.model.calendar import DISPATCHES_PER_INTERVAL, FIVE_MINUTES, INTERVALS_PER_DAY
-from worker.model.event_bases import Event
+from worker.model.events.bases import Event
+from worker.model.events.contingency import RaisePrice, RaiseRequirement
+from worker.model.events.refunds import Outage, OutageSpan
 from worker.rules.appendix_2.readings import ABSENT
 
 _TRIPPING = ("COAL", "CCGT", "GT", "DIESEL")
@@ -130,8 +130,8 @@ class EventfulMarket:
         rows["interval"], rows["mwh"] = day * len(mwh) + slots, mwh.ravel().round(3)
         rows["flag"] = rows["as_at_us"] = ABSENT
         if self._is.five_minutes:
-            return DispatchColumns(False, names, rows, "dispatch_scada")
-        return ReadingColumns(False, names, rows)
+            return ReadingColumns("dispatch_scada", names, rows)
+        return ReadingColumns("scada", names, rows)
 
 
 def _drifted(rng: random.Random, value: float, memory_days: float) -> float:

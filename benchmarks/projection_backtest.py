@@ -17,15 +17,16 @@ from typing import NamedTuple
 
 from benchmarks.eventful_market import Conditions, EventfulMarket
 from worker.analysis.ahead.projection import project
-from worker.engine.batch import Batch, Origin, Timing
-from worker.engine.columns import ReadingColumns
-from worker.engine.engine import Engine
-from worker.engine.state.pages import Pages
-from worker.engine.state.partition_state import books_of
+from worker.engine.engine import Engine, Publishes
+from worker.engine.latest import catch_up
+from worker.engine.reading_columns import ReadingColumns
+from worker.engine.records import Batch, Origin, Timing
 from worker.engine.statements.body import statement_body
 from worker.model import calendar
 from worker.model.fields import DEFAULT_MARKET
 from worker.model.projection import ProjectedCost
+from worker.state.pages import Pages
+from worker.state.partition_state import state_of
 
 DAYS = (3, 10, 20)
 HELD_SHARES = (0.72, 0.88)
@@ -50,7 +51,7 @@ class Trial(NamedTuple):
 
 def trials(conditions: Conditions, seed: int, months: int, fleet_step: int = 1) -> list[Trial]:
     market, pages = EventfulMarket(conditions, seed, fleet_step), Pages()
-    engine, first = Engine(pages, hide_estimates=True), calendar.parse_month(conditions.first_month)
+    engine, first = Engine(pages, Publishes.NEVER), calendar.parse_month(conditions.first_month)
     found = []
     for month in range(first, first + months):
         days, projected = calendar.days_of(month), dict[int, list[ProjectedCost]]()
@@ -63,9 +64,10 @@ def trials(conditions: Conditions, seed: int, months: int, fleet_step: int = 1) 
                     batch.add(part, origin, 0)
             rejected = [each for each in engine.apply(batch) if each["type"] == "rejected"]
             assert not rejected, rejected[0]
+            catch_up(state_of(pages, DEFAULT_MARKET), engine.take_touched(DEFAULT_MARKET))
             if count in DAYS:
-                projected[count] = project(books_of(pages, DEFAULT_MARKET), month)["participants"]
-        statement = statement_body(books_of(pages, DEFAULT_MARKET), month)
+                projected[count] = project(state_of(pages, DEFAULT_MARKET), month)["participants"]
+        statement = statement_body(state_of(pages, DEFAULT_MARKET), month)
         assert statement["intervals_settled"] == statement["intervals_in_month"]
         finals = {row["participant"]: float(row["net_cost"]) for row in statement["participants"]}
         for count, rows in projected.items():

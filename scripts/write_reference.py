@@ -15,10 +15,10 @@ import wemsettle
 from worker.api.connection import Settings
 from worker.cli.main import app
 from worker.engine.result_types import PUBLISHED, PUBLISHED_TYPES
-from worker.engine.statements.shape import FULL_LAYOUT
+from worker.engine.statements.layout import FULL_LAYOUT
 from worker.host.settings import Cluster
-from worker.model.event_bases import key_fields
-from worker.model.event_types import EVENT_TYPES
+from worker.model.events.bases import key_fields
+from worker.model.events.listing import EVENT_TYPES
 from worker.model.rejections import CAUSES
 from worker.rules.parameters import PARAMETERS
 from worker.schemas import generate_schemas

@@ -17,8 +17,8 @@ from tests.support.events import (
     span,
 )
 from tests.support.feed import NOW_US
-from worker.engine.batch import Batch, Origin
 from worker.engine.engine import Engine
+from worker.engine.records import Batch, Origin
 from worker.model.bad_event import BadEventError
 from worker.model.decoding.messages import MAX_MESSAGE_BYTES, decode_event
 from worker.model.results import encode_result

@@ -8,10 +8,10 @@ import pytest
 from tests.support.events import only
 from worker.demo.live import live_market
 from worker.demo.today import todays_month
-from worker.engine.batch import Batch, Origin
 from worker.engine.engine import Engine
+from worker.engine.records import Batch, Origin
 from worker.model.calendar import parse_time_us
-from worker.model.event_bases import type_of
+from worker.model.events.bases import type_of
 
 COMMON = {"facility", "capacity", "opening_balance", "outage", "network_risk"}
 COMMON |= {"energy_requirement", "raise_price", "raise_requirement", "raise_enablement"}
@@ -45,8 +45,8 @@ def test_the_market_is_complete(generate, own_types):
     assert batteries == {each.facility for each in by_type["obligation"]}
     enabled_mw = defaultdict(float)
     for each in by_type["raise_enablement"]:
-        enabled_mw[each.dispatch] += each.mw
-    assert all(0 <= enabled_mw[e.dispatch] - e.mw < 3 for e in by_type["raise_requirement"])
+        enabled_mw[each.number] += each.mw
+    assert all(0 <= enabled_mw[e.number] - e.mw < 3 for e in by_type["raise_requirement"])
 
     batch = Batch("WEM")
     batch.extend(events, Origin("generated"), range(len(events)))

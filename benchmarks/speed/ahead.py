@@ -19,7 +19,7 @@ from benchmarks.speed.files import FACILITIES, timed
 from benchmarks.speed.market import require
 from benchmarks.speed.processes import WEMSETTLE
 from worker.demo.fleet import generate_fleet
-from worker.engine.columns import ReadingColumns
+from worker.engine.reading_columns import ReadingColumns
 from worker.model import calendar
 
 _OUTAGE_DAYS = 15, 22

@@ -67,7 +67,7 @@ class Bench:
         ours, relay = await self._on_kafka(
             partial(latency.wemsettle, count=count), partial(latency.relay, count=count)
         )
-        yield Row("p99 latency", ours, "Three-hop relay", relay, "ms", at_most(3))
+        yield Row("p99 latency", ours, "Three-hop relay", relay, "ms", at_most(2.5))
 
     async def shares(self) -> AsyncIterator[Row]:
         month = shares.Month()
@@ -116,7 +116,7 @@ class Bench:
             partial(throughput.decode_only, backlog=whole),
         )
         name = "Throughput with five-minute shares"
-        yield Row(name, ours, "aiokafka and orjson", bare, _RATE, at_least(0.5))
+        yield Row(name, ours, "aiokafka and orjson", bare, _RATE, at_least(0.65))
         yield Row("Its peak memory", whole.peaks_resident_mb, "The limit", [300], "MB", at_most(1))
 
     async def ahead(self) -> AsyncIterator[Row]:
@@ -132,7 +132,7 @@ class Bench:
         for name, with_offers in (("The options, with offers", True), ("With no offers", False)):
             month = options.OptionsMonth(self.scratch, with_offers, days)
             on, off = _in_turn(self.size.repeats, month.on, month.off)
-            yield Row(name, on, "The options off", off, "s", at_most(3))
+            yield Row(name, on, "The options off", off, "s", at_most(2.5))
 
     async def facilities(self) -> AsyncIterator[Row]:
         large = Backlog.of(self.size.samples, facilities=1000)
@@ -163,7 +163,8 @@ class Bench:
         hours = self.size.upgraded_hours
         journals = (upgrade.OldJournal(hours, is_fed_live) for is_fed_live in (True, False))
         live, backlog = await self._on_kafka(*(each.upgrade_seconds for each in journals))
-        yield Row(f"Upgrading {hours} hours fed live", live, "Fed as a backlog", backlog, "s")
+        name = f"Upgrading {hours} hours fed live"
+        yield Row(name, live, "Fed as a backlog", backlog, "s", at_most(1.5))
 
     async def workers(self) -> AsyncIterator[Row]:
         backlog = Backlog.of(self.size.samples, markets=_FOUR_MARKETS)

@@ -10,15 +10,16 @@ from itertools import chain
 import numpy as np
 
 from benchmarks.speed.market import FIRST_INTERVAL, THRESHOLD_MW, Market, are_equal, require
-from worker.charges.runway.shares import shares_by_run
-from worker.engine.batch import Batch, Origin
+from worker.charges.runway.shares import shares_of
 from worker.engine.engine import Engine
-from worker.engine.state.market_state import MarketState
-from worker.engine.state.pages import Pages
+from worker.engine.records import Batch, Origin
+from worker.figures.days import days_in_statement
 from worker.host.wall_clock import now_us
 from worker.model import calendar
 from worker.model.decoding.messages import decode_event
 from worker.rules.appendix_2.sr_share import sr_shares
+from worker.state.market_state import MarketState
+from worker.state.pages import Pages
 
 _MONTH = calendar.month_of(FIRST_INTERVAL)
 _INTERVALS = calendar.intervals_of(_MONTH)
@@ -33,17 +34,19 @@ class Month:
         batch, pages = Batch(market.name), Pages()
         for _, message in chain(market.registrations(), market.readings(_INTERVALS)):
             batch.add(decode_event(message, now_us()), Origin("generated"), 0)
-        engine, self._books = Engine(pages), MarketState(pages, market.name)
+        engine, self._state = Engine(pages), MarketState(pages, market.name)
         list(chain(engine.apply(batch), engine.end_input(market.name, finalise=True)))
 
     def wemsettle(self, corrected_days: int = 1) -> float:
         """As after a correction to a wind farm, which moves every interval of the month."""
         for day in calendar.days_of(_MONTH)[:corrected_days]:
-            self._books.days.view(day).forget_caches()
+            self._state.day(day).forget_caches()
         began = time.perf_counter()
         by_day = [
             (shares.fsrs, sr_shares(shares.fsrs, run.roster.owner_index))
-            for run, _, shares in shares_by_run(self._books, _INTERVALS)
+            for day in days_in_statement(self._state, _MONTH)
+            for run in day.runs
+            for shares in [shares_of(day, run)]
         ]
         seconds = time.perf_counter() - began
         self._check("wemsettle", *map(np.vstack, zip(*by_day, strict=True)))

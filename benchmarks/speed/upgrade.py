@@ -9,7 +9,7 @@ from aiokafka import TopicPartition
 
 from benchmarks.speed.market import FIRST_INTERVAL_TODAY, SCAN_US, SCANS, Market, Message, require
 from benchmarks.speed.rig import Rig
-from worker.engine.batch import Batch, Origin, Samples, Tick, parts_of
+from worker.engine.records import Batch, Origin, Samples, Tick, parts_of
 from worker.model import calendar
 from worker.model.decoding.messages import decode_event
 from worker.stream.clients import new_consumer

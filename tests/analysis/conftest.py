@@ -8,8 +8,8 @@ from worker.host.settings import PLAINTEXT
 
 @pytest.fixture
 def case_of(tmp_path):
-    def case_of(events, periods=(), **options):
+    def case_of(events, periods=(), every_revision=False, **options):
         path = write_events(tmp_path / "events.jsonl", events)
-        return Evidence(**options).open([path], periods, AS_FOUND, PLAINTEXT)
+        return Evidence(**options).asked([path], AS_FOUND, PLAINTEXT)._case(periods, every_revision)
 
     return case_of

@@ -11,7 +11,7 @@ from tests.support.markets import awkward_market, outage_market, with_costs, wit
 from tests.support.whole_market import RULES, whole_market
 from worker.analysis.case import NotFoundError
 from worker.analysis.explain.answer import explain
-from worker.engine.statements.shape import LAYOUT
+from worker.engine.statements.layout import LAYOUT
 from worker.model.period import Period
 
 FIRST = Period.parse(at(0))
@@ -65,7 +65,7 @@ CORRECTED = [
 
 
 def test_it_names_the_readings_their_sources_and_what_changed_between_revisions(case_of, tmp_path):
-    (explanation,) = explain(case_of(CORRECTED, [FIRST]), "A", FIRST)
+    (explanation,) = explain(case_of(CORRECTED, [FIRST], every_revision=True), "A", FIRST)
     assert [(each.type, each.value, each.used, each.origin) for each in explanation.inputs[1:]] == [
         ("meter", "50 MWh, version 0", True, f"{tmp_path}/events.jsonl:5"),
         ("scada", "48 MWh, version 0", False, f"{tmp_path}/events.jsonl:3"),
@@ -79,7 +79,9 @@ def test_it_names_the_readings_their_sources_and_what_changed_between_revisions(
 
 
 def test_an_earlier_revision_is_never_explained_by_a_later_reading(case_of):
-    (explanation,) = explain(case_of(CORRECTED, [FIRST]), "A", FIRST, revision=1)
+    (explanation,) = explain(
+        case_of(CORRECTED, [FIRST], every_revision=True), "A", FIRST, revision=1
+    )
     capacity_step, share_step = explanation.steps
     assert (capacity_step.value, capacity_step.terms) == (96, [])
     assert [term.expression for term in share_step.terms] == [

@@ -44,7 +44,7 @@ def charged(events, owner):
 )
 def test_each_change_is_what_settling_that_output_would_charge(case_of, first, name, owner, mw):
     answer = marginal(
-        case_of(market(first)).books, name, parse_interval(at(first)), [0, 333], dispatch=None
+        case_of(market(first)).state, name, parse_interval(at(first)), [0, 333], dispatch=None
     )
     assert [each.output_mw for each in answer.outcomes] == [mw, mw + 1, 0, 333]
     for each in answer.outcomes[1:]:
@@ -54,9 +54,9 @@ def test_each_change_is_what_settling_that_output_would_charge(case_of, first, n
 
 
 def test_with_no_price_it_gives_shares_and_says_why_there_are_no_dollars(case_of):
-    books = case_of([facility("A"), facility("B"), meter("A", 0, 50), meter("B", 0, 50)]).books
-    answer = marginal(books, "A", parse_interval(at(0)), [], dispatch=None)
+    state = case_of([facility("A"), facility("B"), meter("A", 0, 50), meter("B", 0, 50)]).state
+    answer = marginal(state, "A", parse_interval(at(0)), [], dispatch=None)
     assert [each.fsrs for each in answer.outcomes] == pytest.approx([0.5, 51 / 101])
     assert "caveat missing_price: There is no Balancing Price" in marginal_text(answer)
     with pytest.raises(NotFoundError, match="Did you mean `A`"):
-        marginal(books, "a", parse_interval(at(0)), [], dispatch=None)
+        marginal(state, "a", parse_interval(at(0)), [], dispatch=None)

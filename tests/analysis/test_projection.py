@@ -40,13 +40,13 @@ def dollars(answer, field):
 @pytest.fixture
 def projected(case_of):
     return lambda events, month=OLD, **more: project(
-        case_of(events).books, parse_month(month), **more
+        case_of(events).state, parse_month(month), **more
     )
 
 
 @pytest.fixture
 def settled(case_of):
-    return lambda events, month=OLD: statement_body(case_of(events).books, parse_month(month))
+    return lambda events, month=OLD: statement_body(case_of(events).state, parse_month(month))
 
 
 def assert_expects(answer, statement):
@@ -187,11 +187,11 @@ TRIPPED = [*standing(), out("GT", 1, 2, forced_mw=140), *days(range(8), mw=witho
 
 
 def test_trips_are_seeded_are_shared_with_the_class_and_leave_the_state_alone(case_of):
-    books = case_of(TRIPPED).books
-    stored = {name: books.pages.stored(name) for name in books.pages.names()}
-    first, again, other = (project(books, SEPTEMBER, seed) for seed in (1, 1, 2))
+    state = case_of(TRIPPED).state
+    stored = {name: state.pages.stored(name) for name in state.pages.names()}
+    first, again, other = (project(state, SEPTEMBER, seed) for seed in (1, 1, 2))
     assert first == again != other | {"seed": 1}
-    assert {name: books.pages.stored(name) for name in books.pages.names()} == stored
+    assert {name: state.pages.stored(name) for name in state.pages.names()} == stored
     refunds = {e["participant"]: e for e in first["charges"] if e["charge"] == "capacity_refund"}
     assert float(refunds["KARRI"]["expected"]) > 0 == float(refunds["TUART"]["expected"])
     sums = {"capacity_refund": 0, "capacity_rebate": 0}
@@ -204,18 +204,18 @@ def test_trips_are_seeded_are_shared_with_the_class_and_leave_the_state_alone(ca
 
 @pytest.mark.slow
 def test_a_drawn_trip_costs_what_the_engine_charges_for_it(case_of):
-    books = case_of(TRIPPED).books
-    recent, record = Recent(books, SEPTEMBER), trip_record(books)
-    filling = Filling(recent, books, recent.to_fill(record.next_interval, SEPTEMBER))
+    state = case_of(TRIPPED).state
+    recent, record = Recent(state, SEPTEMBER), trip_record(state)
+    filling = Filling(recent, state, recent.to_fill(record.next_interval, SEPTEMBER))
     filling.fills([SEPTEMBER])
     trip = [record.holders.index("GT")], [12 * 48], [3 * 48], [1.0]
     record.draw = lambda *_: Trips(*map(np.array, trip))
-    filled = [assessment_of(filling.books, day) for day in days_of(SEPTEMBER)[8:]]
-    drawn = draw_trips(filling.books, filled, record, None, 1).mean()
+    filled = [assessment_of(filling.state, day) for day in days_of(SEPTEMBER)[8:]]
+    drawn = draw_trips(filling.state, filled, record, None, 1).mean()
 
     def month(*more, stopped):
         events = [*TRIPPED, *more, *days(range(8, 30), mw=without_gt(stopped))]
-        return statement_body(case_of(events).books, SEPTEMBER)["participants"]
+        return statement_body(case_of(events).state, SEPTEMBER)["participants"]
 
     pairs = zip(
         month(stopped=()),
@@ -240,7 +240,7 @@ def test_a_trip_goes_on_for_a_while_unless_its_end_is_known(case_of, has_end):
         for slot in range(48)
     ]
     events = [*standing(), *([out("GT", 0, 1, forced_mw=140)] if has_end else singly), *days([0])]
-    record, rng = trip_record(case_of(events).books), np.random.default_rng(0)
+    record, rng = trip_record(case_of(events).state), np.random.default_rng(0)
     assert record.next_interval == parse_interval(time_in(OLD, 1))
     going_on = [(record.draw(rng, 1000).start == 0).any() for _ in range(50)]
     assert sum(going_on) == 50 if not has_end else sum(going_on) < 10

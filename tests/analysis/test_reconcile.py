@@ -74,7 +74,7 @@ def differences(tmp_path, case_of):
     def differences(text, events=EVENTS):
         (path := tmp_path / "theirs").write_text(text)
         claims = Claims(path, "WEM", AS_FOUND).found
-        case = case_of(events, {key.period for key in claims if key.period})
+        case = case_of(events, {key.period for key in claims if key.period}, every_revision=True)
         return [
             (d.name, d.figure, d.likely_cause)
             for d in reconcile(case, claims, 0.01, 5e-5).differences

@@ -27,7 +27,7 @@ from worker.analysis.ahead.outage import SupposedOutage
 from worker.analysis.ahead.projection import project
 from worker.analysis.ahead.what_if import what_if, what_if_out
 from worker.analysis.marginal import marginal
-from worker.engine.batch import Timing
+from worker.engine.records import Timing
 from worker.files.read_options import AS_FOUND
 from worker.model.calendar import parse_interval, parse_month, parse_time_us
 from worker.rules.cents import as_decimal
@@ -137,12 +137,12 @@ def test_a_past_outage_reaches_the_later_months_whose_floor_it_raises_and_stores
     assert None not in by_participant(answer, "change").values()
     assert ("outage_while_generating", "COAL") in caveats(answer)
 
-    books = case_of(real).books
-    stored = {name: books.pages.stored(name) for name in books.pages.names()}
+    state = case_of(real).state
+    stored = {name: state.pages.stored(name) for name in state.pages.names()}
     ahead = SupposedOutage("COAL", *(parse_time_us(time_in(OLD, day)) for day in (29, 40)))
-    what_if(books, read_changes(paths[:1], AS_FOUND, books, Timing()))
-    what_if_out(books, ahead)
-    assert {name: books.pages.stored(name) for name in books.pages.names()} == stored
+    what_if(state, read_changes(paths[:1], AS_FOUND, state, Timing()))
+    what_if_out(state, ahead)
+    assert {name: state.pages.stored(name) for name in state.pages.names()} == stored
 
 
 @pytest.mark.slow
@@ -186,12 +186,12 @@ def test_an_outage_by_options_past_or_future_is_what_the_month_would_settle_at(
 
 
 def test_a_future_what_if_starts_from_the_projection_and_crosses_the_months_end(case_of):
-    books = case_of(
+    state = case_of(
         [*standing(first_day=20), out("GT", 21, 22, forced_mw=140), *days(range(20, 28))]
-    ).books
+    ).state
     within, across = (
         what_if_out(
-            books,
+            state,
             SupposedOutage("CCGT", *map(parse_time_us, (time_in(OLD, 29), time_in(OLD, end))), 100),
         )
         for end in (30, 31)
@@ -206,11 +206,11 @@ def test_a_future_what_if_starts_from_the_projection_and_crosses_the_months_end(
         0, abs=Decimal("0.1")
     )
 
-    books = case_of([*standing(), out("GT", 1, 2, forced_mw=140), *days(range(8))]).books
+    state = case_of([*standing(), out("GT", 1, 2, forced_mw=140), *days(range(8))]).state
     answer = what_if_out(
-        books, SupposedOutage("CCGT", *(parse_time_us(time_in(OLD, d)) for d in (20, 21)))
+        state, SupposedOutage("CCGT", *(parse_time_us(time_in(OLD, d)) for d in (20, 21)))
     )
-    expected = by_participant(project(books, parse_month(OLD)), "expected")
+    expected = by_participant(project(state, parse_month(OLD)), "expected")
     for row in answer.participants:
         assert float(row.before) == pytest.approx(float(expected[row.participant]), abs=0.011)
 
@@ -300,7 +300,7 @@ def test_prices_that_lag_are_filled_along_with_the_days_to_come(case_of):
     lagging = days(range(26, 29), price=lambda day, slot: 47 + slot if day < 28 else None)
     outage = SupposedOutage("GT", *(parse_time_us(time_in(OLD, day)) for day in (29, 30)))
     lagged, whole = (
-        what_if_out(case_of([*standing(first_day=26), *each]).books, outage)
+        what_if_out(case_of([*standing(first_day=26), *each]).state, outage)
         for each in (lagging, days(range(26, 29)))
     )
     assert lagged.months[0].intervals_filled == 96
@@ -356,15 +356,15 @@ def test_a_bad_question_is_refused_with_its_cause(files, options, complaint):
 def test_marginal_at_0_mw_gives_the_refund_of_a_forced_stop(case_of):
     events, interval = [*standing(), *days([0])], parse_interval(time_in(OLD, 0, 3))
     stop = SupposedOutage("GT", *(parse_time_us(time_in(OLD, 0, slot)) for slot in (3, 4)))
-    (effect,) = what_if_out(case_of(events).books, stop).facilities
+    (effect,) = what_if_out(case_of(events).state, stop).facilities
     notes = [
-        marginal(case_of(events).books, "GT", interval, [mw], dispatch=None).notes for mw in (0, 1)
+        marginal(case_of(events).state, "GT", interval, [mw], dispatch=None).notes for mw in (0, 1)
     ]
     assert f"capacity refund of ${Decimal(effect.refund):,} for the half hour" in notes[0][1]
     assert Decimal(effect.refund) > 0
     assert "refund" not in " ".join(notes[1])
-    creditless = case_of([each for each in events if each["type"] != "capacity"]).books
+    creditless = case_of([each for each in events if each["type"] != "capacity"]).state
     answer = marginal(creditless, "GT", interval, [0], dispatch=None)
     assert "a refund on any Capacity Credits" in answer.notes[1]
-    answer = marginal(case_of(unpriced(events, "GT")).books, "GT", interval, [0], dispatch=None)
+    answer = marginal(case_of(unpriced(events, "GT")).state, "GT", interval, [0], dispatch=None)
     assert "refund is not known" in answer.notes[1] and "--capacity-prices" in answer.notes[1]

@@ -16,7 +16,7 @@ from pyarrow import csv
 import wemsettle
 from tests.support.commands import ROOT
 from tests.support.events import at, facility, meter, price, reserve_terms
-from worker.model.events import Meter
+from worker.model.events.core import Meter
 
 FLEET = [facility("A"), facility("B")]
 START = datetime(2019, 9, 2, 8)  # noqa: DTZ001  # as an analyst would write it
@@ -117,7 +117,7 @@ def test_only_the_last_revision_is_in_a_table_and_its_caveats():
     events = [*FLEET, meter("A", 0, 50), *(meter(name, 9, 50) for name in "AB")]
     settled = wemsettle.settle(events, [meter("A", 9, 50)] * 50_000, meter("B", 0, 150))
     first = settled.table("runway").slice(0, 2).to_pydict()
-    assert (first["revision"], first["fsrs"]) == ([2, 2], pytest.approx(SHARES))
+    assert (first["revision"], first["fsrs"]) == ([1, 1], pytest.approx(SHARES))
     assert first["start"][0] == datetime(2019, 9, 2, tzinfo=UTC)
     assert first["start"][0].utcoffset() == timedelta(hours=8)
     assert at(0) not in settled.table("caveats")["period"].to_pylist()

@@ -1,35 +1,26 @@
-"""A made-up charge, which is no rule of the WEM: a levy on each MWh that a facility sends out.
-
-Run as a script, this file is the `wemsettle` command with the levy added.
-"""
+"""A made-up charge, which is no rule of the WEM: a levy on each MWh that a facility sends out."""
 
 from collections.abc import Iterator
 from typing import Literal, TypedDict
 
 import numpy as np
 
-from worker.engine.billing import READING_LACKS, Billing, Column, Service
-from worker.engine.charge import Causes, Charge, Figure, ResultType
-from worker.engine.evidence import Subject
-from worker.engine.grids import Grid, facility_rows
-from worker.engine.runs import ClosedDay, readings_in
-from worker.engine.state.shelves import EventShelves
+from tests.charges.levy_events import LevyRate
+from worker.figures.billing import READING_LACKS, Billing, Column, Service
+from worker.figures.charge import Causes, Charge, Figure, ResultType
+from worker.figures.days import ClosedDay, Run
+from worker.figures.evidence import Subject
+from worker.figures.grids import Grid, as_results
+from worker.figures.readings import reading_caveats, readings_in
+from worker.figures.result_columns import ResultColumns
 from worker.model.calendar import month_of_day
-from worker.model.catalogue import add_charge
-from worker.model.event_bases import MonthEvent
-from worker.model.fields import Dollars
 from worker.model.result_fields import IntervalHeading
 from worker.model.working import Working
 from worker.rules.formula import Formula, Symbol, greater
+from worker.state.shelves import EventShelves
 
 LEVY = Formula("levy", "Levy", "made up", greater(Symbol("mwh", "MWh"), 0) * Symbol("rate", "Rate"))
 INPUTS = EventShelves.named("levy")
-
-
-class LevyRate(MonthEvent, tag="levy_rate", frozen=True):
-    """The levy's rate in one Trading Month."""
-
-    dollars_per_mwh: Dollars
 
 
 class FacilityLevy(TypedDict):
@@ -47,13 +38,18 @@ class Levy(IntervalHeading):
     facilities: list[FacilityLevy]
 
 
-def grids(day: ClosedDay) -> Iterator[Grid]:
-    for event in day.books[INPUTS.monthly].view(month_of_day(day.day)).of_type(LevyRate):
-        for run in day.runs:
-            mwh = readings_in(day.books, run).energy_wh / 1e6
-            inputs = {"mwh": mwh, "rate": np.full_like(mwh, event.dollars_per_mwh)}
-            for figure, values in (inputs | {"levy": LEVY(**inputs)}).items():
-                yield Grid(figure, run.intervals, run.roster.facilities, run.roster.owners, values)
+def grids_in(day: ClosedDay, run: Run) -> Iterator[Grid]:
+    for event in day.state[INPUTS.monthly].view(month_of_day(day.day)).of_type(LevyRate):
+        mwh = readings_in(day.state, run).energy_wh / 1e6
+        inputs = {"mwh": mwh, "rate": np.full_like(mwh, event.dollars_per_mwh)}
+        for figure, values in (inputs | {"levy": LEVY(**inputs)}).items():
+            yield Grid(figure, run.intervals, run.roster.facilities, run.roster.owners, values)
+
+
+def work_out(day: ClosedDay) -> Iterator[ResultColumns]:
+    for run in day.runs:
+        if grids := list(grids_in(day, run)):
+            yield as_results("levy", grids, reading_caveats(day).on("levy"))
 
 
 def working(subject: Subject) -> Working | None:
@@ -66,7 +62,6 @@ RESULT = ResultType(
     "levy",
     Levy,
     figures=(Figure("levy", working, of="either", lacks=READING_LACKS),),
-    work_out=lambda day: facility_rows(grids(day)),
     needs="a `levy_rate`",
     causes=Causes((), of_own_row=("mwh", "rate")),
 )
@@ -76,12 +71,7 @@ CHARGE = Charge(
     events=(LevyRate,),
     inputs=INPUTS,
     results=(RESULT,),
-    grids=grids,
+    work_out=work_out,
+    grids=lambda day: (grid for run in day.runs for grid in grids_in(day, run)),
     billing=Billing(pools=[[[COLUMN]]]),
 )
-
-if __name__ == "__main__":
-    add_charge(CHARGE)
-    from worker.cli.main import main  # only now, since it fixes the list of charges
-
-    main()

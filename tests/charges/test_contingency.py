@@ -30,7 +30,7 @@ from tests.support.today import (
     risk,
     when,
 )
-from worker.engine.batch import Timing
+from worker.engine.records import Timing
 from worker.model.bad_event import BadEventError
 from worker.model.decoding.messages import decode_event
 
@@ -278,7 +278,10 @@ def test_the_first_interval_of_the_reform_is_settled_and_samples_before_it_are_n
 
 
 def test_few_files_outside_its_own_name_the_charge():
-    own = re.compile(r"worker/(charges/contingency|rules|files/layouts|demo|feeds)/")
+    own = re.compile(
+        r"worker/(charges/contingency|rules|files/layouts|demo|feeds)/"
+        r"|.*/(contingency|aemo_headings).py"
+    )
     paths = (p for pattern in ("worker/**/*.*", "examples/*.py") for p in ROOT.glob(pattern))
     naming = {
         name
@@ -288,5 +291,5 @@ def test_few_files_outside_its_own_name_the_charge():
     }
     typing_only = "worker/api/subscriber.py"  # any other charge is subscribed to by name
     needs_shares = "worker/analysis/ahead/history.py"  # it repeats only days whose shares are known
-    lists = {"worker/charges/__init__.py", "examples/billing.py"}
+    lists = {"worker/charges/__init__.py", "worker/model/events/listing.py", "examples/billing.py"}
     assert naming == {*lists, typing_only, needs_shares}

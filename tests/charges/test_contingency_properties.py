@@ -27,7 +27,7 @@ from tests.support.today import (
     when,
     with_most_risks_known,
 )
-from worker.engine.batch import Timing
+from worker.engine.records import Timing
 from worker.model.results import encode_result
 
 PATIENT = Timing(sample_horizon_seconds=10**7)

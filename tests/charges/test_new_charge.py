@@ -1,12 +1,16 @@
-"""A charge from outside the package gets all that a built-in one does."""
+"""A charge that is added as the guide says gets all that the others have."""
 
 import csv
 import io
 import json
+import os
 import re
+import shutil
 import subprocess
 import sys
+import tempfile
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 
 import jsonschema
@@ -26,9 +30,8 @@ from tests.support.events import (
     price,
     reserve_terms,
 )
-from worker.engine.charge import Charge
-from worker.model import catalogue
-from worker.model.events import Meter
+from worker.figures.charge import Charge
+from worker.model.events.core import Meter
 
 LEVY = Path(__file__).with_name("levy.py")
 
@@ -50,18 +53,46 @@ MARKET = [
 EVENTS = [levy_rate(0.5), *MARKET, meter("C", 1, -2), levy_rate(1 / 3), month_close()]
 
 
-def python(*arguments):
-    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, cwd=ROOT)
+@cache
+def _folder():
+    return tempfile.TemporaryDirectory()
+
+
+@cache
+def copy_with_levy(charges="CHARGE"):
+    """A copy of the package, with the levy's event and those charges in its two lists."""
+    copy = Path(tempfile.mkdtemp(dir=_folder().name))
+    shutil.copytree(ROOT / "worker", copy / "worker")
+    for path, imported, before, after in (
+        ("model/events/listing.py", "levy_events import LevyRate", "Ircr,", "Ircr, LevyRate,"),
+        ("charges/__init__.py", "levy import *", "CONTINGENCY)", f"CONTINGENCY, {charges})"),
+    ):
+        source = (copy / "worker" / path).read_text()
+        assert source.count(before) == 1
+        source = f"from tests.charges.{imported}\n{source.replace(before, after)}"
+        (copy / "worker" / path).write_text(source)
+    return copy
+
+
+def levy_command(charges="CHARGE"):
+    """Python, as it runs with that copy in place of the package."""
+    paths = os.pathsep.join([str(copy_with_levy(charges)), str(ROOT)])
+    return ["env", f"PYTHONPATH={paths}", sys.executable, "-P"]
+
+
+def python(*arguments, charges="CHARGE"):
+    command = [*levy_command(charges), *arguments]
+    return subprocess.run(command, capture_output=True, text=True, cwd=ROOT)
 
 
 def with_levy(*arguments, status=0):
-    done = python(LEVY, *arguments)
+    done = python("-m", "worker", *arguments)
     assert done.returncode == status, done.stderr
     return done.stdout
 
 
 def after_adding_it(program):
-    done = python("-c", f"from tests.charges.levy import *; add_charge(CHARGE); {program}")
+    done = python("-c", program)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
 
@@ -77,8 +108,9 @@ def results(events):
 
 
 def test_it_is_short_and_the_guide_quotes_it_as_it_is():
-    source, guide = LEVY.read_text(), (ROOT / "docs/adding-a-charge.md").read_text()
-    assert len(source.splitlines()) < 100
+    source = LEVY.read_text() + LEVY.with_name("levy_events.py").read_text()
+    guide = (ROOT / "docs/adding-a-charge.md").read_text()
+    assert len(source.splitlines()) <= 100
     quoted = re.findall(r"```python\n(.*?)```", guide, re.DOTALL)
     assert quoted
     assert [each for each in quoted if each not in source] == []
@@ -142,13 +174,21 @@ def test_it_has_schemas_and_a_topic(results):
 
 def test_it_is_shown_as_a_table_as_one_line_and_in_parquet(events, tmp_path):
     table = with_levy("replay", "--latest", events)
-    assert "08:00 AWST  levy  final, revision 3\n  facilities:\n" in table
+    assert "08:00 AWST  levy  final, revision 1\n  facilities:\n" in table
     assert re.search(
         r"facility +participant +mwh +rate +levy\n +A +PA +50.00 +0.33 +16.67\n", table
     )
     assert "08:30    4  final     levy\n" in with_levy("replay", "--format=brief", events)
     with (path := tmp_path / "results.parquet").open("wb") as output:
-        command = [sys.executable, LEVY, "replay", "--latest", "--format=parquet", events]
+        command = [
+            *levy_command(),
+            "-m",
+            "worker",
+            "replay",
+            "--latest",
+            "--format=parquet",
+            events,
+        ]
         subprocess.run(command, stdout=output, check=True)
     assert parquet.read_table(path)["levy"].drop_null().to_pylist() == [40.01, 10]
 
@@ -166,7 +206,7 @@ def test_it_is_in_the_csv_after_the_columns_that_were_there(events):
 
 
 def test_it_is_explained_in_an_interval_and_over_the_month(events):
-    shown = with_levy("explain", "C", at(1), events, "--figure=levy")
+    shown = with_levy("explain", "C", at(1), events, "--figure=levy", "--revision=4")
     assert "Levy = max(MWh, 0) × Rate  [made up]\n    = max((-2), 0) × 0.3333333333\n" in shown
     assert re.search(r"1 +estimate +\$15.00\n +2 +estimate +\$0.00 +C mwh 30 to -2", shown)
     shown = with_levy("explain", "PA", "2019-09", events)
@@ -193,22 +233,18 @@ def test_at_an_upgrade_a_statement_that_lacked_its_column_is_adjusted_from_nothi
 
 
 def resumed_with_a_levy():
-    from tests.support.journals import Installation, record  # once the charge is added
+    from tests.support.journals import Installation, record
 
     site = Installation.stored_in_format(7)
     site.settle(record([levy_rate(1)], 10**6, timestamp_ms=4 * 10**12))
     return json.dumps(only("statement", site.published)[-1])
 
 
-def test_a_charge_that_comes_too_late_or_takes_a_name_in_use_is_refused():
-    catalogue.charges()
-    with pytest.raises(RuntimeError, match="'late' comes too late"):
-        catalogue.add_charge(Charge("late"))
+def test_a_charge_with_nowhere_for_its_events_or_with_a_name_in_use_is_refused():
     with pytest.raises(ValueError, match="needs `inputs`"):
-        Charge("homeless", events=(Meter,))
-    clash = "Charge('other', results=(ResultType('refund', dict),))"
-    program = f"from tests.charges.levy import *; add_charge({clash}); import worker.cli.main"
-    assert "2 types of result are named 'refund'" in python("-c", program).stderr
+        Charge("homeless", (), list, events=(Meter,))
+    clash = "Charge('other', (ResultType('refund', dict),), list)"
+    assert "2 types of result are named 'refund'" in python("-m", "worker", charges=clash).stderr
 
 
 def test_it_is_projected_and_takes_part_in_a_what_if(tmp_path):

@@ -1,8 +1,6 @@
 """Whatever is done many at a time, for speed, must give what one at a time gives."""
 
-import json
 import random
-from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import pairwise
@@ -10,17 +8,28 @@ from itertools import pairwise
 import pytest
 
 from tests.support.commands import write_events
-from tests.support.events import at, capacity, facility, meter, month_close, outage, sample, scada
+from tests.support.events import (
+    at,
+    beside_idle,
+    capacity,
+    facility,
+    meter,
+    month_close,
+    outage,
+    sample,
+    scada,
+)
 from tests.support.feed import Feed
-from tests.support.replays import latest_of, one_by_one, outcomes_of
-from worker.engine import market, stretches
-from worker.engine.batch import Timing
-from worker.engine.engine import Engine
-from worker.engine.market import Market
-from worker.engine.state.samples import IntervalSamples
-from worker.model.calendar import INTERVAL_US
-from worker.rules.appendix_2.held_samples import held_reading
-from worker.rules.appendix_2.readings import ABSENT
+from tests.support.recorded_markets import finals_of
+from tests.support.replays import every_revision, latest_of, one_by_one
+from worker.engine import engine
+from worker.engine.pieces import SampleRun, pieces_of
+from worker.engine.records import Timing
+from worker.figures.readings import day_readings
+from worker.model.calendar import INTERVAL_US, format_time, parse_day, parse_time_us
+from worker.model.events.core import ScadaSample
+from worker.state.pages import Pages
+from worker.state.partition_state import state_of
 
 NAMES = [f"F{number:02}" for number in range(30)]
 
@@ -65,7 +74,6 @@ def settled(seed, generate):
     rng = random.Random(seed)
     events = generate(rng)
     feed = Feed(timing=Timing(rng.choice([0, 300, 4000]), rng.choice([600, 3600, 86_400])))
-    feed.engine = Engine(itemised_revisions=rng.choice([0, 0, 5]))
     received = rng.choice([None, at(3), at(14)])
     while events:
         size = rng.choice([100, 400, 5000])
@@ -77,25 +85,23 @@ def settled(seed, generate):
 
 @pytest.mark.parametrize("generate", [scans, readings])
 def test_events_taken_in_bulk_give_the_same_results_as_one_by_one(generate, monkeypatch):
-    taken, stretch, further = Counter(), Market.take_stretch, Market.take_further
+    sizes = []
 
-    def count_stretch(self, each):
-        taken[scans] += (done := stretch(self, each))
-        return done
+    def counted(batch):
+        found = list(pieces_of(batch))
+        sizes.append(len(batch.positions) - len(found))
+        return found
 
-    def count_further(self, last, events, start):
-        taken[readings] += (stop := further(self, last, events, start)) > start
-        return stop
+    def singly(batch):
+        events = (event for event, _, _ in batch.rows())
+        return enumerate(SampleRun.of(e) if isinstance(e, ScadaSample) else e for e in events)
 
-    monkeypatch.setattr(Market, "take_stretch", count_stretch)
-    monkeypatch.setattr(Market, "take_further", count_further)
-    in_bulk = [settled(seed, generate) for seed in range(30)]
-    assert taken.pop(generate) > 50
-    monkeypatch.setattr(stretches, "_SHORTEST", 10**9)
-    monkeypatch.setattr(market, "_FEW_READINGS", 10**9)
+    monkeypatch.setattr(engine, "pieces_of", counted)
+    in_bulk = [settled(seed, generate) for seed in range(12)]
+    assert sum(sizes) > 1000, "few events were taken together"
+    monkeypatch.setattr(engine, "pieces_of", singly)
     for seed, results in enumerate(in_bulk):
         assert results == settled(seed, generate), f"seed {seed}"
-    assert not taken[generate]
 
 
 def time_weighted_wh(offsets_us: Sequence[int], powers_milliwatts: Sequence[int]) -> int:
@@ -109,25 +115,30 @@ def time_weighted_wh(offsets_us: Sequence[int], powers_milliwatts: Sequence[int]
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_samples_summed_as_they_come_equal_the_formula_on_all_of_them(seed):
-    rng, page, latest, offset_us = random.Random(seed), IntervalSamples(), {}, 0
+def test_samples_in_any_order_and_of_any_size_give_the_exact_energy(seed):
+    rng, latest, offset_us = random.Random(seed), {}, 0
+    feed = Feed(*beside_idle(facility("A", max_mw=10_000)), pages=(pages := Pages()))
     for _ in range(6):
+        events = []
         for _ in range(rng.choice([1, 5, 200])):
             offset_us = (offset_us + rng.choice([1_000_001] * 300 + [0, -7])) % INTERVAL_US
-            milliwatts = rng.choice([-(10**13), 10**13, rng.randrange(-(10**13), 10**13)])
-            latest[offset_us] = milliwatts, rng.choice([ABSENT] * 300 + [0, 1, 1])
-            page.add("A", offset_us, *latest[offset_us])
-        powers, flags = zip(*(latest[each] for each in sorted(latest)), strict=True)
-        flagged = min(set(flags) - {ABSENT}, default=ABSENT)
-        reading = held_reading(page.outline("A", 10**13)[0], None, 0)
-        assert reading[:2] == (time_weighted_wh(sorted(latest), powers), flagged)
+            latest[offset_us] = rng.choice([-(10**13), 10**13, rng.randrange(-(10**13), 10**13)])
+            time = format_time(parse_time_us(at(0)) + offset_us)
+            events.append(sample("A", 0, latest[offset_us] / 1e9, time=time))
+        feed.send(*events)
+        feed.end()
+        readings = day_readings(state_of(pages, "WEM"), parse_day(at(0)))
+        exact_wh = time_weighted_wh(sorted(latest), [latest[each] for each in sorted(latest)])
+        assert readings.plausible(["A"], [0]).samples_wh.item() == exact_wh
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_hiding_estimates_changes_no_final_result_or_its_revision(seed, tmp_path):
+def test_the_latest_results_are_the_last_of_every_revision(seed, tmp_path):
     paths = [write_events(tmp_path / "events.jsonl", readings(random.Random(seed)))]
-    shown, hidden = (
-        outcomes_of(paths, finalise=True, hide_estimates=hide) for hide in (False, True)
+    walked, latest = (
+        one_by_one(every_revision(paths, finalise=True)),
+        latest_of(paths, finalise=True),
     )
-    assert len([*one_by_one(hidden)]) < len([*one_by_one(shown)])
-    assert json.dumps(latest_of(hidden)) == json.dumps(latest_of(shown))
+    assert len(latest) < len(walked)
+    assert {each["revision"] for each in latest} == {1}
+    assert finals_of(latest) == finals_of(walked)

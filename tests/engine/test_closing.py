@@ -1,21 +1,17 @@
 import json
 
-import pytest
-
 from tests.support.events import (
-    OCTOBER,
     at,
     column,
     facility,
     meter,
-    month_close,
     revisions,
     sample,
     scada,
 )
 from tests.support.feed import Feed
-from worker.engine import market, sampling
-from worker.engine.batch import Timing
+from worker.engine import inputs, sampling
+from worker.engine.records import Timing
 
 FLEET = (facility("A"), facility("B"))
 
@@ -47,15 +43,12 @@ def test_the_clock_closes_an_interval_once_it_passes_the_grace():
     assert (result["interval"], result["missing"]) == (at(0), ["B"])
 
 
-def test_a_first_result_is_of_the_moment_it_closed_however_events_are_batched():
-    results = Feed(*FLEET, meter("A", 0, 50), meter("A", 1, 50), meter("B", 0, 50)).results
-    assert [(result["revision"], result["missing"]) for result in results] == [(1, ["B"]), (2, [])]
-
-
-@pytest.mark.parametrize("received", [None, at(OCTOBER)])
-def test_month_close_closes_the_months_open_intervals(received):
-    (result,) = Feed(*FLEET, meter("A", 0, 50)).send(month_close(), received=received)
-    assert (result["status"], result["missing"]) == ("final", ["B"])
+def test_a_late_reading_is_a_revision_unless_it_comes_in_the_record_that_closes_its_interval():
+    feed = Feed(*FLEET, meter("A", 0, 50), meter("A", 1, 50))
+    feed.send(meter("B", 0, 50))
+    assert [(each["revision"], each["missing"]) for each in feed.results] == [(1, ["B"]), (2, [])]
+    together = Feed(*FLEET, meter("A", 0, 50), meter("A", 1, 50), meter("B", 0, 50)).results
+    assert together == [feed.results[1] | {"revision": 1}]
 
 
 def test_the_wall_clock_closes_a_quiet_live_feed_even_through_silent_intervals():
@@ -123,7 +116,7 @@ def test_markets_are_independent():
 
 
 def test_a_flood_of_names_is_refused_but_cannot_crowd_out_registered_facilities(monkeypatch):
-    for module in (market, sampling):
+    for module in (inputs, sampling):
         monkeypatch.setattr(module, "MAX_FACILITIES", 2)
     results = Feed(*FLEET, facility("C"), *(meter(name, 0, 50) for name in "XYZAB")).results
     assert [each["reason"] for each in results[:2]] == ["too_many_facilities"] * 2

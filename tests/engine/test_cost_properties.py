@@ -25,7 +25,7 @@ from tests.support.markets import (
     with_costs,
 )
 from tests.support.reference import REFORM
-from worker.engine.batch import Timing
+from worker.engine.records import Timing
 
 pytestmark = pytest.mark.costly
 

@@ -8,7 +8,7 @@ from tests.support.commands import json_lines, wemsettle, write_events
 from tests.support.events import OCTOBER, at, facility, meter, month_close, sample, scada
 from tests.support.feed import Feed, last_revisions, settle
 from tests.support.markets import disorder, in_batches
-from worker.engine.batch import Timing
+from worker.engine.records import Timing
 
 
 def flagged(results, flag):

@@ -8,10 +8,11 @@ import pytest
 
 from tests.support.events import at, column, facility, meter, only, sample, scada
 from tests.support.feed import Feed, last_revisions, settle, steady_and_restarted
-from worker.engine.batch import Timing
-from worker.engine.state.market_state import MarketState
-from worker.engine.state.pages import Pages
+from worker.engine.records import Timing
+from worker.model.calendar import HALF_HOUR
 from worker.model.results import period_of
+from worker.state.market_state import MarketState
+from worker.state.pages import Pages
 
 FLEET = tuple(facility(name, start="2010-01-01") for name in "ABC")
 DAY, MONTH = 48, 30 * 48
@@ -180,7 +181,7 @@ def test_a_wrong_clock_cannot_hold_intervals_open_without_end():
         feed.send(
             meter("A", interval, 50), meter("B", interval, 50), meter("C", interval + 9000, 5)
         )
-    assert len(MarketState(pages, "WEM").clock.view().waiting) <= 1001
+    assert len(MarketState(pages, "WEM").clock.view().of(HALF_HOUR).open) == 1000
 
 
 def test_restarts_change_nothing():

@@ -20,13 +20,13 @@ from tests.support.events import (
 from tests.support.feed import NOW_US, Feed, last_revisions, settle
 from tests.support.mistakes import withdrawal
 from worker.charges.refunds import outages
-from worker.charges.refunds.events import implied_id
 from worker.charges.refunds.pages import TIMELINE
-from worker.engine.state.market_state import MarketState
-from worker.engine.state.pages import Pages
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import parse_time_us
 from worker.model.decoding.messages import decode_event
+from worker.model.events.refunds import implied_id
+from worker.state.market_state import MarketState
+from worker.state.pages import Pages
 
 DAY = 48
 FLEET = [e for name in "AB" for e in (facility(name), capacity(name, 300, -300 * DAY))]

@@ -25,8 +25,8 @@ from tests.support.in_force import in_force
 from tests.support.markets import in_batches
 from tests.support.mistakes import withdrawal
 from tests.support.today import part, power, risk, when
-from worker.engine.batch import Timing
-from worker.engine.state.outranked import MAX_OUTRANKED
+from worker.engine.records import Timing
+from worker.state.outranked import MAX_OUTRANKED
 
 FLEET = (facility("A"), facility("B"))
 SIZED = facility("A", max_mw=100, version=1)

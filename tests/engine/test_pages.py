@@ -1,12 +1,12 @@
 """Which pages stay in memory."""
 
-from worker.engine.state.pages import Pages
-from worker.engine.state.samples import IntervalSamples
+from worker.state.pages import Int64s, Pages
+from worker.state.samples import IntervalSamples
 
 
 def fill(pages, number, mib):
     page = pages.edit(("WEM", "samples", number), IntervalSamples)
-    page.extend("A", bytes(24 * (mib * 2**20 // 24)))
+    page.series["A"] = Int64s(bytes(24 * (mib * 2**20 // 24)))
     pages.trim()
     return page
 

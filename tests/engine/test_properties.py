@@ -17,8 +17,8 @@ from tests.support.markets import (
 )
 from tests.support.reference import Reference
 from worker.engine.engine import Engine
-from worker.engine.state import pages
-from worker.engine.state.pages import Pages
+from worker.state import pages
+from worker.state.pages import Pages
 
 seeded = pytest.mark.parametrize("seed", range(40))
 

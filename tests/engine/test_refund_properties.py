@@ -19,7 +19,7 @@ from tests.support.markets import (
     with_records,
 )
 from tests.support.refund_reference import RefundReference
-from worker.engine.batch import Timing
+from worker.engine.records import Timing
 
 pytestmark = pytest.mark.costly
 

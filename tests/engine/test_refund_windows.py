@@ -14,7 +14,7 @@ from tests.support.events import (
     span,
 )
 from tests.support.feed import Feed, last_revisions
-from worker.engine.state.pages import Pages
+from worker.state.pages import Pages
 
 DAY = 48
 LONG_AGO = -1500 * DAY
@@ -178,9 +178,10 @@ def test_an_outage_known_in_advance_counts_though_its_own_interval_never_closes(
     assert refund["facilities"][0]["dispatchable"] == 4319 / 4320
 
 
-def test_a_first_result_is_as_of_the_event_that_closed_its_interval():
-    results = Feed(*HOLDER, *read(0), outage("A", 0, forced_mw=10)).results
-    assert [each["total_refund"] for each in only("refund", results)] == [0, 600]
+def test_a_late_outage_revises_the_refund():
+    feed = Feed(*HOLDER, *read(0))
+    feed.send(outage("A", 0, forced_mw=10))
+    assert [each["total_refund"] for each in only("refund", feed.results)] == [0, 600]
 
 
 def test_a_late_planned_outage_can_make_a_much_later_one_payable():

@@ -18,7 +18,7 @@ from tests.support.events import (
     sr_contract,
 )
 from tests.support.feed import Feed
-from worker.charges.reserve_cost import recorder
+from worker.charges.reserve_cost import inputs
 
 # At $100/MWh in peak, K is $10 for each MW. SR_Share is 1/4 and 3/4.
 STANDING = (facility("A"), facility("B"), reserve_terms(), lf_share("RETAIL", 1))
@@ -141,17 +141,22 @@ def test_a_correction_revises_the_costs_that_it_changes_and_no_others(event, int
     assert revisions(costs(feed.send(event))) == [(at(each), 2) for each in intervals]
 
 
-def test_a_first_cost_is_as_of_its_close_though_a_correction_follows_in_the_batch():
-    feed = Feed(*STANDING, price(0, 100), *readings(0), price(0, 60))
+def test_a_corrected_price_revises_the_cost():
+    feed = Feed(*STANDING, price(0, 100), *readings(0))
+    feed.send(price(0, 60))
     assert [cost["balancing_price"] for cost in costs(feed.results)] == [100, 60]
 
 
-def test_a_late_price_is_shared_as_the_published_estimate_says_though_a_mean_has_moved():
+def test_a_late_price_brings_a_moved_mean_into_its_shares_and_its_cost_alike():
     events = (facility("B", "intermittent"), *readings(0), *readings(1))
     feed = Feed(*STANDING, *events)
     feed.send(meter("B", 0, 20))
-    (cost,) = feed.send(price(1, 100))
-    assert by_participant(cost, "sr_share") == {"PA": 0.25, "PB": 0.75, "RETAIL": 0}
+    runway, cost = feed.send(price(1, 100))
+    assert by_participant(runway, "sr_share") == {
+        "PA": pytest.approx(5 / 12),
+        "PB": pytest.approx(7 / 12),
+    }
+    assert by_participant(cost, "sr_share") == by_participant(runway, "sr_share") | {"RETAIL": 0}
 
 
 @pytest.mark.parametrize(
@@ -164,8 +169,8 @@ def test_a_late_price_is_shared_as_the_published_estimate_says_though_a_mean_has
     ],
 )
 def test_one_record_too_many_is_rejected_but_a_correction_is_not(build, monkeypatch):
-    monkeypatch.setattr(recorder, "MAX_RECORDS", 2)
-    monkeypatch.setattr(recorder, "MAX_LFAS_PARTICIPANTS", 2)
+    monkeypatch.setattr(inputs, "MAX_RECORDS", 2)
+    monkeypatch.setattr(inputs, "MAX_LFAS_PARTICIPANTS", 2)
     feed = Feed(build(0), build(1))
     assert [each["reason"] for each in feed.send(build(2))] == ["too_many_records"]
     assert feed.send(build(1) | {"version": 1}) == []

@@ -16,7 +16,7 @@ from tests.support.events import (
 )
 from tests.support.feed import Feed, batch_of, last_revisions
 from worker.charges.refunds import recorder
-from worker.engine.batch import Timing
+from worker.engine.records import Timing
 
 HOLDER = (facility("A"), capacity("A", 100))
 TEN_DAYS = [meter("A", interval, 20) for interval in range(480)]

@@ -2,8 +2,8 @@ import pytest
 
 from tests.support.events import at, column, facility, meter, month_close, revisions, sample, scada
 from tests.support.feed import Feed
-from worker.engine.state.events_in_force import EventsInForce
-from worker.engine.state.pages import Pages
+from worker.state.events_in_force import EventsInForce
+from worker.state.pages import Pages
 
 
 @pytest.fixture
@@ -29,9 +29,9 @@ def test_corrections_in_one_batch_make_one_revision(feed):
     assert revisions(feed.send(meter("A", 0, 60), meter("W", 0, 70))) == [(at(0), 2)]
 
 
-@pytest.mark.parametrize("event", [meter("A", 1, 50), scada("A", 1, 51), facility("A")])
+@pytest.mark.parametrize("event", [meter("A", 1, 50), scada("A", 0, 51), facility("A")])
 def test_an_event_that_changes_no_result_revises_none(feed, event):
-    feed.send(meter("W", 0, 90))  # moves the mean, which must not leak out with the next event
+    feed.send(meter("W", 0, 90))  # moves the mean of interval 1, which a repeat must not revise
     assert feed.send(event) == []
 
 

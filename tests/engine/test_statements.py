@@ -21,7 +21,7 @@ from tests.support.events import (
     statement_request,
 )
 from tests.support.feed import Feed
-from worker.engine.batch import Timing
+from worker.engine.records import Timing
 from worker.engine.statements import body
 
 STANDING = (facility("A"), facility("B"), reserve_terms(), lf_share("RETAIL", 1))
@@ -53,7 +53,9 @@ def gaps(statement):
 def test_an_estimate_comes_as_each_trading_day_ends_and_covers_just_that_much():
     feed = Feed(*STANDING, *priced(*range(47)))
     assert issued(feed.results) == []
-    first, second = only("statement", feed.send(*priced(*range(47, 100))))
+    for interval in range(47, 100):
+        feed.send(*priced(interval))
+    first, second = only("statement", feed.results)
     assert issued([first, second]) == [("2019-09", "estimate", 1), ("2019-09", "estimate", 2)]
     assert (first["intervals_settled"], second["intervals_settled"]) == (48, 96)
     assert first["totals"][SR] == f"{28 * 2000 + 20 * 3000}.00"
@@ -83,7 +85,7 @@ def test_a_price_corrected_after_month_close_gives_a_final_revision_with_each_ch
     first = feed.results[-1]
     assert first["adjustments"] == first["participants"]
     cost, revised = feed.send(price(1, 60, version=1))
-    assert (cost["interval"], cost["status"], cost["revision"]) == (at(1), "final", 3)
+    assert (cost["interval"], cost["status"], cost["revision"]) == (at(1), "final", 2)
     assert issued([first, revised]) == [("2019-09", "final", 1), ("2019-09", "final", 2)]
     assert by_participant(revised, SR) == {"PA": "800.00", "PB": "2400.00", "RETAIL": "0.00"}
     changes = by_participant(revised, SR, "adjustments")

@@ -22,9 +22,9 @@ from tests.support.markets import (
 )
 from tests.support.mistakes import KEYS, mistakes, mistyped_versions
 from tests.support.options import EVERY_OPTION, with_options
-from worker.engine.batch import Timing
+from worker.engine.records import Timing
 from worker.engine.result_types import DECLARED
-from worker.model.event_types import EVENT_TYPES
+from worker.model.events.listing import EVENT_TYPES
 
 pytestmark = pytest.mark.costly
 

@@ -163,8 +163,8 @@ def test_in_a_replay_it_waits_for_the_rest_of_the_record():
 
 
 def test_in_a_backfill_it_closes_once_the_feed_is_quiet():
-    feed = Feed(*FLEET)
-    feed.send(month_close(), READ[0], received=at(OCTOBER))
+    feed = Feed(*FLEET, month_close())
+    feed.send(READ[0], received=at(OCTOBER))
     assert feed.tick(at(OCTOBER)) == []
     assert [each["missing"] for each in feed.tick(at(OCTOBER, 1))] == [["B"]]
 

@@ -17,7 +17,7 @@ from aiokafka import TopicPartition
 from tests.faults.clients import append
 from tests.faults.simulated_worker import CLUSTER
 from tests.faults.world import current_process
-from worker.engine.batch import Upgrade
+from worker.engine.records import Upgrade
 from worker.rules.rulebook import Rulebook
 from worker.stream import formats, table
 from worker.stream.journal import decode_entry, format_of

@@ -9,7 +9,7 @@ from collections import Counter
 from tests.support import events as make, options, today
 from tests.support.feed import NOW_US, Feed
 from tests.support.mistakes import withdrawal
-from worker.engine.batch import Batch, Origin
+from worker.engine.records import Batch, Origin
 from worker.files.mending import mending_line
 from worker.model.bad_event import BadEventError
 from worker.model.decoding.bulk import decode_events

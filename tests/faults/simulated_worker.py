@@ -16,7 +16,7 @@ from worker.stream.health import Health
 from worker.stream.intake import Intake
 from worker.stream.metrics import Metrics
 from worker.stream.revision_restorer import RevisionRestorer
-from worker.stream.settle import Settler
+from worker.stream.settle import SettleAgent
 from worker.stream.table import StateTable
 from worker.stream.topics import CHANGELOG, JOURNAL, REVISED
 
@@ -68,7 +68,7 @@ class SimulatedWorker(Process):
         changelog = SimpleNamespace(get_topic_name=lambda: CLUSTER.topic(CHANGELOG))
         stored = SimpleNamespace(data=self._store, changelog_topic=changelog)
         table = StateTable(stored, CLUSTER, producer)
-        self._settler = Settler(CLUSTER, table, producer, *shared, lambda n: n in self._held)
+        self._agent = SettleAgent(CLUSTER, table, producer, *shared, lambda n: n in self._held)
         results = [TopicPartition(CLUSTER.topic(each), 0) for each in REVISED]
         token = current_process.set(self)
         self._intake = Intake(CLUSTER, group.partitions, rules, Producer(self), *shared)
@@ -94,7 +94,7 @@ class SimulatedWorker(Process):
             pass
 
     async def _on_assigned(self, partitions, _):
-        self._settler.forget()
+        self._agent.forget()
         for partition in partitions:
             self._recover(TopicPartition(CLUSTER.topic(CHANGELOG), partition))
             # Faust's committed offset may be behind the checkpoint, or ahead of it.
@@ -130,14 +130,14 @@ class SimulatedWorker(Process):
 
     async def _settle(self, record):
         try:
-            await self._settler.settle(record.partition, record.offset, record.value)
+            await self._agent.settle(record.partition, record.offset, record.value)
         except CannotRunError as error:
             if not (self.release and "Upgrade wemsettle" in str(error)):
                 raise
             self.kill()  # an earlier release exits when it meets a later format
 
     def _is_silent(self, partition):
-        state = self._settler._partitions.get(partition)
+        state = self._agent._partitions.get(partition)
         return bool(state and state.is_silent)
 
     def _journal(self, partition):

@@ -30,7 +30,7 @@ from tests.faults.world import EPOCH, World
 from tests.support import events as make, today
 from tests.support.feed import Feed
 from tests.support.mistakes import mistakes
-from worker.engine.batch import Rules, Timing
+from worker.engine.records import Rules, Timing
 from worker.model.results import encode_result
 from worker.rules.overrides import parse_overrides
 from worker.stream.topics import INPUTS, RESULTS, TOPIC_OF, key_of
@@ -156,14 +156,17 @@ def _inside(world):
     with ExitStack() as stack:
         for module in (
             "host.wall_clock",
-            *(f"stream.{each}" for each in ("ticker", "inputs", "settle", "revision_restorer")),
+            *(
+                f"stream.{each}"
+                for each in ("ticker", "input_topics", "settle", "revision_restorer")
+            ),
         ):
             stack.enter_context(patch(f"worker.{module}.time", world))
         group = Group(world, PARTITIONS)
         stack.enter_context(
             patch("worker.stream.clients.AIOKafkaConsumer", partial(Consumer, group))
         )
-        stack.enter_context(patch("worker.stream.inputs.Survey", partial(Survey, group)))
+        stack.enter_context(patch("worker.stream.input_topics.Survey", partial(Survey, group)))
         admin = Admin(list(map(CLUSTER.topic, RESULTS)))
         stack.enter_context(patch("worker.stream.follow.connect_admin", return_value=admin))
         stack.enter_context(patch("worker.stream.settle._SILENT_CHECKPOINT_SECONDS", 0.5))

@@ -28,14 +28,14 @@ from tests.faults import auditor
 from tests.live.site import QUICK_SESSION, Site, java_of
 from tests.support.cases import period_of
 from tests.support.commands import eventually, json_lines, wemsettle
-from worker.charges.refunds.events import OutageSpan
 from worker.demo.live import live_market
 from worker.host.settings import Cluster
 from worker.local.child import free_port
 from worker.local.kafka import local_kafka
 from worker.model import calendar
-from worker.model.events import Meter, MonthClose, ScadaSample
-from worker.stream.publisher import open_publisher
+from worker.model.events.core import Meter, MonthClose, ScadaSample
+from worker.model.events.refunds import OutageSpan
+from worker.stream.sender import open_sender
 
 MARKETS = ("WEM", "NORTH", "SOUTH", "EAST")
 START_US = calendar.parse_time_us("2025-01-30T08:00:00")  # so it has five minutes too
@@ -86,7 +86,7 @@ async def load(
     feeds = [intervals_of(market, random.Random(f"{seed} {market}")) for market in markets]
     months, sent = set(), 0
     with path.open("wb") as copy:
-        async with open_publisher(cluster) as publisher:
+        async with open_sender(cluster) as publisher:
 
             async def send(events):
                 for event in events:

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.faults.fuzzer import VALID, check_in_bulk, main
-from worker.model.event_types import EVENT_TYPES
+from worker.model.events.listing import EVENT_TYPES
 
 
 @pytest.mark.slow

@@ -10,7 +10,9 @@ from tests.faults import auditor, clients
 from tests.faults.simulator import is_upgraded, outcome, simulate
 from tests.support.commands import ROOT
 from worker.engine import reissue
+from worker.engine.ledger import LEDGERS
 from worker.engine.statements import body
+from worker.model.calendar import days_of
 from worker.stream import intake, partition, published, settle
 from worker.stream.revision_restorer import RevisionRestorer
 
@@ -57,7 +59,7 @@ def commit_input_before_it_is_journalled(patch):
 
 
 def store_state_before_results_are_acknowledged(patch):
-    patch.setattr(settle.Settler, "_acknowledged", lambda *_: asyncio.sleep(0))
+    patch.setattr(settle.SettleAgent, "_acknowledged", lambda *_: asyncio.sleep(0))
 
 
 def journal_before_rejections_are_acknowledged(patch):
@@ -95,7 +97,13 @@ def leave_caveats_off_statements(patch):
 
 
 def withdraw_nothing_in_an_upgrade(patch):
-    patch.setattr(reissue, "revised", lambda *_: ())
+    def forget_what_is_gone(state, month):
+        for day in days_of(month):
+            for kind, issued in state[LEDGERS].edit(day).issued.items():
+                for number in [at for at in issued if kind != "statement"]:
+                    del issued[number]
+
+    patch.setattr(reissue, "note_issued", forget_what_is_gone)
 
 
 def put_the_time_in_results(patch):

@@ -17,7 +17,7 @@ from worker.files.reader import read_lines
 from worker.host.wall_clock import now_us
 from worker.model.calendar import parse_month, parse_time_us
 from worker.model.decoding.messages import decode_event
-from worker.model.event_bases import Event
+from worker.model.events.bases import Event
 from worker.model.fields import Name
 
 SEPTEMBER = range(parse_month("2019-09"), parse_month("2019-10"))

@@ -3,7 +3,7 @@ from itertools import count
 import msgspec
 import pytest
 
-from tests.support.replays import latest_of, outcomes_of
+from tests.support.replays import latest_of
 from worker.files.lines import Line
 from worker.files.read_options import ReadOptions
 from worker.files.reader import read_messages
@@ -30,7 +30,7 @@ def settle(saved):
 
     def settle(*contents, **options):
         reading = ReadOptions(**options)
-        return latest_of(outcomes_of(saved(*contents), finalise=True, reading=reading))
+        return latest_of(saved(*contents), finalise=True, reading=reading)
 
     return settle
 

@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.commands import json_lines, wemsettle
 from tests.support.events import caveats, only
-from tests.support.replays import latest_of, outcomes_of
+from tests.support.replays import latest_of
 from worker.files.read_options import ReadOptions
 from worker.model.errors import CannotRunError
 
@@ -36,7 +36,7 @@ def test_the_case_holds(case, caplog, monkeypatch):
     options = vars(parser.parse_args(case["arguments"]))
     monkeypatch.chdir(FOLDER)
     try:
-        results = latest_of(outcomes_of(options.pop("files"), reading=ReadOptions(**options)))
+        results = latest_of(options.pop("files"), reading=ReadOptions(**options))
         said = [caplog.text, *(each["message"] for each in only("rejected", results))]
     except CannotRunError as error:
         results, said = [], [str(error)]

@@ -14,8 +14,8 @@ from pyarrow import parquet
 from tests.support.aemo import facility_scada
 from tests.support.commands import ROOT, WEMSETTLE, wemsettle, write_events
 from tests.support.events import at, capacity, facility, meter, price, reserve_terms, scada
-from tests.support.replays import latest_of, outcomes_of
-from worker.charges.runway.columns import RunwayColumns
+from tests.support.replays import every_revision, latest_of
+from worker.figures.result_columns import ResultColumns
 from worker.files import read_ahead, sheets, tables, text
 from worker.files.layouts.base import Layout
 from worker.files.layouts.event_table import EventTable
@@ -132,11 +132,11 @@ def test_readings_in_columns_settle_as_the_same_events_do(saved, tmp_path, monke
     )
 
     def finals(files):
-        return [each | {"revision": 0} for each in latest_of(outcomes_of(files, finalise=True))]
+        return [each | {"revision": 0} for each in latest_of(files, finalise=True)]
 
     by_events = finals([events])
     # So that pages and sorted rows go by way of their temporary files.
-    monkeypatch.setattr("worker.engine.state.pages._MEMORY_BUDGET_BYTES", 1)
+    monkeypatch.setattr("worker.state.pages._MEMORY_BUDGET_BYTES", 1)
     monkeypatch.setattr("worker.files.layouts.gatherer._ROWS_HELD", 1)
     monkeypatch.setattr("worker.files.spool._IN_MEMORY_BYTES", 1)
     assert finals(paths) == by_events != []
@@ -160,12 +160,12 @@ def awkward(tmp_path):
 
 def settled(path):
     overrides = parse_overrides('{"capacity_threshold_mw": 0}')
-    return outcomes_of([path], finalise=True, overrides=overrides)
+    return every_revision([path], finalise=True, overrides=overrides)
 
 
 def written(writer, results, as_columns):
     for each in results:
-        if not isinstance(each, RunwayColumns):
+        if not isinstance(each, ResultColumns):
             writer.write(each)
         elif as_columns:
             writer.write_columns(each)

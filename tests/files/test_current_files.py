@@ -59,7 +59,7 @@ def test_a_newest_first_file_is_summed_and_settled_in_time_order(settle, read):
     assert [each["interval"] for each in readings[::2]] == [at(t) for t in range(100)]
     assert {(each["facility"], each["mwh"]) for each in readings} == {("A", 21), ("B", -3)}
     assert {each["as_at"] for each in readings} == {"2019-11-02T23:35:00+08:00"}
-    assert {each["revision"] for each in settle(text)} == {2}  # an estimate, and the final
+    assert [each["interval"] for each in settle(text)] == [at(t) for t in range(100)]
 
 
 @pytest.mark.parametrize("order", [1, -1])

@@ -158,7 +158,6 @@ def test_the_trading_day_report_gives_both_risks_wherever_they_are_in_it(settle,
     earlier = {"prices": [{"dispatchInterval": when(0), "price": 1}] * others}
     (result,) = settle(json.dumps(report(**earlier), indent=indent))
     assert (column(result, "risk_mw"), result["network_component"]) == ({"A": 120, "B": 60.5}, 0.5)
-    assert result["revision"] == 2  # an estimate, and the final
 
 
 def test_a_reports_bad_values_are_rejected_one_by_one(read):

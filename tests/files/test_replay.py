@@ -36,8 +36,9 @@ def test_real_scada_from_new_south_wales_matches(shared):
 def test_each_correction_shows_as_a_revision_and_latest_keeps_the_last_in_time_order(replay):
     events = [facility("A"), meter("A", 1, 50), *(meter("A", 0, mwh) for mwh in (50, 60, 70))]
     every = json_lines(replay(events, "--format=jsonl").stdout)
-    assert revisions(every) == [(at(1), 1), (at(0), 1), (at(0), 2), (at(0), 3)]
-    assert json_lines(replay(events, "--format=jsonl", "--latest").stdout) == [every[3], every[0]]
+    assert revisions(every) == [(at(0), 1), (at(1), 1), (at(0), 2), (at(0), 3)]
+    latest = json_lines(replay(events, "--format=jsonl", "--latest").stdout)
+    assert latest == [every[3] | {"revision": 1}, every[1]]
 
 
 def test_rejected_input_gives_status_1_and_the_rest_is_settled(replay, tmp_path):

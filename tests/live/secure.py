@@ -13,7 +13,7 @@ from cryptography.hazmat.primitives import serialization as s
 
 from worker.local.child import free_port
 
-USER, PASSWORD = "settler", "s3cret-horse"
+USER, PASSWORD = "agent", "s3cret-horse"
 
 
 class SecureListeners:

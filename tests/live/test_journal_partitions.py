@@ -2,7 +2,7 @@ import pytest
 
 from tests.support.events import facility, meter
 from tests.support.journals import in_format, record
-from worker.engine.batch import Tick
+from worker.engine.records import Tick
 from worker.stream.journal import Entry, encode_entry, partition_of
 
 pytestmark = [pytest.mark.kafka, pytest.mark.slow]

@@ -11,7 +11,7 @@ from tests.support.commands import eventually
 from tests.support.events import at, facility, meter, revisions
 from tests.support.feed import Feed
 from worker.host.settings import Cluster
-from worker.stream.inputs import Inputs
+from worker.stream.input_topics import InputTopics
 
 pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
@@ -58,7 +58,7 @@ def test_lost_input_is_counted_when_the_position_is_reset_before_it_is_read(site
     site.expire("meter", HOME, before=2)
 
     async def read_after_the_reset():
-        inputs = Inputs(Cluster(site.broker, site.prefix))
+        inputs = InputTopics(Cluster(site.broker, site.prefix))
         async with inputs.consumer as consumer:
             (home,) = (p for p in consumer.assignment() if p == (f"{site.prefix}.meter", HOME))
             assert await consumer.position(home) == 2

@@ -1,15 +1,13 @@
-import sys
-
 import pytest
 
-from tests.charges.test_new_charge import EVENTS, LEVY
+from tests.charges.test_new_charge import EVENTS, levy_command
 from tests.support.commands import eventually
 
 pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 
-def test_a_charge_from_outside_the_package_is_settled_onto_its_own_topic(site):
-    worker = site.start_worker(command=[sys.executable, LEVY])
+def test_a_new_charge_is_settled_onto_its_own_topic(site):
+    worker = site.start_worker(command=[*levy_command(), "-m", "worker"])
     site.produce(("market", event, {"partition": 0}) for event in EVENTS)
     statement = eventually(lambda: [s for s in site.results("statement") if s["status"] == "final"])
     assert statement[-1]["totals"]["levy"] == "50.01"

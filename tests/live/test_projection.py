@@ -84,3 +84,23 @@ def test_intervals_close_while_a_projection_is_stuck_and_its_death_harms_nothing
     eventually(lambda: worker.metric("projection_failures_total") == 1)
     assert worker.get("/readyz")[0] == 200
     assert worker.terminate() == 0
+
+
+def test_a_projection_finishes_though_checkpoints_replace_the_pages_that_it_reads(site):
+    worker, known = site.start_worker(), [*KNOWN, *days(range(22, 25))]
+    site.publish(*known)
+    (aside,) = eventually(psutil.Process(worker.process.pid).children, every_seconds=0.01)
+    aside.suspend()
+    reading = next(each for each in known if each["type"] == "meter")
+    for version in range(1, 5):
+        last = site.markers()[-1].value
+        site.publish(reading | {"mwh": version, "version": version})
+        eventually(lambda last=last: site.markers()[-1].value != last)
+    aside.resume()
+
+    (projection,) = site.results("projection", at_least=1)
+    before = write_events(site.folder / "before.jsonl", known)
+    expected = json.loads(site.run("project", OLD, before, "--format=json").stdout)
+    assert projection == expected | {"type": "projection", "revision": projection["revision"]}
+    eventually(lambda: "Projected WEM in" in worker.log)
+    assert worker.metric("projection_failures_total") == 0

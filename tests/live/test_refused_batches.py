@@ -10,13 +10,13 @@ from tests.support.commands import WEMSETTLE, eventually, write_events
 from tests.support.events import facility, meter
 from tests.support.feed import Feed
 from tests.support.journals import record
-from worker.engine.batch import Tick
+from worker.engine.records import Tick
 from worker.host.settings import Cluster
 from worker.stream.health import Health
 from worker.stream.journal import Entry, encode_entry
 from worker.stream.metrics import Metrics
 from worker.stream.producer import Producer
-from worker.stream.settle import Settler, part_for
+from worker.stream.settle import SettleAgent, part_for
 
 pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
@@ -60,7 +60,7 @@ def test_a_retry_is_not_progress(site):
 
 def settler_with_no_state(cluster, producer, health):
     table = SimpleNamespace(read={}.get, keys=lambda _: [])
-    return Settler(cluster, table, producer, Metrics(), health, holds=lambda _: True)
+    return SettleAgent(cluster, table, producer, Metrics(), health, holds=lambda _: True)
 
 
 def test_nor_are_the_records_that_each_retry_applies_before_the_refused_one(site):
@@ -72,9 +72,9 @@ def test_nor_are_the_records_that_each_retry_applies_before_the_refused_one(site
 
     async def settle_for_three_tries():
         producer = Producer(cluster)
-        settler = settler_with_no_state(cluster, producer, health)
+        agent = settler_with_no_state(cluster, producer, health)
         with suppress(TimeoutError):
-            await asyncio.wait_for(settler.settle(0, 1, tick), 4)
+            await asyncio.wait_for(agent.settle(0, 1, tick), 4)
         await producer.stop()
 
     asyncio.run(settle_for_three_tries())
@@ -88,8 +88,8 @@ def test_a_failure_from_before_settlement_started_again_ends_with_the_next_recor
     cluster, health = Cluster(site.broker, site.prefix), Health()
     health.set_ready("start-up", True)
     health.failed(part_for(0), "why")
-    settler = settler_with_no_state(cluster, Producer(cluster), health)
-    asyncio.run(settler.settle(0, 0, tick))
+    agent = settler_with_no_state(cluster, Producer(cluster), health)
+    asyncio.run(agent.settle(0, 0, tick))
     assert health.unready() == []
 
 

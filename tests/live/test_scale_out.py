@@ -49,12 +49,15 @@ def test_a_second_worker_joining_and_leaving_shares_the_markets_and_repeats_noth
     ] == [2, 2]
 
     assert second.terminate() == 0
-    site.publish(*in_each_market(*steps[3], month_close()))
+    site.publish(*in_each_market(*steps[3]))
     share_everything(first)
+    site.results(at_least=16)
+    site.publish(*in_each_market(month_close()))
     results = site.results(at_least=32)
-    expected = Feed(*(event for step in steps for event in step), month_close()).results
+    expected = Feed(*(event for step in steps for event in step))
+    expected.send(month_close())
     for market in MARKETS:
-        assert [r | {"market": "WEM"} for r in results if r["market"] == market] == expected
+        assert [r | {"market": "WEM"} for r in results if r["market"] == market] == expected.results
     assert len(site.messages("runway")) == 32
     assert first.metric("state_rebuilds_total") == 0
 

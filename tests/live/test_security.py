@@ -49,7 +49,7 @@ def test_every_other_command_does_too_with_its_password_in_a_file(site, secure):
 @pytest.mark.parametrize(
     ("listener", "changes", "complaint"),
     [
-        (("SASL_SSL", "PLAIN"), {"SASL_PASSWORD": f"{PASSWORD}!"}, "refused the user 'settler'"),
+        (("SASL_SSL", "PLAIN"), {"SASL_PASSWORD": f"{PASSWORD}!"}, "refused the user 'agent'"),
         (("SASL_SSL", "SCRAM-SHA-512"), {"SASL_USERNAME": "other"}, "refused the user 'other'"),
         (("SASL_PLAINTEXT", "SCRAM-SHA-512"), {}, "may sign in by SCRAM-SHA-512"),
         (("SSL",), {"TLS_CA_FILE": ""}, "is not trusted"),

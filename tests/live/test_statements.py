@@ -63,7 +63,8 @@ def test_close_month_shows_what_is_missing_and_closes_only_when_told_or_complete
     month = priced(*range(-48, OCTOBER))
     late = [price(5, 99.99), meter("B", 7, 97)]
     site.publish(*STANDING, *(event for event in month if event not in late))
-    eventually(lambda: worker.metric("results_total", type="statement") == 30)
+    eventually(lambda: worker.metric("results_total", type="reserve_cost") == OCTOBER + 48 - 1)
+    eventually(lambda: site.messages("statement"))
     assert site.messages("reserve-cost")[0].key == f"WEM|{at(-48)}".encode()
     assert site.messages("statement")[0].key == b"WEM|2019-09"
 

@@ -26,7 +26,7 @@ from tests.support.events import (
     statement_request,
 )
 from tests.support.journals import Installation, in_format, record
-from worker.engine.batch import Rules
+from worker.engine.records import Rules
 from worker.local.child import free_port
 from worker.stream.formats import FORMAT, revision_floor
 from worker.stream.journal import decode_entry

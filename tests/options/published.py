@@ -2,7 +2,7 @@
 
 from math import fsum, nan
 
-from worker.engine.statements.shape import FULL_LAYOUT
+from worker.engine.statements.layout import FULL_LAYOUT
 
 COLUMN_OF = {each.figure: each.name for each in FULL_LAYOUT.columns}
 

@@ -13,9 +13,9 @@ from tests.support.markets import outage_market, with_costs
 from tests.support.options import EVERY_OPTION, sending_out, with_options
 from tests.support.whole_market import whole_market
 from worker.analysis.comparison import compare
-from worker.engine.state.pages import Pages
-from worker.engine.state.partition_state import books_of
 from worker.rules.overrides import parse_overrides
+from worker.state.pages import Pages
+from worker.state.partition_state import state_of
 
 BLOCK_2 = [reserve_terms(), price(0, 65), *sending_out(A=130 / 2, B=195 / 2)]  # $1,300 to share
 
@@ -49,10 +49,10 @@ def test_a_comparison_equals_two_separate_settlements(seed):
                 dollars[row["participant"]] += cost - paid
         return {name: None if owed.is_nan() else owed for name, owed in dollars.items()}
 
-    before = pays(settle(Feed(pages=(state := Pages())), [events]))
-    books = books_of(state, "WEM")
-    rules = books.rules.overlaid(parse_overrides(json.dumps(other)))
-    rows = compare(books, books.rules, rules, sorted(books.contents.view().months)).participants
+    before = pays(settle(Feed(pages=(pages := Pages())), [events]))
+    state = state_of(pages, "WEM")
+    rules = state.rules.overlaid(parse_overrides(json.dumps(other)))
+    rows = compare(state, state.rules, rules, sorted(state.contents.view().months)).participants
     after = pays(settle(Feed(rules=other), [events]))
     assert {each.participant: each.pays_before for each in rows} == before
     assert {each.participant: each.pays_after for each in rows} == after

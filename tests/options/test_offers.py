@@ -83,4 +83,4 @@ def test_an_interval_has_room_for_5000_bands_and_1000_events():
     (bands,) = feed.send(portfolio(0, "1@2 " * 26))
     (events,) = feed.send(*(dispatch(f"F{number}") for number in range(801)))
     assert bands["reason"] == events["reason"] == "too_many_records"
-    assert "5,000 bands" in bands["message"] and "1,000 events" in events["message"]
+    assert "5,000 bands" in bands["message"] and "1,000 such events" in events["message"]

@@ -21,20 +21,21 @@ from tests.support.markets import (
     with_most_gaps_filled,
 )
 from tests.support.options import EVERY_OPTION, with_options
-from tests.support.replays import latest_of, outcomes_of
+from tests.support.recorded_markets import finals_of
+from tests.support.replays import every_revision, latest_of, one_by_one
 from worker.analysis.case import NotFoundError
 from worker.analysis.explain.answer import explain
 from worker.cli.evidence import Evidence
-from worker.engine.batch import Timing
 from worker.engine.engine import Engine
+from worker.engine.records import Timing
 from worker.engine.result_types import OPTION_RESULT_TYPES, RESULT_TYPES
-from worker.engine.state import pages
-from worker.engine.state.pages import Pages
 from worker.files.read_options import AS_FOUND
 from worker.host.settings import PLAINTEXT
 from worker.model.period import Period
 from worker.model.results import period_of
 from worker.rules.overrides import parse_overrides
+from worker.state import pages
+from worker.state.pages import Pages
 
 pytestmark = pytest.mark.costly
 
@@ -96,17 +97,15 @@ def test_final_results_do_not_depend_on_order_repeats_or_restarts(seed, monkeypa
 
 @pytest.mark.costly(seeds=2)
 @pytest.mark.parametrize("seed", range(12))
-def test_hiding_the_estimates_changes_no_final_result_nor_its_revision(seed, tmp_path):
+def test_the_latest_results_are_the_last_of_every_revision(seed, tmp_path):
     _, events = generated(seed)
     if seed % 4 < 2:  # as a feed would send them, each interval's offers just before its readings
         events.sort(key=lambda each: each.get("interval", ""))
     paths = [write_events(tmp_path / "events.jsonl", events)]
     options = {"finalise": True, "overrides": parse_overrides(json.dumps(EVERY_OPTION))}
-    shown, hidden = (
-        latest_of(outcomes_of(paths, hide_estimates=hide, **options)) for hide in (False, True)
-    )
-    assert hidden == shown
-    assert "balancing" in {each["type"] for each in shown}
+    latest = latest_of(paths, **options)
+    assert finals_of(latest) == finals_of(one_by_one(every_revision(paths, **options)))
+    assert "balancing" in {each["type"] for each in latest}
 
 
 @pytest.mark.slow

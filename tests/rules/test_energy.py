@@ -1,12 +1,12 @@
 from decimal import Decimal
 
+import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
-from worker.engine.state.samples import IntervalSamples
 from worker.rules.appendix_2.energy import each_to_wh, to_milliwatts, to_wh
-from worker.rules.appendix_2.held_samples import held_reading
-from worker.rules.appendix_2.readings import ABSENT
+from worker.rules.appendix_2.held_samples import Outlines, held_powers, outlines_of
+from worker.rules.appendix_2.readings import NO_FLAG
 
 MINUTE_US = 60_000_000
 
@@ -25,8 +25,7 @@ def test_every_written_half_goes_to_the_even_watt_hour(wh):
 
 
 def test_a_sample_holds_until_the_next_and_the_first_reaches_back():
-    samples = IntervalSamples()
-    samples.add("A", 10 * MINUTE_US, to_milliwatts(60), ABSENT)
-    samples.add("A", 25 * MINUTE_US, to_milliwatts(120), ABSENT)
-    reading = held_reading(samples.outline("A", to_milliwatts(120))[0], None, 0)
-    assert reading[:2] == ((25 + 10) * 10**6, ABSENT)
+    offsets_us, powers = np.array([10, 25]) * MINUTE_US, np.array([60, 120]) * to_milliwatts(1)
+    outlines = outlines_of(offsets_us, powers, np.array([NO_FLAG] * 2), np.array([0]))
+    found = held_powers(Outlines._make(each[None] for each in outlines), 30 * MINUTE_US, 0, 0)
+    assert (found.half_hour_wh().item(), found.flag.item()) == ((25 + 10) * 10**6, NO_FLAG)

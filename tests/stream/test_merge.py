@@ -19,7 +19,7 @@ def test_a_backlog_comes_out_in_time_order_however_unevenly_it_is_fetched(seed):
     merge, taken = TimestampMerge(), []
     while len(taken) < len(sent):
         partition, count = rng.randrange(3), rng.randint(1, 80)
-        if merge.fetches_held(partition) <= seed % 2:
+        if merge.fetches_waiting(partition) <= seed % 2:
             merge.add(partition, unread[partition][:count])
             del unread[partition][:count]
         taken += merge.take([partition for partition in unread if unread[partition]])

@@ -14,10 +14,10 @@ from worker.cli.logs import LogFormat, LogLevel, logging_as
 from worker.host.settings import Cluster
 from worker.model.dialects.messages import OddField, OddFields
 from worker.stream import health
-from worker.stream.latest import FacilityStanding, LatestInterval, LatestRefund
+from worker.stream.last_figures import FacilityStanding, LatestInterval, LatestRefund
 from worker.stream.metrics import MAX_HOLDERS, MAX_MARKETS, MAX_PARTICIPANTS, Metrics
 from worker.stream.partition import JournalPartition
-from worker.stream.settle import Settler, part_for
+from worker.stream.settle import SettleAgent, part_for
 from worker.stream.watch import JournalWatch
 
 
@@ -47,7 +47,7 @@ def test_unknown_fields_make_only_so_many_series_and_log_lines(caplog):
 
 def test_outranked_events_are_counted_once_and_the_first_is_logged(caplog):
     metrics = Metrics()
-    settler = Settler(
+    agent = SettleAgent(
         Cluster("localhost:1", "test"), None, None, metrics, health.Health(), lambda _: True
     )
     journal = [
@@ -59,7 +59,7 @@ def test_outranked_events_are_counted_once_and_the_first_is_logged(caplog):
         state = JournalPartition("journal", 0, {}.get)
         for offset, value in enumerate(records):
             assert list(state.apply(offset, value)) == []
-            settler._count_losses(state, offset)
+            agent._count_losses(state, offset)
         assert share_samples(metrics, "wemsettle_outranked_events")[0].value == count
     (message,) = caplog.messages
     assert message.startswith("Version 0 of `meter facility=A interval=2019-09-02T08:00:00+08:00`")
@@ -86,7 +86,7 @@ class Monitored:
         self.metrics, self._state = Metrics(), JournalPartition("journal", 0, {}.get)
 
     def send(self, *events):
-        metrics, latest, offset = self.metrics, self._state.latest, self._state.next_offset
+        metrics, latest, offset = self.metrics, self._state.last_figures, self._state.next_offset
         for result in self._state.apply(offset, record(events, 100 * offset)):
             metrics.count_result(result)
         metrics.latest[0], metrics.latest_caveats[0] = latest.runways, latest.caveats
@@ -191,7 +191,7 @@ def test_one_stuck_partition_is_seen_while_another_progresses(monkeypatch, end, 
     clock = SimpleNamespace(now=0, monotonic=lambda: clock.now)
     monkeypatch.setattr(health, "time", clock)
     status, metrics, reached = health.Health(), Metrics(), {1: 5}
-    app = SimpleNamespace(settler=SimpleNamespace(reached=reached), holds=lambda _: True)
+    app = SimpleNamespace(agent=SimpleNamespace(reached=reached), holds=lambda _: True)
     watch = JournalWatch(Cluster(), app, metrics, status)
     for clock.now in range(200):
         reached[0] = clock.now
@@ -210,7 +210,7 @@ def test_one_stuck_partition_is_seen_while_another_progresses(monkeypatch, end, 
 def test_a_failed_partition_that_has_moved_no_longer_makes_a_worker_unready(looks):
     status = health.Health()
     status.set_ready("start-up", True)
-    app = SimpleNamespace(settler=SimpleNamespace(reached={}), holds=lambda _: True)
+    app = SimpleNamespace(agent=SimpleNamespace(reached={}), holds=lambda _: True)
     watch = JournalWatch(Cluster(), app, Metrics(), status)
     for ends in looks:
         watch.look(ends, busy=False)

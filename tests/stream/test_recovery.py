@@ -9,7 +9,7 @@ from tests.support.events import (
 )
 from tests.support.journals import Installation, record, resume, writes_of
 from tests.support.markets import awkward_market, in_batches, varied_market
-from worker.engine.batch import Tick
+from worker.engine.records import Tick
 from worker.model.results import encode_result
 from worker.stream.checkpoint import CheckpointStore, DamagedStateError, reach_of
 from worker.stream.partition import JournalPartition

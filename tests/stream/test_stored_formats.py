@@ -15,11 +15,11 @@ from tests.support.events import at, facility, meter, month_close
 from tests.support.in_force import half_hours_of, in_force
 from tests.support.journals import FIXTURES, RELEASED_FORMATS, Installation, in_format, record
 from tests.support.refund_reference import RefundReference
-from worker.engine.batch import Batch, Rules, Timing
-from worker.engine.state.packing import pack, unpack
+from worker.engine.records import Batch, Rules, Timing
 from worker.model.errors import CannotRunError
 from worker.model.results import period_of
 from worker.rules.rulebook import Override
+from worker.state.packing import pack, unpack
 from worker.stream.checkpoint import CheckpointStore
 from worker.stream.formats import FORMAT, revision_floor
 from worker.stream.journal import Entry, decode_entry, encode_entry, partition_of

@@ -3,13 +3,13 @@
 import json
 from unittest.mock import patch
 
-from worker.engine.batch import Batch, Origin, Restate, Rules, Tick, Timing
 from worker.engine.engine import Engine
-from worker.engine.state.pages import Pages
+from worker.engine.records import Batch, Origin, Restate, Rules, Tick, Timing
 from worker.model.calendar import parse_time_us
 from worker.model.decoding.messages import decode_event
 from worker.model.results import period_of
 from worker.rules.overrides import parse_overrides, parse_shadows
+from worker.state.pages import Pages
 
 NOW_US = parse_time_us("2026-01-01T00:00:00Z")
 FILE = Origin("test")
@@ -73,7 +73,7 @@ def steady_and_restarted(steps, timing=None):
     steady, restarted, stored = Feed(timing=timing), Feed(timing=timing), {}
     for step in steps:
         step(steady)
-    with patch("worker.engine.state.pages._MEMORY_BUDGET_BYTES", 0):
+    with patch("worker.state.pages._MEMORY_BUDGET_BYTES", 0):
         for step in steps:
             restarted.engine = Engine(
                 fresh := Pages(stored.get, [k for k in stored if stored[k]].copy)

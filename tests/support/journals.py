@@ -7,7 +7,7 @@ from collections import defaultdict
 
 from tests.support.commands import ROOT
 from tests.support.feed import batch_of
-from worker.engine.batch import Origin, Restate
+from worker.engine.records import Origin, Restate
 from worker.engine.reissue import months_by_market
 from worker.model.results import encode_result
 from worker.stream.journal import Entry, Span, encode_entry

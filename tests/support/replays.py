@@ -1,38 +1,28 @@
-"""Settles files by the way that the commands take, and gives each result as a dict."""
-
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
-from typing import Any
+"""Settles files by the ways that the commands take, and gives each result as a dict."""
 
 import orjson
 
 from worker.api.replay import Replay
-from worker.files.latest import Columns, Outcome, last_revisions
-from worker.model.results import Result, encode_result
+from worker.engine.latest import every_result
+from worker.figures.result_columns import each_result
+from worker.model.results import encode_result, period_of
 
 
-def outcomes_of(
-    paths: Sequence[Path], hide_estimates: bool = False, **options: Any
-) -> list[Outcome]:
-    """The results and rejections, some of them as columns. The options are those of `Replay`."""
-    with Replay(paths, **options).outcomes(hide_estimates=hide_estimates) as outcomes:
-        return list(outcomes)
+def every_revision(paths, **options):
+    """What `replay` gives, some of it as columns. The options are those of `Replay`."""
+    with Replay(paths, **options).results(None) as results:
+        return list(results)
 
 
-def one_by_one(outcomes: Iterable[Outcome]) -> Iterator[Result]:
-    """The outcomes with their columns turned into results."""
-    for each in outcomes:
-        yield from each.results() if isinstance(each, Columns) else [each]
+def one_by_one(results):
+    """The results as they are published, with their columns taken apart."""
+    return [orjson.loads(encode_result(each)) for own in results for each in each_result(own)]
 
 
-def latest_of(outcomes: Iterable[Outcome]) -> list[Result]:
-    """What `replay --latest --format=jsonl` prints: the rejections, then each last revision."""
-    results: list[Result] = []
-    for each in last_revisions(outcomes):
-        if isinstance(each, bytes):
-            results.append(orjson.loads(each))
-        elif isinstance(each, Columns):
-            results += [orjson.loads(encode_result(result)) for result in each.results()]
-        else:
-            results.append(each)
-    return results
+def latest_of(paths, **options):
+    """What `replay --latest --format=jsonl` prints: the rejections, and then each result."""
+    with Replay(paths, **options).results(every_result) as results:
+        found = one_by_one(results)
+    rejected = [each for each in found if each["type"] == "rejected"]
+    others = (each for each in found if each["type"] != "rejected")
+    return rejected + sorted(others, key=lambda e: (e["type"], period_of(e), e["market"]))

@@ -9,16 +9,16 @@ from tests.support.steady import NEW, OLD, days, out, standing, time_in
 from tests.web.conftest import market_with_gaps
 from worker.analysis.overview import facility_amounts, overview
 from worker.analysis.participant import participant_month
-from worker.engine.state.pages import Pages
-from worker.engine.state.partition_state import books_of
 from worker.model.calendar import day_of, parse_interval, parse_month
+from worker.state.pages import Pages
+from worker.state.partition_state import state_of
 
 SR_COST = "sr_availability_cost_share"
 
 
 def books_after(events):
     Feed(*events, pages=(pages := Pages())).end()
-    return books_of(pages, "WEM")
+    return state_of(pages, "WEM")
 
 
 def month_of(events, participant, month=OLD):
@@ -46,8 +46,8 @@ def unpriced(*gaps, count=3):
 
 
 def test_the_days_and_facilities_that_make_a_statement_null_are_null():
-    books = books_after(market_with_gaps())
-    own = participant_month(books, "JARRAH", parse_month(NEW))
+    state = books_after(market_with_gaps())
+    own = participant_month(state, "JARRAH", parse_month(NEW))
     assert own["amounts"]["capacity_refund"] is own["amounts"]["contingency_cost"] is None
     assert nulls(own["days"], "day", "contingency_cost") == ["2024-04-02"]
     assert nulls(own["days"], "day", "net_cost") == ["2024-04-02", "2024-04-03"]
@@ -59,7 +59,7 @@ def test_the_days_and_facilities_that_make_a_statement_null_are_null():
     assert standings["GT"] == (None, None)
     assert standings["COAL"][0] == "0.00" != standings["COAL"][1]
 
-    other = participant_month(books, "KARRI", parse_month(NEW))
+    other = participant_month(state, "KARRI", parse_month(NEW))
     assert float(other["amounts"]["capacity_refund"]) > 0
     assert other["standings"][0]["year_refunds"] == other["amounts"]["capacity_refund"]
 

@@ -14,12 +14,11 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
-from worker.engine.state.market_state import MarketState
-from worker.engine.state.packing import STORED, TEMPORARY
-from worker.engine.state.pages import PageName, Pages
-from worker.engine.state.partition_state import books_of
-from worker.model import catalogue
 from worker.model.errors import CannotRunError
+from worker.state.market_state import MarketState
+from worker.state.packing import STORED, TEMPORARY
+from worker.state.pages import PageName, Pages
+from worker.state.partition_state import state_of
 
 T = TypeVar("T")
 
@@ -33,8 +32,6 @@ async def aside(
     pages: Pages, market: str, question: Callable[[MarketState], T], niceness: int
 ) -> T:
     """`question` and its answer must pickle. Nothing else may use `pages` meanwhile."""
-    if catalogue.has_added_charges():  # a new process would not know them
-        return await asyncio.to_thread(question, books_of(pages, market))
     ours, theirs = socket.socketpair()
     with theirs:
         process = await asyncio.to_thread(_start, theirs, niceness)
@@ -86,7 +83,7 @@ def _answer(other: Connection) -> None:
     packing = STORED if is_stored else TEMPORARY
     pages = Pages(lambda name: ask(_PAGE, name), lambda: ask(_NAMES), packing=packing)
     try:
-        other.send((_ANSWER, question(books_of(pages, market))))
+        other.send((_ANSWER, question(state_of(pages, market))))
     except CannotRunError as error:
         other.send((_ERROR, error))
 

@@ -1,58 +1,52 @@
 """Checks that a market has settled what a question is about."""
 
-from worker.engine.runs import days_in
-from worker.engine.state.market_state import DISPATCH_MONTHS, MarketState
-from worker.model.calendar import FIVE_MINUTES, HALF_HOUR, format_interval, month_of
+from worker.figures.days import days_in
+from worker.model.calendar import CADENCES, FIVE_MINUTES, HALF_HOUR, format_interval
 from worker.model.errors import CannotRunError
 from worker.model.period import Period
 from worker.model.text import minute
+from worker.state.market_state import MarketState
 
 
 class NotFoundError(CannotRunError):
     """The market has no such interval, month, name or figure."""
 
 
-def closed_intervals(books: MarketState) -> range:
-    """From the first to the last, or else around its Dispatch Intervals. Raises NotFoundError."""
-    contents = books.contents.view()
-    if contents.months:
-        first, last = (books.ledgers.view(each(contents.months)).settled for each in (min, max))
-        return range(min(first), max(last) + 1)
-    spans = (books[DISPATCH_MONTHS].view(month).span() for month in contents.dispatch_months)
-    ends = [FIVE_MINUTES.interval_of(span[at]) for span in spans if span for at in (0, -1)]
-    if not ends:
-        raise NotFoundError(f"the market {books.market!r} has no settled interval. Check --market.")
-    return range(min(ends), max(ends) + 1)
+def closed_intervals(state: MarketState) -> range:
+    """The half hours from the first that is settled to the last. Raises NotFoundError.
+
+    A market with only Dispatch Intervals has the half hours around those.
+    """
+    for cadence in CADENCES:
+        first, last = state.first_settled(cadence), state.last_settled(cadence)
+        if first is not None and last is not None:
+            return range(cadence.interval_of(first), cadence.interval_of(last) + 1)
+    raise NotFoundError(f"the market {state.market!r} has no settled interval. Check --market.")
 
 
-def settled_months(books: MarketState) -> list[int]:
-    contents = books.contents.view()
-    return sorted(contents.months.union(filter(books.dispatches_settled, contents.dispatch_months)))
-
-
-def is_settled(books: MarketState, period: Period) -> bool:
+def is_settled(state: MarketState, period: Period) -> bool:
     """Whether any interval that overlaps it is, of either length."""
-    return any(any(days_in(books, period, each)) for each in (HALF_HOUR, FIVE_MINUTES))
+    return any(any(days_in(state, period, each)) for each in (HALF_HOUR, FIVE_MINUTES))
 
 
-def require_settled(books: MarketState, period: Period) -> None:
-    if not is_settled(books, period):
-        first, last = (minute(format_interval(closed_intervals(books)[at])) for at in (0, -1))
+def require_settled(state: MarketState, period: Period) -> None:
+    if not is_settled(state, period):
+        first, last = (minute(format_interval(closed_intervals(state)[at])) for at in (0, -1))
         raise NotFoundError(
-            f"{books.market} has no result for {minute(str(period))}. "
+            f"{state.market} has no result for {minute(str(period))}. "
             f"Its settled intervals run from {first} to {last}."
         )
 
 
-def last_dispatch_in(books: MarketState, interval: int) -> int | None:
+def last_dispatch_in(state: MarketState, interval: int) -> int | None:
     """The last of its Dispatch Intervals that is settled."""
     own = FIVE_MINUTES.within(range(interval, interval + 1))
-    return max(filter(books[DISPATCH_MONTHS].view(month_of(interval)).has, own), default=None)
+    return max((at for at in own if state.is_settled(at, FIVE_MINUTES)), default=None)
 
 
-def last_settled_in(books: MarketState, month: int) -> Period:
+def last_settled_in(state: MarketState, month: int) -> Period:
     """Its last interval, to five minutes if it has those. Raises NotFoundError."""
-    require_settled(books, Period(month))
-    if not (settled := books.ledgers.view(month).settled):
-        return Period.of(FIVE_MINUTES, books[DISPATCH_MONTHS].view(month).span()[-1])
-    return Period(month, max(settled), last_dispatch_in(books, max(settled)))
+    require_settled(state, Period(month))
+    if not (settled := state.settled(month)):
+        return Period.of(FIVE_MINUTES, max(state.settled(month, FIVE_MINUTES)))
+    return Period(month, max(settled), last_dispatch_in(state, max(settled)))

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
@@ -12,19 +12,19 @@ from msgspec import UNSET, Struct, defstruct
 
 from worker.analysis.caveats import first_of_each
 from worker.analysis.figures import month_grids
-from worker.engine.batch import Timing
-from worker.engine.billing import Service
-from worker.engine.grids import by_interval
-from worker.engine.settling import Settlement
-from worker.engine.state.market_state import MarketState
+from worker.engine.latest import catch_up
+from worker.engine.market import Market
+from worker.engine.records import Timing
 from worker.engine.statements.body import statement_body
-from worker.engine.statements.layout import columns_shown, left_out_of
-from worker.engine.statements.shape import FULL_LAYOUT, LAYOUT
+from worker.engine.statements.layout import FULL_LAYOUT, LAYOUT, columns_shown, left_out_of
+from worker.figures.billing import Service
+from worker.figures.grids import by_interval
 from worker.model.calendar import INTERVALS_PER_DAY, days_of, format_month
 from worker.model.caveats import AnswerCaveats, Caveat, caveat_lines, for_answer
 from worker.model.text import aligned, cell, printable
 from worker.rules.parameters import MAX_UNKNOWN_RATIO
 from worker.rules.rulebook import Rulebook
+from worker.state.market_state import MarketState
 
 _HEADINGS = ("participant", "SR_Share", "becomes", "pays $", "becomes")
 _GAINS = [f"{each.name}_gain" for each in FULL_LAYOUT.services]
@@ -61,15 +61,15 @@ class Comparison(Struct):
 class _Side:
     """The months under one set of rules. Dollars that are not known are NaN, and so spread."""
 
-    def __init__(self, books: MarketState, months: Sequence[int]) -> None:
+    def __init__(self, state: MarketState, months: Sequence[int]) -> None:
         self.dollars = defaultdict[str, dict[Service | None, Decimal]](lambda: defaultdict(Decimal))
         self.shares = defaultdict[str, list[float]](list)  # in each interval
         self.services: set[Service | None] = set()
         self.unconfirmed: set[str] = set()
         self.caveats: list[Caveat] = []
-        self._max_ratio = books.rules.value(MAX_UNKNOWN_RATIO, days_of(months[0]).start)
+        self._max_ratio = state.rules.value(MAX_UNKNOWN_RATIO, days_of(months[0]).start)
         for month in months:
-            body = statement_body(books, month)
+            body = statement_body(state, month)
             self.unconfirmed.update(body["unconfirmed"])
             self.caveats += body.get("caveats", ())
             for column in (c for c in columns_shown(body) if c.name not in left_out_of(body)):
@@ -77,10 +77,10 @@ class _Side:
                 for row in body["participants"]:
                     dollars = column.sign * Decimal(row[column.name] or "NaN")
                     self.dollars[row["participant"]][column.service] += dollars
-            for grid in month_grids(books, month, refunds=False):
+            for grid in month_grids(state, month, refunds=False):
                 for owner in set(grid.participants) if grid.figure == "fsrs" else ():
                     self.shares[owner] += by_interval([grid], "fsrs", owner, False).values()
-            books.trim()
+            state.trim()
 
     def pays(self, participant: str) -> list[Decimal]:
         """For each service, less what it receives."""
@@ -96,12 +96,12 @@ class _Side:
 
 
 def compare(
-    books: MarketState, before: Rulebook, after: Rulebook, months: Sequence[int]
+    state: MarketState, before: Rulebook, after: Rulebook, months: Sequence[int]
 ) -> Comparison:
-    """It settles the market again under each, so `books` must be a copy that nothing else uses."""
-    old = _Side(books := _settled_under(books, before), months)
-    new = _Side(_settled_under(books, after), months)
-    count = sum(len(books.ledgers.view(month).settled) for month in months)
+    """It settles the market again under each, so `state` must be a copy that nothing else uses."""
+    old = _Side(state := _settled_under(state, before), months)
+    new = _Side(_settled_under(state, after), months)
+    count = sum(len(state.settled(month)) for month in months)
 
     def change(name: str) -> Change:
         was, now = old.pays(name), new.pays(name)
@@ -123,16 +123,17 @@ def compare(
     unconfirmed = sorted(old.unconfirmed | new.unconfirmed)
     caveats = for_answer(first_of_each([*old.caveats, *new.caveats]))
     named = list(map(format_month, months))
-    return Comparison(books.market, named, count, changes, unconfirmed, services, caveats)
+    return Comparison(state.market, named, count, changes, unconfirmed, services, caveats)
 
 
-def _settled_under(books: MarketState, rules: Rulebook) -> MarketState:
-    first_day, books = rules.first_day_unlike(books.rules), books.under(rules)
+def _settled_under(state: MarketState, rules: Rulebook) -> MarketState:
+    first_day, state = rules.first_day_unlike(state.rules), state.under(rules)
     if first_day is not None:
-        settlement = Settlement(books, Timing(), charges=LAYOUT.charges)
-        settlement.revise_from(first_day * INTERVALS_PER_DAY)
-        deque(settlement.finish(), maxlen=0)
-    return books
+        market = Market(state, Timing())
+        market.change_rules(first_day * INTERVALS_PER_DAY)
+        market.close()
+        catch_up(state, market.touched)
+    return state
 
 
 def comparison_text(found: Comparison, before: str, after: str) -> str:

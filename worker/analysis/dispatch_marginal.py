@@ -7,15 +7,16 @@ from functools import partial
 from msgspec import UNSET, Struct
 
 from worker.analysis.caveats import caveats_of_interval
-from worker.engine.charge import Charge, Margin, every_charge
-from worker.engine.grids import by_interval
+from worker.charges import CHARGES
 from worker.engine.result_types import RESULT_WITH
-from worker.engine.runs import days_in
-from worker.engine.state.market_state import MarketState
+from worker.figures.charge import Charge, Margin
+from worker.figures.days import days_in
+from worker.figures.grids import by_interval
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.caveats import AnswerCaveats, for_answer
 from worker.model.period import Period
 from worker.rules.arrays import or_null
+from worker.state.market_state import MarketState
 
 
 class DispatchOutcome(Struct):
@@ -40,20 +41,20 @@ class DispatchMarginal(Struct):
 
 
 def dispatch_marginals(
-    books: MarketState, facility: str, owner: str, period: Period, outputs_mw: Sequence[float]
+    state: MarketState, facility: str, owner: str, period: Period, outputs_mw: Sequence[float]
 ) -> Iterator[DispatchMarginal]:
-    """One for each five-minute charge. It alters `books`."""
-    if any(days_in(books, period, FIVE_MINUTES)):
-        for charge in every_charge():
+    """One for each five-minute charge. It alters `state`."""
+    if any(days_in(state, period, FIVE_MINUTES)):
+        for charge in CHARGES:
             if charge.margin:
-                yield _Asker(books, charge, charge.margin, facility, owner, period).answer(
+                yield _Asker(state, charge, charge.margin, facility, owner, period).answer(
                     outputs_mw
                 )
 
 
 @dataclass
 class _Asker:
-    books: MarketState
+    state: MarketState
     charge: Charge
     margin: Margin
     facility: str
@@ -62,10 +63,10 @@ class _Asker:
 
     def answer(self, outputs_mw: Sequence[float]) -> DispatchMarginal:
         kind = RESULT_WITH[self.margin.cost]
-        caveats = for_answer(caveats_of_interval(self.books, self.period, self.margin.cost))
+        caveats = for_answer(caveats_of_interval(self.state, self.period, self.margin.cost))
         outcomes = [first := self._outcome()]
         for output_mw in (first.output_mw + 1, *outputs_mw):
-            self.margin.suppose(self.books, self.facility, self.period.number, output_mw)
+            self.margin.suppose(self.state, self.facility, self.period.number, output_mw)
             outcomes.append(other := self._outcome())
             if other.participant_cost is not None and first.participant_cost is not None:
                 other.change = other.participant_cost - first.participant_cost
@@ -73,7 +74,7 @@ class _Asker:
         return DispatchMarginal(kind.name, kind.title, str(self.period), outcomes, notes, caveats)
 
     def _outcome(self) -> DispatchOutcome:
-        (day,) = days_in(self.books, self.period, FIVE_MINUTES)
+        (day,) = days_in(self.state, self.period, FIVE_MINUTES)
         grids, margin, at = list(self.charge.grids(day)), self.margin, self.period.number
         own = partial(by_interval, grids, name=self.facility, is_facility=True)
         owners = partial(by_interval, grids, name=self.owner, is_facility=False)

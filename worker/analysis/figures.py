@@ -5,14 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 from typing import Any
 
-from worker.engine.charge import every_charge
-from worker.engine.grids import Grid
-from worker.engine.runs import ClosedDay, days_in_statement
-from worker.engine.state.market_state import MarketState
-from worker.engine.statements.layout import layout_of, left_out_of
-from worker.engine.statements.shape import FULL_LAYOUT
-from worker.engine.statements.tally import sum_rows
+from worker.charges import CHARGES
+from worker.engine.statements.layout import FULL_LAYOUT, layout_of, left_out_of
+from worker.figures.days import ClosedDay, days_in_statement
+from worker.figures.grids import Grid
+from worker.figures.tally import sum_rows
 from worker.model.calendar import FIVE_MINUTES, HALF_HOUR
+from worker.state.market_state import MarketState
 
 # Each amount in an interval, and the column of the statement that sums it.
 COLUMNS = {each.figure: each for each in FULL_LAYOUT.columns}
@@ -26,9 +25,9 @@ def net_cost_signs(statement: Mapping[str, Any]) -> dict[str, int]:
     return {each.figure: each.sign for each in counted}
 
 
-def month_grids(books: MarketState, month: int, refunds: bool = True) -> Iterator[Grid]:
+def month_grids(state: MarketState, month: int, refunds: bool = True) -> Iterator[Grid]:
     """With the monthly means that its statement uses. Without `refunds`, it is `shares_only`."""
-    days = month_days(books, month) if refunds else days_in_statement(books, month)
+    days = month_days(state, month) if refunds else days_in_statement(state, month)
     return grids_in(days, shares_only=not refunds)
 
 
@@ -45,9 +44,9 @@ def dollars_in(grids: Iterable[Grid]) -> Dollars:
     return dollars
 
 
-def month_days(books: MarketState, month: int) -> Iterator[ClosedDay]:
+def month_days(state: MarketState, month: int) -> Iterator[ClosedDay]:
     """Those of both cadences that its statement adds up."""
-    return chain(*(days_in_statement(books, month, each) for each in (HALF_HOUR, FIVE_MINUTES)))
+    return chain(*(days_in_statement(state, month, each) for each in (HALF_HOUR, FIVE_MINUTES)))
 
 
 def added(parts: Iterable[Dollars], weight: float = 1) -> Dollars:
@@ -61,7 +60,7 @@ def added(parts: Iterable[Dollars], weight: float = 1) -> Dollars:
 def grids_in(days: Iterable[ClosedDay], shares_only: bool = False) -> Iterator[Grid]:
     """`shares_only` leaves out the charges that do not rest on shares."""
     for day in days:
-        for charge in every_charge():
+        for charge in CHARGES:
             figures = (each for kind in charge.results for each in kind.figures)
             is_wanted = not shares_only or any(each.by_shares for each in figures)
             if is_wanted and charge.cadence is day.cadence:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
 from msgspec import UNSET, Struct, UnsetType, structs
 
 from worker.analysis.ahead.forced_stop import forced_stop_note
@@ -10,19 +11,19 @@ from worker.analysis.case import NotFoundError, require_settled
 from worker.analysis.caveats import caveats_of_interval, caveats_of_month
 from worker.analysis.dispatch_marginal import DispatchMarginal, dispatch_marginals
 from worker.analysis.figures import COLUMNS, grids_in, month_grids
-from worker.engine.grids import Grid, by_interval
-from worker.engine.runs import closed_days, readings_in, runs_of
-from worker.engine.state.market_state import MarketState
 from worker.engine.statements.body import MonthFigures
+from worker.figures.days import closed_days, runs_of
+from worker.figures.grids import Grid, by_interval
+from worker.figures.readings import readings_in, suppose_readings
 from worker.model.calendar import FIVE_MINUTES, INTERVALS_PER_DAY, day_of, format_interval, month_of
 from worker.model.caveats import AnswerCaveats, caveat_lines, for_answer
 from worker.model.errors import CannotRunError, did_you_mean
-from worker.model.fields import HIGHEST_VERSION
 from worker.model.period import Period
 from worker.model.text import aligned, cell, minute, printable
-from worker.rules.appendix_2.energy import to_milliwatts, to_wh
+from worker.rules.appendix_2.energy import WH_PER_MWH, to_milliwatts, to_wh
 from worker.rules.arrays import or_null
 from worker.rules.reform import has_old_charges
+from worker.state.market_state import MarketState
 
 
 class Outcome(Struct):
@@ -50,19 +51,19 @@ class Marginal(Struct):
 
 
 def marginal(
-    books: MarketState,
+    state: MarketState,
     facility: str,
     interval: int,
     outputs_mw: Sequence[float],
     dispatch: int | None,
 ) -> Marginal:
-    """It settles each output in turn, so `books` must be a copy that nothing else is to use.
+    """It settles each output in turn, so `state` must be a copy that nothing else is to use.
 
     `dispatch` is one of the interval's Dispatch Intervals, and else the first is taken.
     """
     asked = Period(month_of(interval), interval, dispatch)
-    require_settled(books, asked)
-    (run,) = runs_of(books, [interval])
+    require_settled(state, asked)
+    (run,) = runs_of(state, [interval])
     roster, start, slot = run.roster, format_interval(interval), interval % INTERVALS_PER_DAY
     if facility not in roster.facilities:
         hint = did_you_mean(facility.upper(), roster.facilities)
@@ -74,19 +75,19 @@ def marginal(
         raise CannotRunError(
             f"that output is beyond 1.5 times the max_mw of {facility!r}, or else implausible_mw"
         )
-    stop = [forced_stop_note(books, facility, interval)] if 0 in outputs_mw else []
-    fine = [*dispatch_marginals(books, facility, owner, asked.in_cadence(FIVE_MINUTES), outputs_mw)]
-    if interval not in books.ledgers.view(asked.month).settled:
+    stop = [forced_stop_note(state, facility, interval)] if 0 in outputs_mw else []
+    fine = [*dispatch_marginals(state, facility, owner, asked.in_cadence(FIVE_MINUTES), outputs_mw)]
+    if interval not in state.settled(asked.month):
         for each in fine:
             each.notes += stop
-        return Marginal(books.market, start, facility, owner, [], stop, UNSET, fine or UNSET)
-    is_charged = has_old_charges(books.rules, day_of(interval))
-    month = MonthFigures(books, asked.month) if whole_month and is_charged else None
+        return Marginal(state.market, start, facility, owner, [], stop, UNSET, fine or UNSET)
+    is_charged = has_old_charges(state.rules, day_of(interval))
+    month = MonthFigures(state, asked.month) if whole_month and is_charged else None
     if month:
         caveats = caveats_of_month(month.body(), "sr_cost")
     else:
         figure = "sr_cost" if is_charged else "fsrs"
-        caveats = caveats_of_interval(books, Period.of_interval(interval), figure)
+        caveats = caveats_of_interval(state, Period.of_interval(interval), figure)
 
     def cost(grids: list[Grid], name: str, is_facility: bool) -> float | None:
         dollars = list(by_interval(grids, "sr_cost", name, is_facility).values())
@@ -96,22 +97,19 @@ def marginal(
 
     def outcome(output_mw: float) -> Outcome:
         grids = list(
-            month_grids(books, month_of(interval), refunds=False)
+            month_grids(state, month_of(interval), refunds=False)
             if month
-            else grids_in(closed_days(books, [interval]), shares_only=True)
+            else grids_in(closed_days(state, [interval]), shares_only=True)
         )
         shares = ("mw", facility, True), ("fsrs", facility, True), ("fsrs", owner, False)
         mw, fsrs, sr_share = (by_interval(grids, *each)[interval] for each in shares)
         costs = cost(grids, facility, True), cost(grids, owner, False)
         return Outcome(output_mw, mw, or_null(fsrs), or_null(sr_share), *costs)
 
-    outcomes = [first := outcome(readings_in(books, run).energy_wh.item(column) / 500_000)]
+    outcomes = [first := outcome(readings_in(state, run).energy_wh.item(column) / 500_000)]
     for output_mw in (first.output_mw + 1, *outputs_mw):
-        day, energy_wh = books.days.edit(day_of(interval)), to_wh(output_mw / 2)
-        if facility not in day.columns:
-            day.add_column(facility)
-        day.put_meter(facility, slot, energy_wh, HIGHEST_VERSION)
-        day.put_scada(facility, slot, energy_wh, int(energy_wh > 0), HIGHEST_VERSION)
+        mwh = np.array([[to_wh(output_mw / 2) / WH_PER_MWH]])
+        suppose_readings(state, day_of(interval), [facility], [slot], mwh, mwh > 0)
         outcomes.append(other := outcome(output_mw))
         if other.participant_cost is not None and first.participant_cost is not None:
             other.change = other.participant_cost - first.participant_cost
@@ -127,7 +125,7 @@ def marginal(
         each.notes += stop
     doubts = for_answer(caveats)
     return Marginal(
-        books.market, start, facility, owner, outcomes, notes, doubts, fine or UNSET, is_charged
+        state.market, start, facility, owner, outcomes, notes, doubts, fine or UNSET, is_charged
     )
 
 

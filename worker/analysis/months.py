@@ -6,7 +6,7 @@ from worker.host.wall_clock import now_us
 from worker.model.bad_event import BadEventError
 from worker.model.decoding.messages import decode_event
 from worker.model.errors import CannotRunError
-from worker.model.events import StatementRequest
+from worker.model.events.core import StatementRequest
 from worker.model.period import Period
 
 

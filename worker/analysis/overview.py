@@ -4,16 +4,14 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from worker.analysis.case import closed_intervals, settled_months
+from worker.analysis.case import closed_intervals
 from worker.charges.refunds.pages import ACCOUNTS, CREDITS
-from worker.charges.runway.pages import PUBLISHED_SHARES
-from worker.engine.billing import UNDISPATCHED, UNSETTLED, Column
+from worker.charges.runway.columns import runway_columns
 from worker.engine.result_types import DECLARED, FIGURES, RESULT_WITH
-from worker.engine.runs import days_in
-from worker.engine.state.market_state import MarketState
 from worker.engine.statements.body import statement_body
-from worker.engine.statements.layout import columns_shown
-from worker.engine.statements.shape import FULL_LAYOUT, LAYOUT
+from worker.engine.statements.layout import FULL_LAYOUT, LAYOUT, columns_shown
+from worker.figures.billing import UNDISPATCHED, UNSETTLED, Column
+from worker.figures.days import closed_days, days_in
 from worker.files.statement_table import coverage, remarks
 from worker.model.calendar import (
     FIVE_MINUTES,
@@ -30,37 +28,39 @@ from worker.model.period import Period
 from worker.model.results import period_of
 from worker.model.text import capitalised
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
+from worker.rules.arrays import with_nulls
 from worker.rules.parameters import DISPATCHABLE_WINDOW_INTERVALS
 from worker.rules.reform import REFORM_DAY, SUPERSEDED
 from worker.rules.rulebook import Rulebook
+from worker.state.market_state import MarketState
 
 SHARES_SHOWN_INTERVALS = 3 * INTERVALS_PER_DAY
 _MOST_WINDOW_DAYS = 366
 _SUPERSEDED_NOTICE = f"Superseded. {SUPERSEDED.detail} {SUPERSEDED.remedy}"
 
 
-def overview(books: MarketState, interval: int) -> dict[str, Any]:
+def overview(state: MarketState, interval: int) -> dict[str, Any]:
     """All but the interval's published results. Shares over time start from the latest interval."""
-    month, start, last = month_of(interval), format_interval(interval), closed_intervals(books)[-1]
-    registered = books.registry.view().roster(interval).registered
-    body = statement_body(books, month)
+    month, start, last = month_of(interval), format_interval(interval), closed_intervals(state)[-1]
+    registered = state.registry.view().roster(interval).registered
+    body = statement_body(state, month)
     return {
-        "market": books.market,
+        "market": state.market,
         "interval": start,
         "latest_interval": format_interval(last),
         "notice": _SUPERSEDED_NOTICE if day_of(interval) >= REFORM_DAY else None,
-        "shares": _shares(books, last if last - interval < SHARES_SHOWN_INTERVALS else interval),
+        "shares": _shares(state, last if last - interval < SHARES_SHOWN_INTERVALS else interval),
         "month": {"month": format_month(month), **body},
         "columns": [column_fields(each) for each in columns_shown(body)],
         "month_notes": page_notes(body),
-        "months": list(map(format_month, settled_months(books))),
-        "participants": participants_in(books, body),
+        "months": list(map(format_month, state.settled_months())),
+        "participants": participants_in(state, body),
         "gap_labels": {
             each.kind: capitalised(each.label.partition(",")[0])
             for each in FULL_LAYOUT.lacks.values()
             if not (each.is_doubt or each in (UNSETTLED, UNDISPATCHED))
         },
-        "outage_window": _outage_window(books, day_of(interval)),
+        "outage_window": _outage_window(state, day_of(interval)),
         "assumed": sorted(name for name, event in registered.items() if event.assumed),
     }
 
@@ -76,9 +76,9 @@ def page_notes(statement: Mapping[str, Any]) -> list[str]:
     return [*coverage(statement), *month_notes(statement)]
 
 
-def participants_in(books: MarketState, statement: Mapping[str, Any]) -> list[str]:
+def participants_in(state: MarketState, statement: Mapping[str, Any]) -> list[str]:
     """Those on it, and those that have ever had a facility."""
-    registrations = (e for own in books.registry.view().history.values() for e in own.values())
+    registrations = (e for own in state.registry.view().history.values() for e in own.values())
     billed = (row["participant"] for row in statement["participants"])
     return sorted({*billed, *(each.participant for each in registrations)})
 
@@ -109,7 +109,7 @@ def _by_facility(column: Column, results: Mapping[str, Any]) -> Mapping[str, flo
     return dict.fromkeys(unlisted) | {r["facility"]: r[figure.name] for r in result["facilities"]}
 
 
-def five_minute_panels(books: MarketState, results: Mapping[str, Any]) -> list[dict[str, Any]]:
+def five_minute_panels(state: MarketState, results: Mapping[str, Any]) -> list[dict[str, Any]]:
     """From a Dispatch Interval's published results by type, each of which may be None."""
     panels = []
     for name, result in results.items():
@@ -117,7 +117,7 @@ def five_minute_panels(books: MarketState, results: Mapping[str, Any]) -> list[d
             period = Period.of(FIVE_MINUTES, FIVE_MINUTES.parse(period_of(result)))
             near = range(period.number - 1, period.number + 2, 2)
             before, after = (
-                str(each) if any(days_in(books, each, FIVE_MINUTES)) else None
+                str(each) if any(days_in(state, each, FIVE_MINUTES)) else None
                 for each in (Period.of(FIVE_MINUTES, at) for at in near)
             )
             heading = {key: result[key] for key in (FIVE_MINUTES.field, "status", "revision")}
@@ -135,27 +135,31 @@ def column_fields(column: Column) -> dict[str, Any]:
     return {"heading": title, "name": column.name, "figure": column.figure}
 
 
-def _shares(books: MarketState, last: int) -> list[dict[str, Any]]:
+def _shares(state: MarketState, last: int) -> list[dict[str, Any]]:
+    days = closed_days(state, range(last - SHARES_SHOWN_INTERVALS + 1, last + 1))
     return [
         {
-            "interval": format_interval(at),
-            "status": books.ledgers.view(month_of(at)).status,
-            "sr_shares": shares,
+            "interval": interval,
+            "status": state.status(month_of_day(day.day)),
+            "sr_shares": dict(zip(columns.fleet.participants, with_nulls(shares), strict=True)),
         }
-        for at in range(last - SHARES_SHOWN_INTERVALS + 1, last + 1)
-        if (shares := books[PUBLISHED_SHARES].view(day_of(at)).sr_shares.get(at)) is not None
+        for day in days
+        for columns in runway_columns(day)
+        for interval, shares in zip(
+            columns.periods, columns.by_participant["sr_share"], strict=True
+        )
     ]
 
 
-def _outage_window(books: MarketState, last_day: int) -> dict[str, Any]:
+def _outage_window(state: MarketState, last_day: int) -> dict[str, Any]:
     """Each day's mean Forced Outage, for the facilities that have any in Dispatchable's window."""
-    intervals = books.rules.value(DISPATCHABLE_WINDOW_INTERVALS, last_day)
+    intervals = state.rules.value(DISPATCHABLE_WINDOW_INTERVALS, last_day)
     days = range(
         last_day - min(math.ceil(intervals / INTERVALS_PER_DAY), _MOST_WINDOW_DAYS), last_day + 1
     )
-    holders, forced_mw = sorted(books[CREDITS].view().history), dict[str, list[float]]()
+    holders, forced_mw = sorted(state[CREDITS].view().history), dict[str, list[float]]()
     for at, day in enumerate(days):
-        if account := books[ACCOUNTS].view(month_of_day(day)).get(day):
+        if account := state[ACCOUNTS].view(month_of_day(day)).get(day):
             for name, milliwatts in zip(
                 holders, account.own["forced_milliwatts"].tolist(), strict=True
             ):

@@ -15,13 +15,13 @@ from worker.analysis.overview import column_fields, page_notes, participants_in
 from worker.charges.refunds.assessment import Assessment, annual_caps, assessment_of
 from worker.charges.refunds.pages import CREDITS
 from worker.charges.refunds.windows import account_of, year_of
-from worker.engine.billing import Column
-from worker.engine.grids import Grid
-from worker.engine.state.market_state import STATEMENTS, MarketState
+from worker.engine.ledger import STATEMENTS
 from worker.engine.statements.body import statement_body
 from worker.engine.statements.layout import NET_COST_COLUMN, columns_shown, layout_of, left_out_of
 from worker.engine.statements.shape import amounts_of
-from worker.engine.statements.tally import sum_rows
+from worker.figures.billing import Column
+from worker.figures.grids import Grid
+from worker.figures.tally import sum_rows
 from worker.model.calendar import (
     INTERVALS_PER_DAY,
     days_of,
@@ -33,21 +33,22 @@ from worker.model.period import Period
 from worker.rules.arrays import Floats
 from worker.rules.cents import change_in, format_cents, nearest_cents
 from worker.rules.parameters import EXEMPT_COUNT_LIMIT, MAX_UNKNOWN_RATIO
+from worker.state.market_state import MarketState
 
 
-def participant_month(books: MarketState, participant: str, month: int) -> dict[str, Any]:
+def participant_month(state: MarketState, participant: str, month: int) -> dict[str, Any]:
     """It holds no one else's money. Raises NotFoundError."""
-    require_settled(books, Period(month))
-    body = statement_body(books, month)
-    if participant not in participants_in(books, body):
-        raise NotFoundError(f"{books.market} has no participant {participant[:128]!r}")
-    breakdown = _Breakdown(books, participant, month, body)
+    require_settled(state, Period(month))
+    body = statement_body(state, month)
+    if participant not in participants_in(state, body):
+        raise NotFoundError(f"{state.market} has no participant {participant[:128]!r}")
+    breakdown = _Breakdown(state, participant, month, body)
 
     def amounts(listed: list[dict[str, Any]]) -> dict[str, str | None]:
         return amounts_of(row_of(listed, participant), layout_of(body).amounts)
 
     now, last = amounts(body["participants"]), None
-    if published := orjson.loads(books[STATEMENTS].view(month).published or b"null"):
+    if published := orjson.loads(state[STATEMENTS].view(month).published or b"null"):
         then = amounts(published["participants"])
         last = {key: published[key] for key in ("status", "revision", "intervals_settled")} | {
             "amounts": then,
@@ -55,7 +56,7 @@ def participant_month(books: MarketState, participant: str, month: int) -> dict[
             "since": {column: change_in(then[column], now[column]) for column in now},
         }
     return {
-        "market": books.market,
+        "market": state.market,
         "participant": participant,
         "month": format_month(month),
         **{key: body[key] for key in ("status", "intervals_in_month", "intervals_settled")},
@@ -67,7 +68,7 @@ def participant_month(books: MarketState, participant: str, month: int) -> dict[
         "so_far": row_of(body["participants"], participant).get("so_far", {}),
         "days": list(breakdown.days()),
         "facilities": list(breakdown.facilities()),
-        "standings": list(_standings(books, participant, month)),
+        "standings": list(_standings(state, participant, month)),
         "last_statement": last,
         "notes": page_notes(body),
         "unconfirmed": body["unconfirmed"],
@@ -98,10 +99,10 @@ class _Breakdown:
     """
 
     def __init__(
-        self, books: MarketState, participant: str, month: int, statement: Mapping[str, Any]
+        self, state: MarketState, participant: str, month: int, statement: Mapping[str, Any]
     ) -> None:
-        self._rules, self._layout = books.rules, layout_of(statement)
-        self._max_ratio = books.rules.value(MAX_UNKNOWN_RATIO, days_of(month).start)
+        self._rules, self._layout = state.rules, layout_of(statement)
+        self._max_ratio = state.rules.value(MAX_UNKNOWN_RATIO, days_of(month).start)
         self._whole = amounts_of(
             row_of(statement["participants"], participant), self._layout.amounts
         )
@@ -110,7 +111,7 @@ class _Breakdown:
         self._by_day: dict[int, dict[str, _Part]] = {}
         self._by_facility = defaultdict[str, dict[str, _Part]](lambda: defaultdict(_Part))
         self._covered_days = defaultdict[str, set[int]](set)  # by column
-        for day in month_days(books, month):
+        for day in month_days(state, month):
             of_day = self._by_day.setdefault(day.day, defaultdict(_Part))
             for grid in (each for each in grids_in([day]) if each.figure in COLUMNS):
                 name = COLUMNS[grid.figure].name
@@ -165,14 +166,14 @@ class _Breakdown:
         return unknown > max_ratio * not_zero
 
 
-def _standings(books: MarketState, participant: str, month: int) -> Iterator[dict[str, Any]]:
+def _standings(state: MarketState, participant: str, month: int) -> Iterator[dict[str, Any]]:
     """Of each of its holders of credits, in the month's last settled interval."""
-    if not (settled := books.ledgers.view(month).settled):
+    if not (settled := state.settled(month)):
         return
     day, slot = divmod(last := max(settled), INTERVALS_PER_DAY)
-    if not (assessment := assessment_of(books, day)) or not assessment.settled[slot]:
+    if not (assessment := assessment_of(state, day)) or not assessment.settled[slot]:
         return
-    figures, (incurred, caps) = assessment.facility_figures, _year_dollars(books, assessment)
+    figures, (incurred, caps) = assessment.facility_figures, _year_dollars(state, assessment)
     for column, name in enumerate(assessment.holders):
         if (
             assessment.listed[slot, column]
@@ -183,17 +184,17 @@ def _standings(books: MarketState, participant: str, month: int) -> Iterator[dic
                 "facility": name,
                 "interval": format_interval(last),
                 **{each: figures[each].item(slot, column) for each in shown},
-                "exempt_limit": books.rules.value(EXEMPT_COUNT_LIMIT, day),
+                "exempt_limit": state.rules.value(EXEMPT_COUNT_LIMIT, day),
                 "year_refunds": _in_cents(incurred[column]),
                 "annual_cap": _in_cents(caps[column]),
             }
 
 
-def _year_dollars(books: MarketState, assessment: Assessment) -> tuple[Floats, Floats]:
+def _year_dollars(state: MarketState, assessment: Assessment) -> tuple[Floats, Floats]:
     """Each holder's refunds of the capacity year, and their cap. NaN means not known."""
     day = assessment.day
-    is_unpriced = books[CREDITS].view().schedule.are_unpriced_in(year_of(books, day))
-    caps, account = np.where(is_unpriced, np.nan, annual_caps(books, day)), account_of(books, day)
+    is_unpriced = state[CREDITS].view().schedule.are_unpriced_in(year_of(state, day))
+    caps, account = np.where(is_unpriced, np.nan, annual_caps(state, day)), account_of(state, day)
     known = np.minimum(account.closing()["year_refunds"], caps)
     # The day's own `year_refunds_most` also counts outages in intervals that are still to close.
     has_unknown = np.isnan(assessment.facility_figures["refund"]).any(axis=0)
@@ -201,7 +202,7 @@ def _year_dollars(books: MarketState, assessment: Assessment) -> tuple[Floats, F
         has_unknown, account.own["year_refunds_most"], account.own["year_refunds"]
     )
     most = np.minimum(account.opening["year_refunds_most"] + most_today, caps)
-    is_in_doubt = most - known > books.rules.value(MAX_UNKNOWN_RATIO, day) * known
+    is_in_doubt = most - known > state.rules.value(MAX_UNKNOWN_RATIO, day) * known
     return np.where(is_in_doubt, np.nan, known), caps
 
 

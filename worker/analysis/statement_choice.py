@@ -4,8 +4,6 @@ import logging
 from collections.abc import Iterable
 
 from worker.analysis.case import NotFoundError
-from worker.engine.statements.issuer import as_first_revision
-from worker.files.latest import has_nothing_settled
 from worker.files.table import rejection_line
 from worker.model.results import Result
 
@@ -35,11 +33,11 @@ class StatementChoice:
 
     def of_files(self) -> Result:
         advice = "A month needs readings, and prices or credits."
-        return as_first_revision(self.make("the files", advice))
+        return self.make("the files", advice)
 
     def make(self, source: str, advice: str) -> Result:
         months = sorted(month for month, market in self._highest if market == self.market)
-        settled = [at for at in months if not has_nothing_settled(self._highest[at, self.market])]
+        settled = [at for at in months if _has_any_settled(self._highest[at, self.market])]
         month = self.month or max(settled or months, default="")
         if month in months:
             if not self.month and len(months) > 1:
@@ -49,3 +47,7 @@ class StatementChoice:
         known = f" The latest there: {', '.join(others)}." if others else ""
         wanted = f"{self.market} {month}".strip()
         raise NotFoundError(f"there is no statement for {wanted} in {source}. {advice}{known}")
+
+
+def _has_any_settled(statement: Result) -> bool:
+    return bool(statement["intervals_settled"] or statement.get("dispatch_intervals_settled"))

@@ -7,17 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from worker.charges.refunds.events import OutageSpan, is_void
 from worker.charges.refunds.outages import intervals_named
-from worker.charges.runway.columns import RunwayColumns
-from worker.engine.batch import Batch, Samples
-from worker.engine.columns import ReadingColumns
-from worker.engine.evidence import Case
-from worker.engine.precedence import as_at_us_of, supersedes
-from worker.engine.result_columns import ResultColumns
-from worker.engine.state.pages import Pages
-from worker.engine.state.partition_state import SHADOW_MARK, books_of
-from worker.files.latest import Outcome
+from worker.engine.reading_columns import ReadingColumns
+from worker.engine.records import Batch, Samples
+from worker.figures.evidence import Case
+from worker.figures.result_columns import ResultColumns, Results
 from worker.files.table import place_of, rejection_line
 from worker.model.calendar import (
     FIVE_MINUTES,
@@ -27,7 +21,7 @@ from worker.model.calendar import (
     parse_month,
     parse_time_us,
 )
-from worker.model.event_bases import (
+from worker.model.events.bases import (
     DispatchEvent,
     Event,
     IntervalEvent,
@@ -36,9 +30,13 @@ from worker.model.event_bases import (
     subject_of,
     type_of,
 )
+from worker.model.events.refunds import OutageSpan, is_void
 from worker.model.period import Period
 from worker.model.results import period_of
 from worker.rules.appendix_2.readings import ABSENT
+from worker.state.pages import Pages
+from worker.state.partition_state import SHADOW_MARK, state_of
+from worker.state.precedence import as_at_us_of, supersedes
 
 REJECTIONS_SHOWN = 20
 _Rank = tuple[bool, int, int]  # whether it is no guess, what `_rank` gives, and its `as_at`
@@ -53,20 +51,15 @@ class Witness:
         self._market = market
         self._sources = market, market.rpartition(SHADOW_MARK)[0]
         self._periods = {str(p.in_cadence(c)) for p in periods for c in (HALF_HOUR, FIVE_MINUTES)}
-        self._dispatches = {each.in_cadence(FIVE_MINUTES).dispatch for each in periods}
-        self._intervals = {each.interval for each in periods}
         self._period = next(iter(periods), Period(0))
         self._published: dict[tuple[str, str], dict[int, Any]] = defaultdict(dict)
         self._origins: dict[tuple[str, str], tuple[_Rank, str]] = {}
         self._rejected = 0
 
-    def see_results(self, results: Iterable[Outcome], tell_of_rejections: bool = True) -> None:
+    def see_results(self, results: Iterable[Results], tell_of_rejections: bool = True) -> None:
         for result in results:
-            if isinstance(result, RunwayColumns):
-                rows = [row for row, at in enumerate(result.intervals) if at in self._intervals]
-                self.see_results(result.take(rows).results() if rows else ())
-            elif isinstance(result, ResultColumns):
-                rows = [row for row, at in enumerate(result.dispatches) if at in self._dispatches]
+            if isinstance(result, ResultColumns):
+                rows = [row for row, at in enumerate(result.periods) if at in self._periods]
                 self.see_results(result.take(rows).results() if rows else ())
             elif result["type"] != "rejected":
                 if result["market"] == self._market and period_of(result) in self._periods:
@@ -87,7 +80,7 @@ class Witness:
                 row += len(part.mw)
             elif isinstance(part, ReadingColumns):
                 rows = np.flatnonzero(
-                    part.rows["interval"] == self._period.in_cadence(part.CADENCE).number
+                    part.rows["interval"] == self._period.in_cadence(part.cadence).number
                 )
                 for at, event in zip(
                     rows.tolist(), part.take(rows).events(batch.market), strict=True
@@ -100,7 +93,7 @@ class Witness:
 
     def case(self, pages: Pages) -> Case:
         origins = {key: place for key, (_, place) in self._origins.items()}
-        return Case(books_of(pages, self._market), self._published, origins, self._rejected)
+        return Case(state_of(pages, self._market), self._published, origins, self._rejected)
 
     def _see_event(self, event: Event, batch: Batch, row: int) -> None:
         if (rank := self._rank(event)) is not None:
@@ -119,7 +112,7 @@ class Witness:
         if isinstance(event, IntervalEvent):
             return event.version if parse_interval(event.interval) == interval else None
         if isinstance(event, DispatchEvent):
-            is_own = event.dispatch == self._period.in_cadence(FIVE_MINUTES).dispatch
+            is_own = event.number == self._period.in_cadence(FIVE_MINUTES).dispatch
             return event.version if is_own else None
         if isinstance(event, MonthEvent):
             return event.version if parse_month(event.month) == self._period.month else None

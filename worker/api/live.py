@@ -8,8 +8,8 @@ from worker.analysis.statement_choice import StatementChoice
 from worker.api.blocking import result_of
 from worker.api.connection import Settings, cluster_from
 from worker.api.questions import Questions
-from worker.engine.batch import Timing
-from worker.engine.evidence import Case
+from worker.engine.records import Timing
+from worker.figures.evidence import Case
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
@@ -58,7 +58,7 @@ class Live(Questions):
     def __repr__(self) -> str:
         return f"<Live {self.market} at {self._cluster.broker}>"
 
-    def _case(self, periods: Collection[Period]) -> Case:
+    def _case(self, periods: Collection[Period], every_revision: bool = False) -> Case:
         from worker.analysis.from_broker import case_from_journal, case_from_state
 
         source = case_from_journal if self._journal else case_from_state

@@ -15,8 +15,8 @@ from worker.analysis.reconcile import compare
 from worker.analysis.reconcile.claims import Claims
 from worker.analysis.statement_choice import StatementChoice
 from worker.api.sources import Source, readables
-from worker.engine.batch import Timing
-from worker.engine.evidence import Case
+from worker.engine.records import Timing
+from worker.figures.evidence import Case
 from worker.files.archives import check_readable
 from worker.files.read_options import ReadOptions
 from worker.model.calendar import FIVE_MINUTES
@@ -51,12 +51,17 @@ class Questions(ABC):
     def explain(
         self, name: str, when: When, figure: str | None = None, revision: int | None = None
     ) -> list[Explanation]:
-        """The working behind a facility's or participant's figures in an interval or a month."""
+        """The working behind a facility's or participant's figures in an interval or a month.
+
+        In files, `revision` counts as `wemsettle replay` does without `--latest`.
+        """
         if figure and figure not in (known := [*map(str, answer.FigureName)]):
             hint = did_you_mean(figure, known) or f" Use one of {', '.join(known)}."
             raise CannotRunError(f"there is no figure {figure[:60]!r}.{hint}")
         period = Period.parse(_text(when), self._reading.month_first, FIVE_MINUTES)
-        found = answer.explain(self._case([period]), name, period, figure, revision)
+        found = answer.explain(
+            self._case([period], revision is not None), name, period, figure, revision
+        )
         return [*map(_with_lists, found)]
 
     def reconcile(
@@ -89,7 +94,7 @@ class Questions(ABC):
         if not 0 <= seed <= MAX_SEED:
             raise CannotRunError(f"the seed must be from 0 to {MAX_SEED:,}")
         asked = month_in(month, self._reading.month_first)
-        return projection.project(self._case([]).books, asked, seed)
+        return projection.project(self._case([]).state, asked, seed)
 
     def what_if(
         self,
@@ -113,20 +118,20 @@ class Questions(ABC):
             end_us = outage_time_us("end", _text(end), month_first)
             kind = OutageKind.PLANNED if planned else OutageKind.FORCED
             outage = SupposedOutage(facility, start_us, end_us, mw, kind)
-            supposed = outage.changes(books := self._case([]).books)
+            supposed = outage.changes(state := self._case([]).state)
         elif files and {facility, start, end, mw, planned} == {None}:
             check_readable(files)  # before the long work of settling the others
-            books = self._case([]).books
-            supposed = read_changes(files, self._reading, books, self._timing)
+            state = self._case([]).state
+            supposed = read_changes(files, self._reading, state, self._timing)
         else:
             raise CannotRunError(WHAT_IF_NEEDS)
-        found = what_if(books, supposed, chosen, self._finalise)
+        found = what_if(state, supposed, chosen, self._finalise)
         found.rejected = cast(list[Rejected], supposed.rejected)
         return _with_lists(found)
 
     @abstractmethod
-    def _case(self, periods: Collection[Period]) -> Case:
-        """The market's state, with the published revisions of `periods`."""
+    def _case(self, periods: Collection[Period], every_revision: bool = False) -> Case:
+        """The state, with the results of `periods`. Files give the latest by default."""
 
     @abstractmethod
     def _statement(self, choice: StatementChoice) -> Result: ...

@@ -3,22 +3,27 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
+from typing import cast
 
 from worker.analysis.statement_choice import StatementChoice
 from worker.analysis.witness import Witness
 from worker.api.questions import Questions
-from worker.engine.batch import Batch, Timing
-from worker.engine.evidence import Case
-from worker.engine.state.pages import Pages
+from worker.engine.latest import Wanted, catch_up, month_results, results_of
+from worker.engine.records import Batch, Rules, Timing
+from worker.figures.evidence import Case
+from worker.figures.result_columns import Results
 from worker.files.archives import Readable
-from worker.files.latest import Columns, Outcome
 from worker.files.lines import Read
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.reader import read_columns
-from worker.files.replay import replay_columns, spooled_pages
+from worker.files.replay import batches_of, replay_batches, spooled_pages
 from worker.model.period import Period
+from worker.model.rejections import Rejected
 from worker.model.results import Result
 from worker.rules.rulebook import Override
+from worker.state.market_state import MarketState
+from worker.state.pages import Pages
+from worker.state.touched import Touched
 
 _Meter = Callable[[Sequence[Readable], ReadOptions], AbstractContextManager[ReadOptions]]
 
@@ -34,45 +39,58 @@ class Replay:
     read: Callable[[Sequence[Readable], ReadOptions], Iterable[Read]] = read_columns
     meter: _Meter = lambda _, reading: nullcontext(reading)  # may add a progress bar
 
+    @property
+    def rules(self) -> Rules:
+        return Rules(list(self.overrides), shadows=dict(self.shadows))
+
     @contextmanager
-    def outcomes(
+    def results(
         self,
+        wanted: Wanted | None,
         pages: Pages | None = None,
         watch: Callable[[Batch], None] = lambda _: None,
-        hide_estimates: bool = False,
-    ) -> Iterator[Iterator[Outcome]]:
-        """Take them all within the block. The state is left in `pages`."""
+    ) -> Iterator[Iterator[Results]]:
+        """The rejections and what is `wanted`, or with None every revision of every result.
+
+        Take them all within the block. `watch` is shown each batch, and `pages` is left the state.
+        """
+
+        def batches(reading: ReadOptions) -> Iterator[Batch | Rejected]:
+            for each in batches_of(self.read(self.files, reading), self.timing):
+                if isinstance(each, Batch):
+                    watch(each)
+                yield each
+
         with self.meter(self.files, self.reading) as metered:
-            yield replay_columns(
-                self.files,
-                finalise=self.finalise,
-                timing=self.timing,
-                overrides=self.overrides,
-                hide_estimates=hide_estimates,
-                reading=metered,
-                shadows=self.shadows,
-                pages=pages,
-                watch=watch,
-                read=self.read,
-            )
+            pages = pages or spooled_pages()
+            yield replay_batches(batches(metered), self.rules, self.finalise, pages, wanted)
 
 
-class Unsettled(Questions):
-    """Settles the files for each question, and keeps only what bears on it. It suits a command."""
+class FileQuestions(Questions):
+    """A command's questions. Each reads the files, and works out only what bears on it."""
 
     def __init__(self, replay: Replay, market: str) -> None:
         super().__init__(market, replay.reading, replay.timing, replay.finalise)
         self._replay = replay
 
-    def _case(self, periods: Collection[Period]) -> Case:
+    def _case(self, periods: Collection[Period], every_revision: bool = False) -> Case:
+        def wanted(state: MarketState, touched: Touched) -> Iterable[Results]:
+            return results_of(periods, state, touched) if state.market == self.market else ()
+
         witness, pages = Witness(self.market, periods), spooled_pages()
-        with self._replay.outcomes(pages, witness.see_batch) as outcomes:
-            witness.see_results(outcomes)
+        with self._replay.results(
+            None if every_revision else wanted, pages, witness.see_batch
+        ) as results:
+            witness.see_results(results)
         self.rejected_count = (case := witness.case(pages)).rejected
         return case
 
     def _statement(self, choice: StatementChoice) -> Result:
-        with self._replay.outcomes() as outcomes:
-            choice.take(each for each in outcomes if not isinstance(each, Columns))
+        def wanted(state: MarketState, touched: Touched) -> Iterable[Results]:
+            catch_up(state, touched)
+            return month_results(state, touched)
+
+        with self._replay.results(wanted) as results:
+            choice.take(cast(Iterator[Result], results))
         self.rejected_count = choice.rejected
         return choice.of_files()

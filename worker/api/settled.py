@@ -12,15 +12,20 @@ from worker.analysis.archive import Archive
 from worker.analysis.caveats import first_of_each
 from worker.analysis.statement_choice import StatementChoice
 from worker.analysis.witness import Witness
-from worker.api.last_revisions import LastRevisions
 from worker.api.questions import Questions
 from worker.api.replay import Replay
 from worker.api.sources import Source, for_json, readables
-from worker.engine.batch import MAX_WAIT_SECONDS, Batch, Timing
-from worker.engine.evidence import Case
-from worker.engine.state.partition_state import PARTITION_STATE, PartitionState
+from worker.engine.latest import every_result
+from worker.engine.records import MAX_WAIT_SECONDS, Batch, Timing
+from worker.engine.result_types import RESULT_TYPES, known_type
+from worker.figures.evidence import Case
+from worker.figures.result_columns import (
+    Results,
+    each_result,
+    fields_by_period,
+)
 from worker.files.read_options import AS_FOUND, DecimalMark, ReadOptions, checked
-from worker.files.replay import spooled_pages
+from worker.files.replay import replay_batches, spooled_pages
 from worker.files.spool import Spool
 from worker.model.caveats import Caveat
 from worker.model.errors import CannotRunError
@@ -29,6 +34,7 @@ from worker.model.period import Period
 from worker.model.rejections import Rejected
 from worker.model.results import Result
 from worker.rules.overrides import parse_overrides, parse_shadows
+from worker.state.partition_state import PARTITION_STATE, PartitionState
 
 if TYPE_CHECKING:
     import pyarrow
@@ -105,15 +111,15 @@ class Settled(Questions):
             markets.add(batch.market)
             self._batches.add(None, batch)
 
-        with replay.outcomes(self._pages, keep) as outcomes:
-            self._archive = Archive(outcomes)
+        with replay.results(every_result, self._pages, keep) as results:
+            self._archive = Archive(results)
         market = market or (markets.pop() if len(markets) == 1 else DEFAULT_MARKET)
         super().__init__(market, replay.reading, replay.timing, replay.finalise)
         self.rejected_count = self._archive.rejected_count
-        self._last = LastRevisions(self._archive.outcomes)
+        self._rules = replay.rules
 
     def table(self, result_type: str) -> "pyarrow.Table":
-        """The last revision of each result of a type, such as "runway", for every market.
+        """The results of a type, such as "runway", for every market.
 
         It has the rows of `wemsettle replay --latest`, and `start`, which is the period as a
         timestamp. "rejected" and "caveats" are tables too.
@@ -121,22 +127,22 @@ class Settled(Questions):
         from worker.api import tables
 
         if result_type == "caveats":
-            return tables.caveat_table(self._last.caveats())
-        return tables.result_table(result_type, self._last.outcomes(result_type))
+            return tables.caveat_table(self._caveats())
+        return tables.result_table(result_type, self._of_type(result_type))
 
     def results(self, result_type: str) -> Iterator[Result]:
         """The same results whole, as they are on that type's Kafka topic."""
-        return self._last.results(result_type)
+        return (each for own in self._of_type(result_type) for each in each_result(own))
 
     @cached_property
     def rejected(self) -> list[Rejected]:
         """The input that could not be used, each with its place and the reason."""
-        return cast(list[Rejected], [*self._archive.outcomes("rejected")])
+        return cast(list[Rejected], [*self._archive.of_type("rejected")])
 
     @cached_property
     def caveats(self) -> list[Caveat]:
         """Why figures may be wrong: the first for each code and facility, the gravest first."""
-        return first_of_each(caveat for _, own in self._last.caveats() for caveat in own)
+        return first_of_each(caveat for _, own in self._caveats() for caveat in own)
 
     @property
     def markets(self) -> list[str]:
@@ -153,16 +159,29 @@ class Settled(Questions):
         kinds = ", ".join(self._archive.result_types) or "no results"
         return f"<Settled {self.market}: {kinds}; {self.rejected_count:,} line(s) rejected>"
 
-    def _case(self, periods: Collection[Period]) -> Case:
-        witness = Witness(self.market, periods)
-        witness.see_results(self._archive.about(self.market, periods))
+    def _of_type(self, result_type: str) -> Iterator[Results]:
+        return self._archive.of_type(known_type(result_type, RESULT_TYPES))
+
+    def _caveats(self) -> Iterator[tuple[tuple[str, str, str], list[Caveat]]]:
+        """Each result's caveats, with its type, market and period."""
+        for results in (each for kind in RESULT_TYPES for each in self._archive.of_type(kind)):
+            for key, fields in fields_by_period(results):
+                if caveats := fields.get("caveats"):
+                    yield key, caveats
+
+    def _case(self, periods: Collection[Period], every_revision: bool = False) -> Case:
+        witness, results = Witness(self.market, periods), self._archive.about(periods)
+        if every_revision:
+            batches = self._batches.read(None)
+            results = replay_batches(batches, self._rules, self._finalise, spooled_pages(), None)
+        witness.see_results(results, tell_of_rejections=False)
         if any(each.interval is not None for each in periods):
             for batch in self._batches.read(None):
                 witness.see_batch(batch)
         return witness.case(self._pages)
 
     def _statement(self, choice: StatementChoice) -> Result:
-        choice.take(cast(Iterator[Result], self._archive.outcomes("statement")))
+        choice.take(cast(Iterator[Result], self._archive.of_type("statement")))
         return choice.of_files()
 
 

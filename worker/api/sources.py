@@ -15,7 +15,7 @@ import numpy as np
 
 from worker.files.archives import InMemory, Readable
 from worker.model.errors import CannotRunError
-from worker.model.event_bases import Event
+from worker.model.events.bases import Event
 
 _MAX_NESTING = 3  # of lists within lists
 

@@ -6,16 +6,15 @@ from typing import Any, Generic, Literal, TypeVar, Unpack, cast, overload
 
 from worker.api.blocking import each_of
 from worker.api.connection import Settings, cluster_from
-from worker.api.last_revisions import known_type
 from worker.charges.contingency.results import Contingency
 from worker.charges.refunds.results import Refund
 from worker.charges.reserve_cost.results import ReserveCost
 from worker.charges.runway.results import Runway
-from worker.engine.result_types import PUBLISHED
-from worker.engine.state.partition_state import SHADOW_MARK
+from worker.engine.result_types import PUBLISHED, known_type
 from worker.host.settings import Cluster
 from worker.model.projection import Projection
 from worker.model.results import Result, period_of
+from worker.state.partition_state import SHADOW_MARK
 
 R = TypeVar("R")
 

@@ -18,11 +18,10 @@ from typing import (
 import pyarrow as pa
 from pyarrow import compute
 
-from worker.api.last_revisions import Place, known_type
-from worker.engine.result_types import RESULT_TYPES
+from worker.engine.result_types import RESULT_TYPES, known_type
+from worker.figures.result_columns import ResultColumns, Results
 from worker.files.arrow_rows import SCHEMA, ArrowRows
 from worker.files.csv_rows import rows_of
-from worker.files.latest import Columns, Outcome
 from worker.model.caveats import Caveat
 
 _AWST = pa.timestamp("us", "+08:00")
@@ -30,12 +29,12 @@ _PERIODS = ("dispatch_interval", "interval", "month")
 _CAVEAT_COLUMNS = ("type", "market", "period", "code", "facility", "detail", "affects", "remedy")
 
 
-def result_table(result_type: str, outcomes: Iterable[Outcome]) -> Any:
+def result_table(result_type: str, results: Iterable[Results]) -> Any:
     schema = _schema_of(known_type(result_type, RESULT_TYPES))
     parts = [schema.empty_table()]
     rows = ArrowRows(parts.append, schema)
-    for each in outcomes:
-        if isinstance(each, Columns):
+    for each in results:
+        if isinstance(each, ResultColumns):
             rows.write_columns(each)
         else:
             rows.write(each)
@@ -49,7 +48,7 @@ def result_table(result_type: str, outcomes: Iterable[Outcome]) -> Any:
     return table.append_column("start", _start(compute.coalesce(*periods))) if periods else table
 
 
-def caveat_table(found: Iterable[tuple[Place, list[Caveat]]]) -> Any:
+def caveat_table(found: Iterable[tuple[tuple[str, str, str], list[Caveat]]]) -> Any:
     """A row for each caveat of each result."""
     rows = [
         dict(zip(_CAVEAT_COLUMNS, place, strict=False))

@@ -1,4 +1,4 @@
-"""The charges, in the order in which their results are issued."""
+"""The list of charges. Each has a folder, whose `charge.py` declares it."""
 
 from worker.charges.contingency.charge import CONTINGENCY
 from worker.charges.options.charge import OPTIONS
@@ -6,12 +6,5 @@ from worker.charges.refunds.charge import REFUNDS
 from worker.charges.reserve_cost.charge import RESERVE_COSTS
 from worker.charges.runway.charge import RUNWAY
 
-# The options come before the costs, since they can stand in for the costs' inputs.
+# In the order in which they are worked out. The options can stand in for the costs' inputs.
 CHARGES = (RUNWAY, OPTIONS, RESERVE_COSTS, REFUNDS, CONTINGENCY)
-
-# Messages list these types first, in this order. A new charge's events do not belong here.
-FIRST_EVENTS = (
-    *("meter", "scada", "scada_sample", "facility", "month_close"),
-    *("outage", "outage_span", "capacity", "credit_assignment", "dsp_load"),
-    *("price", "reserve_terms", "sr_contract", "lfas", "lf_share", "statement_request"),
-)

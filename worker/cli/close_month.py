@@ -10,8 +10,7 @@ from worker.analysis.months import request_for
 from worker.api.live import WAIT_SECONDS
 from worker.cli import options
 from worker.cli.strict import exit_if_strict
-from worker.engine.state.market_state import MONTH_CLOSES
-from worker.engine.state.partition_state import books_of
+from worker.engine.inputs import MONTH_CLOSES
 from worker.files.statement_table import coverage, gap_lines, remarks, statement_table
 from worker.host.security import Security
 from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
@@ -19,10 +18,11 @@ from worker.host.wall_clock import now_us
 from worker.model.calendar import INTERVAL_US, format_interval, intervals_of, parse_month
 from worker.model.caveats import caveat_lines
 from worker.model.errors import CannotRunError
-from worker.model.events import MonthClose
+from worker.model.events.core import MonthClose
 from worker.model.fields import DEFAULT_MARKET
 from worker.model.results import Result
 from worker.model.text import minute
+from worker.state.partition_state import state_of
 
 _FINAL_SECONDS = 3
 
@@ -93,8 +93,8 @@ async def _close(cluster: Cluster, market: str, month: str, wait_seconds: int) -
         closing = MonthClose(market=market, month=month)
         return await statement_after(cluster, closing, wait_seconds, _FINAL_SECONDS)
     except NotClosedError:
-        books = books_of((await read_snapshot(cluster, market)).pages, market)
-        version = books[MONTH_CLOSES].view(parse_month(month)).version_to_stand(closing)
+        state = state_of((await read_snapshot(cluster, market)).pages, market)
+        version = state[MONTH_CLOSES].view(parse_month(month)).version_to_stand(closing)
     closing = MonthClose(market=market, month=month, version=version)
     return await statement_after(cluster, closing, wait_seconds)
 

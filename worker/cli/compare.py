@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from worker.analysis import comparison
-from worker.analysis.case import closed_intervals, require_settled, settled_months
+from worker.analysis.case import closed_intervals, require_settled
 from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_any_rejected, print_json
 from worker.cli.options import AnswerFormat
@@ -46,10 +46,10 @@ def compare(
     overrides = parse_overrides(against)
     chosen = Period(Period.parse(month).month) if month else None
     case = evidence.open(files, [], reading, security)
-    closed_intervals(case.books)
-    months, rules = settled_months(case.books), case.books.rules
+    closed_intervals(case.state)
+    months, rules = case.state.settled_months(), case.state.rules
     if chosen:
-        require_settled(case.books, chosen)
+        require_settled(case.state, chosen)
         months = [chosen.month]
     sides = rules.but(RUNWAY_METHOD, "modified"), rules.but(RUNWAY_METHOD, "full")
     labels = "the modified runway", "the full runway"
@@ -57,7 +57,7 @@ def compare(
         sides = rules, rules.overlaid(overrides)
         names = ", ".join(dict.fromkeys(each.name for each in overrides))
         labels = "the rules as they are", f"another {names}"
-    found = comparison.compare(case.books, *sides, months)
+    found = comparison.compare(case.state, *sides, months)
     if format.is_json:
         print_json(found, format)
     elif format is AnswerFormat.CSV:

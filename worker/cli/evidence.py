@@ -12,13 +12,13 @@ import typer
 
 from worker.api.live import Live
 from worker.api.questions import Questions, as_published, case_of
-from worker.api.replay import Replay, Unsettled
+from worker.api.replay import FileQuestions, Replay
 from worker.cli import options
 from worker.cli.groups import with_group
 from worker.cli.options import AnswerFormat
 from worker.cli.reading import progress_of
-from worker.engine.batch import Timing
-from worker.engine.evidence import Case
+from worker.engine.records import Timing
+from worker.figures.evidence import Case
 from worker.files.read_ahead import read_ahead
 from worker.files.read_options import ReadOptions
 from worker.files.remarks import saying_day_first_once
@@ -66,7 +66,7 @@ class Evidence:
     ) -> Questions:
         """The market in the files or, with none, on the broker."""
         if files:
-            return Unsettled(self.replay(files, reading), self.market)
+            return FileQuestions(self.replay(files, reading), self.market)
         cluster = Cluster(self.broker, self.topic_prefix, security=security)
         return Live(cluster, self.market, self.journal, reading, self.timing)
 

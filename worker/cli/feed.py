@@ -36,9 +36,9 @@ def feed(
 
 
 async def _feed(cluster: Cluster, seed: int, follow: bool) -> None:
-    from worker.stream.publisher import open_publisher
+    from worker.stream.sender import open_sender
 
-    async with open_publisher(cluster) as publisher:
+    async with open_sender(cluster) as publisher:
         for time_us, events in live_market(seed, now_us()):
             if time_us > now_us():
                 if not follow:

@@ -63,9 +63,9 @@ def marginal(
     if mw is not None and math.isnan(mw):
         raise CannotRunError("--mw is not a number")
     case = evidence.open(list(map(Path, names)), [], reading, security)
-    interval = closed_intervals(case.books)[-1] if interval is None else interval
-    dispatch = dispatch or last_dispatch_in(case.books, interval)
-    answer = analysis.marginal(case.books, facility, interval, [] if mw is None else [mw], dispatch)
+    interval = closed_intervals(case.state)[-1] if interval is None else interval
+    dispatch = dispatch or last_dispatch_in(case.state, interval)
+    answer = analysis.marginal(case.state, facility, interval, [] if mw is None else [mw], dispatch)
     fine = answer.five_minutes or []
     caveats = [*(answer.caveats or ()), *(each for part in fine for each in part.caveats or ())]
     if format.is_json:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperOption
 
-from worker.engine.batch import MAX_WAIT_SECONDS
+from worker.engine.records import MAX_WAIT_SECONDS
 from worker.files.writer import Format
 from worker.host.settings import DEFAULT_SETTINGS_FILE, read_settings_file
 

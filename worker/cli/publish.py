@@ -85,7 +85,7 @@ def publish(
 
 
 async def _publish(cluster: Cluster, lines: Iterable[Line | Rejected]) -> tuple[int, int]:
-    from worker.stream.publisher import open_publisher
+    from worker.stream.sender import open_sender
 
-    async with open_publisher(cluster) as publisher:
+    async with open_sender(cluster) as publisher:
         return await send_lines(publisher, lines)

@@ -13,9 +13,11 @@ import typer
 from worker.cli import options
 from worker.cli.evidence import Evidence
 from worker.cli.strict import LastCaveats
-from worker.engine.batch import Timing
-from worker.files.latest import Columns, Outcome, last_revisions
+from worker.engine.latest import every_result
+from worker.engine.records import Timing
+from worker.figures.result_columns import ResultColumns, Results, result_type_of
 from worker.files.read_options import AS_FOUND, ReadOptions
+from worker.files.result_spool import ResultSpool
 from worker.files.write_behind import writing_behind
 from worker.files.writer import Format, ResultWriter
 from worker.model.errors import CannotRunError
@@ -41,7 +43,7 @@ def replay(
     format: Annotated[
         ReplayFormat, typer.Option(help="How to print results.")
     ] = ReplayFormat.TABLE,
-    latest: Annotated[bool, typer.Option(help="Print only each result's last revision.")] = False,
+    latest: Annotated[bool, typer.Option(help="Print only each result's latest figures.")] = False,
     finalise: Annotated[bool, typer.Option(help="Close every month at the end.")] = False,
     grace_seconds: options.GraceSeconds = _TIMING.grace_seconds,
     sample_horizon_seconds: options.SampleHorizonSeconds = _TIMING.sample_horizon_seconds,
@@ -54,10 +56,10 @@ def replay(
 ) -> None:
     """Settle files with no broker. Exits 1 if some input is rejected; the rest is settled.
 
-    The end of input closes every open interval. The first 5,000 revisions and 100 final statements
-    are issued one event at a time. After that, the revisions within each 50,000 lines are merged.
-    So revision numbers can differ from a worker's, but final values do not. With --latest, an
-    interval whose readings are all withdrawn is left out.
+    The end of input closes every open interval. With --latest, each result is worked out once, as
+    revision 1, and one that has been withdrawn is left out. Without it, the first few hundred
+    corrections each give a revision, and after that those within each 50,000 lines are merged. So
+    revision numbers can differ from a worker's, but final values do not.
 
     Results go to standard output, and all else to standard error. jsonl gives each result as it is
     published. csv and parquet give the rows that docs/python.md describes. In CSV, text that starts
@@ -75,18 +77,16 @@ def replay(
         dispatch_grace_seconds=dispatch_grace_seconds,
     )
 
-    def results() -> Iterator[Outcome]:
+    def results() -> Iterator[Results]:
         # Results that scroll by on the terminal show progress themselves.
-        settling = evidence.replay(files, reading, with_bar=latest or not sys.stdout.isatty())
-        with settling.outcomes(hide_estimates=latest and finalise) as outcomes:
-            yield from outcomes
+        files_given = evidence.replay(files, reading, with_bar=latest or not sys.stdout.isatty())
+        with files_given.results(every_result if latest else None) as found:
+            yield from _by_type_and_time(found) if latest else found
 
     printed, rejected, caveats = 0, 0, LastCaveats()
     with _writer(format) as writer:
-        for result in last_revisions(results()) if latest else results():
-            if isinstance(result, bytes):
-                writer.write_encoded(result)
-            elif isinstance(result, Columns):
+        for result in results():
+            if isinstance(result, ResultColumns):
                 writer.write_columns(result)
             else:
                 writer.write(result)
@@ -101,6 +101,18 @@ def replay(
     caveats.exit_if_any()
     if rejected:
         raise typer.Exit(1)
+
+
+def _by_type_and_time(results: Iterator[Results]) -> Iterator[Results]:
+    """The rejections as they come, and then the rest in order."""
+    spool = ResultSpool()
+    for each in results:
+        if result_type_of(each) == "rejected":
+            yield each
+        else:
+            spool.add(each)
+    for result_type in spool.result_types:
+        yield from spool.of_type(result_type)
 
 
 @contextmanager

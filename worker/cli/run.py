@@ -13,7 +13,7 @@ from worker.cli import options
 from worker.cli.logs import LogFormat, LogLevel, logging_as
 from worker.cli.page import ON_LOOPBACK
 from worker.cli.signals import stoppable, until_stopped
-from worker.engine.batch import Rules, Timing
+from worker.engine.records import Rules, Timing
 from worker.host.locking import sole_use_of
 from worker.host.security import Security
 from worker.host.settings import (

@@ -14,7 +14,7 @@ from worker.cli import options
 from worker.cli.evidence import Evidence
 from worker.cli.options import AnswerFormat as StatementFormat
 from worker.cli.strict import exit_if_strict, log_caveats
-from worker.engine.batch import Timing
+from worker.engine.records import Timing
 from worker.engine.statements.layout import layout_of
 from worker.files.csv_rows import FULL_STATEMENT_COLUMNS, STATEMENT_COLUMNS, CsvWriter
 from worker.files.read_options import AS_FOUND, ReadOptions

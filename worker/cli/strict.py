@@ -8,16 +8,14 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import orjson
 import typer
 from msgspec import UnsetType
 
-from worker.charges.runway.columns import RunwayColumns
-from worker.engine.result_columns import ResultColumns
-from worker.files.latest import Outcome
-from worker.model.calendar import FIVE_MINUTES, format_interval
+from worker.figures.result_columns import (
+    Results,
+    fields_by_period,
+)
 from worker.model.caveats import CODES, Caveat, Code, caveat_lines, codes_in
-from worker.model.results import period_of
 from worker.model.text import printable
 from worker.rules.reform import SUPERSEDED
 
@@ -33,17 +31,9 @@ class LastCaveats:
     def __init__(self) -> None:
         self._codes: dict[tuple[str, str, str], list[Code]] = {}
 
-    def see(self, result: Outcome | bytes) -> None:
-        if isinstance(result, RunwayColumns):
-            for interval, fields in zip(result.intervals, result.flags, strict=True):
-                self._keep(("runway", result.market, format_interval(interval)), fields)
-        elif isinstance(result, ResultColumns):
-            for at, fields in zip(result.dispatches, result.fields, strict=True):
-                self._keep((result.type, result.market, FIVE_MINUTES.format(at)), fields)
-        elif isinstance(result, bytes):
-            self.see(orjson.loads(result))
-        else:
-            self._keep((result["type"], result["market"], period_of(result)), result)
+    def see(self, results: Results) -> None:
+        for key, fields in fields_by_period(results):
+            self._keep(key, fields)
 
     def exit_if_any(self) -> None:
         if counts := Counter(code for codes in self._codes.values() for code in codes):

@@ -30,7 +30,7 @@ def topics(
     config: options.Config = None,
 ) -> None:
     """Print the topics and rights that must exist, for whoever runs Kafka. It needs no broker."""
-    from worker.stream.plan import plan_for
+    from worker.stream.rights import plan_for
 
     cluster = Cluster(broker, topic_prefix, partitions, replication_factor)
     plan = plan_for(cluster)

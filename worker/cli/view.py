@@ -9,10 +9,11 @@ from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence
 from worker.cli.page import ON_LOOPBACK
 from worker.cli.signals import stoppable, until_stopped
-from worker.engine.state.pages import Pages
+from worker.engine.latest import every_result
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.replay import spooled_pages
 from worker.model.errors import CannotRunError
+from worker.state.pages import Pages
 from worker.web.access import PageAccess
 
 if TYPE_CHECKING:
@@ -39,8 +40,8 @@ def view(
         raise CannotRunError("the page is turned off in the settings: add --page")
     with stoppable():
         pages = spooled_pages()
-        with evidence.replay(files, reading).outcomes(pages) as outcomes:
-            archive = Archive(outcomes)
+        with evidence.replay(files, reading).results(every_result, pages) as results:
+            archive = Archive(results)
         if archive.rejected_count:
             _log.warning("%d line(s) rejected; the page leaves them out", archive.rejected_count)
         stored = pages.take_changes()  # several threads can read these at once

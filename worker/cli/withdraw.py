@@ -16,10 +16,10 @@ from worker.model.decoding.messages import decode_event
 from worker.model.dialects.dates import WrongOrderError, read_time
 from worker.model.dialects.names import TIME_FIELDS
 from worker.model.errors import CannotRunError, did_you_mean
-from worker.model.event_bases import key_fields
-from worker.model.event_types import EVENT_TYPES
+from worker.model.events.bases import key_fields
+from worker.model.events.listing import EVENT_TYPES
+from worker.model.events.withdrawal import Withdrawal
 from worker.model.fields import DEFAULT_MARKET
-from worker.model.withdrawal import Withdrawal
 
 _log = logging.getLogger(__name__)
 
@@ -91,7 +91,7 @@ def _withdrawal(event_type: str, pairs: list[str], market: str, exact: bool) -> 
 
 
 async def _send(cluster: Cluster, event: Withdrawal) -> None:
-    from worker.stream.publisher import open_publisher
+    from worker.stream.sender import open_sender
 
-    async with open_publisher(cluster) as publisher:
+    async with open_sender(cluster) as publisher:
         await publisher.send(event, msgspec.json.encode(event))

@@ -4,9 +4,9 @@ import random
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from worker.charges.refunds.events import Capacity, OpeningBalance
 from worker.model.calendar import format_interval
-from worker.model.events import Facility, FacilityClass, Meter
+from worker.model.events.core import Facility, FacilityClass, Meter
+from worker.model.events.refunds import Capacity, OpeningBalance
 
 Fuel = Literal["COAL", "CCGT", "GT", "DIESEL", "BIOGAS", "WIND", "SOLAR", "BESS"]
 

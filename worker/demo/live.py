@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from itertools import count
 from statistics import fmean
 
-from worker.charges.refunds.events import Outage
 from worker.demo.dispatch import Dispatch
 from worker.demo.fleet import generate_fleet
 from worker.demo.services import RaiseMarket
 from worker.model import calendar
-from worker.model.event_bases import Event
-from worker.model.events import ScadaSample
+from worker.model.events.bases import Event
+from worker.model.events.core import ScadaSample
+from worker.model.events.refunds import Outage
 
 HISTORY_INTERVALS = 6
 

@@ -7,17 +7,17 @@ import math
 import random
 from collections.abc import Mapping, Sequence
 
-from worker.charges.contingency.events import (
+from worker.demo.fleet import Unit
+from worker.model.calendar import FIVE_MINUTES, format_interval, format_month
+from worker.model.events.bases import Event
+from worker.model.events.contingency import (
     NetworkRisk,
     RaiseEnablement,
     RaisePrice,
     RaiseRequirement,
 )
-from worker.charges.reserve_cost.events import Lfas, LfShare, Price, ReserveTerms, SrContract
-from worker.demo.fleet import Unit
-from worker.model.calendar import FIVE_MINUTES, format_interval, format_month
-from worker.model.event_bases import Event
-from worker.model.events import EnergyRequirement
+from worker.model.events.core import EnergyRequirement
+from worker.model.events.reserve_cost import Lfas, LfShare, Price, ReserveTerms, SrContract
 
 _LFAS_UP_MW = {"JARRAH": 55, "KARRI": 30}
 # Load Following is paid for by those whose load and output wander, retailers among them.

@@ -28,10 +28,10 @@ from worker.local.child import LOOPBACK, Child, free_port
 from worker.local.kafka import local_kafka
 from worker.model.calendar import FIVE_MINUTES, format_month, month_of, parse_interval
 from worker.model.errors import CannotRunError
-from worker.model.events import MonthClose, StatementRequest
+from worker.model.events.core import MonthClose, StatementRequest
 from worker.model.results import period_of
 from worker.stream.follow import follow_topic
-from worker.stream.publisher import open_publisher
+from worker.stream.sender import open_sender
 from worker.stream.statements import statement_after
 
 _PATIENCE_SECONDS = 90
@@ -68,7 +68,7 @@ async def play(
     _say(f"The market is generated: no facility, participant or reading is real.\n\n{BRIEF_HEADER}")
     last: Runway | None = None
     async with (
-        open_publisher(cluster) as publisher,
+        open_sender(cluster) as publisher,
         aclosing(follow_topic(cluster, "runway")) as runways,
         aclosing(follow_topic(cluster, "refund")) as refunds,
         aclosing(follow_topic(cluster, "reserve-cost")) as costs,
@@ -104,7 +104,7 @@ async def play_today(cluster: Cluster, worker: Child, seed: int, pace_seconds: f
     )
     last: Any = None
     async with (
-        open_publisher(cluster) as publisher,
+        open_sender(cluster) as publisher,
         aclosing(follow_topic(cluster, "contingency")) as results,
     ):
         for act in today.todays_month(seed):

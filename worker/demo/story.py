@@ -8,13 +8,13 @@ from statistics import fmean
 
 import msgspec
 
-from worker.charges.refunds.events import Outage, OutageSpan
 from worker.demo.dispatch import Dispatch
 from worker.demo.fleet import Unit, generate_fleet
 from worker.demo.services import interval_services, monthly_services, reserve_terms
 from worker.model import calendar
-from worker.model.event_bases import Event
-from worker.model.events import Meter, MonthClose, ScadaSample
+from worker.model.events.bases import Event
+from worker.model.events.core import Meter, MonthClose, ScadaSample
+from worker.model.events.refunds import Outage, OutageSpan
 
 # Two hours before the Trading Month ends at 08:00.
 FIRST_INTERVAL = calendar.parse_interval("2023-02-01T06:00:00+08:00")

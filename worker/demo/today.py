@@ -4,15 +4,15 @@ import random
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from worker.charges.contingency.events import FacilityRisk
-from worker.charges.refunds.events import Obligation, Outage, OutageSpan
 from worker.demo.dispatch import Dispatch, is_evening_peak
 from worker.demo.fleet import Unit, todays_fleet
 from worker.demo.services import RaiseMarket
 from worker.model import calendar
 from worker.model.calendar import FIVE_MINUTES
-from worker.model.event_bases import Event
-from worker.model.events import DispatchScada
+from worker.model.events.bases import Event
+from worker.model.events.contingency import FacilityRisk
+from worker.model.events.core import DispatchScada
+from worker.model.events.refunds import Obligation, Outage, OutageSpan
 
 MARKET = "TODAY"
 MONTH = "2025-02"

@@ -1,186 +1,234 @@
-"""Records a market's readings and registrations, and their withdrawals."""
+"""A `Market` takes one record into one market, as far as knowing what has closed.
 
-from collections.abc import Collection, Sequence
+1. `take` stores each piece of the record, and lets its dates bear on the clock.
+2. `close` outlines any samples, and moves the watermarks.
+
+What the record has touched is left in `touched`, for the publisher.
+"""
+
+from itertools import compress
 
 import numpy as np
 
-from worker.engine import dispatch_values
-from worker.engine.columns import DispatchColumns
-from worker.engine.day_readings import Stored
-from worker.engine.limits import MAX_FACILITIES, too_many_facilities
-from worker.engine.precedence import Precedence
-from worker.engine.sampling import Sampling
-from worker.engine.state.registry import effective_interval
+from worker.engine import inputs, sampling
+from worker.engine.pieces import Piece, SampleRun
+from worker.engine.reading_columns import ReadingColumns
+from worker.engine.records import Timing
+from worker.engine.watermark import Timekeeper
+from worker.model.bad_event import BadEventError
 from worker.model.calendar import (
-    DISPATCHES_PER_INTERVAL,
-    INTERVALS_PER_DAY,
-    day_of,
-    month_of,
-    parse_interval,
+    CADENCES,
+    INTERVAL_US,
+    SECOND_US,
+    intervals_of,
+    parse_month,
     parse_time_us,
 )
-from worker.model.event_bases import DispatchReading, DispatchValue, Event, type_of
-from worker.model.events import (
-    DispatchScada,
-    EnergyRequirement,
+from worker.model.events.bases import DispatchValue, Event
+from worker.model.events.core import (
     Facility,
     IntervalReading,
+    MonthClose,
     ScadaSample,
+    StatementRequest,
 )
+from worker.model.events.withdrawal import Withdrawal
+from worker.state.day import ValueEvent
+from worker.state.market_state import MarketState
+from worker.state.precedence import Precedence, precedence_of
+from worker.state.touched import Touched
 
-_FEW_READINGS = 12  # are quicker one by one
+Refusals = list[tuple[int, BadEventError]]  # each with its row in the piece
 
 
-class Market(Sampling):
-    """Lives for one record."""
+class Market:
+    """One market while it takes one record."""
 
-    def take(self, event: Event) -> None:
-        """May raise BadEventError, having changed nothing."""
-        if isinstance(event, IntervalReading):
-            self._take_reading(event)
-        elif isinstance(event, ScadaSample):
-            time_us = parse_time_us(event.time)
-            self.take_sample(event.facility, time_us, event.mw, event.synchronised, event.version)
-        elif isinstance(event, DispatchValue):
-            self._take_value(event)
-        elif isinstance(event, Facility):
-            self._register(event)
-        else:
-            raise NotImplementedError(f"no charge takes `{type_of(event)}` events")
+    def __init__(
+        self,
+        state: MarketState,
+        timing: Timing,
+        received_us: int | None = None,
+        touched: Touched | None = None,
+    ) -> None:
+        self.state, self.timing = state, timing
+        self.touched = touched or Touched()
+        self._clock = Timekeeper(state, timing, received_us)
+        self._received_us = received_us
+        self._has_news = False  # anything but samples that can wait
+        self._review_from: int | None = None  # samples may have other limits from this half hour on
+        self._ending_months: set[int] = set()  # whose open intervals wait no longer
+        self._let_go: set[int] = set()  # half hours in which a facility's own samples are to go
 
-    def withdraw(self, event: Event, precedence: Precedence) -> None:
-        """Of the event's key. May raise BadEventError, having changed nothing."""
-        if isinstance(event, IntervalReading):
-            interval = parse_interval(event.interval)
-            day = self._day_for(event.facility, interval)
-            slot = interval % INTERVALS_PER_DAY
-            if self._books.losses.note(event, day.withdraw(event, slot, precedence)):
-                # An exact withdrawal can bring back a reading that another withdrawal had taken.
-                follow = self._gain_reading if day.has(event, slot) else self._lose_reading
-                follow(event.facility, interval)
-        elif isinstance(event, ScadaSample):
-            self.withdraw_sample(event.facility, parse_time_us(event.time), precedence)
-        elif isinstance(event, DispatchValue):
-            self._take_value(event, precedence)
-        elif isinstance(event, Facility):
-            self._register(event, precedence)
+    def take(self, piece: Piece) -> Refusals:
+        """Take a piece of a batch. An event that is refused changes nothing."""
+        if isinstance(piece, SampleRun):
+            return self._take_samples(piece)
+        self._has_news = True
+        if isinstance(piece, ReadingColumns):
+            return self._take_columns(piece)
+        try:
+            if isinstance(piece, Withdrawal):
+                self._take_event(piece.target(), precedence_of(piece))
+            else:
+                self._take_event(piece, None)
+        except BadEventError as error:
+            return [(0, error)]
+        return []
 
-    def take_further(self, last: IntervalReading, events: Sequence[object], start: int) -> int:
-        """After `last`, take the readings from `start` on that merely fill in its open interval.
-
-        Gives the index of the first event that it leaves.
-        """
-        interval = parse_interval(last.interval)
-        day, waiting = self._books.days.edit(day_of(interval)), self._clock.waiting.get(interval)
-        if not waiting or last.facility not in day.columns or self.must_issue_before(interval):
-            return start
-        readings: dict[str, IntervalReading] = {}
-        kind, written, known = type(last), last.interval, day.columns
-        for index in range(start, len(events)):
-            event = events[index]
-            if not (isinstance(event, kind) and event.interval == written):
-                break
-            if event.facility in readings or event.facility not in known:
-                break
-            readings[event.facility] = event
-        if len(readings) < _FEW_READINGS:
-            return start
-        unheard = waiting - readings.keys()
-        while not unheard:  # leave the one that may close the interval
-            unheard = waiting & {readings.popitem()[0]}
-        if readings:
-            for facility in list(readings)[:2]:  # two witnesses are enough
-                self.weigh_date(facility, interval)
-            taken = list(readings.values())
-            losses = day.put_readings(taken, interval % INTERVALS_PER_DAY)
-            self._books.losses.note_rows(losses, taken.__getitem__)
-            waiting &= self._unread(interval)
-        return start + len(readings)
-
-    def take_values(self, run: DispatchColumns) -> list[Stored]:
-        """One Trading Day's, as having come together. Gives the half hours that they add up to."""
-        names, changed = dispatch_values.store(self._books, run)
-        self.revise_dispatches(changed, with_half_hours=run.kind is EnergyRequirement)
-        if issubclass(run.kind, DispatchReading):
-            self.dispatch.take_reports(changed)
-            self.dispatch.hear_of(run.rows["interval"].item(-1))
-        if run.kind is not DispatchScada:
-            return []
-        return list(dispatch_values.stored_half_hours(self._books, run, names))
-
-    def revise_dispatches(self, dispatches: Collection[int], with_half_hours: bool) -> None:
-        """Something that bears on these Dispatch Intervals has changed."""
-        self.dispatch.revisions.revise(dispatches)
-        if with_half_hours:
-            for interval in {at // DISPATCHES_PER_INTERVAL for at in dispatches}:
-                if self.is_issued(interval):
-                    self._revises(interval, changed_mean=False)
-
-    def _take_reading(self, event: IntervalReading) -> None:
-        facility, interval = event.facility, parse_interval(event.interval)
-        day = self._day_for(facility, interval)
-        self.weigh_date(facility, interval)
-        if self._books.losses.note(event, day.put_reading(event, interval % INTERVALS_PER_DAY)):
-            self._gain_reading(facility, interval)
-        self.hear_of(interval)
-
-    def _gain_reading(self, facility: str, interval: int) -> None:
-        self._note_change(facility, interval)
-        if facility in self._clock.waiting.get(interval, ()):
-            metered = self._books.registry.view().roster(interval).registered[facility].metered
-            day, slot = self._books.days.view(day_of(interval)), interval % INTERVALS_PER_DAY
-            counts = day.has_interval_reading(facility, slot, metered)
-            if counts and self._clock.report(facility, interval):
-                self._close([interval])
-
-    def _lose_reading(self, facility: str, interval: int) -> None:
-        self._note_withdrawal(facility, interval)
-        if facility in self._books.registry.view().intermittents:
-            self._revise_final_means(month_of(interval))
-
-    def _take_value(self, event: DispatchValue, withdrawal: Precedence | None = None) -> None:
-        dispatch = event.dispatch
-        interval = dispatch // DISPATCHES_PER_INTERVAL
-        if isinstance(event, DispatchScada):
-            self._day_for(event.facility, interval)
-        if changed := dispatch_values.put(self._books, event, withdrawal):
-            self.revise_dispatches([dispatch], with_half_hours=isinstance(event, EnergyRequirement))
-        if not isinstance(event, DispatchReading):
+    def tick(self, wall_us: int) -> None:
+        """Let the wall clock close intervals, once the market has been quiet for a while."""
+        clock = self.state.clock.view()
+        if wall_us - clock.last_heard_us < self.timing.quiet_seconds * SECOND_US:
             return
-        if not withdrawal:
-            self.weigh_date(event.facility, interval)
-        # An exact withdrawal can leave a lower version standing, or bring one back.
-        is_gone = withdrawal is not None and not dispatch_values.has(self._books, event)
-        if changed and is_gone:
-            self.dispatch.take_withdrawal(dispatch)
-        elif changed:
-            self.dispatch.take_report(event.facility, dispatch)
-        if not withdrawal:
-            self.dispatch.hear_of(dispatch)
-        if isinstance(event, DispatchScada):
-            self._sum_parts(event.facility, interval, is_gone)
+        if clock.is_live:
+            self._clock.shown_us = wall_us
+            return
+        for each in self._clock.watermarks:  # no later reading may ever come to move the clock
+            if finals := each.open_finals(wall_us):
+                each.close(finals, self.touched)
+                self._has_news = True
+
+    @property
+    def needs_ticks(self) -> bool:
+        """Whether the wall clock could close any of its intervals."""
+        watermarks = self._clock.watermarks
+        return self.state.clock.view().is_live or any(each.open_finals() for each in watermarks)
+
+    def change_rules(self, first: int) -> None:
+        """Take it that the rules have changed from a half hour on."""
+        self.touched.add_from(first)
+        self._review_samples_from(first)
+        self._has_news = True
+
+    def end_input(self, finalise: bool) -> None:
+        """Close every open interval and, if `finalise`, every month."""
+        self._has_news = True
+        self.close()
+        for each in self._clock.watermarks:
+            each.close(each.progress.open, self.touched)
+        for month in self.state.settled_months() if finalise else ():
+            inputs.set_final(self.state, self.touched, month, True)
+        self._has_news = True
+
+    def close(self) -> bool:
+        """Close the intervals that can be closed. False means that nothing has been touched."""
+        watermarks, shown_us = self._clock.watermarks, self._clock.shown_us
+        if not self._has_news and all(each.passes_idly(shown_us) for each in watermarks):
+            return False
+        if self._review_from is not None:
+            sampling.outline(self.state, self.touched)
+            sampling.review(self.state, self.touched, self._review_from)
+        sampling.outline(self.state, self.touched)
+        for each in watermarks:
+            each.advance(self.touched, shown_us)
+            if self._ending_months:
+                month_of = each.cadence.month_of
+                ending = (at for at in each.open_finals() if month_of(at) in self._ending_months)
+                each.close(ending, self.touched)
+        self._has_news, self._review_from, self._ending_months = False, None, set()
+        return True
+
+    def let_old_samples_go(self) -> None:
+        """Call it after `close`, at the end of the record."""
+        sampling.let_go(self.state, self._let_go)
+
+    def _take_event(self, event: Event, withdrawal: Precedence | None) -> None:
+        state, touched = self.state, self.touched
+        if isinstance(event, IntervalReading | DispatchValue):
+            inputs.take_value(state, touched, event, withdrawal)
+            if not withdrawal and inputs.is_reading(type(event)):
+                self._hear(type(event), event.number, [getattr(event, "facility", "")])
+        elif isinstance(event, Facility):
+            if (first := inputs.take_registration(state, touched, event, withdrawal)) is not None:
+                self._review_samples_from(first)
+        elif isinstance(event, MonthClose):
+            inputs.take_month_close(state, touched, event, withdrawal)
+            month = parse_month(event.month)
+            end_us = intervals_of(month).stop * INTERVAL_US
+            if self._received_us is None or self._received_us >= end_us:  # it is not still running
+                self._ending_months.add(month)
+        elif isinstance(event, StatementRequest):
             if not withdrawal:
-                self.hear_of_part(dispatch)
+                touched.requested_months.add(parse_month(event.month))
+        elif isinstance(event, ScadaSample):
+            assert withdrawal, "a sample itself comes as a SampleRun"
+            time_us = parse_time_us(event.time)
+            sampling.admit(state, event.facility, time_us // INTERVAL_US)
+            sampling.contest(state, event.facility, time_us, withdrawal, None)
+        else:
+            inputs.take_for_charge(state, touched, event, withdrawal)
 
-    def _sum_parts(self, facility: str, interval: int, is_gone: bool) -> None:
-        if is_gone or dispatch_values.has_all_parts(self._books, facility, interval):
-            day, slot = divmod(interval, INTERVALS_PER_DAY)
-            if dispatch_values.sum_half_hours(self._books, [facility], day, np.array([slot])).any():
-                (self._lose_reading if is_gone else self._gain_reading)(facility, interval)
+    def _take_columns(self, run: ReadingColumns) -> Refusals:
+        if not inputs.has_room_for(self.state, run):
+            events = enumerate(run.events(self.state.market))
+            return [(row, error) for row, event in events for _, error in self.take(event)]
+        inputs.take_columns(self.state, self.touched, run)
+        if inputs.is_reading(run.kind):
+            # Each half hour's date is heard from two of its facilities, which is enough.
+            numbers, facilities = run.rows["interval"], run.rows["facility"]
+            half_hours = numbers * run.cadence.length_us // INTERVAL_US
+            starts = np.flatnonzero(np.diff(half_hours, prepend=half_hours[0] - 1))
+            lasts = np.maximum.reduceat(numbers, starts)
+            ones, others = (each.reduceat(facilities, starts) for each in (np.minimum, np.maximum))
+            for number, one, other in np.column_stack([lasts, ones, others]).tolist():
+                self._hear(run.kind, number, [run.names[one], run.names[other]])
+        return []
 
-    def _register(self, event: Facility, withdrawal: Precedence | None = None) -> None:
-        registry, name = self._books.registry.edit(), event.facility
-        named = registry.withdrawn if withdrawal else registry.history
-        if name not in named and len(named) >= MAX_FACILITIES:
-            raise too_many_facilities("are registered in this market")
-        before = set(registry.history.get(name, {}).values())
-        outcome = registry.withdraw(event, withdrawal) if withdrawal else registry.register(event)
-        if not self._books.losses.note(event, outcome):
-            return
-        after = set(registry.history.get(name, {}).values())
-        if any(each.max_mw is not None for each in before | after):
-            self._resized.add(name)
-        self.revise_from(first := min(effective_interval(each.from_) for each in before ^ after))
-        for interval in list(self._clock.waiting):
-            if interval >= first:
-                self._open(interval)
+    def _hear(self, kind: type[ValueEvent], number: int, witnesses: list[str]) -> None:
+        """A reading for an interval shows the time to be that interval's end."""
+        cadence = kind.CADENCE
+        for facility in witnesses:
+            self._clock.weigh_date(facility, cadence.interval_of(number))
+        start_us = number * cadence.length_us
+        self._clock.hear(start_us, start_us + cadence.length_us, inputs.cadences_of(kind))
+
+    def _take_samples(self, run: SampleRun) -> Refusals:
+        refusals: Refusals = []
+        names = dict.fromkeys(run.facilities)
+        if refused := self._admit(names, run.interval):
+            refusals = [(row, refused[n]) for row, n in enumerate(run.facilities) if n in refused]
+            if len(refusals) == len(run.facilities):
+                return refusals
+            is_taken = [name not in refused for name in run.facilities]
+            facilities = list(compress(run.facilities, is_taken))
+            run = run._replace(facilities=facilities, triples=run.triples[is_taken])
+            names = dict.fromkeys(facilities)
+        sampling.store(self.state, run)
+
+        latest_us = run.latest_us
+        is_believed = self._clock.hear(latest_us, latest_us, CADENCES)
+        self._has_news |= self._clock.has_gone_live
+        for each in self._clock.watermarks:
+            number = latest_us // each.cadence.length_us
+            if number < each.cadence.first:
+                continue
+            if is_believed and self._clock.has_begun(number * each.cadence.length_us):
+                self._has_news |= each.note_samples(names, number)
+            self._has_news = self._has_news or not each.is_routine(number)
+        return refusals
+
+    def _admit(self, names: dict[str, None], interval: int) -> dict[str, BadEventError]:
+        """Make room for the facilities' samples in a half hour. Gives why any is refused."""
+        horizon, known = self.state.clock.edit().horizon, self.state.samples.view(interval).series
+        if (
+            names.keys() <= known.keys()
+            and not self._clock.needs_weighing(interval)
+            and horizon.keeps_all(names, interval)
+        ):
+            return {}
+        refused = {}
+        for name in names:
+            try:
+                sampling.admit(self.state, name, interval)
+            except BadEventError as error:
+                refused[name] = error
+                continue
+            if (gone := horizon.keep(name, interval, self._clock.horizon_intervals)) is not None:
+                self._let_go.add(gone)
+                self._has_news = True
+            self._clock.weigh_date(name, interval)
+        return refused
+
+    def _review_samples_from(self, first: int) -> None:
+        self._review_from = first if self._review_from is None else min(first, self._review_from)

@@ -3,40 +3,30 @@
 Subscribers still hold what an earlier release published. An `Upgrade` record lists that, and
 the engine then supersedes all of it:
 
-1. It forgets the revisions that it numbered in silence, since no one has seen them.
+1. Each key that was published, or that was numbered in silence, is marked in the ledger as
+   superseded. No content is the same as that mark.
 2. Each month that exists gets a floor, and its revisions count on from there. So an interval
    that was published as revision 3 comes next as 1,000,001.
-3. Statements come at once, with adjustments from the ones that were published. The other
-   results come through the backlog.
-4. When the backlog is empty, a key that has not come again has no result by today's rules.
-   It is withdrawn.
+3. Everything is touched. Statements come at once, with adjustments from the ones that were
+   published, and the other results come through the backlog.
+
+A key with no result by today's rules is then withdrawn, as any other would be.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable
 
-import orjson
-
-from worker.engine.batch import PublishedMonth
-from worker.engine.charge import every_charge, every_shelving
-from worker.engine.revisions import revised
-from worker.engine.state.ledger import UNISSUED
-from worker.engine.state.market_state import (
-    DISPATCH_LEDGERS,
-    LEDGERS,
-    RESULT_LEDGERS,
-    STATEMENTS,
-    SUPERSEDED,
-    MarketState,
-)
-from worker.engine.state.pages import Pages
-from worker.engine.state.partition_state import PARTITION_STATE, PartitionState, books_of
-from worker.engine.state.shelves import market_of, shelving_name, standing_group
-from worker.engine.statements.issuer import issue_statement, last_known
-from worker.engine.work import Steps
+from worker.engine.ledger import LEDGERS, PUBLISHING, STATEMENTS, SUPERSEDED, ledger_day
+from worker.engine.records import PublishedMonth
+from worker.engine.result_types import DECLARED
+from worker.engine.shadows import drop_inputs, note_issued
+from worker.engine.statements.statement import last_known
 from worker.model.calendar import days_of, parse_month
 from worker.model.period import Period
-from worker.model.result_fields import withdrawn_figures
+from worker.state.market_state import MarketState
+from worker.state.pages import Pages
+from worker.state.partition_state import PARTITION_STATE, PartitionState
+from worker.state.shelves import market_of, standing_group
 
 
 def months_by_market(pages: Pages) -> dict[str, set[int]]:
@@ -50,68 +40,48 @@ def months_by_market(pages: Pages) -> dict[str, set[int]]:
 
 
 def note_published(pages: Pages, published: Iterable[PublishedMonth]) -> None:
-    """Add to what must be superseded. Two owners may each have listed the same month."""
+    """Enter an earlier release's keys in the ledger. Two owners may each have listed a month."""
     for each in published:
-        page = MarketState(pages, each.market)[SUPERSEDED].edit(each.month)
-        for result_type, numbers in each.periods.items():
-            page.add(result_type, numbers)
-        if each.statement_revision > page.statement_revision:
-            page.statement_revision = each.statement_revision
-            page.statement_rows = each.statement_rows
+        state, periods = MarketState(pages, each.market), dict(each.periods)
+        page = state[STATEMENTS].edit(each.month)
+        if each.statement_revision > page.superseded_revision:
+            page.superseded_revision = each.statement_revision
+            page.superseded_rows = each.statement_rows
+            periods["statement"] = [each.month]
+        for result_type, numbers in periods.items():
+            kind = DECLARED[result_type]
+            for number in numbers:
+                period = Period(number) if kind.per == "month" else Period.of(kind.cadence, number)
+                issued = state[LEDGERS].edit(ledger_day(period)).issued
+                issued.setdefault(result_type, {}).setdefault(number, SUPERSEDED)
         pages.trim()
 
 
-def raise_floor(books: MarketState, month: int, floor: int) -> bool:
-    """Steps 1 and 2 for one month. True if it has a statement, which must be issued at once."""
-    ledger, superseded = books.ledgers.edit(month), books[SUPERSEDED].edit(month)
-    ledger.floor = floor
-    # A key that was settled in silence may have been published too, though no topic shows it:
-    # by a frozen worker that has yet to wake, or before the journal was restored from a backup.
-    superseded.add("runway", [*ledger.runway, *ledger.withdrawn])
-    ledger.runway, ledger.withdrawn = dict.fromkeys(ledger.runway, UNISSUED), {}
-    daily = [(books[DISPATCH_LEDGERS], day) for day in days_of(month)]
-    for shelf, number in [(books[RESULT_LEDGERS], month), *daily]:
-        if by_type := shelf.view(number).issued:
-            for result_type, issued in by_type.items():
-                superseded.add(result_type, issued)
-            shelf.drop(number)
-    if superseded.periods:
-        books.pages.edit(PARTITION_STATE, PartitionState).reissuing.append((books.market, month))
-    has_statement = bool(superseded.statement_revision or books[STATEMENTS].view(month).published)
+def raise_floor(state: MarketState, month: int, floor: int) -> bool:
+    """Steps 1 and 2 for one month. True if it has a statement, which must be issued at once.
+
+    A key that was settled in silence may have been published too, though no topic shows it: by a
+    frozen worker that has yet to wake, or before the journal was restored from a backup.
+    """
+    state[PUBLISHING].edit().floors[month] = floor
+    note_issued(state, month)
+    for day in days_of(month):
+        if state[LEDGERS].view(day).issued:
+            ledger = state[LEDGERS].edit(day)
+            ledger.issued = {k: dict.fromkeys(own, SUPERSEDED) for k, own in ledger.issued.items()}
+    has_statement = "statement" in state[LEDGERS].view(ledger_day(Period(month))).issued
     if has_statement:
-        # This much of a statement is all that the next one is measured from.
-        page = books[STATEMENTS].edit(month)
-        page.published = orjson.dumps({"revision": superseded.statement_revision})
-        page.last_known = last_known({}, superseded.statement_rows)
-    if not superseded.periods:
-        books[SUPERSEDED].drop(month)
+        page = state[STATEMENTS].edit(month)
+        page.revision = page.superseded_revision
+        page.last_known = last_known({}, page.superseded_rows)
+        page.superseded_revision, page.superseded_rows = 0, []
+    state.trim()
     return has_statement
 
 
-def empty_stopped_shadow(books: MarketState, months: Iterable[int], stated: Iterable[int]) -> Steps:
-    """Leave it with no result, since nothing settles it. `stated` months get a blank statement."""
-    kept = {LEDGERS.name, STATEMENTS.name, SUPERSEDED.name}
-    dropped = {each.name for each in every_shelving()} - kept
-    for page in books.pages.names():
-        if market_of(page[0]) == books.market and shelving_name(page) in dropped:
-            books.pages.drop(page)
-    for month in months:
-        books.ledgers.edit(month).runway = {}
-    for month in sorted(stated):
-        yield issue_statement(books, month)
-
-
-def withdraw_next_month(pages: Pages) -> Steps:
-    """Step 4 for one month. The backlog must be empty."""
-    market, month = pages.edit(PARTITION_STATE, PartitionState).reissuing.pop(0)
-    books = books_of(pages, market)
-    kinds = {kind.name: kind for charge in every_charge() for kind in charge.results}
-    for result_type, numbers in sorted(books[SUPERSEDED].view(month).periods.items()):
-        kind = kinds[result_type]
-        nothing = withdrawn_figures(kind.shape)
-        for number in sorted(numbers):
-            period = Period(month) if kind.per == "month" else Period.of(kind.cadence, number)
-            if not kind.last_revision(books, period):
-                issued = books.ledgers.edit(month).withdrawn if result_type == "runway" else None
-                yield from revised(books, result_type, period, nothing, issued)
-    books[SUPERSEDED].drop(month)
+def empty_stopped_shadow(state: MarketState, months: Iterable[int]) -> None:
+    """Leave a shadow that no longer runs with no input, so that all its results are withdrawn."""
+    finals = [month for month in months if state.is_final(month)]
+    drop_inputs(state.pages, state.market)
+    for month in finals:
+        state.months.edit(month).is_final = True

@@ -1,27 +1,20 @@
-"""Every type of result and figure. Importing this fixes the list of charges."""
+"""The list of every type of result and every figure, which follows from the list of charges."""
 
+from collections.abc import Iterable
 from typing import Any
 
-import orjson
-
-from worker.engine.charge import Causes, Figure, ResultType, every_charge
-from worker.engine.state.ledger import Issued
-from worker.engine.state.market_state import STATEMENTS, MarketState
-from worker.engine.statements.layout import NET_COST_COLUMN
-from worker.engine.statements.shape import FULL_LAYOUT, Statement
+from worker.charges import CHARGES
+from worker.engine.ledger import last_issued
+from worker.engine.statements.layout import FULL_LAYOUT, NET_COST_COLUMN
+from worker.engine.statements.shape import Statement
+from worker.figures.charge import Causes, Figure, ResultType
 from worker.model.calendar import FIVE_MINUTES
-from worker.model.catalogue import by_name
+from worker.model.errors import CannotRunError, did_you_mean
+from worker.model.names import by_name
 from worker.model.period import Period
 from worker.model.projection import PROJECTION, Projection
 from worker.model.rejections import Rejected
-
-
-def _statements(books: MarketState, period: Period) -> dict[int, Issued]:
-    published = books[STATEMENTS].view(period.month).published
-    return (
-        {period.month: Issued(orjson.loads(published)["revision"], b"", b"")} if published else {}
-    )
-
+from worker.state.market_state import MarketState
 
 _STATEMENT = ResultType(
     "statement",
@@ -29,10 +22,9 @@ _STATEMENT = ResultType(
     figures=(Figure(NET_COST_COLUMN.figure, of="either"),),
     per="month",
     causes=Causes(("intervals_settled",), of_own_row=FULL_LAYOUT.amounts),
-    ledger=_statements,
 )
-_IN_FORCE = [kind for each in every_charge() if not each.is_option for kind in each.results]
-_OF_OPTIONS = [kind for each in every_charge() if each.is_option for kind in each.results]
+_IN_FORCE = [kind for each in CHARGES if not each.is_option for kind in each.results]
+_OF_OPTIONS = [kind for each in CHARGES if each.is_option for kind in each.results]
 
 # Those that are revised, by name.
 DECLARED: dict[str, ResultType] = by_name(
@@ -54,3 +46,20 @@ RESULT_TYPES: dict[str, Any] = {
 PUBLISHED_TYPES: dict[str, Any] = RESULT_TYPES | {name: k.shape for name, k in PUBLISHED.items()}
 FIGURES = by_name("figures", ((f.name, f) for kind in DECLARED.values() for f in kind.figures))
 RESULT_WITH = {each.name: kind for kind in DECLARED.values() for each in kind.figures}
+
+
+def last_revision(state: MarketState, kind: ResultType, period: Period) -> int:
+    """The revision that a period's result of that type has reached, or 0 if it has none."""
+    if (period.interval is None) != (kind.per == "month"):
+        return 0
+    issued = last_issued(state, kind.name, period.in_cadence(kind.cadence))
+    return issued.revision if issued else 0
+
+
+def known_type(name: str, known: Iterable[str]) -> str:
+    """The type of result that a user means. A topic's spelling will do. Raises CannotRunError."""
+    names = list(known)
+    if (result_type := name.replace("-", "_")) not in names:
+        hint = did_you_mean(result_type, names) or f" Use one of {', '.join(names)}."
+        raise CannotRunError(f"there is no type of result {name[:60]!r}.{hint}")
+    return result_type

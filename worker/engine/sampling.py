@@ -1,264 +1,220 @@
-"""Records a market's SCADA samples, and keeps the readings that follow from them up to date."""
+"""Sampling stores SCADA samples, outlines them, and lets them go at the horizon.
 
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator
+A live market sends a few samples every second, and nearly all of them close nothing. So taking one
+only appends it, and notes that its facility's outline is out of date. `outline` catches up later,
+once something may close or be revised.
+"""
 
-from worker.engine.batch import Timing
-from worker.engine.changes import Due
-from worker.engine.closing import Closing
-from worker.engine.held_samples import HeldSamples
-from worker.engine.limits import MAX_FACILITIES, too_many_facilities
-from worker.engine.precedence import Precedence
-from worker.engine.state.clock import has_begun
-from worker.engine.state.day import Day, to_flag
-from worker.engine.state.market_state import MarketState
-from worker.engine.stretches import Stretch
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from worker.engine.pieces import SampleRun
+from worker.figures.held_samples import HeldSamples, limits_in
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import (
-    DISPATCHES_PER_INTERVAL,
-    FIRST_DISPATCH,
+    CADENCES,
+    HALF_HOUR,
     INTERVAL_US,
+    Cadence,
     day_of,
     days_of,
     format_interval,
+    format_time,
+    intervals_in,
 )
+from worker.model.events.core import ScadaSample
 from worker.rules.appendix_2.energy import to_milliwatts
+from worker.rules.appendix_2.held_samples import outlines_of
+from worker.rules.appendix_2.readings import ABSENT
+from worker.rules.arrays import Integers
+from worker.rules.parameters import IMPLAUSIBLE_MW
+from worker.state.limits import MAX_FACILITIES, too_many_facilities
+from worker.state.market_state import MarketState
+from worker.state.outlines import BLOCK_INTERVALS, OUTLINE_WIDTH
+from worker.state.precedence import Precedence
+from worker.state.touched import Touched
 
 
-class Sampling(Closing):
-    """Lives for one record. Samples are added up late and together, like results."""
-
-    def __init__(self, books: MarketState, timing: Timing, received_us: int | None = None) -> None:
-        super().__init__(books, timing, received_us)
-        self._held = HeldSamples(books)
-        self._unsummed: dict[int, set[str]] = defaultdict(set)
-        self._resized: set[str] = set()  # whose `max_mw` may have changed
-        self._rules_changed = False
-        self._emptied: set[int] = set()  # intervals that may have no reading left
-        self._let_go: set[int] = set()  # intervals in which a facility's own samples are to go
-
-    @property
-    def has_dispatches_in_hand(self) -> bool:
-        """Whether any Dispatch Interval has just closed, or may have by the samples so far."""
-        is_sampled = any(at * DISPATCHES_PER_INTERVAL >= FIRST_DISPATCH for at in self._unsummed)
-        return is_sampled or self.dispatch.must_issue_before(None)
-
-    def take_sample(
-        self, facility: str, time_us: int, mw: float, flag: bool | None, version: int = 0
-    ) -> None:
-        """May raise BadEventError, having changed nothing."""
-        clock, (interval, offset_us) = self._clock, divmod(time_us, INTERVAL_US)
-        if clock.horizon.has_let_go(facility, interval):
-            raise _too_late(interval)
-        if facility not in self._unsummed.get(interval, ()):
-            self._day_for(facility, interval)
-            self._books.contents.edit().sampled.add(interval)
-            self._unsummed[interval].add(facility)
-            gone = clock.horizon.keep(facility, interval, self._horizon_intervals)
-            if gone is not None:
-                self._let_go.add(gone)
-        samples = self._books.samples.edit(interval)
-        if not (version or samples.versions):
-            samples.add(facility, offset_us, to_milliwatts(mw), to_flag(flag))
-        elif not self._held.put(facility, time_us, Precedence(version), mw, flag):
-            return
-        self.weigh_date(facility, interval)
-        self._note_change(facility, interval)
-        if not clock.has_sample_after(facility, interval - 1) and self._has_come_to(interval):
-            self._close(clock.report_sample(facility, interval))
-        self._hear(time_us, interval)
-
-    def take_stretch(self, stretch: Stretch) -> bool:
-        """As `take_sample` on each, if none can be refused or open or close an interval."""
-        latest_us, series = stretch
-        if not (
-            self._clock.lets_pass(latest_us, self._received_us, self.timing)
-            and all(self._is_routine(*each) for each in series.items())
-        ):
-            return False
-        for interval, by_facility in series.items():
-            self._books.contents.edit().sampled.add(interval)
-            self._unsummed[interval].update(by_facility)
-            samples = self._books.samples.edit(interval)
-            for facility, triples in by_facility.items():
-                samples.extend(facility, triples)
-                self._note_change(facility, interval)
-        self._hear(latest_us, latest_us // INTERVAL_US)
-        return True
-
-    def withdraw_sample(self, facility: str, time_us: int, precedence: Precedence) -> None:
-        """May raise BadEventError, having changed nothing."""
-        interval = time_us // INTERVAL_US
-        if self._clock.horizon.has_let_go(facility, interval):
-            raise _too_late(interval)
-        self._day_for(facility, interval)
-        self._books.contents.edit().sampled.add(interval)
-        if self._held.withdraw(facility, time_us, precedence):
-            self._unsummed[interval].add(facility)
-            self._doubt(interval, self._held.reach)
-            self._note_withdrawal(facility, interval)
-            if facility in self._books.samples.view(interval).series and precedence.is_exact:
-                self._note_change(facility, interval)  # it may have brought a sample back
-
-    def review_samples(self) -> None:
-        """Outline the samples again, since new rules may have changed how long they hold."""
-        self._rules_changed = True
-        for interval in self._books.contents.view().sampled:
-            self._unsummed[interval].update(self._books.samples.view(interval).series)
-
-    def review_days(self) -> Iterator[None]:
-        """Take a new `max_mw` or hold through all of history, with pauses."""
-        if not (self._resized or self._rules_changed):
-            return
-        self._follow(self._outlined())
-        contents, reach = self._books.contents.view(), self._held.reach
-        days = {day for month in contents.months for day in days_of(month)}
-        resized = None if self._rules_changed else self._resized  # `implausible_mw` is everyone's
-        for day in sorted(days.union(map(day_of, contents.sampled))):
-            changed = defaultdict[int, set[str]](set)
-            for interval, facility in self._held.review(day, resized):
-                changed[interval].add(facility)
-            for interval, facilities in changed.items():
-                self._doubt(interval, reach)
-                kept = facilities & self._books.samples.view(interval).series.keys()
-                self.dispatch.take_samples(interval, kept, afresh=True)
-            self._follow(changed)
-            if changed:
-                self.catch_up_dispatches()
-            self._books.trim()
-            yield from [None] * bool(changed)
-        self._resized, self._rules_changed = set(), False
-
-    def take_due(self, revisions: bool, looking_back: Callable[[set[int]], set[int]]) -> Due:
-        self._hold_samples(revisions)
-        self.catch_up_dispatches()
-        return super().take_due(revisions, looking_back)
-
-    def drop_old_samples(self) -> None:
-        """Drop the samples that the horizon has let go.
-
-        Suspect ones stay, so that a later `max_mw` can leave out only the spikes.
-        """
-        horizon, kept = self._clock.horizon, self._books.contents.view().sampled
-        for interval in sorted(self._let_go.union(at for at in kept if at < horizon.oldest)):
-            samples = self._books.samples.edit(interval)
-            names = samples.series.keys() | samples.versions.keys()
-            gone = {name for name in names if horizon.has_let_go(name, interval)}
-            for name in gone - self._held.suspects(interval):
-                samples.series.pop(name, None)
-                samples.versions.pop(name, None)
-            if gone == names:
-                self._books.contents.edit().sampled.discard(interval)
-                if not samples.series:
-                    self._books.samples.drop(interval)
-        self._let_go.clear()
-
-    def _is_routine(self, interval: int, facilities: Collection[str]) -> bool:
-        """Whether the interval is open or being revised, and each facility has sampled it."""
-        clock, known = self._clock, self._books.days.view(day_of(interval)).columns
-        return (
-            (interval in clock.waiting or interval in self.stale.intervals)
-            and not self.must_issue_before(interval)
-            and not self._books.samples.view(interval).versions
-            and all(
-                facility in known
-                and clock.has_sample_after(facility, interval - 1)
-                and clock.time.is_unmoved_by(facility, interval)
-                and not clock.horizon.has_let_go(facility, interval)
-                for facility in facilities
-            )
+def admit(state: MarketState, facility: str, interval: int) -> None:
+    """Make room for a facility's samples in a half hour, or else raise BadEventError."""
+    if state.clock.view().horizon.has_let_go(facility, interval):
+        raise BadEventError(
+            "late_sample",
+            f"`time` is behind the sample horizon, so the samples of {format_interval(interval)} "
+            "are no longer kept: send a `scada` event for the interval instead",
         )
+    if facility in state.samples.view(interval).series:
+        return
+    block = state.outline_block(HALF_HOUR, interval, to_edit=True)
+    is_full = len(block.columns) >= MAX_FACILITIES and facility not in block.columns
+    if is_full and facility not in state.registry.view().history:
+        raise too_many_facilities("have samples in this Trading Day, and it is not registered")
+    block.add_column(facility)
+    state.samples.edit(interval).add_facility(facility)
+    state.contents.edit().sampled.add(interval)
 
-    def _has_come_to(self, interval: int) -> bool:
-        """Whether a sample in the interval shows that its facility is done with those before."""
-        is_believed = self._clock.believes(interval, self._received_us)
-        return is_believed and has_begun(interval * INTERVAL_US, self._received_us, self.timing)
 
-    def _day_for(self, facility: str, interval: int) -> Day:
-        day = self._books.days.edit(day_of(interval))
-        if facility not in day.columns:
-            full = len(day.columns) >= MAX_FACILITIES
-            if full and facility not in self._books.registry.view().history:
-                raise too_many_facilities(
-                    "have readings in this Trading Day, and it is not registered"
-                )
-            day.add_column(facility)
-        return day
-
-    def _note_change(self, facility: str, interval: int) -> None:
-        if interval not in self._clock.waiting and not self._revises(
-            interval, facility in self._books.registry.view().intermittents
+def store(state: MarketState, run: SampleRun) -> None:
+    """Store samples whose facilities have been admitted."""
+    samples = state.samples.edit(run.interval)
+    if run.version or (samples.versions and not samples.versions.keys().isdisjoint(run.facilities)):
+        precedence = Precedence(run.version)
+        for facility, (offset_us, *sample) in zip(
+            run.facilities, run.triples.tolist(), strict=True
         ):
-            self._open(interval)
-
-    def _doubt(self, interval: int, reach: int) -> None:
-        """Its samples have gone or been left out, so those around it may have no reading."""
-        self._emptied.update(near := range(interval - reach, interval + reach + 1))
-        self.dispatch.doubt(near)
-
-    def _note_withdrawal(self, facility: str, interval: int) -> None:
-        """Unlike a reading, it opens no interval."""
-        self._emptied.add(interval)
-        if self._has_closed(interval):
-            self._note_change(facility, interval)
-        elif interval in self._clock.waiting:
-            self._open(interval)
-
-    def _hold_samples(self, revisions: bool) -> None:
-        """Only an interval that has closed is given readings, so none is held into the future."""
-        self._follow(self._outlined())
-        for interval in sorted(self._due):
-            self._held.read(interval)
-        for interval in sorted(self.stale.intervals) if revisions else ():
-            if not self.is_issued(interval):
-                self._note_moved(interval, self._held.read(interval))
-
-    def _outlined(self) -> dict[int, set[str]]:
-        changed, self._unsummed = self._unsummed, defaultdict(set)
-        for interval, facilities in sorted(changed.items()):
-            self._clock.last_sampled = max(self._clock.last_sampled, interval)
-            self._held.outline(interval, facilities)
-            self.dispatch.take_samples(interval, facilities)
-        return changed
-
-    def _follow(self, changed: dict[int, set[str]]) -> None:
-        """Carry changed outlines to the intervals that they reach."""
-        self._unsettle_emptied()
-        reach, moved = self._held.reach, defaultdict[int, set[str]](set)
-        for interval, facilities in changed.items():
-            for at in filter(self.is_issued, range(interval, interval + reach + 1)):
-                moved[at] |= facilities
-        self._open_bridged({at for each in changed for at in range(each - reach, each + reach)})
-        for interval in sorted(moved):
-            self._note_moved(interval, self._held.read(interval, moved[interval]))
-
-    def _note_moved(self, interval: int, facilities: Collection[str]) -> None:
-        if facilities:
-            intermittents = self._books.registry.view().intermittents
-            self._revises(interval, not intermittents.keys().isdisjoint(facilities))
-
-    def _open_bridged(self, intervals: Iterable[int]) -> None:
-        """SCADA that reports only changes can pass over a whole interval."""
-        last_sampled = self._clock.last_sampled
-        for interval in sorted(intervals):
-            is_known = interval in self._clock.waiting or self._has_closed(interval)
-            if not is_known and interval < last_sampled and self._held.is_bridged(interval):
-                self._note_change("", interval)
-
-    def _unsettle_emptied(self) -> None:
-        """A live market's silent intervals have results anyway."""
-        emptied, self._emptied, live_from = sorted(self._emptied), set(), self._clock.live_from
-        for interval in emptied:
-            is_known = interval in self._clock.waiting or self._has_closed(interval)
-            is_live = live_from is not None and interval >= live_from
-            if is_known and not is_live and not self._held.has_readings(interval):
-                self._held.forget(interval)
-                self._unsettle(interval)
+            contest(
+                state, facility, run.interval * INTERVAL_US + offset_us, precedence, tuple(sample)
+            )
+    else:
+        samples.append(run.facilities, run.triples)
+        _put_off_outlines(state, run.interval, run.facilities)
 
 
-def _too_late(interval: int) -> BadEventError:
-    return BadEventError(
-        "late_sample",
-        f"`time` is behind the sample horizon, so the samples of {format_interval(interval)} are "
-        "no longer kept: send a `scada` event for the interval instead",
-    )
+def contest(
+    state: MarketState,
+    facility: str,
+    time_us: int,
+    precedence: Precedence,
+    sample: tuple[int, int] | None,
+) -> None:
+    """Store a sample that may have rivals, or None for a withdrawal."""
+    interval, offset_us = divmod(time_us, INTERVAL_US)
+    outcome = state.samples.edit(interval).put(facility, offset_us, precedence, sample)
+    if outcome.loss:
+        key = ScadaSample(market=state.market, facility=facility, time=format_time(time_us), mw=0)
+        state.losses.note(key, outcome)
+    if outcome.changed:
+        _put_off_outlines(state, interval, [facility])
+
+
+def outline(state: MarketState, touched: Touched) -> None:
+    """Bring every outline up to date, and touch the intervals that the changes reach."""
+    if not (unoutlined := state.contents.view().unoutlined):
+        return
+    state.contents.edit().unoutlined = {}
+    for interval, facilities in sorted(unoutlined.items()):
+        names = sorted(facilities)
+        triples, owners, spikes = _plausible_samples(state, interval, names)
+        for cadence in CADENCES:
+            numbers = cadence.within(range(interval, interval + 1))
+            if numbers.start >= cadence.first:
+                cells = _outline_cells(cadence, len(names), triples, owners, spikes)
+                _put_outlines(state, touched, cadence, numbers, names, cells)
+        state.trim()
+
+
+def review(state: MarketState, touched: Touched, first: int) -> None:
+    """Look at the samples again from a half hour on, since a limit or the hold may be new."""
+    contents, samples = state.contents.view(), HeldSamples(state, HALF_HOUR)
+    days = {day for month in contents.months for day in days_of(month)}
+    for day in sorted(days.union(map(day_of, contents.sampled))):
+        intervals = intervals_in(day)
+        if intervals.stop + samples.reach <= first or not (names := samples.names_near(intervals)):
+            continue
+        outlines = samples.outlines(names, intervals)
+        is_beyond = outlines.peak_milliwatts > limits_in(state, names, intervals, HALF_HOUR)
+        for slot, column in np.argwhere(is_beyond | (outlines.spikes > 0)).tolist():
+            if names[column] in state.samples.view(intervals[slot]).series:
+                _put_off_outlines(state, intervals[slot], [names[column]])
+        for cadence in CADENCES:  # a hold decides which of them have a reading
+            if cadence.in_day(day).start >= cadence.first:
+                touched.read[cadence].update(cadence.in_day(day))
+        state.trim()
+
+
+def let_go(state: MarketState, let_go_alone: Iterable[int]) -> None:
+    """Drop the samples that the horizon has let go. Their outlines must be up to date.
+
+    `let_go_alone` has the half hours that some facility has let go ahead of the others.
+    """
+    horizon, sampled = state.clock.view().horizon, state.contents.view().sampled
+    for interval in sorted({*let_go_alone, *(at for at in sampled if at < horizon.oldest)}):
+        samples = state.samples.edit(interval)
+        gone = [name for name in samples.series if horizon.has_let_go(name, interval)]
+        if len(gone) == len(samples.series):
+            state.contents.edit().sampled.discard(interval)
+        for name in set(gone) - _suspects(state, interval, gone):
+            samples.forget(name)
+        if not samples.series:
+            state.samples.drop(interval)
+
+
+def _suspects(state: MarketState, interval: int, names: Sequence[str]) -> set[str]:
+    """The facilities whose samples stay, so that a later `max_mw` can leave out only the spikes."""
+    outlines = HeldSamples(state, HALF_HOUR).outlines(names, range(interval, interval + 1))
+    limit_milliwatts = to_milliwatts(state.rules.value(IMPLAUSIBLE_MW, day_of(interval)))
+    is_suspect = (outlines.spikes > 0) | (outlines.peak_milliwatts > limit_milliwatts)
+    return {names[column] for column in np.flatnonzero(is_suspect[0]).tolist()}
+
+
+def _put_off_outlines(state: MarketState, interval: int, facilities: Iterable[str]) -> None:
+    state.contents.edit().unoutlined.setdefault(interval, set()).update(facilities)
+
+
+def _plausible_samples(
+    state: MarketState, interval: int, names: list[str]
+) -> tuple[Integers, Integers, list[tuple[int, int]]]:
+    """The triples that count with each one's place in `names`, and the place and time of spikes.
+
+    A spike gives way to a sample that it outranks, or else to none.
+    """
+    samples = state.samples.edit(interval)
+    triples, owners = samples.in_order(names)
+    limits = state.roster(interval).limits_milliwatts(names)[owners]
+    spikes = []
+    for row in np.flatnonzero(abs(triples[:, 1]) > limits).tolist():
+        owner, offset_us = owners.item(row), triples.item(row, 0)
+        spikes.append((owner, offset_us))
+        if other := samples.in_place_of(names[owner], offset_us, limits.item(row)):
+            triples[row, 1:] = other
+    if spikes:
+        is_within = abs(triples[:, 1]) <= limits
+        triples, owners = triples[is_within], owners[is_within]
+    return triples, owners, spikes
+
+
+def _outline_cells(
+    cadence: Cadence,
+    facility_count: int,
+    triples: Integers,
+    owners: Integers,
+    spikes: list[tuple[int, int]],
+) -> Integers:
+    """A half hour's outlines at a cadence, shaped (facilities, intervals, OUTLINE_WIDTH)."""
+    per_half_hour = INTERVAL_US // cadence.length_us
+    cells = np.full((facility_count * per_half_hour, OUTLINE_WIDTH), ABSENT)
+    if len(owners):
+        slots = triples[:, 0] // cadence.length_us
+        places = owners * per_half_hour + slots
+        starts = np.append(0, np.flatnonzero(places[1:] != places[:-1]) + 1)
+        offsets_us = triples[:, 0] - slots * cadence.length_us
+        outlines = outlines_of(offsets_us, triples[:, 1], triples[:, 2], starts)
+        cells[places[starts]] = np.transpose(outlines)
+    for owner, offset_us in spikes:
+        place = owner * per_half_hour + offset_us // cadence.length_us
+        cells[place, -1] = max(cells[place, -1], 0) + 1
+    return cells.reshape(facility_count, per_half_hour, OUTLINE_WIDTH)
+
+
+def _put_outlines(
+    state: MarketState,
+    touched: Touched,
+    cadence: Cadence,
+    numbers: range,
+    names: list[str],
+    cells: Integers,
+) -> None:
+    block = state.outline_block(cadence, numbers.start, to_edit=True)
+    slots = slice(start := numbers.start % BLOCK_INTERVALS, start + len(numbers))
+    changed = np.flatnonzero((cells != block.take(names, slots)).any(axis=(0, 2)))
+    if not len(changed):
+        return
+    block.put(names, slots, cells)
+    first, last = numbers[changed.item(0)], numbers[changed.item(-1)]
+    reach = HeldSamples(state, cadence).reach
+    touched.add(range(first, last + reach + 1), cadence)
+    # Earlier intervals keep their figures, but may gain or lose a sample that bridges them.
+    touched.read[cadence].update(range(max(first - reach, cadence.first), last + reach + 1))
+    for day in range(cadence.day_of(first), cadence.day_of(last + reach) + 1):
+        state.forget_derived(day, cadence)

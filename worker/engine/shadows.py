@@ -1,24 +1,20 @@
-"""Takes on new rules, starting and stopping the shadow markets that they name."""
+"""A shadow is a copy of a market under other rules. A `Rules` record starts and stops them.
 
-from worker.engine.batch import Rules
-from worker.engine.charge import every_shelving
-from worker.engine.state.ledger import UNISSUED
-from worker.engine.state.market_state import LEDGERS, MarketState
-from worker.engine.state.pages import Pages
-from worker.engine.state.partition_state import (
-    LIVE_MARKETS,
-    PARTITION_STATE,
-    RESTATING,
-    LiveMarkets,
-    PartitionState,
-    Restating,
-)
-from worker.engine.state.shelves import market_of, shelving_name
-from worker.model.calendar import BEFORE_ANY_DAY, parse_month
+It starts with all of its source's inputs, and from then on takes the same records.
+"""
+
+from worker.engine.ledger import LEDGERS, PUBLISHERS_PAGES
+from worker.engine.records import Rules
+from worker.engine.result_types import DECLARED
+from worker.model.calendar import BEFORE_ANY_DAY, days_of, parse_month
+from worker.state.market_state import MarketState
+from worker.state.pages import PageName, Pages
+from worker.state.partition_state import PARTITION_STATE, PartitionState
+from worker.state.shelves import market_of, shelving_name
 
 
 def adopt_rules(pages: Pages, record: Rules) -> dict[str, int]:
-    """Gives each market whose results may change, with the first Trading Day on which they may."""
+    """Take on new rules. Gives each market that they may change, with the first Trading Day."""
     partition = pages.edit(PARTITION_STATE, PartitionState)
     before = {market: partition.rules_of(market) for market in partition.markets}
     sources = sorted(market for market in partition.markets if partition.label_of(market) is None)
@@ -26,9 +22,9 @@ def adopt_rules(pages: Pages, record: Rules) -> dict[str, int]:
     shadows = {shadow: source for source in sources for shadow in partition.shadows_of(source)}
     for stopped in before.keys() - {*sources, *shadows}:
         partition.markets.remove(stopped)
-        pages.edit(LIVE_MARKETS, LiveMarkets).names.discard(stopped)
-        pages.edit(LIVE_MARKETS, LiveMarkets).closing.discard(stopped)
-        pages.edit(RESTATING, Restating).waiting.pop(stopped, None)
+        partition.ticked.discard(stopped)
+        partition.backlog.pop(stopped, None)
+    partition.is_reissuing &= bool(partition.backlog)
     days = {m: partition.rules_of(m).first_day_unlike(before[m]) for m in partition.markets}
     for shadow in sorted(shadows.keys() - before.keys()):
         _start(pages, shadows[shadow], shadow)
@@ -37,30 +33,32 @@ def adopt_rules(pages: Pages, record: Rules) -> dict[str, int]:
     return {market: day for market, day in days.items() if day is not None}
 
 
+def drop_inputs(pages: Pages, market: str) -> None:
+    """Drop all of a market's pages but the publisher's."""
+    for page in _inputs_of(pages, market):
+        pages.drop(page)
+
+
+def note_issued(state: MarketState, month: int) -> None:
+    """Note each key in a month's ledger as one that may have a result, so that none is missed."""
+    for day in days_of(month):
+        for result_type, issued in state[LEDGERS].view(day).issued.items():
+            state.contents.edit().months.add(month)
+            if (kind := DECLARED[result_type]).per != "month":
+                unsettled = issued.keys() - state.settled(month, kind.cadence)
+                state.add_others(unsettled, kind.cadence)
+
+
 def _start(pages: Pages, source: str, shadow: str) -> None:
-    """It takes the source's history. If it ran before, its revisions count on."""
-    copied = {each.name for each in every_shelving() if not each.published}
-    inputs = [page for page in sorted(pages.names()) if shelving_name(page) in copied]
-    for group, name in inputs:
-        if market_of(group) == shadow:
-            pages.drop((group, name))
-    for group, name in inputs:
-        if market_of(group) == source:
-            pages.copy((group, name), (shadow + group.removeprefix(source), name))
-    theirs, ours = MarketState(pages, source), MarketState(pages, shadow)
-    ledgers = (
-        group
-        for group, name in pages.names()
-        if name == LEDGERS.name and market_of(group) == source
-    )
-    for month in sorted(parse_month(group.rpartition("|")[2]) for group in ledgers):
-        ledger, own = theirs.ledgers.view(month), ours.ledgers.edit(month)
-        own.closed = ledger.closed
-        # With no basis, even an estimate is revised if only a monthly mean has moved.
-        issued = own.runway | own.withdrawn
-        own.runway = {at: issued.pop(at, UNISSUED)._replace(basis=b"") for at in ledger.settled}
-        own.withdrawn = issued
-    ticked = pages.edit(LIVE_MARKETS, LiveMarkets)
-    for markets in (ticked.names, ticked.closing):
-        if source in markets:
-            markets.add(shadow)
+    """Give a shadow its source's inputs. If it ran before, its revisions count on."""
+    drop_inputs(pages, shadow)
+    for group, name in _inputs_of(pages, source):
+        pages.copy((group, name), (shadow + group.removeprefix(source), name))
+    ledgers = (page for page in pages.names() if shelving_name(page) == LEDGERS.name)
+    for group in sorted({group for group, _ in ledgers if market_of(group) == shadow}):
+        note_issued(MarketState(pages, shadow), parse_month(group.rpartition("|")[2]))
+
+
+def _inputs_of(pages: Pages, market: str) -> list[PageName]:
+    own = (page for page in sorted(pages.names()) if market_of(page[0]) == market)
+    return [page for page in own if shelving_name(page) not in PUBLISHERS_PAGES]

@@ -19,12 +19,12 @@ from worker.host.wall_clock import now_us
 from worker.model.calendar import format_time
 from worker.model.decoding.messages import decode_event
 from worker.model.errors import CannotRunError
-from worker.model.event_bases import Event
-from worker.model.events import Facility
+from worker.model.events.bases import Event
+from worker.model.events.core import Facility
 from worker.model.text import printable, some_of
 
 if TYPE_CHECKING:
-    from worker.stream.publisher import Publisher
+    from worker.stream.sender import EventSender
 
 _EXTRACTED_AT = re.compile(r',"?[0-9/-]{10} [0-9:]{8}"?\s*\Z')  # as a row's last cell
 
@@ -50,7 +50,7 @@ class Changes:
                 f"{format_time(before_us)} has already been sent"
             )
 
-    async def send(self, publisher: "Publisher", terms: str, bar: Bar) -> None:
+    async def send(self, publisher: "EventSender", terms: str, bar: Bar) -> None:
         extract = self._extract
         as_at_us = extract.as_at_us or self._before.as_at_us
         self._sent.set_progress(self._before._replace(terms="", as_at_us=as_at_us))
@@ -65,7 +65,7 @@ class Changes:
         warn_of_assumptions(each for each in self._guesses if each.facility not in extract.listed)
 
     async def _send_day(
-        self, publisher: "Publisher", day: int, events: Iterable[tuple[Event, bytes]]
+        self, publisher: "EventSender", day: int, events: Iterable[tuple[Event, bytes]]
     ) -> None:
         values = self._sent.values(day)
         current = {key_of(event): (value_of(event), event, message) for event, message in events}
@@ -119,7 +119,7 @@ class Changes:
                 *map(printable, (self._extract.path.name, some_of(names))),
             )
 
-    async def _send_rejections(self, publisher: "Publisher") -> frozenset[bytes]:
+    async def _send_rejections(self, publisher: "EventSender") -> frozenset[bytes]:
         """A bad row comes back in each extract, on another line, and is reported once."""
         digests = set()
         for each in self._extract.rejections:

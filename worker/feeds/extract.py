@@ -16,8 +16,8 @@ from worker.model.calendar import BEFORE_ANY_DAY, DAY_US, days_of, parse_time_us
 from worker.model.decoding.bulk import decode_events
 from worker.model.dialects.messages import OddFields
 from worker.model.errors import CannotRunError
-from worker.model.event_bases import Event, StandingEvent
-from worker.model.events import Facility
+from worker.model.events.bases import Event, StandingEvent
+from worker.model.events.core import Facility
 from worker.model.rejections import Rejected
 
 UNDATED = BEFORE_ANY_DAY  # the day under which standing data is kept

@@ -74,10 +74,10 @@ class Fetcher:
     async def _publish(self, months: range) -> bool:
         if not self._target:
             return True
-        from worker.stream.publisher import open_publisher
+        from worker.stream.sender import open_sender
 
         cluster, relay = self._target
-        async with open_publisher(cluster) as publisher:
+        async with open_sender(cluster) as publisher:
             destination = await destination_of(cluster)
             await relay.send(publisher, destination, self._wanted.data_sets, months)
         _log.info(

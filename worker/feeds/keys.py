@@ -10,10 +10,10 @@ import msgspec
 from msgspec.structs import replace
 
 from worker.model.calendar import format_time, parse_time_us
-from worker.model.event_bases import Event, StandingEvent, key_fields, type_of
-from worker.model.event_types import EVENT_TYPES
+from worker.model.events.bases import Event, StandingEvent, key_fields, type_of
+from worker.model.events.listing import EVENT_TYPES
+from worker.model.events.withdrawal import Withdrawal
 from worker.model.fields import Interval, Time
-from worker.model.withdrawal import Withdrawal
 
 # An event's time in microseconds, if it has one; its type and market; and its other key fields.
 Key = tuple[Any, ...]

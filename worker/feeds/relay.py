@@ -22,11 +22,11 @@ from worker.feeds.sent_events import SentEvents
 from worker.files.read_options import ReadOptions
 from worker.files.reader import read_lines
 from worker.model.errors import CannotRunError
-from worker.model.event_types import EVENT_TYPES
+from worker.model.events.listing import EVENT_TYPES
 from worker.model.text import printable
 
 if TYPE_CHECKING:
-    from worker.stream.publisher import Publisher
+    from worker.stream.sender import EventSender
 
 _log = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ class Relay:
         self._cache, self._record, self._reading, self._bar = cache, record, reading, bar
 
     async def send(
-        self, publisher: "Publisher", destination: str, chosen: Collection[str], months: range
+        self, publisher: "EventSender", destination: str, chosen: Collection[str], months: range
     ) -> None:
         """A file that cannot be read is a problem, and the others go on."""
         self.problems.next_round()

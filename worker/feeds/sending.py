@@ -10,17 +10,17 @@ from worker.files.table import rejection_line
 from worker.host.settings import Cluster
 from worker.host.wall_clock import now_us
 from worker.model.dialects.messages import OddFields
-from worker.model.event_bases import Event
-from worker.model.events import Facility
+from worker.model.events.bases import Event
+from worker.model.events.core import Facility
 from worker.model.rejections import Rejected
 
 if TYPE_CHECKING:
-    from worker.stream.publisher import Publisher
+    from worker.stream.sender import EventSender
 
 _log = logging.getLogger(__name__)
 
 
-async def send_lines(publisher: "Publisher", lines: Iterable[Line | Rejected]) -> tuple[int, int]:
+async def send_lines(publisher: "EventSender", lines: Iterable[Line | Rejected]) -> tuple[int, int]:
     """How many were good and how many bad, once the broker has them all."""
     good = bad = 0
     registrations: list[Facility] = []

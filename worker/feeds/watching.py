@@ -24,7 +24,7 @@ from worker.model.errors import CannotRunError
 from worker.model.text import printable
 
 if TYPE_CHECKING:
-    from worker.stream.publisher import Publisher
+    from worker.stream.sender import EventSender
 
 _BROKER_RETRY_SECONDS = 5
 
@@ -63,7 +63,7 @@ class Watcher:
         self._destination: str | None = None
 
     async def run(self, cluster: Cluster, look_seconds: float) -> None:
-        from worker.stream.publisher import open_publisher
+        from worker.stream.sender import open_sender
 
         outage = Problems()
         while True:
@@ -71,13 +71,13 @@ class Watcher:
             # At the start too, so that a wrong address is seen before the first file comes.
             if await self._inbox.ready() or self._destination is None:
                 try:
-                    async with open_publisher(cluster) as publisher:
+                    async with open_sender(cluster) as publisher:
                         await self.send_ready(publisher, await destination_of(cluster))
                 except CannotRunError as error:
                     outage.report(f"Files wait until the broker takes them: {error}")
             await asyncio.sleep(_BROKER_RETRY_SECONDS if outage.current else look_seconds)
 
-    async def send_ready(self, publisher: "Publisher", destination: str) -> None:
+    async def send_ready(self, publisher: "EventSender", destination: str) -> None:
         if destination != self._destination:
             self._destination = destination
             self._inbox.reconsider()
@@ -85,7 +85,7 @@ class Watcher:
         for drop in await self._inbox.ready():
             await self._send(publisher, sent, drop)
 
-    async def _send(self, publisher: "Publisher", sent: SentFiles, drop: Drop) -> None:
+    async def _send(self, publisher: "EventSender", sent: SentFiles, drop: Drop) -> None:
         content, name = self._inbox.content_of(drop), drop.path.relative_to(self._folder)
         unmapped = {nmi for nmi, _ in content.registers} - self._inbox.facility_of.keys()
         unmapped_before = sent.unmapped_nmis(name, content.digest)

@@ -6,17 +6,14 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
-import orjson
 import pyarrow as pa
 
-from worker.charges.runway.columns import RunwayColumns
-from worker.engine.result_columns import ResultColumns
+from worker.charges.runway.results import QUALITY_FLAGS
 from worker.engine.result_types import DECLARED, DISPATCH_TYPES
-from worker.engine.statements.shape import FULL_LAYOUT
+from worker.engine.statements.layout import FULL_LAYOUT
+from worker.figures.result_columns import ResultColumns
 from worker.files.csv_rows import CSV_COLUMNS, rows_of
-from worker.files.latest import Columns
 from worker.files.spread import Spread, spread, spread_columns
-from worker.model.calendar import format_interval
 from worker.model.caveats import codes_in
 from worker.model.result_fields import single_fields
 from worker.model.results import Result
@@ -64,29 +61,26 @@ class ArrowRows:
         if len(self._rows) >= _ROWS_AS_OBJECTS:
             self.flush()
 
-    def write_encoded(self, encoded: bytes) -> None:
-        self.write(orjson.loads(encoded))
-
-    def write_columns(self, runways: Columns) -> None:
-        if isinstance(runways, RunwayColumns):
-            self._write_runways(runways)
-        elif spreads := spread(runways):
+    def write_columns(self, columns: ResultColumns) -> None:
+        if columns.type == "runway" and columns.fleet.facilities:
+            self._write_runways(columns)
+        elif spreads := spread(columns):
             self.flush()
-            self._take(arrays := _arrays_of(runways, spreads), len(arrays["facility"]))
+            self._take(arrays := _arrays_of(columns, spreads), len(arrays["facility"]))
         else:
-            for each in runways.results():
+            for each in columns.results():
                 self.write(each)
 
-    def _write_runways(self, runways: RunwayColumns) -> None:
+    def _write_runways(self, runways: ResultColumns) -> None:
         is_plain = [
-            not (flags.keys() - {"caveats"} or strangers)
-            for flags, strangers in zip(runways.flags, runways.unregistered, strict=True)
+            not (each["unregistered"] or any(flag in each for flag in QUALITY_FLAGS))
+            for each in runways.fields
         ]
         for plain, rows in groupby(range(len(is_plain)), is_plain.__getitem__):
             own = runways.take(list(rows))
-            if plain and own.mw.size:
+            if plain:
                 self.flush()
-                self._take(_columns_of(own), own.mw.size)
+                self._take(_columns_of(own), own.by_facility["mw"].size)
             else:
                 for each in own.results():
                     self.write(each)
@@ -107,29 +101,30 @@ class ArrowRows:
         self._take_table(pa.Table.from_arrays(arrays, schema=self._schema))
 
 
-def _columns_of(runways: RunwayColumns) -> dict[str, Any]:
-    (count, width), fleet = runways.mw.shape, runways.fleet
+def _columns_of(runways: ResultColumns) -> dict[str, Any]:
+    arrays, fleet = runways.by_facility, runways.fleet
+    count, width = arrays["mw"].shape
     row, column = np.divmod(np.arange(count * width), width)
-    codes = [" ".join(codes_in(each)) or None for each in runways.flags]
+    codes = [" ".join(codes_in(each)) or None for each in runways.fields]
     common = {"type": "runway", "market": runways.market}
-    common |= {"status": runways.status, "method": runways.method}
+    common |= {"status": runways.status, "method": runways.fields[0]["method"]}
     return {name: pa.repeat(text, len(row)) for name, text in common.items()} | {
-        "interval": pa.array(map(format_interval, runways.intervals)).take(row),
+        "interval": pa.array(runways.periods).take(row),
         "revision": pa.array(runways.revisions).take(row),
         "caveats": pa.array(codes, pa.string()).take(row),
         "facility": pa.array(fleet.facilities).take(column),
         "participant": pa.array(fleet.owners).take(column),
-        "mw": runways.mw.ravel(),
-        "rank": runways.rank.ravel(),
-        "fsrs": _with_nulls(runways.fsrs),
-        "source": pa.array(SOURCES).take(runways.source.ravel()),
-        "sr_share": _with_nulls(runways.sr_share[:, fleet.owner_index]),
+        "mw": arrays["mw"].ravel(),
+        "rank": arrays["rank"].ravel(),
+        "fsrs": _with_nulls(arrays["fsrs"]),
+        "source": pa.array(SOURCES).take(arrays["source"].ravel()),
+        "sr_share": _with_nulls(runways.by_participant["sr_share"][:, fleet.owner_index]),
     }
 
 
 def _arrays_of(columns: ResultColumns, spreads: dict[str, Spread]) -> dict[str, Any]:
     width, arrays = len(columns.fleet.facilities), {}
-    row, column = np.divmod(np.arange(len(columns.dispatches) * width), width)
+    row, column = np.divmod(np.arange(len(columns.numbers) * width), width)
     for name, (of, values) in spreads.items():
         kind = SCHEMA.field(name).type
         if of in ("result", "name"):

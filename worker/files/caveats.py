@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from worker.model.dialects.messages import OddFields
-from worker.model.events import Facility
+from worker.model.events.core import Facility
 from worker.model.text import printable
 
 _NAMES_LISTED = 200

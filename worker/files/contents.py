@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain
 
-from worker.engine.batch import Origin
+from worker.engine.records import Origin
 from worker.files.archives import Readable, members_of
 from worker.files.ase_xml import csv_within, is_ase_xml
 from worker.files.parquet_input import as_csv

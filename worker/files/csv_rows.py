@@ -8,8 +8,14 @@ from typing import TextIO
 from msgspec import Struct, structs
 
 from worker.engine.result_types import DISPATCH_TYPES, PUBLISHED
-from worker.engine.statements.layout import StatementLayout, layout_of, left_out_of
-from worker.engine.statements.shape import FULL_LAYOUT, LAYOUT, amounts_of
+from worker.engine.statements.layout import (
+    FULL_LAYOUT,
+    LAYOUT,
+    StatementLayout,
+    layout_of,
+    left_out_of,
+)
+from worker.engine.statements.shape import amounts_of
 from worker.files.csv_cells import inert
 from worker.files.plain_table import plain_rows
 from worker.files.spread import spread_columns, spread_rows

@@ -8,7 +8,7 @@ from worker.model.dialects.names import HELPING_COLUMNS, match, parse_name
 from worker.model.dialects.times import ZONES
 from worker.model.dialects.units import unit_in
 from worker.model.errors import CannotRunError, did_you_mean
-from worker.model.event_types import EVENT_TYPES
+from worker.model.events.listing import EVENT_TYPES
 
 IGNORE = "ignore"
 # What only a facility list, a map of meters or a table of capacity prices has.

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import msgspec
 import orjson
 
-from worker.engine.batch import Origin, source_of
-from worker.engine.columns import ReadingColumns
+from worker.engine.reading_columns import ReadingColumns
+from worker.engine.records import Origin, source_of
 from worker.model.bad_event import BadEventError
 from worker.model.decoding.bulk import decode_events
 from worker.model.decoding.messages import decode_event
 from worker.model.dialects.messages import OddFields
-from worker.model.event_bases import Event
+from worker.model.events.bases import Event
 from worker.model.rejections import Rejected
 from worker.rules.arrays import Integers
 

@@ -11,8 +11,8 @@ import msgspec
 from worker.files.text import numbered_lines, to_bytes
 from worker.model.bad_event import BadEventError
 from worker.model.decoding.messages import MAX_NESTING, decode_event
-from worker.model.event_bases import Event
-from worker.model.events import ScadaSample
+from worker.model.events.bases import Event
+from worker.model.events.core import ScadaSample
 from worker.model.rejections import MAX_ORIGINAL_BYTES, Rejected
 
 # An original and its copy, each escaped in the longest way.

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
 from worker.charges.text import line
-from worker.engine.statements.shape import FULL_LAYOUT
+from worker.engine.statements.layout import FULL_LAYOUT
 from worker.model.caveats import caveat_lines
 from worker.model.results import Result
 from worker.model.text import NOT_KNOWN, aligned, cell, minute, money, printable

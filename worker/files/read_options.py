@@ -6,7 +6,7 @@ from enum import StrEnum
 from pathlib import Path
 
 from worker.model.errors import CannotRunError
-from worker.model.event_types import EVENT_TYPES
+from worker.model.events.listing import EVENT_TYPES
 from worker.model.fields import MAX_DOLLARS
 
 

@@ -1,81 +1,62 @@
 """Settles files with the live worker's engine, and no broker."""
 
 import logging
-from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 
-from worker.engine.batch import Batch, Rules, Timing, by_market
-from worker.engine.engine import Engine
-from worker.engine.state.market_state import MarketState
-from worker.engine.state.packing import TEMPORARY
-from worker.engine.state.pages import Pages
-from worker.files.archives import Readable
+from worker.engine.engine import Engine, Publishes
+from worker.engine.latest import Wanted
+from worker.engine.records import Batch, Rules, Timing, by_market
+from worker.figures.result_columns import Results
 from worker.files.caveats import warn_of_assumptions, warn_of_odd_fields
-from worker.files.latest import Columns, Outcome
 from worker.files.lines import Lines, Read, Readings
-from worker.files.read_options import ReadOptions
 from worker.files.spool import SpooledMapping
 from worker.files.unknown_outages import NamedOutages
 from worker.host.wall_clock import now_us
 from worker.model.dialects.messages import OddFields
 from worker.model.rejections import Rejected
-from worker.model.results import Result
 from worker.model.text import printable
-from worker.rules.rulebook import Override
+from worker.state.market_state import MarketState
+from worker.state.packing import TEMPORARY
+from worker.state.pages import Pages
+from worker.state.partition_state import PARTITION_STATE, PartitionState, state_of
 
 _BATCH_LINES = 50_000
-# Enough to show each correction in a worked case; past it, a flood of them is merged.
-_ITEMISED_REVISIONS = 5_000
 
 _log = logging.getLogger(__name__)
 
 
-def replay_columns(
-    paths: Sequence[Readable],
-    *,
+def replay_batches(
+    batches: Iterable[Batch | Rejected],
+    rules: Rules,
     finalise: bool,
-    timing: Timing,
-    overrides: Sequence[Override],
-    hide_estimates: bool,
-    reading: ReadOptions,
-    shadows: Mapping[str, list[Override]],
-    pages: Pages | None,
-    watch: Callable[[Batch], None],
-    read: Callable[[Sequence[Readable], ReadOptions], Iterable[Read]],
-) -> Iterator[Outcome]:
-    """Every result and rejection, with `runway` and five-minute results left as columns.
+    pages: Pages,
+    wanted: Wanted | None,
+) -> Iterator[Results]:
+    """Every rejection, and what is `wanted` of each market. None means every revision of all.
 
-    The end of input closes each open interval. The state is left in `pages`, and `watch` is shown
-    each batch.
+    The end of input closes each open interval. The state is left in `pages`.
     """
-    pages, columns = pages or spooled_pages(), deque[Columns]()
-    engine = Engine(pages, _ITEMISED_REVISIONS, hide_estimates, columns.append)
-
-    def outcomes(steps: Iterable[Result | None]) -> Iterator[Outcome]:
-        for step in steps:
-            while columns:
-                yield columns.popleft()
-            if step:
-                yield step
-
-    yield from outcomes(engine.steps(Rules(list(overrides), shadows=dict(shadows))))
+    engine = Engine(pages, Publishes.NEVER if wanted else Publishes.ALONG_THE_WAY)
+    yield from filter(None, engine.steps(rules))
     outages = defaultdict[str, NamedOutages](NamedOutages)  # for every market
-    for each in batches_of(read(paths, reading), timing):
+    for each in batches:
         if isinstance(each, Batch):
             outages[each.market].see(each)
-            watch(each)
-            yield from outcomes(engine.steps(each))
+            yield from filter(None, engine.steps(each))
         else:
             yield each
     if (losses := engine.losses).count:
         notice = printable(losses.first_notice)
         _log.warning("%s event(s) lost to another version. %s", f"{losses.count:,}", notice)
     for market in sorted(outages):
-        yield from outcomes(engine.last_steps(market, finalise))
-        books = MarketState(pages, market)
-        yield from outages[market].rejections(books)
-        registry = books.registry.view()
+        yield from filter(None, engine.last_steps(market, finalise))
+        state = MarketState(pages, market)
+        yield from outages[market].rejections(state)
+        registry = state.registry.view()
         warn_of_assumptions(each for name in registry.history for each in registry.guesses(name))
+    for market in sorted(pages.view(PARTITION_STATE, PartitionState).markets):
+        yield from wanted(state_of(pages, market), engine.take_touched(market)) if wanted else ()
 
 
 def spooled_pages() -> Pages:

@@ -1,7 +1,5 @@
 """Writes `runway` results as CSV straight from columns. The text is that of `csv_rows`."""
 
-import csv
-import io
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from itertools import pairwise
@@ -10,11 +8,10 @@ from typing import Any
 import numpy as np
 import orjson
 
-from worker.charges.runway.columns import RunwayColumns
 from worker.charges.runway.results import QUALITY_FLAGS
-from worker.files.csv_cells import SMALLEST_PLAIN, cell_text, inert
-from worker.files.csv_rows import CSV_COLUMNS, rows_of
-from worker.model.calendar import format_interval
+from worker.figures.result_columns import ResultColumns
+from worker.files.csv_cells import SMALLEST_PLAIN, cell_text
+from worker.files.csv_rows import CSV_COLUMNS
 from worker.model.caveats import codes_in
 from worker.rules.appendix_2.readings import SOURCES
 from worker.rules.arrays import Floats
@@ -24,50 +21,41 @@ _SOURCES = np.array([f",{each},".encode() for each in SOURCES], object)
 _PIECES = 7
 
 
-def runway_csv(runways: RunwayColumns) -> bytes:
+def runway_csv(runways: ResultColumns) -> bytes:
     """A row is made of pieces, most of which are written out once and then shared."""
-    facilities, (count, width) = runways.fleet.facilities, runways.mw.shape
-    if not width:
-        return _row_by_row(runways)
-    codes = [" ".join(codes_in(each)) for each in runways.flags]
+    facilities, arrays = runways.fleet.facilities, {**runways.by_facility, **runways.by_participant}
+    count, width = len(runways.numbers), len(facilities)
+    codes = [" ".join(codes_in(each)) for each in runways.fields]
     market, step = cell_text(runways.market), _PIECES * width
     pieces = [b""] * (count * step)
     pieces[0::_PIECES] = _names(tuple(facilities), tuple(runways.fleet.owners)) * count
-    pieces[1::_PIECES] = _figures(runways.mw)
-    pieces[2::_PIECES] = _ranks(width).take(runways.rank.ravel()).tolist()
-    pieces[3::_PIECES] = _figures(runways.fsrs)
-    pieces[4::_PIECES] = _SOURCES.take(runways.source.ravel()).tolist()
-    shares = np.array(_figures(runways.sr_share), object).reshape(runways.sr_share.shape)
+    pieces[1::_PIECES] = _figures(arrays["mw"])
+    pieces[2::_PIECES] = _ranks(width).take(arrays["rank"].ravel()).tolist()
+    pieces[3::_PIECES] = _figures(arrays["fsrs"])
+    pieces[4::_PIECES] = _SOURCES.take(arrays["source"].ravel()).tolist()
+    shares = np.array(_figures(arrays["sr_share"]), object).reshape(arrays["sr_share"].shape)
     pieces[5::_PIECES] = shares.take(runways.fleet.owner_index, axis=1).ravel().tolist()
+    method = runways.fields[0]["method"]
     starts = [
-        f"runway,{market},{format_interval(at)},{runways.status},{revision},{runways.method},".encode()
-        for at, revision in zip(runways.intervals, runways.revisions, strict=True)
+        f"runway,{market},{at},{runways.status},{revision},{method},".encode()
+        for at, revision in zip(runways.periods, runways.revisions, strict=True)
     ]
     strangers = [
         b"".join(
             start + cell_text(name).encode() + b",,,,,unregistered," + _end("", own)
-            for name in names
+            for name in fields["unregistered"]
         )
-        for start, names, own in zip(starts, runways.unregistered, codes, strict=True)
+        for start, fields, own in zip(starts, runways.fields, codes, strict=True)
     ]
     # A row's last piece ends it, and starts the next.
     for row, (start, following) in enumerate(pairwise([*starts, b""])):
         ends = [_end("", codes[row]) + start] * width
-        for column, flags in _flags_by_column(runways.flags[row], facilities).items():
+        for column, flags in _flags_by_column(runways.fields[row], facilities).items():
             ends[column] = _end(flags, codes[row]) + start
         ends[-1] = ends[-1].removesuffix(start) + strangers[row] + following
         pieces[row * step + 6 : (row + 1) * step : _PIECES] = ends
     pieces[0] = starts[0] + pieces[0]
     return b"".join(pieces)
-
-
-def _row_by_row(runways: RunwayColumns) -> bytes:
-    writer = csv.DictWriter(
-        text := io.StringIO(), CSV_COLUMNS, extrasaction="ignore", lineterminator="\n"
-    )
-    for row in (row for each in runways.results() for row in rows_of(each)):
-        writer.writerow({name: inert(cell) for name, cell in row.items()})
-    return text.getvalue().encode()
 
 
 def _flags_by_column(raised: Mapping[str, Any], facilities: list[str]) -> dict[int, str]:

@@ -8,7 +8,7 @@ from datetime import date, datetime, time, timedelta
 from itertools import chain, islice
 from typing import IO, NamedTuple
 
-from worker.engine.batch import Origin, source_of
+from worker.engine.records import Origin, source_of
 from worker.files.text import Block, may_have_long_line, to_bytes, to_text
 from worker.files.workbooks import values_by_sheet
 from worker.model.bad_event import BadEventError

@@ -47,10 +47,8 @@ class Spool(Generic[K, V]):
         self._scratch = _Scratch()
         self._places: dict[Any, array[int]] = {}
 
-    def add(self, bucket: K, value: V, *other_buckets: K) -> None:
-        place = self._scratch.write(value)
-        for each in (bucket, *other_buckets):
-            self._places.setdefault(each, array("q")).append(place)
+    def add(self, bucket: K, value: V) -> None:
+        self._places.setdefault(bucket, array("q")).append(self._scratch.write(value))
 
     def read(self, bucket: K) -> Iterator[V]:
         return map(self._scratch.read, self._places.get(bucket, ()))

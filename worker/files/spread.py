@@ -5,8 +5,8 @@ from functools import cache
 from types import NoneType
 from typing import Any, Literal, NamedTuple, get_args, get_origin, get_type_hints
 
-from worker.engine.result_columns import ResultColumns
 from worker.engine.result_types import PUBLISHED
+from worker.figures.result_columns import ResultColumns
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.caveats import codes_in
 from worker.model.results import Result
@@ -59,7 +59,9 @@ def spread_rows(result: Result) -> Iterator[dict[str, object]]:
 def spread(columns: ResultColumns) -> dict[str, Spread] | None:
     """As `spread_rows` on each, by column. None unless there is just a row for each facility."""
     fleet = columns.fleet
-    if not fleet.facilities or len(set(fleet.owners)) < len(fleet.participants):
+    if columns.cadence is not FIVE_MINUTES or not fleet.facilities:
+        return None
+    if len(set(fleet.owners)) < len(fleet.participants):
         return None
     singles = [
         _single(columns.type, columns.heading(row) | fields)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from worker.engine.result_columns import ResultColumns
+from worker.figures.result_columns import ResultColumns
 from worker.files.csv_cells import SMALLEST_PLAIN, cell_text
 from worker.files.csv_rows import CSV_COLUMNS
 from worker.files.spread import Spread
@@ -16,7 +16,7 @@ from worker.rules.arrays import Floats
 
 def spread_csv(columns: ResultColumns, spreads: dict[str, Spread]) -> bytes:
     """A row is made of pieces, each of which has the adjacent columns that vary alike."""
-    count, width = len(columns.dispatches), len(columns.fleet.facilities)
+    count, width = len(columns.numbers), len(columns.fleet.facilities)
     blank, pieces = Spread("result", None), []
     named = ((name, spreads.get(name, blank)) for name in CSV_COLUMNS)
     for (of, is_words), alike in groupby(named, lambda e: (e[1].of, e[0] in columns.words)):

@@ -6,10 +6,10 @@ from decimal import Decimal
 from typing import Any
 
 from worker.charges.text import block, line
-from worker.engine.billing import Column
 from worker.engine.result_types import RESULT_WITH
-from worker.engine.statements.layout import columns_shown, layout_of, left_out_of
-from worker.engine.statements.shape import FULL_LAYOUT, amounts_of
+from worker.engine.statements.layout import FULL_LAYOUT, columns_shown, layout_of, left_out_of
+from worker.engine.statements.shape import amounts_of
+from worker.figures.billing import Column
 from worker.model.calendar import HALF_HOUR, INTERVALS_PER_DAY
 from worker.model.results import Result
 from worker.model.text import aligned, capitalised, cell, minute, money

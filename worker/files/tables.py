@@ -11,10 +11,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from worker.engine.batch import Origin
+from worker.engine.records import Origin
+from worker.files.aemo_headings import aemo_headings_like
 from worker.files.cells import Cells, PlainCells, RowCells
 from worker.files.headings import column_name, folded, renamed, renamings, with_units
-from worker.files.layouts.aemo_headings import aemo_headings_like
 from worker.files.numbers import mark_shown_by, read_number
 from worker.files.read_options import DecimalMark, ReadOptions
 from worker.files.remarks import Remarks

@@ -10,15 +10,15 @@ from collections.abc import Iterable, Iterator
 
 import msgspec
 
-from worker.charges.refunds.events import Outage, OutageSpan, is_void
 from worker.charges.refunds.outages import days_with, intervals_named
 from worker.charges.refunds.pages import CREDITS, OUTAGES
-from worker.engine.batch import Batch, Origin, Samples
-from worker.engine.columns import ReadingColumns
-from worker.engine.state.market_state import MarketState
+from worker.engine.reading_columns import ReadingColumns
+from worker.engine.records import Batch, Origin, Samples
 from worker.model.calendar import day_of
 from worker.model.errors import did_you_mean
+from worker.model.events.refunds import Outage, OutageSpan, is_void
 from worker.model.rejections import Rejected, Source, rejection
+from worker.state.market_state import MarketState
 
 _AnyOutage = Outage | OutageSpan
 
@@ -44,15 +44,15 @@ class NamedOutages:
                     day_of(intervals_named(outage).start), (outage, batch.source(row))
                 )
 
-    def rejections(self, books: MarketState) -> Iterator[Rejected]:
-        """A rejection for each unknown facility in each file, once `books` has all the input."""
-        holders = (name for name, held in books[CREDITS].view().history.items() if held)
-        known = {*books.registry.view().history, *holders}
+    def rejections(self, state: MarketState) -> Iterator[Rejected]:
+        """A rejection for each unknown facility in each file, once `state` has all the input."""
+        holders = (name for name, held in state[CREDITS].view().history.items() if held)
+        known = {*state.registry.view().history, *holders}
         for (facility, _), by_day in self._seen.items():
             if facility in known:
                 continue
             for outage, source in by_day.values():
-                if _stands(outage, books):
+                if _stands(outage, state):
                     problem = (
                         f"`facility` is {facility!r}, which has no registration and no credits, "
                         f"so its outages count for nothing.{did_you_mean(facility, sorted(known))}"
@@ -74,7 +74,7 @@ def _outages_in(batch: Batch) -> Iterator[tuple[int, _AnyOutage]]:
             row += len(part) if isinstance(part, ReadingColumns) else 1
 
 
-def _stands(outage: _AnyOutage, books: MarketState) -> bool:
+def _stands(outage: _AnyOutage, state: MarketState) -> bool:
     """Whether the facility is still out on its days, after any cancellations and withdrawals."""
     days = days_with(intervals_named(outage))
-    return any(books[OUTAGES].view(day).values([outage.facility]).any() for day in days)
+    return any(state[OUTAGES].view(day).values([outage.facility]).any() for day in days)

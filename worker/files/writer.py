@@ -5,13 +5,10 @@ from enum import StrEnum
 from io import TextIOWrapper
 from typing import Any, TextIO
 
-import orjson
-
-from worker.charges.runway.columns import RunwayColumns
 from worker.engine.result_types import PUBLISHED
+from worker.figures.result_columns import ResultColumns
 from worker.files import table
 from worker.files.csv_rows import CsvWriter
-from worker.files.latest import Columns
 from worker.files.plain_table import plain_line, plain_table
 from worker.files.projection_table import projection_line, projection_table
 from worker.files.runway_csv import runway_csv
@@ -51,10 +48,10 @@ class ResultWriter:
             print(self._text(result), file=self._output)
         self._started = True
 
-    def write_columns(self, runways: Columns) -> None:
-        text = _csv_of(runways) if self._form is Format.CSV else None
+    def write_columns(self, columns: ResultColumns) -> None:
+        text = _csv_of(columns) if self._form is Format.CSV else None
         if text is None:
-            for each in runways.results():
+            for each in columns.results():
                 self.write(each)
             return
         self._csv.start()
@@ -64,12 +61,6 @@ class ResultWriter:
             self._output.buffer.write(text)
         else:
             self._output.write(text.decode())
-
-    def write_encoded(self, encoded: bytes) -> None:
-        if self._form is Format.JSONL:
-            self._output.writelines((encoded.decode(), "\n"))
-        else:
-            self.write(orjson.loads(encoded))
 
     def _text(self, result: Result) -> str:
         if self._form is Format.JSONL:
@@ -81,8 +72,8 @@ class ResultWriter:
         return in_brief(result) if self._started else f"{header}\n{in_brief(result)}"
 
 
-def _csv_of(columns: Columns) -> bytes | None:
+def _csv_of(columns: ResultColumns) -> bytes | None:
     """None if they must be written row by row."""
-    if isinstance(columns, RunwayColumns):
-        return runway_csv(columns) if columns.mw.size else None
+    if columns.type == "runway":
+        return runway_csv(columns) if columns.fleet.facilities else None
     return spread_csv(columns, spreads) if (spreads := spread(columns)) else None

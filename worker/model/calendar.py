@@ -118,6 +118,11 @@ class Cadence(NamedTuple):
     field: str  # that gives its start, in events and results
     length_us: int
     per_day: int
+    first: int  # the market had none of this length before
+
+    def __reduce__(self) -> str:
+        """Pickle it by name, since cadences are compared by identity."""
+        return "HALF_HOUR" if self.per_day == INTERVALS_PER_DAY else "FIVE_MINUTES"
 
     def parse(self, text: str) -> int:
         """The interval that holds the time."""
@@ -128,6 +133,12 @@ class Cadence(NamedTuple):
 
     def in_day(self, day: int) -> range:
         return range(day * self.per_day, (day + 1) * self.per_day)
+
+    def day_of(self, number: int) -> int:
+        return number // self.per_day
+
+    def month_of(self, number: int) -> int:
+        return month_of_day(number // self.per_day)
 
     def within(self, intervals: range) -> range:
         """Those that make up some Trading Intervals."""
@@ -141,9 +152,10 @@ class Cadence(NamedTuple):
 
 format_repeated_time = lru_cache(maxsize=4096)(format_time)
 
-HALF_HOUR = Cadence("interval", INTERVAL_US, INTERVALS_PER_DAY)
-FIVE_MINUTES = Cadence("dispatch_interval", DISPATCH_US, DISPATCHES_PER_DAY)
-
 # The market has had Dispatch Intervals since its reform.
 REFORM_TIME = "2023-10-01T08:00:00+08:00"
-FIRST_DISPATCH = FIVE_MINUTES.parse(REFORM_TIME)
+FIRST_DISPATCH = parse_time_us(REFORM_TIME) // DISPATCH_US
+
+HALF_HOUR = Cadence("interval", INTERVAL_US, INTERVALS_PER_DAY, BEFORE_ANY_DAY * INTERVALS_PER_DAY)
+FIVE_MINUTES = Cadence("dispatch_interval", DISPATCH_US, DISPATCHES_PER_DAY, FIRST_DISPATCH)
+CADENCES = (HALF_HOUR, FIVE_MINUTES)

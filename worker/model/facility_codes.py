@@ -2,7 +2,7 @@
 
 import re
 
-from worker.model.events import Facility, FacilityClass
+from worker.model.events.core import Facility, FacilityClass
 
 _INTERMITTENT = re.compile(r"WIND|SOLAR|(?:^|_)(?:W?WF|PV|SF|IG)[0-9]*(?:_|$)", re.I)
 _DEMAND_SIDE = re.compile(r"(?:^|_)DSP[0-9]*(?:_|$)", re.I)

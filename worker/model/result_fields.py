@@ -94,8 +94,9 @@ def withdrawn_figures(shape: Any) -> dict[str, Any]:
 def _nothing(hint: Any) -> Any:
     if get_origin(hint) is Annotated:
         return "0.00" if _MONEY_MARK in get_args(hint) else _nothing(get_args(hint)[0])
-    if NoneType in get_args(hint):
-        return None
+    if NoneType in get_args(hint):  # null would say that a figure is not known
+        zero = _nothing(get_args(hint)[0])
+        return zero if zero == 0 or is_money(zero) else None
     if get_origin(hint) is Literal:
         return "none" if "none" in get_args(hint) else get_args(hint)[0]
     return (get_origin(hint) or hint)()

@@ -1,5 +1,6 @@
 """Array types of the formulas. A row is a Trading Interval and a column is a facility."""
 
+from collections.abc import Sequence
 from math import isnan
 from typing import Any
 
@@ -27,3 +28,11 @@ def or_null(value: float) -> float | None:
 def any_in_row(holds: Flags) -> Flags:
     """For each row, whether it holds in any column."""
     return np.asarray(holds.any(axis=1))
+
+
+def names_by_row(names: Sequence[str], holds: Flags) -> list[list[str]]:
+    """For each row, the names of the columns in which it holds."""
+    named: list[list[str]] = [[] for _ in holds]
+    for row, column in np.argwhere(holds).tolist():
+        named[row].append(names[column])
+    return named

@@ -14,13 +14,6 @@ def limit_milliwatts(max_mw: float | None, implausible_mw: float) -> int:
     return to_milliwatts(implausible_mw if max_mw is None else _MAX_MW_RATIO * max_mw)
 
 
-def is_beyond(energy_wh: Integers, limits_milliwatts: Integers | int) -> Flags:
-    """Whether the interval's mean power is, either way."""
-    limit_wh = limits_milliwatts // MILLIWATTS_PER_INTERVAL_WH
-    beyond: Flags = abs(energy_wh) > limit_wh  # ABSENT has no opposite, and stays below 0
-    return beyond
-
-
 def is_generating_through_outage(
     energy_wh: Integers, outage_milliwatts: Integers, size_milliwatts: Integers, ratio: float
 ) -> Flags:

@@ -10,7 +10,7 @@ from msgspec import Meta
 
 from worker.model.calendar import INTERVALS_PER_DAY, REFORM_TIME
 from worker.model.fields import MAX_POWER_MW, Dollars, Fraction, QuantityMw
-from worker.rules.contingency.parameters import CONTINGENCY_PARAMETERS
+from worker.rules.contingency_parameters import CONTINGENCY_PARAMETERS
 from worker.rules.option_parameters import OPTION_PARAMETERS
 from worker.rules.parameter import Parameter
 

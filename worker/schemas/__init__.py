@@ -12,7 +12,7 @@ from worker.analysis.marginal import Marginal
 from worker.analysis.reconcile.compare import Reconciliation
 from worker.engine.result_types import PUBLISHED, PUBLISHED_TYPES
 from worker.host.settings import Cluster
-from worker.model.event_types import EVENT_TYPES
+from worker.model.events.listing import EVENT_TYPES
 from worker.model.projection import MonthAhead
 from worker.model.working import Explanation
 from worker.stream.topics import INPUTS, TOPIC_OF, input_for

@@ -19,7 +19,6 @@ Traps in faust-streaming 0.15, and what is done about them:
 import logging
 import time
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +35,7 @@ from worker.stream.health import Health
 from worker.stream.metrics import Metrics
 from worker.stream.patches import CLIENT_ID, new_faust_app, stop_faust_app
 from worker.stream.producer import Producer
-from worker.stream.settle import Settler
+from worker.stream.settle import SettleAgent
 from worker.stream.snapshot import Snapshot, snapshot_of
 from worker.stream.table import StateTable
 from worker.stream.tokens import tokens_for
@@ -71,7 +70,7 @@ class SettleApp:
         self._health = health
         self._fail = fail
         self._journal = cluster.topic(JOURNAL)
-        self.held: set[int] = set()  # the journal partitions assigned to this worker
+        self.assigned: set[int] = set()  # the journal partitions assigned to this worker
         self._recovered = self._failed = False
         self._busy_seconds = 0.0
         self._busy_since: float | None = None
@@ -90,7 +89,7 @@ class SettleApp:
             **raw,
         )
         self._table = StateTable(table, cluster, producer)
-        self.settler = Settler(cluster, self._table, producer, metrics, health, self.holds)
+        self.agent = SettleAgent(cluster, self._table, producer, metrics, health, self.holds)
         self.faust.agent(self.faust.topic(self._journal, **raw), name="settle")(self._agent)
         self.faust.on_partitions_assigned.connect(self._on_assigned)  # type: ignore[arg-type]
         self.faust.on_partitions_revoked.connect(self._on_revoked)
@@ -108,13 +107,13 @@ class SettleApp:
         return self._recovered and not self._failed and bool(self.faust.flow_control.is_active())
 
     def holds(self, partition: int) -> bool:
-        return partition in self.held and self.is_settling
+        return partition in self.assigned and self.is_settling
 
     def snapshot(self, partition: int) -> Snapshot | None:
         """None unless this worker `holds` the partition. It may raise as `snapshot_of` does."""
         if not self.holds(partition):
             return None
-        return snapshot_of(partition, partial(self._table.peek, partition))
+        return snapshot_of(partition, self._table.frozen(partition).read)
 
     async def start(self) -> None:
         for partition in range(self._journal_partitions):
@@ -128,14 +127,14 @@ class SettleApp:
         """Leave the group and let go of the disk, even after a failure."""
         await stop_faust_app(self.faust)
         self._set_recovered(False)
-        self.settler.forget()
+        self.agent.forget()
         self._table.close()
 
     async def _agent(self, stream: Any) -> None:
         async for event in stream.events():
             message, self._busy_since = event.message, time.monotonic()
             try:
-                await self.settler.settle(message.partition, message.offset, message.value or b"")
+                await self.agent.settle(message.partition, message.offset, message.value or b"")
             except Exception as error:
                 self._failed = True
                 self._fail(error)
@@ -145,20 +144,20 @@ class SettleApp:
         self._set_recovered(False)
 
     async def _on_assigned(self, _: object, assigned: set[TopicPartition], **__: Any) -> None:
-        self.settler.forget()
-        self.held = {at.partition for at in assigned if at.topic == self._journal}
-        _log.info("Holding journal partitions: %s", sorted(self.held))
+        self.agent.forget()
+        self.assigned = {at.partition for at in assigned if at.topic == self._journal}
+        _log.info("Holding journal partitions: %s", sorted(self.assigned))
         self._set_recovered(False)
         self._health.progressed("settlement")
 
     async def _on_recovery_progress(self, _: object) -> None:
-        if self.held:
+        if self.assigned:
             self._health.progressed("settlement")
 
     async def _on_recovered(self, *_: object, **__: Any) -> None:
-        self.settler.note_recovered(self.held)
+        self.agent.note_recovered(self.assigned)
         self._set_recovered(True)
-        if not self.held:
+        if not self.assigned:
             self._health.idle("settlement")
 
     def _set_recovered(self, recovered: bool) -> None:

@@ -1,4 +1,8 @@
-"""Reads the header of each record batch that aiokafka is about to unpack."""
+"""A record batch is the unit in which Kafka stores, compresses and sends messages.
+
+Each one's header is read here before aiokafka unpacks it, to limit its size and to note its
+transaction.
+"""
 
 import struct
 from typing import Any

@@ -1,9 +1,10 @@
-"""All-or-nothing checkpoints in a key-value table that is written one key at a time.
+"""A checkpoint is a partition's state as of one journal record. It is stored whole or not at all.
 
-No key but the marker is ever overwritten. A checkpoint writes its changed pages under new
-keys, then an index for each group that changed, then a root that lists the indexes, and
-last the marker that points to the root. Until the marker is written, the table still
-holds the whole of the previous checkpoint. What it made needless is deleted by the next one.
+The table is written one key at a time, so no key but the marker is ever overwritten. A checkpoint
+writes its changed pages under new keys, then an index for each group that changed, then a root that
+lists the indexes, and last the marker that points to the root. Until the marker is written, the
+table still holds the whole of the previous checkpoint. What it made needless is deleted by the next
+one.
 
 State is only a cache of the journal, so a checkpoint in an older format is discarded unread.
 """
@@ -15,7 +16,7 @@ from dataclasses import dataclass
 
 import msgspec
 
-from worker.engine.state.pages import PageName
+from worker.state.pages import PageName
 from worker.stream import formats
 
 _CHUNK_BYTES = 512 * 1024
@@ -72,7 +73,7 @@ def marker_key_of(partition: int) -> str:
 
 
 def stamp_of(marker: bytes | None) -> Stamp | None:
-    """None for no marker, or one that cannot be read."""
+    """A marker's stamp, or None if there is no marker or it cannot be read."""
     try:
         return msgspec.json.decode(marker or b"", type=Stamp)
     except msgspec.DecodeError:

@@ -1,4 +1,7 @@
-"""Looks over a cluster's topics and rights, for `wemsettle doctor` and for a running worker."""
+"""A check looks for one kind of fault in a cluster's topics or rights, and gives findings.
+
+`wemsettle doctor` and a running worker make the same checks.
+"""
 
 from collections.abc import AsyncIterator, Iterator, Mapping
 from typing import Any

@@ -1,4 +1,7 @@
-"""Every aiokafka client is made here."""
+"""A client is a producer, consumer or admin of aiokafka's. Every one is made here.
+
+So all of them have the same credentials, timeouts and patches.
+"""
 
 import asyncio
 import logging
@@ -34,7 +37,7 @@ patch_aiokafka()
 
 
 def new_producer(cluster: Cluster, linger_ms: int = 0) -> AIOKafkaProducer:
-    """Idempotent, so that retries neither reorder nor repeat, and never give up."""
+    """An idempotent producer, whose retries neither reorder nor repeat, and never give up."""
     return AIOKafkaProducer(
         **_connection(cluster),
         enable_idempotence=True,
@@ -58,7 +61,7 @@ def new_consumer(cluster: Cluster, **options: Any) -> AIOKafkaConsumer:
 
 
 def new_client(cluster: Cluster) -> AIOKafkaClient:
-    """For questions that a broker answers at once."""
+    """A client for questions that a broker answers at once."""
     return AIOKafkaClient(**_connection(cluster), request_timeout_ms=_PROBE_SECONDS * 1000)
 
 

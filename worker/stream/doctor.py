@@ -1,4 +1,4 @@
-"""The checks of `wemsettle doctor`. They change nothing."""
+"""The doctor examines a cluster for `wemsettle doctor`, one check at a time. It changes nothing."""
 
 from collections.abc import AsyncIterator, Iterable, Iterator, Mapping
 

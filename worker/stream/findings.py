@@ -1,4 +1,4 @@
-"""Something wrong with a cluster, and how to mend it."""
+"""A finding is something wrong with a cluster, with how to mend it."""
 
 from typing import Literal, NamedTuple
 

@@ -1,4 +1,4 @@
-"""Reads topics without joining a consumer group."""
+"""To follow a topic is to read it without joining a consumer group, so no offset is committed."""
 
 import logging
 from collections.abc import AsyncGenerator, AsyncIterator, Iterator

@@ -1,4 +1,4 @@
-"""Tells offsets that Kafka has deleted from those that a reader is meant to pass over.
+"""A gap is a run of offsets that gave no message. It is lost input only if Kafka has deleted it.
 
 A transaction's marker takes up an offset, and so does each record of an aborted one.
 """
@@ -16,7 +16,7 @@ _noted = ContextVar[Transactions | None]("transactions", default=None)
 
 @contextmanager
 def noting_transactions() -> Iterator[Transactions]:
-    """Gathers those that this task polls in the block."""
+    """Gathers the transactions that this task polls in the block."""
     noted: Transactions = defaultdict(list)
     token = _noted.set(noted)
     try:

@@ -1,4 +1,4 @@
-"""Whether the worker is ready, and whether it is making progress."""
+"""A worker's health is whether it is ready, and whether each of its parts is making progress."""
 
 import time
 
@@ -7,7 +7,7 @@ STUCK_AFTER_SECONDS = 120
 
 
 class Health:
-    """If `fatal`, the worker is to exit once it is stuck."""
+    """One worker's health. If `fatal`, the worker is to exit once it is stuck."""
 
     def __init__(self, stuck_seconds: float | None = None, fatal: bool = False) -> None:
         self.fatal = fatal

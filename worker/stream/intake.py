@@ -1,26 +1,95 @@
-"""The intake: input topics in, validated batches and ticks out to the journal."""
+"""The intake reads the input topics, and writes batches of valid events and ticks to the journal.
+
+It works in rounds. A round's messages become one batch for each market, and a rejection for each
+that is not valid. Their offsets are committed only once Kafka has all of those.
+"""
 
 import asyncio
 import logging
-from collections.abc import Sequence
-from typing import Any
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import accumulate, count, groupby
+from typing import Any, NamedTuple
 
 import faust
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
-from worker.engine.batch import Batch, Rules
+from worker.engine.records import Batch, Origin, Rules, Timing, by_market, parts_of, source_of
 from worker.host.settings import Cluster
-from worker.model.event_bases import type_of
+from worker.host.wall_clock import now_us
+from worker.model.bad_event import BadEventError
+from worker.model.decoding.bulk import decode_events
+from worker.model.dialects.framing import unframed
+from worker.model.dialects.messages import OddFields
+from worker.model.events.bases import Event, type_of
+from worker.model.rejections import Rejected
 from worker.stream.health import Health
-from worker.stream.inputs import Inputs, InputsChangedError
-from worker.stream.journal import MAX_ENTRY_BYTES, Entry, encode_entry, partition_of
+from worker.stream.input_topics import InputsChangedError, InputTopics
+from worker.stream.journal import MAX_ENTRY_BYTES, Entry, Span, encode_entry, partition_of
 from worker.stream.metrics import Metrics
+from worker.stream.polling import Unreadable
 from worker.stream.producer import Producer, retry_seconds, start_afresh
 from worker.stream.reminders import Reminders
-from worker.stream.rounds import in_rounds, round_of
+from worker.stream.survey import Topic
 from worker.stream.ticker import Ticker
 from worker.stream.topics import JOURNAL, send_result
+
+_ROUND_BYTES = 2 * 2**20
+
+
+class Round(NamedTuple):
+    entries: dict[str, Entry]  # by market
+    rejections: list[Rejected]
+    counts: Counter[type[Event]]
+    odd: OddFields
+
+
+def in_rounds(messages: Sequence[Any]) -> Iterator[Sequence[Any]]:
+    """Runs of messages that will mostly pack into one journal record."""
+    start, sizes = 0, [0, *accumulate([len(message.value or b"") for message in messages])]
+    while start < len(messages):
+        stop = bisect_left(sizes, sizes[start] + _ROUND_BYTES)
+        yield messages[start:stop]
+        start = stop
+
+
+def round_of(messages: Sequence[Any], timing: Timing, topics: Mapping[str, Topic]) -> Round:
+    received_us, values = now_us(), [message.value or b"" for message in messages]
+    events, errors = decode_events(values, received_us, odd := OddFields())
+    rejections = [_rejection(messages[row], error) for row, error in errors.items()]
+    if errors:
+        messages = [message for row, message in enumerate(messages) if row not in errors]
+    entries = {
+        market: _entry(Batch(market, timing, received_us, parts_of(own)), sources, topics)
+        for market, (own, sources) in by_market(events, messages).items()
+    }
+    counts = Counter[type[Event]]()
+    for kind, alike in groupby(events, type):
+        counts[kind] += len(list(alike))
+    return Round(entries, rejections, counts, odd)
+
+
+def _rejection(message: Any, error: BadEventError) -> Rejected:
+    if isinstance(message, Unreadable):  # it has no value, so it never decodes
+        error = BadEventError(message.reason, message.cause)
+    source = source_of(Origin(message.topic, message.partition), message.offset)
+    return error.rejection(source, unframed(message.value or b""))
+
+
+def _entry(batch: Batch, messages: Sequence[Any], topics: Mapping[str, Topic]) -> Entry:
+    """Note which message each of the batch's events came from."""
+    indexes: dict[tuple[str, int], int] = defaultdict(count().__next__)
+    batch.origin_index = [indexes[message.topic, message.partition] for message in messages]
+    batch.origins = [Origin(*place) for place in indexes]
+    batch.positions = [message.offset for message in messages]
+    stamps_ms: list[list[int]] = [[] for _ in indexes]
+    for index, message in zip(batch.origin_index, messages, strict=True):
+        stamps_ms[index].append(message.timestamp)
+    spans = zip(stamps_ms, batch.origins, strict=True)
+    return Entry(batch, [Span(own[0], max(own), topics[at.name].id) for own, at in spans])
+
 
 _REJOIN_SECONDS = 0.5
 _PART = "the intake"
@@ -29,7 +98,7 @@ _log = logging.getLogger(__name__)
 
 
 class Intake(faust.Service):
-    """It keeps no state: offsets are committed only once the journal has acknowledged."""
+    """The intake keeps no state: offsets are committed only once the journal has acknowledged."""
 
     mundane_level = "debug"
 
@@ -65,7 +134,7 @@ class Intake(faust.Service):
         try:
             while not self.should_stop:
                 self._health.set_ready(_PART, False)
-                inputs = Inputs(self._cluster)
+                inputs = InputTopics(self._cluster)
                 ticker = Ticker(inputs, self._timing, self._send_to_all)
                 try:
                     await self._announce_rules()
@@ -90,7 +159,7 @@ class Intake(faust.Service):
         self._failures += 1
         await self.sleep(_REJOIN_SECONDS if changed else retry_seconds(self._failures))
 
-    async def _take(self, inputs: Inputs) -> bool:
+    async def _take(self, inputs: InputTopics) -> bool:
         """Whether there was anything to journal."""
         await inputs.fetch()
         self._metrics.lost_input.inc(inputs.lost)
@@ -110,7 +179,7 @@ class Intake(faust.Service):
         self._health.recovered(_PART)
         self._health.progressed(_PART)
 
-    async def _journal(self, messages: Sequence[Any], inputs: Inputs) -> None:
+    async def _journal(self, messages: Sequence[Any], inputs: InputTopics) -> None:
         entries, rejections, counts, odd = round_of(messages, self._timing, inputs.topics)
         records = {market: self._encode(entry) for market, entry in entries.items()}
         if len(messages) > 1 and max(map(len, records.values()), default=0) > MAX_ENTRY_BYTES:
@@ -136,7 +205,7 @@ class Intake(faust.Service):
         for entry in entries.values():
             self._check_placement(entry, inputs)
 
-    def _check_placement(self, entry: Entry, inputs: Inputs) -> None:
+    def _check_placement(self, entry: Entry, inputs: InputTopics) -> None:
         batch = entry.record
         assert isinstance(batch, Batch)
         for index, origin in enumerate(batch.origins):

@@ -1,16 +1,20 @@
-"""The journal's record format, and recognising input that was journalled twice."""
+"""The journal is the topic of all that a worker has taken in, in order. It is never rewritten.
+
+State and results can be made again from it alone. Each message is `WEMJ`, a byte for the format,
+and an `Entry` in compressed MessagePack. A market's entries are all in one partition.
+"""
 
 import zlib
 
 import cramjam
 import msgspec
 
-from worker.engine.batch import Batch, Origin, Record
-from worker.engine.state.packing import pack, unpack
-from worker.engine.state.pages import Page, Pages
-from worker.engine.state.shelves import standing_group
+from worker.engine.records import Batch, Origin, Record
 from worker.model.errors import CannotRunError
 from worker.model.rejections import Source
+from worker.state.packing import pack, unpack
+from worker.state.pages import Page, Pages
+from worker.state.shelves import standing_group
 from worker.stream import formats
 
 # With its framing, a record fits the smallest limit that brokers commonly have.

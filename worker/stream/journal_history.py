@@ -1,4 +1,4 @@
-"""What the journal's latest records say of the intake: its partition count, and what it took.
+"""The journal's history is what its latest records say of the intake, such as what it had taken.
 
 Where a partition has a gap and no committed offset, the intake searches back for up to 30 seconds
 for a tick that says how far it had been taken.
@@ -10,7 +10,7 @@ from contextlib import aclosing
 
 from aiokafka import TopicPartition
 
-from worker.engine.batch import Batch, Origin, Restate, Tick, Upgrade, source_of
+from worker.engine.records import Batch, Origin, Restate, Tick, Upgrade, source_of
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
 from worker.stream.follow import backwards, open_topic, read_between

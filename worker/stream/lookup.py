@@ -1,4 +1,4 @@
-"""Finds one key's revisions in a result topic."""
+"""A lookup finds the revisions of one key in a result topic."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Input messages with no more in them than the intake looks at.
+"""A message is one of Kafka's input records, with no more in it than the intake looks at.
 
 Building its eleven-field record is most of what aiokafka spends on a message, so a consumer
 that is given `value_deserializer=lightly` gets these instead.

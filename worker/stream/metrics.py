@@ -11,11 +11,11 @@ from worker.charges.runway.results import QUALITY_FLAGS, flagged_facilities
 from worker.engine.result_types import DECLARED, DISPATCH_TYPES, PUBLISHED_TYPES
 from worker.model.calendar import INTERVAL_US, SECOND_US, parse_time_us
 from worker.model.caveats import CODES, codes_in
-from worker.model.event_types import EVENT_TYPES
+from worker.model.events.listing import EVENT_TYPES
 from worker.model.rejections import Reason
 from worker.model.result_fields import Status, first_revision
 from worker.model.results import Result
-from worker.stream.latest import LatestCaveats, LatestCost, LatestInterval, LatestRefund
+from worker.stream.last_figures import LatestCaveats, LatestCost, LatestInterval, LatestRefund
 from worker.stream.odd_fields import OddFieldCounter
 from worker.stream.projection_gauges import ProjectionGauges
 
@@ -149,7 +149,7 @@ class Metrics(Collector):
         yield from self.projections.collect()
         yield GaugeMetricFamily(
             "wemsettle_restatement_backlog_results",
-            "Results that wait their turn to be checked and, if they have changed, revised.",
+            "Intervals and statements that wait their turn to be checked, and revised if need be.",
             value=sum(self.backlog.values()),
         )
 

@@ -1,4 +1,4 @@
-"""Counts the fields of messages that their type does not have, and logs the first of each."""
+"""An odd field is one that a message's type does not have. Each is counted, and logged once."""
 
 import logging
 

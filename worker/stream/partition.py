@@ -1,18 +1,23 @@
-"""One journal partition: records in, results and checkpoints out. It knows nothing of Kafka."""
+"""A journal partition has the records of some markets, and an engine that applies them in order.
+
+Records go in here as bytes, and results and checkpoints come out. Nothing here talks to Kafka, so
+the simulator runs the same code.
+"""
 
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
-from worker.engine.batch import Batch, Origin, Rules, Tick, Timing, Upgrade, source_of
 from worker.engine.engine import Engine
-from worker.engine.state.pages import Page, Pages
+from worker.engine.records import Batch, Origin, Rules, Tick, Timing, Upgrade, source_of
+from worker.figures.result_columns import each_result, result_type_of
 from worker.model.fields import DEFAULT_MARKET
 from worker.model.rejections import rejection
 from worker.model.results import Result
+from worker.state.pages import Page, Pages
 from worker.stream import formats
 from worker.stream.checkpoint import Checkpoint, CheckpointStore
 from worker.stream.journal import decode_entry, format_of, without_repeats
-from worker.stream.latest import Latest
+from worker.stream.last_figures import LastFigures
 from worker.stream.rule_notices import Notice, rule_notices
 
 MIGRATION = ("", "migration")
@@ -50,7 +55,7 @@ class JournalPartition:
         self._store = CheckpointStore(partition, read, resume, stored_keys)
         self.pages = Pages(self._store.read_page, self._store.page_names)
         self._engine = Engine(self.pages)
-        self.latest = Latest(self.pages)
+        self.last_figures = LastFigures(self.pages)
         self.next_offset = self._store.next_offset
         # The rest is of the last record, or the one that is being applied.
         self.record_crc32 = self._store.record_crc32
@@ -121,8 +126,11 @@ class JournalPartition:
         elif isinstance(record, Upgrade) and not self._takes(record, offset):
             return
         is_silent = self.is_silent
-        for step in self.latest.watch(self._engine.steps(record)):
-            yield None if is_silent and step and step["type"] != "rejected" else step
+        for step in self.last_figures.watch(self._engine.steps(record)):
+            if step and (not is_silent or result_type_of(step) == "rejected"):
+                yield from each_result(step)
+            elif not step:
+                yield None
 
     def checkpoint(self) -> Checkpoint:
         """Take only once every result so far has been acknowledged by the broker."""

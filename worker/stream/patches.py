@@ -1,4 +1,4 @@
-"""Every use of aiokafka's and Faust's private parts.
+"""A patch is a use of aiokafka's or Faust's private parts. Every one is in this file.
 
 A patch that no longer fitted would fail in silence, so each library is checked before its first
 use. Other programs' clients in the process behave as they did.
@@ -171,7 +171,7 @@ def _without_fausts_variables() -> Iterator[None]:
 
 @cache
 def import_faust() -> None:
-    """Call before anything else imports it."""
+    """Import Faust without its variables. Call this before anything else imports it."""
     with _without_fausts_variables():
         require_fit("faust-streaming")
 
@@ -185,7 +185,7 @@ def fausts_variables() -> list[str]:
 
 
 def new_faust_app(name: str, **settings: Any) -> Any:
-    """One that ignores the environment, and never reads an aborted transaction."""
+    """A Faust app that ignores the environment, and never reads an aborted transaction."""
     import_faust()
     _patch_isolation()
     import faust

@@ -1,4 +1,4 @@
-"""Which input partition a market's key leads to, and which worker is given that partition."""
+"""Placement is which input partition a market's key leads to, and which worker is given it."""
 
 import zlib
 from collections.abc import Mapping
@@ -14,13 +14,13 @@ from worker.model.fields import DEFAULT_MARKET
 
 @lru_cache(maxsize=1024)
 def java_partition(market: str, partitions: int) -> int:
-    """By murmur2, as Java's client, aiokafka and `publish` choose."""
+    """The market's partition by murmur2, as Java's client, aiokafka and `publish` choose."""
     every = list(range(partitions))
     return int(DefaultPartitioner()(market.encode(), every, every))
 
 
 def librdkafka_partition(market: str, partitions: int) -> int:
-    """By CRC-32, as its default partitioner chooses."""
+    """The market's partition by CRC-32, as librdkafka's default partitioner chooses."""
     return zlib.crc32(market.encode()) % partitions
 
 
@@ -43,7 +43,7 @@ def share_out(counts: Mapping[str, int], workers: int) -> list[list[int]]:
 
 
 class InputAssignor(RangePartitionAssignor):  # type: ignore[misc]
-    """It keeps the name `range`, under which every release joins the group."""
+    """The assignor of input partitions. It keeps the name `range`, by which all releases join."""
 
     @classmethod
     def assign(cls, cluster: Any, members: Mapping[str, Any]) -> dict[str, Any]:

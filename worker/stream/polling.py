@@ -1,4 +1,4 @@
-"""Polls input, and gets past records that the client library cannot parse or may not unpack."""
+"""A poll fetches input, and gets past any record that aiokafka cannot parse or may not unpack."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ _UNPARSABLE = (ValueError, CorruptRecordException)
 
 
 class Unreadable(NamedTuple):
-    """Stands for such a record."""
+    """A stand-in for a record that cannot be parsed or unpacked, so that it is rejected."""
 
     topic: str
     partition: int

@@ -1,4 +1,4 @@
-"""Gauges of each market's latest projection."""
+"""The projection gauges show where each market's month is heading, by its latest projection."""
 
 from collections.abc import Collection, Iterator
 

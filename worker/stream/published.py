@@ -1,4 +1,8 @@
-"""What earlier releases published, as a silent partition reads it from the result topics."""
+"""The published list is what earlier releases left in the result topics.
+
+A silent partition reads it at the end of an upgrade, and puts it into the journal as `Upgrade`
+records.
+"""
 
 from array import array
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -9,9 +13,9 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
-from worker.engine.batch import PublishedMonth, Timing, Upgrade
+from worker.engine.records import PublishedMonth, Timing, Upgrade
 from worker.engine.result_types import DECLARED
-from worker.engine.statements.issuer import last_known
+from worker.engine.statements.statement import last_known
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
 from worker.model.period import Period

@@ -1,13 +1,13 @@
-"""Reads what was rejected, and sends it again once it is mended."""
+"""A rejection holds a message that was refused. It can be read back, mended and sent again."""
 
 from collections.abc import AsyncIterator, Sequence
 from contextlib import aclosing
 
 from worker.host.settings import Cluster
-from worker.model.event_bases import Event
+from worker.model.events.bases import Event
 from worker.model.rejections import Rejected
 from worker.stream.follow import decode_result, follow_topic
-from worker.stream.publisher import open_publisher
+from worker.stream.sender import open_sender
 from worker.stream.topics import RESENT, has_topic, key_of
 
 _MARKED_AT_ONCE = 1000
@@ -36,7 +36,7 @@ async def resend(cluster: Cluster, mended: Sequence[tuple[Rejected, Event, bytes
     """
     done = await keys_in(cluster, RESENT)
     fresh = list({key_of(each[0]): each for each in mended if key_of(each[0]) not in done}.values())
-    async with open_publisher(cluster, also_creating=[RESENT]) as publisher:
+    async with open_sender(cluster, also_creating=[RESENT]) as publisher:
         for start in range(0, len(fresh), _MARKED_AT_ONCE):
             part = fresh[start : start + _MARKED_AT_ONCE]
             for _, event, message in part:

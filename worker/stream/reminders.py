@@ -1,4 +1,4 @@
-"""Keeps a lasting fault in the log without filling it."""
+"""A reminder logs a lasting fault again every ten minutes, so that it cannot fill the log."""
 
 import time
 from collections.abc import Hashable

@@ -1,4 +1,4 @@
-"""Keeps each key's highest revision last in its topic, where compaction will spare it.
+"""The restorer keeps each key's highest revision last in its topic, where compaction spares it.
 
 A worker that was paused or cut off can deliver old revisions after its successor's newer ones.
 Subscribers ignore them, but compaction would keep them and delete the right ones.
@@ -44,7 +44,7 @@ class _Highest(NamedTuple):
 
 
 class RevisionRestorer:
-    """Every worker runs one. What it sends is a repeat, and so is checked like any other."""
+    """One worker's restorer. What it sends is a repeat, and so is checked like any other."""
 
     def __init__(
         self,

@@ -1,14 +1,14 @@
-"""What the log says when a worker's `Rules` record meets the rules that are stored."""
+"""A rule notice is a line for the log, when a worker's rules meet those that are stored."""
 
 import logging
 from collections.abc import Iterator
 
-from worker.engine.batch import Rules
-from worker.engine.state.market_state import MarketState
-from worker.engine.state.pages import Pages
-from worker.engine.state.partition_state import PARTITION_STATE, PartitionState
+from worker.engine.records import Rules
 from worker.model.calendar import BEFORE_ANY_DAY, days_of, format_day, format_month
 from worker.rules.parameters import PARAMETERS
+from worker.state.market_state import MarketState
+from worker.state.pages import Pages
+from worker.state.partition_state import PARTITION_STATE, PartitionState
 
 Notice = tuple[int, str]  # a level of logging, and the text
 
@@ -36,14 +36,12 @@ def rule_notices(pages: Pages, record: Rules) -> Iterator[Notice]:
             yield logging.WARNING, f"The rules of {market} change, in {parameters}. {reach}"
 
 
-def _reach(books: MarketState, first_day: int) -> str:
+def _reach(state: MarketState, first_day: int) -> str:
     """The results that a change from that Trading Day on can revise, as a sentence."""
-    contents = books.contents.view()
-    settled = sorted(contents.months | contents.dispatch_months)
-    months = [month for month in settled if days_of(month).stop > first_day]
+    months = [month for month in state.settled_months() if days_of(month).stop > first_day]
     if not months:
         return "It has no result that this can revise."
-    finals = [month for month, ledger in books.ledgers_of(months) if ledger.closed]
+    finals = list(filter(state.is_final, months))
     since = "" if first_day == BEFORE_ANY_DAY else f" from {format_day(first_day)} on"
     closed = f"{len(finals)} closed ({_span(finals)})" if finals else "none closed"
     return (

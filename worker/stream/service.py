@@ -1,4 +1,4 @@
-"""Starts the worker's parts in order, and drains them when told to stop."""
+"""A worker is the process of `wemsettle run`. It starts its parts in order, and drains them."""
 
 import asyncio
 import logging
@@ -11,7 +11,7 @@ from typing import Any
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
-from worker.engine.batch import Rules
+from worker.engine.records import Rules
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
 from worker.stream.health import Health
@@ -66,7 +66,7 @@ class Worker:
         It raises UpgradingError while any of them is being migrated.
         """
         app = self._supervisor.app if self._supervisor else None
-        return [] if app is None else list(filter(None, map(app.snapshot, sorted(app.held))))
+        return [] if app is None else list(filter(None, map(app.snapshot, sorted(app.assigned))))
 
     async def run(self) -> None:
         """Work until cancelled, or raise what stopped the work. Call `drain` in either case."""
@@ -171,9 +171,9 @@ class Worker:
             app
             and not self._failure
             and any(
-                app.settler.next_offset(partition) < intake.journalled_to.get(partition, 0)
-                or app.settler.is_restating(partition)
-                for partition in app.held
+                app.agent.next_offset(partition) < intake.journalled_to.get(partition, 0)
+                or app.agent.is_restating(partition)
+                for partition in app.assigned
             )
         ):
             if asyncio.get_running_loop().time() > deadline:

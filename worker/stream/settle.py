@@ -1,7 +1,8 @@
-"""The settle agent: journal records in; results published, and then state stored.
+"""The settle agent applies each journal record, publishes its results, and then stores the state.
 
 Records that publish nothing share a checkpoint every five minutes, since applying them again is
-harmless. In a backlog, large records with only five-minute results share one each second.
+harmless. The large records of a backlog share one each second, if they have only five-minute
+results. Any other record is checkpointed at once, so that a restart sends nothing twice.
 """
 
 import asyncio
@@ -16,7 +17,7 @@ from typing import Any
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
-from worker.engine.batch import Restate
+from worker.engine.records import Restate
 from worker.engine.reissue import months_by_market
 from worker.host.settings import Cluster
 from worker.host.wall_clock import now_us
@@ -43,7 +44,7 @@ _CHECKPOINT_SECONDS = 300
 _SILENT_CHECKPOINT_SECONDS = 60  # an upgrade works flat out, so as long a wait would lose more
 # A record of so many events is part of a backlog, in which each may close a Dispatch Interval.
 _BACKLOG_EVENTS = 5000
-_BACKLOG_CHECKPOINT_SECONDS = 1
+_SHARED_CHECKPOINT_SECONDS = 1
 _RESULTS_IN_FLIGHT = 200
 # In a journal that was copied in transactions, one read serves for many gaps.
 _READ_AHEAD_RECORDS = 1000
@@ -51,7 +52,7 @@ _READ_AHEAD_RECORDS = 1000
 _log = logging.getLogger(__name__)
 
 
-class Settler:
+class SettleAgent:
     """The checkpoint, not Faust's committed offset, says which record comes next.
 
     A record that Faust repeats is skipped. Any that it passes over are read from the journal.
@@ -152,16 +153,16 @@ class Settler:
 
     def _note_success(self, state: JournalPartition) -> None:
         if state.next_offset > self._failed_at.get(state.partition, -1):
-            self._failed_at.pop(state.partition, None)  # an earlier settler may have failed
+            self._failed_at.pop(state.partition, None)  # an earlier agent may have failed
             self._health.recovered(part_for(state.partition))
 
     def _show(self, state: JournalPartition) -> None:
         if state.is_silent:  # its figures are those of some time in the past
             return
-        self._metrics.latest[state.partition] = state.latest.runways
-        self._metrics.latest_refunds[state.partition] = state.latest.refunds
-        self._metrics.latest_costs[state.partition] = state.latest.costs
-        self._metrics.latest_caveats[state.partition] = state.latest.caveats
+        self._metrics.latest[state.partition] = state.last_figures.runways
+        self._metrics.latest_refunds[state.partition] = state.last_figures.refunds
+        self._metrics.latest_costs[state.partition] = state.last_figures.costs
+        self._metrics.latest_caveats[state.partition] = state.last_figures.caveats
         self._metrics.backlog[state.partition] = sum(state.backlog.values())
 
     async def _open(self, partition: int, resume: bool) -> JournalPartition:
@@ -230,8 +231,9 @@ class Settler:
         self._metrics.repeats.inc(state.repeats)
         self._count_losses(state, offset)
         if published and not state.is_silent:
-            can_wait = published == of_five_minutes and state.events >= _BACKLOG_EVENTS
-            due = time.monotonic() + _BACKLOG_CHECKPOINT_SECONDS * can_wait
+            is_backlog = state.events >= _BACKLOG_EVENTS
+            can_wait = is_backlog and published == of_five_minutes
+            due = time.monotonic() + _SHARED_CHECKPOINT_SECONDS * can_wait
             self._checkpoint_due[state.partition] = min(due, self._checkpoint_due[state.partition])
         if state.must_checkpoint or time.monotonic() >= self._checkpoint_due[state.partition]:
             await self._table.write(state.partition, state.checkpoint())
@@ -295,5 +297,5 @@ def _is_close(result: Result) -> bool:
 
 
 def part_for(partition: int) -> str:
-    """Its name in a worker's health."""
+    """The partition's name in a worker's health."""
     return f"{PARTITION_PART_PREFIX}{partition}"

@@ -1,4 +1,4 @@
-"""Remembers which brokers have lately let a connection time out.
+"""A silent broker is one that has lately let a connection time out. New clients avoid it.
 
 A new client that began with a frozen broker would wait out its timeout again.
 """
@@ -21,7 +21,7 @@ def address_of(server: str) -> tuple[str, int]:
 
 
 def without_silent(servers: Sequence[str]) -> list[str]:
-    """Or all of them, if none is left."""
+    """The servers that are not silent, or all of them if every one is."""
     now = time.monotonic()
     return [each for each in servers if _shunned_until.get(address_of(each), now) <= now] or [
         *servers

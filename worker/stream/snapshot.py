@@ -1,4 +1,4 @@
-"""A journal partition's state as of its last checkpoint, to look into while it is settled on."""
+"""A snapshot is a partition's last checkpoint, opened for questions while settlement goes on."""
 
 from collections.abc import Callable
 from contextlib import aclosing, suppress
@@ -7,9 +7,9 @@ from typing import NamedTuple
 from aiokafka import TopicPartition
 from aiokafka.errors import TopicAuthorizationFailedError
 
-from worker.engine.state.pages import Pages
-from worker.engine.state.partition_state import PARTITION_STATE, SHADOW_MARK, PartitionState
 from worker.host.settings import Cluster
+from worker.state.pages import Pages
+from worker.state.partition_state import PARTITION_STATE, SHADOW_MARK, PartitionState
 from worker.stream.checkpoint import CheckpointStore, marker_key_of, stamp_of
 from worker.stream.follow import backwards, open_topic, read_between
 from worker.stream.formats import UpgradingError
@@ -19,7 +19,7 @@ from worker.stream.topics import CHANGELOG, has_topic
 
 
 class Snapshot(NamedTuple):
-    """Its pages are read as needed, so they may be gone once two more checkpoints are taken."""
+    """One checkpoint. Its pages are read as they are needed."""
 
     pages: Pages
     next_offset: int

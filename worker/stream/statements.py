@@ -1,4 +1,4 @@
-"""Reads statements from their topic, and asks the worker for them."""
+"""A statement on the broker is read from its topic, or asked for by an event and then awaited."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -8,10 +8,10 @@ import msgspec
 
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
-from worker.model.events import MonthClose, StatementRequest
+from worker.model.events.core import MonthClose, StatementRequest
 from worker.model.results import Result
 from worker.stream.follow import decode_result, follow_topic, next_messages, open_topic
-from worker.stream.publisher import open_publisher
+from worker.stream.sender import open_sender
 from worker.stream.snapshot import require_not_upgrading
 
 
@@ -43,7 +43,7 @@ async def statement_after(
     # A month that someone else has just closed would give no answer of its own.
     request = StatementRequest(market=event.market, month=event.month)
     async with open_topic(cluster, "statement", last=0) as (consumer, _):
-        async with open_publisher(cluster) as publisher:
+        async with open_sender(cluster) as publisher:
             for each in (event, request) if closing else (event,):
                 await publisher.send(each, msgspec.json.encode(each))
         has_answered = False

@@ -1,4 +1,4 @@
-"""Keeps a Faust app settling. After a fault in Faust or the disk, it starts a new one."""
+"""The supervisor keeps a Faust app settling. After a fault in Faust or the disk, it starts anew."""
 
 import asyncio
 import logging
@@ -73,7 +73,7 @@ class Supervisor:
                 errors += [error for task in tasks if task.done() and (error := task.exception())]
                 if not app.is_settling:
                     unsettled_at = time.monotonic()
-                elif app.settler.checkpoints or time.monotonic() > unsettled_at + _PROVEN_SECONDS:
+                elif app.agent.checkpoints or time.monotonic() > unsettled_at + _PROVEN_SECONDS:
                     self._health.recovered(_PART)
         finally:
             for task in tasks:

@@ -1,4 +1,4 @@
-"""Asks the brokers what a consumer cannot see: topics' ids, true ends, and a group's offsets."""
+"""A survey asks the brokers what a consumer cannot see: topics' ids and ends, a group's offsets."""
 
 import asyncio
 import base64
@@ -61,7 +61,7 @@ FORBIDDEN = Topic("", {}, 0, 0, frozenset())  # whether or not it exists
 
 
 class Survey:
-    """A question that fails raises NoAnswerError."""
+    """A connection for questions to the brokers. One that fails raises NoAnswerError."""
 
     def __init__(self, cluster: Cluster) -> None:
         self._cluster = cluster

@@ -1,4 +1,4 @@
-"""Checkpoints in a Faust Table: RocksDB on local disk, backed by a changelog topic.
+"""The state table holds the checkpoints. It is RocksDB on local disk, backed by a changelog topic.
 
 The local copy takes a write only once the changelog has it. A gap in the acknowledged offsets shows
 another writer, whose records are then copied too. If its marker is further on, this worker carries
@@ -8,9 +8,12 @@ on from that checkpoint. A crash in the middle of that can cost a rebuild.
 import asyncio
 import logging
 import shutil
-from collections.abc import Iterable, Mapping
+import threading
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import aclosing, suppress
+from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from aiokafka import TopicPartition
 
@@ -35,6 +38,32 @@ def is_disk_error(error: BaseException) -> bool:
     return isinstance(error, OSError) or str(error).startswith("IO error")
 
 
+class FrozenTable:
+    """One partition of the table, as it stood when a checkpoint was opened from it.
+
+    A checkpoint deletes the pages that it has replaced. For as long as anyone holds this object, it
+    is handed those that it could still be asked for. So it never takes more than the state did.
+    """
+
+    def __init__(self, peek: Callable[[str], bytes | None]) -> None:
+        self._peek = peek
+        self._deleted: dict[str, bytes | None] = {}
+        self._newer: set[str] = set()  # keys that have been written since
+
+    def read(self, key: str) -> bytes | None:
+        """The key's value. Any task or thread may ask."""
+        return self._peek(key) or self._deleted.get(key)
+
+    def note_write(self, key: str, value: bytes | None) -> None:
+        """Call it before the table takes the write."""
+        if value is not None:
+            self._newer.add(key)
+        elif key in self._newer:
+            self._newer.remove(key)
+        elif key not in self._deleted:
+            self._deleted[key] = self._peek(key)
+
+
 class StateTable:
     """Read and write only inside the agent: Faust finds the partition's database from its record.
 
@@ -46,6 +75,8 @@ class StateTable:
         self._table = table
         self._producer = producer
         self._cluster = cluster
+        self._frozen: WeakKeyDictionary[FrozenTable, int] = WeakKeyDictionary()  # with partitions
+        self._frozen_lock = threading.Lock()
 
     def read(self, key: str) -> bytes | None:
         try:
@@ -57,6 +88,13 @@ class StateTable:
         """As `read`, from any task or thread. Faust's own way updates an index with no lock."""
         database = open_databases(self._table).get(partition)
         return None if database is None else database.get(key.encode())
+
+    def frozen(self, partition: int) -> FrozenTable:
+        """A view of the partition that later checkpoints leave whole."""
+        view = FrozenTable(partial(self.peek, partition))
+        with self._frozen_lock:
+            self._frozen[view] = partition
+        return view
 
     def keys(self, partition: int) -> list[str]:
         """Every key that a checkpoint has left in the partition's local copy."""
@@ -116,11 +154,11 @@ class StateTable:
         if offsets[-1] - start >= len(writes):
             async with aclosing(read_between(self._cluster, at, start, offsets[-1] + 1)) as read:
                 async for message in read:
-                    self._keep([(message.key, message.value)])
+                    self._keep(partition, [(message.key, message.value)])
                     if message.key == marker_key.encode() and message.offset not in offsets:
                         furthest = max(furthest, message.value, key=reach_of)
         else:
-            self._keep(writes)
+            self._keep(partition, writes)
         self._table.data.set_persisted_offset(at, offsets[-1])
         return furthest
 
@@ -130,8 +168,12 @@ class StateTable:
         sent = [await self._producer.send(topic, value, key, partition) for key, value in writes]
         return [written.offset for written in await asyncio.gather(*sent)]
 
-    def _keep(self, writes: _Writes) -> None:
+    def _keep(self, partition: int, writes: _Writes) -> None:
+        with self._frozen_lock:
+            views = [view for view, own in self._frozen.items() if own == partition]
         for key, value in writes:
+            for view in views:
+                view.note_write(key.decode(errors="replace"), value)
             if value is None:
                 del self._table.data[key]
             else:

@@ -1,4 +1,7 @@
-"""Decides when the wall clock may enter the journal."""
+"""A tick is the wall clock as a journal record, so that a replay closes the same intervals.
+
+The ticker writes one every five seconds, once all input that was sent before it is journalled.
+"""
 
 import logging
 import time
@@ -7,10 +10,10 @@ from typing import NamedTuple
 
 from aiokafka import TopicPartition
 
-from worker.engine.batch import Tick, Timing
+from worker.engine.records import Tick, Timing
 from worker.host.wall_clock import now_us
 from worker.model.calendar import SECOND_US
-from worker.stream.inputs import Inputs
+from worker.stream.input_topics import InputTopics
 from worker.stream.journal import Entry, Taken
 from worker.stream.reminders import Reminders
 from worker.stream.survey import NoAnswerError
@@ -33,7 +36,7 @@ class Ticker:
     """A tick may not overtake input that was sent before its time, whichever worker has it."""
 
     def __init__(
-        self, inputs: Inputs, timing: Timing, write: Callable[[Entry], Awaitable[None]]
+        self, inputs: InputTopics, timing: Timing, write: Callable[[Entry], Awaitable[None]]
     ) -> None:
         self._inputs = inputs
         self._timing = timing

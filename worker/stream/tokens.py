@@ -1,4 +1,4 @@
-"""Bearer tokens for SASL OAUTHBEARER, from a file or a client-credentials endpoint."""
+"""A token is the secret for SASL OAUTHBEARER, from a file or a client-credentials endpoint."""
 
 import asyncio
 import base64
@@ -50,7 +50,7 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
 
 
 class Tokens(AbstractTokenProvider):  # type: ignore[misc]
-    """One for all of a process's connections. Faust asks from a thread of its own."""
+    """The tokens for all of a process's connections. Faust asks from a thread of its own."""
 
     def __init__(self, security: Security) -> None:
         self._security = security

@@ -1,4 +1,4 @@
-"""Judges the settings of topics that exist, and puts them right where Kafka allows it."""
+"""A topic's settings say what Kafka keeps. Those that could lose data are reported or mended."""
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
@@ -31,7 +31,7 @@ class Settings(NamedTuple):
 
 
 async def settings_of(admin: Any, topics: Sequence[str]) -> dict[str, Settings]:
-    """Of those topics whose settings this user may read."""
+    """The settings of each topic, where this user may read them."""
     resources = [ConfigResource(ConfigResourceType.TOPIC, topic) for topic in topics]
     return {
         topic: Settings(
@@ -71,7 +71,7 @@ async def enforce(admin: Any, topic: str, required: dict[str, str], revised: boo
 def faults_of_own(
     topic: str, wanted: Mapping[str, str], actual: Mapping[str, str]
 ) -> Iterator[Finding]:
-    """For a topic that the worker writes."""
+    """The faults in the settings of a topic that the worker writes."""
     unmet, policy = _unmet(wanted, actual), actual.get(POLICY, "")
     expires = "delete" in policy and any(actual.get(name, "-1") != "-1" for name in RETENTION)
     if expires or ("compact" in policy and wanted[POLICY] != "compact"):
@@ -86,7 +86,7 @@ def faults_of_own(
 
 
 def faults_of_input(topic: str, actual: Mapping[str, str]) -> Iterator[Finding]:
-    """The worker never alters these: they are the operator's to tune."""
+    """The faults in an input topic's settings, which are the operator's to mend."""
     if "compact" in actual.get(POLICY, ""):
         problem = "It is compacted, so Kafka deletes all but the last event of each key, unread."
         yield Finding("error", topic, problem, _set({POLICY: "delete"}))

@@ -1,4 +1,4 @@
-"""Keeps an eye on the topics under a running worker, since others can change them."""
+"""The topic watch checks the topics again under a running worker, since others can change them."""
 
 import asyncio
 import logging

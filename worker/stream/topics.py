@@ -12,8 +12,8 @@ from aiokafka.errors import KafkaError, TopicAlreadyExistsError, TopicAuthorizat
 from worker.engine.result_types import PUBLISHED_TYPES
 from worker.host.settings import Cluster
 from worker.model.errors import CannotRunError
-from worker.model.event_bases import Event
-from worker.model.event_types import EVENT_TYPES
+from worker.model.events.bases import Event
+from worker.model.events.listing import EVENT_TYPES
 from worker.model.projection import PROJECTION
 from worker.model.rejections import Source
 from worker.model.results import Result, encode_result, period_of
@@ -77,13 +77,13 @@ def key_of(result: Result) -> bytes:
 
 
 def settings_for(name: str) -> dict[str, str]:
-    """Those that a topic is created with."""
+    """The settings that a topic is created with."""
     lag = {LAG: str(COMPACTION_LAG_MS)} if name in REVISED else {}
     return _REQUIRED_CONFIG.get(name, {POLICY: "delete"}) | lag
 
 
 def partitions_for(cluster: Cluster, name: str) -> int:
-    """One for results, so that subscribers see them in order."""
+    """A new topic's partition count. Results have one, so that subscribers see them in order."""
     return 1 if name in (*RESULTS, RESENT) else cluster.partitions
 
 

@@ -1,4 +1,4 @@
-"""Limits what compressed input may unpack to. A kilobyte of zstd can hold 30 MB.
+"""The unpacking limit caps what compressed input may grow to. A kilobyte of zstd can hold 30 MB.
 
 aiokafka has no such limit, so each batch is measured here before aiokafka unpacks it.
 """

@@ -1,4 +1,4 @@
-"""How far a worker's partitions are through an upgrade, for its log, gauges and readiness."""
+"""An upgrade's progress is how far each partition has got, for the log, gauges and readiness."""
 
 import logging
 import time
@@ -8,6 +8,7 @@ from worker.stream.metrics import Metrics
 from worker.stream.partition import JournalPartition
 
 _LOG_SECONDS = 30
+_STEP_RATIO = 0.001  # showing the progress costs more than most records do
 
 _log = logging.getLogger(__name__)
 
@@ -34,8 +35,11 @@ class UpgradeProgress:
         partition = state.partition
         if state.is_upgrading:
             ratio = min(1, state.next_offset / max(1, end_offset)) if state.is_silent else 1
-            self._settled_ratio[partition] = ratio
             self._log_now_and_then(state, ratio)
+            shown = self._settled_ratio.get(partition)
+            if shown and ratio < min(1, shown + _STEP_RATIO):
+                return
+            self._settled_ratio[partition] = ratio
         elif self._settled_ratio.pop(partition, None) is not None:
             _log.info("Journal partition %d is upgraded", partition)
         elif partition not in self._unknown:

@@ -1,4 +1,4 @@
-"""Compares settlement with the journal's ends, by a connection that Faust has no part in.
+"""The journal watch compares settlement with the journal's ends, by a connection of its own.
 
 A client can stay stuck, and say nothing, after a broker restarts.
 """
@@ -44,8 +44,10 @@ class JournalWatch:
                     while True:
                         began, was_busy_seconds = time.monotonic(), self._app.busy_seconds
                         await asyncio.sleep(_LOOK_SECONDS)
-                        held = [TopicPartition(self._journal, each) for each in self._app.held]
-                        ends = await consumer.end_offsets(held) if held else {}
+                        assigned = [
+                            TopicPartition(self._journal, each) for each in self._app.assigned
+                        ]
+                        ends = await consumer.end_offsets(assigned) if assigned else {}
                         busy_seconds = self._app.busy_seconds - was_busy_seconds
                         busy = busy_seconds > (time.monotonic() - began) / 2
                         self.look({at.partition: end for at, end in ends.items()}, busy)
@@ -60,15 +62,15 @@ class JournalWatch:
             self._metrics.consumer_lag.remove(self._journal, partition)
             self._health.idle(part_for(partition))
         # A partition can fail before the first look at it, or after the look that saw it move.
-        held = set(map(part_for, ends))
+        assigned = set(map(part_for, ends))
         for part in self._health.failing_parts():
-            if part.startswith(PARTITION_PART_PREFIX) and part not in held:
+            if part.startswith(PARTITION_PART_PREFIX) and part not in assigned:
                 self._health.recovered(part)
         waiting = False
         for partition, end in ends.items():
             before = self._reached.get(partition)
             # Until its first record comes, only what is added to a partition counts as waiting.
-            reached = self._app.settler.reached.get(partition, end if before is None else before)
+            reached = self._app.agent.reached.get(partition, end if before is None else before)
             self._reached[partition] = reached
             self._metrics.consumer_lag.labels(self._journal, partition).set(max(0, end - reached))
             waiting |= reached < end

@@ -16,10 +16,10 @@ from worker.analysis.ahead.outage import BadOutageError, OutageKind, SupposedOut
 from worker.analysis.ahead.projection import project
 from worker.analysis.ahead.what_if import what_if_out
 from worker.analysis.aside import AWAITED, aside
-from worker.engine.state.market_state import MarketState
-from worker.engine.state.partition_state import books_of
 from worker.model.calendar import INTERVALS_PER_DAY, month_of
 from worker.model.projection import MonthAhead
+from worker.state.market_state import MarketState
+from worker.state.partition_state import state_of
 from worker.stream.snapshot import Snapshot
 from worker.web.own_view import own_projection, own_what_if, require_own_facility
 from worker.web.query import VIEWER, BadQueryError, market_in, month_in, required
@@ -61,7 +61,7 @@ class Ahead:
             pages, offset = self._snapshot_with(market)
             key = (
                 market,
-                month_of(last_settled(books_of(pages, market))) if month is None else month,
+                month_of(last_settled(state_of(pages, market))) if month is None else month,
             )
             kept = self._projections.get(key)
             if not kept or (
@@ -83,15 +83,15 @@ class Ahead:
         market, outage, viewer = market_in(request), _outage_in(request), request.get(VIEWER)
 
         async def check() -> None:
-            books = books_of(self._snapshot_with(market).pages, market)
-            ahead = outage.intervals.stop - last_settled(books) - 1
+            state = state_of(self._snapshot_with(market).pages, market)
+            ahead = outage.intervals.stop - last_settled(state) - 1
             if max(len(outage.intervals), ahead) > MAX_OUTAGE_DAYS * INTERVALS_PER_DAY:
                 raise BadQueryError(
                     f"here an outage may last {MAX_OUTAGE_DAYS} days, and end that long after the "
                     "last settled interval. `wemsettle what-if` takes longer ones."
                 )
             if viewer is not None:
-                require_own_facility(books, outage.facility, outage.intervals, viewer)
+                require_own_facility(state, outage.facility, outage.intervals, viewer)
 
         await retried(check)
         self._count(viewer)

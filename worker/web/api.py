@@ -12,12 +12,12 @@ from worker.analysis.explain.answer import FigureName, explain
 from worker.analysis.from_broker import issued_in
 from worker.analysis.overview import facility_amounts, five_minute_panels, overview
 from worker.analysis.participant import participant_month
-from worker.engine.evidence import Case
 from worker.engine.result_types import DISPATCH_TYPES, INTERVAL_TYPES
-from worker.engine.state.market_state import MarketState
-from worker.engine.state.partition_state import books_of
+from worker.figures.evidence import Case
 from worker.model.calendar import FIVE_MINUTES, HALF_HOUR, day_of, month_of
 from worker.model.period import Period
+from worker.state.market_state import MarketState
+from worker.state.partition_state import state_of
 from worker.stream.snapshot import Snapshot
 from worker.web.ahead import Ahead
 from worker.web.own_view import NotYoursError, own_explanations, own_month, own_overview
@@ -85,10 +85,10 @@ class Api:
             raise BadQueryError("`interval` is a month: give a time")
         month, viewer = month_in(request), request.get(VIEWER)
 
-        async def look(books: MarketState) -> dict[str, Any]:
-            chosen = asked or (None if month is None else last_settled_in(books, month))
-            whole = await self._overview(Case(books), chosen)
-            return whole if viewer is None else own_overview(whole, books, viewer)
+        async def look(state: MarketState) -> dict[str, Any]:
+            chosen = asked or (None if month is None else last_settled_in(state, month))
+            whole = await self._overview(Case(state), chosen)
+            return whole if viewer is None else own_overview(whole, state, viewer)
 
         return await self._remembered(request, (asked, month), look)
 
@@ -109,10 +109,10 @@ class Api:
         if viewer not in (None, name):
             raise NotYoursError(repr(name[:128]))
 
-        async def look(books: MarketState) -> dict[str, Any]:
-            chosen = month_of(last_settled(books)) if month is None else month
-            whole = await asyncio.to_thread(participant_month, books, name, chosen)
-            return whole if viewer is None else own_month(whole, books, viewer)
+        async def look(state: MarketState) -> dict[str, Any]:
+            chosen = month_of(last_settled(state)) if month is None else month
+            whole = await asyncio.to_thread(participant_month, state, name, chosen)
+            return whole if viewer is None else own_month(whole, state, viewer)
 
         return await self._remembered(request, (name, month), look)
 
@@ -133,8 +133,8 @@ class Api:
             return explain(case, name, period, figure)
 
         async def look() -> object:
-            case = Case(books_of(self._snapshot_with(market).pages, market))
-            await self._published.look_up(case, period, issued_in(case.books, period))
+            case = Case(state_of(self._snapshot_with(market).pages, market))
+            await self._published.look_up(case, period, issued_in(case.state, period))
             return {"explanations": await asyncio.to_thread(explained, case)}
 
         return await self._in_turn(look)
@@ -152,20 +152,20 @@ class Api:
         return await self._in_turn(look)
 
     async def _overview(self, case: Case, asked: Period | None) -> dict[str, Any]:
-        period = asked or Period.of_interval(closed_intervals(case.books)[-1])
-        require_settled(case.books, period)
-        found = await asyncio.to_thread(overview, case.books, period.intervals.start)
+        period = asked or Period.of_interval(closed_intervals(case.state)[-1])
+        require_settled(case.state, period)
+        found = await asyncio.to_thread(overview, case.state, period.intervals.start)
         last = await self._last_published(case, period.in_cadence(HALF_HOUR), INTERVAL_TYPES)
-        amounts = facility_amounts(last, case.books.rules, day_of(period.intervals.start))
-        dispatch, fine = asked.dispatch if asked else case.books.last_dispatch(), {}
+        amounts = facility_amounts(last, case.state.rules, day_of(period.intervals.start))
+        dispatch, fine = asked.dispatch if asked else case.state.last_settled(FIVE_MINUTES), {}
         if dispatch is not None:
             period = Period.of(FIVE_MINUTES, dispatch)
             fine = await self._last_published(case, period, DISPATCH_TYPES)
-        panels = five_minute_panels(case.books, fine)
+        panels = five_minute_panels(case.state, fine)
         return last | fine | found | {"facility_amounts": amounts, "five_minutes": panels}
 
     async def _last_published(self, case: Case, period: Period, kinds: list[str]) -> dict[str, Any]:
-        issued = {k: at for k, at in issued_in(case.books, period).items() if k in kinds}
+        issued = {k: at for k, at in issued_in(case.state, period).items() if k in kinds}
         await self._published.look_up(case, period, issued, last_only=True)
         return {kind: next(reversed(case.revisions(kind, period)), None) for kind in kinds}
 
@@ -182,7 +182,7 @@ class Api:
             if (
                 key := (request.path, request.get(VIEWER), market, asked, offset)
             ) not in self._answers:
-                fresh = await answer(books_of(pages, market))
+                fresh = await answer(state_of(pages, market))
                 self._answers = dict([*self._answers.items(), (key, fresh)][-_ANSWERS_KEPT:])
             return self._answers[key]
 

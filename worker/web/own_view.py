@@ -11,15 +11,15 @@ from msgspec.structs import replace
 
 from worker.analysis.ahead.answer import MonthChange, WhatIf
 from worker.analysis.explain.answer import explain
-from worker.engine.evidence import Case
 from worker.engine.result_types import DISPATCH_TYPES, FIGURES, INTERVAL_TYPES
-from worker.engine.state.market_state import MarketState
 from worker.engine.statements.body import statement_body
+from worker.figures.evidence import Case
 from worker.model.calendar import parse_interval
 from worker.model.panel import Cell, Panel, PanelTable
 from worker.model.period import Period
 from worker.model.projection import MonthAhead
 from worker.model.working import UNCONFIRMED_NOTE, Explanation, Step, Term, figure
+from worker.state.market_state import MarketState
 
 _OF_OVERVIEW = (
     *("market", "interval", "latest_interval", "notice", "months", "columns", "month_notes"),
@@ -56,8 +56,8 @@ class NotYoursError(Exception):
         super().__init__(f"this token is for one participant, and may not see {what}")
 
 
-def own_overview(view: Mapping[str, Any], books: MarketState, viewer: str) -> dict[str, Any]:
-    registered = books.registry.view().roster(parse_interval(view["interval"])).registered
+def own_overview(view: Mapping[str, Any], state: MarketState, viewer: str) -> dict[str, Any]:
+    registered = state.registry.view().roster(parse_interval(view["interval"])).registered
     own = {name for name, event in registered.items() if event.participant == viewer}
     results = (kind for kind in (*INTERVAL_TYPES, *DISPATCH_TYPES, "month") if kind in view)
     for each in (view[kind] or {} for kind in INTERVAL_TYPES):  # it may predate a change of owner
@@ -79,11 +79,11 @@ def own_overview(view: Mapping[str, Any], books: MarketState, viewer: str) -> di
     }
 
 
-def own_month(month: Mapping[str, Any], books: MarketState, viewer: str) -> dict[str, Any]:
+def own_month(month: Mapping[str, Any], state: MarketState, viewer: str) -> dict[str, Any]:
     """A facility's refunds of the year may be an earlier owner's."""
     standings = [
         _only(each, each.keys() - {"year_refunds"})  # null would say that they are not known
-        if _has_other_owner(books, each["facility"], viewer)
+        if _has_other_owner(state, each["facility"], viewer)
         else each
         for each in month["standings"]
     ]
@@ -106,31 +106,31 @@ def own_what_if(answer: WhatIf, viewer: str) -> WhatIf:
     return WhatIf(answer.market, *rows, answer.notes, answer.unconfirmed, answer.caveats)
 
 
-def require_own_facility(books: MarketState, name: str, intervals: range, viewer: str) -> None:
-    if _owners(books, name, intervals) != {viewer}:
+def require_own_facility(state: MarketState, name: str, intervals: range, viewer: str) -> None:
+    if _owners(state, name, intervals) != {viewer}:
         raise NotYoursError(f"{name[:128]!r} in all of that time")
 
 
 def own_explanations(
     case: Case, name: str, period: Period, wanted: str | None, viewer: str
 ) -> list[Explanation]:
-    books = case.books
-    if name != viewer or _owners(books, name, period.intervals):
-        require_own_facility(books, name, period.intervals, viewer)
-    if period.interval is None and _is_anothers(statement_body(books, period.month), name, viewer):
+    state = case.state
+    if name != viewer or _owners(state, name, period.intervals):
+        require_own_facility(state, name, period.intervals, viewer)
+    if period.interval is None and _is_anothers(statement_body(state, period.month), name, viewer):
         raise NotYoursError(repr(name[:128]))
     if wanted and not FIGURES[wanted].of:
         raise NotYoursError("the options' figures")
     for revisions in case.published.values():
         for number in [n for n, each in revisions.items() if _is_anothers(each, name, viewer)]:
             del revisions[number]
-    history = books.registry.view().history
+    history = state.registry.view().history
     own = {
         viewer,
-        *(f for f in history if _owners(books, f, period.intervals[:1]) == {viewer}),
+        *(f for f in history if _owners(state, f, period.intervals[:1]) == {viewer}),
         name,
     }
-    is_shared = _has_other_owner(books, name, viewer)
+    is_shared = _has_other_owner(state, name, viewer)
     found = (each for each in explain(case, name, period, wanted) if FIGURES[each.figure].of)
     return [_own_explanation(each, own, period, is_shared) for each in found]
 
@@ -194,16 +194,16 @@ def _own_panel(panel: Panel, viewer: str) -> Panel:
     )
 
 
-def _owners(books: MarketState, facility: str, intervals: range) -> set[str]:
-    rosters = set(map(books.registry.view().roster, intervals))
+def _owners(state: MarketState, facility: str, intervals: range) -> set[str]:
+    rosters = set(map(state.registry.view().roster, intervals))
     return {
         each.registered[facility].participant for each in rosters if facility in each.registered
     }
 
 
-def _has_other_owner(books: MarketState, facility: str, viewer: str) -> bool:
+def _has_other_owner(state: MarketState, facility: str, viewer: str) -> bool:
     """At any time."""
-    events = books.registry.view().history.get(facility, {}).values()
+    events = state.registry.view().history.get(facility, {}).values()
     return any(each.participant != viewer for each in events)
 
 

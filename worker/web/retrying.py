@@ -1,4 +1,4 @@
-"""Asks again when the worker's state has moved on under a question."""
+"""Asks again when a partition moves to another worker, or is rebuilt, under a question."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -16,6 +16,6 @@ async def retried(look: Callable[[], Awaitable[T]]) -> T:
     for _ in range(_TRIES):
         try:
             return await look()
-        except DamagedStateError:  # later checkpoints have replaced a page
+        except DamagedStateError:  # its local copy has been closed
             await asyncio.sleep(0.1)
     raise CannotRunError("the worker is catching up, and its state is changing: try again")

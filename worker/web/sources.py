@@ -6,7 +6,7 @@ from typing import Protocol
 
 from worker.analysis.from_broker import look_up
 from worker.analysis.witness import REJECTIONS_SHOWN
-from worker.engine.evidence import Case
+from worker.figures.evidence import Case
 from worker.host.settings import Cluster
 from worker.model.period import Period
 from worker.model.results import Result

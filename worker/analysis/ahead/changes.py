@@ -9,12 +9,10 @@ from msgspec.structs import replace
 
 from worker.analysis.ahead.filling import MAX_DAYS_AHEAD
 from worker.analysis.ahead.history import last_settled
-from worker.analysis.case import settled_months
-from worker.engine.batch import Batch, Samples, Timing
-from worker.engine.columns import ReadingColumns
-from worker.engine.engine import Engine
-from worker.engine.state.market_state import DISPATCH_CLOCK, STATEMENT_BACKLOG, MarketState
-from worker.engine.state.partition_state import PARTITION_STATE, SHADOW_MARK, PartitionState
+from worker.engine.engine import Engine, Publishes
+from worker.engine.latest import catch_up
+from worker.engine.reading_columns import ReadingColumns
+from worker.engine.records import Batch, Samples, Timing
 from worker.files.archives import Readable
 from worker.files.read_options import ReadOptions
 from worker.files.reader import read_columns
@@ -29,13 +27,13 @@ from worker.model.calendar import (
     parse_time_us,
 )
 from worker.model.errors import CannotRunError
-from worker.model.event_bases import Event
+from worker.model.events.bases import Event
 from worker.model.fields import DEFAULT_MARKET
 from worker.model.results import Result
 from worker.model.text import some_of
+from worker.state.market_state import MarketState
+from worker.state.partition_state import PARTITION_STATE, SHADOW_MARK, PartitionState
 
-# Revisions of more than a day wait in a backlog, and a draft's is never issued.
-_UNISSUED_DAYS = 1
 _TIME_FIELDS = ("interval", "dispatch_interval", "time", "start", "at", "from_")
 
 
@@ -68,14 +66,14 @@ class Changes:
 
 
 def read_changes(
-    paths: Sequence[Readable], reading: ReadOptions, books: MarketState, timing: Timing
+    paths: Sequence[Readable], reading: ReadOptions, state: MarketState, timing: Timing
 ) -> Changes:
-    """Where no event names a market, they are all for that of `books`."""
-    with as_if_after((last_settled(books) + 1) * INTERVAL_US + MAX_DAYS_AHEAD * DAY_US):
+    """Where no event names a market, they are all for that of `state`."""
+    with as_if_after((last_settled(state) + 1) * INTERVAL_US + MAX_DAYS_AHEAD * DAY_US):
         read = list(batches_of(read_columns(paths, reading), timing))
     batches = [each for each in read if isinstance(each, Batch)]
     rejected: list[Result] = [each for each in read if not isinstance(each, Batch)]
-    markets, source = {each.market for each in batches}, source_of(books)
+    markets, source = {each.market for each in batches}, source_of(state)
     if markets == {DEFAULT_MARKET}:
         batches, markets = [replace(each, market=source) for each in batches], {source}
     others = some_of(sorted(markets - {source}))
@@ -85,42 +83,38 @@ def read_changes(
     return Changes(own, rejected, [f"Events for {others} are left out."] if others else [])
 
 
-def source_of(books: MarketState) -> str:
+def source_of(state: MarketState) -> str:
     """The market whose events it takes: itself or, for a shadow, its source."""
-    label = books.pages.view(PARTITION_STATE, PartitionState).label_of(books.market)
-    return books.market if label is None else books.market.rpartition(SHADOW_MARK)[0]
+    label = state.pages.view(PARTITION_STATE, PartitionState).label_of(state.market)
+    return state.market if label is None else state.market.rpartition(SHADOW_MARK)[0]
 
 
 def lay_over(
     before: MarketState, after: MarketState, changes: Changes, finalise: bool = False
 ) -> tuple[set[int], list[Result]]:
     """Both are drafts of one state. Gives the months that may now differ, and any rejections."""
-    engine, results = Engine(after.pages, hide_estimates=True), list[Result]()
+    engine, rejected = Engine(after.pages, Publishes.NEVER), list[Result]()
     for batch in changes.batches:
-        paced = replace(batch, timing=replace(batch.timing, restatement_days=_UNISSUED_DAYS))
-        steps = engine.apply(paced)
-        results += (each for each in steps if each["type"] in ("statement", "rejected"))
-    months = {parse_month(each["month"]) for each in results if each["type"] == "statement"}
-    months.update(map(month_of, after[STATEMENT_BACKLOG].view().intervals))
+        rejected += engine.apply(batch)
     if _open_in(after) - _open_in(before) or (finalise and _has_open_month(after)):
-        for each in (before, after):  # as the end of a replay's input would
-            ending = Engine(each.pages, hide_estimates=True).last_steps(source_of(each), finalise)
-            deque(ending, maxlen=0)
-    # A running month's statement waits for the end of a day, so the engine gives no sign of it.
-    known = {month for each in (before, after) for month in settled_months(each)}
+        # As the end of a replay's input would.
+        deque(engine.last_steps(source_of(after), finalise), maxlen=0)
+        ending = Engine(before.pages, Publishes.NEVER)
+        deque(ending.last_steps(source_of(before), finalise), maxlen=0)
+        catch_up(before, ending.take_touched(before.market))
+    catch_up(after, touched := engine.take_touched(after.market))
+    known = {*before.settled_months(), *after.settled_months()}
     running = {month for month in known if month >= month_of(last_settled(before))}
-    gained_or_lost = set(settled_months(before)) ^ set(settled_months(after))
-    rejected = [each for each in results if each["type"] == "rejected"]
-    return (months & known) | running | gained_or_lost, rejected
+    return (touched.months & known) | running, rejected
 
 
-def _open_in(books: MarketState) -> set[tuple[int, int]]:
-    clocks = books.clock.view(), books[DISPATCH_CLOCK].view()
-    return {(cadence, at) for cadence, clock in enumerate(clocks) for at in clock.waiting}
+def _open_in(state: MarketState) -> set[tuple[str, int]]:
+    progress = state.clock.view().progress
+    return {(cadence, at) for cadence, own in progress.items() for at in own.open}
 
 
-def _has_open_month(books: MarketState) -> bool:
-    return not all(each.closed for _, each in books.ledgers_of(settled_months(books)))
+def _has_open_month(state: MarketState) -> bool:
+    return not all(map(state.is_final, state.settled_months()))
 
 
 def _facility_of(event: Event) -> str:
@@ -131,7 +125,7 @@ def _intervals_in(part: Samples | ReadingColumns | Event) -> Iterator[int]:
     if isinstance(part, Samples):
         yield max(part.time_us) // INTERVAL_US
     elif isinstance(part, ReadingColumns):
-        yield part.CADENCE.interval_of(int(part.rows["interval"].max()))
+        yield part.cadence.interval_of(int(part.rows["interval"].max()))
     else:
         if month := getattr(part, "month", None):
             yield intervals_of(parse_month(month)).start

@@ -96,9 +96,9 @@ def facility_effects(
         )
         effect = FacilityEffect(facility, owner, paid, lost, saved)
         if out := moved.get(facility):
-            if exempt := allowance(was.books, now.books, facility, out):
+            if exempt := allowance(was.state, now.state, facility, out):
                 effect.exempt_used, effect.exempt_left = exempt
-            if floor := raised_floor(was.books, now.books, facility, out):
+            if floor := raised_floor(was.state, now.state, facility, out):
                 effect.floor_before, effect.floor_after = floor[:2]
                 effect.floor_raised_until = format_interval(floor.until)
                 effect.floor_raised_days = (floor.until - floor.last_forced) / INTERVALS_PER_DAY

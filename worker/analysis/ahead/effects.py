@@ -8,10 +8,10 @@ import numpy as np
 from worker.charges.refunds import windows
 from worker.charges.refunds.assessment import assessment_of
 from worker.charges.refunds.pages import CREDITS, OUTAGES, TIMELINE
-from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, day_of, intervals_in
 from worker.rules.capacity.exempt_outage import COUNT_PARTS
 from worker.rules.parameters import DISPATCHABLE_WINDOW_INTERVALS
+from worker.state.market_state import MarketState
 
 
 class Allowance(NamedTuple):
@@ -51,8 +51,8 @@ def allowance(
     if not (settled := _settled(before, after, facility, out)):
         return None
     day, counts = day_of(settled[-1]) + 1, []
-    for books in (before, after):
-        opening, column = windows.opening_balance(books, day), _column(books, facility)
+    for state in (before, after):
+        opening, column = windows.opening_balance(state, day), _column(state, facility)
         counts.append(0 if column is None else opening["exempt_parts"].item(column))
     left = windows.exempt_count(after, day, opening).allowance_intervals.item(column or 0)
     return Allowance((counts[1] - counts[0]) / COUNT_PARTS, left)
@@ -79,20 +79,20 @@ def raised_floor(
 
 
 def _settled(before: MarketState, after: MarketState, facility: str, out: range) -> range:
-    lasts = [each.last_closed() for each in (before, after)]
+    lasts = [each.last_settled() for each in (before, after)]
     if None in lasts or _column(after, facility) is None:
         return range(0)
     return range(out.start, min(out.stop, *(each + 1 for each in lasts if each is not None)))
 
 
-def _column(books: MarketState, facility: str) -> int | None:
-    credits = books[CREDITS].view()
+def _column(state: MarketState, facility: str) -> int | None:
+    credits = state[CREDITS].view()
     return credits.schedule.holders.index(facility) if facility in credits.history else None
 
 
-def _forced_and_floor(books: MarketState, facility: str, day: int) -> Iterator[np.ndarray]:
-    column = _column(books, facility)
-    if column is not None and (assessment := assessment_of(books, day)):
+def _forced_and_floor(state: MarketState, facility: str, day: int) -> Iterator[np.ndarray]:
+    column = _column(state, facility)
+    if column is not None and (assessment := assessment_of(state, day)):
         yield assessment.outages.forced_milliwatts[:, column]
         floor = assessment.facility_figures["rf_floor"][:, column]
         yield np.where(assessment.settled, floor, np.nan)

@@ -19,15 +19,15 @@ from worker.analysis.figures import Dollars, added, dollars_in, grids_in, month_
 from worker.analysis.overview import month_notes
 from worker.charges.refunds.assessment import Assessment
 from worker.charges.refunds.pages import OPEN_RECORDS
-from worker.charges.refunds.supposing import reassess, suppose_closed
-from worker.engine.billing import UNDISPATCHED, UNSETTLED
-from worker.engine.charge import every_shelving
-from worker.engine.runs import ClosedDay, intervals_at, runs_of
-from worker.engine.state.ledger import Issued
-from worker.engine.state.market_state import DISPATCH_MONTHS, MarketState
-from worker.engine.statements.shape import FULL_LAYOUT
+from worker.charges.refunds.supposing import reassess
+from worker.charges.refunds.sweep import take_outdated_days
+from worker.engine.statements.layout import FULL_LAYOUT
+from worker.figures.billing import UNDISPATCHED, UNSETTLED
+from worker.figures.days import ClosedDay, intervals_at, runs_of
 from worker.model.calendar import (
     DISPATCHES_PER_INTERVAL,
+    FIVE_MINUTES,
+    HALF_HOUR,
     INTERVALS_PER_DAY,
     Cadence,
     day_of,
@@ -39,11 +39,12 @@ from worker.model.calendar import (
 from worker.model.projection import DEFAULT_SEED
 from worker.model.text import some_of
 from worker.rules.arrays import Flags
+from worker.state.market_state import MarketState
+from worker.state.touched import Touched
 
 MAX_DAYS_AHEAD = 366
 _MOST_DAYS_SETTLED = 500  # over all stretches, so that a far horizon has fewer of them
 _TRIP_DRAWS, _LEAST_TRIP_DRAWS = 400, 25  # over all fills, and for one
-_NEVER_ISSUED = Issued(0, b"", b"")
 _OF_NET_COST = {each.figure for each in FULL_LAYOUT.net_columns}
 
 Slots = dict[int, Flags]  # by Trading Day
@@ -52,16 +53,16 @@ Slots = dict[int, Flags]  # by Trading Day
 class Recent:
     """The real market's recent days, for every draft that is filled from them."""
 
-    def __init__(self, books: MarketState, last_month: int) -> None:
-        self.books, self.history = books, History(books, last_month)
+    def __init__(self, state: MarketState, last_month: int) -> None:
+        self.state, self.history = state, History(state, last_month)
 
     @cached_property
     def outputs(self) -> RecentOutputs:
-        return RecentOutputs(self.books, self.history.days, UNDISPATCHED.kind in self.history.needs)
+        return RecentOutputs(self.state, self.history.days, UNDISPATCHED.kind in self.history.needs)
 
     @cached_property
     def trips(self) -> TripRecord | None:
-        return trip_record(self.books)
+        return trip_record(self.state)
 
     @property
     def trip_count(self) -> int:
@@ -71,7 +72,7 @@ class Recent:
         """From that interval on. A closed month has all that it will get."""
         wanted: Slots = {}
         for day in range(first // INTERVALS_PER_DAY, days_of(last_month).stop):
-            if not self.books.ledgers.view(month_of_day(day)).closed:
+            if not self.state.is_final(month_of_day(day)):
                 slots = self.history.lacking(day) & (np.array(intervals_in(day)) >= first)
                 wanted |= {day: slots} if slots.any() else {}
         return wanted
@@ -88,7 +89,7 @@ class Fill(NamedTuple):
 
 
 class Filling:
-    """`books` holds the latest fill. An interval with no applicable facility is left as it is."""
+    """`state` holds the latest fill. An interval with no applicable facility is left as it is."""
 
     def __init__(self, recent: Recent, known: MarketState, wanted: Slots) -> None:
         self._recent, closed = recent, known.draft()
@@ -97,15 +98,15 @@ class Filling:
         }
         months = sorted(set(map(month_of_day, self.slots)))
         self._repeated = [month for month in months if repeat_last_month(closed, month)]
-        self._outdated_days = suppose_closed(closed, self._close(closed))
+        self._outdated_days = take_outdated_days(closed, self._close(closed))
         self._limits = {day: Limits(closed, day) for day in self.slots}
         self._earlier: dict[tuple[int, Cadence], Dollars] = {}  # of days before any is filled
-        self._next_day, self._has_refunds_ahead = day_of(last_settled(recent.books) + 1), False
+        self._next_day, self._has_refunds_ahead = day_of(last_settled(recent.state) + 1), False
         self._nulls: dict[int, Nulls] = defaultdict(Nulls)  # by month, of any fill
         self._of_trips: dict[int, Nulls] = defaultdict(Nulls)  # by month, with drawn trips
         self._trips_tried: set[tuple[int, frozenset[str]]] = set()
         self._has_unknowns: set[int] = set()  # months in which some fill has had a NaN
-        self.books = closed.draft()
+        self.state = closed.draft()
 
     def intervals_in(self, month: int) -> int:
         """How many it fills."""
@@ -124,24 +125,24 @@ class Filling:
         for sources in stretches:
             for day, source in zip(days, sources, strict=True):
                 self._fill(day, source)
-            refunds = reassess(self.books, self._outdated_days | set(days), wanted)
+            refunds = reassess(self.state, self._outdated_days | set(days), wanted)
             self._outdated_days = set()
             for month, fills in found.items():
-                dollars = added(self._dollars(e, refunds) for e in month_days(self.books, month))
+                dollars = added(self._dollars(e, refunds) for e in month_days(self.state, month))
                 own, trips = [refunds[day] for day in days_of(month) if day in refunds], NO_DRAWS
                 self._has_refunds_ahead |= (is_ahead := bool(own) and own[-1].day >= self._next_day)
                 if record and is_ahead:
-                    trips = draw_trips(self.books, own, record, rng, count)
+                    trips = draw_trips(self.state, own, record, rng, count)
                     self._try_trips(month, own, record)
                 # A statement costs as much as the fill, and `statement` will see the last one's.
                 if month in self._has_unknowns and sources is not stretches[-1]:
-                    self._nulls[month] |= statement_with_nulls(self.books, month, is_whole=True)[1]
+                    self._nulls[month] |= statement_with_nulls(self.state, month, is_whole=True)[1]
                 fills.append(Fill(dollars, trips))
         return found
 
     def statement(self, month: int) -> tuple[dict[str, Any], Nulls, list[str]]:
         """The latest fill's statement, with what is null in any fill, and notes for a reader."""
-        (body, nulls), notes = statement_with_nulls(self.books, month, is_whole=True), []
+        (body, nulls), notes = statement_with_nulls(self.state, month, is_whole=True), []
         nulls |= self._nulls[month]
         with_trips = nulls | self._of_trips[month]
         if (with_trips.participants, with_trips.facilities) != (
@@ -165,7 +166,7 @@ class Filling:
             notes.append(f"It allows for new Forced Outages, drawn from the {count:,} of {period}.")
         elif self._has_refunds_ahead:
             notes.append(f"No Forced Outage is known in {period}, so it allows for no new one.")
-        if ids := sorted(self.books[OPEN_RECORDS].view().ids):
+        if ids := sorted(self.state[OPEN_RECORDS].view().ids):
             notes.append(
                 f"{len(ids):,} outage record(s) have no end, and are taken to go on throughout."
             )
@@ -173,38 +174,34 @@ class Filling:
             notes.append(f"Out on every recent day, so output stays as it was: {some_of(names)}.")
         return notes
 
-    def _close(self, books: MarketState) -> set[int]:
-        """Gives the half hours."""
-        closed, needs = set[int](), self._recent.history.needs
+    def _close(self, state: MarketState) -> Touched:
+        """Mark the intervals to fill as settled."""
+        touched, needs = Touched(), self._recent.history.needs
         for day, slots in self.slots.items():
-            month, contents = month_of_day(day), books.contents.edit()
             if UNSETTLED.kind in needs:
-                intervals = intervals_at(day, np.flatnonzero(slots).tolist())
-                books.ledgers.edit(month).runway.update(dict.fromkeys(intervals, _NEVER_ISSUED))
-                contents.months.add(month)
-                closed.update(intervals)
+                state.settle(
+                    intervals := intervals_at(day, np.flatnonzero(slots).tolist()), HALF_HOUR
+                )
+                touched.add(intervals)
             if UNDISPATCHED.kind in needs:
-                fine = np.repeat(slots, DISPATCHES_PER_INTERVAL)
-                books[DISPATCH_MONTHS].edit(month).mark(day, fine, True)
-                contents.dispatch_months.add(month)
-        return closed
+                fine = np.flatnonzero(np.repeat(slots, DISPATCHES_PER_INTERVAL)).tolist()
+                state.settle(intervals_at(day, fine, FIVE_MINUTES), FIVE_MINUTES)
+        return touched
 
     def _fill(self, day: int, source: int) -> None:
-        books, recent, slots = self.books, self._recent, self.slots[day]
-        for each in every_shelving():
-            if each.per == "day":
-                books.pages.revert(each.page_name(books.market, day))
+        state, recent, slots = self.state, self._recent, self.slots[day]
+        state.revert_day(day)
         rows = recent.history.rows_for(source)
         for row in np.unique(rows[slots]).tolist():
-            repeat_inputs(recent.books, recent.history.days[row], books, day, slots & (rows == row))
-        fill_outputs(books, day, self._limits[day], slots, recent.outputs, rows)
-        books.trim()
+            repeat_inputs(recent.state, recent.history.days[row], state, day, slots & (rows == row))
+        fill_outputs(state, day, self._limits[day], slots, recent.outputs, rows)
+        state.trim()
 
     def _try_trips(self, month: int, days: Sequence[Assessment], record: TripRecord) -> None:
         """What else a trip needs is the same in every fill, so most fills need no trial."""
         if (key := (month, lacking_obligations(days))) not in self._trips_tried:
             self._trips_tried.add(key)
-            self._of_trips[month] |= trip_nulls(self.books, days, record)
+            self._of_trips[month] |= trip_nulls(self.state, days, record)
 
     def _dollars(self, day: ClosedDay, refunds: Mapping[int, Assessment]) -> Dollars:
         """A fill moves earlier days only through their monthly means, and so their shares."""
@@ -229,8 +226,8 @@ def statement_notes(statement: Mapping[str, Any], month: int) -> list[str]:
     return notes
 
 
-def _with_fleet(books: MarketState, day: int, slots: Flags) -> Flags:
+def _with_fleet(state: MarketState, day: int, slots: Flags) -> Flags:
     has_fleet = np.zeros(INTERVALS_PER_DAY, dtype=bool)
-    for run in runs_of(books, intervals_in(day)):
+    for run in runs_of(state, intervals_in(day)):
         has_fleet[run.slots] = bool(run.roster.facilities)
     return slots & has_fleet

@@ -3,28 +3,28 @@
 from math import isnan
 
 from worker.charges.refunds.assessment import assessment_of
-from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVAL_US, INTERVALS_PER_DAY
 from worker.model.caveats import affecting, caveat_lines
 from worker.model.text import NOT_KNOWN, money
+from worker.state.market_state import MarketState
 
 FORCED_STOP = "If it stops by a Forced Outage"
 
 
-def forced_stop_note(books: MarketState, facility: str, interval: int) -> str:
-    """It changes nothing in `books`."""
+def forced_stop_note(state: MarketState, facility: str, interval: int) -> str:
+    """It changes nothing in `state`."""
     # Every command imports this module, and few need these.
     from worker.analysis.ahead.changes import lay_over
     from worker.analysis.ahead.outage import SupposedOutage
     from worker.analysis.ahead.outputs import cut_output
 
-    if (was := _refund(books, facility, interval)) is None:
+    if (was := _refund(state, facility, interval)) is None:
         return (
             f"{FORCED_STOP}, it also pays a refund on any Capacity Credits. None is known in this "
             "interval, so that is not worked out."
         )
     outage = SupposedOutage(facility, interval * INTERVAL_US, (interval + 1) * INTERVAL_US)
-    lay_over(books.draft(), stopped := books.draft(), outage.changes(books))
+    lay_over(state.draft(), stopped := state.draft(), outage.changes(state))
     cut_output(stopped, facility, outage.intervals)
     dollars = (_refund(stopped, facility, interval) or 0) - was
     if isnan(dollars) and (assessment := assessment_of(stopped, interval // INTERVALS_PER_DAY)):
@@ -36,10 +36,10 @@ def forced_stop_note(books: MarketState, facility: str, interval: int) -> str:
     )
 
 
-def _refund(books: MarketState, facility: str, interval: int) -> float | None:
+def _refund(state: MarketState, facility: str, interval: int) -> float | None:
     """None if it has no credits, and NaN if the refund is not known."""
     day, slot = divmod(interval, INTERVALS_PER_DAY)
-    assessment = assessment_of(books, day)
+    assessment = assessment_of(state, day)
     if not (assessment and assessment.settled[slot] and facility in assessment.holders):
         return None
     figures, place = assessment.facility_figures, (slot, assessment.holders.index(facility))

@@ -6,14 +6,12 @@ from itertools import cycle
 
 import numpy as np
 
-from worker.analysis.case import closed_intervals, settled_months
+from worker.analysis.case import closed_intervals
 from worker.analysis.figures import grids_in
-from worker.engine.billing import UNDISPATCHED, UNSETTLED
-from worker.engine.runs import closed_day
-from worker.engine.state.market_state import MarketState
-from worker.engine.statements.layout import layout_for
+from worker.engine.statements.layout import FULL_LAYOUT, layout_for
 from worker.engine.statements.month import add_up
-from worker.engine.statements.shape import FULL_LAYOUT
+from worker.figures.billing import UNDISPATCHED, UNSETTLED
+from worker.figures.days import closed_days
 from worker.model.calendar import (
     FIVE_MINUTES,
     HALF_HOUR,
@@ -27,6 +25,7 @@ from worker.model.calendar import (
 )
 from worker.model.caveats import CaveatKind
 from worker.rules.arrays import Flags, Integers, any_in_row
+from worker.state.market_state import MarketState
 
 RECENT_DAYS = 28
 MOST_STRETCHES = 8
@@ -44,9 +43,9 @@ NO_WHOLE_DAY = CaveatKind(
 _Gaps = dict[str, Flags]  # by kind, with a row for each day and a column for each slot
 
 
-def last_settled(books: MarketState) -> int:
+def last_settled(state: MarketState) -> int:
     """The last half hour with a result of either cadence. Raises NotFoundError."""
-    last, dispatch = closed_intervals(books)[-1], books.last_dispatch()
+    last, dispatch = closed_intervals(state)[-1], state.last_settled(FIVE_MINUTES)
     return last if dispatch is None else max(last, FIVE_MINUTES.interval_of(dispatch + 1) - 1)
 
 
@@ -57,14 +56,14 @@ class History:
     recent day has.
     """
 
-    def __init__(self, books: MarketState, last_month: int) -> None:
-        self._books, self._gaps = books, dict[int, _Gaps]()
+    def __init__(self, state: MarketState, last_month: int) -> None:
+        self._state, self._gaps = state, dict[int, _Gaps]()
         self._share_gaps: dict[tuple[int, Cadence], Flags] = {}
-        months = settled_months(books)
-        last_day = min(day_of(last_settled(books)), days_of(last_month)[-1])
+        months = state.settled_months()
+        last_day = min(day_of(last_settled(state)), days_of(last_month)[-1])
         searched = range(last_day - _SEARCHED_DAYS + 1, last_day + 1)
         self._has_five_minutes = any(
-            layout_for(books, month).has_five_minutes
+            layout_for(state, month).has_five_minutes
             for month in set(map(month_of_day, searched)).intersection(months)
         )
         self._settled_months = set(months)
@@ -133,7 +132,7 @@ class History:
         """Whether the shares of that cadence are not known, in each of the day's half hours."""
         if (day, cadence) not in self._share_gaps:
             slots = self._share_gaps[day, cadence] = np.zeros(cadence.per_day, dtype=bool)
-            closed = closed_day(self._books, day, cadence)
+            closed = closed_days(self._state, cadence.in_day(day), cadence)
             # Asking for shares alone spares the half-hourly refunds.
             for grid in grids_in(closed, shares_only=cadence is HALF_HOUR):
                 if grid.figure == _SHARES[cadence]:
@@ -148,9 +147,11 @@ class History:
         gaps[UNDISPATCHED.kind][:] = not (
             is_settled
             and self._has_five_minutes
-            and layout_for(self._books, month).has_five_minutes
+            and layout_for(self._state, month).has_five_minutes
         )
-        for gap in add_up(self._books, month).gaps() if is_settled else ():
+        for gap in (
+            add_up(self._state, month).gaps([*FULL_LAYOUT.lacks.values()]) if is_settled else ()
+        ):
             if gap["facility"] is None:
                 start, last = (parse_interval(gap[each]) - first for each in ("first", "last"))
                 gaps[gap["kind"]].reshape(-1)[start : last + 1] = True

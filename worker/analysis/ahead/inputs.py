@@ -6,10 +6,7 @@ from functools import cache
 import numpy as np
 from msgspec.structs import replace
 
-from worker.engine.charge import every_charge
-from worker.engine.state.events_in_force import EventsInForce
-from worker.engine.state.market_state import DISPATCH_DAYS, MarketState
-from worker.engine.state.shelves import EventShelves
+from worker.charges import CHARGES
 from worker.model.calendar import (
     DISPATCHES_PER_INTERVAL,
     FIVE_MINUTES,
@@ -18,46 +15,49 @@ from worker.model.calendar import (
     Cadence,
     format_month,
 )
-from worker.model.event_bases import DispatchEvent, DispatchReading, Event
-from worker.model.event_types import EVENT_TYPES
-from worker.model.events import EnergyRequirement
+from worker.model.events.bases import DispatchEvent, DispatchReading, Event
+from worker.model.events.core import EnergyRequirement
+from worker.model.events.listing import EVENT_TYPES
 from worker.model.fields import HIGHEST_VERSION
 from worker.rules.arrays import Flags
+from worker.state.events_in_force import EventsInForce
+from worker.state.market_state import MarketState
+from worker.state.shelves import EventShelves
 
 
 def repeat_inputs(
-    real: MarketState, source: int, books: MarketState, day: int, slots: Flags
+    real: MarketState, source: int, state: MarketState, day: int, slots: Flags
 ) -> None:
     """In those half hours. An interval that has any event of a type keeps its own."""
     for timed in (each.timed for each in _shelves() if each.timed.per == "day"):
         if real[timed].view(source).events:
-            _repeat_events(real[timed].view(source), books[timed].edit(day), day - source, slots)
+            _repeat_events(real[timed].view(source), state[timed].edit(day), day - source, slots)
     fine = np.flatnonzero(np.repeat(slots, DISPATCHES_PER_INTERVAL))
-    for name, series in real[DISPATCH_DAYS].view(source).series.items():
+    for name, series in real.day(source, FIVE_MINUTES).series.items():
         # The energy requirement checks real readings, and supposed ones need no such check.
         if not issubclass(EVENT_TYPES[name], DispatchReading | EnergyRequirement):
-            own = books[DISPATCH_DAYS].edit(day).to_edit(EVENT_TYPES[name])
+            own = state.series_to_edit(EVENT_TYPES[name], day)
             lacking = fine[np.isnan(own.take(own.columns, fine)["value"]).all(axis=1)]
-            own.set_each(list(series.columns), lacking, series.take(series.columns, lacking))
-    for charge in every_charge():
+            own.overwrite(list(series.columns), lacking, series.take(series.columns, lacking))
+    for charge in CHARGES:
         if charge.repeat:
-            charge.repeat(real, source, books, day, slots)
+            charge.repeat(real, source, state, day, slots)
 
 
-def repeat_last_month(books: MarketState, month: int) -> bool:
+def repeat_last_month(state: MarketState, month: int) -> bool:
     """Its monthly inputs, of each charge that has none for this month. Says if there were any."""
     has_repeated = False
-    for monthly in (books[each.monthly] for each in _shelves()):
+    for monthly in (state[each.monthly] for each in _shelves()):
         if not monthly.view(month).events:
             for event in monthly.view(month - 1).events.values():
                 repeated = replace(event, month=format_month(month))
-                has_repeated |= monthly.edit(month).keep(repeated).changed
+                has_repeated |= monthly.edit(month).put(repeated).changed
     return has_repeated
 
 
 @cache
 def _shelves() -> list[EventShelves]:
-    return [each.inputs for each in every_charge() if each.inputs and not each.is_option]
+    return [each.inputs for each in CHARGES if each.inputs and not each.is_option]
 
 
 def _repeat_events(theirs: EventsInForce, ours: EventsInForce, days: int, slots: Flags) -> None:
@@ -65,7 +65,7 @@ def _repeat_events(theirs: EventsInForce, ours: EventsInForce, days: int, slots:
     for event, cadence, then in _timed(theirs):
         now = then + days * cadence.per_day
         if slots[cadence.interval_of(now) % INTERVALS_PER_DAY] and (type(event), now) not in known:
-            ours.keep(
+            ours.put(
                 replace(event, **{cadence.field: cadence.format(now)}, version=HIGHEST_VERSION)
             )
 

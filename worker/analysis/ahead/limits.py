@@ -7,31 +7,31 @@ In every array, a row is a half hour of a Trading Day and a column is a facility
 import numpy as np
 
 from worker.charges.refunds.pages import CREDITS, OUTAGES
-from worker.engine.runs import runs_of
-from worker.engine.state.market_state import MarketState
+from worker.figures.days import runs_of
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.arrays import Flags, Floats
+from worker.state.market_state import MarketState
 
 
 class Limits:
     """What bounds the output of every facility that is ever registered, on one day."""
 
-    def __init__(self, books: MarketState, day: int) -> None:
-        self.names = names = sorted(books.registry.view().history)
+    def __init__(self, state: MarketState, day: int) -> None:
+        self.names = names = sorted(state.registry.view().history)
         column, shape = {name: at for at, name in enumerate(names)}, (INTERVALS_PER_DAY, len(names))
-        self.outage_mw = books[OUTAGES].view(day).values(names).sum(axis=0) / MILLIWATTS_PER_MW
+        self.outage_mw = state[OUTAGES].view(day).values(names).sum(axis=0) / MILLIWATTS_PER_MW
         self.credits_mw, self.max_mw = np.zeros((2, *shape))
         self.registered, self.scheduled = np.zeros((2, *shape), dtype=bool)
         self._aggregate_of: dict[int, int] = {}
-        if (credits := books[CREDITS].view()).history:
+        if (credits := state[CREDITS].view()).history:
             held = credits.schedule.at(np.array(intervals_in(day))).credits_milliwatts
             holders = [
                 (at, column[f]) for at, f in enumerate(credits.schedule.holders) if f in column
             ]
             theirs, ours = np.array(holders, np.int64).reshape(-1, 2).T
             self.credits_mw[:, ours] = held[:, theirs] / MILLIWATTS_PER_MW
-        for run in runs_of(books, intervals_in(day)):
+        for run in runs_of(state, intervals_in(day)):
             events = [run.roster.registered.get(name) for name in names]
             self.registered[run.slots] = [each is not None for each in events]
             self.scheduled[run.slots] = [bool(e and e.class_ == "scheduled") for e in events]

@@ -6,13 +6,12 @@ from itertools import product
 from typing import Any
 
 from worker.analysis.caveats import first_of_each
-from worker.engine.state.market_state import MarketState
 from worker.engine.statements.body import MonthFigures
-from worker.engine.statements.layout import NET_COST_COLUMN, layout_of, left_out_of
-from worker.engine.statements.shape import FULL_LAYOUT
+from worker.engine.statements.layout import FULL_LAYOUT, NET_COST_COLUMN, layout_of, left_out_of
 from worker.model.calendar import days_of
 from worker.model.caveats import Caveat, affecting
 from worker.model.period import Period
+from worker.state.market_state import MarketState
 
 _Cells = frozenset[tuple[str, str]]  # each is a column of the statement, and a name
 
@@ -40,18 +39,18 @@ class _WholeMonth(MonthFigures):
     is to come, so those intervals count as not known.
     """
 
-    def __init__(self, books: MarketState, month: int) -> None:
-        super().__init__(books, month)
+    def __init__(self, state: MarketState, month: int) -> None:
+        super().__init__(state, month)
         for name in (each.name for each in self._charged):
             if self._tally.count_covered(name):
                 self._tally.cover(name, Period(month).numbers(self._layout.cadence_of[name])[-1:])
 
 
 def statement_with_nulls(
-    books: MarketState, month: int, is_whole: bool
+    state: MarketState, month: int, is_whole: bool
 ) -> tuple[dict[str, Any], Nulls]:
     """A month's statement and its null cells. With `is_whole`, no interval is still to come."""
-    figures = (_WholeMonth if is_whole else MonthFigures)(books, month)
+    figures = (_WholeMonth if is_whole else MonthFigures)(state, month)
     statement = figures.body()
     columns = [each.name for each in layout_of(statement).counted(left_out_of(statement))]
 
@@ -61,16 +60,16 @@ def statement_with_nulls(
 
     return statement, Nulls(
         unknown_among((row["participant"] for row in statement["participants"]), False),
-        unknown_among(books.registry.view().history, True),
+        unknown_among(state.registry.view().history, True),
         tuple(affecting(statement.get("caveats", ()), NET_COST_COLUMN.name)),
     )
 
 
-def charges_in_force(books: MarketState, month: int, statement: Mapping[str, Any]) -> list[str]:
+def charges_in_force(state: MarketState, month: int, statement: Mapping[str, Any]) -> list[str]:
     """The columns of net cost that are charged in a month, even if none of it is settled yet."""
     return [
         each.name
         for each in FULL_LAYOUT.counted(left_out_of(statement))
         if each.name in statement["covers"]
-        or any(each.is_in_force(books.rules, day) for day in days_of(month))
+        or any(each.is_in_force(state.rules, day) for day in days_of(month))
     ]

@@ -13,18 +13,17 @@ from worker.analysis.ahead.outputs import outputs_in
 from worker.analysis.case import NotFoundError, closed_intervals
 from worker.charges.refunds.outages import slots_in
 from worker.charges.refunds.pages import OUTAGES
-from worker.engine.batch import Batch, Origin
-from worker.engine.state.market_state import DISPATCH_MONTHS, MarketState
+from worker.engine.records import Batch, Origin
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import (
     DAY_US,
     DISPATCHES_PER_INTERVAL,
+    FIVE_MINUTES,
     INTERVAL_US,
     INTERVALS_PER_DAY,
     day_of,
     format_interval,
     format_time,
-    month_of,
     parse_day,
 )
 from worker.model.checks import moment_us
@@ -35,6 +34,7 @@ from worker.model.fields import MAX_POWER_MW
 from worker.model.text import minute
 from worker.model.working import figure
 from worker.rules.parameters import MAX_UNKNOWN_RATIO
+from worker.state.market_state import MarketState
 
 _RECORD_ID = "what-if: a supposed outage"
 _OVERLAP = "It has an outage in that time already. The two add up, as far as its credits go."
@@ -69,10 +69,10 @@ class SupposedOutage:
     def intervals(self) -> range:
         return range(self.start_us // INTERVAL_US, -(-self.end_us // INTERVAL_US))
 
-    def changes(self, books: MarketState) -> Changes:
+    def changes(self, state: MarketState) -> Changes:
         """Raises NotFoundError or BadOutageError."""
         registry, start, end = (
-            books.registry.view(),
+            state.registry.view(),
             *map(format_time, (self.start_us, self.end_us)),
         )
         if self.facility not in (known := registry.roster(self.intervals.start).registered):
@@ -80,8 +80,8 @@ class SupposedOutage:
             raise NotFoundError(
                 f"{self.facility[:128]!r} is not registered at {minute(start)}.{hint}"
             )
-        self._require_data(books)
-        whole_mw, most_mw = self._sizes_mw(books)
+        self._require_data(state)
+        whole_mw, most_mw = self._sizes_mw(state)
         mw = self.mw or whole_mw
         if self.mw and self.mw > most_mw:
             raise BadOutageError(
@@ -93,33 +93,33 @@ class SupposedOutage:
             event = decode_event(message, self.start_us)
         except BadEventError as error:
             raise BadOutageError(str(error)) from None
-        (batch := Batch(source_of(books))).add(event, Origin("the outage"), 1)
+        (batch := Batch(source_of(state))).add(event, Origin("the outage"), 1)
         note = (
             f"{self.facility} has a {self.kind} outage of {figure(mw)} MW from {minute(start)} to "
             f"{minute(end)}. Its output is cut to suit, and other Scheduled Generators make it up."
         )
-        notes = [note, *[_OVERLAP] * self._overlaps_another(books)]
+        notes = [note, *[_OVERLAP] * self._overlaps_another(state)]
         return Changes([batch], notes=notes, cuts_output=True)
 
-    def _require_data(self, books: MarketState) -> None:
+    def _require_data(self, state: MarketState) -> None:
         """An outage in a past interval that is not settled would seem to cost nothing."""
-        last = last_settled(books)
+        last = last_settled(state)
         past = range(self.intervals.start, min(self.intervals.stop, last + 1))
-        lacking = [each for each in past if not _has_data(books, each)]
-        if len(lacking) > books.rules.value(MAX_UNKNOWN_RATIO, day_of(last)) * len(past):
+        lacking = [each for each in past if not _has_data(state, each)]
+        if len(lacking) > state.rules.value(MAX_UNKNOWN_RATIO, day_of(last)) * len(past):
             first, final, start, end = (
                 minute(format_interval(each))
-                for each in (lacking[0], lacking[-1], closed_intervals(books).start, last)
+                for each in (lacking[0], lacking[-1], closed_intervals(state).start, last)
             )
             raise NotFoundError(
                 f"there is no data for {len(lacking):,} half hour(s) of the outage, from {first} "
-                f"to {final}. {books.market} has data from {start} to {end}."
+                f"to {final}. {state.market} has data from {start} to {end}."
             )
 
-    def _overlaps_another(self, books: MarketState) -> bool:
+    def _overlaps_another(self, state: MarketState) -> bool:
         for day in range(day_of(self.intervals.start), day_of(self.intervals[-1]) + 1):
             if (
-                books[OUTAGES]
+                state[OUTAGES]
                 .view(day)
                 .values([self.facility])[:, slots_in(day, self.intervals)]
                 .any()
@@ -127,32 +127,31 @@ class SupposedOutage:
                 return True
         return False
 
-    def _sizes_mw(self, books: MarketState) -> tuple[float, float]:
+    def _sizes_mw(self, state: MarketState) -> tuple[float, float]:
         """What is out if all of it is, and the most that can be, which is infinite if not known.
 
         Only a Scheduled Generator's credits are near its size. For others, output says more.
         """
         day, slot = divmod(self.intervals.start, INTERVALS_PER_DAY)
-        limits = Limits(books, day)
+        limits = Limits(state, day)
         place = slot, limits.names.index(self.facility)
         credits_mw, max_mw = limits.credits_mw.item(place), limits.max_mw.item(place)
         stated_mw = max(credits_mw, max_mw)
         if limits.scheduled[place] and credits_mw:
             return credits_mw, stated_mw
-        last = min(day_of(self.intervals[-1]), day_of(last_settled(books)))
+        last = min(day_of(self.intervals[-1]), day_of(last_settled(state)))
         days = range(min(day, last - RECENT_DAYS), last + 1)
-        outputs_mw = np.nan_to_num([outputs_in(books, each, [self.facility]).mw for each in days])
+        outputs_mw = np.nan_to_num([outputs_in(state, each, [self.facility]).mw for each in days])
         whole_mw = max(stated_mw, float(outputs_mw.max()))
         if max_mw:
             return whole_mw, stated_mw
         return whole_mw, whole_mw if credits_mw else np.inf
 
 
-def _has_data(books: MarketState, interval: int) -> bool:
+def _has_data(state: MarketState, interval: int) -> bool:
     """Whether a half hour is settled, or else its first five minutes are."""
-    month, dispatch = month_of(interval), interval * DISPATCHES_PER_INTERVAL
-    is_settled = interval in books.ledgers.view(month).settled
-    return is_settled or books[DISPATCH_MONTHS].view(month).has(dispatch)
+    dispatch = interval * DISPATCHES_PER_INTERVAL
+    return state.is_settled(interval) or state.is_settled(dispatch, FIVE_MINUTES)
 
 
 def outage_time_us(name: str, text: str, month_first: bool = False) -> int:

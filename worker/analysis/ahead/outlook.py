@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from worker.analysis.ahead.filling import Fill
-from worker.engine.billing import Column
+from worker.figures.billing import Column
 from worker.model.projection import RANGE_SHARE
 from worker.rules.arrays import Floats, Integers
 

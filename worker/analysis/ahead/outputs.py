@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from worker.analysis.ahead.limits import Limits, fraction
+from worker.charges import CHARGES
 from worker.charges.refunds.outages import slots_in
 from worker.charges.refunds.supposing import reassess
-from worker.engine.charge import Outputs, every_charge
-from worker.engine.columns import READING, ReadingColumns
-from worker.engine.runs import Run, runs_of
-from worker.engine.state.market_state import DISPATCH_DAYS, MarketState
+from worker.figures.charge import Outputs
+from worker.figures.days import Run, runs_of
+from worker.figures.readings import readings_in, suppose_readings
 from worker.model.calendar import (
     DISPATCHES_PER_DAY,
     DISPATCHES_PER_INTERVAL,
@@ -24,11 +24,11 @@ from worker.model.calendar import (
     day_of,
     intervals_in,
 )
-from worker.model.events import EnergyRequirement
-from worker.model.fields import HIGHEST_VERSION
+from worker.model.events.core import EnergyRequirement
 from worker.rules.appendix_2.applicable_capacity import mean_mw
-from worker.rules.appendix_2.readings import ABSENT, MISSING
+from worker.rules.appendix_2.readings import MISSING
 from worker.rules.arrays import Flags, Floats, Integers, any_in_row
+from worker.state.market_state import MarketState
 
 
 class DayOutputs(NamedTuple):
@@ -42,11 +42,11 @@ class DayOutputs(NamedTuple):
 class RecentOutputs:
     """Those of some days, with what each facility does when it is not out."""
 
-    def __init__(self, books: MarketState, days: Sequence[int], five_minutes: bool) -> None:
+    def __init__(self, state: MarketState, days: Sequence[int], five_minutes: bool) -> None:
         self.readers = _readers() if five_minutes else []
-        each_day = [Limits(books, day) for day in days]
+        each_day = [Limits(state, day) for day in days]
         self._names = each_day[0].names
-        own = [outputs_in(books, day, self._names, self.readers) for day in days]
+        own = [outputs_in(state, day, self._names, self.readers) for day in days]
         self._mw = np.array([each.mw for each in own])
         self._fine = [np.array(each) for each in zip(*(e.five_minute_mw for e in own), strict=True)]
         is_out = np.array([each.is_out for each in each_day])
@@ -73,7 +73,7 @@ class RecentOutputs:
 
 
 def fill_outputs(
-    books: MarketState,
+    state: MarketState,
     day: int,
     limits: Limits,
     slots: Flags,
@@ -81,80 +81,80 @@ def fill_outputs(
     rows: Integers,
 ) -> None:
     """Of the facilities that have no reading in those half hours."""
-    own = outputs_in(books, day, limits.names, recent.readers)
+    own = outputs_in(state, day, limits.names, recent.readers)
     then, usual_mw, least_mw = recent.on(rows, limits.names)
     lacking = slots[:, None] & limits.registered
     is_filled = lacking & np.isnan(own.mw)
     mw = limits.within_outages(np.where(is_filled, usual_mw, own.mw))
     lost_mw = np.where(is_filled, then.mw - mw, np.nan)
     mw = limits.made_up(mw, limits.net_of_aggregates(lost_mw), is_filled, least_mw)
-    _suppose(books, day, limits.names, np.where(is_filled, mw, np.nan), then.synchronised, usual_mw)
+    _suppose(state, day, limits.names, np.where(is_filled, mw, np.nan), then.synchronised, usual_mw)
     # A requirement that is known ahead says nothing of output that is repeated from another day.
-    _scale_requirement(books, day, np.where(any_in_row(is_filled & ~np.isnan(mw)), 0.0, 1.0))
+    _scale_requirement(state, day, np.where(any_in_row(is_filled & ~np.isnan(mw)), 0.0, 1.0))
     for reader, known, fine in zip(
         recent.readers, own.five_minute_mw, then.five_minute_mw, strict=True
     ):
         fine = np.where(
             _each_five_minutes(lacking) & np.isnan(known), _moved(fine, then.mw, mw), np.nan
         )
-        _suppose_five_minutes(books, day, limits.names, reader, fine)
+        _suppose_five_minutes(state, day, limits.names, reader, fine)
 
 
-def cut_output(books: MarketState, facility: str, intervals: range) -> None:
+def cut_output(state: MarketState, facility: str, intervals: range) -> None:
     """Hold a facility's readings in those settled half hours to what its outages leave."""
     days = set(map(day_of, intervals))
     for day in days:
         slots = np.zeros(INTERVALS_PER_DAY, dtype=bool)
         slots[slots_in(day, intervals)] = True
-        _cut_in(books, day, facility, slots)
-    reassess(books, days)
+        _cut_in(state, day, facility, slots)
+    reassess(state, days)
 
 
-def _cut_in(books: MarketState, day: int, facility: str, slots: Flags) -> None:
-    limits, readers = Limits(books, day), _readers()
+def _cut_in(state: MarketState, day: int, facility: str, slots: Flags) -> None:
+    limits, readers = Limits(state, day), _readers()
     limits.outage_mw[~slots] = 0
     others_out_mw = limits.outage_mw * (np.array(limits.names) != facility)
-    own = outputs_in(books, day, limits.names, readers)
+    own = outputs_in(state, day, limits.names, readers)
     limits.outage_mw -= others_out_mw  # their readings stand as they are
     mw = limits.within_outages(own.mw)
     limits.outage_mw += others_out_mw
     mw = limits.made_up(mw, limits.net_of_aggregates(own.mw - mw), slots[:, None] & ~limits.is_out)
     is_moved = ~np.isnan(mw) & (mw != own.mw)
-    _suppose(books, day, limits.names, np.where(is_moved, mw, np.nan), own.synchronised, own.mw)
+    _suppose(state, day, limits.names, np.where(is_moved, mw, np.nan), own.synchronised, own.mw)
     # Output that no one makes up must not look like readings that are missing.
     left_mw, was_mw = (limits.net_of_aggregates(each.clip(0)) for each in (mw, own.mw))
-    _scale_requirement(books, day, fraction(left_mw, was_mw))
+    _scale_requirement(state, day, fraction(left_mw, was_mw))
     for reader, fine in zip(readers, own.five_minute_mw, strict=True):
         fine = np.where(
             _each_five_minutes(is_moved) & ~np.isnan(fine), _moved(fine, own.mw, mw), np.nan
         )
-        _suppose_five_minutes(books, day, limits.names, reader, fine)
+        _suppose_five_minutes(state, day, limits.names, reader, fine)
 
 
 def outputs_in(
-    books: MarketState, day: int, names: Sequence[str], readers: Sequence[Outputs] = ()
+    state: MarketState, day: int, names: Sequence[str], readers: Sequence[Outputs] = ()
 ) -> DayOutputs:
     mw = np.full((INTERVALS_PER_DAY, len(names)), np.nan)
     synchronised = np.zeros(mw.shape, dtype=bool)
-    for run in runs_of(books, intervals_in(day)):
-        readings = run.roster.readings(books.days.view(day), names, run.slots)
+    for run in runs_of(state, intervals_in(day)):
+        readings = readings_in(state, run, names)
         mw[run.slots] = np.where(readings.source == MISSING, np.nan, mean_mw(readings.energy_wh))
         synchronised[run.slots] = readings.synchronised
     fine = [np.full((DISPATCHES_PER_DAY, len(names)), np.nan) for _ in readers]
     for reader, own in zip(readers, fine, strict=True):
-        for run, place in _five_minute_runs(books, day, names):
-            own[place] = reader.read(books, run)
+        for run, place in _five_minute_runs(state, day, names):
+            own[place] = reader.read(state, run)
         mean = own.reshape(INTERVALS_PER_DAY, DISPATCHES_PER_INTERVAL, -1).mean(axis=1)
         mw = np.where(np.isnan(mw), mean, mw)
     return DayOutputs(mw, synchronised, fine)
 
 
 def _readers() -> list[Outputs]:
-    return [each.outputs for each in every_charge() if each.outputs]
+    return [each.outputs for each in CHARGES if each.outputs]
 
 
 def _five_minute_runs(
-    books: MarketState, day: int, names: Sequence[str]
+    state: MarketState, day: int, names: Sequence[str]
 ) -> list[tuple[Run, tuple[slice, list[int]]]]:
     """Each with the place of its slots and its applicable facilities."""
     column = {name: at for at, name in enumerate(names)}
@@ -166,45 +166,34 @@ def _five_minute_runs(
                 [*map(column.__getitem__, run.roster.facilities)],
             ),
         )
-        for run in runs_of(books, FIVE_MINUTES.in_day(day), FIVE_MINUTES)
+        for run in runs_of(state, FIVE_MINUTES.in_day(day), FIVE_MINUTES)
     ]
 
 
 def _suppose(
-    books: MarketState, day: int, names: list[str], mw: Floats, synchronised: Flags, was_mw: Floats
+    state: MarketState, day: int, names: list[str], mw: Floats, synchronised: Flags, was_mw: Floats
 ) -> None:
     """As both meter and SCADA readings. One that has moved is synchronised if it is above 0."""
-    slots, facilities = np.nonzero(~np.isnan(mw))
-    if not len(slots):
-        return
-    page, rows = books.days.edit(day), np.empty(len(slots), READING)
-    for name in names:
-        if name not in page.columns:
-            page.add_column(name)
-    rows["interval"], rows["version"], rows["as_at_us"] = slots, HIGHEST_VERSION, ABSENT
-    rows["flag"] = np.where(mw == was_mw, synchronised, mw > 0)[slots, facilities]
-    rows["mwh"] = (mw[slots, facilities] / 2).round(6)
-    columns = np.array([page.columns[name] for name in names])[facilities]
-    for is_meter in (True, False):
-        page.put_columns(ReadingColumns(is_meter, names, rows), columns)
+    if not np.isnan(mw).all():
+        is_synchronised = np.where(mw == was_mw, synchronised, mw > 0)
+        suppose_readings(state, day, names, range(INTERVALS_PER_DAY), mw / 2, is_synchronised)
 
 
-def _scale_requirement(books: MarketState, day: int, ratios: Floats) -> None:
+def _scale_requirement(state: MarketState, day: int, ratios: Floats) -> None:
     """Multiply each half hour's energy requirement by its ratio."""
-    if books[DISPATCH_DAYS].view(day).of(EnergyRequirement).columns:
-        page, slots = books[DISPATCH_DAYS].edit(day), range(DISPATCHES_PER_DAY)
-        cells = page.of(EnergyRequirement).take([""], slots)
+    if state.series(EnergyRequirement, day).columns:
+        series, slots = state.series_to_edit(EnergyRequirement, day), range(DISPATCHES_PER_DAY)
+        cells = series.take([""], slots)
         cells["value"] *= _each_five_minutes(ratios)[:, None]
-        page.to_edit(EnergyRequirement).set_each([""], slots, cells)
-        page.derived.clear()
+        series.overwrite([""], slots, cells)
 
 
 def _suppose_five_minutes(
-    books: MarketState, day: int, names: Sequence[str], reader: Outputs, mw: Floats
+    state: MarketState, day: int, names: Sequence[str], reader: Outputs, mw: Floats
 ) -> None:
     if not np.isnan(mw).all():
-        for run, place in _five_minute_runs(books, day, names):
-            reader.suppose(books, run, mw[place])
+        for run, place in _five_minute_runs(state, day, names):
+            reader.suppose(state, run, mw[place])
 
 
 def _moved(five_minute_mw: Floats, was_mw: Floats, mw: Floats) -> Floats:

@@ -11,7 +11,6 @@ from worker.analysis.ahead.nulls import Nulls, charges_in_force, statement_with_
 from worker.analysis.ahead.outlook import Expectation, Outlook
 from worker.analysis.case import NotFoundError, closed_intervals
 from worker.analysis.caveats import first_of_each
-from worker.engine.state.market_state import MarketState
 from worker.engine.statements.layout import NET_COST_COLUMN, layout_of, left_out_of
 from worker.model.calendar import (
     INTERVALS_PER_DAY,
@@ -26,6 +25,7 @@ from worker.model.caveats import CaveatKind, caveat_field, merged
 from worker.model.projection import DEFAULT_SEED, MonthAhead
 from worker.rules.arrays import Integers
 from worker.rules.cents import format_cents, parse_cents
+from worker.state.market_state import MarketState
 
 LEAST_DAYS_FOR_A_RANGE = 7
 
@@ -37,20 +37,20 @@ _NO_RANGE = CaveatKind(
 )
 
 
-def project(books: MarketState, month: int, seed: int = DEFAULT_SEED) -> MonthAhead:
-    """It changes nothing in `books`. Raises NotFoundError for a month that is out of reach."""
-    last, intervals = last_settled(books), intervals_of(month)
-    _require_in_reach(books, month, last)
-    so_far, null_so_far = statement_with_nulls(books, month, is_whole=False)
-    recent = Recent(books, month)
-    filling = Filling(recent, books, recent.to_fill(min(intervals.start, last + 1), month))
+def project(state: MarketState, month: int, seed: int = DEFAULT_SEED) -> MonthAhead:
+    """It changes nothing in `state`. Raises NotFoundError for a month that is out of reach."""
+    last, intervals = last_settled(state), intervals_of(month)
+    _require_in_reach(state, month, last)
+    so_far, null_so_far = statement_with_nulls(state, month, is_whole=False)
+    recent = Recent(state, month)
+    filling = Filling(recent, state, recent.to_fill(min(intervals.start, last + 1), month))
     filled, days = filling.intervals_in(month), len(recent.history.days)
     fills = filling.fills([month], seed)[month] if filled else []
     is_open = so_far["status"] != "final"
     if fills:
         whole, nulls, notes = filling.statement(month)
     else:
-        whole, nulls = statement_with_nulls(books, month, is_whole=is_open)
+        whole, nulls = statement_with_nulls(state, month, is_whole=is_open)
         notes = statement_notes(whole, month)
     columns = layout_of(whole).counted(left_out_of(whole))
     names = sorted({row["participant"] for each in (so_far, whole) for row in each["participants"]})
@@ -69,7 +69,7 @@ def project(books: MarketState, month: int, seed: int = DEFAULT_SEED) -> MonthAh
         method = ["Nothing is left to fill, so this is the month as it stands."]
     else:
         ahead, too_short = Expectation(), [NO_WHOLE_DAY.on(*Expectation._fields)]
-    in_force = [*charges_in_force(books, month, whole), NET_COST_COLUMN.name]
+    in_force = [*charges_in_force(state, month, whole), NET_COST_COLUMN.name]
 
     def figure(cents: Integers | None, unknown: Nulls, row: int, column: int) -> str | None:
         parts = amounts if amounts[row] == NET_COST_COLUMN.name else [amounts[row]]
@@ -84,7 +84,7 @@ def project(books: MarketState, month: int, seed: int = DEFAULT_SEED) -> MonthAh
         return {"to_date": figure(to_date, null_so_far, *place), **to_come}
 
     answer = {
-        "market": books.market,
+        "market": state.market,
         "month": format_month(month),
         "status": so_far["status"],
         "settled_to": format_interval(last),
@@ -107,12 +107,12 @@ def project(books: MarketState, month: int, seed: int = DEFAULT_SEED) -> MonthAh
     return cast(MonthAhead, answer | caveat_field(caveats))
 
 
-def _require_in_reach(books: MarketState, month: int, last: int) -> None:
-    first = month_of(closed_intervals(books)[0])
+def _require_in_reach(state: MarketState, month: int, last: int) -> None:
+    first = month_of(closed_intervals(state)[0])
     if month < first or days_of(month).start > day_of(last) + MAX_DAYS_AHEAD:
         span = f"from {format_month(first)} to {format_month(month_of(last))}"
         raise NotFoundError(
-            f"{books.market} is settled {span}, and a projection looks up to {MAX_DAYS_AHEAD} "
+            f"{state.market} is settled {span}, and a projection looks up to {MAX_DAYS_AHEAD} "
             f"days past that, so there is none for {format_month(month)}."
         )
 

@@ -13,13 +13,14 @@ from worker.analysis.ahead.history import last_settled
 from worker.analysis.ahead.projection import project
 from worker.analysis.aside import IN_BACKGROUND, aside
 from worker.analysis.case import NotFoundError
-from worker.engine.state.market_state import STATEMENTS, MarketState
-from worker.engine.state.partition_state import books_of
+from worker.engine.ledger import STATEMENTS
 from worker.host.settings import Cluster
 from worker.model.calendar import day_of, month_of_day, parse_interval
 from worker.model.errors import CannotRunError
 from worker.model.projection import PROJECTION
 from worker.model.results import Result
+from worker.state.market_state import MarketState
+from worker.state.partition_state import state_of
 from worker.stream.checkpoint import DamagedStateError
 from worker.stream.follow import decode_result, follow_topic
 from worker.stream.formats import UpgradingError
@@ -60,8 +61,8 @@ class Projector:
                 await asyncio.sleep(_LOOK_SECONDS)
                 try:
                     await self._look()
-                except (DamagedStateError, UpgradingError):  # a page was replaced, or is half built
-                    _log.debug("A projection waits for the worker to catch up")
+                except UpgradingError:
+                    _log.debug("A projection waits for the upgrade to end")
                 except Exception as error:
                     await self._note_failure(error)
                     await asyncio.sleep(_RETRY_SECONDS)
@@ -87,13 +88,14 @@ class Projector:
             if is_due and is_steady and time.monotonic() >= self._retry_at.get(market, 0):
                 try:
                     await self._publish(market)
-                except (DamagedStateError, UpgradingError):
+                except UpgradingError:
                     continue
                 except Exception as error:
                     self._retry_at[market] = time.monotonic() + _RETRY_SECONDS
                     await self._note_failure(error)
 
     async def _publish(self, market: str) -> None:
+        began = time.monotonic()
         for pages, revision in (e for e in self._worker.snapshots() if market in e.markets):
             async with asyncio.timeout(_MOST_SECONDS):
                 question = partial(_projections, revision=revision)
@@ -103,6 +105,7 @@ class Projector:
                     await (await send_result(self._producer, self._cluster, each))
                     self._worker.metrics.count_result(each)
                 self._keep(each)
+            _log.info("Projected %s in %.1f seconds", market, time.monotonic() - began)
 
     async def _read_published(self) -> None:
         recent = follow_topic(self._cluster, PROJECTION, _RECORDS_READ, forever=False)
@@ -119,7 +122,7 @@ class Projector:
 
     async def _note_failure(self, error: Exception) -> None:
         cause = await start_afresh(self._producer, error)
-        is_foreseen = isinstance(error, KafkaError | CannotRunError | OSError)
+        is_foreseen = isinstance(error, KafkaError | CannotRunError | OSError | DamagedStateError)
         _log.warning("A projection will be tried again: %s", cause, exc_info=not is_foreseen)
         self._worker.metrics.projection_failures.inc()
 
@@ -131,24 +134,24 @@ def _standings(snapshots: list[Snapshot], known: dict[str, _Standing]) -> dict[s
         for market in sorted(snapshot.markets):
             if market in known and known[market].revision == snapshot.next_offset:
                 found[market] = known[market]
-            elif (day := _open_day(books_of(snapshot.pages, market))) is not None:
+            elif (day := _open_day(state_of(snapshot.pages, market))) is not None:
                 found[market] = _Standing(day, snapshot.next_offset, snapshot.upgrade_offset)
     return found
 
 
-def _open_day(books: MarketState) -> int | None:
+def _open_day(state: MarketState) -> int | None:
     try:
-        day = day_of(last_settled(books) + 1)
+        day = day_of(last_settled(state) + 1)
     except NotFoundError:
         return None
-    has_statement = (books[STATEMENTS].view(month_of_day(at)).published for at in (day - 1, day))
+    has_statement = (state[STATEMENTS].view(month_of_day(at)).published for at in (day - 1, day))
     return day if any(has_statement) else None
 
 
-def _projections(books: MarketState, revision: int) -> list[Result]:
+def _projections(state: MarketState, revision: int) -> list[Result]:
     """At a month's turn there are two: the one that has ended, and the one to come."""
-    day, found = day_of(last_settled(books) + 1), list[Result]()
+    day, found = day_of(last_settled(state) + 1), list[Result]()
     for month in dict.fromkeys(map(month_of_day, (day - 1, day))):
-        if month == month_of_day(day) or books[STATEMENTS].view(month).published:
-            found.append({"type": PROJECTION, **project(books, month), "revision": revision})
+        if month == month_of_day(day) or state[STATEMENTS].view(month).published:
+            found.append({"type": PROJECTION, **project(state, month), "revision": revision})
     return found

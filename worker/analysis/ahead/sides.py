@@ -9,11 +9,11 @@ from worker.analysis.ahead.filling import Filling, statement_notes
 from worker.analysis.ahead.history import NO_WHOLE_DAY
 from worker.analysis.ahead.nulls import Nulls, charges_in_force, statement_with_nulls
 from worker.analysis.figures import Dollars, added, dollars_in, grids_in, month_days
-from worker.engine.state.market_state import MarketState
 from worker.engine.statements.layout import NET_COST_COLUMN, layout_of, left_out_of
 from worker.model.calendar import intervals_of
 from worker.model.caveats import merged
 from worker.rules.cents import nearest_cents, parse_cents
+from worker.state.market_state import MarketState
 
 Cents = dict[str, Counter[str]]  # by participant, then by column
 
@@ -47,28 +47,28 @@ class MonthSide(NamedTuple):
 
 
 class Side:
-    def __init__(self, books: MarketState, months: Sequence[int], filling: Filling | None) -> None:
+    def __init__(self, state: MarketState, months: Sequence[int], filling: Filling | None) -> None:
         self.filled = {month: filling.intervals_in(month) if filling else 0 for month in months}
-        self.books, self.months, self.notes = books, dict[int, MonthSide](), list[str]()
+        self.state, self.months, self.notes = state, dict[int, MonthSide](), list[str]()
         if filling and (filled := [month for month in months if self.filled[month]]):
             for month, fills in filling.fills(filled).items():
                 expected = [each.expected() for each in fills]
                 self.months[month] = MonthSide(*filling.statement(month), expected)
-            self.books, self.notes = filling.books, filling.notes()
+            self.state, self.notes = filling.state, filling.notes()
         for month in (each for each in months if not self.filled[each]):
-            body, nulls = statement_with_nulls(self.books, month, is_whole=False)
+            body, nulls = statement_with_nulls(self.state, month, is_whole=False)
             self.months[month] = MonthSide(body, nulls, statement_notes(body, month), [])
-            self.books.trim()
+            self.state.trim()
 
     def note_unforeseeable(self, month: int) -> None:
         """The changes reach into it, but it cannot be filled. So none of its charges is known."""
         own = self.months[month]
-        columns = charges_in_force(self.books, month, own.statement)
-        roster = self.books.registry.view().roster(intervals_of(month)[-1])
+        columns = charges_in_force(self.state, month, own.statement)
+        roster = self.state.registry.view().roster(intervals_of(month)[-1])
         participants = {*own.cents(), *(each.participant for each in roster.registered.values())}
         nulls = Nulls(
             frozenset(product(columns, participants)),
-            frozenset(product(columns, self.books.registry.view().history)),
+            frozenset(product(columns, self.state.registry.view().history)),
             tuple(merged([(NO_WHOLE_DAY.on(*columns, NET_COST_COLUMN.name), "")])),
         )
         self.months[month] = own._replace(nulls=own.nulls | nulls)
@@ -78,7 +78,7 @@ class Side:
         own = self.months[month]
         fills, signs = (
             own.fills
-            or [added(dollars_in(grids_in([day])) for day in month_days(self.books, month))],
+            or [added(dollars_in(grids_in([day])) for day in month_days(self.state, month))],
             own.signs,
         )
         return {key: each for key, each in added(fills, 1 / len(fills)).items() if key[0] in signs}

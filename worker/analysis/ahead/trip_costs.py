@@ -15,13 +15,13 @@ from worker.analysis.figures import COLUMNS, Dollars
 from worker.charges.refunds import windows
 from worker.charges.refunds.assessment import Assessment, annual_caps
 from worker.charges.refunds.pages import CREDITS
-from worker.engine.state.market_state import MarketState
 from worker.model.calendar import intervals_in
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.arrays import Floats
 from worker.rules.capacity.obligation import within_obligation
 from worker.rules.capacity.rebate import REBATE
 from worker.rules.capacity.refund_cap import cap_refunds
+from worker.state.market_state import MarketState
 
 
 class TripDraws(NamedTuple):
@@ -36,14 +36,14 @@ NO_DRAWS = TripDraws([], np.zeros((1, 0)))
 
 
 def draw_trips(
-    books: MarketState,
+    state: MarketState,
     days: Sequence[Assessment],
     record: TripRecord,
     rng: np.random.Generator,
     count: int,
 ) -> TripDraws:
     """`days` are a month's filled ones, in order."""
-    costs, intervals = _Costs(books, days, record), intervals_in(days[-1].day).stop
+    costs, intervals = _Costs(state, days, record), intervals_in(days[-1].day).stop
     draws = [costs.of(record.draw(rng, intervals - record.next_interval)) for _ in range(count)]
     return TripDraws(costs.keys, np.array(draws) - costs.of(NO_TRIPS))
 
@@ -51,7 +51,7 @@ def draw_trips(
 class _Costs:
     """In its arrays, a row is an interval and a column is a holder. Power is in milliwatts."""
 
-    def __init__(self, books: MarketState, days: Sequence[Assessment], record: TripRecord) -> None:
+    def __init__(self, state: MarketState, days: Sequence[Assessment], record: TripRecord) -> None:
         def joined(of: Any) -> Any:
             return np.concatenate([of(each) for each in days])
 
@@ -59,7 +59,7 @@ class _Costs:
         self._ahead = joined(lambda e: intervals_in(e.day)) - record.next_interval
         self._column_of = np.searchsorted(first.holders, record.holders)
         counts = joined(lambda e: e.listed & e.settled[:, None])
-        self._credits = joined(lambda e: e.held.credits_milliwatts) * counts
+        self._credits = joined(lambda e: e.holdings.credits_milliwatts) * counts
         self._left = self._credits - joined(lambda e: e.outages.total_milliwatts) * counts
         self._formula = first.refund_terms[0]
         self._forced = joined(lambda e: e.chargeable_milliwatts[0]) * counts
@@ -67,7 +67,7 @@ class _Costs:
         self._obligation = joined(lambda e: e.obligation_milliwatts)
         self._paying = np.flatnonzero((self._forced + self._other).any(axis=0))
         self._has_rate = ~np.isnan(joined(lambda e: e.facility_figures["refund_rate"]))
-        self._price = joined(lambda e: e.held.monthly_price)
+        self._price = joined(lambda e: e.holdings.monthly_price)
         self._window = joined(lambda e: e.window_credits_milliwatts).clip(1)
         self._scheduled = joined(lambda e: e.operation.scheduled)
         self._spare_mw = joined(lambda e: e.total_spare_mw)
@@ -76,10 +76,10 @@ class _Costs:
         available_mw = joined(lambda e: e.facility_figures["available_mw"])
         self._eligible = available_mw * MILLIWATTS_PER_MW * is_eligible
         self._total_eligible = self._eligible.sum(axis=1)
-        self._incurred = windows.account_of(books, first.day).opening["year_refunds"]
+        self._incurred = windows.account_of(state, first.day).opening["year_refunds"]
         # A cap is not in dollars unless the whole year has a price.
-        schedule, year = books[CREDITS].view().schedule, windows.year_of(books, first.day)
-        self._caps = np.where(schedule.are_unpriced_in(year), np.inf, annual_caps(books, first.day))
+        schedule, year = state[CREDITS].view().schedule, windows.year_of(state, first.day)
+        self._caps = np.where(schedule.are_unpriced_in(year), np.inf, annual_caps(state, first.day))
         self._eras = list(_eras([owners for each in days for owners in each.operation.owners]))
         self.keys = [
             (COLUMNS[figure].name, owner, facility)

@@ -12,12 +12,12 @@ from worker.analysis.ahead.nulls import Nulls, statement_with_nulls
 from worker.analysis.ahead.trips import TripRecord
 from worker.charges.refunds.assessment import Assessment
 from worker.charges.refunds.supposing import add_forced_outage, reassess
-from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, month_of_day
 from worker.model.caveats import affecting
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Floats
+from worker.state.market_state import MarketState
 
 _TOKEN_MILLIWATTS = 1
 # Missing Spare may matter only once a trip has taken some away, or only until then. So Spare falls
@@ -25,9 +25,9 @@ _TOKEN_MILLIWATTS = 1
 _STEP_SLOTS = (8, 18, 28, 38)
 
 
-def trip_nulls(books: MarketState, days: Sequence[Assessment], record: TripRecord) -> Nulls:
-    """`days` are a month's filled ones. It changes nothing in `books`."""
-    draft = books.draft()
+def trip_nulls(state: MarketState, days: Sequence[Assessment], record: TripRecord) -> Nulls:
+    """`days` are a month's filled ones. It changes nothing in `state`."""
+    draft = state.draft()
     for day in days:
         first_slot = max(0, record.next_interval - intervals_in(day.day).start)
         may_trip = _may_trip(day, record)
@@ -56,7 +56,7 @@ def lacking_obligations(days: Sequence[Assessment]) -> frozenset[str]:
 
 def _may_trip(day: Assessment, record: TripRecord) -> Flags:
     """Whether each holder could have a trip drawn. One that is out already cannot."""
-    is_available = day.listed & (day.held.credits_milliwatts > day.outages.total_milliwatts)
+    is_available = day.listed & (day.holdings.credits_milliwatts > day.outages.total_milliwatts)
     may_trip: Flags = np.isin(day.holders, record.may_trip) & is_available.any(axis=0)
     return may_trip
 
@@ -64,7 +64,7 @@ def _may_trip(day: Assessment, record: TripRecord) -> Flags:
 def _spare_lost_milliwatts(day: Assessment, may_trip: Flags, record: TripRecord) -> Floats:
     """For each holder, its part of the Spare that the largest trip would take."""
     spare = day.facility_figures["spare_mw"].mean(axis=0) * MILLIWATTS_PER_MW * may_trip
-    credits = day.held.credits_milliwatts * day.operation.scheduled * may_trip
+    credits = day.holdings.credits_milliwatts * day.operation.scheduled * may_trip
     largest = credits.max() * record.trips.share.max()
     lost: Floats = spare * min(1, largest / max(spare.sum(), 1))
     return lost

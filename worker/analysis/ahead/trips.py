@@ -11,9 +11,9 @@ import numpy as np
 
 from worker.charges.refunds import windows
 from worker.charges.refunds.pages import CREDITS, OUTAGES, TIMELINE
-from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, day_of
 from worker.rules.arrays import Flags, Floats, Integers
+from worker.state.market_state import MarketState
 
 RECORD_DAYS = 90
 _CLASS_WEIGHT_TRIPS = 3  # a facility's own record weighs as much as its class's at so many trips
@@ -33,13 +33,13 @@ class Trips(NamedTuple):
 class TripRecord:
     """The Forced Outages of the last 90 days. Each unbroken run of intervals is one trip."""
 
-    def __init__(self, books: MarketState, last: int) -> None:
-        timeline, schedule = books[TIMELINE].view(), books[CREDITS].view().schedule
+    def __init__(self, state: MarketState, last: int) -> None:
+        timeline, schedule = state[TIMELINE].view(), state[CREDITS].view().schedule
         self.next_interval, self.holders = last + 1, schedule.holders
-        known_from = min(timeline.first_outage, books.first_closed() or last)
+        known_from = min(timeline.first_outage, state.first_settled() or last)
         first = max(known_from, last + 1 - RECORD_DAYS * INTERVALS_PER_DAY)
         days = range(day_of(first), day_of(last + 1) + 1)
-        held, outages = zip(*(windows.credits_and_outages(books, day) for day in days), strict=True)
+        held, outages = zip(*(windows.credits_and_outages(state, day) for day in days), strict=True)
         known = slice(first % INTERVALS_PER_DAY, last + 2 - days.start * INTERVALS_PER_DAY)
         credits = np.concatenate([each.credits_milliwatts for each in held])[known]
         shares = np.concatenate([each.forced_milliwatts for each in outages])[known] / credits.clip(
@@ -48,10 +48,10 @@ class TripRecord:
         self._known_intervals = (credits[:-1] > 0).sum(axis=0)
         self.trips = _runs_in(shares[:-1])
         is_last = self.trips.start + self.trips.length == len(shares) - 1
-        has_no_end = _reported_singly(books, last, schedule.holders) & (shares[-1] == 0)
+        has_no_end = _reported_singly(state, last, schedule.holders) & (shares[-1] == 0)
         self._unended = np.flatnonzero(is_last & has_no_end[self.trips.holder])
         self._last_shares = shares[-2]
-        registered = books.registry.view().roster(last).registered
+        registered = state.registry.view().roster(last).registered
         classes = [getattr(registered.get(name), "class_", "") for name in schedule.holders]
         self._class_of = np.unique(classes, return_inverse=True)[1]
         has_tripped = np.isin(self._class_of, self._class_of[self.trips.holder])  # its class has
@@ -84,20 +84,20 @@ class TripRecord:
         return Trips(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def trip_record(books: MarketState) -> TripRecord | None:
+def trip_record(state: MarketState) -> TripRecord | None:
     """None if it would be empty."""
-    if (last := books.last_closed()) is None or not books[CREDITS].view().history:
+    if (last := state.last_settled()) is None or not state[CREDITS].view().history:
         return None
-    record = TripRecord(books, last)
+    record = TripRecord(state, last)
     return record if len(record.trips.holder) else None
 
 
 NO_TRIPS = Trips(np.zeros(0, int), np.zeros(0, int), np.zeros(0, int), np.zeros(0))
 
 
-def _reported_singly(books: MarketState, interval: int, holders: Sequence[str]) -> Flags:
+def _reported_singly(state: MarketState, interval: int, holders: Sequence[str]) -> Flags:
     """Whether each has an `outage` event in the interval. Unlike a span, that gives no end."""
-    page = books[OUTAGES].view(day_of(interval))
+    page = state[OUTAGES].view(day_of(interval))
     return np.array([page.has_single(name, interval) for name in holders])
 
 

@@ -18,9 +18,8 @@ from worker.analysis.ahead.history import last_settled
 from worker.analysis.ahead.outage import BadOutageError, SupposedOutage
 from worker.analysis.ahead.outputs import cut_output
 from worker.analysis.ahead.sides import Side
-from worker.analysis.case import NotFoundError, closed_intervals, settled_months
+from worker.analysis.case import NotFoundError, closed_intervals
 from worker.charges.refunds.pages import OPEN_RECORDS
-from worker.engine.state.market_state import MarketState
 from worker.files.unknown_outages import NamedOutages
 from worker.model.calendar import (
     day_of,
@@ -32,6 +31,7 @@ from worker.model.calendar import (
 )
 from worker.model.caveats import Caveat, for_answer
 from worker.model.text import minute
+from worker.state.market_state import MarketState
 
 MAX_FACILITIES_SHOWN = 50
 
@@ -40,13 +40,13 @@ _OUTRANKED = "A correction needs a `version` at least as high as that of the rea
 
 
 def what_if(
-    books: MarketState, changes: Changes, month: int | None = None, finalise: bool = False
+    state: MarketState, changes: Changes, month: int | None = None, finalise: bool = False
 ) -> WhatIf:
     """Over `month`, or else those in which a charge may change. It adds to `changes.rejected`.
 
     Where the changes reach past what is settled, both sides are filled to that month's end.
     """
-    before, after, last = books.draft(), books.draft(), last_settled(books)
+    before, after, last = state.draft(), state.draft(), last_settled(state)
     if month is None:
         _require_in_reach(last, changes.last_interval or last)
     months, rejected = lay_over(before, after, changes, finalise)
@@ -63,20 +63,20 @@ def what_if(
     unforeseeable: set[int] = set()  # months that need a fill, with no day to fill them from
     if last_month >= month_of(last + 1) and (reach > last or last_month > month_of(last)):
         _require_in_reach(last, intervals_of(last_month).start)
-        recent = Recent(books, last_month)
-        slots = recent.to_fill(_first_to_fill(books, last), last_month)
+        recent = Recent(state, last_month)
+        slots = recent.to_fill(_first_to_fill(state, last), last_month)
         fillings = [Filling(recent, each, slots) if slots else None for each in (before, after)]
         months.update(map(month_of_day, slots))
         if recent.history.days:
             notes.append(_fill_note(recent, slots, last))
         elif max(reach, intervals_of(last_month).start) > last_settled(after):
             ahead = range(month_of(last + 1), last_month + 1)
-            unforeseeable = {each for each in ahead if not after.ledgers.view(each).closed}
+            unforeseeable = {each for each in ahead if not after.is_final(each)}
             months |= unforeseeable
             notes += [] if unforeseeable else [_fill_note(recent, slots, last)]
     if month is not None:
-        if month not in {*months, *settled_months(before)}:
-            raise NotFoundError(f"{books.market} has nothing to settle in {format_month(month)}")
+        if month not in {*months, *before.settled_months()}:
+            raise NotFoundError(f"{state.market} has nothing to settle in {format_month(month)}")
         months = {month}
 
     was, now = map(Side, (before, after), [sorted(months)] * 2, fillings)
@@ -94,7 +94,7 @@ def what_if(
     caveats, assumptions = _caveats_and_assumptions(was, now, shown)
     notes += assumptions
     return WhatIf(
-        books.market,
+        state.market,
         summed_changes([found[each] for each in shown]),
         [MonthChange(format_month(each), now.filled[each], found[each]) for each in shown],
         facility_effects(was, now, shown, names[:MAX_FACILITIES_SHOWN], moved),
@@ -104,9 +104,9 @@ def what_if(
     )
 
 
-def what_if_out(books: MarketState, outage: SupposedOutage) -> WhatIf:
-    changes = outage.changes(books)
-    answer = what_if(books, changes)
+def what_if_out(state: MarketState, outage: SupposedOutage) -> WhatIf:
+    changes = outage.changes(state)
+    answer = what_if(state, changes)
     if changes.rejected:
         raise BadOutageError(changes.rejected[0]["message"])
     return answer
@@ -137,13 +137,13 @@ def _require_in_reach(last: int, interval: int) -> None:
         )
 
 
-def _first_to_fill(books: MarketState, last: int) -> int:
+def _first_to_fill(state: MarketState, last: int) -> int:
     """A month that is filled must have no gaps left, such as prices that lag its readings."""
-    return max(closed_intervals(books).start, intervals_of(month_of(last + 1)).start)
+    return max(closed_intervals(state).start, intervals_of(month_of(last + 1)).start)
 
 
-def _open_records(books: MarketState) -> set[str]:
-    return books[OPEN_RECORDS].view().ids
+def _open_records(state: MarketState) -> set[str]:
+    return state[OPEN_RECORDS].view().ids
 
 
 def _fill_note(recent: Recent, slots: Slots, last: int) -> str:

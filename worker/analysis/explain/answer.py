@@ -7,8 +7,6 @@ from worker.analysis.case import NotFoundError, require_settled
 from worker.analysis.explain.changes import history, rows_in
 from worker.analysis.explain.month import MonthExplainer
 from worker.analysis.figures import COLUMNS
-from worker.engine.charge import ResultType
-from worker.engine.evidence import Case, Subject, with_nans
 from worker.engine.result_types import (
     DECLARED,
     DISPATCH_TYPES,
@@ -16,6 +14,8 @@ from worker.engine.result_types import (
     INTERVAL_TYPES,
     RESULT_WITH,
 )
+from worker.figures.charge import ResultType
+from worker.figures.evidence import Case, Subject, with_nans
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.caveats import affecting, for_answer
 from worker.model.errors import did_you_mean
@@ -33,7 +33,7 @@ def explain(
 ) -> list[Explanation]:
     """That figure, or else each cadence's first and any that is not 0. Raises NotFoundError."""
     if not any(_revisions(case, k, period) for k in DECLARED.values() if k.is_issued_ahead):
-        require_settled(case.books, period)
+        require_settled(case.state, period)
     figures, found = [str(figure)] if figure else _EXPLAINED, []
     if period.interval is None:
         if revision:
@@ -103,7 +103,7 @@ def _explain(
         return sum(values) if values and None not in values else None
 
     return Explanation(
-        market=case.books.market,
+        market=case.state.market,
         period=str(period),
         name=name,
         figure=figure,
@@ -130,20 +130,20 @@ def _names_in(case: Case, period: Period) -> set[str]:
         for row in each.get(key, ())
     ]
     names = {row[key] for row in rows for key in ("facility", "participant") if key in row}
-    return names | {case.books.market}
+    return names | {case.state.market}
 
 
 def _why_not(
     case: Case, name: str, names: set[str], period: Period, figure: str | None, revision: int | None
 ) -> str:
-    where = f"{case.books.market} in {minute(str(period))}"
+    where = f"{case.state.market} in {minute(str(period))}"
     if period.interval is not None:
         has_working = figure in FIGURES and FIGURES[figure].working
         kind = RESULT_WITH[figure] if figure and has_working else DECLARED[INTERVAL_TYPES[0]]
         if not (_revisions(case, kind, period) or (not figure and len(names) > 1)):
             return f"{where} has no {figure or 'figures'}: that needs {kind.needs}"
     if name not in names:
-        if name in case.books.registry.view().history:
+        if name in case.state.registry.view().history:
             return f"{name!r} has no share in {where}: it is not registered then, or not applicable"
         by_case = {each.upper(): each for each in names}.get(name.upper())
         hint = f" Did you mean `{by_case}`?" if by_case else did_you_mean(name, names)

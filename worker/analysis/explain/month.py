@@ -9,12 +9,12 @@ import numpy as np
 from worker.analysis.caveats import caveats_of_month
 from worker.analysis.explain.changes import history
 from worker.analysis.figures import COLUMNS, month_grids, net_cost_signs, row_of
-from worker.engine.evidence import Case
-from worker.engine.grids import by_interval
 from worker.engine.result_types import FIGURES, RESULT_WITH
 from worker.engine.statements.body import MonthFigures
-from worker.engine.statements.issuer import is_same_statement
 from worker.engine.statements.layout import NET_COST_COLUMN, columns_shown, layout_of, left_out_of
+from worker.engine.statements.statement import is_same_statement
+from worker.figures.evidence import Case
+from worker.figures.grids import by_interval
 from worker.files.statement_table import coverage, remarks
 from worker.model.caveats import for_answer
 from worker.model.period import Period
@@ -29,9 +29,9 @@ class MonthExplainer:
 
     def __init__(self, case: Case, period: Period, name: str) -> None:
         self._case, self._period, self._name = case, period, name
-        self._figures = MonthFigures(case.books, period.month)
+        self._figures = MonthFigures(case.state, period.month)
         self._body = self._figures.body()
-        self._grids = list(month_grids(case.books, period.month))
+        self._grids = list(month_grids(case.state, period.month))
         self._row = row_of(self._body["participants"], name)
         self._is_facility = not (self._row or any(name in g.participants for g in self._grids))
         listed = (name for grid in self._grids for name in (*grid.facilities, *grid.participants))
@@ -60,7 +60,7 @@ class MonthExplainer:
             notes += remarks(self._body)
         if self._body["unconfirmed"]:
             notes.append(unconfirmed_note(self._body["unconfirmed"]))
-        has_means = self._case.books.registry.view().intermittents
+        has_means = self._case.state.registry.view().intermittents
         if FIGURES[name].by_shares and has_means and self._body["status"] == "estimate":
             notes.append(
                 "It uses the latest monthly means of intermittent facilities, so until the month "
@@ -78,7 +78,7 @@ class MonthExplainer:
 
         largest = sorted(amounts.items(), key=lambda each: -abs(each[1]))[:_LARGEST]
         return Explanation(
-            market=self._case.books.market,
+            market=self._case.state.market,
             period=str(self._period),
             name=self._name,
             figure=name,

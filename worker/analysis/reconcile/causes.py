@@ -8,11 +8,11 @@ from worker.analysis.case import is_settled
 from worker.analysis.figures import COLUMNS
 from worker.analysis.reconcile.claims import Claim, Key
 from worker.analysis.reconcile.ours import Ours
-from worker.engine.billing import UNSETTLED
-from worker.engine.charge import Figure
-from worker.engine.evidence import Case
 from worker.engine.result_types import FIGURES, RESULT_WITH
-from worker.engine.statements.shape import FULL_LAYOUT
+from worker.engine.statements.layout import FULL_LAYOUT
+from worker.figures.billing import UNSETTLED
+from worker.figures.charge import Figure
+from worker.figures.evidence import Case
 from worker.model.calendar import FIVE_MINUTES, HALF_HOUR, day_of
 from worker.model.caveats import CODES, Caveat, codes_in
 from worker.model.errors import did_you_mean
@@ -98,7 +98,7 @@ class Causes:
             ):
                 yield f"it is our revision {statement['revision']}, which we have since revised"
         if key.figure in _SHARED_OUT:
-            method = self._ours.books.rules.value(RUNWAY_METHOD, day_of(period.intervals.start))
+            method = self._ours.state.rules.value(RUNWAY_METHOD, day_of(period.intervals.start))
             other_method = "modified" if method == "full" else "full"
             if gives_theirs(self._by_method[other_method].of(period).get(key[1:])):
                 yield f"it is what the {other_method} runway gives"
@@ -111,8 +111,8 @@ class Causes:
 
     def _circumstances(self, key: Key, period: Period) -> Iterator[str]:
         """What makes our own figure uncertain."""
-        books = self._ours.books
-        if not is_settled(books, Period(period.month)):
+        state = self._ours.state
+        if not is_settled(state, Period(period.month)):
             yield "we have settled nothing in that month"
             return
         statement = self._ours.statement(period.month)
@@ -124,7 +124,7 @@ class Causes:
         yield from (each + codes for each in _gaps(statement, period, figure, doubts=False))
         yield from _as_causes(key, caveats)
         yield from _gaps(statement, period, figure, doubts=True)
-        registry = books.registry.view()
+        registry = state.registry.view()
         if key.figure in _SHARED_OUT and any(map(registry.guesses, registry.history)):
             yield "perhaps our data: some classes are assumed from facility codes"
         if (
@@ -139,9 +139,9 @@ class Causes:
 
     @cached_property
     def _by_method(self) -> dict[str, Ours]:
-        books = self._ours.books
+        state = self._ours.state
         return {
-            method: Ours(books.under(books.rules.but(RUNWAY_METHOD, method)), shares_only=True)
+            method: Ours(state.under(state.rules.but(RUNWAY_METHOD, method)), shares_only=True)
             for method in ("full", "modified")
         }
 

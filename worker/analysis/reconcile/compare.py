@@ -6,15 +6,15 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from msgspec import UNSET, Struct, UnsetType
 
-from worker.analysis.case import closed_intervals, settled_months
+from worker.analysis.case import closed_intervals
 from worker.analysis.caveats import first_of_each
 from worker.analysis.figures import COLUMNS
 from worker.analysis.reconcile.causes import Causes
 from worker.analysis.reconcile.claims import Claim, Key
 from worker.analysis.reconcile.ours import Ours
-from worker.engine.evidence import Case
 from worker.engine.result_types import DECLARED, FIGURES, RESULT_WITH
 from worker.engine.statements.layout import NET_COST_COLUMN
+from worker.figures.evidence import Case
 from worker.model.calendar import format_month
 from worker.model.caveats import AnswerCaveats, Caveat, for_answer
 from worker.model.errors import CannotRunError
@@ -55,8 +55,8 @@ def reconcile(
     def tolerance_of(figure: str) -> float:
         return tolerance_dollars if figure in COLUMNS else tolerance
 
-    closed_intervals(case.books)
-    ours, claims = Ours(case.books), _with_months(case, claimed)
+    closed_intervals(case.state)
+    ours, claims = Ours(case.state), _with_months(case, claimed)
     claims |= {key: [] for key in _left_out(ours, claims)}
     values: dict[Key, tuple[float, float | None]] = {}
     for key in sorted(claims, key=lambda key: str(key.period)):
@@ -117,7 +117,7 @@ def reconcile(
         if kind.notice
     ]
     return Reconciliation(
-        case.books.market, len(claimed), differences, for_answer(caveats), notes or UNSET
+        case.state.market, len(claimed), differences, for_answer(caveats), notes or UNSET
     )
 
 
@@ -132,7 +132,7 @@ def _gap(values: tuple[float, float] | None) -> float:
 
 
 def _with_months(case: Case, claimed: Mapping[Key, list[Claim]]) -> dict[Key, list[Claim]]:
-    months = settled_months(case.books)
+    months = case.state.settled_months()
     if len(months) > 1 and any(key.period is None for key in claimed):
         raise CannotRunError(
             f"the figures do not say their month, and we have {format_month(months[0])} "

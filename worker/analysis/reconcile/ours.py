@@ -12,13 +12,12 @@ import numpy as np
 from worker.analysis.case import is_settled
 from worker.analysis.caveats import caveats_of_day, caveats_of_interval, caveats_of_month
 from worker.analysis.figures import COLUMNS, grids_in, month_grids, net_cost_signs
-from worker.engine.caveat_map import CaveatMap
-from worker.engine.grids import Grid
 from worker.engine.result_types import FIGURES
-from worker.engine.runs import closed_day
-from worker.engine.state.market_state import MarketState
 from worker.engine.statements.body import MonthFigures
 from worker.engine.statements.layout import NET_COST_COLUMN
+from worker.figures.caveat_map import CaveatMap
+from worker.figures.days import closed_days
+from worker.figures.grids import Grid
 from worker.model.calendar import (
     DISPATCHES_PER_DAY,
     FIVE_MINUTES,
@@ -28,6 +27,7 @@ from worker.model.calendar import (
 )
 from worker.model.caveats import Caveat
 from worker.model.period import Period
+from worker.state.market_state import MarketState
 
 # By name, whether it is a facility's, and figure. NaN is not known.
 Figures = dict[tuple[str, bool, str], float]
@@ -37,10 +37,10 @@ _PERIODS_KEPT = 64
 class Ours:
     """With `shares_only`, refunds are left out: other rules would need other accounts."""
 
-    def __init__(self, books: MarketState, shares_only: bool = False) -> None:
-        self.books = books
+    def __init__(self, state: MarketState, shares_only: bool = False) -> None:
+        self.state = state
         self._shares_only = shares_only
-        self._month = lru_cache(4)(partial(MonthFigures, books))
+        self._month = lru_cache(4)(partial(MonthFigures, state))
         self.statement = lru_cache(_PERIODS_KEPT)(self._statement)
         self.of = lru_cache(_PERIODS_KEPT)(self._of)
         self.caveats = lru_cache(_PERIODS_KEPT)(self._caveats)
@@ -54,7 +54,7 @@ class Ours:
         return net_cost_signs({} if self._shares_only else self.statement(month))
 
     def _of(self, period: Period) -> Figures:
-        self.books.trim()
+        self.state.trim()
         if period.interval is not None:
             day = day_of(period.interval)
             fine = _rows_in(self._day(day, FIVE_MINUTES), period.numbers(FIVE_MINUTES))
@@ -65,9 +65,9 @@ class Ours:
             return _summed(
                 [*_rows_in(self._day(day, HALF_HOUR), period.intervals), *dollars], signs
             )
-        if not is_settled(self.books, period):
+        if not is_settled(self.state, period):
             return {}
-        grids = month_grids(self.books, period.month, refunds=not self._shares_only)
+        grids = month_grids(self.state, period.month, refunds=not self._shares_only)
         signs = self.net_cost_signs(period.month)
         known = (
             each._replace(values=np.nan_to_num(each.values), is_anyones=None)
@@ -88,18 +88,20 @@ class Ours:
         return figures
 
     def _grids_of_day(self, day: int, cadence: Cadence) -> list[Grid]:
-        return list(grids_in(closed_day(self.books, day, cadence), self._shares_only))
+        return list(
+            grids_in(closed_days(self.state, cadence.in_day(day), cadence), self._shares_only)
+        )
 
     def _caveats(self, period: Period, figure: str) -> list[Caveat]:
         if period.interval is None:
             return caveats_of_month(self.statement(period.month), figure)
         if period.dispatch is None:
-            return caveats_of_interval(self.books, period, figure)
+            return caveats_of_interval(self.state, period, figure)
         return self._day_caveats(period.dispatch // DISPATCHES_PER_DAY, figure).at(period.dispatch)
 
     def _caveats_of_day(self, day: int, figure: str) -> CaveatMap:
         found = CaveatMap(day, FIVE_MINUTES)
-        for closed in closed_day(self.books, day, FIVE_MINUTES):
+        for closed in closed_days(self.state, FIVE_MINUTES.in_day(day), FIVE_MINUTES):
             found.merge(caveats_of_day(closed, figure))
         return found
 

@@ -1,23 +1,23 @@
-"""What Contingency Reserve Raise puts on a statement."""
+"""The billing of Contingency Reserve Raise is each participant's cost and payment for a month."""
 
 from collections.abc import Iterator
 from math import fsum
 
 import numpy as np
 
-from worker.charges.contingency.events import RaisePrice
 from worker.charges.contingency.figures import contingency_grids, figures_of, sum_across
 from worker.charges.contingency.risks import NO_RISK
-from worker.engine.billing import Billing, Column, Lack, Leftover, Service, Total
-from worker.engine.grids import Grid
-from worker.engine.runs import ClosedDay, days_in_statement
-from worker.engine.state.market_state import DISPATCH_DAYS, MarketState
-from worker.engine.statements.tally import Tally
+from worker.figures.billing import Billing, Column, Leftover, Service, Total, items_by_figure
+from worker.figures.days import ClosedDay, days_in_statement
+from worker.figures.grids import Grid
+from worker.figures.tally import Lack, Tally
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.caveats import CaveatKind
+from worker.model.events.contingency import RaisePrice
 from worker.rules.contingency.cost import COST, PAYMENT
 from worker.rules.reform import REFORM_DAY, has_old_charges
 from worker.rules.rulebook import Rulebook
+from worker.state.market_state import MarketState
 
 _NO_DISPATCHES = CaveatKind(
     "missing_reading",
@@ -87,24 +87,24 @@ _NO_ENABLEMENT = _lack(
 COST_LACKS = (_NO_PRICE, _NO_QUANTITY, _NO_ENABLEMENT)
 
 
-def _involves_money(books: MarketState, month: int) -> bool:
+def _involves_money(state: MarketState, month: int) -> bool:
     """Whether a closed interval has a price."""
-    for day in days_in_statement(books, month, FIVE_MINUTES):
-        prices = books[DISPATCH_DAYS].view(day.day).of(RaisePrice)
+    for day in days_in_statement(state, month, FIVE_MINUTES):
+        prices = state.series(RaisePrice, day.day)
         if not np.isnan(prices.take([""], np.flatnonzero(day.closed))["value"]).all():
             return True
     return False
 
 
 def _add_up(tally: Tally, day: ClosedDay) -> None:
-    tally.add_grids((_CHARGED, _PAID), contingency_grids(day))
+    tally.add_grids(items_by_figure((_CHARGED, _PAID)), contingency_grids(day))
     for each in figures_of(day):
         run, costed = each.run, each.is_costed
         no_risk, by_requirement = each.risks.source == NO_RISK, costed & ~each.has_enablement
-        tally.lack_each(NO_RISK_LACK.kind, day.day, run.slots, run.roster.facilities, no_risk)
+        tally.lack_each(NO_RISK_LACK, day.day, run.slots, run.roster.facilities, no_risk)
         lacking = np.isnan(each.price), np.isnan(each.quantity_mw), by_requirement
         for lack, slots in zip(COST_LACKS, lacking, strict=True):
-            tally.lack_each(lack.kind, day.day, run.slots, [""], slots[:, None])
+            tally.lack_each(lack, day.day, run.slots, [""], slots[:, None])
         if costed.any():
             tally.unconfirmed.update(each.unconfirmed)
         left = each.cost_of(each.shares.unallocated[:, None])[costed & each.doubts.is_known, 0]
@@ -114,9 +114,9 @@ def _add_up(tally: Tally, day: ClosedDay) -> None:
         tally.add_grid(name, Grid(name, run.intervals, [""], [""], to_others, costed))
 
 
-def lack_of_dispatches(books: MarketState, month: int) -> Iterator[tuple[CaveatKind, str]]:
+def lack_of_dispatches(state: MarketState, month: int) -> Iterator[tuple[CaveatKind, str]]:
     """The month's caveat, if half hours are all that it has."""
-    if not books.dispatches_settled(month):
+    if not state.settled(month, FIVE_MINUTES):
         yield _NO_DISPATCHES, ""
 
 

@@ -1,10 +1,10 @@
-"""The caveats of the five-minute runway."""
+"""A caveat of the five-minute runway says why its shares are not known, or what they assume."""
 
 import numpy as np
 
 from worker.charges.contingency.figures import figures_of
-from worker.engine.caveat_map import CaveatMap
-from worker.engine.runs import ClosedDay
+from worker.figures.caveat_map import CaveatMap
+from worker.figures.days import ClosedDay
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.caveats import CaveatKind
 

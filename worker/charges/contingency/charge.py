@@ -1,4 +1,4 @@
-"""Declares Contingency Reserve Raise."""
+"""The declaration of Contingency Reserve Raise: its events, its result and its billing."""
 
 from functools import partial
 
@@ -11,14 +11,18 @@ from worker.charges.contingency.billing import (
 )
 from worker.charges.contingency.caveats import contingency_caveats
 from worker.charges.contingency.columns import contingency_columns
-from worker.charges.contingency.events import EVENTS
 from worker.charges.contingency.figures import contingency_grids
-from worker.charges.contingency.network import NETWORK_RISKS
 from worker.charges.contingency.results import NOTICE, Contingency
-from worker.charges.contingency.risks import known_risks_mw, suppose_risk, suppose_risks
-from worker.engine.billing import UNDISPATCHED
-from worker.engine.charge import Causes, Charge, Figure, Margin, Outputs, ResultType
+from worker.charges.contingency.risks import (
+    NETWORK_RISKS,
+    known_risks_mw,
+    suppose_risk,
+    suppose_risks,
+)
+from worker.figures.billing import UNDISPATCHED
+from worker.figures.charge import Causes, Charge, Figure, Margin, Outputs, ResultType
 from worker.model.calendar import FIVE_MINUTES
+from worker.model.events.contingency import NetworkRisk
 
 _figure = partial(Figure, by_unconfirmed=True)
 _OF_SHARES = (UNDISPATCHED, NO_RISK_LACK)
@@ -27,7 +31,7 @@ _OF_SHARES = (UNDISPATCHED, NO_RISK_LACK)
 CONTINGENCY = Charge(
     "contingency",
     cadence=FIVE_MINUTES,
-    events=EVENTS,
+    events=(NetworkRisk,),
     inputs=NETWORK_RISKS,
     results=(
         ResultType(
@@ -35,7 +39,6 @@ CONTINGENCY = Charge(
             Contingency,
             "Contingency Reserve Raise",
             per="dispatch_interval",
-            columns=contingency_columns,
             figures=(
                 _figure(
                     "risk_mw",
@@ -88,6 +91,7 @@ CONTINGENCY = Charge(
             panel=output.contingency_panel,
         ),
     ),
+    work_out=contingency_columns,
     billing=CONTINGENCY_BILLING,
     grids=contingency_grids,
     caveats=contingency_caveats,

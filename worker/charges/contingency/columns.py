@@ -1,4 +1,4 @@
-"""Builds `contingency` results."""
+"""A `contingency` result has one Dispatch Interval's risks, shares, costs and payments."""
 
 from bisect import bisect_left
 from collections.abc import Iterator
@@ -11,9 +11,10 @@ from worker.charges.contingency.caveats import contingency_caveats
 from worker.charges.contingency.figures import Figures, figures_of
 from worker.charges.contingency.results import RISK_SOURCES
 from worker.charges.contingency.risks import NO_RISK
-from worker.engine.caveat_map import CaveatMap
-from worker.engine.result_columns import Fleet, ResultColumns
-from worker.engine.runs import ClosedDay
+from worker.figures.caveat_map import CaveatMap
+from worker.figures.days import ClosedDay
+from worker.figures.result_columns import Fleet, ResultColumns
+from worker.model.calendar import FIVE_MINUTES
 from worker.model.caveats import caveat_field
 from worker.rules.appendix_2.sr_share import sr_shares
 from worker.rules.arrays import Floats, Integers, with_nulls
@@ -38,9 +39,11 @@ def contingency_columns(day: ClosedDay) -> Iterator[ResultColumns]:
         for rows, fleet in _fleets(figures):
             listed = _places(everyone, fleet.participants)
             yield ResultColumns(
-                fleet,
+                "contingency",
                 dispatches[rows],
                 fields[rows],
+                FIVE_MINUTES,
+                fleet,
                 {name: each[rows] for name, each in by_facility.items()},
                 {name: each[rows].take(listed, axis=1) for name, each in by_participant.items()},
                 {"source": RISK_SOURCES},

@@ -1,4 +1,4 @@
-"""Shares, costs and payments of Contingency Reserve Raise."""
+"""The explanations of Contingency Reserve Raise: the working of a share, a cost and a payment."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,25 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from worker.charges.contingency.events import FacilityRisk, NetworkRisk, RaiseEnablement
-from worker.charges.contingency.network import network_day
 from worker.charges.contingency.results import RISK_SOURCES
-from worker.charges.contingency.risks import risks_in
-from worker.engine.dispatch_samples import DispatchSamples
-from worker.engine.evidence import Subject
-from worker.engine.runs import Run, runs_of
-from worker.engine.state.market_state import DISPATCH_DAYS
-from worker.model.calendar import FIVE_MINUTES
-from worker.model.event_bases import DispatchValue, type_of
-from worker.model.events import DispatchScada
+from worker.charges.contingency.risks import network_day, risks_in
+from worker.figures.days import Run, runs_of
+from worker.figures.evidence import Subject
+from worker.figures.held_samples import HeldSamples
+from worker.model.calendar import DISPATCH_US, FIVE_MINUTES
+from worker.model.events.bases import DispatchValue, type_of
+from worker.model.events.contingency import FacilityRisk, NetworkRisk, RaiseEnablement
+from worker.model.events.core import DispatchScada
 from worker.model.text import NOT_KNOWN, notes_naming, some_of
 from worker.model.working import Input, Step, Term, Working, figure, step
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.appendix_2.full_runway import RUNWAY_STEP, step_values
-from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.contingency.cost import COST, EFFECTIVE_MW, PAYMENT, TOTAL_COST
-from worker.rules.contingency.parameters import RISK_THRESHOLD_MW
-from worker.rules.contingency.sharing import CLAUSE, NETWORK_COMPONENT, RISK_MW, SHARE
+from worker.rules.contingency.sharing import NETWORK_COMPONENT, RISK_MW, SHARE
+from worker.rules.contingency_parameters import CLAUSE, RISK_THRESHOLD_MW
 
 _SHARE_FIGURE = "contingency_share"
 _FACILITY_SHARE, _NETWORK_SHARE = (
@@ -57,7 +54,7 @@ def share(subject: Subject) -> Working | None:
 
 
 def cost(subject: Subject) -> Working | None:
-    """A facility's is its share of the total. Only its participant's is published."""
+    """A facility's cost is its share of the total. Only its participant's is published."""
     row, result = subject.row("participant") or subject.row("facility"), subject.result
     if row is None:
         return None
@@ -72,7 +69,7 @@ def cost(subject: Subject) -> Working | None:
 
 def payment(subject: Subject) -> Working | None:
     row, result = subject.row("participant"), subject.result
-    registered = subject.case.books.registry.view().roster(subject.interval).registered
+    registered = subject.case.state.registry.view().roster(subject.interval).registered
     own = [
         (values, each)
         for values, each in _enablements(subject)
@@ -111,7 +108,7 @@ def _participants_share(subject: Subject) -> Working | None:
 
 
 def _risk(subject: Subject, row: Any) -> Step:
-    mw = risks_in(subject.case.books, _run(subject), [row["facility"]]).mw.item()
+    mw = risks_in(subject.case.state, _run(subject), [row["facility"]]).mw.item()
     threshold_mw, wording = subject.rule(RISK_THRESHOLD_MW), "{}"
     term = RISK_MW.term({"mwh": mw / 12})
     if row["source"] == "facility_risk":
@@ -151,11 +148,11 @@ def _network_share(subject: Subject, row: Any) -> Step:
 
 def _run(subject: Subject) -> Run:
     assert subject.dispatch is not None, "the result is for five minutes"
-    return next(runs_of(subject.case.books, [subject.dispatch], FIVE_MINUTES))
+    return next(runs_of(subject.case.state, [subject.dispatch], FIVE_MINUTES))
 
 
 def _largest(subject: Subject) -> list[NetworkRisk]:
-    return network_day(subject.case.books, subject.day).largest.get(_run(subject).slots[0], [])
+    return network_day(subject.case.state, subject.day).largest.get(_run(subject).slots[0], [])
 
 
 def _network_text(risk: NetworkRisk) -> str:
@@ -163,21 +160,24 @@ def _network_text(risk: NetworkRisk) -> str:
 
 
 def _cell(subject: Subject, kind: type[DispatchValue], name: str) -> tuple[float, float, int]:
-    series = subject.case.books[DISPATCH_DAYS].view(subject.day).of(kind)
+    series = subject.case.state.series(kind, subject.day)
     value, factor, version, _ = series.take([name], _run(subject).slots).item()
     return value, factor, version
 
 
 def _risk_inputs(subject: Subject, facility: str) -> Iterator[Input]:
-    source = RISK_SOURCES[risks_in(subject.case.books, _run(subject), [facility]).source.item()]
+    source = RISK_SOURCES[risks_in(subject.case.state, _run(subject), [facility]).source.item()]
     kinds: dict[type[DispatchValue], str] = {FacilityRisk: "MW", DispatchScada: "MWh"}
     for kind, unit in kinds.items():
         value, _, version = _cell(subject, kind, facility)
         if not isnan(value):
             text = f"{figure(value)} {unit}, version {version}"
             yield subject.input(type_of(kind), facility, text, source == type_of(kind))
-    held, _ = DispatchSamples(subject.case.books).powers(_run(subject), [facility])
-    if (milliwatts := held.mean_milliwatts.item()) != ABSENT:
+    run, samples = _run(subject), HeldSamples(subject.case.state, FIVE_MINUTES)
+    (dispatch,), limits = run.intervals, run.roster.limits_milliwatts([facility])
+    powers, _ = samples.powers([facility], range(dispatch, dispatch + 1), limits)
+    if powers.has_reading.item():
+        milliwatts = powers.mean_milliwatts(DISPATCH_US).item()
         text = f"{figure(milliwatts / MILLIWATTS_PER_MW)} MW, weighted by time"
         yield subject.input("scada_sample", facility, text, source == "scada_sample")
 
@@ -189,7 +189,7 @@ def _price_input(subject: Subject) -> Input:
 
 
 def _enablements(subject: Subject) -> Iterator[tuple[dict[str, float], Input]]:
-    series = subject.case.books[DISPATCH_DAYS].view(subject.day).of(RaiseEnablement)
+    series = subject.case.state.series(RaiseEnablement, subject.day)
     for name in sorted(series.columns):
         mw, factor, _ = _cell(subject, RaiseEnablement, name)
         if not isnan(mw):

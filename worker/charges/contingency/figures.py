@@ -1,4 +1,4 @@
-"""Applies the five-minute runway to closed Dispatch Intervals."""
+"""The five-minute runway's figures are each facility's share, cost and payment, as arrays."""
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
@@ -6,25 +6,25 @@ from itertools import compress
 
 import numpy as np
 
-from worker.charges.contingency.events import RaiseEnablement, RaisePrice, RaiseRequirement
-from worker.charges.contingency.network import network_day
-from worker.charges.contingency.risks import NO_RISK, STATED, other_names_in, risks_in
-from worker.engine.grids import Grid, zero_if_either_is
-from worker.engine.known_shares import Reports, ShareDoubts, doubts_of, is_short_of_requirement
-from worker.engine.runs import ClosedDay, Run
-from worker.engine.state.market_state import DISPATCH_DAYS, MarketState
-from worker.engine.statements.tally import sum_rows
+from worker.charges.contingency.risks import NO_RISK, STATED, network_day, other_names_in, risks_in
+from worker.figures.days import ClosedDay, Run
+from worker.figures.grids import Grid, zero_if_either_is
+from worker.figures.known_shares import Reports, ShareDoubts, doubts_of, is_short_of_requirement
+from worker.figures.tally import sum_rows
+from worker.model.calendar import FIVE_MINUTES
 from worker.model.caveats import CaveatKind
+from worker.model.events.contingency import RaiseEnablement, RaisePrice, RaiseRequirement
 from worker.rules.appendix_2.applicable_capacity import counted_capacity_mw
 from worker.rules.arrays import Flags, Floats, Integers
 from worker.rules.contingency.cost import COST, EFFECTIVE_MW, PAYMENT, TOTAL_COST
-from worker.rules.contingency.parameters import (
+from worker.rules.contingency.sharing import risk_shares
+from worker.rules.contingency_parameters import (
     CONTINGENCY_PARAMETERS,
     RISK_THRESHOLD_MW,
     SHORT_ENABLEMENT_RATIO,
 )
-from worker.rules.contingency.sharing import risk_shares
 from worker.rules.parameters import MAX_UNKNOWN_RATIO
+from worker.state.market_state import MarketState
 
 _UNKNOWN_MEMBER = CaveatKind(
     "unregistered_facility",
@@ -34,21 +34,21 @@ _UNKNOWN_MEMBER = CaveatKind(
 
 
 class Figures:
-    """Of one run. Each array has a row for each slot, and NaN for what is not known."""
+    """One run's figures. Each array has a row for each slot, and NaN for what is not known."""
 
-    def __init__(self, books: MarketState, run: Run) -> None:
-        self.run, roster, page = run, run.roster, books[DISPATCH_DAYS].view(run.day)
-        self.unconfirmed = books.rules.unconfirmed(CONTINGENCY_PARAMETERS, run.day)
-        self.threshold_mw = books.rules.value(RISK_THRESHOLD_MW, run.day)
-        self.risks = risks_in(books, run, roster.facilities)
+    def __init__(self, state: MarketState, run: Run) -> None:
+        self.run, roster, page = run, run.roster, state.day(run.day, FIVE_MINUTES)
+        self.unconfirmed = state.rules.unconfirmed(CONTINGENCY_PARAMETERS, run.day)
+        self.threshold_mw = state.rules.value(RISK_THRESHOLD_MW, run.day)
+        self.risks = risks_in(state, run, roster.facilities)
         self.risk_mw = counted_capacity_mw(self.risks.mw, np.array(True), self.threshold_mw)
-        self.network = network_day(books, run.day)
+        self.network = network_day(state, run.day)
         self.largest = self.network.largest_in(run, roster.facilities)
         self.shares = risk_shares(self.risk_mw, self.largest)
         # AEMO's list names every generator, so a provider or member that it lacks is one of the
         # loads that we skip. Any other that has no registration could be anyone's.
         self._is_listed_whole = roster.is_of_aemos_list
-        self.doubts = self._doubts(books)
+        self.doubts = self._doubts(state)
         # The network's part rests on the largest facility, unless there is no Network Risk.
         is_in_doubt = ~self.doubts.is_known & (self.shares.network_component > 0)
         self.network_component = np.where(is_in_doubt, np.nan, self.shares.network_component)
@@ -66,7 +66,7 @@ class Figures:
         self.enabled_mw = np.where(self.is_enabled, cells["value"], 0.0)
         self.is_registered = np.array([f in roster.registered for f in self.providers], dtype=bool)
         self.has_enablement = self.is_enabled.any(axis=1)
-        effective_mw = EFFECTIVE_MW(mw=self.enabled_mw, performance_factor=cells["factor"])
+        effective_mw = EFFECTIVE_MW(mw=self.enabled_mw, performance_factor=cells["second"])
         self.provided_mw = sum_across(effective_mw)
         # Users often have only their own enablement, which is not the market's quantity.
         owners = [
@@ -84,7 +84,7 @@ class Figures:
         self.is_costed = ~np.isnan(self.total_cost)
         self.payments = PAYMENT(price=self.price[:, None], quantity_mw=effective_mw) + 0.0
         # Then other providers are paid too, and we cannot say who they are.
-        least_mw = books.rules.value(SHORT_ENABLEMENT_RATIO, run.day) * self.requirement_mw
+        least_mw = state.rules.value(SHORT_ENABLEMENT_RATIO, run.day) * self.requirement_mw
         is_short = (sum_across(self.enabled_mw) < least_mw) | np.isnan(self.quantity_mw)
         self.lacks_providers = self.has_enablement & is_short
         self.is_ownerless = (self.enabled_mw > 0) & ~is_told_apart
@@ -109,14 +109,14 @@ class Figures:
         may_have_more = self.lacks_providers[:, None] & ~has_stated
         return np.where(may_have_more | self.is_ownerless.any(axis=1)[:, None], np.nan, 0.0)
 
-    def _doubts(self, books: MarketState) -> ShareDoubts:
-        run, risks, others = self.run, self.risks, other_names_in(books, self.run)
-        others_mw = risks_in(books, run, others).mw if others else np.zeros((len(run.slots), 0))
+    def _doubts(self, state: MarketState) -> ShareDoubts:
+        run, risks, others = self.run, self.risks, other_names_in(state, self.run)
+        others_mw = risks_in(state, run, others).mw if others else np.zeros((len(run.slots), 0))
 
         def output_mw() -> Floats:
             # Exempt facilities have no share, but they do help to meet the requirement.
             exempt = sorted(run.roster.registered.keys() - set(run.roster.facilities))
-            return np.hstack([risks.mw, others_mw, risks_in(books, run, exempt).mw])
+            return np.hstack([risks.mw, others_mw, risks_in(state, run, exempt).mw])
 
         def share_out(mw: Floats) -> Floats:
             largest = self.network.largest_in(run, [*run.roster.facilities, *others])
@@ -128,15 +128,15 @@ class Figures:
             risks.source == NO_RISK,
             others,
             counted_capacity_mw(others_mw, np.array(True), self.threshold_mw),
-            is_by_output & is_short_of_requirement(books, run, output_mw),
+            is_by_output & is_short_of_requirement(state, run, output_mw),
         )
-        doubts = doubts_of(books, run, reports, self.threshold_mw, share_out)
-        return doubts if self._is_listed_whole else self._with_unknown_members(books, doubts)
+        doubts = doubts_of(state, run, reports, self.threshold_mw, share_out)
+        return doubts if self._is_listed_whole else self._with_unknown_members(state, doubts)
 
-    def _with_unknown_members(self, books: MarketState, doubts: ShareDoubts) -> ShareDoubts:
+    def _with_unknown_members(self, state: MarketState, doubts: ShareDoubts) -> ShareDoubts:
         """A member with no registration could take most of the network's part."""
         run, lacks_member = self.run, np.zeros(len(self.run.slots), dtype=bool)
-        matters = self.shares.network_component > books.rules.value(MAX_UNKNOWN_RATIO, run.day)
+        matters = self.shares.network_component > state.rules.value(MAX_UNKNOWN_RATIO, run.day)
         for row in np.flatnonzero(matters).tolist():
             slot = run.slots[row]
             members = {name for risk in self.network.largest[slot] for name in risk.facilities}
@@ -151,9 +151,9 @@ class Figures:
 
 
 def figures_of(day: ClosedDay) -> list[Figures]:
-    """They are worked out once, for the result, its caveats and the statement."""
+    """A run's figures. They are worked out once, for the result, its caveats and the statement."""
     if Figures not in day.cache:
-        day.cache[Figures] = [Figures(day.books, run) for run in day.runs]
+        day.cache[Figures] = [Figures(day.state, run) for run in day.runs]
         day.assumed.update(*(each.doubts.assumed for each in day.cache[Figures]))
     found: list[Figures] = day.cache[Figures]
     return found
@@ -201,5 +201,5 @@ def _count_names(names: Sequence[str], holds: Flags) -> Integers:
 
 
 def sum_across(values: Floats) -> Floats:
-    """Of each row, in a fixed order."""
+    """The sum of each row, in a fixed order."""
     return sum_rows(values.T) if values.shape[1] else np.zeros(len(values))

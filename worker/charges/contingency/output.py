@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 from worker.charges.contingency.results import NOTICE, Contingency, ParticipantRiskShare
 from worker.charges.text import block, largest_shares, line
-from worker.engine.charge import Gauge
+from worker.figures.charge import Gauge
 from worker.model.panel import Cell, Panel, PanelTable, RunwayStep
 from worker.model.text import NOT_KNOWN, aligned, cell, money, notes_naming
 

@@ -1,4 +1,4 @@
-"""The `contingency` result."""
+"""The shape of a `contingency` result, from which its schema and reference page are made."""
 
 from typing import Annotated, Literal, TypedDict, get_args
 

@@ -1,26 +1,33 @@
-"""Each facility's risk: as AEMO states it, or else from its SCADA."""
+"""A risk is the MW that one contingency would cut off, in one Dispatch Interval.
 
+A Facility Risk is as AEMO states it, or else is the facility's output by SCADA. A Network Risk
+covers several facilities, and only the largest in an interval counts.
+"""
+
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from worker.charges.contingency.events import FacilityRisk
 from worker.charges.contingency.results import RISK_SOURCES
-from worker.engine.dispatch_samples import DispatchSamples
-from worker.engine.reading_caveats import HELD_SAMPLE, LEFT_OUT
-from worker.engine.runs import Run
-from worker.engine.state.dispatch_day import CELL
-from worker.engine.state.market_state import DISPATCH_DAYS, MarketState
-from worker.model.calendar import DISPATCHES_PER_DAY, MINUTE_US
+from worker.figures.days import Run
+from worker.figures.held_samples import HeldSamples
+from worker.figures.readings import HELD_SAMPLE, LEFT_OUT
+from worker.model.calendar import DISPATCH_US, DISPATCHES_PER_DAY, FIVE_MINUTES, MINUTE_US
 from worker.model.caveats import CaveatKind
-from worker.model.events import DispatchScada
+from worker.model.events.contingency import FacilityRisk, NetworkRisk
+from worker.model.events.core import DispatchScada
 from worker.model.fields import HIGHEST_VERSION
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Floats, Integers
-from worker.rules.contingency.sharing import RISK_MW
+from worker.rules.contingency.sharing import RISK_MW, LargestNetworkRisks
 from worker.rules.parameters import HELD_SAMPLE_MINUTES
+from worker.state.day import CELL, NO_SECOND
+from worker.state.events_in_force import EventsInForce
+from worker.state.market_state import MarketState
+from worker.state.shelves import EventShelves
 
 NO_RISK, STATED, BY_SCADA, BY_SAMPLES = range(len(RISK_SOURCES))
 
@@ -33,62 +40,93 @@ class Risks(NamedTuple):
     doubts: dict[CaveatKind, Flags]
 
 
-def risks_in(books: MarketState, run: Run, names: Sequence[str]) -> Risks:
+def risks_in(state: MarketState, run: Run, names: Sequence[str]) -> Risks:
     """A value that is implausible gives way to a lower version, or else to the next source."""
-    page, limits = books[DISPATCH_DAYS].view(run.day), run.roster.limits_milliwatts(names)
-    stated_mw, risk_left_out = page.of(FacilityRisk).take_plausible(
-        names, run.slots, limits, FacilityRisk.MW_PER_UNIT
+    limits = run.roster.limits_milliwatts(names)
+    (stated, risk_left_out), (scada, scada_left_out) = (
+        state.series(kind, run.day).take_plausible(names, run.slots, limits, kind.MW_PER_UNIT)
+        for kind in (FacilityRisk, DispatchScada)
     )
-    mwh, scada_left_out = page.of(DispatchScada).take_plausible(
-        names, run.slots, limits, DispatchScada.MW_PER_UNIT
-    )
-    scada_mw = RISK_MW(mwh=mwh).round(9)  # as the decimals that were written would give
+    stated_mw = stated["value"]
+    scada_mw = RISK_MW(mwh=scada["value"]).round(9)  # as the decimals that were written would give
     is_stated = ~np.isnan(stated_mw)
     by_scada = ~(is_stated | np.isnan(scada_mw))
     mw = np.where(is_stated, stated_mw, np.where(by_scada, scada_mw, 0.0))
     source = is_stated * STATED + by_scada * BY_SCADA
     doubts = {LEFT_OUT: risk_left_out | (scada_left_out & ~is_stated)}
-    samples, dispatches, lacking = DispatchSamples(books), run.intervals, source == NO_RISK
-    if lacking.any() and samples.names_near(range(dispatches[0], dispatches[-1] + 1)):
-        held, spiked = samples.powers(run, names)
-        by_samples = lacking & (held.mean_milliwatts != ABSENT)
-        mw = np.where(by_samples, held.mean_milliwatts / MILLIWATTS_PER_MW, mw)
+    samples, span, lacking = HeldSamples(state, FIVE_MINUTES), _span(run), source == NO_RISK
+    if lacking.any() and samples.names_near(span):
+        powers, spiked = samples.powers(names, span, limits)
+        rows = np.array(run.slots) - run.slots[0]
+        by_samples = lacking & powers.has_reading[rows]
+        mw = np.where(by_samples, powers.mean_milliwatts(DISPATCH_US)[rows] / MILLIWATTS_PER_MW, mw)
         source += by_samples * BY_SAMPLES
-        held_us = books.rules.value(HELD_SAMPLE_MINUTES, run.day) * MINUTE_US
-        doubts[LEFT_OUT] |= lacking & spiked
-        doubts[HELD_SAMPLE] = by_samples & (held.held_us > held_us)
+        longest_us = state.rules.value(HELD_SAMPLE_MINUTES, run.day) * MINUTE_US
+        doubts[LEFT_OUT] |= lacking & spiked[rows]
+        doubts[HELD_SAMPLE] = by_samples & (powers.held_us[rows] > longest_us)
     return Risks(mw, source, doubts)
 
 
-def other_names_in(books: MarketState, run: Run) -> list[str]:
-    """Among them are all that have a risk in the run, and no registration."""
-    page, dispatches = books[DISPATCH_DAYS].view(run.day), run.intervals
-    names = set(DispatchSamples(books).names_near(range(dispatches[0], dispatches[-1] + 1)))
-    names.update(page.of(FacilityRisk).columns, page.of(DispatchScada).columns)
+def other_names_in(state: MarketState, run: Run) -> list[str]:
+    """Some unregistered facilities, among which are all that have a risk in the run."""
+    names = set(HeldSamples(state, FIVE_MINUTES).names_near(_span(run)))
+    names.update(*(state.series(kind, run.day).columns for kind in (FacilityRisk, DispatchScada)))
     return sorted(names - run.roster.registered.keys())
 
 
-def suppose_risk(books: MarketState, facility: str, dispatch: int, mw: float) -> None:
+def suppose_risk(state: MarketState, facility: str, dispatch: int, mw: float) -> None:
     """For `marginal`, on a copy of the pages."""
     day, slot = divmod(dispatch, DISPATCHES_PER_DAY)
-    _state_risks(books, day, [facility], [slot], np.array([[mw]]))
+    _state_risks(state, day, [facility], [slot], np.array([[mw]]))
 
 
-def known_risks_mw(books: MarketState, run: Run) -> Floats:
-    risks = risks_in(books, run, run.roster.facilities)
+def known_risks_mw(state: MarketState, run: Run) -> Floats:
+    risks = risks_in(state, run, run.roster.facilities)
     return np.where(risks.source == NO_RISK, np.nan, risks.mw)
 
 
-def suppose_risks(books: MarketState, run: Run, mw: Floats) -> None:
-    _state_risks(books, run.day, run.roster.facilities, run.slots, mw)
+def suppose_risks(state: MarketState, run: Run, mw: Floats) -> None:
+    _state_risks(state, run.day, run.roster.facilities, run.slots, mw)
 
 
 def _state_risks(
-    books: MarketState, day: int, names: Sequence[str], slots: Sequence[int], mw: Floats
+    state: MarketState, day: int, names: Sequence[str], slots: Sequence[int], mw: Floats
 ) -> None:
     cells = np.empty(mw.shape, CELL)
-    cells["value"], cells["factor"] = mw, 1
+    cells["value"], cells["second"] = mw, NO_SECOND
     cells["version"], cells["as_at_us"] = HIGHEST_VERSION, ABSENT
-    page = books[DISPATCH_DAYS].edit(day)
-    page.to_edit(FacilityRisk).set_each(names, slots, cells)
-    page.derived.clear()
+    state.series_to_edit(FacilityRisk, day).overwrite(names, slots, cells)
+
+
+def _span(run: Run) -> range:
+    """The Dispatch Intervals from the run's first to its last."""
+    intervals = run.intervals
+    return range(intervals[0], intervals[-1] + 1)
+
+
+NETWORK_RISKS = EventShelves.named("network risks")
+
+
+class NetworkDay:
+    def __init__(self, page: EventsInForce) -> None:
+        self.largest: dict[int, list[NetworkRisk]] = defaultdict(list)  # by slot, with any ties
+        for risk in sorted(page.of_type(NetworkRisk), key=lambda e: (-e.mw, e.contingency)):
+            slot = risk.number % DISPATCHES_PER_DAY
+            if risk.mw and (slot not in self.largest or risk.mw == self.largest[slot][0].mw):
+                self.largest[slot].append(risk)
+
+    def largest_in(self, run: Run, names: Sequence[str]) -> LargestNetworkRisks:
+        """A facility that is not among the `names` has no column, and so no share."""
+        column = {name: at for at, name in enumerate(names)}
+        entries = [
+            (row, risk) for row, slot in enumerate(run.slots) for risk in self.largest.get(slot, ())
+        ]
+        mw, members = np.zeros(len(run.slots)), np.zeros((len(entries), len(column)), dtype=bool)
+        for entry, (row, risk) in enumerate(entries):
+            mw[row] = risk.mw
+            members[entry, [column[name] for name in risk.facilities if name in column]] = True
+        return LargestNetworkRisks(mw, np.array([row for row, _ in entries], np.int64), members)
+
+
+def network_day(state: MarketState, day: int) -> NetworkDay:
+    return state[NETWORK_RISKS.timed].view(day).read_as(NetworkDay)

@@ -6,13 +6,13 @@ from itertools import chain
 from math import fsum
 from typing import Any, cast
 
-from worker.charges.options.events import Dispatch, Position
-from worker.charges.options.inputs import Inputs
+from worker.charges.options.inputs import IntervalInputs
 from worker.charges.options.pricing import Pricing
 from worker.charges.options.results import ConstrainedPayment, ParticipantBalance
-from worker.charges.reserve_cost.inputs import DayInputs
-from worker.charges.reserve_cost.pages import COST_INPUTS
+from worker.charges.reserve_cost.inputs import COST_INPUTS, DayInputs
 from worker.model.calendar import INTERVALS_PER_DAY
+from worker.model.events.offers import LfasOffer, OffloadBid, PortfolioOffer
+from worker.model.events.options import Dispatch, Position
 from worker.rules.option_parameters import OFFER_PARAMETERS
 from worker.rules.options.constrained import (
     BALANCING_PAYMENT,
@@ -21,17 +21,16 @@ from worker.rules.options.constrained import (
     delivered_mwh,
 )
 from worker.rules.options.merit_order import Tranche, facility_of
-from worker.rules.options.offers import LfasOffer, OffloadBid, PortfolioOffer
 from worker.rules.options.ramping import plans_mwh
 
 
 def balancing_figures(
-    inputs: Inputs, pricing: Pricing, following: Collection[str]
+    inputs: IntervalInputs, pricing: Pricing, following: Collection[str]
 ) -> dict[str, Any]:
     """`following` are the facilities selected for Load Following. A `price` event is preferred."""
     price = pricing.clearing.price
     source = "none" if price is None else "derived"
-    reported = inputs.books[COST_INPUTS.timed].view(inputs.day).read_as(DayInputs)
+    reported = inputs.state[COST_INPUTS.timed].view(inputs.day).read_as(DayInputs)
     if reported.priced[slot := inputs.interval % INTERVALS_PER_DAY]:
         price, source = reported.price.item(slot), "reported"
     constrained = [] if price is None else list(_constrained(inputs, pricing, following, price))
@@ -50,12 +49,12 @@ def balancing_figures(
         "unallocated": 0.0 if charged else fsum(each["payment"] for each in constrained),
         "missing": inputs.missing,
         "merit_order": pricing.rows(),
-        "unconfirmed": inputs.books.rules.unconfirmed(OFFER_PARAMETERS, inputs.day),
+        "unconfirmed": inputs.state.rules.unconfirmed(OFFER_PARAMETERS, inputs.day),
     }
 
 
 def _constrained(
-    inputs: Inputs, pricing: Pricing, following: Collection[str], price: float
+    inputs: IntervalInputs, pricing: Pricing, following: Collection[str], price: float
 ) -> Iterator[ConstrainedPayment]:
     dispatches, lfas_offers = inputs.by_subject(Dispatch), inputs.by_subject(LfasOffer)
     offers = inputs.facility_offers
@@ -103,7 +102,7 @@ def _bands(
 
 
 def _participants(
-    inputs: Inputs, constrained: list[ConstrainedPayment], price: float | None
+    inputs: IntervalInputs, constrained: list[ConstrainedPayment], price: float | None
 ) -> Iterator[ParticipantBalance]:
     """Constrained payments are charged to customers by the energy that they used."""
     positions = inputs.by_subject(Position)

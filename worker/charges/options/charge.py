@@ -1,31 +1,26 @@
-"""Declares the options. Their events are always kept, and only a switch gives results."""
+"""The declaration of the options. Their events are always kept, and a switch gives results."""
 
 from itertools import compress
 from typing import get_args
 
 from worker.charges.options.caveats import output_caveats
-from worker.charges.options.events import OptionEvent
-from worker.charges.options.issuer import Options
-from worker.charges.options.pages import (
-    DERIVED,
-    FUND_MONTHS,
-    INPUT_INTERVALS,
-    INPUT_MONTHS,
-    OPTION_INPUTS,
-    REVIEWED_OFFERS,
-)
+from worker.charges.options.columns import carry_stand_ins, option_columns
+from worker.charges.options.recorder import take_option_event
 from worker.charges.options.result_types import RESULTS
-from worker.engine.charge import Charge
-from worker.engine.state.market_state import MarketState
+from worker.charges.options.reviews import OPTION_INPUTS
+from worker.charges.reserve_cost.inputs import STAND_INS
+from worker.figures.charge import Charge
 from worker.model.calendar import intervals_in
+from worker.model.events.options import OptionEvent
 from worker.rules.arrays import Flags
+from worker.state.market_state import MarketState
 
 
-def _repeat_derived(
-    real: MarketState, source: int, books: MarketState, day: int, slots: Flags
+def _repeat_stand_ins(
+    real: MarketState, source: int, state: MarketState, day: int, slots: Flags
 ) -> None:
-    if books.rules.has_options:
-        theirs, ours = real[DERIVED].view(source), books[DERIVED].edit(day)
+    if state.rules.has_options:
+        theirs, ours = real[STAND_INS].view(source), state[STAND_INS].edit(day)
         for then, now in compress(zip(intervals_in(source), intervals_in(day), strict=True), slots):
             if then in theirs.prices:
                 ours.prices.setdefault(now, theirs.prices[then])
@@ -36,11 +31,12 @@ def _repeat_derived(
 OPTIONS = Charge(
     "options",
     events=get_args(OptionEvent),
-    results=tuple(RESULTS.values()),
+    results=RESULTS,
     inputs=OPTION_INPUTS,
-    pages=(INPUT_MONTHS, INPUT_INTERVALS, DERIVED, REVIEWED_OFFERS, FUND_MONTHS),
     caveats=output_caveats,
-    work=Options,
+    take=take_option_event,
+    work_out=option_columns,
+    carry=carry_stand_ins,
     is_option=True,
-    repeat=_repeat_derived,
+    repeat=_repeat_stand_ins,
 )

@@ -4,7 +4,7 @@ import math
 from decimal import Decimal
 from typing import Any
 
-from worker.engine.evidence import Subject
+from worker.figures.evidence import Subject
 from worker.model.result_fields import is_money
 from worker.model.text import notes_naming
 from worker.model.working import Step, Term, Unit, Working, figure, filled, step

@@ -8,16 +8,16 @@ from typing import Any
 
 from msgspec import structs
 
-from worker.charges.options.events import DemandForecast
-from worker.charges.options.inputs import Inputs
+from worker.charges.options.inputs import IntervalInputs
 from worker.charges.options.selection import merit_order, tranche_fields
+from worker.model.events.offers import FacilityOffer, LfasOffer, OffloadBid
+from worker.model.events.options import DemandForecast
 from worker.rules.option_parameters import FORECAST_SENSITIVITY, OFFER_PARAMETERS
 from worker.rules.options.merit_order import Tranche, clear, facility_of, running_totals
-from worker.rules.options.offers import FacilityOffer, LfasOffer, OffloadBid
 
 
-def forecast_price(inputs: Inputs, following: str = "") -> float | None:
-    """With no Load Following selected, or with all that the facility `following` offers."""
+def forecast_price(inputs: IntervalInputs, following: str = "") -> float | None:
+    """The forecast price with no Load Following, or with all that `following` offers."""
     forecast = inputs.by_subject(DemandForecast).get("")
     if forecast is None:
         return None
@@ -28,7 +28,7 @@ def forecast_price(inputs: Inputs, following: str = "") -> float | None:
     return clear(prices, sizes_mw, forecast.requirement_mw).price
 
 
-def forecast_figures(inputs: Inputs, tranches: Sequence[Tranche]) -> dict[str, Any] | None:
+def forecast_figures(inputs: IntervalInputs, tranches: Sequence[Tranche]) -> dict[str, Any] | None:
     forecast = inputs.by_subject(DemandForecast).get("")
     if forecast is None:
         return None
@@ -69,5 +69,5 @@ def forecast_figures(inputs: Inputs, tranches: Sequence[Tranche]) -> dict[str, A
             tranche_fields(each, from_mw=from_mw, to_mw=to_mw)
             for each, (from_mw, to_mw) in zip(tranches, spans, strict=True)
         ],
-        "unconfirmed": inputs.books.rules.unconfirmed(OFFER_PARAMETERS, inputs.day),
+        "unconfirmed": inputs.state.rules.unconfirmed(OFFER_PARAMETERS, inputs.day),
     }

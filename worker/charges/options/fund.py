@@ -1,37 +1,42 @@
-"""The figures of `src_fund` results. The ledger is worked out afresh, from its first month."""
+"""The Supplementary Reserve Capacity Fund collects refunds, and has a result for each month.
+
+Each month's balance rests on the one before, so the fund is worked out afresh from its first.
+"""
 
 from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any, cast
 
-import orjson
-
-from worker.charges.options.events import FundMonth, FundTerms, Ircr
 from worker.charges.options.inputs import in_force
-from worker.charges.options.pages import INPUT_MONTHS, OPTION_INPUTS
-from worker.engine.state.market_state import STATEMENTS, MarketState
-from worker.model.calendar import days_of, intervals_of
+from worker.charges.options.reviews import OPTION_INPUTS
+from worker.figures.charge import StatementOf
+from worker.model.calendar import HALF_HOUR, days_of, intervals_of
 from worker.model.caveats import Caveat, affecting, caveat_field
+from worker.model.events.options import FundMonth, FundTerms, Ircr
+from worker.model.results import Result
 from worker.rules.cents import format_cents, parse_cents
 from worker.rules.option_parameters import SRC_FUND, SRC_FUND_CAP_MW
 from worker.rules.options.fund import RECEIPT, Fund, FundEntry, FundInputs
+from worker.state.market_state import MarketState
 
 _GAP_MONTHS = 24  # one stray date must not give a result for every month in between
 _OF_BALANCE = ("opening", "refunds", "paid", "called", "surplus", "closing")
 
 
-def fund_figures(books: MarketState) -> Iterator[tuple[int, dict[str, Any]]]:
+def fund_figures(
+    state: MarketState, statement_of: StatementOf
+) -> Iterator[tuple[int, dict[str, Any]]]:
     fund, ircr_mw, unknown = Fund(), dict[str, float](), list[Caveat]()
-    for month in _months(books):
-        held, first_day = books[OPTION_INPUTS.monthly].view(month), days_of(month).start
+    for month in _months(state) if state.rules.has_options else ():
+        page, first_day = state[OPTION_INPUTS.monthly].view(month), days_of(month).start
         # IRCRs stand until a later month has its own.
-        ircr_mw = {each.participant: each.ircr_mw for each in held.of_type(Ircr)} or ircr_mw
-        if (approach := books.rules.value(SRC_FUND, first_day)) == "off":
+        ircr_mw = {each.participant: each.ircr_mw for each in page.of_type(Ircr)} or ircr_mw
+        if (approach := state.rules.value(SRC_FUND, first_day)) == "off":
             continue
-        inputs = _inputs(books, month, ircr_mw, cyclic=approach == "cyclic")
+        statement = statement_of(month) or {}
+        inputs = _inputs(state, month, statement, ircr_mw, cyclic=approach == "cyclic")
         figures = _figures(inputs, fund.settle(inputs))
-        unconfirmed = books.rules.unconfirmed([SRC_FUND_CAP_MW], first_day)
-        statement = _statement(books, month)
+        unconfirmed = state.rules.unconfirmed([SRC_FUND_CAP_MW], first_day)
         of_refunds = affecting(statement.get("caveats", []), "capacity_refund", "capacity_rebate")
         if not unknown and _refunds(statement) is None:
             unknown = of_refunds
@@ -42,26 +47,23 @@ def fund_figures(books: MarketState) -> Iterator[tuple[int, dict[str, Any]]]:
         yield month, {"approach": approach, **figures, "unconfirmed": unconfirmed, **caveats}
 
 
-def _statement(books: MarketState, month: int) -> dict[str, Any]:
-    statement: dict[str, Any] = orjson.loads(books[STATEMENTS].view(month).published or b"{}")
-    return statement
-
-
-def _refunds(statement: dict[str, Any]) -> str | None:
+def _refunds(statement: Result) -> str | None:
     """The month's refunds that were not paid as rebates. None if they are not known."""
     dollars: str | None = statement.get("unallocated", {}).get("capacity_refund", "0.00")
     return dollars
 
 
-def _inputs(books: MarketState, month: int, ircr_mw: dict[str, float], cyclic: bool) -> FundInputs:
+def _inputs(
+    state: MarketState, month: int, statement: Result, ircr_mw: dict[str, float], cyclic: bool
+) -> FundInputs:
     terms = in_force(
-        books[OPTION_INPUTS.standing].view(), FundTerms, intervals_of(month).start
+        state[OPTION_INPUTS.standing].view(), FundTerms, intervals_of(month).start
     ).get("")
-    cap_mw = books.rules.value(SRC_FUND_CAP_MW, days_of(month).start)
+    cap_mw = state.rules.value(SRC_FUND_CAP_MW, days_of(month).start)
     given = next(
-        iter(books[OPTION_INPUTS.monthly].view(month).of_type(FundMonth)), FundMonth(month="")
+        iter(state[OPTION_INPUTS.monthly].view(month).of_type(FundMonth)), FundMonth(month="")
     )
-    refunds = _refunds(_statement(books, month)) or "0.00"
+    refunds = _refunds(statement) or "0.00"
     return FundInputs(
         month=month,
         cap=_cents(cap_mw * terms.maximum_capacity_price) if terms else 0,
@@ -74,11 +76,11 @@ def _inputs(books: MarketState, month: int, ircr_mw: dict[str, float], cyclic: b
     )
 
 
-def _months(books: MarketState) -> Iterator[int]:
+def _months(state: MarketState) -> Iterator[int]:
     with_inputs = (
-        m for m in books[INPUT_MONTHS].view().numbers if books[OPTION_INPUTS.monthly].view(m).events
+        m for m in state.contents.view().months if state[OPTION_INPUTS.monthly].view(m).events
     )
-    known = sorted({*books.contents.view().months, *with_inputs})
+    known = sorted({*state.settled_months(HALF_HOUR), *with_inputs})
     for month, following in zip(known, [*known[1:], None], strict=False):
         yield from (
             range(month, following) if following and following - month <= _GAP_MONTHS else [month]

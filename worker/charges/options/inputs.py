@@ -1,24 +1,13 @@
-"""The options' inputs to one interval."""
+"""An interval's inputs to the options are its offers, forecasts and generators' outputs."""
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
-from worker.charges.options.events import (
-    DemandForecast,
-    FundTerms,
-    LfasRequirement,
-    WithheldCapacity,
-)
-from worker.charges.options.pages import OPTION_INPUTS
-from worker.charges.options.reviews import as_reviewed
-from worker.engine.state.events_in_force import E, EventsInForce
-from worker.engine.state.market_state import MarketState
-from worker.engine.state.registry import Roster, effective_interval
-from worker.model.calendar import INTERVALS_PER_DAY, day_of, format_interval, parse_time_us
-from worker.model.event_bases import subject_of
-from worker.rules.appendix_2.readings import ABSENT, MISSING, choose_readings, scada_energy_wh
-from worker.rules.options.merit_order import Tranche, tranches_of
-from worker.rules.options.offers import (
+from worker.charges.options.reviews import OPTION_INPUTS, as_reviewed
+from worker.figures.readings import day_readings
+from worker.model.calendar import INTERVALS_PER_DAY, day_of, parse_time_us
+from worker.model.events.bases import subject_of
+from worker.model.events.offers import (
     FacilityOffer,
     LfasOffer,
     Offer,
@@ -26,7 +15,17 @@ from worker.rules.options.offers import (
     PortfolioOffer,
     Submission,
 )
+from worker.model.events.options import (
+    FundTerms,
+    LfasRequirement,
+    WithheldCapacity,
+)
+from worker.rules.appendix_2.readings import ABSENT, MISSING, choose_readings, scada_energy_wh
+from worker.rules.options.merit_order import Tranche, tranches_of
 from worker.rules.parameter import Parameter, T
+from worker.state.events_in_force import E, EventsInForce
+from worker.state.market_state import MarketState
+from worker.state.registry import Roster, effective_interval
 
 S = TypeVar("S", LfasRequirement, WithheldCapacity, FundTerms)
 
@@ -38,29 +37,29 @@ class Output(NamedTuple):
     synchronised: bool
 
 
-class Inputs:
-    def __init__(self, books: MarketState, interval: int, at_review: bool = False) -> None:
+class IntervalInputs:
+    def __init__(self, state: MarketState, interval: int, at_review: bool = False) -> None:
         """With `at_review`, Balancing offers are as they stood then, like Load Following's."""
         self._reviewed = Submission if at_review else LfasOffer
-        self.books = books
+        self.state = state
         self.interval = interval
         self.day = day_of(interval)
         self.ramp_limits_mwh: dict[Tranche, tuple[float, float]] = {}  # as Pricing has found them
-        self._held = books[OPTION_INPUTS.timed].view(interval)
+        self._page = state[OPTION_INPUTS.timed].view(interval)
 
     def rule(self, parameter: Parameter[T]) -> T:
-        return self.books.rules.value(parameter, self.day)
+        return self.state.rules.value(parameter, self.day)
 
     def by_subject(self, kind: type[E]) -> dict[str, E]:
         """In order of facility, or else participant. The market's own is under ""."""
-        events = self._held.read_as(_by_type).get(kind, {})
+        events = self._page.read_as(_by_type).get(kind, {})
         if issubclass(kind, self._reviewed):
-            reviewed = ((name, as_reviewed(self.books, each)) for name, each in events.items())
+            reviewed = ((name, as_reviewed(self.state, each)) for name, each in events.items())
             return {name: each for name, each in reviewed if each}
         return dict(events)
 
     def standing(self, kind: type[S]) -> dict[str, S]:
-        return in_force(self.books[OPTION_INPUTS.standing].view(), kind, self.interval)
+        return in_force(self.state[OPTION_INPUTS.standing].view(), kind, self.interval)
 
     @cached_property
     def has_base_point(self) -> bool:
@@ -76,10 +75,6 @@ class Inputs:
         own: dict[str, Offer] = {**self.by_subject(OffloadBid), **self.facility_offers}
         return [*own.values(), *self.by_subject(PortfolioOffer).values()]
 
-    @property
-    def has_forecast(self) -> bool:
-        return self._held.has(_any_forecast(self.interval))
-
     @cached_property
     def tranches(self) -> list[list[Tranche]]:
         """Of each of `offers`."""
@@ -88,10 +83,10 @@ class Inputs:
     @cached_property
     def outputs(self) -> dict[str, Output | None]:
         """Of every generator, exempt or not. None where it has no reading."""
-        roster = self.books.roster(self.interval)
+        roster = self.state.roster(self.interval)
         registered, names = roster.registered, generators_in(roster)
-        page, slots = self.books.days.view(self.day), [self.interval % INTERVALS_PER_DAY]
-        measured, metered = roster.measured(page, names, slots), roster.are_metered(names)
+        slots, metered = [self.interval % INTERVALS_PER_DAY], roster.are_metered(names)
+        measured = day_readings(self.state, self.day).plausible(names, slots)
         energy_wh, source, synchronised = (
             each[0].tolist() for each in choose_readings(measured, metered)
         )
@@ -113,20 +108,15 @@ class Inputs:
         return [name for name, output in self.outputs.items() if output is None]
 
 
-@lru_cache(maxsize=256)
-def _any_forecast(interval: int) -> DemandForecast:
-    return DemandForecast(interval=format_interval(interval), requirement_mw=0)
-
-
-def _by_type(held: EventsInForce) -> dict[type, dict[str, Any]]:
+def _by_type(page: EventsInForce) -> dict[type, dict[str, Any]]:
     found: dict[type, dict[str, Any]] = {}
-    for each in sorted(held.events.values(), key=subject_of):
+    for each in sorted(page.events.values(), key=subject_of):
         found.setdefault(type(each), {})[subject_of(each)] = each
     return found
 
 
 def generators_in(roster: Roster) -> list[str]:
-    """Exempt or not. An aggregate's units stand for it."""
+    """The generators, exempt or not. An aggregate's units stand for it."""
     aggregates = {each.part_of for each in roster.registered.values()}
     return sorted(
         name
@@ -135,7 +125,7 @@ def generators_in(roster: Roster) -> list[str]:
     )
 
 
-def in_force(held: EventsInForce, kind: type[S], interval: int) -> dict[str, S]:
-    dated = sorted(held.of_type(kind), key=lambda each: parse_time_us(each.from_))
+def in_force(page: EventsInForce, kind: type[S], interval: int) -> dict[str, S]:
+    dated = sorted(page.of_type(kind), key=lambda each: parse_time_us(each.from_))
     begun = {subject_of(each): each for each in dated if effective_interval(each.from_) <= interval}
     return dict(sorted(begun.items()))

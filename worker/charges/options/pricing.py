@@ -6,9 +6,9 @@ from itertools import pairwise
 from math import fsum
 from typing import Any
 
-from worker.charges.options.events import Dispatch
-from worker.charges.options.inputs import Inputs
+from worker.charges.options.inputs import IntervalInputs
 from worker.charges.options.selection import tranche_fields
+from worker.model.events.options import Dispatch
 from worker.rules.options.merit_order import Tranche, clear, facility_of, running_totals
 from worker.rules.options.ramping import all_dispatchable_mwh
 
@@ -16,7 +16,7 @@ from worker.rules.options.ramping import all_dispatchable_mwh
 class Pricing:
     """Energy that no offer covers, or that could not be ramped away, is used before any tranche."""
 
-    def __init__(self, inputs: Inputs, tranches: Sequence[Tranche]) -> None:
+    def __init__(self, inputs: IntervalInputs, tranches: Sequence[Tranche]) -> None:
         self.tranches = tranches
         self._inputs = inputs
         outputs = {name: each for name, each in inputs.outputs.items() if each}

@@ -1,75 +1,94 @@
-"""Checks and keeps the options' events. They are kept even while the options are off."""
+"""The recorder keeps the options' events whole, even while the options are off.
+
+The options need one of their own since an offer can be refused, for being late or out of range, and
+since Load Following is selected from the version that stood at its review.
+"""
 
 from collections.abc import Iterable
 
-from worker.charges.options.events import OptionEvent
-from worker.charges.options.pages import (
-    INPUT_INTERVALS,
-    INPUT_MONTHS,
+from worker.charges.options.reviews import (
     OPTION_INPUTS,
     REVIEWED_OFFERS,
+    as_reviewed,
+    keep_for_review,
+    review_period,
 )
-from worker.charges.options.reviews import as_reviewed, keep_for_review
-from worker.charges.reserve_cost.recorder import MAX_RECORDS
-from worker.engine.plain_work import page_with_room
-from worker.engine.precedence import Precedence
-from worker.engine.state.events_in_force import EventsInForce
-from worker.engine.state.market_state import MarketState
+from worker.charges.reserve_cost.inputs import MAX_RECORDS
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import (
     DAY_US,
+    HALF_HOUR,
     INTERVAL_US,
     MINUTE_US,
     day_of,
     format_time,
-    month_of,
-    parse_interval,
+    parse_month,
     parse_time_us,
 )
-from worker.model.event_bases import IntervalEvent, MonthEvent
+from worker.model.events.bases import IntervalEvent, MonthEvent
+from worker.model.events.offers import FacilityOffer, OffloadBid, PortfolioOffer, Submission
+from worker.model.events.options import DemandForecast, FundEvent, OptionEvent
 from worker.rules import option_parameters as options
-from worker.rules.options.offers import FacilityOffer, OffloadBid, PortfolioOffer, Submission
 from worker.rules.rulebook import Rulebook
+from worker.state.events_in_force import EventsInForce
+from worker.state.limits import MAX_EVENTS_IN_A_PAGE
+from worker.state.market_state import MarketState
+from worker.state.precedence import Precedence
+from worker.state.touched import Touched
 
 MAX_BANDS = 5000  # in one interval, so that its results fit a Kafka record
 _BAND_FIELDS = ("up", "down", "bands")
 
 
-def keep(books: MarketState, event: OptionEvent) -> bool:
-    """Whether that changed anything. May raise BadEventError, having changed nothing."""
-    shelf, number = books.place_of(event, OPTION_INPUTS)
-    if isinstance(event, Submission):
-        _check_gate(event, number, books.rules)
-        _check_bands(event, day_of(number), books.rules)
-        _check_room(event, shelf.view(number))
-    if shelf.view(number).is_full_for(event, MAX_RECORDS):
-        raise BadEventError(
-            "too_many_records",
-            f"there are already {MAX_RECORDS:,} events of options for that period",
-        )
-    if isinstance(event, IntervalEvent):
-        books[INPUT_MONTHS].edit().numbers.add(month_of(number))
-        books[INPUT_INTERVALS].edit(month_of(number)).numbers.add(number)
+def take_option_event(
+    state: MarketState, touched: Touched, event: OptionEvent, withdrawal: Precedence | None
+) -> None:
+    if not isinstance(event, Submission):
+        most_events = MAX_EVENTS_IN_A_PAGE if withdrawal else MAX_RECORDS
+        changed = state.keep(event, withdrawal, OPTION_INPUTS, most_events)
+    elif withdrawal:
+        changed = _withdraw_offer(state, event, withdrawal)
+    else:
+        changed = _keep_offer(state, event)
+    if isinstance(event, IntervalEvent):  # a forecast comes before its interval is settled
+        state.add_others([event.number], HALF_HOUR)
     elif isinstance(event, MonthEvent):
-        books[INPUT_MONTHS].edit().numbers.add(number)
-    page = shelf.edit(number)
-    before, changed = page.get(event), books.losses.note(event, page.keep(event))
-    if isinstance(event, Submission):
-        reviewed = as_reviewed(books, page.get(event) or event)
-        keep_for_review(books, page.get(event), before, event)
-        changed |= as_reviewed(books, page.get(event) or event) != reviewed
-    return changed
+        state.contents.edit().months.add(parse_month(event.month))
+    if changed and state.rules.has_options:
+        _touch(state, touched, event)
 
 
-def withdraw(books: MarketState, event: OptionEvent, precedence: Precedence) -> bool:
-    """As `keep`, for the withdrawal of an event with that key."""
-    page = page_with_room(books, event, OPTION_INPUTS)
-    changed = books.losses.note(event, page.withdraw(event, precedence))
-    if isinstance(event, Submission):
-        reviewed = books[REVIEWED_OFFERS].edit(parse_interval(event.interval))
-        changed |= reviewed.withdraw(event, precedence).changed
-        if precedence.is_exact:  # the version that stands again may be too late for its review
-            keep_for_review(books, page.get(event), *page.versions_of(event))
+def _touch(state: MarketState, touched: Touched, event: OptionEvent) -> None:
+    if isinstance(event, FundEvent):
+        touched.months.update(state.contents.view().months)
+        return
+    touched.add_for(event)
+    # Load Following goes by the mean forecast price of its whole review period.
+    if isinstance(event, Submission | DemandForecast) and state.rules.value(
+        options.LFAS_SELECTION, day_of(event.number)
+    ):
+        touched.add(review_period(state.rules, event.number))
+
+
+def _keep_offer(state: MarketState, offer: Submission) -> bool:
+    shelf, interval = state[OPTION_INPUTS.timed], offer.number
+    _check_gate(offer, interval, state.rules)
+    _check_bands(offer, day_of(interval), state.rules)
+    _check_room(offer, shelf.view(interval))
+    before = shelf.view(interval).get(offer)
+    changed = state.keep(offer, None, OPTION_INPUTS, MAX_RECORDS)
+    standing = shelf.view(interval).get(offer)
+    reviewed = as_reviewed(state, standing or offer)
+    keep_for_review(state, standing, before, offer)
+    return changed or as_reviewed(state, standing or offer) != reviewed
+
+
+def _withdraw_offer(state: MarketState, offer: Submission, withdrawal: Precedence) -> bool:
+    changed = state.keep(offer, withdrawal, OPTION_INPUTS)
+    changed |= state[REVIEWED_OFFERS].edit(offer.number).put(offer, withdrawal).changed
+    if withdrawal.is_exact:  # the version that stands again may be too late for its review
+        page = state[OPTION_INPUTS.timed].view(offer.number)
+        keep_for_review(state, page.get(offer), *page.versions_of(offer))
     return changed
 
 
@@ -108,11 +127,11 @@ def _check_bands(offer: Submission, day: int, rules: Rulebook) -> None:
             )
 
 
-def _check_room(offer: Submission, held: EventsInForce) -> None:
+def _check_room(offer: Submission, page: EventsInForce) -> None:
     added = _band_count([offer])
     if (
         added
-        and _band_count(held.events.values()) - _band_count([held.get(offer)]) + added > MAX_BANDS
+        and _band_count(page.events.values()) - _band_count([page.get(offer)]) + added > MAX_BANDS
     ):
         problem = f"the interval's offers would have over {MAX_BANDS:,} bands"
         raise BadEventError("too_many_records", problem)

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from worker.charges.options.events import LoadRamp
-from worker.charges.options.inputs import Inputs
+from worker.charges.options.inputs import IntervalInputs
+from worker.model.events.options import LoadRamp
 from worker.rules.option_parameters import SR_REQUIREMENT_RATIO
 from worker.rules.options.requirement import sr_requirement_mw
 
 
-def requirement_figures(inputs: Inputs) -> dict[str, Any]:
+def requirement_figures(inputs: IntervalInputs) -> dict[str, Any]:
     """Chosen: output is the interval's mean, and an Intermittent Generator's is its own."""
     running = {
         name: 2 * each.settled_mwh

@@ -1,4 +1,4 @@
-"""The results of options. Each replaces any lower revision of its key whole."""
+"""The shapes of the options' results, from which their schemas and reference pages are made."""
 
 from typing import Annotated, Literal, NotRequired, TypedDict
 

@@ -1,8 +1,9 @@
-"""Load Following is selected at set times, from the offers made by then (Balancing, 3.4.2)."""
+"""A review is a set time at which Load Following is selected (Balancing, 3.4.2).
 
-from worker.charges.options.pages import REVIEWED_OFFERS
-from worker.engine.state.events_in_force import E
-from worker.engine.state.market_state import MarketState
+It goes by the offers made by then. So beside the options' events, there are pages for any offer
+that stood at its review and has since been replaced.
+"""
+
 from worker.model.calendar import (
     INTERVAL_US,
     INTERVALS_PER_DAY,
@@ -10,10 +11,17 @@ from worker.model.calendar import (
     parse_interval,
     parse_time_us,
 )
-from worker.model.event_bases import Event
+from worker.model.events.bases import Event
+from worker.model.events.offers import Submission
 from worker.rules.option_parameters import LFAS_REVIEWS_A_DAY
-from worker.rules.options.offers import Submission
 from worker.rules.rulebook import Rulebook
+from worker.state.events_in_force import E, EventsInForce
+from worker.state.market_state import MarketState
+from worker.state.shelves import EventShelves, Shelving
+
+OPTION_INPUTS = EventShelves.named("option inputs", per="interval")
+# Offers that stood at their Load Following review, and that a later one has replaced.
+REVIEWED_OFFERS = Shelving(EventsInForce, "reviewed offers", "interval")
 
 
 def review_period(rules: Rulebook, interval: int) -> range:
@@ -28,16 +36,16 @@ def is_in_time(rules: Rulebook, offer: Submission) -> bool:
     return bool(offer.late_because) or parse_time_us(offer.submitted) <= review_us
 
 
-def keep_for_review(books: MarketState, standing: Event | None, *others: Event | None) -> None:
+def keep_for_review(state: MarketState, standing: Event | None, *others: Event | None) -> None:
     """Of versions of one offer, keep the latest in time if the one that stands is not."""
-    if isinstance(standing, Submission) and not is_in_time(books.rules, standing):
+    if isinstance(standing, Submission) and not is_in_time(state.rules, standing):
         for each in others:
-            if isinstance(each, Submission) and is_in_time(books.rules, each):
-                books[REVIEWED_OFFERS].edit(parse_interval(each.interval)).keep(each)
+            if isinstance(each, Submission) and is_in_time(state.rules, each):
+                state[REVIEWED_OFFERS].edit(parse_interval(each.interval)).put(each)
 
 
-def as_reviewed(books: MarketState, offer: E) -> E | None:
-    if not isinstance(offer, Submission) or is_in_time(books.rules, offer):
+def as_reviewed(state: MarketState, offer: E) -> E | None:
+    if not isinstance(offer, Submission) or is_in_time(state.rules, offer):
         return offer
-    earlier = books[REVIEWED_OFFERS].view(parse_interval(offer.interval)).get(offer)
+    earlier = state[REVIEWED_OFFERS].view(parse_interval(offer.interval)).get(offer)
     return earlier if isinstance(earlier, type(offer)) else None

@@ -5,11 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from math import fsum
 from typing import Any
 
-from worker.charges.options.events import LfasRequirement
-from worker.charges.options.inputs import Inputs
+from worker.charges.options.inputs import IntervalInputs
 from worker.charges.options.results import LfasProvider
-from worker.charges.reserve_cost.events import Lfas
 from worker.model.calendar import format_interval
+from worker.model.events.offers import LfasOffer
+from worker.model.events.options import LfasRequirement
+from worker.model.events.reserve_cost import Lfas
 from worker.rules.option_parameters import (
     GATE_CLOSURE_MINUTES,
     LFAS_REVIEWS_A_DAY,
@@ -18,15 +19,14 @@ from worker.rules.option_parameters import (
 from worker.rules.options import lfas
 from worker.rules.options.lfas import DOWN_PAYMENT, UP_PAYMENT
 from worker.rules.options.merit_order import Tranche, facility_of, with_load_following
-from worker.rules.options.offers import LfasOffer
 
 
 def selection_figures(
-    inputs: Inputs,
+    inputs: IntervalInputs,
     mean_price: float | None,
     amended_price: Callable[[str], float | None],
 ) -> dict[str, Any] | None:
-    """Of an `lfas_selection` result. None with no offer or no requirement.
+    """The figures of an `lfas_selection` result, or None with no offer or no requirement.
 
     `amended_price` gives the mean forecast price with a facility selected, at which its base point
     is costed (3.4.2).
@@ -74,7 +74,7 @@ def selection_figures(
         "down_shortfall_mw": down.shortfall_mw,
         "mean_forecast_price": mean_price,
         "providers": providers,
-        "unconfirmed": inputs.books.rules.unconfirmed(
+        "unconfirmed": inputs.state.rules.unconfirmed(
             (GATE_CLOSURE_MINUTES, LFAS_REVIEWS_A_DAY), inputs.day
         ),
     }
@@ -97,7 +97,9 @@ def as_events(providers: Sequence[LfasProvider], interval: int) -> list[Lfas]:
     ]
 
 
-def merit_order(inputs: Inputs, providers: Sequence[Mapping[str, Any]] = ()) -> list[Tranche]:
+def merit_order(
+    inputs: IntervalInputs, providers: Sequence[Mapping[str, Any]] = ()
+) -> list[Tranche]:
     """`providers` are those selected. One with no Balancing offer is part of its portfolio."""
     lfas_offers, tranches = inputs.by_subject(LfasOffer), []
     offered = set(map(facility_of, inputs.offers))

@@ -4,16 +4,16 @@ from collections import defaultdict
 from math import fsum, inf
 from typing import Any
 
-from worker.charges.options.events import WithheldCapacity
-from worker.charges.options.inputs import Inputs
+from worker.charges.options.inputs import IntervalInputs
 from worker.charges.options.pricing import Pricing
 from worker.charges.options.results import WithheldFacility
+from worker.model.events.options import WithheldCapacity
 from worker.rules.option_parameters import OFFER_PRICE_CAP
 from worker.rules.options.withheld import EFFICIENCY_GAIN, released, scenario_of
 
 
-def what_if_figures(inputs: Inputs, pricing: Pricing) -> dict[str, Any] | None:
-    """None if no facility that withholds has an offer."""
+def what_if_figures(inputs: IntervalInputs, pricing: Pricing) -> dict[str, Any] | None:
+    """The result's figures, or None if no facility that withholds has an offer."""
     cap_price, price = inputs.rule(OFFER_PRICE_CAP), pricing.clearing.price
     standing = inputs.standing(WithheldCapacity)
     withheld = {name: standing[name] for name in inputs.facility_offers if name in standing}
@@ -63,5 +63,5 @@ def what_if_figures(inputs: Inputs, pricing: Pricing) -> dict[str, Any] | None:
         ),
         "facilities": facilities,
         "displaced": [{"price": at, "mwh": mwh} for at, mwh in displaced.items()],
-        "unconfirmed": inputs.books.rules.unconfirmed([OFFER_PRICE_CAP], inputs.day),
+        "unconfirmed": inputs.state.rules.unconfirmed([OFFER_PRICE_CAP], inputs.day),
     }

@@ -1,7 +1,7 @@
-"""Applies clauses 4.26.1, 4.26.1C and 4.26.6 to one Trading Day.
+"""An assessment applies clauses 4.26.1, 4.26.1C and 4.26.6 to one Trading Day's holders.
 
-In every array, a row is one of the day's 48 intervals and a column is a holder of credits.
-A figure is NaN where `doubts` finds that missing input could move it too far.
+It gives each one's refund for its outages, and its rebate from the others' refunds. A figure is NaN
+where `doubts` finds that missing input could move it too far.
 """
 
 from functools import cached_property
@@ -13,29 +13,29 @@ from numpy.typing import NDArray
 from worker.charges.refunds import windows
 from worker.charges.refunds.balances import NEVER, Account, Balance, blank_balance
 from worker.charges.refunds.doubts import Doubts
-from worker.charges.refunds.operation import Operation, operation_in
-from worker.charges.refunds.pages import ACCOUNTS, CREDITS, FAILED_TESTS, OBLIGATIONS, PROGRAMMES
+from worker.charges.refunds.holders import Holders, are_refunds_in_force
+from worker.charges.refunds.pages import ACCOUNTS, CREDITS
 from worker.charges.refunds.windows import account_of
-from worker.engine.state.market_state import MarketState
+from worker.figures.days import ClosedDay
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, intervals_of, month_of_day
 from worker.rules import parameters
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Floats, Integers
 from worker.rules.capacity.dispatchable import dispatchable, rf_floor
-from worker.rules.capacity.exempt_outage import counted_parts, payable_milliwatts
-from worker.rules.capacity.obligation import obligation_milliwatts, within_obligation
+from worker.rules.capacity.exempt_outage import counted_parts
+from worker.rules.capacity.obligation import within_obligation
 from worker.rules.capacity.rebate import programme_capacity_milliwatts, share_refunds
 from worker.rules.capacity.refund import REFUND, REFUND_OF_2011
 from worker.rules.capacity.refund_cap import cap_refunds
 from worker.rules.capacity.refund_rate import refund_factor, refund_rate, rf_dynamic
 from worker.rules.capacity.spare import spare_milliwatts
 from worker.rules.formula import Formula
-from worker.rules.option_parameters import REFUND_CURVE, REFUND_DESIGN
+from worker.rules.option_parameters import REFUND_CURVE
 from worker.rules.options.refund_curve import curve_factor
-from worker.rules.parameter import Parameter, T
+from worker.rules.parameter import Parameter
 from worker.rules.reform import has_old_charges
-from worker.rules.rulebook import Rulebook
+from worker.state.market_state import MarketState
 
 Figures = dict[str, NDArray[Any]]
 _PARAMETERS_OF_2011: tuple[Parameter[Any], ...] = (
@@ -44,88 +44,34 @@ _PARAMETERS_OF_2011: tuple[Parameter[Any], ...] = (
 )
 
 
-def annual_caps(books: MarketState, day: int) -> Floats:
-    payments = books[CREDITS].view().schedule.payments(windows.year_of(books, day))
-    return books.rules.value(parameters.REFUND_CAP_RATIO, day) * payments
+def annual_caps(state: MarketState, day: int) -> Floats:
+    payments = state[CREDITS].view().schedule.payments(windows.year_of(state, day))
+    return state.rules.value(parameters.REFUND_CAP_RATIO, day) * payments
 
 
-def are_refunds_in_force(rules: Rulebook, day: int) -> bool:
-    is_2011_design = rules.value(REFUND_DESIGN, day) == "dynamic_2011"
-    return is_2011_design or rules.value(parameters.REFUNDS_IN_FORCE, day)
+class Assessment(Holders):
+    """One Trading Day's refunds and rebates. There are figures only if an interval is `settled`."""
 
-
-def are_rebates_in_force(rules: Rulebook, day: int) -> bool:
-    """Under the 2011 design, refunds go to customers or to the fund."""
-    is_2011_design = rules.value(REFUND_DESIGN, day) == "dynamic_2011"
-    return are_refunds_in_force(rules, day) and has_old_charges(rules, day) and not is_2011_design
-
-
-class Assessment:
-    """`own` is what the day adds to the balance. Figures exist if an interval is `settled`."""
-
-    def __init__(self, books: MarketState, day: int, opening: Balance) -> None:
-        self.day = day
-        self.holders = books[CREDITS].view().schedule.holders
+    def __init__(self, state: MarketState, day: int, opening: Balance) -> None:
+        super().__init__(state, day, opening)
         self.facility_figures: Figures = {}
         self.interval_figures: Figures = {}
-        self.own = blank_balance(len(self.holders))
-        self._books = books
-        self.opening = opening
+        self.own = blank_balance(len(self.holders))  # what the day adds to the balance
         self._intervals = np.array(intervals_in(day))[:, None]
-        self.held, self.outages = windows.credits_and_outages(books, day)
-        closed = books.ledgers.view(month_of_day(day)).settled
-        self._closed = np.array([interval in closed for interval in intervals_in(day)])
-        self.is_2011_design = self._value(REFUND_DESIGN) == "dynamic_2011"
-        self.has_rebates = are_rebates_in_force(books.rules, day)
-        in_force = are_refunds_in_force(books.rules, day)
-        self.settled: Flags = self._closed & self.held.in_force.any(axis=1) & in_force
-        *self._programme_terms, dispatched = (
-            books[PROGRAMMES].view(day).values(self.holders, ABSENT)
-        )
-        self._note_operation(dispatched == 1)
-        self._count = windows.exempt_count(books, day, opening)
+        self._note_operation()
         self._add_up_outages()
         if self.settled.any():
-            self.doubts = Doubts(books, self)
+            self.doubts = Doubts(state, self)
             self._assess_rebates(*self._assess_refunds(self._assess_rates()))
-        elif in_force and self.outages.total_milliwatts.any():
+        elif are_refunds_in_force(state.rules, day) and self.outages.total_milliwatts.any():
             self.own["year_refunds_most"] = self._dearest_refunds().cumsum(axis=0)[-1]
 
     @property
     def unconfirmed(self) -> list[str]:
         used = _PARAMETERS_OF_2011 if self.is_2011_design else parameters.REFUND_PARAMETERS
-        if not (self.is_2011_design or has_old_charges(self._books.rules, self.day)):
+        if not (self.is_2011_design or has_old_charges(self._state.rules, self.day)):
             used = (*used, parameters.POST_REFORM_REFUND_METHOD)
-        return self._books.rules.unconfirmed(used, self.day)
-
-    @cached_property
-    def shortfall_milliwatts(self) -> Integers:
-        """In failed tests (Refunds, 6.1). Chosen: up to the credits that outage has left."""
-        (found,) = self._books[FAILED_TESTS].view(self.day).values(self.holders)
-        left: Integers = np.minimum(
-            found, self.held.credits_milliwatts - self.outages.total_milliwatts
-        )
-        return left
-
-    @cached_property
-    def chargeable_milliwatts(self) -> tuple[Integers, Integers]:
-        """Forced Outage, and the other outage that the day's design charges, before obligations."""
-        forced, planned = self.outages.forced_milliwatts, self.outages.planned_milliwatts
-        if self.is_2011_design:
-            return forced, self.shortfall_milliwatts
-        if self._count.exempt.all():
-            return forced, np.zeros_like(forced)
-        return forced, payable_milliwatts(planned, self._count.exempt, self.operation.scheduled)
-
-    @cached_property
-    def obligation_milliwatts(self) -> Integers:
-        """ABSENT where it is not known. Before the reform, the credits are the only limit."""
-        credits = self.held.credits_milliwatts
-        if has_old_charges(self._books.rules, self.day):
-            return credits
-        (stated,) = self._books[OBLIGATIONS].view(self.day).values(self.holders, ABSENT)
-        operation = self.operation
-        return obligation_milliwatts(stated, credits, operation.wind_or_solar, operation.storage)
+        return self._state.rules.unconfirmed(used, self.day)
 
     @property
     def refund_terms(self) -> tuple[Formula, Figures]:
@@ -137,35 +83,15 @@ class Assessment:
     @cached_property
     def dearest_rate(self) -> Floats:
         """The refund rate with no Spare, for a facility that is never dispatchable."""
-        floor = self.floor(np.zeros(self.held.monthly_price.shape))
-        return self.rates(np.zeros(INTERVALS_PER_DAY), floor, self.held.monthly_price)[2]
+        floor = self.floor(np.zeros(self.holdings.monthly_price.shape))
+        return self.rates(np.zeros(INTERVALS_PER_DAY), floor, self.holdings.monthly_price)[2]
 
     @property
     def history_from(self) -> Integers:
         """For each holder, the interval from which its outages and credits are known."""
-        first_credits = self._books[CREDITS].view().schedule.first_interval
-        known_from = windows.history_from(self._books, Account(self.opening, self.own))
+        first_credits = self._state[CREDITS].view().schedule.first_interval
+        known_from = windows.history_from(self._state, Account(self.opening, self.own))
         return np.maximum(first_credits, known_from)
-
-    @cached_property
-    def operation(self) -> Operation:
-        return operation_in(self._books, self.day, self.holders)
-
-    @cached_property
-    def listed(self) -> Flags:
-        return self.held.in_force & self.operation.registered
-
-    @property
-    def unregistered(self) -> Flags:
-        return (self.held.credits_milliwatts > 0) & ~self.operation.registered
-
-    @cached_property
-    def missing(self) -> Flags:
-        """Where Spare or a rebate needs a reading or a programme's load that has not come."""
-        operation, no_load = self.operation, self._programme_terms[0] == ABSENT
-        lacking = (operation.scheduled & operation.unread) | (operation.programme & no_load)
-        missing: Flags = lacking & (self.held.credits_milliwatts > 0)
-        return missing
 
     def floor(self, dispatchable: Floats) -> Floats:
         base, slope = map(self._value, (parameters.RF_FLOOR_BASE, parameters.RF_FLOOR_SLOPE))
@@ -192,15 +118,12 @@ class Assessment:
             refund_rate(rf, monthly_price, titm, self._value(parameters.Y_PRICE_RATIO)),
         )
 
-    def _value(self, parameter: Parameter[T]) -> T:
-        return self._books.rules.value(parameter, self.day)
-
-    def _note_operation(self, dispatched: Flags) -> None:
+    def _note_operation(self) -> None:
         """Chosen: a Demand Side Programme generates when it is dispatched."""
-        generated, unread = dispatched, self._programme_terms[0] == ABSENT
+        generated, unread = self._is_dispatched, self._programme_terms[0] == ABSENT
         if self._closed.any():
             is_read = self._closed[:, None] & ~self.operation.programme
-            generated = dispatched | (is_read & (self.operation.energy_wh > 0))
+            generated = generated | (is_read & (self.operation.energy_wh > 0))
             unread &= ~is_read | self.operation.unread
             self.own["read_from"] = self._intervals[self._closed].min(initial=NEVER)
         self._last: dict[str, Integers] = {}  # for each slot, as in the balance
@@ -211,7 +134,7 @@ class Assessment:
     def _add_up_outages(self) -> None:
         outages, basis = self.outages, self._value(parameters.EXEMPT_COUNT_BASIS)
         exempt_milliwatts = outages.planned_milliwatts * self._count.exempt
-        counted = counted_parts(exempt_milliwatts, self.held.credits_milliwatts, basis)
+        counted = counted_parts(exempt_milliwatts, self.holdings.credits_milliwatts, basis)
         self.own["exempt"] = self._count.exempt
         self.own["exempt_parts"] = counted.sum(axis=0)
         self.own["forced_milliwatts"] = outages.forced_milliwatts.sum(axis=0)
@@ -219,7 +142,7 @@ class Assessment:
 
     def _assess_floor(self) -> Floats:
         length = self._value(parameters.DISPATCHABLE_WINDOW_INTERVALS)
-        sums = windows.window_sums(self._books, self.day, self.opening, self.outages, length)
+        sums = windows.window_sums(self._state, self.day, self.opening, self.outages, length)
         share = dispatchable(sums.forced_milliwatts, sums.credits_milliwatts)
         floor, self.window_credits_milliwatts = self.floor(share), sums.credits_milliwatts
         self._note(
@@ -231,11 +154,11 @@ class Assessment:
         return floor
 
     def _assess_rates(self) -> Floats:
-        credits, outage = self.held.credits_milliwatts, self.outages.total_milliwatts
+        credits, outage = self.holdings.credits_milliwatts, self.outages.total_milliwatts
         scheduled = self.operation.scheduled & (credits > 0)
         spare = spare_milliwatts(credits, outage, self.operation.energy_wh, scheduled)
         self.total_spare_mw = spare.sum(axis=1) / MILLIWATTS_PER_MW  # with no reading taken as 0
-        floor, price = self._assess_floor(), self.held.monthly_price
+        floor, price = self._assess_floor(), self.holdings.monthly_price
         dynamic, rf, rate = self.rates(self.total_spare_mw, floor, price)
         no_rf = self.doubts.of_refund_factor(spare, lambda mw: self.rates(mw, floor, price)[1])
         no_spare = no_rf.any(axis=1)
@@ -244,7 +167,7 @@ class Assessment:
         self._note(
             spare_mw=spare / MILLIWATTS_PER_MW,
             rf=np.where(no_rf, np.nan, rf),
-            refund_rate=np.where(no_rf | self.held.is_unpriced, np.nan, rate),
+            refund_rate=np.where(no_rf | self.holdings.is_unpriced, np.nan, rate),
         )
         return rate
 
@@ -263,7 +186,7 @@ class Assessment:
         )
         uncapped = formula(refund_rate=rate, **outages) * (counts & ~is_unknown)
         self.own["year_refunds"] = uncapped.cumsum(axis=0)[-1]
-        caps = annual_caps(self._books, self.day)
+        caps = annual_caps(self._state, self.day)
         refund, cap_reached = cap_refunds(uncapped, self.opening["year_refunds"], caps)
         # Refunds that are not known, or whose intervals have not closed, may have reached the cap.
         most = np.where(counts & ~is_unknown, uncapped, self._dearest_refunds())
@@ -272,7 +195,7 @@ class Assessment:
         is_unknown |= self.doubts.of_cap(refund, cap_reached, at_most)
         refund = np.where(is_unknown & counts, np.nan, refund)
         self._note(
-            credits_mw=self.held.credits_milliwatts / MILLIWATTS_PER_MW,
+            credits_mw=self.holdings.credits_milliwatts / MILLIWATTS_PER_MW,
             forced_mw=self.outages.forced_milliwatts / MILLIWATTS_PER_MW,
             planned_mw=self.outages.planned_milliwatts / MILLIWATTS_PER_MW,
             exempt_count=self._count.intervals,
@@ -284,7 +207,7 @@ class Assessment:
 
     def _assess_rebates(self, refund: Floats, cap_reached: Flags) -> None:
         """Unconfirmed: E is 1 if the facility has generated lately and is under its cap."""
-        operation, credits = self.operation, self.held.credits_milliwatts
+        operation, credits = self.operation, self.holdings.credits_milliwatts
         in_set = (operation.scheduled | operation.programme) & (credits > 0)
         available: Any = in_set * np.where(
             operation.programme,
@@ -313,9 +236,15 @@ class Assessment:
         self.facility_figures |= {name: np.broadcast_to(f, shape) for name, f in figures.items()}
 
 
-def assessment_of(books: MarketState, day: int) -> Assessment | None:
-    """None if the day has no refunds."""
-    if books[ACCOUNTS].view(month_of_day(day)).get(day) is None:
+def assessment_of(state: MarketState, day: int) -> Assessment | None:
+    """The day's assessment, or None if it has no refunds."""
+    if state[ACCOUNTS].view(month_of_day(day)).get(day) is None:
         return None
-    assessment = Assessment(books, day, account_of(books, day).opening)
+    assessment = Assessment(state, day, account_of(state, day).opening)
     return assessment if assessment.settled.any() else None
+
+
+def assessment_in(day: ClosedDay) -> Assessment | None:
+    """The day's assessment, if it has refunds. A sweep may have left it in the day's cache."""
+    assessment: Assessment | None = day.cache.get(Assessment) or assessment_of(day.state, day.day)
+    return assessment if assessment and assessment.settled.any() else None

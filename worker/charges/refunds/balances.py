@@ -1,14 +1,18 @@
-"""What each Trading Day hands on to the next, and which days have anything to hand on."""
+"""A balance is each holder's running sums, which one Trading Day hands on to the next.
 
-from bisect import bisect_left, bisect_right
+A day's account is its opening balance and what the day itself added. The timeline lists the days
+that have one. So a window of any length is the difference of two balances.
+"""
+
+from bisect import bisect_left, bisect_right, insort
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from worker.engine.state.pages import Page
 from worker.rules.appendix_2.readings import ABSENT
+from worker.state.pages import Page
 
 # An entry for each holder of credits, in order of name. The layout is stored.
 Balance = NDArray[np.void]
@@ -87,9 +91,21 @@ class Timeline(Page):
     days: list[int] = []  # in order
     first_outage: int = NEVER  # the first interval with an outage record, even one of 0 MW
     last_closed: int | None = None  # it never goes back, even if that interval is withdrawn
+    # What has changed since the last sweep:
+    outdated_days: set[int] = set()
+    outage_days: set[int] = set()  # and so has each window that holds one of these
+    first_outage_may_move: bool = False
 
-    def has(self, day: int) -> bool:
-        return bool(self.between(day, day))
+    def add(self, day: int) -> None:
+        if not self.between(day, day):
+            insort(self.days, day)
+
+    def has_closed(self, interval: int) -> bool:
+        """Whether the accounts have reached the interval."""
+        return self.last_closed is not None and interval <= self.last_closed
+
+    def outdate_from(self, first_day: int) -> None:
+        self.outdated_days.update(self.days[bisect_left(self.days, first_day) :])
 
     def between(self, first_day: int, last_day: int) -> list[int]:
         return self.days[bisect_left(self.days, first_day) : bisect_right(self.days, last_day)]

@@ -6,24 +6,20 @@ from math import fsum
 
 import numpy as np
 
-from worker.charges.refunds.assessment import (
-    Assessment,
-    are_rebates_in_force,
-    are_refunds_in_force,
-    assessment_of,
-)
+from worker.charges.refunds.assessment import Assessment, assessment_in, assessment_of
 from worker.charges.refunds.caveats import caveats_of, orphans_in
+from worker.charges.refunds.holders import are_rebates_in_force, are_refunds_in_force
 from worker.charges.refunds.pages import ACCOUNTS, CREDITS
 from worker.charges.refunds.unlisted import Unlisted
-from worker.engine.billing import UNREGISTERED, Billing, Column, Lack, Leftover, Service
-from worker.engine.caveat_map import CaveatMap
-from worker.engine.grids import Grid
-from worker.engine.runs import ClosedDay, days_in_statement, intervals_at
-from worker.engine.state.market_state import MarketState
-from worker.engine.statements.tally import Tally
+from worker.figures.billing import UNREGISTERED, Billing, Column, Leftover, Service, items_by_figure
+from worker.figures.caveat_map import CaveatMap
+from worker.figures.days import ClosedDay, days_in_statement, intervals_at
+from worker.figures.grids import Grid
+from worker.figures.tally import Lack, Tally
 from worker.model.calendar import day_of, days_of, intervals_of, month_of_day
 from worker.model.caveats import CaveatKind
 from worker.rules.parameters import DISPATCHABLE_WINDOW_INTERVALS
+from worker.state.market_state import MarketState
 
 REFUND_FIGURES = ("refund", "rebate", "dispatchable", "rf_floor", "rf", "refund_rate")
 
@@ -47,11 +43,9 @@ SHORT_HISTORY = Lack(
 
 
 def day_grids(day: ClosedDay) -> Iterator[Grid]:
-    """Whoever has just assessed the day may leave that in its cache."""
-    assessment = day.cache.get(Assessment) or assessment_of(day.books, day.day)
-    if assessment:
+    if assessment := assessment_in(day):
         yield from grids_of(assessment, REFUND_FIGURES)
-    yield from Unlisted(day.books, day.day, assessment).grids()
+    yield from Unlisted(day.state, day.day, assessment).grids()
 
 
 def grids_of(assessment: Assessment, figures: Sequence[str]) -> Iterator[Grid]:
@@ -65,51 +59,51 @@ def grids_of(assessment: Assessment, figures: Sequence[str]) -> Iterator[Grid]:
             yield Grid(figure, intervals_at(assessment.day, slots), *who, values)
 
 
-def _involves_money(books: MarketState, month: int) -> bool:
-    days = days_in_statement(books, month)
-    has_refunds = any(_refunds(books, month, each.day).dollars for each in days)
-    return has_refunds or any(orphans_in(books, days_of(month)))
+def _involves_money(state: MarketState, month: int) -> bool:
+    days = days_in_statement(state, month)
+    has_refunds = any(_refunds(state, month, each.day).dollars for each in days)
+    return has_refunds or any(orphans_in(state, days_of(month)))
 
 
 def refund_caveats(day: ClosedDay) -> CaveatMap:
-    return _refunds(day.books, month_of_day(day.day), day.day).caveats[""]
+    return _refunds(day.state, month_of_day(day.day), day.day).caveats[""]
 
 
-def orphans_behind_month(books: MarketState, month: int) -> Iterator[tuple[CaveatKind, str]]:
-    """Those in its intervals that have no refunds, and in the windows behind those that do."""
+def orphans_behind_month(state: MarketState, month: int) -> Iterator[tuple[CaveatKind, str]]:
+    """The outages that count for no one, in a month or in the windows behind its refunds."""
     days = days_of(month)
-    yield from orphans_in(books, days)
-    tallies = (_refunds(books, month, each.day) for each in days_in_statement(books, month))
+    yield from orphans_in(state, days)
+    tallies = (_refunds(state, month, each.day) for each in days_in_statement(state, month))
     if any(any(map(any, each.dollars.get(_REFUND.name, {}).values())) for each in tallies):
-        window = books.rules.value(DISPATCHABLE_WINDOW_INTERVALS, days.start)
+        window = state.rules.value(DISPATCHABLE_WINDOW_INTERVALS, days.start)
         earlier = range(day_of(intervals_of(month).start - window + 1), days.start)
-        yield from orphans_in(books, earlier, are_earlier=True)
+        yield from orphans_in(state, earlier, are_earlier=True)
 
 
 def _add_up(tally: Tally, day: ClosedDay) -> None:
-    tally.merge(_refunds(day.books, tally.month, day.day))
+    tally.merge(_refunds(day.state, tally.month, day.day))
     closed = intervals_at(day.day, np.flatnonzero(day.closed).tolist())
     for column in (_REFUND, _REBATE):
-        if column.is_in_force(day.books.rules, day.day):
+        if column.is_in_force(day.state.rules, day.day):
             tally.cover(column.name, closed)  # with no outage they are 0, whatever else is missing
 
 
-def _refunds(books: MarketState, month: int, day: int) -> Tally:
+def _refunds(state: MarketState, month: int, day: int) -> Tally:
     """A day's part of the statement's refunds and rebates.
 
     It is remembered where there are credits, since assessing a day costs more than all the rest.
     """
-    has_credits = bool(books[CREDITS].view().history)
-    known: dict[int, Tally] = books[ACCOUNTS].view(month).derived if has_credits else {}
+    has_credits = bool(state[CREDITS].view().history)
+    known: dict[int, Tally] = state[ACCOUNTS].view(month).derived if has_credits else {}
     if day not in known:
         tally = known[day] = Tally(month)
-        assessment = assessment_of(books, day) if has_credits else None
+        assessment = assessment_of(state, day) if has_credits else None
         if assessment:
             tally.unconfirmed.update(assessment.unconfirmed)
-            tally.caveats[""].merge(caveats_of(books, assessment))
+            tally.caveats[""].merge(caveats_of(state, assessment))
             _add_refunds(tally, assessment)
-        unlisted = Unlisted(books, day, assessment)
-        tally.add_grids([_REFUND, _REBATE], unlisted.grids())
+        unlisted = Unlisted(state, day, assessment)
+        tally.add_grids(items_by_figure([_REFUND, _REBATE]), unlisted.grids())
         tally.caveats[""].merge(unlisted.caveats())
     return known[day]
 
@@ -118,7 +112,9 @@ def _add_refunds(tally: Tally, assessment: Assessment) -> None:
     figures, operation = assessment.facility_figures, assessment.operation
     settled = np.flatnonzero(assessment.settled).tolist()
     columns = [_REFUND, _REBATE] if assessment.has_rebates else [_REFUND]
-    tally.add_grids(columns, grids_of(assessment, [each.figure for each in columns]))
+    tally.add_grids(
+        items_by_figure(columns), grids_of(assessment, [each.figure for each in columns])
+    )
     # With no rebates, each refund is left over as soon as it is known.
     left = (
         assessment.interval_figures["unallocated"] if assessment.has_rebates else figures["refund"]
@@ -127,10 +123,10 @@ def _add_refunds(tally: Tally, assessment: Assessment) -> None:
     unknown_history = (figures["window_coverage"] < 1) & (figures["refund"] > 0)
     unknown_history &= not assessment.is_2011_design  # which has no use for Dispatchable
     place = assessment.day, settled, assessment.holders
-    tally.lack_each(UNREGISTERED.kind, *place, assessment.unregistered[settled])
+    tally.lack_each(UNREGISTERED, *place, assessment.unregistered[settled])
     no_load = assessment.missing & operation.programme & assessment.has_rebates
-    tally.lack_each(_NO_LOAD.kind, *place, no_load[settled])
-    tally.lack_each(SHORT_HISTORY.kind, *place, unknown_history[settled])
+    tally.lack_each(_NO_LOAD, *place, no_load[settled])
+    tally.lack_each(SHORT_HISTORY, *place, unknown_history[settled])
 
 
 REFUND_BILLING = Billing(

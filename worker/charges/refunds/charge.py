@@ -1,4 +1,4 @@
-"""Declares capacity refunds and rebates."""
+"""The declaration of capacity refunds and rebates: their events, result and billing."""
 
 from functools import partial
 from typing import get_args
@@ -11,25 +11,15 @@ from worker.charges.refunds.billing import (
     orphans_behind_month,
     refund_caveats,
 )
-from worker.charges.refunds.events import RefundEvent
-from worker.charges.refunds.issuer import RefundWork
-from worker.charges.refunds.pages import (
-    ACCOUNTS,
-    CREDITS,
-    FAILED_TESTS,
-    OBLIGATIONS,
-    OPEN_RECORDS,
-    OPENING_BALANCES,
-    OUTAGE_RECORDS,
-    OUTAGES,
-    PROGRAMMES,
-    REFUND_BACKLOG,
-    TIMELINE,
-)
+from worker.charges.refunds.pages import OPENING_BALANCES
+from worker.charges.refunds.recorder import take_refund_event
+from worker.charges.refunds.report import refund_columns
 from worker.charges.refunds.results import Refund
 from worker.charges.refunds.supposing import repeat_loads_and_obligations
-from worker.engine.billing import UNREGISTERED
-from worker.engine.charge import Causes, Charge, Figure, ResultType
+from worker.charges.refunds.sweep import carry_accounts
+from worker.figures.billing import UNREGISTERED
+from worker.figures.charge import Causes, Charge, Figure, ResultType
+from worker.model.events.refunds import RefundEvent
 
 _amount = partial(Figure, of="either", lacks=(UNREGISTERED, SHORT_HISTORY), by_unconfirmed=True)
 
@@ -64,12 +54,10 @@ REFUNDS = Charge(
     ),
     billing=REFUND_BILLING,
     grids=day_grids,
-    pages=(
-        *(CREDITS, TIMELINE, ACCOUNTS, REFUND_BACKLOG),
-        *(OUTAGES, OUTAGE_RECORDS, OPEN_RECORDS, PROGRAMMES, FAILED_TESTS, OBLIGATIONS),
-    ),
     inputs=OPENING_BALANCES,
-    work=RefundWork,
+    take=take_refund_event,
+    work_out=refund_columns,
+    carry=carry_accounts,
     caveats=refund_caveats,
     month_caveats=orphans_behind_month,
     repeat=repeat_loads_and_obligations,

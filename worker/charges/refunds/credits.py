@@ -1,4 +1,4 @@
-"""Each facility's Capacity Credits and their price, over time."""
+"""A holding is a facility's Capacity Credits and their price, from one time until the next."""
 
 import math
 from functools import cached_property
@@ -6,9 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from worker.engine.precedence import Precedence
-from worker.engine.state.outranked import Claim, Claims, Outcome
-from worker.engine.state.pages import Page
 from worker.model.calendar import (
     BEFORE_ANY_DAY,
     INTERVALS_PER_DAY,
@@ -18,6 +15,9 @@ from worker.model.calendar import (
 )
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.arrays import Flags, Floats, Integers
+from worker.state.outranked import Claim, Claims, Outcome
+from worker.state.pages import Page
+from worker.state.precedence import Precedence
 
 _ALWAYS = BEFORE_ANY_DAY * INTERVALS_PER_DAY
 _KEYS_PER_HOLDER = 2**32  # more than there are intervals up to the year 9999
@@ -47,7 +47,7 @@ class Credits(Page):
     # The events behind those: by the same keys, and then by type, since two types give a holding.
     stated: dict[str, dict[int, Claims[str, Holding]]] = {}
 
-    def state(
+    def contest(
         self,
         facility: str,
         from_us: int,
@@ -145,8 +145,8 @@ class Schedule:
             ends[ends == _ALWAYS] = _KEYS_PER_HOLDER  # a holder's last step has no end
             months_held = np.zeros(len(ends))
             for month in map(intervals_of, months):
-                held = np.minimum(ends, month.stop) - np.maximum(self._start, month.start)
-                months_held += np.maximum(held, 0) / len(month)
+                overlap = np.minimum(ends, month.stop) - np.maximum(self._start, month.start)
+                months_held += np.maximum(overlap, 0) / len(month)
             dollars = months_held * self._milliwatts / MILLIWATTS_PER_MW * self._price
             by_holder = np.split(dollars, np.flatnonzero(self._start == _ALWAYS)[1:])
             self._payments[months] = np.array([math.fsum(each) for each in by_holder])
@@ -166,5 +166,7 @@ class Schedule:
 
 
 def _steps(history: dict[int, Holding]) -> list[tuple[int, Holding]]:
-    dated = ((first_interval_from(from_us), held) for from_us, held in sorted(history.items()))
+    dated = (
+        (first_interval_from(from_us), holding) for from_us, holding in sorted(history.items())
+    )
     return [(_ALWAYS, Holding(0, 0.0)), *dated]

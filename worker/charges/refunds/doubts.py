@@ -1,29 +1,28 @@
-"""Which of a Trading Day's refunds and rebates are not known, and why. These are our own rules.
+"""A doubt is a refund or rebate that missing input could move. These are our own rules.
 
 Each missing input is given the least and the most that it could be. A figure is known if the two
 come within 1% of each other. As in an assessment, a row is an interval and a column is a holder.
 """
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from worker.charges.refunds import windows
 from worker.charges.refunds.creditless import Creditless
+from worker.charges.refunds.holders import Holders
 from worker.charges.refunds.openings import born_intervals, openings_in
 from worker.charges.refunds.pages import CREDITS
-from worker.engine.caveat_map import CaveatMap
-from worker.engine.known_shares import (
-    NO_READING_CAVEAT,
+from worker.figures.caveat_map import CaveatMap
+from worker.figures.days import intervals_at, runs_of
+from worker.figures.known_shares import (
     ONE_PARTICIPANT,
     SHORT_OUTPUT,
     UNREGISTERED_OUTPUT,
     is_short_by_half_hour,
     unregistered_mw,
 )
-from worker.engine.runs import intervals_at, runs_of
-from worker.engine.state.market_state import MarketState
+from worker.figures.readings import NO_READING_CAVEAT
 from worker.model.calendar import INTERVALS_PER_DAY
 from worker.model.caveats import CaveatKind
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
@@ -31,9 +30,7 @@ from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Floats, Integers, any_in_row
 from worker.rules.capacity.refund_cap import CappedRefunds
 from worker.rules.parameters import MAX_UNKNOWN_RATIO
-
-if TYPE_CHECKING:
-    from worker.charges.refunds.assessment import Assessment
+from worker.state.market_state import MarketState
 
 _SEND_CREDITS = "Send its `capacity` event, with credits of 0 if it holds none."
 _SEND_PRICES = "Give --capacity-prices, or send `capacity` with its monthly_price."
@@ -74,14 +71,14 @@ class Doubts:
     An assessment calls each `of_` method once, in the order in which they stand.
     """
 
-    def __init__(self, books: MarketState, assessment: "Assessment") -> None:
-        self._books, self._assessment = books, assessment
-        self._max_ratio = books.rules.value(MAX_UNKNOWN_RATIO, assessment.day)
-        self.creditless = Creditless(books, assessment.day)
-        self.caveats = CaveatMap(assessment.day)
-        self._is_whole = any_in_row(assessment.held.is_of_whole_table)[:, None]
+    def __init__(self, state: MarketState, holders: Holders) -> None:
+        self._state, self._holders = state, holders
+        self._max_ratio = state.rules.value(MAX_UNKNOWN_RATIO, holders.day)
+        self.creditless = Creditless(state, holders.day)
+        self.caveats = CaveatMap(holders.day)
+        self._is_whole = any_in_row(holders.holdings.is_of_whole_table)[:, None]
         # AEMO's table of credits also has facilities that are not yet, or no longer, in service.
-        self.is_unregistered = assessment.unregistered & ~self._is_whole
+        self.is_unregistered = holders.unregistered & ~self._is_whole
         self._of_market = self._market_causes()
         self._of_refunds: list[_Cause] = []
         # For each slot: whether some refund is owed by a facility that the result cannot list.
@@ -93,7 +90,7 @@ class Doubts:
         self, spare_milliwatts: Integers, rf_at: Callable[[Floats], Floats]
     ) -> Flags:
         """Where RF is not known. `rf_at` gives it for each slot's total Spare in MW."""
-        day, creditless = self._assessment, self.creditless
+        day, creditless = self._holders, self.creditless
         is_unread = day.operation.unread & (spare_milliwatts > 0)
         self._of_spare: list[_Cause] = [
             (NO_READING_CAVEAT, day.holders, is_unread),
@@ -109,17 +106,17 @@ class Doubts:
             highest, lowest = rf_at(least_mw), rf_at(most_mw)
             self._no_rf = day.listed & (abs(highest - lowest) > self._max_ratio * lowest)
             self._blame(self._of_spare, self._no_rf, "spare_mw", "rf_dynamic", "rf", "refund_rate")
-        is_unpriced = any_in_row(day.held.is_unpriced & day.listed)[:, None]
+        is_unpriced = any_in_row(day.holdings.is_unpriced & day.listed)[:, None]
         self._blame([(_NO_PRICES, [""], is_unpriced)], is_unpriced, "refund_rate")
         return self._no_rf
 
     def of_refund(self, payable_milliwatts: Integers) -> Flags:
         """Where a refund's rate or its quantity is not known. With no outage it is 0."""
-        day, creditless, pays = self._assessment, self.creditless, payable_milliwatts > 0
+        day, creditless, pays = self._holders, self.creditless, payable_milliwatts > 0
         is_out = np.add(*day.chargeable_milliwatts) > 0
         no_obligation = is_out & day.listed & (day.obligation_milliwatts == ABSENT)
         no_rf = pays & self._no_rf
-        self._no_price = (pays | no_obligation) & day.listed & day.held.is_unpriced
+        self._no_price = (pays | no_obligation) & day.listed & day.holdings.is_unpriced
         is_ownerless = pays & self.is_unregistered
         self.has_ownerless_refund = any_in_row(is_ownerless)
         self.has_unlisted_refund |= self.has_ownerless_refund
@@ -139,13 +136,13 @@ class Doubts:
 
     def of_cap(self, refund: Floats, cap_reached: Flags, at_most: CappedRefunds) -> Flags:
         """Where the cap may have cut a refund, or there is no price to put it in dollars."""
-        day = self._assessment
+        day = self._holders
         may_be_cut = refund - at_most.refund > self._max_ratio * refund
         # A cap that rests on the price that stands in may not truly have been reached.
         self._is_cap_unpriced = cap_reached & day.listed
         if self._is_cap_unpriced.any():
-            year = windows.year_of(self._books, day.day)
-            self._is_cap_unpriced &= self._books[CREDITS].view().schedule.are_unpriced_in(year)
+            year = windows.year_of(self._state, day.day)
+            self._is_cap_unpriced &= self._state[CREDITS].view().schedule.are_unpriced_in(year)
         self.is_surely_capped: Flags = cap_reached & ~self._is_cap_unpriced
         self._may_be_capped = at_most.cap_reached & ~self.is_surely_capped
         is_cut = self._is_cap_unpriced & (np.add(*day.chargeable_milliwatts) > 0)
@@ -164,7 +161,7 @@ class Doubts:
         last_unread: Integers,
     ) -> Flags:
         """Where a rebate is not known. To be `eligible`, it must have generated `since`."""
-        day, creditless = self._assessment, self.creditless
+        day, creditless = self._holders, self.creditless
         has_refunds = (total_refund != 0)[:, None]
         if not has_refunds.any():
             return np.zeros(eligible.shape, dtype=bool)
@@ -173,7 +170,9 @@ class Doubts:
         may_have_run &= available_milliwatts > 0
         may_be_capped = eligible & self._may_be_capped & (available_milliwatts > 0)
         is_doubtful = (no_load | may_have_run | may_be_capped) & has_refunds
-        doubtful_milliwatts = np.where(no_load, day.held.credits_milliwatts, available_milliwatts)
+        doubtful_milliwatts = np.where(
+            no_load, day.holdings.credits_milliwatts, available_milliwatts
+        )
         doubtful_mw = (doubtful_milliwatts * is_doubtful).sum(axis=1) / MILLIWATTS_PER_MW
         doubtful_mw += self._most_beyond_holders_mw(creditless.most_available_mw)
         sure_mw = (available_milliwatts * (eligible & ~is_doubtful)).sum(axis=1) / MILLIWATTS_PER_MW
@@ -197,24 +196,24 @@ class Doubts:
 
     def _unvouched_from(self, since: Integers) -> Integers:
         """A facility has no history before it exists, or before its opening balance."""
-        start: Integers = np.maximum(since, born_intervals(self._books))
-        for each in openings_in(self._books, "last_generated", self._assessment.day):
+        start: Integers = np.maximum(since, born_intervals(self._state))
+        for each in openings_in(self._state, "last_generated", self._holders.day):
             start[:, each.column] = np.maximum(start[:, each.column], each.interval)
         return start
 
     def _market_causes(self) -> list[_Cause]:
         """Signs that there are generators which we know nothing of."""
-        books, day, causes = self._books, self._assessment, list[_Cause]()
-        for run in runs_of(books, intervals_at(day.day, np.flatnonzero(day.settled).tolist())):
-            names, mw = unregistered_mw(books, run)
+        state, day, causes = self._state, self._holders, list[_Cause]()
+        for run in runs_of(state, intervals_at(day.day, np.flatnonzero(day.settled).tolist())):
+            names, mw = unregistered_mw(state, run)
             # Credits bound what a stranger could hold, but only while they are in force.
             is_new = np.ones(mw.shape, dtype=bool)
             for column, name in enumerate(names):
                 if name in day.holders:
-                    is_new[:, column] = ~day.held.in_force[run.slots, day.holders.index(name)]
+                    is_new[:, column] = ~day.holdings.in_force[run.slots, day.holders.index(name)]
             found = (
                 (ONE_PARTICIPANT, [""], np.array(len(run.roster.participants) < 2)),
-                (SHORT_OUTPUT, [""], is_short_by_half_hour(books, run)[:, None]),
+                (SHORT_OUTPUT, [""], is_short_by_half_hour(state, run)[:, None]),
                 (UNREGISTERED_OUTPUT, names, (mw > 0) & is_new & ~self._is_whole[run.slots]),
             )
             for kind, own, in_run in (each for each in found if each[2].any()):
@@ -225,7 +224,7 @@ class Doubts:
 
     def _most_beyond_holders_mw(self, of_creditless_mw: Floats) -> Floats:
         """The most MW that unlisted facilities could add in each slot. A partial market has any."""
-        credits = self._assessment.held.credits_milliwatts
+        credits = self._holders.holdings.credits_milliwatts
         most_mw = (credits * self.is_unregistered).sum(axis=1) / MILLIWATTS_PER_MW
         most_mw += of_creditless_mw.sum(axis=1)
         for *_, holds in self._of_market:
@@ -235,7 +234,7 @@ class Doubts:
 
     def _blame(self, causes: Sequence[_Cause], is_null: Flags | None, *figures: str) -> None:
         """In the slots where any is null, or else wherever they hold, they bear on the figures."""
-        bears = self._assessment.settled[:, None] & (
+        bears = self._holders.settled[:, None] & (
             True if is_null is None else any_in_row(is_null)[:, None]
         )
         for kind, names, holds in causes:

@@ -1,4 +1,4 @@
-"""Capacity refunds and rebates (4.26.1 and 4.26.6)."""
+"""The explanations of a capacity refund and of a rebate (4.26.1 and 4.26.6)."""
 
 import math
 from itertools import pairwise
@@ -8,12 +8,12 @@ import numpy as np
 
 from worker.charges.refunds import windows
 from worker.charges.refunds.assessment import Assessment, annual_caps, assessment_of
-from worker.charges.refunds.events import OpeningBalance
 from worker.charges.refunds.openings import OpeningFigure
 from worker.charges.refunds.pages import OPENING_BALANCES, OUTAGES
 from worker.charges.runway.explain import readings_of
-from worker.engine.evidence import Subject
+from worker.figures.evidence import Subject
 from worker.model.calendar import day_of, intervals_of, month_of, parse_interval
+from worker.model.events.refunds import OpeningBalance
 from worker.model.text import NOT_KNOWN
 from worker.model.working import Input, Step, Term, Working, figure, filled, step
 from worker.rules import parameters
@@ -37,7 +37,7 @@ def refund(subject: Subject) -> Working | None:
     row = subject.row("facility")
     if row is None:
         return subject.sum_of_facilities(REFUND, "refunds")
-    assessment = assessment_of(subject.case.books, subject.day)
+    assessment = assessment_of(subject.case.state, subject.day)
     if not (assessment and assessment.settled[subject.slot]):  # an override has withdrawn it
         return Working(
             [step("Refund", "4.26.1", "as published", [], row["refund"], "dollars")], [], []
@@ -89,7 +89,7 @@ def rebate(subject: Subject) -> Working | None:
     )
     if "design" in result:
         note = "The 2011 design has no rebates: refunds go to customers, or to the fund."
-    assessment = assessment_of(subject.case.books, subject.day)
+    assessment = assessment_of(subject.case.state, subject.day)
     inputs = (
         _inputs(subject, assessment, assessment.holders.index(subject.name)) if assessment else []
     )
@@ -98,13 +98,13 @@ def rebate(subject: Subject) -> Working | None:
 
 def _values(subject: Subject, row: Any, assessment: Assessment, column: int) -> dict[str, Any]:
     """What was published, with the parameters and the inputs as they now stand."""
-    books, length = subject.case.books, subject.rule(parameters.DISPATCHABLE_WINDOW_INTERVALS)
-    opening = windows.account_of(books, subject.day).opening
-    sums = windows.window_sums(books, subject.day, opening, assessment.outages, length)
+    state, length = subject.case.state, subject.rule(parameters.DISPATCHABLE_WINDOW_INTERVALS)
+    opening = windows.account_of(state, subject.day).opening
+    sums = windows.window_sums(state, subject.day, opening, assessment.outages, length)
     arrays = {
         "forced_sum": sums.forced_milliwatts,
         "credits_sum": sums.credits_milliwatts,
-        "monthly_price": assessment.held.monthly_price,
+        "monthly_price": assessment.holdings.monthly_price,
         **assessment.refund_terms[1],
     }
     return {
@@ -130,32 +130,32 @@ def _curve(subject: Subject, row: Any) -> Step:
 
 
 def _refund(subject: Subject, values: dict[str, Any], assessment: Assessment, column: int) -> Step:
-    books, formula = subject.case.books, assessment.refund_terms[0]
+    state, formula = subject.case.state, assessment.refund_terms[0]
     if not (values["cap_reached"] and formula(**values)):
         return formula.step(values)
-    cap = annual_caps(books, subject.day).item(column)
-    earlier = windows.account_of(books, subject.day).opening["year_refunds"].item(column)
+    cap = annual_caps(state, subject.day).item(column)
+    earlier = windows.account_of(state, subject.day).opening["year_refunds"].item(column)
     earlier += np.nansum(assessment.facility_figures["refund"][: subject.slot, column])
     return capped(formula.body).step(values | {"cap": cap, "earlier_refunds": min(cap, earlier)})
 
 
 def _inputs(subject: Subject, assessment: Assessment, column: int) -> list[Input]:
-    name, slot, held = subject.name, subject.slot, assessment.held
-    credits_mw = held.credits_milliwatts.item(slot, column) / MILLIWATTS_PER_MW
-    price = held.monthly_price.item(slot, column)
-    terms = "with no price" if held.is_unpriced[slot, column] else f"at ${price:,.2f} a month"
+    name, slot, holdings = subject.name, subject.slot, assessment.holdings
+    credits_mw = holdings.credits_milliwatts.item(slot, column) / MILLIWATTS_PER_MW
+    price = holdings.monthly_price.item(slot, column)
+    terms = "with no price" if holdings.is_unpriced[slot, column] else f"at ${price:,.2f} a month"
     inputs = [subject.input("capacity", name, f"{figure(credits_mw)} MW {terms}")]
-    if not has_old_charges(subject.case.books.rules, subject.day):
+    if not has_old_charges(subject.case.state.rules, subject.day):
         milliwatts = assessment.obligation_milliwatts.item(slot, column)
         text = NOT_KNOWN if milliwatts == ABSENT else f"{milliwatts / MILLIWATTS_PER_MW:g} MW"
         inputs.append(subject.input("obligation", name, text))
-    recorded = subject.case.books[OUTAGES].view(subject.day).values([name])[:, slot, 0]
+    recorded = subject.case.state[OUTAGES].view(subject.day).values([name])[:, slot, 0]
     if recorded.any():
         text = filled("{} MW forced, {} planned, {} consequential", *recorded / MILLIWATTS_PER_MW)
         inputs.append(subject.input("outage", name, text))
     if assessment.is_2011_design and (short := assessment.shortfall_milliwatts.item(slot, column)):
         inputs.append(subject.input("failed_test", name, f"{short / MILLIWATTS_PER_MW:g} MW short"))
-    for each in subject.case.books[OPENING_BALANCES.standing].view().of_type(OpeningBalance):
+    for each in subject.case.state[OPENING_BALANCES.standing].view().of_type(OpeningBalance):
         if each.facility == name and day_of(parse_interval(each.at)) <= subject.day:
             stated = ((key, getattr(each, key)) for key in ("at", *get_args(OpeningFigure)))
             text = ", ".join(f"{key} {value}" for key, value in stated if value is not None)

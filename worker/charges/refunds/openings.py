@@ -1,4 +1,4 @@
-"""What `opening_balance` events say of the history before them."""
+"""An opening balance stands for a holder's history before a Trading Day, in place of outages."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -7,10 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from worker.charges.refunds.events import OpeningBalance
 from worker.charges.refunds.pages import CREDITS, OPENING_BALANCES
-from worker.engine.state.events_in_force import EventsInForce
-from worker.engine.state.market_state import MarketState
 from worker.model.calendar import (
     BEFORE_ANY_DAY,
     INTERVALS_PER_DAY,
@@ -18,7 +15,10 @@ from worker.model.calendar import (
     parse_interval,
     parse_time_us,
 )
+from worker.model.events.refunds import OpeningBalance
 from worker.rules.arrays import Integers
+from worker.state.events_in_force import EventsInForce
+from worker.state.market_state import MarketState
 
 OpeningFigure = Literal["exempt_count", "year_refunds", "last_generated"]
 
@@ -34,7 +34,7 @@ class Opening(NamedTuple):
 
 
 class Openings:
-    """Each takes effect as the Trading Day that holds its `at` begins."""
+    """The opening balances. Each takes effect as the Trading Day that holds its `at` begins."""
 
     def __init__(self, page: EventsInForce) -> None:
         self._by_facility: dict[str, list[OpeningBalance]] = defaultdict(list)  # the latest first
@@ -61,16 +61,16 @@ class Openings:
                     break
 
 
-def openings_in(books: MarketState, figure: OpeningFigure, day: int) -> list[Opening]:
-    """Not to be altered."""
-    page = books[OPENING_BALANCES.standing].view()
+def openings_in(state: MarketState, figure: OpeningFigure, day: int) -> list[Opening]:
+    """The market's opening balances, which the caller must not alter."""
+    page = state[OPENING_BALANCES.standing].view()
     if not page.events:
         return []
-    return page.read_as(Openings).in_force(figure, books[CREDITS].view().schedule.holders, day)
+    return page.read_as(Openings).in_force(figure, state[CREDITS].view().schedule.holders, day)
 
 
-def born_intervals(books: MarketState) -> Integers:
+def born_intervals(state: MarketState) -> Integers:
     """For each holder, when it first had a registration or credits. It has no earlier history."""
-    schedule, always = books[CREDITS].view().schedule, BEFORE_ANY_DAY * INTERVALS_PER_DAY
-    firsts = map(books.registry.view().first_interval, schedule.holders)
+    schedule, always = state[CREDITS].view().schedule, BEFORE_ANY_DAY * INTERVALS_PER_DAY
+    firsts = map(state.registry.view().first_interval, schedule.holders)
     return np.minimum(schedule.first_interval, [always if at is None else at for at in firsts])

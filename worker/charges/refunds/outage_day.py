@@ -1,4 +1,4 @@
-"""One Trading Day's outages, with what is needed to take any of them away again."""
+"""An outage day has one Trading Day's outages, with what is needed to take any away again."""
 
 from collections.abc import Sequence, Set, Sized
 from typing import NamedTuple
@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from worker.charges.refunds.records import DayRecords
-from worker.engine.state.outranked import Claims
-from worker.engine.state.pages import DerivingPage
 from worker.model.calendar import INTERVAL_US
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Integers
 from worker.rules.capacity.outage import in_proportion
+from worker.state.outranked import Claims
+from worker.state.pages import DerivingPage
 
 Milliwatts = tuple[int | None, ...]  # forced, planned and consequential. None is not named.
 

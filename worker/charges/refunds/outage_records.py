@@ -1,16 +1,71 @@
-"""Outage records by id, so that a new version can take away the one before."""
+"""An outage record is an `outage_span` with an id. A new version takes away the one before.
+
+A record with no end is open. It is written into each day that it covers, and each such day needs an
+account. One from 2002 covers thousands of days that have no readings and that no window looks back
+to. So its reach is only the months that have results, and as many days before each as the rules can
+see. That depends on which months have results, and not on the order of events.
+"""
 
 import zlib
 from typing import NamedTuple
 
 from msgspec import field
 
-from worker.charges.refunds.events import OUTAGE_KINDS
 from worker.charges.refunds.outage_day import Milliwatts, RecordPart
-from worker.charges.refunds.reach import NO_REACH, Reach
-from worker.engine.state.outranked import Claims
-from worker.engine.state.pages import Page
-from worker.model.calendar import DAY_US
+from worker.model.calendar import DAY_US, HALF_HOUR, INTERVALS_PER_DAY, days_of, month_of_day
+from worker.model.events.refunds import OUTAGE_KINDS
+from worker.model.fields import MAX_SPAN_DAYS
+from worker.rules.parameters import DISPATCHABLE_WINDOW_INTERVALS, EXEMPT_COUNT_DAYS
+from worker.state.market_state import MarketState
+from worker.state.outranked import Claims
+from worker.state.pages import Page
+
+YEAR_DAYS = 366
+
+Spans = list[tuple[int, int]]  # each first day, and the day after the last. They are in order.
+
+
+class Reach(NamedTuple):
+    """The days for a record with Planned Outage, which counts for longest, and for any other."""
+
+    planned: Spans
+    other: Spans
+
+    def spans(self, is_planned: bool) -> Spans:
+        return self.planned if is_planned else self.other
+
+    def days_unlike(self, before: "Reach", is_planned: bool) -> list[int]:
+        """The days that are in this reach or in `before`, but not in both."""
+        now, then = (
+            {day for span in each.spans(is_planned) for day in range(*span)}
+            for each in (self, before)
+        )
+        return sorted(now ^ then)
+
+
+NO_REACH = Reach([], [])
+
+
+def reach_until(state: MarketState, last_day: int) -> Reach:
+    """The reach once `last_day` is the last with a closed interval."""
+    months = sorted({*state.settled_months(HALF_HOUR), month_of_day(last_day)})
+    window_days = state.rules.longest(DISPATCHABLE_WINDOW_INTERVALS) // INTERVALS_PER_DAY + 1
+    other_days = max(window_days, YEAR_DAYS)  # for Dispatchable, and the year's cap
+    # Whether a day's outage was exempt rests on the count before it, and so on without end. A
+    # record is followed back as far as one with an end may reach, so it counts as that one would.
+    planned_days = max(other_days, state.rules.longest(EXEMPT_COUNT_DAYS), MAX_SPAN_DAYS)
+    return Reach(_spans(months, planned_days, last_day), _spans(months, other_days, last_day))
+
+
+def _spans(months: list[int], days_before: int, last_day: int) -> Spans:
+    spans: Spans = []
+    for days in map(days_of, months):
+        start, stop = days.start - days_before, min(days.stop, last_day + 1)
+        if spans and start <= spans[-1][1]:
+            start = spans.pop()[0]
+        spans.append((start, stop))
+    return spans
+
 
 RECORD_BUCKETS = 64  # pages, so that one record does not rewrite them all
 

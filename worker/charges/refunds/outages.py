@@ -1,4 +1,4 @@
-"""Records outages so that each can be replaced, cancelled or withdrawn.
+"""An outage is capacity that was out for a time. Each can be replaced, cancelled or withdrawn.
 
 What has been said of an outage is kept in one place: with its id, or else in the day in which it
 starts. What counts is then written into each day that it covers.
@@ -13,14 +13,9 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from worker.charges.refunds.events import OUTAGE_KINDS, Outage, OutageSpan, implied_id, is_void
 from worker.charges.refunds.outage_day import SINGLE, Milliwatts, Setting
-from worker.charges.refunds.outage_records import OutageRecord, bucket_of
+from worker.charges.refunds.outage_records import OutageRecord, bucket_of, reach_until
 from worker.charges.refunds.pages import OPEN_RECORDS, OUTAGE_RECORDS, OUTAGES
-from worker.charges.refunds.reach import reach_until
-from worker.engine.precedence import Precedence
-from worker.engine.state.market_state import MarketState
-from worker.engine.state.outranked import Claims, Loss, Outcome
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import (
     INTERVAL_US,
@@ -31,8 +26,12 @@ from worker.model.calendar import (
     parse_interval,
     parse_time_us,
 )
-from worker.model.event_bases import IntervalEvent
+from worker.model.events.bases import IntervalEvent
+from worker.model.events.refunds import OUTAGE_KINDS, Outage, OutageSpan, implied_id, is_void
 from worker.rules.appendix_2.energy import to_milliwatts
+from worker.state.market_state import MarketState
+from worker.state.outranked import Claims, Loss, Outcome
+from worker.state.precedence import Precedence
 
 MAX_OPEN_RECORDS = 1000
 # In each Trading Day that has changed, an interval no later than the change.
@@ -40,7 +39,7 @@ _Changes = Iterator[int]
 
 
 def intervals_named(event: IntervalEvent | OutageSpan) -> range:
-    """Of an open record, only the first."""
+    """The intervals that an outage covers, or only the first if it has no end."""
     if isinstance(event, IntervalEvent):
         first = parse_interval(event.interval)
         return range(first, first + 1)
@@ -71,13 +70,13 @@ class _Counted(NamedTuple):
 
 
 class OutageRecorder:
-    """Run each method to its end."""
+    """The writer of one market's outages. Run each method to its end."""
 
-    def __init__(self, books: MarketState) -> None:
-        self._books = books
+    def __init__(self, state: MarketState) -> None:
+        self._state = state
 
     def check_room(self, event: OutageSpan) -> None:
-        open_ids = self._books[OPEN_RECORDS].view().ids
+        open_ids = self._state[OPEN_RECORDS].view().ids
         if not event.end and len(open_ids) >= MAX_OPEN_RECORDS and event.id not in open_ids:
             problem = f"`end` is missing, and {MAX_OPEN_RECORDS:,} outage records are open already"
             raise BadEventError("too_many_records", problem)
@@ -88,27 +87,27 @@ class OutageRecorder:
             record = None if is_void(event.status) else _record(event, milliwatts)
             return self._put_record(event, precedence, record)
         is_bare = set(milliwatts) == {None}  # only a cancelled one can be
-        return self._state(event, precedence, None if is_bare else milliwatts)
+        return self._put_unnamed(event, precedence, None if is_bare else milliwatts)
 
     def withdraw(self, event: Outage | OutageSpan, precedence: Precedence) -> _Changes:
         precedence = Precedence(precedence.version, is_exact=precedence.is_exact)  # with no `as_at`
         if isinstance(event, OutageSpan) and event.id:
             return self._put_record(event, precedence, None)
-        return self._state(event, precedence, None)
+        return self._put_unnamed(event, precedence, None)
 
     def follow_open_records(self, last_day: int) -> _Changes:
         """Write open records into the days that have come within reach, and out of any others."""
-        page = self._books[OPEN_RECORDS].view()
-        if not page.ids or (reach := reach_until(self._books, last_day)) == page.reach:
+        page = self._state[OPEN_RECORDS].view()
+        if not page.ids or (reach := reach_until(self._state, last_day)) == page.reach:
             return
         moved = {each: reach.days_unlike(page.reach, each) for each in (False, True)}
-        self._books[OPEN_RECORDS].edit().reach = reach
+        self._state[OPEN_RECORDS].edit().reach = reach
         for record_id in sorted(page.ids):
             for facility, record in self._in_force(record_id).items():
                 if record.end_us is None:
                     yield from self._write(record_id, facility, record, moved[record.is_planned])
 
-    def _state(
+    def _put_unnamed(
         self, event: Outage | OutageSpan, precedence: Precedence, milliwatts: Milliwatts | None
     ) -> _Changes:
         """Take an outage with no id, which may be cancelled, or None for its withdrawal."""
@@ -123,7 +122,7 @@ class OutageRecorder:
             # A span that is cancelled takes lower versions away, whatever kinds they name.
             keys = [(kind, intervals.stop) for kind in (every_kind if is_cancelled else kinds)]
 
-        starts = self._books[OUTAGES].edit(day_of(intervals.start)).stated.setdefault(facility, {})
+        starts = self._state[OUTAGES].edit(day_of(intervals.start)).stated.setdefault(facility, {})
         claims = starts.setdefault(intervals.start, Claims())
         losses: list[tuple[Outage | OutageSpan, Loss]] = []
         for key in keys:
@@ -147,11 +146,11 @@ class OutageRecorder:
             if after != before or is_repeat:
                 yield from self._set(facility, key[0], before, after)
         for named, loss in losses[:1]:  # it is one event, however many kinds it has
-            self._books.losses.note(named, Outcome(False, loss))
+            self._state.losses.note(named, Outcome(False, loss))
 
     def _counted(self, facility: str, start: int, kind: int) -> _Counted | None:
         """The one that counts, of the facility's outages with no id from that interval."""
-        claims = self._books[OUTAGES].view(day_of(start)).stated.get(facility, {}).get(start)
+        claims = self._state[OUTAGES].view(day_of(start)).stated.get(facility, {}).get(start)
         found = None
         for (own_kind, stop), claim in claims.standing.items() if claims else ():
             if own_kind == kind and claim.value and (not found or claim.version >= found.version):
@@ -160,7 +159,7 @@ class OutageRecorder:
             return found
         record_id = implied_id(facility, start * INTERVAL_US, OUTAGE_KINDS[kind])
         record = (
-            self._books[OUTAGE_RECORDS].view(bucket_of(record_id)).by_id.standing.get(record_id)
+            self._state[OUTAGE_RECORDS].view(bucket_of(record_id)).by_id.standing.get(record_id)
         )
         if record and record.value and record.version >= found.version:
             return None  # a later row ends within an interval or is open, and so became a record
@@ -177,7 +176,7 @@ class OutageRecorder:
             setting = None
             if after and (slots := slots_in(day, after.intervals)):
                 setting = Setting(slots.start, slots.stop, after.milliwatts, after.version)
-            if self._books[OUTAGES].edit(day).put_setting(facility, (longest.start, kind), setting):
+            if self._state[OUTAGES].edit(day).put_setting(facility, (longest.start, kind), setting):
                 yield max(longest.start, day * INTERVALS_PER_DAY)
 
     def _end_implied_records(
@@ -194,7 +193,7 @@ class OutageRecorder:
     ) -> _Changes:
         assert event.id, "only a span with an id is a record"
         outcome = yield from self._contest_record(event.id, event.facility, precedence, record)
-        self._books.losses.note(event, outcome)
+        self._state.losses.note(event, outcome)
 
     def _contest_record(
         self,
@@ -204,7 +203,7 @@ class OutageRecorder:
         record: OutageRecord | None,
     ) -> Generator[int, None, Outcome]:
         """Of the same version it replaces only its own facility's, since tables may share ids."""
-        by_id = self._books[OUTAGE_RECORDS].edit(bucket_of(record_id)).by_id
+        by_id = self._state[OUTAGE_RECORDS].edit(bucket_of(record_id)).by_id
         others = by_id.value_at(record_id, precedence.version) if facility else None
         stated = {name: each for name, each in (others or {}).items() if name != facility}
         if facility and record:
@@ -221,7 +220,7 @@ class OutageRecorder:
             if (now := self._counted(name, start, kind)) != then:
                 yield from self._set(name, kind, then, now)
 
-        still_open = self._books[OPEN_RECORDS].edit()
+        still_open = self._state[OPEN_RECORDS].edit()
         still_open.ids.discard(record_id)
         still_open.ids.update(record_id for each in after.values() if each.end_us is None)
         for name in sorted({*before, *after}) if outcome.changed else ():
@@ -231,17 +230,17 @@ class OutageRecorder:
         return outcome
 
     def _in_force(self, record_id: str) -> dict[str, OutageRecord]:
-        return self._books[OUTAGE_RECORDS].view(bucket_of(record_id)).in_force(record_id)
+        return self._state[OUTAGE_RECORDS].view(bucket_of(record_id)).in_force(record_id)
 
     def _write(
         self, record_id: str, facility: str, record: OutageRecord | None, days: Iterable[int]
     ) -> _Changes:
         """Bring those days up to date with the record."""
-        reach = self._books[OPEN_RECORDS].view().reach
+        reach = self._state[OPEN_RECORDS].view().reach
         for day in days:
             part = record.part_in(day) if record and record.is_written_in(day, reach) else None
-            if self._books[OUTAGES].view(day).records.get(facility, {}).get(record_id) != part:
-                self._books[OUTAGES].edit(day).put_part(facility, record_id, part)
+            if self._state[OUTAGES].view(day).records.get(facility, {}).get(record_id) != part:
+                self._state[OUTAGES].edit(day).put_part(facility, record_id, part)
                 yield day * INTERVALS_PER_DAY
 
 

@@ -1,27 +1,16 @@
-"""Records what bears on a market's refunds, and notes which Trading Days that changes."""
+"""The recorder stores the refunds' events, and notes which days' accounts they outdate.
 
-from bisect import insort
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+Other charges keep their events whole. These cannot: an outage covers up to 1,100 days, and each
+day's assessment must read its own part without going through every outage that there has been.
+So they are written into each day's arrays as they come.
+"""
 
-from worker.charges.refunds.balances import NEVER
+from collections.abc import Iterable
+from typing import Any
+
 from worker.charges.refunds.credits import Holding
-from worker.charges.refunds.events import (
-    Capacity,
-    DspLoad,
-    FailedTest,
-    Obligation,
-    OpeningBalance,
-    Outage,
-    OutageSpan,
-    RefundEvent,
-    is_void,
-)
-from worker.charges.refunds.outages import (
-    OutageRecorder,
-    days_with,
-    intervals_named,
-)
+from worker.charges.refunds.outage_records import YEAR_DAYS
+from worker.charges.refunds.outages import OutageRecorder, days_with, intervals_named
 from worker.charges.refunds.pages import (
     CREDITS,
     FAILED_TESTS,
@@ -31,182 +20,128 @@ from worker.charges.refunds.pages import (
     PROGRAMMES,
     TIMELINE,
 )
-from worker.charges.refunds.reach import YEAR_DAYS
 from worker.charges.refunds.records import PowerDay, ProgrammeDay
 from worker.charges.refunds.windows import year_of
-from worker.engine.changes import ChangedPeriods
-from worker.engine.limits import MAX_FACILITIES, too_many_facilities
-from worker.engine.plain_work import page_with_room
-from worker.engine.precedence import Precedence, precedence_of
-from worker.engine.state.market_state import MarketState
-from worker.engine.state.shelves import Shelf
-from worker.model import calendar
 from worker.model.calendar import (
     BEFORE_ANY_DAY,
+    DAY_US,
     INTERVALS_PER_DAY,
     day_of,
     days_of,
     month_of_day,
     parse_interval,
+    parse_time_us,
 )
-from worker.model.event_bases import type_of
+from worker.model.events.bases import type_of
+from worker.model.events.refunds import (
+    Capacity,
+    CreditAssignment,
+    DspLoad,
+    FailedTest,
+    Obligation,
+    Outage,
+    OutageSpan,
+    RefundEvent,
+    is_void,
+)
 from worker.rules.appendix_2.energy import to_milliwatts, to_wh
-from worker.rules.capacity.credit_assignment import CreditAssignment, assigned_credits_milliwatts
+from worker.rules.capacity.credit_assignment import assigned_credits_milliwatts
+from worker.state.limits import MAX_FACILITIES, too_many_facilities
+from worker.state.market_state import MarketState
+from worker.state.precedence import Precedence, precedence_of
+from worker.state.shelves import Shelf
+from worker.state.touched import Touched
 
 _Quantified = DspLoad | FailedTest | Obligation  # kept as numbers in a day's page
-TimedEvent = Outage | OutageSpan | _Quantified
 
 
-@dataclass
-class RefundChanges(ChangedPeriods):
-    outage_days: set[int] = field(default_factory=set)  # and so each window that holds them
-    refunds: set[int] = field(default_factory=set)  # intervals whose result may be out of date
+def take_refund_event(
+    state: MarketState, touched: Touched, event: RefundEvent, withdrawal: Precedence | None
+) -> None:
+    if isinstance(event, Outage | OutageSpan):
+        _take_outage(state, touched, event, withdrawal)
+    elif isinstance(event, _Quantified):
+        _take_quantities(state, event, withdrawal)
+    elif isinstance(event, Capacity | CreditAssignment):
+        _take_credits(state, touched, event, withdrawal)
+    elif state.keep(event, withdrawal, OPENING_BALANCES):
+        timeline = state[TIMELINE].edit()
+        timeline.add(day := day_of(parse_interval(event.at)))
+        timeline.outdate_from(day)
 
-    @property
-    def alters_results(self) -> bool:
-        return self.has_days or bool(self.outage_days or self.refunds)
+
+def note_outages(state: MarketState, touched: Touched, changed_from: Iterable[int]) -> None:
+    """Note days whose outages have changed, each by an interval no later than the change."""
+    for interval in changed_from:
+        timeline = state[TIMELINE].edit()
+        timeline.add(day := day_of(interval))
+        touched.months.add(month_of_day(day))  # an orphan shows even with no refunds
+        if timeline.has_closed(interval):
+            timeline.outage_days.add(day)
+        timeline.first_outage_may_move |= day <= day_of(timeline.first_outage)
 
 
-class Recorder:
-    def __init__(self, books: MarketState, changes: RefundChanges) -> None:
-        self._books = books
-        self._changes = changes
-        self._outages = OutageRecorder(books)
-        self._first_outage_may_move = False
+def _take_outage(
+    state: MarketState, touched: Touched, event: Outage | OutageSpan, withdrawal: Precedence | None
+) -> None:
+    outages = OutageRecorder(state)
+    if not (isinstance(event, OutageSpan) and event.id):
+        _check_room(state, state[OUTAGES], event)
+    elif not (withdrawal or is_void(event.status)):
+        outages.check_room(event)
+        _check_room(state, state[OUTAGES], event)
+    changes = outages.withdraw(event, withdrawal) if withdrawal else outages.take(event)
+    note_outages(state, touched, changes)
 
-    def check_room(self, event: RefundEvent) -> None:
-        """Raises BadEventError if the event would name one facility or open record too many."""
-        credits = self._books[CREDITS].view()
-        if isinstance(event, OutageSpan) and event.id:
-            if is_void(event.status):
-                return
-            self._outages.check_room(event)
-        if isinstance(event, OpeningBalance) or event.facility in credits.history:
-            return
-        if isinstance(event, TimedEvent):
-            shelf = (
-                self._quantities_of(event)
-                if isinstance(event, _Quantified)
-                else self._books[OUTAGES]
-            )
-            for day in days_with(intervals_named(event)):
-                named = shelf.view(day).facilities
-                if len(named) >= MAX_FACILITIES and event.facility not in named:
-                    raise too_many_facilities("have such events in this Trading Day")
-        elif max(len(credits.history), len(credits.stated)) >= MAX_FACILITIES:
-            raise too_many_facilities("have Capacity Credits in this market")
 
-    def take(self, event: RefundEvent) -> None:
-        if isinstance(event, Outage | OutageSpan):
-            self._note_outages(self._outages.take(event))
-        elif isinstance(event, _Quantified):
-            self._take_timed(event, precedence_of(event), _quantities(event))
-        elif isinstance(event, OpeningBalance):
-            outcome = page_with_room(self._books, event, OPENING_BALANCES).keep(event)
-            if self._books.losses.note(event, outcome):
-                self._note_opening(event)
-        else:
-            self._take_credits(event, precedence_of(event), _holding(event))
+def _take_quantities(state: MarketState, event: _Quantified, withdrawal: Precedence | None) -> None:
+    shelf: Shelf[ProgrammeDay] | Shelf[PowerDay] = state[PROGRAMMES]
+    if not isinstance(event, DspLoad):
+        shelf = state[OBLIGATIONS if isinstance(event, Obligation) else FAILED_TESTS]
+    _check_room(state, shelf, event)
+    day, slot = divmod(event.number, INTERVALS_PER_DAY)
+    claim = (withdrawal, None) if withdrawal else (precedence_of(event), _quantities(event))
+    if state.losses.note(event, shelf.edit(day).contest(event.facility, slot, *claim)):
+        timeline = state[TIMELINE].edit()
+        timeline.add(day)
+        if timeline.has_closed(event.number):
+            timeline.outdated_days.add(day)
 
-    def withdraw(self, event: RefundEvent, precedence: Precedence) -> None:
-        if isinstance(event, Outage | OutageSpan):
-            self._note_outages(self._outages.withdraw(event, precedence))
-        elif isinstance(event, _Quantified):
-            self._take_timed(event, precedence, None)
-        elif isinstance(event, OpeningBalance):
-            page = page_with_room(self._books, event, OPENING_BALANCES)
-            if self._books.losses.note(event, page.withdraw(event, precedence)):
-                self._note_opening(event)
-        else:
-            self._take_credits(event, precedence, None)
 
-    def note_history(self) -> None:
-        """Carry open records up to the present, and find the first outage if it may have moved."""
-        timeline = self._books[TIMELINE].view()
-        if timeline.last_closed is not None:
-            self._note_outages(self._outages.follow_open_records(day_of(timeline.last_closed)))
-        if self._first_outage_may_move:
-            self._first_outage_may_move = False
-            before, first = timeline.first_outage, self._first_outage()
-            if first != before:
-                self._books[TIMELINE].edit().first_outage = first
-                self._changes.note_from(day_of(min(first, before)))
+def _take_credits(
+    state: MarketState,
+    touched: Touched,
+    event: Capacity | CreditAssignment,
+    withdrawal: Precedence | None,
+) -> None:
+    credits, from_us = state[CREDITS].edit(), parse_time_us(event.from_)
+    is_new, day = event.facility not in credits.history, from_us // DAY_US
+    if is_new and max(len(credits.history), len(credits.stated)) >= MAX_FACILITIES:
+        raise too_many_facilities("have Capacity Credits in this market")
+    claim = (withdrawal, None) if withdrawal else (precedence_of(event), _holding(event))
+    if state.losses.note(event, credits.contest(event.facility, from_us, type_of(event), *claim)):
+        # A new holder needs an entry in every account. New credits move their year's cap.
+        state[TIMELINE].edit().outdate_from(BEFORE_ANY_DAY if is_new else _year_start(state, day))
+        # An outage may be an orphan no longer.
+        touched.months.update(at for at in state.settled_months() if days_of(at).stop > day)
 
-    def note_closed(self, intervals: Collection[int]) -> None:
-        if not intervals:
-            return
-        for day in set(map(day_of, intervals)):
-            self._add_day(day)
-            self._changes.days.add(day)
-        timeline = self._books[TIMELINE].edit()
-        before, last = timeline.last_closed, max(intervals)
-        if before is None or last > before:
-            # What came for intervals after the last closed one is in no account yet.
-            first_day = BEFORE_ANY_DAY if before is None else day_of(before)
-            self._changes.days.update(timeline.between(first_day, day_of(last)))
-            timeline.last_closed = last
 
-    def _take_timed(
-        self, event: _Quantified, precedence: Precedence, values: tuple[int, ...] | None
-    ) -> None:
-        day, slot = divmod(interval := parse_interval(event.interval), INTERVALS_PER_DAY)
-        outcome = (
-            self._quantities_of(event).edit(day).state(event.facility, slot, precedence, values)
-        )
-        if self._books.losses.note(event, outcome):
-            self._add_day(day)
-            last_closed = self._books[TIMELINE].view().last_closed
-            if last_closed is not None and interval <= last_closed:
-                self._changes.days.add(day)
+def _check_room(
+    state: MarketState, shelf: Shelf[Any], event: Outage | OutageSpan | _Quantified
+) -> None:
+    """Raises BadEventError if the event would name one facility too many in any of its days."""
+    if event.facility in state[CREDITS].view().history:
+        return
+    for day in days_with(intervals_named(event)):
+        named = shelf.view(day).facilities
+        if len(named) >= MAX_FACILITIES and event.facility not in named:
+            raise too_many_facilities("have such events in this Trading Day")
 
-    def _note_outages(self, changed_from: Iterable[int]) -> None:
-        for interval in changed_from:
-            self._add_day(day := day_of(interval))
-            self._changes.months.add(month_of_day(day))  # an orphan shows even with no refunds
-            timeline = self._books[TIMELINE].view()
-            if timeline.last_closed is not None and interval <= timeline.last_closed:
-                self._changes.outage_days.add(day)
-            self._first_outage_may_move |= day <= day_of(timeline.first_outage)
 
-    def _note_opening(self, event: OpeningBalance) -> None:
-        self._add_day(day := day_of(parse_interval(event.at)))
-        self._changes.note_from(day)
-
-    def _first_outage(self) -> int:
-        for day in self._books[TIMELINE].view().days:
-            if (slot := self._books[OUTAGES].view(day).first_slot()) is not None:
-                return day * INTERVALS_PER_DAY + slot
-        return NEVER
-
-    def _take_credits(
-        self, event: Capacity | CreditAssignment, precedence: Precedence, holding: Holding | None
-    ) -> None:
-        credits, from_us = self._books[CREDITS].edit(), calendar.parse_time_us(event.from_)
-        is_new, day = event.facility not in credits.history, from_us // calendar.DAY_US
-        outcome = credits.state(event.facility, from_us, type_of(event), precedence, holding)
-        if self._books.losses.note(event, outcome):
-            # A new holder needs an entry in every account. New credits move their year's cap.
-            self._changes.note_from(BEFORE_ANY_DAY if is_new else self._year_start(day))
-            # An outage may be an orphan no longer.
-            months = self._books.contents.view().months
-            self._changes.months.update(at for at in months if days_of(at).stop > day)
-
-    def _year_start(self, day: int) -> int:
-        """The first day with an account whose capacity year holds `day`."""
-        earlier = self._books[TIMELINE].view().between(day - YEAR_DAYS, day)
-        same = (at for at in earlier if day < days_of(year_of(self._books, at).stop).start)
-        return next(same, day)
-
-    def _quantities_of(self, event: _Quantified) -> Shelf[ProgrammeDay] | Shelf[PowerDay]:
-        if isinstance(event, Obligation):
-            return self._books[OBLIGATIONS]
-        if isinstance(event, FailedTest):
-            return self._books[FAILED_TESTS]
-        return self._books[PROGRAMMES]
-
-    def _add_day(self, day: int) -> None:
-        if not self._books[TIMELINE].view().has(day):
-            insort(self._books[TIMELINE].edit().days, day)
+def _year_start(state: MarketState, day: int) -> int:
+    """The first day with an account whose capacity year holds `day`."""
+    earlier = state[TIMELINE].view().between(day - YEAR_DAYS, day)
+    return next((at for at in earlier if day < days_of(year_of(state, at).stop).start), day)
 
 
 def _quantities(event: _Quantified) -> tuple[int, ...]:

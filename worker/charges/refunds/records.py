@@ -1,4 +1,4 @@
-"""Versioned quantities of some facilities in one Trading Day: programmes' loads, for one."""
+"""A quantity day has some facilities' versioned quantities in a Trading Day, such as loads."""
 
 from collections.abc import Sequence, Set
 from typing import ClassVar
@@ -6,12 +6,12 @@ from typing import ClassVar
 import numpy as np
 from msgspec import field
 
-from worker.engine.precedence import Precedence
-from worker.engine.state.outranked import Claim, Outcome, Outranked
-from worker.engine.state.pages import Int64s, Page
 from worker.model.calendar import INTERVALS_PER_DAY
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Integers
+from worker.state.outranked import Claim, Outcome, Outranked
+from worker.state.pages import Int64s, Page
+from worker.state.precedence import Precedence
 
 
 class DayRecords(Page):
@@ -63,7 +63,7 @@ class QuantityDay(DayRecords):
     def weight_bytes(self) -> int:
         return super().weight_bytes() + self.outranked.weight_bytes()
 
-    def state(
+    def contest(
         self, facility: str, slot: int, precedence: Precedence, values: tuple[int, ...] | None
     ) -> Outcome:
         """Record an event's quantities, or None for its withdrawal."""

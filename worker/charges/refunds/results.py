@@ -1,4 +1,4 @@
-"""The `refund` result."""
+"""The shape of a `refund` result, from which its schema and reference page are made."""
 
 from typing import Annotated, Literal, TypedDict
 

@@ -1,4 +1,4 @@
-"""Where a refund rests on the assumption that no outage reported means none.
+"""A history is short where a refund's windows reach back before the first outage record.
 
 From the market's first outage record on, history is taken as whole. Before it, unknown outages
 could have raised the floor, used up the exempt allowance or reached the annual cap. Only dollars
@@ -12,12 +12,12 @@ import numpy as np
 from worker.charges.refunds import windows
 from worker.charges.refunds.assessment import Assessment, annual_caps
 from worker.charges.refunds.openings import born_intervals, openings_in
-from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, intervals_of
 from worker.model.caveats import CaveatKind
 from worker.rules import parameters
 from worker.rules.arrays import Flags
 from worker.rules.parameter import Parameter
+from worker.state.market_state import MarketState
 
 _WINDOW = CaveatKind(
     "short_history",
@@ -40,10 +40,10 @@ _CAP = CaveatKind(
 _Found = Iterator[tuple[CaveatKind, Flags]]  # with a row for each slot and a column for each holder
 
 
-def short_histories(books: MarketState, assessment: Assessment) -> _Found:
+def short_histories(state: MarketState, assessment: Assessment) -> _Found:
     figures = assessment.facility_figures
     if figures["refund"].any() or figures["planned_mw"].any():
-        history = _History(books, assessment)
+        history = _History(state, assessment)
         yield from history.of_cap()
         if not assessment.is_2011_design:  # which has no floor and no exemption
             yield from (*history.of_window(), *history.of_count())
@@ -52,10 +52,10 @@ def short_histories(books: MarketState, assessment: Assessment) -> _Found:
 class _History:
     """Times are intervals, with one for each holder."""
 
-    def __init__(self, books: MarketState, assessment: Assessment) -> None:
-        self._books, self._assessment, self._day = books, assessment, assessment.day
+    def __init__(self, state: MarketState, assessment: Assessment) -> None:
+        self._state, self._assessment, self._day = state, assessment, assessment.day
         self._figures = assessment.facility_figures
-        self._born, self._outages_from = born_intervals(books), assessment.history_from
+        self._born, self._outages_from = born_intervals(state), assessment.history_from
 
     def of_window(self) -> _Found:
         now = np.array(intervals_in(self._day))[:, None]
@@ -67,7 +67,7 @@ class _History:
         first_day = self._day - self._rule(parameters.EXEMPT_COUNT_DAYS)
         unknown = self._outages_from - np.maximum(first_day * INTERVALS_PER_DAY, self._born)
         aged = np.zeros(len(unknown))  # the most that may have left an opening count
-        for each in openings_in(self._books, "exempt_count", self._day):
+        for each in openings_in(self._state, "exempt_count", self._day):
             unknown[each.column] = 0
             if each.day > first_day:
                 aged[each.column] = min(each.value, (self._day - each.day) * INTERVALS_PER_DAY)
@@ -78,14 +78,14 @@ class _History:
 
     def of_cap(self) -> _Found:
         """Refunds whose year has enough unknown time to have reached the annual cap."""
-        year_start = intervals_of(windows.year_of(self._books, self._day).start).start
+        year_start = intervals_of(windows.year_of(self._state, self._day).start).start
         unknown = self._outages_from - np.maximum(year_start, self._born)
-        for each in openings_in(self._books, "year_refunds", self._day):
+        for each in openings_in(self._state, "year_refunds", self._day):
             if each.interval >= year_start:
                 unknown[each.column] = 0
         most = unknown * self._assessment.dearest_rate * self._figures["credits_mw"]
-        may_reach = most >= annual_caps(self._books, self._day)
+        may_reach = most >= annual_caps(self._state, self._day)
         yield _CAP, may_reach & (self._figures["refund"] > 0)
 
     def _rule(self, parameter: Parameter[int]) -> int:
-        return self._books.rules.value(parameter, self._day)
+        return self._state.rules.value(parameter, self._day)

@@ -1,4 +1,4 @@
-"""Sums over rolling windows, each as the difference of two running sums.
+"""A window is a rolling sum, such as of 4,320 intervals. It is a difference of running sums.
 
 The cost does not depend on a window's length: only the days at its two ends are read.
 """
@@ -12,13 +12,13 @@ from worker.charges.refunds.balances import NEVER, Account, Balance, blank_balan
 from worker.charges.refunds.credits import Holdings
 from worker.charges.refunds.openings import openings_in
 from worker.charges.refunds.pages import ACCOUNTS, CREDITS, OUTAGES, TIMELINE
-from worker.engine.state.market_state import MarketState
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, month_of_day
 from worker.rules.arrays import Integers
 from worker.rules.capacity.exempt_outage import COUNT_PARTS, ExemptCount, against_limit
 from worker.rules.capacity.outage import Outages, cap_outages
 from worker.rules.capacity.refund_cap import capacity_year
 from worker.rules.parameters import CAPACITY_YEAR_FIRST_MONTH, EXEMPT_COUNT_DAYS, EXEMPT_COUNT_LIMIT
+from worker.state.market_state import MarketState
 
 
 class WindowSums(NamedTuple):
@@ -27,91 +27,91 @@ class WindowSums(NamedTuple):
     credits_milliwatts: Integers
 
 
-def year_of(books: MarketState, day: int) -> range:
+def year_of(state: MarketState, day: int) -> range:
     """The months of the day's capacity year."""
-    return capacity_year(month_of_day(day), books.rules.value(CAPACITY_YEAR_FIRST_MONTH, day))
+    return capacity_year(month_of_day(day), state.rules.value(CAPACITY_YEAR_FIRST_MONTH, day))
 
 
-def account_of(books: MarketState, day: int) -> Account:
-    account = books[ACCOUNTS].view(month_of_day(day)).get(day)
+def account_of(state: MarketState, day: int) -> Account:
+    account = state[ACCOUNTS].view(month_of_day(day)).get(day)
     assert account is not None, "accounts are made in time order"
     return account
 
 
-def opening_balance(books: MarketState, day: int) -> Balance:
+def opening_balance(state: MarketState, day: int) -> Balance:
     """The balance as a day begins. The accounts of earlier days must be up to date."""
-    earlier = books[TIMELINE].view().before(day)
+    earlier = state[TIMELINE].view().before(day)
     if earlier is None:
-        balance = blank_balance(len(books[CREDITS].view().history))
+        balance = blank_balance(len(state[CREDITS].view().history))
     else:
-        balance = account_of(books, earlier).closing()
-        if year_of(books, earlier) != year_of(books, day):
+        balance = account_of(state, earlier).closing()
+        if year_of(state, earlier) != year_of(state, day):
             balance["year_refunds"] = balance["year_refunds_most"] = 0
     if earlier != day - 1:  # nothing at all is known of the day before
         balance["last_unread"], balance["read_from"] = intervals_in(day).start - 1, NEVER
-    for each in openings_in(books, "year_refunds", day):
+    for each in openings_in(state, "year_refunds", day):
         if each.day == day:
             balance["year_refunds"][each.column] = each.value
             balance["year_refunds_most"][each.column] = each.value
-    for each in openings_in(books, "last_generated", day):
+    for each in openings_in(state, "last_generated", day):
         known = balance["last_generated"]
         known[each.column] = max(known[each.column], int(each.value))
     return balance
 
 
-def history_from(books: MarketState, account: Account) -> int:
+def history_from(state: MarketState, account: Account) -> int:
     """The interval from which the outages behind a day are known. It must have a closed interval.
 
     That is the first outage record, or else the start of the unbroken readings that lead up to
     the day. A stray reading from years before does not vouch for the time since.
     """
     read_from = min(account.opening["read_from"].item(0), account.own["read_from"].item(0))
-    return int(min(read_from, books[TIMELINE].view().first_outage))
+    return int(min(read_from, state[TIMELINE].view().first_outage))
 
 
-def credits_and_outages(books: MarketState, day: int) -> tuple[Holdings, Outages]:
-    schedule = books[CREDITS].view().schedule
-    held = schedule.at(np.array(intervals_in(day)))
-    recorded = books[OUTAGES].view(day).values(schedule.holders)
-    return held, cap_outages(recorded, held.credits_milliwatts)
+def credits_and_outages(state: MarketState, day: int) -> tuple[Holdings, Outages]:
+    schedule = state[CREDITS].view().schedule
+    holdings = schedule.at(np.array(intervals_in(day)))
+    recorded = state[OUTAGES].view(day).values(schedule.holders)
+    return holdings, cap_outages(recorded, holdings.credits_milliwatts)
 
 
-def exempt_count(books: MarketState, day: int, opening: Balance) -> ExemptCount:
+def exempt_count(state: MarketState, day: int, opening: Balance) -> ExemptCount:
     """4.26.1C(a): the count over the Trading Days that precede this one.
 
     Chosen: an opening count stays whole until the last day that it could cover has left them.
     """
-    first_day = day - books.rules.value(EXEMPT_COUNT_DAYS, day)
-    count_parts = opening["exempt_parts"] - opening_balance(books, first_day)["exempt_parts"]
-    parts_on = cache(lambda at: opening_balance(books, at)["exempt_parts"])
-    for each in openings_in(books, "exempt_count", day):
+    first_day = day - state.rules.value(EXEMPT_COUNT_DAYS, day)
+    count_parts = opening["exempt_parts"] - opening_balance(state, first_day)["exempt_parts"]
+    parts_on = cache(lambda at: opening_balance(state, at)["exempt_parts"])
+    for each in openings_in(state, "exempt_count", day):
         if each.day > first_day:
             since = opening["exempt_parts"][each.column] - parts_on(each.day)[each.column]
             count_parts[each.column] = round(each.value * COUNT_PARTS) + since
-    return against_limit(count_parts, books.rules.value(EXEMPT_COUNT_LIMIT, day))
+    return against_limit(count_parts, state.rules.value(EXEMPT_COUNT_LIMIT, day))
 
 
 def window_sums(
-    books: MarketState, day: int, opening: Balance, outages: Outages, length: int
+    state: MarketState, day: int, opening: Balance, outages: Outages, length: int
 ) -> WindowSums:
     """4.26.1(f)(i): for each of the day's intervals, over the `length` that end with it."""
     intervals = np.array(intervals_in(day))
     now = _running(opening, outages)
     first_day, first_slot = divmod(intervals_in(day).start - length, INTERVALS_PER_DAY)
     edges = [
-        now if edge == day else _running_on(books, edge)
+        now if edge == day else _running_on(state, edge)
         for edge in range(first_day, first_day + 1 + bool(first_slot))
     ]
     then = np.concatenate(edges, axis=1)[:, first_slot : first_slot + INTERVALS_PER_DAY]
-    credits = books[CREDITS].view().schedule.running_milliwatts
+    credits = state[CREDITS].view().schedule.running_milliwatts
     forced_milliwatts, capped_intervals = now - then
     return WindowSums(
         forced_milliwatts, capped_intervals, credits(intervals) - credits(intervals - length)
     )
 
 
-def _running_on(books: MarketState, day: int) -> Integers:
-    return _running(opening_balance(books, day), credits_and_outages(books, day)[1])
+def _running_on(state: MarketState, day: int) -> Integers:
+    return _running(opening_balance(state, day), credits_and_outages(state, day)[1])
 
 
 def _running(opening: Balance, outages: Outages) -> Integers:

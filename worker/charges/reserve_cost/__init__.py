@@ -1,1 +1,4 @@
-"""Spinning Reserve and Load Following costs (9.9.2): their inputs, and `reserve_cost` results."""
+"""The reserve costs are what Spinning Reserve and Load Following cost in a half hour (9.9.2).
+
+Read `inputs`, then `costing`, then `billing`, which shares the costs out.
+"""

@@ -1,24 +1,77 @@
-"""What clause 9.9.2 puts on a statement."""
+"""Who pays what part of the costs of clause 9.9.2, as grids and on a statement."""
 
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping
 from itertools import chain
 from math import fsum
-from typing import Annotated
+from typing import Annotated, Any
 
+import numpy as np
 from msgspec import Meta
 
 from worker.charges.reserve_cost.costing import Costing, costing_of
-from worker.charges.reserve_cost.grids import cost_grids
-from worker.charges.reserve_cost.inputs import MonthInputs
-from worker.charges.reserve_cost.pages import COST_INPUTS
+from worker.charges.reserve_cost.inputs import COST_INPUTS, MonthInputs
 from worker.charges.runway.shares import shares_of
-from worker.engine.billing import READING_LACKS, Billing, Column, Lack, Leftover, Service, Total
-from worker.engine.grids import Grid
-from worker.engine.runs import ClosedDay, closed_days
-from worker.engine.state.market_state import MarketState
-from worker.engine.statements.tally import Tally
+from worker.figures.billing import (
+    READING_LACKS,
+    Billing,
+    Column,
+    Leftover,
+    Service,
+    Total,
+    items_by_figure,
+)
+from worker.figures.days import ClosedDay, Run, closed_days
+from worker.figures.grids import Grid, zero_if_either_is
+from worker.figures.tally import Lack, Tally
 from worker.model.calendar import days_of, intervals_in
-from worker.rules.ancillary_services.reserve_cost import LF_COST, SR_COST
+from worker.rules.ancillary_services.reserve_cost import FACILITY_SR_COST, LF_COST, SR_COST
 from worker.rules.reform import has_old_charges
+from worker.state.market_state import MarketState
+
+
+def cost_grids(day: ClosedDay) -> Iterator[Grid]:
+    costing = costing_of(day)
+    for run in day.runs if costing.is_in_force else ():
+        *_, fsrs, doubts = shares_of(day, run)
+        cost = costing.known(costing.costs.sr_availability_cost)[run.slots, None]
+        dollars = FACILITY_SR_COST(fsrs=fsrs, sr_availability_cost=cost)
+        yield Grid(
+            "sr_cost",
+            run.intervals,
+            run.roster.facilities,
+            run.roster.owners,
+            zero_if_either_is(dollars, fsrs, cost),
+            is_covered=costing.costed[run.slots] & doubts.is_known,
+            is_anyones=doubts.is_anyones & (cost[:, 0] != 0),
+        )
+        yield from _load_following(costing, run)
+
+
+def published_sr_costs(results: Mapping[str, Any]) -> dict[str, float | None]:
+    """Each facility's Spinning Reserve cost, from one interval's results by type."""
+    cost, runway = results["reserve_cost"]["sr_availability_cost"], results["runway"] or {}
+    return {
+        each["facility"]: None
+        if each["fsrs"] is None
+        else FACILITY_SR_COST(fsrs=each["fsrs"], sr_availability_cost=cost)
+        for each in runway.get("facilities", ())
+    }
+
+
+def _load_following(costing: Costing, run: Run) -> Iterator[Grid]:
+    paid, slots = costing.daily.lf_payments, run.slots
+    providers = (name for slot in slots for name in paid.get(slot, ()))
+    names = sorted({*run.roster.participants, *costing.monthly.lf_shares, *providers})
+    place = run.intervals, [""] * len(names), names
+    is_costed = ~np.isnan(costing.lf_market_cost[slots])
+    yield Grid("lf_cost", *place, costing.lf_costs(names, slots)[1], is_costed)
+    payments = np.zeros((len(slots), len(names)))
+    for row, slot in enumerate(slots):
+        for name, dollars in paid.get(slot, {}).items():
+            payments[row, bisect_left(names, name)] = dollars
+    yield Grid("lf_market_payment", *place, payments)
+
 
 _LF_SHARE_TOLERANCE = 1e-9  # thirds cannot be written exactly
 _SHARES_WRONG = "lf_shares_do_not_sum_to_1"
@@ -70,14 +123,14 @@ NO_TERMS = Lack("reserve_terms", "no reserve terms, so not costed", "with no res
 NO_LFAS = Lack("lfas", "no Load Following, taken as 0", "with no Load Following")
 
 
-def _involves_money(books: MarketState, month: int) -> bool:
+def _involves_money(state: MarketState, month: int) -> bool:
     """Whether a closed interval has any of the clause's inputs."""
-    if books[COST_INPUTS.monthly].view(month).events:
+    if state[COST_INPUTS.monthly].view(month).events:
         return True
-    standing = books[COST_INPUTS.standing].view().events
-    days = (day for day in days_of(month) if standing or books[COST_INPUTS.timed].view(day).events)
-    for day in closed_days(books, chain.from_iterable(map(intervals_in, days))):
-        costing = Costing(books, day.day)
+    standing = state[COST_INPUTS.standing].view().events
+    days = (day for day in days_of(month) if standing or state[COST_INPUTS.timed].view(day).events)
+    for day in closed_days(state, chain.from_iterable(map(intervals_in, days))):
+        costing = Costing(state, day.day)
         if (day.closed & (costing.has_terms | costing.daily.priced | costing.daily.has_lfas)).any():
             return True
     return False
@@ -87,12 +140,12 @@ def _add_up(tally: Tally, day: ClosedDay) -> None:
     costing, closed = costing_of(day), day.closed
     if not costing.is_in_force:
         return
-    tally.lack(NO_PRICE.kind, day.day, closed & ~costing.daily.priced)
-    tally.lack(NO_TERMS.kind, day.day, closed & ~costing.has_terms)
-    tally.lack(NO_LFAS.kind, day.day, closed & costing.costed & ~costing.daily.has_lfas)
+    tally.lack(NO_PRICE, day.day, closed & ~costing.daily.priced)
+    tally.lack(NO_TERMS, day.day, closed & ~costing.has_terms)
+    tally.lack(NO_LFAS, day.day, closed & costing.costed & ~costing.daily.has_lfas)
     if (closed & costing.costed).any():
         tally.unconfirmed.update(costing.unconfirmed)
-    tally.add_grids((_SR_CHARGED, _LF_CHARGED, _LF_PAID), cost_grids(day))
+    tally.add_grids(items_by_figure((_SR_CHARGED, _LF_CHARGED, _LF_PAID)), cost_grids(day))
     for run in day.runs:
         costed, shares = costing.costed[run.slots], shares_of(day, run)
         paid = costing.known(costing.costs.sr_availability_payment)[run.slots, None]
@@ -105,8 +158,8 @@ def _add_up(tally: Tally, day: ClosedDay) -> None:
     tally.add(_LF_LEFT.name, {"": left})
 
 
-def _conclude(tally: Tally, books: MarketState) -> None:
-    monthly = books[COST_INPUTS.monthly].view(tally.month).read_as(MonthInputs)
+def _conclude(tally: Tally, state: MarketState) -> None:
+    monthly = state[COST_INPUTS.monthly].view(tally.month).read_as(MonthInputs)
     tally.fields["lf_share_total"] = monthly.lf_share_total
     left = tally.dollars[_LF_LEFT.name].get("", ())  # it is empty where the charge is not in force
     needs_shares = any(left) or (left and monthly.lf_shares)

@@ -1,11 +1,10 @@
-"""The caveats of reserve costs."""
+"""A caveat of reserve costs says which share, price or term is missing or assumed."""
 
 from worker.charges.reserve_cost.costing import costing_of
-from worker.charges.reserve_cost.inputs import TermsSchedule
-from worker.charges.reserve_cost.pages import COST_INPUTS
+from worker.charges.reserve_cost.inputs import COST_INPUTS, TermsSchedule
 from worker.charges.runway.caveats import share_caveats
-from worker.engine.caveat_map import CaveatMap
-from worker.engine.runs import ClosedDay
+from worker.figures.caveat_map import CaveatMap
+from worker.figures.days import ClosedDay
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in
 from worker.model.caveats import CaveatKind
 
@@ -30,7 +29,7 @@ def cost_caveats(day: ClosedDay) -> CaveatMap:
     if not costing.is_in_force:
         return found
     found.merge(share_caveats(day).on("sr_share", "sr_cost", "unallocated"))
-    terms = day.books[COST_INPUTS.standing].view().read_as(TermsSchedule)
+    terms = day.state[COST_INPUTS.standing].view().read_as(TermsSchedule)
     slots, has_lf_cost = range(INTERVALS_PER_DAY), day.closed & (costing.lf_market_cost != 0)
     for kind, holds in (
         (_NO_PRICE, ~costing.daily.priced),

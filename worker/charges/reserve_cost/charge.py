@@ -1,18 +1,25 @@
-"""Declares the costs of Spinning Reserve and Load Following."""
+"""The declaration of the reserve costs: their events, their result and their billing."""
 
 from functools import partial
 from typing import get_args
 
 from worker.charges.reserve_cost import explain, output
-from worker.charges.reserve_cost.billing import COST_BILLING, NO_LFAS, NO_PRICE, NO_TERMS
+from worker.charges.reserve_cost.billing import (
+    COST_BILLING,
+    NO_LFAS,
+    NO_PRICE,
+    NO_TERMS,
+    cost_grids,
+    published_sr_costs,
+)
 from worker.charges.reserve_cost.caveats import cost_caveats
-from worker.charges.reserve_cost.events import CostEvent
-from worker.charges.reserve_cost.grids import cost_grids, published_sr_costs
-from worker.charges.reserve_cost.issuer import CostWork
-from worker.charges.reserve_cost.pages import COST_INPUTS
+from worker.charges.reserve_cost.columns import cost_columns
+from worker.charges.reserve_cost.inputs import COST_INPUTS, take_cost_event
 from worker.charges.reserve_cost.results import ReserveCost
 from worker.charges.runway.caveats import projection_caveats
-from worker.engine.charge import Causes, Charge, Figure, ResultType
+from worker.charges.runway.shares import carry_shares
+from worker.figures.charge import Causes, Charge, Figure, ResultType
+from worker.model.events.reserve_cost import CostEvent
 
 _LACKS = (NO_PRICE, NO_TERMS, NO_LFAS)
 _of_participant = partial(Figure, of="participant", lacks=_LACKS)
@@ -60,7 +67,9 @@ RESERVE_COSTS = Charge(
     billing=COST_BILLING,
     grids=cost_grids,
     inputs=COST_INPUTS,
-    work=CostWork,
+    take=take_cost_event,
+    work_out=cost_columns,
+    carry=carry_shares,
     caveats=cost_caveats,
     month_caveats=projection_caveats,
 )

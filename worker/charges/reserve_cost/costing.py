@@ -1,16 +1,22 @@
-"""Applies clause 9.9.2 to one Trading Day, as far as the costs that are shared out."""
+"""A costing applies clause 9.9.2 to one Trading Day, as far as the costs that are shared out.
+
+An interval is costed once it has a Balancing Price and reserve terms.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from worker.charges.options.pages import DERIVED
-from worker.charges.reserve_cost.inputs import DayInputs, MonthInputs, TermsSchedule
-from worker.charges.reserve_cost.pages import COST_INPUTS
-from worker.engine.grids import zero_if_either_is
-from worker.engine.runs import ClosedDay
-from worker.engine.state.market_state import MarketState
+from worker.charges.reserve_cost.inputs import (
+    COST_INPUTS,
+    STAND_INS,
+    DayInputs,
+    MonthInputs,
+    TermsSchedule,
+)
+from worker.figures.days import ClosedDay
+from worker.figures.grids import zero_if_either_is
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, intervals_of, month_of_day
 from worker.rules import parameters
 from worker.rules.ancillary_services.peak import peak_slots
@@ -18,18 +24,19 @@ from worker.rules.ancillary_services.reserve_cost import LF_COST, Costs, CostTer
 from worker.rules.arrays import Floats
 from worker.rules.option_parameters import DERIVED_PRICE, LFAS_SELECTION
 from worker.rules.reform import has_old_charges
+from worker.state.market_state import MarketState
 
 
 class Costing:
-    """Each array has a value for each slot. Figures have meaning only where `costed`."""
+    """One Trading Day's costs, with a value for each slot. They count only where `costed`."""
 
-    def __init__(self, books: MarketState, day: int) -> None:
-        month, rules = month_of_day(day), books.rules
-        self.daily = _inputs_of(books, day)
-        self.monthly = books[COST_INPUTS.monthly].view(month).read_as(MonthInputs)
+    def __init__(self, state: MarketState, day: int) -> None:
+        month, rules = month_of_day(day), state.rules
+        self.daily = _inputs_of(state, day)
+        self.monthly = state[COST_INPUTS.monthly].view(month).read_as(MonthInputs)
         hours = (parameters.PEAK_START_HOUR, parameters.PEAK_END_HOUR)
         self.peak = peak_slots(*(rules.value(each, day) for each in hours))
-        schedule = books[COST_INPUTS.standing].view().read_as(TermsSchedule)
+        schedule = state[COST_INPUTS.standing].view().read_as(TermsSchedule)
         self.has_terms, margin, sr_capacity_mw = schedule.at(intervals_in(day), self.peak)
         self.is_in_force = has_old_charges(rules, day)
         self.costed = self.daily.priced & self.has_terms & self.is_in_force
@@ -74,15 +81,15 @@ class Costing:
 def costing_of(day: ClosedDay) -> Costing:
     """The day's Costing, worked out once for the statement's dollars and its caveats."""
     if Costing not in day.cache:
-        day.cache[Costing] = Costing(day.books, day.day)
+        day.cache[Costing] = Costing(day.state, day.day)
     costing: Costing = day.cache[Costing]
     return costing
 
 
-def _inputs_of(books: MarketState, day: int) -> DayInputs:
-    held, rules = books[COST_INPUTS.timed].view(day), books.rules
+def _inputs_of(state: MarketState, day: int) -> DayInputs:
+    page, rules = state[COST_INPUTS.timed].view(day), state.rules
     if not rules.has_options:
-        return held.read_as(DayInputs)
-    derived = books[DERIVED].view(day)
+        return page.read_as(DayInputs)
+    derived = state[STAND_INS].view(day)
     prices = derived.prices if rules.value(DERIVED_PRICE, day) else None
-    return DayInputs(held, prices, derived.lfas if rules.value(LFAS_SELECTION, day) else None)
+    return DayInputs(page, prices, derived.lfas if rules.value(LFAS_SELECTION, day) else None)

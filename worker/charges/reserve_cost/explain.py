@@ -1,12 +1,11 @@
-"""Spinning Reserve and Load Following costs (9.9.2)."""
+"""The explanations of Spinning Reserve and Load Following costs (9.9.2)."""
 
 import msgspec
 
-from worker.charges.options.pages import DERIVED
-from worker.charges.reserve_cost.events import Lfas, SrContract
-from worker.charges.reserve_cost.pages import COST_INPUTS
-from worker.engine.evidence import Subject, with_nans
+from worker.charges.reserve_cost.inputs import COST_INPUTS, STAND_INS
+from worker.figures.evidence import Subject, with_nans
 from worker.model.calendar import month_of, parse_interval
+from worker.model.events.reserve_cost import Lfas, SrContract
 from worker.model.period import Period
 from worker.model.working import Input, Step, Working, figure
 from worker.rules.ancillary_services.reserve_cost import (
@@ -24,7 +23,7 @@ from worker.rules.parameters import BALANCING_PRICE_FLOOR
 
 
 def sr_cost(subject: Subject) -> Working | None:
-    """A facility's is its FSRS of the cost. Only its participant's is published."""
+    """A facility's cost is its FSRS of the cost. Only its participant's is published."""
     formula, share, row = SR_COST, "sr_share", subject.row("participant")
     if row is None:
         runways = subject.case.revisions("runway", Period.of_interval(subject.interval))
@@ -62,10 +61,10 @@ def _market_terms(subject: Subject) -> list[Step]:
 
 
 def _offers(subject: Subject) -> list[Lfas]:
-    held = subject.case.books[COST_INPUTS.timed].view(subject.day).of_type(Lfas)
+    events = subject.case.state[COST_INPUTS.timed].view(subject.day).of_type(Lfas)
     if "lfas" in subject.result.get("derived", ()):
-        held = subject.case.books[DERIVED].view(subject.day).lfas.get(subject.interval, [])
-    return [each for each in held if parse_interval(each.interval) == subject.interval]
+        events = subject.case.state[STAND_INS].view(subject.day).lfas.get(subject.interval, [])
+    return [each for each in events if parse_interval(each.interval) == subject.interval]
 
 
 def _inputs(subject: Subject) -> list[Input]:
@@ -73,7 +72,7 @@ def _inputs(subject: Subject) -> list[Input]:
     derived = ", derived from the merit order" * ("price" in result.get("derived", ()))
     terms = f"margin {figure(result['margin'])}, {figure(result['sr_capacity_mw'])} MW"
     contracts = (
-        subject.case.books[COST_INPUTS.monthly].view(month_of(subject.interval)).of_type(SrContract)
+        subject.case.state[COST_INPUTS.monthly].view(month_of(subject.interval)).of_type(SrContract)
     )
     return [
         subject.input("price", "", f"{figure(result['balancing_price'])} dollars per MWh{derived}"),

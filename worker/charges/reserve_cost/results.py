@@ -1,4 +1,4 @@
-"""The `reserve_cost` result."""
+"""The shape of a `reserve_cost` result, from which its schema and reference page are made."""
 
 from typing import Annotated, Literal, TypedDict
 

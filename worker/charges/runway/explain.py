@@ -1,4 +1,4 @@
-"""FSRS and SR_Share (Appendix 2)."""
+"""The explanations of FSRS and SR_Share (Appendix 2)."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,7 +7,10 @@ import numpy as np
 
 from worker.charges.runway.results import QUALITY_FLAGS
 from worker.charges.runway.shares import means_at
-from worker.engine.evidence import Subject
+from worker.figures.evidence import Subject
+from worker.figures.readings import day_readings
+from worker.model.events.bases import type_of
+from worker.model.events.core import Meter, Scada
 from worker.model.text import notes_naming
 from worker.model.working import Input, Step, Term, Working, figure, step
 from worker.rules import parameters
@@ -58,12 +61,9 @@ def sr_share(subject: Subject) -> Working | None:
 
 
 def readings_of(subject: Subject, facility: str) -> list[Input]:
-    """Its registration, then each source's reading."""
-    books = subject.case.books
-    event, page = (
-        books.registry.view().roster(subject.interval).registered.get(facility),
-        books.days.view(subject.day),
-    )
+    """A facility's registration, then each source's reading."""
+    state = subject.case.state
+    event = state.registry.view().roster(subject.interval).registered.get(facility)
     if event is None:
         return []
     traits = [
@@ -72,17 +72,19 @@ def readings_of(subject: Subject, facility: str) -> list[Input]:
         *["assumed"] * event.assumed,
     ]
     inputs = [subject.input("facility", facility, f"{event.participant}, {', '.join(traits)}")]
-    limits = books.roster(subject.interval).limits_milliwatts([facility])
-    within, meter_left_out, scada_left_out = page.plausible([facility], [subject.slot], limits)
-    standing = page.measurements([facility], [subject.slot])
-    meter_version, scada_version = page.versions(facility, subject.slot)
-    meter, scada = ("meter", f"version {meter_version}"), ("scada", f"version {scada_version}")
-    if page.is_summed(facility, subject.slot):
+    readings, cell = day_readings(state, subject.day), ([facility], [subject.slot])
+    within, standing = readings.plausible(*cell), readings.standing(*cell)
+    meter_left_out, scada_left_out, _, _, is_summed = readings.remarks(*cell)
+    meter, scada = (
+        (type_of(kind), f"version {state.series(kind, subject.day).take(*cell)['version'].item()}")
+        for kind in (Meter, Scada)
+    )
+    if is_summed.item():
         scada = "dispatch_scada", "the sum of six"
     limit = f"1.5 times its max_mw of {event.max_mw:g}" if event.max_mw else "implausible_mw"
 
-    def reading(source: tuple[str, str], energy_wh: Integers, state: str, used: bool) -> Input:
-        value = f"{figure(energy_wh.item() / 1e6)} MWh, {source[1]}{state}"
+    def reading(source: tuple[str, str], energy_wh: Integers, remark: str, used: bool) -> Input:
+        value = f"{figure(energy_wh.item() / 1e6)} MWh, {source[1]}{remark}"
         return subject.input(source[0], facility, value, used)
 
     if meter_left_out.item():
@@ -99,23 +101,23 @@ def readings_of(subject: Subject, facility: str) -> list[Input]:
         (("scada_sample", "weighted by time"), within.samples_wh, within.samples_flag.item(), True),
     ):
         if energy_wh.item() != ABSENT:
-            state = {0: ", not synchronised", 1: ", synchronised"}.get(flag, "")
-            inputs.append(reading(source, energy_wh, state, counts and not outranked))
+            remark = {0: ", not synchronised", 1: ", synchronised"}.get(flag, "")
+            inputs.append(reading(source, energy_wh, remark, counts and not outranked))
             outranked |= counts
     return inputs
 
 
 def _capacity(subject: Subject, row: Any) -> tuple[list[Step], list[str]]:
-    books, name = subject.case.books, subject.name
-    registry, threshold_mw = books.registry.view(), subject.rule(parameters.CAPACITY_THRESHOLD_MW)
-    event = (roster := books.roster(subject.interval)).registered.get(name)
-    measured = roster.measured(books.days.view(subject.day), [name], [subject.slot])
+    state, name = subject.case.state, subject.name
+    registry, threshold_mw = state.registry.view(), subject.rule(parameters.CAPACITY_THRESHOLD_MW)
+    event = state.roster(subject.interval).registered.get(name)
+    measured = day_readings(state, subject.day).plausible([name], [subject.slot])
     energy_wh, source, synchronised = choose_readings(
         measured, np.array([not event or event.metered])
     )
     count, formula, notes = np.ones_like(energy_wh), INTERVAL_MW, []
     if event and event.class_ == "intermittent":
-        sums = means_at(books, subject.day, [subject.slot])
+        sums = means_at(state, subject.day, [subject.slot])
         energy_wh, count = sums[:, :, [registry.intermittents[name]]]
         formula = MONTHLY_MW
         if subject.result["status"] == "estimate":

@@ -1,4 +1,4 @@
-"""Monthly sums of Intermittent Generators' readings, for Appendix 2, Step 1.
+"""A monthly mean is what an Intermittent Generator counts at, in Appendix 2, Step 1.
 
 Chosen: the mean is over the intervals in which the facility is registered and has a
 reading, zeros and negatives included. An estimate uses those up to and including its own.
@@ -9,16 +9,17 @@ from functools import partial
 
 import numpy as np
 
-from worker.engine.state.market_state import MarketState
-from worker.model.calendar import INTERVALS_PER_DAY, days_of, month_of_day
+from worker.figures.days import runs_of
+from worker.figures.readings import readings_in
+from worker.model.calendar import INTERVALS_PER_DAY, days_of, intervals_in, month_of_day
 from worker.rules.appendix_2.projected_mean import still_to_come
-from worker.rules.appendix_2.readings import MISSING, choose_readings
+from worker.rules.appendix_2.readings import MISSING
 from worker.rules.arrays import Integers
-from worker.rules.parameters import IMPLAUSIBLE_MW
+from worker.state.market_state import MarketState
 
 
 def month_sums(
-    books: MarketState, day: int, slots: Sequence[int], final: bool, projected: bool = False
+    state: MarketState, day: int, slots: Sequence[int], final: bool, projected: bool = False
 ) -> Integers:
     """Watt-hours and count of readings, shaped (2, slots, Registry.intermittents).
 
@@ -27,44 +28,32 @@ def month_sums(
     month = month_of_day(day)
     days = days_of(month)
     if final:
-        return np.repeat(_by_slot(books, days).sum(axis=1, keepdims=True), len(slots), axis=1)
-    earlier, today = _by_slot(books, range(days.start, day)), _by_slot(books, [day])
+        return np.repeat(_by_slot(state, days).sum(axis=1, keepdims=True), len(slots), axis=1)
+    earlier, today = _by_slot(state, range(days.start, day)), _by_slot(state, [day])
     sums: Integers = earlier.sum(axis=1, keepdims=True) + today.cumsum(axis=1)
     if projected:
-        ahead = books.registry.view().intermittents_registered(month)[day - days.start :]
+        ahead = state.registry.view().intermittents_registered(month)[day - days.start :]
         registered = ahead[0].astype(np.int64), ahead[1:].sum(axis=0)
-        sums += still_to_come(_by_slot(books, days_of(month - 1)), earlier, today, *registered)
+        sums += still_to_come(_by_slot(state, days_of(month - 1)), earlier, today, *registered)
     return sums[:, slots]
 
 
-def _by_slot(books: MarketState, days: Iterable[int]) -> Integers:
+def _by_slot(state: MarketState, days: Iterable[int]) -> Integers:
     """The days' sums for each time of day."""
-    registry = books.registry.view()
+    registry = state.registry.view()
     sums = np.zeros((2, INTERVALS_PER_DAY, len(registry.intermittents)), dtype=np.int64)
+    basis = registry.generation, state.rules
     for day in days:
-        page = books.days.view(day)
-        if page.columns:
-            count = partial(_counted_readings, books, day)
-            basis = registry.generation, books.rules.value(IMPLAUSIBLE_MW, day)
-            sums += page.derive("counted readings", basis, count)
+        sums += state.day(day).derive("counted", basis, partial(_counted_readings, state, day))
     return sums
 
 
-def _counted_readings(books: MarketState, day: int) -> Integers:
-    page, registry = books.days.view(day), books.registry.view()
-    names = registry.intermittents
+def _counted_readings(state: MarketState, day: int) -> Integers:
+    names = list(state.registry.view().intermittents)
     counted = np.zeros((2, INTERVALS_PER_DAY, len(names)), dtype=np.int64)
-    first, slots = day * INTERVALS_PER_DAY, range(0)
-    while slots.stop < INTERVALS_PER_DAY:
-        roster, change = (
-            books.roster(first + slots.stop),
-            registry.next_change(first + slots.stop),
-        )
-        slots = range(slots.stop, int(min(change - first, INTERVALS_PER_DAY)))
-        standing = [roster.registered.get(name) for name in names]
-        registered = np.array([event is not None for event in standing])
-        metered = np.array([event is not None and event.metered for event in standing])
-        readings = choose_readings(roster.measured(page, names, slots), metered)
-        counts = registered & (readings.source != MISSING)
-        counted[:, slots.start : slots.stop] = readings.energy_wh * counts, counts
+    for run in runs_of(state, intervals_in(day)):
+        readings = readings_in(state, run, names)
+        is_registered = np.array([name in run.roster.registered for name in names], dtype=bool)
+        counts = is_registered & (readings.source != MISSING)
+        counted[:, run.slots] = readings.energy_wh * counts, counts
     return counted

@@ -1,4 +1,4 @@
-"""The `runway` result."""
+"""The shape of a `runway` result, from which its schema and reference page are made."""
 
 from typing import Annotated, Literal, TypedDict, cast
 
@@ -52,5 +52,5 @@ def shares_by_participant(runway: Result) -> dict[str, float | None]:
 
 
 def flagged_facilities(runway: Result) -> dict[str, list[str]]:
-    """By data-quality flag, whether raised or not."""
+    """The facilities under each data-quality flag, whether raised or not."""
     return {flag: cast(list[str], runway.get(flag, [])) for flag in QUALITY_FLAGS}

@@ -1,50 +1,49 @@
 """A statement's body is all that follows from the month's events, whatever was published before."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cache
 from itertools import islice
 from typing import Any
 
-from worker.engine.billing import Column, Leftover, Total
-from worker.engine.caveat_map import CaveatMap
-from worker.engine.charge import Charge
-from worker.engine.state.market_state import MarketState
-from worker.engine.statements.layout import NET_COST_COLUMN, is_in_force, layout_for
-from worker.engine.statements.month import add_up
-from worker.engine.statements.rounding import round_to_cents
-from worker.model.calendar import days_of, intervals_of
+from worker.engine.statements.layout import FULL_LAYOUT, NET_COST_COLUMN, is_in_force, layout_for
+from worker.engine.statements.month import add_up, round_to_cents
+from worker.figures.billing import Column, Leftover, Total
+from worker.figures.caveat_map import CaveatMap
+from worker.figures.charge import Charge
+from worker.model.calendar import FIVE_MINUTES, days_of, intervals_of
 from worker.model.caveats import Caveat, caveat_field
 from worker.rules.cents import format_cents
 from worker.rules.parameters import MAX_UNKNOWN_RATIO, PARAMETERS
+from worker.state.market_state import MarketState
 
 MAX_GAPS = 10_000
 
 _NET_COST = NET_COST_COLUMN.name
 
 
-def statement_body(books: MarketState, month: int) -> dict[str, Any]:
-    return MonthFigures(books, month).body()
+def statement_body(state: MarketState, month: int) -> dict[str, Any]:
+    return MonthFigures(state, month).body()
 
 
 class MonthFigures:
     """A month's dollars in cents, and for whom each is known."""
 
-    def __init__(self, books: MarketState, month: int) -> None:
-        self._books, self._month = books, month
-        self._layout = layout = layout_for(books, month)
-        self._tally = tally = add_up(books, month)
+    def __init__(self, state: MarketState, month: int) -> None:
+        self._state, self._month = state, month
+        self._layout = layout = layout_for(state, month)
+        self._tally = tally = add_up(state, month)
         self._cents = round_to_cents(tally)
-        self._max_ratio = books.rules.value(MAX_UNKNOWN_RATIO, days_of(month).start)
+        self._max_ratio = state.rules.value(MAX_UNKNOWN_RATIO, days_of(month).start)
         self._charged = [
             each
             for each in layout.columns
             if each is not NET_COST_COLUMN
-            and (is_in_force(each, books, month) or tally.count_covered(each.name))
+            and (is_in_force(each, state, month) or tally.count_covered(each.name))
         ]
         names = {each.name for each in self._charged}
         self._left_out = [c.replaces for c in self._charged if c.replaces in names]
         self._counted = layout.counted(self._left_out)
-        self._knower = cache(tally.knower)
+        self._knower = cache(self._knower_of)
 
     def is_known(self, column: str, name: str, is_facility: bool = False) -> bool:
         """Whether a participant's dollars in a column are known, or else a facility's."""
@@ -52,24 +51,24 @@ class MonthFigures:
             return all(self.is_known(each.name, name, is_facility) for each in self._counted)
         if self._is_wholly_unknown(self._layout.items[column]):
             return False
-        return self._knower(column, self._max_ratio, is_facility)(name)
+        return self._knower(column, is_facility)(name)
 
     def body(self) -> dict[str, Any]:
-        books, layout, tally = self._books, self._layout, self._tally
-        ledger, gaps = books.ledgers.view(self._month), tally.gaps()
+        state, layout, tally = self._state, self._layout, self._tally
+        gaps = tally.gaps([*FULL_LAYOUT.lacks.values()])
         names = sorted(tally.participants.union(*(self._cents.get(c, ()) for c in layout.amounts)))
         totals = {column: self._sum(column, names) for column in layout.amounts}
         paid = {each.name: self._sum(each.name, [""]) for each in layout.totals}
         left = {each.name: self._leftover(each, totals) for each in layout.leftovers}
         of_five_minutes = {
-            "dispatch_intervals_settled": books.dispatches_settled(self._month),
+            "dispatch_intervals_settled": len(state.settled(self._month, FIVE_MINUTES)),
             "left_out_of_net_cost": self._left_out,
         }
         null_items = [name for name, dollars in (paid | left).items() if dollars is None]
         return {
-            "status": ledger.status,
+            "status": state.status(self._month),
             "intervals_in_month": len(intervals_of(self._month)),
-            "intervals_settled": len(ledger.settled),
+            "intervals_settled": len(state.settled(self._month)),
             **(of_five_minutes if layout.has_five_minutes else {}),
             "participants": [self._row(name) for name in names],
             "totals": totals,
@@ -83,6 +82,11 @@ class MonthFigures:
             "unconfirmed": [name for name in PARAMETERS if name in tally.unconfirmed],
             **caveat_field(self._caveats(null_items)),
         }
+
+    def _knower_of(self, item: str, of_facilities: bool) -> Callable[[str], bool]:
+        is_open_to_all = getattr(self._layout.items[item], "is_open_to_all", False)
+        cadence = self._layout.cadence_of[item]
+        return self._tally.knower(item, cadence, is_open_to_all, self._max_ratio, of_facilities)
 
     def _is_wholly_unknown(self, item: Column | Total | Leftover) -> bool:
         column = item.follows if isinstance(item, Total) else item
@@ -136,7 +140,7 @@ class MonthFigures:
             found.merge(
                 self._tally.caveats[charge.name].renamed(names, self._lasts(charge, columns))
             )
-            for kind, facility in charge.month_caveats(self._books, self._month) if names else ():
+            for kind, facility in charge.month_caveats(self._state, self._month) if names else ():
                 if affected := [name for field in kind.affects for name in names.get(field, ())]:
                     of_month.append((kind.on(*affected), facility))
         return found.overall(of_month)
@@ -154,7 +158,7 @@ class MonthFigures:
 
         While the month is open, what a charge lacks after its last interval is still to come.
         """
-        is_final, lasts = self._books.ledgers.view(self._month).closed, {}
+        is_final, lasts = self._state.is_final(self._month), {}
         for field, column in columns.items():
             last = self._tally.last_covered(column.name)
             if last is not None and not is_final:

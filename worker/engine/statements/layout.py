@@ -1,15 +1,18 @@
-"""What a statement holds, which follows from the charges' declarations."""
+"""A layout is the columns, totals and kinds of gap of a statement. It follows from the charges.
+
+There are two. A month has the full one if a five-minute charge is in force or has money in it.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
-from functools import cache
 from typing import Any
 
-from worker.engine.billing import READING_LACKS, UNDISPATCHED, UNSETTLED, Column, Leftover, Total
-from worker.engine.charge import Charge, every_charge
-from worker.engine.runs import days_in_statement
-from worker.engine.state.market_state import MarketState
+from worker.charges import CHARGES
+from worker.figures.billing import READING_LACKS, UNDISPATCHED, UNSETTLED, Column, Leftover, Total
+from worker.figures.charge import Charge
+from worker.figures.days import days_in_statement
 from worker.model.calendar import FIVE_MINUTES, HALF_HOUR, days_of
-from worker.model.catalogue import by_name
+from worker.model.names import by_name
+from worker.state.market_state import MarketState
 
 NET_COST_COLUMN = Column(
     "net_cost", "net_cost", "net cost", "the statement", None, in_net_cost=False
@@ -17,6 +20,8 @@ NET_COST_COLUMN = Column(
 
 
 class StatementLayout:
+    """What a statement of some charges holds."""
+
     def __init__(self, charges: Sequence[Charge]) -> None:
         self.charges = charges
         billings = [each.billing for each in charges]
@@ -57,40 +62,37 @@ class StatementLayout:
         return [each for each in self.net_columns if each.name not in left_out]
 
 
-@cache
-def statement_layout(*, five_minutes: bool) -> StatementLayout:
-    """The layout of the half-hourly charges, with or without the five-minute ones."""
-    charges = [each for each in every_charge() if five_minutes or each.cadence is HALF_HOUR]
-    return StatementLayout(charges)
+LAYOUT = StatementLayout([each for each in CHARGES if each.cadence is HALF_HOUR])
+FULL_LAYOUT = StatementLayout(CHARGES)
 
 
-def layout_for(books: MarketState, month: int) -> StatementLayout:
-    """Five-minute charges are on a statement if one is in force in the month, or has money."""
-    own = [each for each in every_charge() if each.cadence is FIVE_MINUTES]
+def layout_for(state: MarketState, month: int) -> StatementLayout:
+    """The layout of a month's statement."""
+    own = [each for each in CHARGES if each.cadence is FIVE_MINUTES]
     costs = (c for each in own for c in each.billing.columns if c.is_reserve_cost)
-    is_on = any(is_in_force(each, books, month) for each in costs) or (
-        books.dispatches_settled(month) and any(has_money(each, books, month) for each in own)
+    is_on = any(is_in_force(each, state, month) for each in costs) or (
+        state.settled(month, FIVE_MINUTES) and any(has_money(each, state, month) for each in own)
     )
-    return statement_layout(five_minutes=bool(is_on))
+    return FULL_LAYOUT if is_on else LAYOUT
 
 
-def is_in_force(column: Column, books: MarketState, month: int) -> bool:
+def is_in_force(column: Column, state: MarketState, month: int) -> bool:
     """Whether it is charged on any day of the month. With nothing settled, nothing is."""
-    has_results = books.ledgers.view(month).settled or books.dispatches_settled(month)
-    return bool(has_results) and any(column.is_in_force(books.rules, d) for d in days_of(month))
+    has_results = state.settled(month) or state.settled(month, FIVE_MINUTES)
+    return bool(has_results) and any(column.is_in_force(state.rules, d) for d in days_of(month))
 
 
-def has_money(charge: Charge, books: MarketState, month: int) -> bool:
+def has_money(charge: Charge, state: MarketState, month: int) -> bool:
     """Whether it has dollars, or inputs for them, in a closed interval of the month."""
     if not charge.billing.pools:
         return False
     if charge.billing.involves_money:
-        return charge.billing.involves_money(books, month)
-    return any(any(charge.grids(day)) for day in days_in_statement(books, month, charge.cadence))
+        return charge.billing.involves_money(state, month)
+    return any(any(charge.grids(day)) for day in days_in_statement(state, month, charge.cadence))
 
 
 def layout_of(statement: Mapping[str, Any]) -> StatementLayout:
-    return statement_layout(five_minutes="dispatch_intervals_settled" in statement)
+    return FULL_LAYOUT if "dispatch_intervals_settled" in statement else LAYOUT
 
 
 def columns_shown(statement: Mapping[str, Any]) -> list[Column]:

@@ -1,18 +1,14 @@
-"""The type of a `statement` result. Importing this fixes the list of charges."""
+"""The shape of a `statement` result, which gives its schema. It follows from the layouts."""
 
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, NotRequired, TypedDict
 
 from msgspec import Meta
 
-from worker.engine.billing import Column, Leftover, Total
-from worker.engine.statements.layout import NET_COST_COLUMN, statement_layout
+from worker.engine.statements.layout import FULL_LAYOUT, LAYOUT, NET_COST_COLUMN
+from worker.figures.billing import Column, Leftover, Total
 from worker.model.caveats import Caveats
 from worker.model.result_fields import IntervalStart, Money, MonthStatus, Revision, Unconfirmed
-
-LAYOUT = statement_layout(five_minutes=False)
-# With what only a month of Dispatch Intervals has.
-FULL_LAYOUT = statement_layout(five_minutes=True)
 
 _ALWAYS = {*LAYOUT.amounts, *LAYOUT.fields, *LAYOUT.items}
 _SINCE = (

@@ -14,7 +14,7 @@ from worker.model.bad_event import BadEventError
 from worker.model.calendar import parse_interval
 from worker.model.checks import moment_us
 from worker.model.dialects.dates import WrongOrderError
-from worker.model.events import FacilityClass
+from worker.model.events.core import FacilityClass
 from worker.model.facility_codes import class_by_code
 from worker.model.fields import DEFAULT_MARKET
 

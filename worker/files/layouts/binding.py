@@ -4,11 +4,10 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
 from worker.files.headings import column_name
-from worker.model.catalogue import first_events
 from worker.model.dialects.messages import MEASURED_TYPES, READING_TYPES, Shape, shape_of
 from worker.model.dialects.names import TIME_FIELDS, WEAK, Match, is_time, match, parse_name
 from worker.model.dialects.units import Unit
-from worker.model.event_types import EVENT_TYPES
+from worker.model.events.listing import COMMON_EVENTS, EVENT_TYPES
 
 ENERGY_TYPES = ("meter", "scada")
 # Besides `interval` itself, the columns that place a row in one.
@@ -92,7 +91,7 @@ class Binding:
     def merit(self) -> tuple[int, bool, int]:
         """More fields are better, and then fewer near misses. One of the first types wins a tie."""
         misses = sum(self.is_weak(name) for name in self.fields) + 2 * self.is_power
-        return len(self.fields), self.kind in first_events(), -misses
+        return len(self.fields), EVENT_TYPES[self.kind] in COMMON_EVENTS, -misses
 
     def _roles(self) -> Iterable[str]:
         fields = self.shape.types.keys()
@@ -145,7 +144,7 @@ def types_that_fit(columns: Collection[str]) -> list[str]:
     One of the first types wins a tie.
     """
     used = {
-        kind: (len(shape_of(kind).types.keys() & set(columns)), kind in first_events())
+        kind: (len(shape_of(kind).types.keys() & set(columns)), EVENT_TYPES[kind] in COMMON_EVENTS)
         for kind in EVENT_TYPES
         if kind not in _NEVER_INFERRED
         and not lacking_in(shape_of(kind), columns)

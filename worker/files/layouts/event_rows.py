@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from worker.charges.refunds.events import is_void
 from worker.files.headings import column_name
 from worker.files.layouts.base import Fields
 from worker.files.layouts.binding import ENERGY_TYPES, Binding
@@ -25,6 +24,7 @@ from worker.model.dialects.messages import BAND_FIELDS, MEASURED_TYPES
 from worker.model.dialects.names import TIME_FIELDS
 from worker.model.dialects.quality import flag_in, is_usable
 from worker.model.dialects.units import Unit, stated_unit, unit_in
+from worker.model.events.refunds import is_void
 from worker.rules.appendix_2.energy import MILLIWATT_HOURS_PER_MWH
 
 _FRACTIONS = frozenset(("share", "margin_peak", "margin_off_peak", "performance_factor"))

@@ -21,7 +21,7 @@ from worker.model.dialects.dates import WrongOrderError, leaves_order_open
 from worker.model.dialects.messages import shape_of, type_named
 from worker.model.dialects.names import TIME_FIELDS
 from worker.model.dialects.units import unit_in
-from worker.model.event_types import EVENT_TYPES
+from worker.model.events.listing import EVENT_TYPES
 
 
 class EventTable(Layout):

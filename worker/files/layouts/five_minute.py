@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from worker.engine.batch import Origin, source_of
+from worker.engine.records import Origin, source_of
 from worker.files.json_tokens import check_nesting, tokens_in
 from worker.files.layouts.gatherer import Gathered, Gatherer
 from worker.files.layouts.guesses import Guesses

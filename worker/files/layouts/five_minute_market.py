@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from worker.engine.columns import READING, DispatchColumns
+from worker.engine.reading_columns import READING, ReadingColumns
 from worker.files.cells import Cells
 from worker.files.headings import column_name
 from worker.files.layouts.base import Fields
@@ -115,7 +115,7 @@ class FiveMinuteMarket(EventTable):
         for (_, kind), pieces in spool.drain():
             lines, rows = map(np.concatenate, zip(*pieces, strict=True))
             order = np.argsort(rows["interval"], kind="stable")
-            run = DispatchColumns(False, list(self._names), rows[order], kind)
+            run = ReadingColumns(kind, list(self._names), rows[order])
             if kind == self.kind:
                 self._note_repeats(lines[order], run)
             yield Readings(self.table.origin, lines[order], DEFAULT_MARKET, run)
@@ -196,7 +196,7 @@ class FiveMinuteMarket(EventTable):
     def _places_of(self, field: str) -> list[int]:
         return [self._reader.places[field]] if field in self._reader.places else []
 
-    def _note_repeats(self, lines: Integers, run: DispatchColumns) -> None:
+    def _note_repeats(self, lines: Integers, run: ReadingColumns) -> None:
         if run.has_repeats():
             keys = run.rows["interval"] * len(run.names) + run.rows["facility"]
             repeats = np.delete(lines, np.unique(keys, return_index=True)[1])

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from worker.engine.batch import Origin
-from worker.engine.columns import READING, DispatchColumns, ReadingColumns
+from worker.engine.reading_columns import READING, ReadingColumns
+from worker.engine.records import Origin
 from worker.files.layouts.guesses import Guesses
 from worker.files.layouts.parts import REPEATED, Parts
 from worker.files.layouts.reading_rows import MAX_ENERGY_MWH, Rows, Sources, joined
@@ -22,8 +22,8 @@ from worker.model.calendar import (
     month_of,
     month_of_day,
 )
-from worker.model.event_bases import type_of
-from worker.model.events import DispatchScada
+from worker.model.events.bases import type_of
+from worker.model.events.core import DispatchScada, Meter, Scada
 from worker.model.rejections import Rejected
 from worker.rules.reform import REFORM_DAY
 
@@ -199,9 +199,8 @@ class Gatherer:
         columns["facility"] = self.sources.facility[rows.source]
         for name in ("interval", "flag", "version", "as_at_us", "mwh"):
             columns[name] = getattr(rows, name)
-        run = ReadingColumns(source.is_meter, self.sources.names, columns)
-        if cadence is FIVE_MINUTES:
-            run = DispatchColumns(False, run.names, columns, type_of(DispatchScada))
+        kind = DispatchScada if cadence is FIVE_MINUTES else Meter if source.is_meter else Scada
+        run = ReadingColumns(type_of(kind), self.sources.names, columns)
         if (is_beyond := abs(rows.mwh) > MAX_ENERGY_MWH).any():  # a sum, which the decoder rejects
             beyond = Readings(
                 self._origin, rows.line[is_beyond], source.market, run.take(is_beyond)

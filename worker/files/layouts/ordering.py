@@ -10,8 +10,8 @@ from worker.files.lines import Made
 from worker.files.remarks import Remarks
 from worker.files.spool import Spool
 from worker.model.calendar import DAY_US, INTERVAL_US, parse_time_us
-from worker.model.event_bases import name_fields
-from worker.model.event_types import EVENT_TYPES
+from worker.model.events.bases import name_fields
+from worker.model.events.listing import EVENT_TYPES
 from worker.model.rejections import Rejected
 
 METER = "meter"  # a key that tells a facility's samples apart until they are added up

@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
-from worker.charges.refunds.events import OUTAGE_KINDS, implied_id, is_void
 from worker.files.layouts.base import Fields
 from worker.files.layouts.ordering import Item
 from worker.files.lines import Made
@@ -19,6 +18,7 @@ from worker.files.tables import Table
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import INTERVAL_US, format_time
 from worker.model.checks import moment_us
+from worker.model.events.refunds import OUTAGE_KINDS, implied_id, is_void
 
 _ITEMS_AT_ONCE = 5000
 _COUNTS = re.compile(

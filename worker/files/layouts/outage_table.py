@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from worker.charges.refunds.events import OUTAGE_KINDS
 from worker.files.headings import column_name
 from worker.files.layouts.base import Fields, Layout
 from worker.files.layouts.binding import place_of
@@ -16,6 +15,7 @@ from worker.model.bad_event import BadEventError
 from worker.model.calendar import INTERVAL_US, format_time
 from worker.model.checks import boundary_us
 from worker.model.dialects.names import match, parse_name
+from worker.model.events.refunds import OUTAGE_KINDS
 
 _KINDS = {
     "forced_mw": re.compile(r"\bforced|unplanned|^fo?$", re.I),

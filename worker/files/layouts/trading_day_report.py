@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from worker.engine.batch import Origin, source_of
+from worker.engine.records import Origin, source_of
 from worker.files.json_tokens import check_nesting, tokens_in
 from worker.files.layouts.guesses import Guesses
 from worker.files.lines import Made

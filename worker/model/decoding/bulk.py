@@ -20,8 +20,8 @@ from worker.model.decoding.messages import (
 )
 from worker.model.dialects.framing import unframed
 from worker.model.dialects.messages import OddFields, merely_unknown
-from worker.model.event_bases import Event, check_event, name_fields, type_of
-from worker.model.events import DispatchScada, Meter, Scada, ScadaSample
+from worker.model.events.bases import Event, check_event, name_fields, type_of
+from worker.model.events.core import DispatchScada, Meter, Scada, ScadaSample
 
 # The events that come in bulk. Each of their checks looks at one name, or else at this field.
 _TIME_FIELDS = {

@@ -8,8 +8,8 @@ from typing import Any
 import msgspec
 
 from worker.model.bad_event import BadEventError
-from worker.model.event_types import EVENT_TYPES
-from worker.model.events import FacilityClass
+from worker.model.events.core import FacilityClass
+from worker.model.events.listing import EVENT_TYPES
 from worker.model.fields import Fraction, Month
 from worker.model.rejections import Reason
 

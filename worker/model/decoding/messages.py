@@ -10,8 +10,8 @@ from worker.model.checks import is_name
 from worker.model.decoding.faults import fault_in, object_in
 from worker.model.dialects.framing import refuse_if_binary, unframed
 from worker.model.dialects.messages import OddFields, as_in_schema
-from worker.model.event_bases import Event, check_event
-from worker.model.event_types import EVENT_TYPES, AnyEvent
+from worker.model.events.bases import Event, check_event
+from worker.model.events.listing import EVENT_TYPES, AnyEvent
 from worker.model.fields import DEFAULT_MARKET
 
 MAX_MESSAGE_BYTES = 65_536

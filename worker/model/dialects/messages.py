@@ -13,8 +13,8 @@ from worker.model.dialects.names import TIME_FIELDS, match, parse_name
 from worker.model.dialects.quality import flag_in, is_usable
 from worker.model.dialects.times import from_epoch, in_zone, without_hour_24
 from worker.model.dialects.units import Unit, scaled, stated_unit, unit_in
-from worker.model.event_bases import DispatchEvent
-from worker.model.event_types import EVENT_TYPES
+from worker.model.events.bases import DispatchEvent
+from worker.model.events.listing import EVENT_TYPES
 
 READING_TYPES = ("meter", "scada", "scada_sample")
 MEASURED_TYPES = (*READING_TYPES, "dispatch_scada")  # which may state a unit and a quality

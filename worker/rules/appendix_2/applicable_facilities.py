@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from worker.model.events import Facility
+from worker.model.events.core import Facility
 
 
 def applicable_facilities(registered: Collection[Facility]) -> list[Facility]:

@@ -7,17 +7,15 @@ import numpy as np
 
 from worker.rules.arrays import Floats, Integers
 
+WH_PER_MWH = 1e6
 MILLIWATTS_PER_MW = 1e9
 MILLIWATT_HOURS_PER_MWH = 10**9
 MILLIWATTS_PER_INTERVAL_WH = 2000  # MWh in a half hour, times two, is MW
 
-MILLIWATT_MICROSECONDS_PER_WH = 1000 * 3600 * 1_000_000
-LOW_BITS = 24
-
 
 def to_wh(energy_mwh: float) -> int:
     """Round the decimal number that was written, not its binary neighbour."""
-    scaled = energy_mwh * 1e6
+    scaled = energy_mwh * WH_PER_MWH
     energy_wh = round(scaled)
     if abs(scaled - energy_wh) > 0.499:
         return round(Decimal(repr(energy_mwh)).scaleb(6))
@@ -25,7 +23,7 @@ def to_wh(energy_mwh: float) -> int:
 
 
 def each_to_wh(energies_mwh: Sequence[float] | Floats) -> Integers:
-    scaled = np.array(energies_mwh, dtype=np.float64) * 1e6
+    scaled = np.array(energies_mwh, dtype=np.float64) * WH_PER_MWH
     energies_wh = np.rint(scaled)
     for near_half in np.flatnonzero(abs(scaled - energies_wh) > 0.499).tolist():
         energies_wh[near_half] = to_wh(float(energies_mwh[near_half]))
@@ -45,19 +43,3 @@ def to_milliwatts(power_mw: float) -> int:
 
 def each_to_milliwatts(powers_mw: Floats) -> Integers:
     return np.rint(powers_mw * MILLIWATTS_PER_MW).astype(np.int64)
-
-
-def array_milliwatt_microseconds(lengths_us: Integers, powers_milliwatts: Integers) -> int:
-    """The exact energy of powers that each hold for a length of time, within one interval."""
-    high, low = split_powers(powers_milliwatts)
-    return (int(high @ lengths_us) << LOW_BITS) + int(low @ lengths_us)
-
-
-def split_powers(powers_milliwatts: Integers) -> tuple[Integers, Integers]:
-    """Their high bits and their low bits, so that 64 bits hold an interval's energy of each."""
-    return powers_milliwatts >> LOW_BITS, powers_milliwatts & (2**LOW_BITS - 1)
-
-
-def rounded_wh(energy_milliwatt_microseconds: int) -> int:
-    whole_wh, rest = divmod(energy_milliwatt_microseconds, MILLIWATT_MICROSECONDS_PER_WH)
-    return whole_wh + (2 * rest + whole_wh % 2 > MILLIWATT_MICROSECONDS_PER_WH)

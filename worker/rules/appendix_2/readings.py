@@ -10,12 +10,15 @@ ReadingSource = Literal["meter", "scada", "scada_stand_in", "missing"]
 
 
 ABSENT = -(2**63)
+# A flag is 1 for synchronised and 0 for not. This is above both, so the least of several counts.
+NO_FLAG = 2
+FLAGS: dict[bool | None, int] = {False: 0, True: 1, None: NO_FLAG}
 SOURCES: tuple[ReadingSource, ...] = ("missing", "meter", "scada", "scada_stand_in")
 MISSING, METER, SCADA, SCADA_STAND_IN = range(len(SOURCES))
 
 
 class Measurements(NamedTuple):
-    """All that has been reported. A flag is 0 or 1. What has not been reported is ABSENT."""
+    """All that has been reported. Energy that has not been is ABSENT, and a flag is NO_FLAG."""
 
     meter_wh: Integers
     scada_wh: Integers
@@ -42,9 +45,9 @@ def choose_readings(measured: Measurements, metered: Flags) -> Readings:
     one, it was if its reading is above 0.
     """
     scada_wh = scada_energy_wh(measured)
-    flag = np.where(measured.scada_flag != ABSENT, measured.scada_flag, measured.samples_flag)
+    flag = np.where(measured.scada_flag != NO_FLAG, measured.scada_flag, measured.samples_flag)
     by_meter = metered & (measured.meter_wh != ABSENT)
     by_scada = scada_wh != ABSENT
     energy_wh = np.where(by_meter, measured.meter_wh, scada_wh * by_scada)
     source = np.where(by_meter, METER, np.where(metered, SCADA_STAND_IN, SCADA) * by_scada)
-    return Readings(energy_wh, source, np.where(flag != ABSENT, flag == 1, energy_wh > 0))
+    return Readings(energy_wh, source, np.where(flag != NO_FLAG, flag == 1, energy_wh > 0))

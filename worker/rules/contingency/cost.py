@@ -4,7 +4,8 @@ Clause 9.10.6 is known only as others quote it. Availability payments, their ref
 are left out.
 """
 
-from worker.rules.contingency.sharing import CLAUSE, SHARE
+from worker.rules.contingency.sharing import SHARE
+from worker.rules.contingency_parameters import CLAUSE
 from worker.rules.formula import Formula, Symbol
 
 _CLAUSE = "9.10.6, as others quote it"

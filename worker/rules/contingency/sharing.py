@@ -9,9 +9,8 @@ import numpy as np
 
 from worker.rules.appendix_2.full_runway_kernel import full_runway_fsrs
 from worker.rules.arrays import Flags, Floats, Integers
+from worker.rules.contingency_parameters import CLAUSE
 from worker.rules.formula import Formula, Symbol, greater, ratio
-
-CLAUSE = "Appendix 2A, unconfirmed"
 
 RISK_MW = Formula("risk_mw", "Risk", CLAUSE, 12 * Symbol("mwh", "its MWh in five minutes"), "MW")
 

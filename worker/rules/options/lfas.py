@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from math import fsum
 from typing import NamedTuple
 
+from worker.model.events.offers import FacilityOffer, LfasOffer
 from worker.rules.formula import Formula, Symbol
 from worker.rules.options.constrained import constrained_payments
 from worker.rules.options.merit_order import clear
-from worker.rules.options.offers import FacilityOffer, LfasOffer
 
 _CLAUSE = "Balancing, 3.4.2"
 UP_PAYMENT, DOWN_PAYMENT = (

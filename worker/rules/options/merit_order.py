@@ -5,7 +5,7 @@ from itertools import accumulate, pairwise
 from math import fsum
 from typing import Literal, NamedTuple
 
-from worker.rules.options.offers import FacilityOffer, Offer, OffloadBid, PortfolioOffer
+from worker.model.events.offers import FacilityOffer, Offer, OffloadBid, PortfolioOffer
 
 TrancheKind = Literal["offer", "bid", "portfolio", "offload", "lfas_base"]
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from worker.model.events.offers import FacilityOffer
 from worker.rules.options.merit_order import Tranche
-from worker.rules.options.offers import FacilityOffer
 
 _MINUTES = 30
 

@@ -1,0 +1,85 @@
+"""The latest results are what a market's inputs come to, with no thought of how they came.
+
+A question about files needs nothing else. So the files are loaded with no publisher, and then each
+day is worked out once. There is no ledger, and every result is revision 1.
+"""
+
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import replace
+from functools import cache, partial
+
+from worker.charges import CHARGES
+from worker.engine.reach import days_to_work_out, narrow, with_results
+from worker.engine.statements.body import statement_body
+from worker.engine.statements.month import involves_money
+from worker.engine.statements.statement import statement_of
+from worker.figures.result_columns import Results
+from worker.model.calendar import month_of_day
+from worker.model.period import Period
+from worker.model.results import Result, heading
+from worker.state.market_state import MarketState
+from worker.state.touched import Touched
+
+# What a question wants worked out, given a market and all that its files have touched. It must
+# begin with `interval_results` or `catch_up`, which bring every running sum up to date.
+Wanted = Callable[[MarketState, Touched], Iterable[Results]]
+
+
+def every_result(state: MarketState, touched: Touched) -> Iterator[Results]:
+    yield from interval_results(state, touched)
+    yield from month_results(state, touched)
+
+
+def results_of(
+    periods: Collection[Period], state: MarketState, touched: Touched
+) -> Iterator[Results]:
+    """The results of those periods. A month stands for its own, and not for its intervals'."""
+    yield from interval_results(state, touched, [e for e in periods if e.interval is not None])
+    if months := {each.month for each in periods if each.interval is None}:
+        yield from month_results(state, touched, months)
+
+
+def interval_results(
+    state: MarketState, touched: Touched, periods: Collection[Period] | None = None
+) -> Iterator[Results]:
+    """The results of the intervals that overlap those periods, or else of all that are touched."""
+    narrow(state, touched)
+    for charge in CHARGES:
+        cadence, due = charge.cadence, touched.intervals[charge.cadence]
+        if periods is not None:
+            due = with_results(state, (at for e in periods for at in e.numbers(cadence)), cadence)
+        for day in filter(None, days_to_work_out(state, charge, touched, due, set())):
+            status = state.status(month_of_day(day.day))
+            for each in charge.work_out(day):
+                revisions = [1] * len(each.numbers)
+                yield replace(each, market=state.market, status=status, revisions=revisions)
+
+
+def catch_up(state: MarketState, touched: Touched) -> None:
+    """Bring every running sum up to date, and work out no result."""
+    deque(interval_results(state, touched, ()), maxlen=0)
+
+
+def month_results(
+    state: MarketState, touched: Touched, months: Collection[int] | None = None
+) -> Iterator[Result]:
+    """The statements and other results of those months, or else of all."""
+    statement = cache(partial(_statement, state, touched.requested_months))
+    for month in sorted({*state.settled_months(), *touched.requested_months}):
+        if (months is None or month in months) and (found := statement(month)):
+            yield found
+    for kind in (kind for charge in CHARGES for kind in charge.results):
+        for month, fields in kind.of_months(state, statement) if kind.of_months else ():
+            if months is None or month in months:
+                yield (
+                    heading(kind.name, state.market, Period(month), state.status(month), 1) | fields
+                )
+
+
+def _statement(state: MarketState, requested: Collection[int], month: int) -> Result | None:
+    if month not in requested and not involves_money(state, month):
+        return None
+    statement = statement_of(state.market, month, statement_body(state, month))
+    state.trim()
+    return statement
