@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import cache, partial
 
 from worker.charges import CHARGES
+from worker.engine.ledger import STATEMENTS
 from worker.engine.reach import days_to_work_out, narrow, with_results
 from worker.engine.statements.body import statement_body
 from worker.engine.statements.month import involves_money
@@ -17,7 +18,7 @@ from worker.engine.statements.statement import statement_of
 from worker.figures.result_columns import Results
 from worker.model.calendar import month_of_day
 from worker.model.period import Period
-from worker.model.results import Result, heading
+from worker.model.results import Result, encode_result, heading
 from worker.state.market_state import MarketState
 from worker.state.touched import Touched
 
@@ -81,5 +82,7 @@ def _statement(state: MarketState, requested: Collection[int], month: int) -> Re
     if month not in requested and not involves_money(state, month):
         return None
     statement = statement_of(state.market, month, statement_body(state, month))
+    # `view` shows it as the month's last statement, as a worker's page shows the one published.
+    state[STATEMENTS].edit(month).published = encode_result(statement)
     state.trim()
     return statement
