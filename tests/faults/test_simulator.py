@@ -36,10 +36,15 @@ TELLING_SEEDS = 31, 17  # they show the rarest faults, so are tried first
 
 
 @pytest.mark.slow
-def test_sixty_runs_with_a_kill_at_every_step_lose_nothing_and_bill_nothing_twice():
-    struck, failures = zip(*map(outcome, range(60)), strict=True)
-    assert not any(failures), "\n".join(filter(None, failures))
-    assert {step for fault, step in sum(struck, Counter()) if fault == "kill"} == STEPS
+def test_sixty_runs_or_more_with_a_kill_at_every_step_lose_nothing_and_bill_nothing_twice():
+    killed_at = set()
+    for seed in range(150):
+        struck, failure = outcome(seed)
+        assert not failure, failure
+        killed_at |= {step for fault, step in struck if fault == "kill"}
+        if seed >= 59 and killed_at == STEPS:
+            break
+    assert killed_at == STEPS
 
 
 def test_upgrades_survive_a_kill_in_silence_two_upgrade_records_and_an_old_worker_waking_late():

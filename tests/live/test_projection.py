@@ -102,5 +102,5 @@ def test_a_projection_finishes_though_checkpoints_replace_the_pages_that_it_read
     before = write_events(site.folder / "before.jsonl", known)
     expected = json.loads(site.run("project", OLD, before, "--format=json").stdout)
     assert projection == expected | {"type": "projection", "revision": projection["revision"]}
-    eventually(lambda: "Projected WEM in" in worker.log)
+    eventually(lambda: "Projected WEM in" in worker.log.read_text())
     assert worker.metric("projection_failures_total") == 0

@@ -100,9 +100,11 @@ def copy_in_transactions(journal, to):
 
 
 def test_a_journal_restored_by_a_transactional_copier_opens(site, tmp_path):
-    events = [facility("A"), meter("A", 0, 50), meter("A", 1, 60), month_close()]
+    events = [facility("A"), meter("A", 0, 50), meter("A", 1, 60)]
     worker = site.start_worker()
     site.publish(*events)
+    site.results(at_least=2)
+    site.publish(month_close())
     site.results(at_least=4)
     assert worker.terminate() == 0
     journal = site.messages("journal")
@@ -111,6 +113,7 @@ def test_a_journal_restored_by_a_transactional_copier_opens(site, tmp_path):
         restored.start_worker("--data-dir=restored")
         restored.publish(later := meter("A", 0, 70, version=1))
         feed = Feed(*events)
+        feed.send(month_close())
         feed.send(later)
         assert restored.results(at_least=5) == feed.results
         explained = restored.run("explain", "A", events[1]["interval"], "--journal")
