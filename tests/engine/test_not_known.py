@@ -138,3 +138,13 @@ def test_credits_with_no_price_count_towards_spare_and_touch_only_their_own_refu
     assert column(last("refund", *events), "refund") == {"A": 6250, "B": 0}
     both_out = last("refund", *events, outage("B", 0, forced_mw=375))
     assert column(both_out, "refund") == {"A": 12_000, "B": None}
+
+
+def test_a_payment_that_is_null_after_the_last_known_shares_has_its_own_caveat():
+    events = [*FLEET, reserve_terms(), price(0, 100), *READ, price(2, 100)]
+    events += [meter("B", interval, 25) for interval in (1, 2, 3)]
+    statement = Feed(*events).send(statement_request())[-1]
+    assert statement["covers"][SR]["last"] == at(0)
+    assert statement["sr_availability_payment"] is None
+    (own,) = (each for each in statement["caveats"] if each["code"] == "missing_price")
+    assert own["affects"] == ["sr_availability_payment"]

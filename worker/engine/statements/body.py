@@ -137,13 +137,28 @@ class MonthFigures:
                 if each in self._charged
             }
             names = {field: [*self._resting_on(c, null_items)] for field, c in columns.items()}
-            found.merge(
-                self._tally.caveats[charge.name].renamed(names, self._lasts(charge, columns))
-            )
+            own = self._tally.caveats[charge.name]
+            found.merge(own.renamed(names, self._lasts(charge, columns)))
+            found.merge(own.renamed(*self._totals_ahead(charge, columns, null_items)))
             for kind, facility in charge.month_caveats(self._state, self._month) if names else ():
                 if affected := [name for field in kind.affects for name in names.get(field, ())]:
                     of_month.append((kind.on(*affected), facility))
         return found.overall(of_month)
+
+    def _totals_ahead(
+        self, charge: Charge, columns: Mapping[str, Column], null_items: Collection[str]
+    ) -> tuple[dict[str, list[str]], dict[str, int]]:
+        """By field, a null total that covers more intervals than its column, and its last.
+
+        A payment needs no shares, so it goes on where they are not known.
+        """
+        names, lasts = {}, self._lasts(charge, columns)
+        for total in map(self._layout.items.__getitem__, null_items):
+            if isinstance(total, Total) and (last := self._tally.last_covered(total.name)):
+                for field in (name for name, each in columns.items() if each is total.follows):
+                    if lasts.get(field, last) < last:
+                        names[field], lasts[field] = [total.name], last
+        return names, lasts
 
     def _resting_on(self, column: Column, null_items: Collection[str]) -> Iterable[str]:
         yield column.name
