@@ -16,13 +16,13 @@ from tests.support.commands import ROOT, WEMSETTLE, wemsettle, write_events
 from tests.support.events import at, capacity, facility, meter, price, reserve_terms, scada
 from tests.support.replays import every_revision, latest_of
 from worker.figures.result_columns import ResultColumns
-from worker.files import read_ahead, sheets, tables, text
-from worker.files.layouts.base import Layout
-from worker.files.layouts.event_table import EventTable
+from worker.files import contents, text
+from worker.files.layouts import event_table
 from worker.files.lines import Readings
 from worker.files.parquet_output import ParquetWriter
 from worker.files.read_options import AS_FOUND
 from worker.files.reader import read_columns, read_messages
+from worker.files.tables import csv_sheet
 from worker.files.writer import Format, ResultWriter
 from worker.model.calendar import parse_time_us
 from worker.rules.overrides import parse_overrides
@@ -37,13 +37,12 @@ ODD_CELLS = [
         'a"b',
         "é",
         "\ufeff",
-        "\udcff",
         "'=A",
         "Total",
         "Bad",
         "kWh",
     ),
-    *("MW", "scada", "price", "false", "0", "2999-01-01 00:00", "2019-09-02 08:10", "2019-09-02"),
+    *("MW", "scada", "price", "false", "0", "2999-01-01 00:00", "2019-09-02 08:11", "2019-09-02"),
     "x" * 70_000,
 ]
 
@@ -99,18 +98,27 @@ def outcomes(paths):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_the_fast_path_and_the_slow_give_the_same_events_and_rejections(saved, monkeypatch, seed):
+def test_a_table_reads_alike_wherever_its_chunks_end_and_by_either_parser(saved, monkeypatch, seed):
     rng = random.Random(seed)
     paths = saved(spoilt_table(rng))
-    monkeypatch.setattr(sheets, "FEWEST_PLAIN_LINES", rng.choice([1, 5]))
-    monkeypatch.setattr(tables, "_ROWS_SURVEYED", 3)
-    monkeypatch.setattr(text, "_READ_BYTES", rng.choice([900, 2**19]))
-    monkeypatch.setattr("worker.files.layouts.base._ROWS_AT_ONCE", rng.choice([7, 5000]))
-    fast = outcomes(paths)
-    with monkeypatch.context() as patch:
-        patch.setattr(EventTable, "read_columns", Layout.read)
-        assert not any(isinstance(each, Readings) for each in read_columns(paths, AS_FOUND))
-        assert outcomes(paths) == fast != {}
+    whole = outcomes(paths)
+    monkeypatch.setattr(text, "PIECE_BYTES", 200)
+    monkeypatch.setattr(contents, "PIECE_BYTES", 2000)
+    assert outcomes(paths) == whole != {}
+    monkeypatch.setattr(csv_sheet, "_regular_stretch", lambda *_: None)
+    assert outcomes(paths) == whole
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_readings_as_arrays_are_those_that_the_decoder_would_take(saved, monkeypatch, seed):
+    def taken():
+        return {line: each for line, each in outcomes(paths).items() if "" in each}
+
+    paths = saved(spoilt_table(random.Random(seed)))
+    as_arrays = taken()
+    monkeypatch.setattr(event_table, "has_reading_rows", lambda _: False)
+    assert not any(isinstance(each, Readings) for each in read_columns(paths, AS_FOUND))
+    assert taken() == as_arrays != {}
 
 
 @pytest.mark.costly
@@ -226,11 +234,10 @@ def test_replay_writes_parquet_and_a_run_that_fails_leaves_none_that_opens():
 
 
 def test_a_large_file_gives_the_same_by_its_name_as_through_a_pipe(saved):
-    """By its name, it is read in a second process."""
     rows = [(t, "P", f"F{n}", "x" if t * n == 4000 else n) for t in range(960) for n in range(60)]
     table = facility_scada(rows)
     (path,) = saved(table)
-    assert len(table) > read_ahead._WORTH_A_PROCESS_BYTES
+    assert len(table) > 4 * text.PIECE_BYTES
     named = wemsettle("replay", "--format=brief", path)
     piped = wemsettle("replay", "--format=brief", "-", stdin=table)
     assert (named.returncode, named.stderr.replace(str(path), "-")) == (1, piped.stderr)

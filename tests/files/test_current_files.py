@@ -175,3 +175,20 @@ def test_the_facility_list_gives_max_mw_where_it_knows_a_size(read, heading):
     rows = "".join(f"P,G{n},Scheduled Facility,{size}\n" for n, size in enumerate((320.5, 0, "")))
     found = read(f"Participant Code,Facility Code,Facility Class,{heading}\n{rows}")
     assert [each.get("max_mw") for each in found] == [320.5, None, None]
+
+
+def test_a_bad_cell_loses_only_its_own_year_of_credits(read, caplog):
+    found = read("Facility,2014-15,2018-19,2019-20,2020-21\nA,see note,5,TBC,7\n")
+    assert [each["message"] for each in only("rejected", found)] == [
+        "`2019-20` is 'TBC', not a number"
+    ]
+    assert [each[:2] for each in holdings(only("capacity", found))] == [
+        *(("2018-10-01T08", 5), ("2019-10-01T07", 0), ("2020-10-01T08", 7), ("2021-10-01T07", 0))
+    ]
+    assert "`2014-15` cell(s) not read" in caplog.text
+
+
+def test_a_facility_is_registered_though_its_credits_are_no_number(read):
+    header = "Participant Code,Facility Code,Facility Type,Capacity Credits (MW)\n"
+    found = read(f"{header}P,A,Scheduled Gen,TBC\n")
+    assert sorted(each["type"] for each in found) == ["facility", "rejected"]

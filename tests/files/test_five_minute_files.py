@@ -80,11 +80,11 @@ def test_generating_units_are_added_up_and_a_flag_keeps_its_half_hour(read):
     assert brief(lacking, "dispatch_interval") == [(when(at),) for at in range(1, 6)]
 
 
-def test_beside_five_minute_events_a_part_never_passes_for_a_half_hour(read):
+def test_beside_five_minute_events_a_part_never_passes_for_a_half_hour(read, caplog):
     rows = [f"meter,A,{when(0)},,6", f"dispatch_scada,A,,{when(1)},1", f"meter,A,,{when(6)},1"]
-    whole, own, of_a_part = read("\n".join(["type,facility,interval,dispatch_interval,mwh", *rows]))
+    whole, own = read("\n".join(["type,facility,interval,dispatch_interval,mwh", *rows]))
     assert brief([whole, own], "type", "mwh") == [("meter", 6), ("dispatch_scada", 1)]
-    assert "part of a half hour" in of_a_part["message"]
+    assert "1 half hour(s) taken as missing, for want of a part" in caplog.text
 
 
 def test_five_minute_meter_readings_are_no_scada(read):

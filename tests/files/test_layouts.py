@@ -15,9 +15,9 @@ from tests.support.commands import WEMSETTLE, wemsettle
 from tests.support.events import OCTOBER, at, column, facility, only, scada
 from tests.support.feed import NOW_US, Feed
 from worker.files.layouts.guesses import class_by_code
-from worker.files.numbers import read_number
 from worker.files.read_options import DecimalMark, ReadOptions
 from worker.files.reader import read_messages
+from worker.files.tables.numbers import read_number
 from worker.model.bad_event import BadEventError
 from worker.model.decoding.messages import decode_event
 from worker.model.dialects.dates import read_month
@@ -58,7 +58,7 @@ def test_dropping_a_guess_revises_the_results_that_rested_on_it():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_guesses_follow_a_change_of_owner_and_end_with_the_month(settle, monkeypatch, seed):
-    monkeypatch.setattr("worker.files.layouts.base._ROWS_AT_ONCE", 1)
+    monkeypatch.setattr("worker.files.layouts.gatherer._ROWS_HELD", 1)
     rows = [(t, "OLD" if t < 2 else "NEW", "A", 50 + t) for t in range(4)]
     rows = [*random.Random(seed).sample(rows, 4), (OCTOBER, "P", "B", 50)]
     owners = [column(each, "participant") for each in settle(facility_scada(rows))]
@@ -212,13 +212,13 @@ def test_results_after_the_reform_say_that_they_apply_the_earlier_rules(saved, o
     assert "superseded_rules" in done.stdout
 
 
-def test_a_large_file_is_read_as_it_goes_with_a_bar_on_a_terminal_only(saved):
+def test_a_large_file_is_read_in_pieces_with_a_bar_on_a_terminal_only(saved):
     paths = saved(
         facility_scada([(t, "P", f"F{n}", 20 + n) for t in range(480) for n in range(60)])
     )
     read_bytes = []
     next(read_messages(paths, ReadOptions(progress=read_bytes.append)))
-    assert 0 < sum(read_bytes) < paths[0].stat().st_size / 2
+    assert max(read_bytes) < sum(read_bytes) == paths[0].stat().st_size
 
     command, shown = [*WEMSETTLE, "replay", "--format=brief", *paths], b""
     assert b"Reading" not in subprocess.run(command, capture_output=True).stderr

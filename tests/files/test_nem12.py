@@ -119,3 +119,25 @@ def test_a_null_withdraws_and_a_blank_does_not(read):
         [("withdraw", "meter")] * 48,
         [],
     )
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("values", "net"),
+    [
+        ({"B1": 9, "D1": 2}, 7),
+        ({"A1": 9, "F1": 2}, 7),
+        ({"B1": 9, "C1": 8, "A1": 8.5, "E1": 2, "F1": 1}, 7),
+        ({"B1": 9, "E1": 2, "D2": 3}, 4),
+    ],
+)
+def test_an_average_or_a_check_register_counts_where_its_master_is_absent(mwh, order, values, net):
+    days = [day(suffix, [value] * 48, serial=suffix) for suffix, value in values.items()]
+    assert mwh(nem12(*days[::order])) == [net] * 48
+
+
+def test_energy_of_an_unknown_direction_is_never_left_out_of_the_net(read, mwh):
+    (rejected,) = read(MAP, nem12(day("B1", [9] * 48), day("N2", [2] * 48)))
+    assert "the register N2 holds energy" in rejected["message"]
+    days = [day(suffix, [value] * 48) for suffix, value in (("B1", 9), ("E1", 2), ("N1", -7))]
+    assert mwh(nem12(*days).replace(",N1,1,", ",B1E1N1,1,")) == [7] * 48

@@ -127,3 +127,67 @@ def test_withdrawals_and_opening_balances_can_be_tables_too(out, read):
         ["exempt_count", "year_refunds"],
         ["last_generated"],
     ]
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "forced_mw"),
+    [
+        (["@17:30,@17:30,120", "@10:15,@11:55,9"], {}, 20),
+        (["@17:00,@17:55,120", "@10:00,@11:25,9"], {}, 120),
+        (["@17:00,@17:40,120"], {"inclusive_ends": True}, 60),
+        (["@17:00,@17:55,120", "@10:00,@11:20,9"], {}, 100),
+    ],
+)
+def test_an_end_may_name_the_last_five_minutes(out, rows, options, forced_mw):
+    assert out(table(PLAIN, *rows), **options) == (forced_mw, 0)
+
+
+RECORDS = "facility,Outage ID,start,end,forced_mw,planned_mw\n"
+STEPS = "7,@08:00,@17:40,200,", "7,@17:40,@20:00,80,30"
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_rows_of_one_id_that_follow_each_other_are_its_steps(out, order):
+    assert out(table(RECORDS, *STEPS[::order])) == (120, 20)
+
+
+def test_steps_that_each_name_their_last_five_minutes_leave_no_gap(out):
+    assert out(table(RECORDS, "7,@08:00,@17:35,200,", "7,@17:40,,80,")) == (120, 0)
+
+
+def test_a_later_copy_replaces_every_step(out):
+    assert out(table(RECORDS, *STEPS), table(RECORDS, "7,@08:00,@17:45,100,")) == (50, 0)
+    cancelled = table("facility,id,start,end,forced_mw,status\n", "7,@08:00,@09:00,,Cancelled")
+    assert out(table(RECORDS, *STEPS), cancelled) == (0, 0)
+
+
+def test_rows_of_one_id_with_a_gap_are_steps_only_if_they_share_a_version(out, read):
+    rows = "7,@08:00,@09:00,200,", "7,@17:30,@20:00,80,"
+    assert ["its old and new times" in e["message"] for e in read(table(RECORDS, *rows))] == [
+        True
+    ] * 2
+    assert out(table(RECORDS.replace("planned_mw", "version"), *(f"{e}1" for e in rows))) == (80, 0)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("heading", ["Last Updated", "Modified At", "as_at"])
+@pytest.mark.parametrize(("newer", "forced_mw"), [("200,Approved", 200), ("200,Cancelled", 0)])
+def test_the_copy_that_was_updated_last_stands_in_any_order(out, order, heading, newer, forced_mw):
+    header = f"facility,id,{heading},start,end,forced_mw,status\n"
+    rows = ["7,@09:00,@08:00,@21:00,80,Approved", f"7,@23:00,@08:00,@19:00,{newer}"][::order]
+    assert out(table(header, *rows)) == out(*(table(header, e) for e in rows)) == (forced_mw, 0)
+
+
+def test_so_does_it_with_no_id(out):
+    rows = "@23:00,@08:00,@19:00,200", "@09:00,@08:00,@21:00,80"
+    assert out(table("facility,Last Updated,start,end,forced_mw\n", *rows)) == (200, 0)
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("Duration (h)", "0.75"), ("Duration", "00:45")])
+def test_a_duration_gives_the_end(out, heading, cell):
+    assert out(table(f"facility,start,{heading},forced_mw\n", f"@17:00,{cell},120")) == (60, 0)
+
+
+def test_a_duration_with_no_unit_is_not_guessed_at(read):
+    (rejected,) = read(table("facility,start,Duration,forced_mw\n", "@17:00,2,120"))
+    assert "not a length of time" in rejected["message"]

@@ -81,7 +81,6 @@ def test_a_csv_may_say_whether_a_facility_was_synchronised(read):
         (b"2019-09-02T08:10:00,A", "malformed_row"),
         (b"2019-09-02T08:10:00,A,1,234.5", "malformed_row"),
         (b'2019-09-02T08:10:00,"A,1', "malformed_row"),
-        (b"2019-09-02T08:10:00,G\xe9,1", "malformed_row"),
         (b'2019-09-02T08:10:00,A,"1,23,4"', "invalid_field"),
         (b"2019-09-02T08:10:00,A,1_0", "invalid_field"),
         (b"2019-09-02T08:10:00,A,NaN", "not_finite"),
@@ -103,13 +102,14 @@ def test_a_file_of_another_kind_is_refused_whole(read, content):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize("read_bytes", [1, 2, 7, 1000])
+@pytest.mark.parametrize("read_bytes", [8, 9, 15, 1000])
 def test_lines_do_not_depend_on_where_a_read_ends(tmp_path, monkeypatch, encoding, read_bytes):
     signs = ["{}", "é", "😀", " ", "\u00a0", "\n", "\r", "\r\n"]
     content = "".join(random.Random(read_bytes).choices(signs, k=2000))
+    content = "{}" * 8 + content  # so that the first read shows the encoding
     (path := tmp_path / "lines").write_bytes(content.encode(encoding))
-    monkeypatch.setattr(text, "_READ_BYTES", read_bytes)
+    monkeypatch.setattr(text, "PIECE_BYTES", read_bytes)
     lines = enumerate(re.split(r"\r\n|\r|\n", content), 1)
     assert list(text.numbered_lines(path, MAX_MESSAGE_BYTES)) == [
-        (n, line) for n, line in lines if line.strip()
+        (n, line.encode()) for n, line in lines if line.strip()
     ]

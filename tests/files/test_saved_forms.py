@@ -100,7 +100,7 @@ def test_five_minute_json_settles_alike_however_it_was_saved(settle, save):
 def test_a_code_page_that_is_guessed_is_named_and_can_be_stated(settle, caplog):
     content = CLEAN.replace("Pé", "Pő").encode("cp1250")
     assert column(settle(content)[0], "participant")["A_G1"] == "Põ"
-    assert "3 line(s) are not UTF-8 and were read as Windows-1252" in caplog.text
+    assert "it is not UTF-8, so it was read as Windows-1252" in caplog.text
     assert column(settle(content, encoding="cp1250")[0], "participant")["A_G1"] == "Pő"
 
 
@@ -108,7 +108,7 @@ def test_a_month_first_date_anywhere_stops_the_run_before_any_result(settle, sav
     rows = [(0, "P", f"F{n}", 50) for n in range(6000)] + [(11 * 48, "P", "F0", 50)]
     american = dated(lambda t: f"{t:%m/%d/%Y %H:%M}", facility_scada(rows))
     with pytest.raises(CannotRunError, match=r"file0:6002: '09/13/2019 08:00' has its month first"):
-        read_messages(saved(american), AS_FOUND)
+        next(read_messages(saved(american), AS_FOUND))
     assert settle(dated(lambda t: f"{t:%m/%d/%Y %H:%M}"), month_first=True) == settle(CLEAN)
 
 

@@ -8,6 +8,7 @@ import openpyxl
 import pyarrow as pa
 import pytest
 import xlwt
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from pyarrow import parquet
 
 from tests.support.events import at, only
@@ -99,7 +100,7 @@ def test_a_row_of_units_under_the_header_is_honoured(read):
 def test_a_unit_that_cannot_be_meant_is_rejected(read, unit):
     rows = f"meter,A,{at(0)},5,kWh\nmeter,A,{at(1)},5,{unit}\n"
     found = read(f"type,facility,interval,kWh,unit\n{rows}")
-    assert [each["type"] for each in found] == ["meter", "rejected"]
+    assert [each["type"] for each in found] == ["rejected", "meter"]
 
 
 def test_an_outage_may_have_its_dates_and_times_apart_and_be_in_kw(read):
@@ -176,7 +177,7 @@ def test_five_minute_scada_and_half_hourly_meter_readings_may_share_a_table(read
 def test_one_stray_time_does_not_turn_the_other_rows_into_parts(read):
     lines = "".join(f"meter,A,{at(0, minutes)},5\n" for minutes in (0, 30, 45, 60))
     found = read(f"type,facility,interval,mwh\n{lines}")
-    assert [each.get("reason") for each in found] == [None, None, "misaligned_interval", None]
+    assert [each.get("reason") for each in found] == ["misaligned_interval", None, None, None]
 
 
 @pytest.mark.parametrize("kind", ["meter", "outage"])
@@ -317,3 +318,113 @@ def test_credits_need_no_price_but_a_column_that_may_be_one_is_named(read, caplo
     assert read("facility,from,credits_mw,Rate\nA,2019-10-01 08:00,50,9000\n") == [bare]
     assert "column(s) not used: `Rate`" in caplog.text
     assert "--column HEADING=monthly_price" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("heading", "good", "bad"),
+    [
+        *(("Quality", "192", bad) for bad in ("0", "24", "64", "8.0", "0x18")),
+        ("Quality", "216", "2147483648"),
+        ("Quality Code", "192", "0x40000000"),
+        ("Quality", "true", "FALSE"),
+        ("Is Valid", "1", "0"),
+    ],
+)
+def test_codes_and_flags_of_quality_are_understood(read, heading, good, bad):
+    rows = f"meter,A,{at(0)},5,{good}\nmeter,A,{at(1)},0,{bad}\n"
+    assert readings(read(f"type,facility,interval,mwh,{heading}\n{rows}")) == [("A", at(0), 5)]
+
+
+def test_a_code_that_is_good_or_bad_by_the_system_is_not_guessed_at(read):
+    (rejected,) = read(f"type,facility,interval,mwh,Quality\nmeter,A,{at(0)},5,0\n")
+    assert "good in some systems and bad in others" in rejected["message"]
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "mwh"),
+    [
+        ("Export (MWh),Import (MWh)", "152,2", [150]),
+        ("Import kWh,Export kWh", "-2000,152000.5", [150.0005]),
+        ("Generation (MWh),Consumption (kWh)", "0,250", [-0.25]),
+        ("Export MW,Import MW", "304,4", [150]),
+        ("Export,Import,Unit", "152,2,kWh", [0.15]),
+        ("Export (MWh),Import (MWh),Net (MWh)", "152,2,149", [149]),
+        ("Export (MWh),Import (MWh)", "152,", []),
+    ],
+)
+def test_a_column_of_import_is_taken_from_one_of_export(read, headings, cells, mwh):
+    found = read(f"Facility,Interval,{headings}\nA,{at(0)},{cells}\n", event_type="meter")
+    assert [each[2] for each in readings(found)] == mwh
+
+
+def test_a_register_that_may_repeat_another_leaves_the_reading_missing(read):
+    (rejected,) = read(by_meter([("B1", 0, 9), ("D1", 0, 2)], "Suffix"))
+    assert "the register D1 is an average" in rejected["message"]
+
+
+def test_a_quoted_cell_may_hold_line_breaks_wherever_a_chunk_ends(read, monkeypatch):
+    rows = "".join(f'meter,A,{at(t)},5,"tube leak\n\nsee ""report"""\n' for t in range(40))
+    monkeypatch.setattr("worker.files.contents.PIECE_BYTES", 400)
+    for piece_bytes in range(100, 170):
+        monkeypatch.setattr("worker.files.text.PIECE_BYTES", piece_bytes)
+        assert len(readings(read(f"type,facility,interval,mwh,Note\n{rows}"))) == 40
+
+
+@pytest.mark.parametrize("place", range(3))
+@pytest.mark.parametrize("note", ["", '"fine"'])
+def test_an_unclosed_quote_loses_only_its_own_row(read, place, note):
+    rows = [f"meter,A,{at(t)},5,{note}\n" for t in range(3)]
+    rows[place] = f'meter,A,{at(place)},5,"a 5 inch\n'
+    rejected, *rest = read("".join(["type,facility,interval,mwh,Note\n", *rows]))
+    assert (rejected["source"]["line"], len(rest)) == (place + 2, 2)
+    assert "quote is not closed" in rejected["message"]
+
+
+def test_a_byte_that_is_not_text_loses_its_row_only_in_a_column_that_is_used(read):
+    rows = f"meter,A,{at(0)},5,caf@\nmeter,B@,{at(0)},5,\n".encode().replace(b"@", b"\xe9")
+    rejected, kept = read(b"type,facility,interval,mwh,Note\n" + rows, encoding="utf-8")
+    assert (kept["facility"], rejected["source"]["line"]) == ("A", 3)
+    assert "give --encoding" in rejected["message"]
+
+
+def test_an_index_that_pandas_saved_with_no_name_is_the_time(read):
+    found = read(",facility,mwh\n2019-09-02 08:00:00,A,5\n", event_type="meter")
+    assert readings(found) == [("A", at(0), 5)]
+
+
+def saved_book(rows, merges=(), epoch=None):
+    book = openpyxl.Workbook()
+    book.epoch = epoch or book.epoch
+    for row in rows:
+        book.active.append(row)
+    for cells in merges:
+        book.active.merge_cells(cells)
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+def test_serial_dates_count_from_their_own_workbooks_day_0(read):
+    rows = [["Facility", "Interval", "MWh"], ["A", 43710 - 1462 + 1 / 3, 5]]
+    found = read(saved_book(rows, epoch=CALENDAR_MAC_1904), event_type="meter")
+    assert readings(found) == [("A", at(0), 5)]
+
+
+def test_a_merged_label_is_each_rows_and_a_merged_quantity_is_not_guessed_at(read):
+    rows = [["Readings"], ["Facility", "Date", "Time", "MWh"], ["A", "2019-09-02", "8:00", 1]]
+    rows += [[None, None, "8:30", 2], ["B", None, "8:00", 3], [None, None, "8:30", None]]
+    book = saved_book(rows, ["A1:D1", "A3:A4", "A5:A6", "B3:B6", "D5:D6"])
+    found = read(book, event_type="meter")
+    assert readings(only("meter", found)) == [("A", at(0), 1), ("A", at(1), 2)]
+    assert ["merged" in each["message"] for each in only("rejected", found)] == [True, True]
+
+
+def test_an_old_workbooks_merged_cells_are_filled_too(read):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Data")
+    for number, row in enumerate([("Interval", "MWh"), (at(0), 1), (at(1), 2)]):
+        for place, cell in enumerate(row, 1):
+            sheet.write(number, place, cell)
+    sheet.write(0, 0, "Facility")
+    sheet.write_merge(1, 2, 0, 0, "A")
+    book.save(saved := io.BytesIO())
+    assert [each[0] for each in readings(read(saved.getvalue(), event_type="meter"))] == ["A", "A"]

@@ -123,6 +123,6 @@ class Witness:
             if is_void(event.status):
                 return None
             named = intervals_named(event)
-            covers = interval in named or (event.end is None and interval >= named.start)
+            covers = interval in named or (event.steps[-1].end is None and interval >= named.start)
             return event.version if covers else None
         return None

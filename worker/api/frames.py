@@ -1,50 +1,44 @@
-"""A pandas, Polars or Arrow table as Parquet. Neither pandas nor Polars is imported."""
+"""A frame is a pandas, Polars or Arrow table. Neither pandas nor Polars is imported to read one."""
 
-import io
 from typing import Any
 
 import pyarrow as pa
-from pyarrow import parquet
 
+from worker.files.tables.stretch import text_of
 from worker.model.errors import CannotRunError
 
 
-def as_parquet(table: Any, name: str) -> bytes:
+def as_arrow(frame: Any, name: str) -> Any:
     try:
-        parquet.write_table(_arrow(table), written := io.BytesIO(), store_schema=False)
+        if type(frame).__name__ == "LazyFrame":
+            frame = frame.collect()
+        if hasattr(type(frame), "iloc"):
+            return _of_pandas(frame.to_frame() if frame.ndim == 1 else frame)
+        return pa.table(frame)
     except (pa.ArrowException, TypeError, ValueError) as error:
         raise CannotRunError(f"cannot read {name}: {error!s:.200}") from error
-    return written.getvalue()
-
-
-def _arrow(table: Any) -> Any:
-    if type(table).__name__ == "LazyFrame":
-        table = table.collect()
-    if hasattr(type(table), "iloc"):
-        table = _of_pandas(table.to_frame() if table.ndim == 1 else table)
-    table = pa.table(table)
-    return pa.table([*map(_writable, table.columns)], table.column_names)
 
 
 def _of_pandas(frame: Any) -> Any:
-    """An index is data if it has a name or holds times. Otherwise it only numbers the rows."""
-    if frame.index.names == [None] and frame.index.dtype.kind == "M":
-        frame = frame.rename_axis("time")
-    repeats = set(frame.index.names) <= set(frame.columns)
-    frame = frame.reset_index(drop=repeats or not any(frame.index.names))
-    columns = [_of_series(frame.iloc[:, at]) for at in range(frame.shape[1])]
-    return pa.table(columns, [*map(str, frame.columns)])
+    """An index is data, unless it has no name and only numbers the rows, or a column repeats it."""
+    columns = [frame.iloc[:, at] for at in range(frame.shape[1])]
+    headings = [str(tuple(map(str, e)) if isinstance(e, tuple) else e) for e in frame.columns]
+    for level, name in reversed(list(enumerate(frame.index.names))):
+        index = frame.index.get_level_values(level)
+        if index.dtype.kind not in "iu" if name is None else str(name) not in headings:
+            columns.insert(0, index.to_series())
+            headings.insert(0, "" if name is None else str(name))
+    return pa.table(list(map(_of_series, columns)), headings)
 
 
 def _of_series(series: Any) -> Any:
-    try:
+    if series.dtype != object:
         return pa.array(series, from_pandas=True)
-    except (pa.ArrowException, OverflowError):  # numbers among words: each cell is judged alone
-        return pa.array(series.astype(object).map(str).mask(series.isna()), from_pandas=True)
+    # Arrow would give them all one type, and so one time's zone to the others.
+    cells = zip(series, series.isna(), strict=True)
+    return pa.array([None if is_blank else _text_of(e) for e, is_blank in cells], pa.string())
 
 
-def _writable(column: Any) -> Any:
-    """Polars' kinds of text, which Parquet may not take."""
-    if pa.types.is_dictionary(column.type) and pa.types.is_string_view(column.type.value_type):
-        return column.cast(pa.dictionary(pa.int32(), pa.large_string()))
-    return column.cast(pa.large_string()) if pa.types.is_string_view(column.type) else column
+def _text_of(value: object) -> str:
+    is_list = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
+    return ";".join(map(text_of, value)) if is_list else text_of(value)  # type: ignore[call-overload]

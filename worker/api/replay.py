@@ -13,7 +13,6 @@ from worker.engine.records import Batch, Rules, Timing
 from worker.figures.evidence import Case
 from worker.figures.result_columns import Results
 from worker.files.archives import Readable
-from worker.files.lines import Read
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.reader import read_columns
 from worker.files.replay import batches_of, replay_batches, spooled_pages
@@ -36,7 +35,6 @@ class Replay:
     overrides: Sequence[Override] = ()
     shadows: Mapping[str, list[Override]] = field(default_factory=dict)
     reading: ReadOptions = AS_FOUND
-    read: Callable[[Sequence[Readable], ReadOptions], Iterable[Read]] = read_columns
     meter: _Meter = lambda _, reading: nullcontext(reading)  # may add a progress bar
 
     @property
@@ -56,7 +54,7 @@ class Replay:
         """
 
         def batches(reading: ReadOptions) -> Iterator[Batch | Rejected]:
-            for each in batches_of(self.read(self.files, reading), self.timing):
+            for each in batches_of(read_columns(self.files, reading), self.timing):
                 if isinstance(each, Batch):
                     watch(each)
                 yield each

@@ -13,7 +13,7 @@ from typing import IO, Any, Protocol, TypeAlias
 import msgspec
 import numpy as np
 
-from worker.files.archives import InMemory, Readable
+from worker.files.archives import Frame, InMemory, Readable
 from worker.model.errors import CannotRunError
 from worker.model.events.bases import Event
 
@@ -75,9 +75,9 @@ def _readable(source: Any, number: int) -> Readable:
         content, name = source.read(), getattr(source, "name", None)
         name = name if isinstance(name, str) else f"<file {number}>"
         return InMemory(name, content.encode() if isinstance(content, str) else content)
-    from worker.api.frames import as_parquet
+    from worker.api.frames import as_arrow
 
-    return InMemory(name := f"<table {number}>", as_parquet(source, name))
+    return Frame(name := f"<table {number}>", as_arrow(source, name))
 
 
 def _line(event: Any, name: str, number: int) -> bytes:

@@ -19,7 +19,6 @@ from worker.cli.options import AnswerFormat
 from worker.cli.reading import progress_of
 from worker.engine.records import Timing
 from worker.figures.evidence import Case
-from worker.files.read_ahead import read_ahead
 from worker.files.read_options import ReadOptions
 from worker.files.remarks import saying_day_first_once
 from worker.host.security import Security
@@ -73,9 +72,7 @@ class Evidence:
     def replay(self, files: Sequence[Path], reading: ReadOptions, with_bar: bool = True) -> Replay:
         overrides, shadows = parse_overrides(self.rules), parse_shadows(self.shadows)
         meter = partial(progress_of, wanted=with_bar)
-        return Replay(
-            files, self.finalise, self.timing, overrides, shadows, reading, read_ahead, meter
-        )
+        return Replay(files, self.finalise, self.timing, overrides, shadows, reading, meter)
 
     def open(
         self,

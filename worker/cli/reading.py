@@ -11,8 +11,8 @@ import typer
 
 from worker.cli.groups import with_group
 from worker.files.archives import Readable, files_in
-from worker.files.headings import renamings
 from worker.files.read_options import DecimalMark, ReadOptions, check_encoding, check_event_type
+from worker.files.tables.headings import renamings
 from worker.model.errors import CannotRunError
 from worker.model.fields import MAX_DOLLARS
 from worker.model.text import printable

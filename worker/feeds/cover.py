@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property, lru_cache
+from itertools import repeat
 
 from worker.feeds.extract import Extract
-from worker.files.contents import Text, contents_of
+from worker.files.contents import contents_of, sheets_of
 from worker.files.read_options import ReadOptions
-from worker.files.sheets import Row
-from worker.files.tables import find_table
+from worker.files.tables.table import Header, find_table
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import INTERVAL_US, parse_time_us
 from worker.model.dialects.dates import WrongOrderError, read_time
@@ -45,19 +45,22 @@ class Cover:
 
     def _time_cells(self) -> Iterator[tuple[str, int, str]]:
         for content in contents_of(self._extract.path, self._options):
-            sheet = content.sheet() if isinstance(content, Text) else content
-            if found := find_table(sheet, self._options, _place_of_time):
+            if found := find_table(sheets_of(content), self._options, _place_of_time):
                 table, place = found
-                for row in table.rows:
-                    yield table.origin.name, row.number, "".join(row.cells[place : place + 1])
+                for stretch, is_data in table.stretches():
+                    lines, cells = (
+                        stretch.lines[is_data].tolist(),
+                        stretch.cells(place).tolist(is_data),
+                    )
+                    yield from zip(repeat(table.origin.name), lines, cells)
 
 
 def _is_within(time_us: int, edges_us: list[int]) -> bool:
     return bool(edges_us) and edges_us[0] <= time_us <= edges_us[1]
 
 
-def _place_of_time(header: Row) -> int | None:
-    headings = ["".join(filter(str.isalpha, each.lower())) for each in header.cells]
+def _place_of_time(header: Header) -> int | None:
+    headings = ["".join(filter(str.isalpha, each.lower())) for each in header.headings]
     return next((headings.index(each) for each in _HEADINGS if each in headings), None)
 
 

@@ -16,7 +16,7 @@ from worker.feeds.wholeness import ending_of
 from worker.files.archives import ARCHIVE_STARTS
 from worker.files.read_options import ReadOptions
 from worker.files.reader import read_columns
-from worker.files.text import pieces_of
+from worker.files.text import encoding_of, pieces_of
 from worker.model.errors import CannotRunError
 
 MAX_INDEX_MIB = 8
@@ -98,7 +98,7 @@ def _wrong_kind(path: Path, reading: ReadOptions) -> str:
     with path.open("rb") as stream:
         if stream.peek(4).startswith(ARCHIVE_STARTS):
             return ""
-        pieces = pieces_of(path.name, stream, reading.encoding)
+        pieces = pieces_of(path.name, stream, encoding_of(stream.peek(), reading.encoding))
         try:
             start = (next(pieces) + next(pieces, b""))[:_START_BYTES].lstrip()
         except CannotRunError as error:

@@ -1,31 +1,32 @@
 """What one file tells of others: which codes are loads, and whose the meters are."""
 
+from functools import partial
 from pathlib import Path
 
 from worker.files.archives import name_of
-from worker.files.contents import Text, contents_of
+from worker.files.contents import contents_of, sheets_of
 from worker.files.layouts.aemo_tables import FacilityList
 from worker.files.layouts.nem12 import NmiMap, NoMapError
 from worker.files.layouts.recognition import Context, layout_under
 from worker.files.read_options import ReadOptions
 from worker.files.reader import read_columns
-from worker.files.tables import find_table
+from worker.files.tables.table import find_table
 from worker.model.errors import CannotRunError
 
 
 def context_of(path: Path, options: ReadOptions) -> Context:
     """It is empty unless the file is a facility list or a map of NMIs. Raises CannotRunError."""
     context = Context()
+    recognise = partial(layout_under, options=options, context=context)
     for content in contents_of(path, options):
-        sheet = content.sheet() if isinstance(content, Text) else content
-        if found := find_table(sheet, options, lambda row: layout_under(row, options, context)):
+        if found := find_table(sheets_of(content), options, recognise):
             table, make = found
             try:
                 layout = make(table)
             except NoMapError:
                 continue
             if isinstance(layout, FacilityList | NmiMap):
-                layout.check()
+                layout.learn()
     return context
 
 

@@ -2,16 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from itertools import chain
 from pathlib import Path
 
 import orjson
 
-from worker.feeds.wholeness import nem12_delimiter
+from worker.feeds.wholeness import nem12_sheet
 from worker.files.contents import Text, contents_of
-from worker.files.layouts.nem12 import nmi_in
+from worker.files.layouts.nem12 import master_suffix, nmi_in
 from worker.files.read_options import ReadOptions
-from worker.files.sheets import TextRows
 
 # The days that a file has, as 20190902, by NMI and suffix.
 Registers = dict[tuple[str, str], frozenset[int]]
@@ -21,13 +19,12 @@ def registers_in(path: Path, options: ReadOptions) -> Registers:
     """Those of export and import. Raises CannotRunError."""
     days: dict[tuple[str, str], set[int]] = defaultdict(set)
     for text in (each for each in contents_of(path, options) if isinstance(each, Text)):
-        head, rest = text.blocks()
-        delimiter, register = nem12_delimiter(text, head), None
-        for row in TextRows(chain([head], rest), delimiter) if delimiter else ():
+        sheet, register = nem12_sheet(text), None
+        for row in sheet.rows() if sheet else ():
             kind, first, _, _, suffix = (*row.cells, *[""] * 5)[:5]
             if kind == "200":
-                is_energy = suffix.upper().startswith(("B", "E"))
-                register = (nmi_in(first), suffix.upper()) if is_energy else None
+                master = master_suffix(suffix)
+                register = (nmi_in(first), master) if master else None
             elif kind == "300" and register and first.isdecimal() and len(first) == 8:
                 days[register].add(int(first))
     return {register: frozenset(own) for register, own in days.items()}

@@ -15,8 +15,9 @@ from worker.files.layouts.five_minute import is_five_minute_scada
 from worker.files.layouts.nem12 import is_nem12_start
 from worker.files.layouts.trading_day_report import is_trading_day_report
 from worker.files.read_options import ReadOptions
-from worker.files.sheets import TextSheet, split_row
-from worker.files.text import Block
+from worker.files.tables.csv_sheet import DELIMITERS, rows_in
+from worker.files.tables.sheets import Sheet
+from worker.files.text import Chunk, block_of
 from worker.model.decoding.messages import MAX_MESSAGE_BYTES
 from worker.model.errors import CannotRunError
 
@@ -56,14 +57,13 @@ def _of_text(text: Text, is_closed: bool) -> Ending:
     name = text.origin.name
     if _is_json_document(text.start):
         return Ending(f"{name} has JSON that is cut short" if _is_left_open(text.pieces) else "")
-    head, rest = text.blocks()
-    last_lines = deque(head.lines, maxlen=2)
-    for block in rest:
-        last_lines.extend(block.lines[-2:])
+    last_lines = deque[bytes](maxlen=2)
+    for chunk in text.chunks():
+        last_lines.extend(block_of(chunk).lines[-2:])
     if not last_lines:
         return Ending()
-    if delimiter := nem12_delimiter(text, head):
-        has_end = split_row(0, last_lines[-1], delimiter).cells[:1] == ["900"]
+    if sheet := nem12_sheet(text):
+        has_end = _cells_in(last_lines[-1], sheet.delimiter)[:1] == ["900"]
         return Ending("" if has_end else f"{name} is NEM12 with no 900 record at its end")
     if is_closed:
         return Ending()
@@ -74,19 +74,22 @@ def _of_text(text: Text, is_closed: bool) -> Ending:
     return Ending(is_unended=True)
 
 
-def nem12_delimiter(text: Text, head: Block) -> str | None:
-    """None unless it is NEM12, which a spreadsheet may have saved."""
-    sheet = TextSheet(text.origin, head, ())
-    for delimiter in sheet.delimiters:
-        if any(row.cells and is_nem12_start(row.cells) for row in sheet.head(delimiter)):
-            return delimiter
+def nem12_sheet(text: Text) -> Sheet | None:
+    """None unless it is NEM12, which a spreadsheet may have saved with another delimiter."""
+    for sheet in text.sheets():
+        if any(row.cells and is_nem12_start(row.cells) for row in sheet.head):
+            return sheet
     return None
 
 
 def _is_short(line: bytes, line_before: bytes) -> bool:
-    delimiter = max(TextSheet.delimiters, key=lambda each: line_before.count(each.encode()))
-    row, row_before = (split_row(0, each, delimiter) for each in (line, line_before))
-    return line.count(b'"') % 2 == 1 or len(row.cells) < len(row_before.cells)
+    delimiter = max(DELIMITERS, key=lambda each: line_before.count(each.encode()))
+    cells, cells_before = (_cells_in(each, delimiter) for each in (line, line_before))
+    return line.count(b'"') % 2 == 1 or len(cells) < len(cells_before)
+
+
+def _cells_in(line: bytes, delimiter: str) -> list[str]:
+    return [cell for row in rows_in(Chunk(1, line + b"\n"), delimiter) for cell in row.cells]
 
 
 def _is_json(line: bytes) -> bool:

@@ -1,4 +1,4 @@
-"""Opens a file or a folder, and whatever is zipped or gzipped in it, within limits of size."""
+"""An archive is a zip or gzip file. It is opened, like a folder, as the files that it holds."""
 
 import gzip
 import io
@@ -15,12 +15,13 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from worker.files.read_options import ReadOptions
-from worker.files.text import STANDARD_INPUT, to_bytes
-from worker.files.workbooks import MAX_HELD_BYTES, OLD_OFFICE
+from worker.files.text import PIECE_BYTES, STANDARD_INPUT, to_bytes
 from worker.model.errors import CannotRunError
 
 MAX_DEPTH = 3
 MAX_MEMBERS = 10_000
+MAX_WORKBOOK_BYTES = 128 * 2**20  # of what its library holds in memory
+OLD_OFFICE = b"\xd0\xcf\x11\xe0"  # how an .xls file starts, and an encrypted .xlsx
 _GZIP, _ZIP, _PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"PAR1"
 ARCHIVE_STARTS = (_GZIP, _ZIP)
 BINARY_STARTS = (*ARCHIVE_STARTS, _PARQUET, OLD_OFFICE)
@@ -38,14 +39,25 @@ class InMemory:
         return self.name
 
 
-Readable = Path | InMemory
+@dataclass(frozen=True)
+class Frame:
+    """A data frame that a program has in hand, as an Arrow table."""
+
+    name: str
+    table: Any = field(repr=False)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+Readable = Path | InMemory | Frame
 
 
 class Member(NamedTuple):
     """Text, a workbook or Parquet. Its stream is open until the next member is asked for."""
 
     name: str
-    stream: IO[bytes]
+    stream: Any  # binary, and for text a buffered reader
     is_workbook: bool = False
     is_parquet: bool = False
 
@@ -73,7 +85,7 @@ class _Metered(io.RawIOBase):
 
 
 def can_be_read_twice(path: Readable) -> bool:
-    return isinstance(path, InMemory) or not (path == STANDARD_INPUT or path.is_fifo())
+    return not isinstance(path, Path) or not (path == STANDARD_INPUT or path.is_fifo())
 
 
 def check_readable(paths: Iterable[Readable]) -> None:
@@ -85,7 +97,7 @@ def check_readable(paths: Iterable[Readable]) -> None:
 
 def files_in(path: Readable) -> list[Path]:
     """The file itself or, for a folder, those in it and below it that are not hidden."""
-    if isinstance(path, InMemory):
+    if not isinstance(path, Path):
         return []
     if path == STANDARD_INPUT or not path.is_dir():
         return [path]
@@ -104,7 +116,7 @@ def _raise(error: OSError) -> None:
     raise error
 
 
-def members_of(path: Readable, options: ReadOptions) -> Iterator[Member]:
+def members_of(path: Path | InMemory, options: ReadOptions) -> Iterator[Member]:
     """The file itself or, for an archive or a folder, each file in it in order of name."""
     for each in [path] if isinstance(path, InMemory) else files_in(path):
         yield from _members_of_file(each, options)
@@ -115,16 +127,16 @@ def name_of(path: Readable) -> str:
     return to_bytes(str(path)).decode(errors="backslashreplace")
 
 
-def _members_of_file(path: Readable, options: ReadOptions) -> Iterator[Member]:
+def _members_of_file(path: Path | InMemory, options: ReadOptions) -> Iterator[Member]:
     name = name_of(path)
     with _reading(name):
         raw = _opened(path)
     with raw:
-        stream = io.BufferedReader(_Metered(name, raw, options.progress))
+        stream = io.BufferedReader(_Metered(name, raw, options.progress), PIECE_BYTES)
         yield from _Unpacker(name, options.max_unpacked_mib).members(name, stream, depth=0)
 
 
-def _opened(path: Readable) -> IO[bytes]:
+def _opened(path: Path | InMemory) -> IO[bytes]:
     if isinstance(path, InMemory):
         return io.BytesIO(path.content)
     return io.FileIO(0, closefd=False) if path == STANDARD_INPUT else io.FileIO(path)
@@ -185,15 +197,15 @@ class _Unpacker:
     def _admit_workbook(self, name: str, files: list[zipfile.ZipInfo]) -> None:
         self._count(sum(each.file_size for each in files))
         held = (each.file_size for each in files if "worksheets/sheet" not in each.filename)
-        if sum(held) > MAX_HELD_BYTES:
+        if sum(held) > MAX_WORKBOOK_BYTES:
             raise CannotRunError(
-                f"{name} unpacks to over {MAX_HELD_BYTES // 2**20} MiB apart from its "
+                f"{name} unpacks to over {MAX_WORKBOOK_BYTES // 2**20} MiB apart from its "
                 "sheets: save the table as CSV"
             )
 
     def _inner(self, name: str, packed: Any, depth: int) -> Iterator[Member]:
         with packed:
-            stream = io.BufferedReader(_Metered(name, packed, self._count))
+            stream = io.BufferedReader(_Metered(name, packed, self._count), PIECE_BYTES)
             yield from self.members(name, stream, depth + 1)
 
     def _count(self, size_bytes: int) -> None:

@@ -1,59 +1,69 @@
-"""Opens a file as the texts and sheets that it holds."""
+"""A file's contents are the texts and sheets that it holds, once it has been unpacked."""
 
 from collections.abc import Iterable, Iterator
-from functools import partial
+from functools import cached_property
 from itertools import chain
 
 from worker.engine.records import Origin
-from worker.files.archives import Readable, members_of
+from worker.files.archives import Frame, Readable, members_of
 from worker.files.ase_xml import csv_within, is_ase_xml
-from worker.files.parquet_input import as_csv
 from worker.files.read_options import ReadOptions
 from worker.files.remarks import Remarks
-from worker.files.sheets import ROWS_TO_RECOGNISE, TextSheet, WorkbookSheet, sheets_in
-from worker.files.text import Block, blocks_of, pieces_of, with_code_page
-from worker.model.decoding.messages import MAX_MESSAGE_BYTES
+from worker.files.tables.arrow_sheet import frame_sheet, parquet_sheet
+from worker.files.tables.csv_sheet import DELIMITERS, CsvSheet
+from worker.files.tables.sheets import Sheet
+from worker.files.tables.workbooks import sheets_in
+from worker.files.text import PIECE_BYTES, WINDOWS_1252, Chunk, chunks_of, encoding_of, pieces_of
 
-_CODE_PAGE = "line(s) are not UTF-8 and were read as Windows-1252 (--encoding names another)"
+_CODE_PAGE = "it is not UTF-8, so it was read as Windows-1252. --encoding names another."
 
 
 class Text:
-    """A text file. Read either its `pieces` or, once, `blocks`."""
+    """A text file, whose `start` tells its layout. Read its `pieces`, `chunks` or one sheet."""
 
-    def __init__(self, origin: Origin, pieces: Iterator[bytes], is_typed: bool = False) -> None:
+    def __init__(self, origin: Origin, pieces: Iterator[bytes]) -> None:
         self.origin = origin
-        self.is_typed = is_typed  # its numbers were written by wemsettle, with decimal points
         self.remarks = Remarks(origin.name)
         self.start = b""
-        while len(self.start) <= MAX_MESSAGE_BYTES and self.start.count(b"\n") < ROWS_TO_RECOGNISE:
-            if (piece := next(pieces, None)) is None:
-                break
-            self.start += piece
+        self.is_all_in_start = False
+        while len(self.start) < PIECE_BYTES // 2 and not self.is_all_in_start:
+            piece = next(pieces, None)
+            self.start += piece or b""
+            self.is_all_in_start = piece is None
         self.pieces: Iterable[bytes] = chain([self.start], pieces)
+        self._chunks = chunks_of(self.pieces)
 
-    def blocks(self) -> tuple[Block, Iterator[Block]]:
-        """Enough lines to tell the layout by, and the rest."""
-        rest = with_code_page(blocks_of(self.pieces), partial(self.remarks.note, _CODE_PAGE))
-        head = Block([], [])
-        while len(head.lines) < ROWS_TO_RECOGNISE and (block := next(rest, None)):
-            head = Block([*head.numbers, *block.numbers], head.lines + block.lines)
-        return head, rest
+    @cached_property
+    def first_chunk(self) -> Chunk:
+        return next(self._chunks)
 
-    def sheet(self) -> TextSheet:
-        return TextSheet(self.origin, *self.blocks())
+    def chunks(self) -> Iterator[Chunk]:
+        return chain([self.first_chunk], self._chunks)
+
+    def sheets(self) -> list[Sheet]:
+        """The text as CSV, by each delimiter that it might have."""
+        return [CsvSheet(self.origin, self.first_chunk, self._chunks, each) for each in DELIMITERS]
 
 
-def contents_of(path: Readable, options: ReadOptions) -> Iterator[Text | WorkbookSheet]:
+def sheets_of(content: Text | Sheet) -> list[Sheet]:
+    return content.sheets() if isinstance(content, Text) else [content]
+
+
+def contents_of(path: Readable, options: ReadOptions) -> Iterator[Text | Sheet]:
     """Each must be read before the next is asked for."""
+    if isinstance(path, Frame):
+        yield frame_sheet(path.name, path.table, options.max_unpacked_mib)
+        return
     for member in members_of(path, options):
         if member.is_workbook:
             yield from sheets_in(member.name, member.stream)
         elif member.is_parquet:
-            pieces = as_csv(member.name, member.stream, options.max_unpacked_mib)
-            yield Text(Origin(member.name), pieces, is_typed=True)
+            yield parquet_sheet(member.name, member.stream, options.max_unpacked_mib)
         else:
-            pieces = pieces_of(member.name, member.stream, options.encoding)
-            text = Text(Origin(member.name), pieces)
+            encoding = encoding_of(member.stream.peek(), options.encoding)
+            text = Text(Origin(member.name), pieces_of(member.name, member.stream, encoding))
             if is_ase_xml(text.start):
                 text = Text(text.origin, csv_within(member.name, text.pieces))
+            if encoding == WINDOWS_1252 and not options.encoding:
+                text.remarks.say(_CODE_PAGE)
             yield text

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from worker.files.text import numbered_lines, to_bytes
+from worker.files.text import numbered_lines
 from worker.model.bad_event import BadEventError
 from worker.model.decoding.messages import MAX_NESTING, decode_event
 from worker.model.events.bases import Event
@@ -46,7 +46,7 @@ def read_mended(
     """Each line's event, or else what is wrong with it."""
     for number, line in numbered_lines(path, MAX_LINE_BYTES):
         try:
-            mended = _mended(to_bytes(line), now_us)
+            mended = _mended(line, now_us)
         except BadEventError as error:
             yield f"{path}:{number}: `mended` is still bad: {error.reason}: {error}"
         except (ValueError, RecursionError) as error:

@@ -1,6 +1,11 @@
-"""Reads users' files as messages, recognising each layout by its content."""
+"""The reader turns users' files into messages and readings, knowing each layout by its content.
+
+It goes over the files twice. The first time it only recognises them, so that a wrong name does no
+half a job, and learns what some tell of others: loads, meters and capacity prices.
+"""
 
 import logging
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -11,11 +16,11 @@ from typing import NamedTuple
 
 import orjson
 
-from worker.files.archives import Readable, can_be_read_twice
+from worker.files.archives import Readable, can_be_read_twice, files_in
 from worker.files.contents import Text, contents_of
-from worker.files.headings import folded, renamings
+from worker.files.folder_order import standing_data_first
 from worker.files.json_values import is_spread_over_lines, values_in
-from worker.files.layouts.five_minute import FiveMinuteScada, is_five_minute_scada
+from worker.files.layouts.five_minute import five_minute_sheet, is_five_minute_scada
 from worker.files.layouts.nem12 import Nem12, NoMapError
 from worker.files.layouts.recognition import (
     Context,
@@ -26,42 +31,51 @@ from worker.files.layouts.recognition import (
 )
 from worker.files.layouts.trading_day_report import TradingDayReport, is_trading_day_report
 from worker.files.lines import Line, Lines, Read, as_reads, without_columns
-from worker.files.read_options import AS_FOUND, DecimalMark, ReadOptions
+from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.remarks import Remarks
-from worker.files.sheets import ROWS_TO_RECOGNISE, Row, Sheet, TextSheet
-from worker.files.tables import find_table
-from worker.files.text import Block, to_text
+from worker.files.tables.headings import folded, renamings
+from worker.files.tables.sheets import ROWS_TO_RECOGNISE, Sheet
+from worker.files.tables.table import Header, find_table
+from worker.files.text import Block, block_of, to_text
 from worker.model.decoding.messages import MAX_MESSAGE_BYTES
+from worker.model.dialects.messages import type_named
 from worker.model.errors import CannotRunError
 from worker.model.rejections import Rejected
 from worker.model.text import printable
 
 JSON_LINES = (".jsonl", ".ndjson", ".jsonl.gz", ".ndjson.gz")
 
+_PLAIN_TYPE = re.compile(rb'"type" ?: ?"(\w+)"')
+
 _log = logging.getLogger(__name__)
 
 
 def read_messages(paths: Sequence[Path], options: ReadOptions) -> Iterator[Line | Rejected]:
-    """Each file in turn. Every file is checked first, so a wrong name does no half a job."""
+    """As `read_lines`, a line at a time."""
     return chain.from_iterable(map(_singly, read_lines(paths, options)))
 
 
 def read_lines(paths: Sequence[Path], options: ReadOptions) -> Iterator[Lines | Rejected]:
-    """As `read_messages`, many lines at a time."""
+    """As `read_columns`, with readings as messages too."""
     return without_columns(read_columns(paths, options))
 
 
 def read_columns(paths: Sequence[Readable], options: ReadOptions) -> Iterator[Read]:
-    """As `read_lines`, with a table's readings as columns."""
+    """Each file in turn. All are checked before this returns, and read only as it is iterated."""
     paths = [*options.named_files, *paths]
-    files = [*filter(can_be_read_twice, paths)]
     checker = _Reader(replace(options, progress=AS_FOUND.progress), Context())
-    for path in files:
-        for part in checker.parts_of(path, lambda _: None):
-            part.check()
-    if checker.without_map and files == paths and not checker.context.meters.facility_of:
+    groups = [checker.learn_from(path) if can_be_read_twice(path) else [path] for path in paths]
+    has_seen_all = all(map(can_be_read_twice, paths))
+    if checker.without_map and has_seen_all and not checker.context.meters.facility_of:
         raise checker.without_map
-    return _Reader(options, checker.context.for_reading()).read(paths)
+    return _Reader(options, checker.context.for_reading()).read(zip(paths, groups, strict=True))
+
+
+def event_types_in(path: Path, options: ReadOptions) -> set[str] | None:
+    """The types of event that a file may give, or None if only reading it all would tell."""
+    with suppress(CannotRunError):  # it is reported when the file is read
+        return _Reader(options, Context()).learn_from_file(path, [])
+    return None
 
 
 def _singly(read: Lines | Rejected) -> Iterable[Line | Rejected]:
@@ -71,11 +85,11 @@ def _singly(read: Lines | Rejected) -> Iterable[Line | Rejected]:
 
 
 class _Part(NamedTuple):
-    """A text or sheet whose layout is known. Either `check` it or take its `reads`."""
+    """A text or sheet whose layout is known. Either `learn` from it or take its `reads`."""
 
     reads: Iterable[Read]
     remarks: Sequence[Remarks]
-    check: Callable[[], None] = lambda: None
+    learn: Callable[[], set[str] | None]  # gives its types of event, if they can be told
     is_nem12: bool = False  # its readings wait for the files that follow it
     has_events: bool = True  # if not, it only tells of other files
 
@@ -88,11 +102,28 @@ class _Reader:
         self._unseen_headings = set(renamings(options.column))
         self._said: set[str] = set()
         self._waiting: list[Remarks] = []
+        self._known_count = 0
 
-    def read(self, paths: Iterable[Readable]) -> Iterator[Read]:
-        for path in paths:
-            is_empty = True
-            for part in self.parts_of(path, partial(_log.warning, "Skipped: %s")):
+    def learn_from(self, path: Readable) -> list[Readable]:
+        """Gives the path's files, in the order to read them."""
+        unknown: list[str] = []
+        known_before = self._known_count
+        files: list[Readable] = [*files_in(path)] if isinstance(path, Path) else [path]
+        types = [self.learn_from_file(each, unknown) for each in files]
+        # Of a folder, an archive or a workbook, one part at least must be known.
+        if unknown and self._known_count == known_before:
+            raise CannotRunError(unknown[0])
+        return standing_data_first(zip(files, types, strict=True))
+
+    def learn_from_file(self, path: Readable, unknown: list[str]) -> set[str] | None:
+        found = [part.learn() for part in self._parts_of(path, unknown)]
+        return None if None in found else {kind for each in found for kind in each or ()}
+
+    def read(self, groups: Iterable[tuple[Readable, list[Readable]]]) -> Iterator[Read]:
+        """Each group is a path that the user gave, and its files."""
+        for path, files in groups:
+            is_empty, known_before, unknown = True, self._known_count, list[str]()
+            for part in (each for file in files for each in self._parts_of(file, unknown)):
                 if self.without_map:
                     raise self.without_map
                 yield from () if part.is_nem12 else self._meter_readings()
@@ -102,6 +133,12 @@ class _Reader:
                     yield read
                 self._waiting += part.remarks
                 yield from () if part.is_nem12 else self._meter_readings()
+            if (
+                unknown and self._known_count == known_before
+            ):  # standard input, which is not checked
+                raise CannotRunError(unknown[0])
+            for problem in unknown:
+                _log.warning("Skipped: %s", problem)
             if is_empty:
                 _log.warning("%s holds no events", path)
         yield from self._meter_readings()
@@ -109,23 +146,18 @@ class _Reader:
         for heading in sorted(self._unseen_headings):
             _log.warning("%s", printable(f"--column names {heading!r}, which no table has"))
 
-    def parts_of(self, path: Readable, skip: Callable[[str], None]) -> Iterator[_Part]:
-        """Of a folder, an archive or a workbook, one part at least must be known."""
-        known, unknown = False, []
+    def _parts_of(self, path: Readable, unknown: list[str]) -> Iterator[_Part]:
+        """What is wrong with any other content is added to `unknown`, unless it is empty."""
         for content in contents_of(path, self._options):
             if isinstance(content, Text):
                 part = self._text(content)
             else:
-                part = self._sheet(content, self._options) or self._unknown(content)
+                part = self._table([content]) or self._unknown([content])
             if isinstance(part, _Part):
-                known = True
+                self._known_count += 1
                 yield part
             elif part:
                 unknown.append(part)
-        if unknown and not known:
-            raise CannotRunError(unknown[0])
-        for problem in unknown:
-            skip(problem)
 
     def _meter_readings(self) -> Iterator[Read]:
         """Those of the NEM12 files just read, and then the remarks that have waited for them."""
@@ -136,46 +168,43 @@ class _Reader:
 
     def _text(self, text: Text) -> _Part | str:
         """Or else what is wrong with it, which for an empty one is nothing."""
-        origin, options = text.origin, self._options
-        if is_five_minute_scada(text.start):
-            text.remarks.is_aemos = True
-            scada = FiveMinuteScada(origin, text.pieces, self.context.guesses, text.remarks)
-            return _Part(as_reads(origin, scada.read_columns()), [text.remarks])
-        if is_trading_day_report(text.start):
+        origin = text.origin
+        if is_trading_day_report(text.start) and not is_five_minute_scada(text.start):
             report = TradingDayReport(origin, text.pieces, self.context.guesses, text.remarks)
-            return _Part(as_reads(origin, report.read()), [text.remarks])
-        if is_spread_over_lines(text.start):
+            risks = {"facility_risk", "network_risk"}
+            return _Part(as_reads(origin, report.read()), [text.remarks], lambda: risks)
+        json_line = None
+        if is_five_minute_scada(text.start):
+            sheets: list[Sheet] = [five_minute_sheet(origin, text.pieces, text.remarks)]
+        elif is_spread_over_lines(text.start):
             return self._messages(text, values_in(origin.name, text.pieces))
-        head, rest = text.blocks()
-        first = zip(head.numbers, head.lines[:ROWS_TO_RECOGNISE], strict=False)
-        json_at = next((at for at, line in first if to_text(line).lstrip().startswith("{")), None)
-        options = replace(options, decimal_mark=DecimalMark.POINT) if text.is_typed else options
-        sheet = TextSheet(origin, head, rest)
-        if json_at != next(iter(head.numbers), 0) and (
-            part := self._sheet(sheet, options, json_at)
-        ):
+        else:
+            sheets, json_line = text.sheets(), _first_json_line(text.start)
+        starts_as_json = text.start.lstrip().startswith(b"{") and json_line
+        if not starts_as_json and (part := self._table(sheets, json_line)):
             return part._replace(remarks=[text.remarks, *part.remarks])
-        if json_at or origin.name.lower().endswith(JSON_LINES):
-            return self._messages(text, chain([head], rest))
-        return self._unknown(sheet)
+        if json_line or origin.name.lower().endswith(JSON_LINES):
+            return self._messages(text, map(block_of, text.chunks()))
+        return self._unknown(sheets)
 
     def _messages(self, text: Text, blocks: Iterable[Block]) -> _Part:
         if kind := self._options.event_type:
             blocks = (each._replace(lines=[_typed(m, kind) for m in each.lines]) for each in blocks)
-        return _Part((Lines(text.origin, *each) for each in blocks if each.lines), [text.remarks])
+        reads = (Lines(text.origin, *each) for each in blocks if each.lines)
+        return _Part(reads, [text.remarks], partial(_plain_types_in, text))
 
-    def _sheet(
-        self, sheet: Sheet, options: ReadOptions, json_at: int | None = None
-    ) -> _Part | None:
-        def recognise(row: Row, as_wide: bool = False) -> Maker | None:
-            if json_at and row.number >= json_at:
+    def _table(self, sheets: Sequence[Sheet], json_line: int | None = None) -> _Part | None:
+        options = self._options
+
+        def recognise(header: Header, as_wide: bool = False) -> Maker | None:
+            if json_line and header.row.line >= json_line:
                 return None
             if as_wide:
-                return wide_layout_under(row, options)
-            return layout_under(row, options, self.context)
+                return wide_layout_under(header, options)
+            return layout_under(header, options, self.context)
 
-        found = find_table(sheet, options, recognise)
-        if not (found := found or find_table(sheet, options, partial(recognise, as_wide=True))):
+        found = find_table(sheets, options, recognise)
+        if not (found := found or find_table(sheets, options, partial(recognise, as_wide=True))):
             return None
         table, make = found
         self._unseen_headings -= set(map(folded, table.header.cells))
@@ -183,21 +212,41 @@ class _Reader:
             layout = make(table)
         except NoMapError as error:  # a later file may be the map
             self.without_map = self.without_map or error
-            return _Part((), [])
-        if isinstance(layout, Nem12):
-            return _Part(layout.take_in(), [table.remarks], layout.check, is_nem12=True)
-        reads = as_reads(table.origin, layout.read_columns())
-        return _Part(reads, [table.remarks], layout.check, has_events=layout.has_events)
+            return _Part((), [], lambda: {"meter"})
 
-    def _unknown(self, sheet: Sheet) -> str:
-        first = next(sheet.head(","), None)
+        def learn() -> set[str] | None:
+            layout.learn()
+            return layout.event_types if layout.has_events else set()
+
+        reads = as_reads(table.origin, layout.read())
+        return _Part(reads, [table.remarks], learn, isinstance(layout, Nem12), layout.has_events)
+
+    def _unknown(self, sheets: Sequence[Sheet]) -> str:
+        if not sheets[0].head:
+            return ""
+        first = sheets[0].head[0]
         return printable(
-            f"{sheet.origin.name} is neither JSON Lines (one event a line) nor a table with a "
-            f"header that is known, such as time,facility,mw: line {first.number} is "
-            f"{to_text(first.original)[:60]!r}.{nearest_layout(sheet, self._options)}"
-            if first
-            else ""
+            f"{sheets[0].origin.name} is neither JSON Lines (one event a line) nor a table with a "
+            f"header that is known, such as time,facility,mw: line {first.line} is "
+            f"{to_text(first.original)[:60]!r}.{nearest_layout(sheets, self._options)}"
         )
+
+
+def _first_json_line(start: bytes) -> int | None:
+    """The number of the first line that opens an object, if it is among the first lines."""
+    filled = (each for each in enumerate(start.splitlines(), 1) if each[1].strip())
+    for _, (number, line) in zip(range(ROWS_TO_RECOGNISE), filled, strict=False):
+        if to_text(line).lstrip().startswith("{"):
+            return number
+    return None
+
+
+def _plain_types_in(text: Text) -> set[str] | None:
+    """Those of a short file in which each object plainly names its type, and deletes nothing."""
+    written = _PLAIN_TYPE.findall(text.start) if text.is_all_in_start else []
+    if not written or len(written) != text.start.count(b"{") or b'"__' in text.start:
+        return None
+    return {kind for each in set(written) if (kind := type_named(each.decode()))}
 
 
 def _typed(message: bytes, kind: str) -> bytes:

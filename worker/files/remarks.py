@@ -1,10 +1,9 @@
-"""Warnings about one file. Each is given once, with a count and the first line."""
+"""A remark is a warning about one file. It is given once, with a count and the first line."""
 
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from worker.model.dialects.dates import day_and_month_in
 from worker.model.text import printable
 
 _MOST_KINDS = 200  # some quote the file
@@ -30,7 +29,6 @@ class Remarks:
     def __init__(self, name: str, is_aemos: bool = False) -> None:
         self.is_aemos = is_aemos
         self._name = name
-        self._has_doubtful_date = self._shows_day_first = False
         self._noted: dict[str, tuple[int, int]] = {}
         self._said: dict[str, None] = {}
         self.unused_columns: list[str] = []
@@ -61,23 +59,22 @@ class Remarks:
         what = "placeholder(s) skipped, for intervals that had not ended"
         self.note_unless_aemos(what, line, count)
 
-    def note_total(self, line: int) -> None:
-        self.note("row(s) skipped as totals", line)
+    def note_total(self, line: int, count: int = 1) -> None:
+        self.note("row(s) skipped as totals", line, count)
+
+    def note_repeat(self, line: int, count: int = 1) -> None:
+        what = "row(s) repeat an earlier one's time, and are not added to it: the newest stands"
+        self.note(what, line, count)
 
     def note_missing_part(self, line: int, count: int = 1) -> None:
         self.note_unless_aemos("half hour(s) taken as missing, for want of a part", line, count)
 
-    def see_date(self, cell: str, is_used: bool = True) -> None:
-        """A cell of a table that is read day first. One that is not used can only confirm that."""
-        if not (self.is_aemos or self._shows_day_first) and (date := day_and_month_in(cell)):
-            day, month = date
-            self._shows_day_first = month <= 12 < day <= 31
-            self._has_doubtful_date |= is_used and day != month and max(date) <= 12
+    def say_day_first(self) -> None:
+        if not self.is_aemos:
+            self.say(_DAY_FIRST)
 
     def give(self, already_said: set[str] | None = None) -> None:
         """What is in `already_said` was said of another file, and is not said again."""
-        if self._has_doubtful_date and not self._shows_day_first:
-            self.say(_DAY_FIRST)
         known = set() if already_said is None else already_said
         said = [each for each in self._said if each not in known]
         if unused := [f"`{each}`" for each in self.unused_columns if each not in known]:

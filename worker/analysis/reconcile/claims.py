@@ -8,13 +8,13 @@ from typing import NamedTuple
 from worker.analysis.figures import COLUMNS
 from worker.engine.result_types import FIGURES, RESULT_WITH
 from worker.files.archives import Readable
-from worker.files.contents import Text, contents_of
-from worker.files.headings import column_name
-from worker.files.numbers import is_blank
+from worker.files.contents import Text, contents_of, sheets_of
 from worker.files.read_options import ReadOptions
-from worker.files.sheets import Row
 from worker.files.table import rejection_line
-from worker.files.tables import Table, find_table, unquoted
+from worker.files.tables.headings import column_name, unquoted
+from worker.files.tables.numbers import is_blank
+from worker.files.tables.stretch import Row
+from worker.files.tables.table import Header, Table, find_table
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import DISPATCH_US, FIVE_MINUTES, INTERVAL_US, parse_month
 from worker.model.checks import boundary_us, dispatch_start_us
@@ -71,8 +71,7 @@ class Claims:
         self.rejected: list[Rejected] = []
         self._market = market
         for content in contents_of(path, options):
-            sheet = content.sheet() if isinstance(content, Text) else content
-            if found := find_table(sheet, options, _figure_columns):
+            if found := find_table(sheets_of(content), options, _figure_columns):
                 self._read(*found)
             if isinstance(content, Text):
                 content.remarks.give()
@@ -83,12 +82,13 @@ class Claims:
             )
 
     def _read(self, table: Table, columns: list[str]) -> None:
-        table.use([*columns, *_OTHER_COLUMNS], needed=(), numbers=[*columns, "amount"])
+        table.check_once_each([*columns, *_OTHER_COLUMNS])
+        table.use([], table.places_of([*columns, "amount"]))
         if others := [
             name for name in table.columns if name and name not in (*columns, *_OTHER_COLUMNS)
         ]:
             _log.info("%s", printable(f"{table.origin.name}: not compared: {', '.join(others)}"))
-        for row in table.rows:
+        for row in table.rows():
             try:
                 for key, claim in list(self._claims(table, row, columns)):
                     self._keep(key, claim)
@@ -117,10 +117,10 @@ class Claims:
         cells = {figure_of[name]: record.get(name, "") for name in columns if name in record}
         if "item" in record and "amount" in table.columns:
             if column_name(record["item"]) not in figure_of:
-                table.remarks.note("item(s) not compared, being none of wemsettle's", row.number)
+                table.remarks.note("item(s) not compared, being none of wemsettle's", row.line)
                 return
             cells[figure_of[column_name(record["item"])]] = record.get("amount", "")
-        period, place = _period(table, row, record), f"{table.origin.name}:{row.number}"
+        period, place = _period(table, row, record), f"{table.origin.name}:{row.line}"
         revision = table.number("revision", record.get("revision", "0"))
         for figure, cell in cells.items():
             is_facility = bool(facility) and FIGURES[figure].of != "participant"
@@ -154,8 +154,8 @@ def _check_cadence(figure: str, period: Period | None) -> None:
         raise BadEventError("missing_field", f"{figure} needs a `dispatch_interval`")
 
 
-def _figure_columns(header: Row) -> list[str] | None:
-    names = list(map(column_name, header.cells))
+def _figure_columns(header: Header) -> list[str] | None:
+    names = list(map(column_name, header.headings))
     columns = [name for name in names if name in _figures_under(names)]
     has_figures = columns or {"item", "amount"} <= set(names)
     return columns if has_figures and {"participant", "facility"} & set(names) else None
@@ -163,13 +163,13 @@ def _figure_columns(header: Row) -> list[str] | None:
 
 def _period(table: Table, row: Row, record: dict[str, str]) -> Period | None:
     if (field := FIVE_MINUTES.field) in record:
-        start = table.time(row, field, record[field])
+        start = table.time(row.line, field, record[field])
         return Period.of(FIVE_MINUTES, dispatch_start_us(field, start) // DISPATCH_US)
     if "interval" in record:
-        start = table.time(row, "interval", record["interval"])
+        start = table.time(row.line, "interval", record["interval"])
         return Period.of_interval(boundary_us("interval", start) // INTERVAL_US)
     if "month" in record:
-        month = table.month("month", record["month"])
+        month = table.dates.month("month", record["month"])
         boundary_us("month", f"{month}-01T08:00")  # refuses a year that the calendar lacks
         return Period(parse_month(month))
     if field in table.columns:

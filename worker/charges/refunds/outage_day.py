@@ -1,6 +1,7 @@
 """An outage day has one Trading Day's outages, with what is needed to take any away again."""
 
 from collections.abc import Sequence, Set, Sized
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +51,7 @@ class OutageDay(DayRecords, DerivingPage):
     # The parts that count, behind `cells` and in order of arrival. A key is an outage's first
     # interval, and the first number of its SpanKey.
     settings: dict[str, dict[tuple[int, int], Setting]] = {}
-    records: dict[str, dict[str, RecordPart]] = {}  # by id
+    records: dict[str, dict[str, list[RecordPart]]] = {}  # by id
 
     def weight_bytes(self) -> int:
         kept: tuple[Sized, ...] = (*self.settings.values(), *self.records.values())
@@ -64,7 +65,9 @@ class OutageDay(DayRecords, DerivingPage):
     def first_slot(self) -> int | None:
         """The first that anything is recorded for, an outage of 0 MW included."""
         starts = [
-            part.start_us // INTERVAL_US for own in self.records.values() for part in own.values()
+            parts[0].start_us // INTERVAL_US
+            for own in self.records.values()
+            for parts in own.values()
         ]
         is_set = (super().values(list(self.cells), ABSENT) != ABSENT).any(axis=(0, 2))
         return min([*starts, *np.flatnonzero(is_set).tolist()], default=None)
@@ -75,7 +78,7 @@ class OutageDay(DayRecords, DerivingPage):
         for column, facility in enumerate(facilities if self.records else ()):
             if facility in self.records:
                 stated, implied = sums = np.zeros((2, *grid.shape[:2]), np.int64)
-                for part in self.records[facility].values():
+                for part in chain.from_iterable(self.records[facility].values()):
                     sums[int(part.is_implied)] += in_proportion(*part[:3])
                 grid[:, :, column] = np.maximum(grid[:, :, column], implied) + stated
         return grid
@@ -99,10 +102,10 @@ class OutageDay(DayRecords, DerivingPage):
         self.derived.clear()
         return self.cells.get(facility) != before
 
-    def put_part(self, facility: str, record_id: str, part: RecordPart | None) -> None:
+    def put_parts(self, facility: str, record_id: str, parts: list[RecordPart]) -> None:
         own = self.records.setdefault(facility, {})
-        if part:
-            own[record_id] = part
+        if parts:
+            own[record_id] = parts
         else:
             del own[record_id]
         if not own:

@@ -70,16 +70,19 @@ def _spans(months: list[int], days_before: int, last_day: int) -> Spans:
 RECORD_BUCKETS = 64  # pages, so that one record does not rewrite them all
 
 
-class OutageRecord(NamedTuple):
+class Step(NamedTuple):
+    """A time of a record in which its MW stay the same."""
+
     start_us: int
     end_us: int | None
     milliwatts: Milliwatts
-    is_implied: bool
 
-    def part_in(self, day: int) -> RecordPart | None:
+    def part_in(self, day: int, is_implied: bool) -> RecordPart | None:
         start_us = max(self.start_us - day * DAY_US, 0)
         end_us = DAY_US if self.end_us is None else min(self.end_us - day * DAY_US, DAY_US)
-        return RecordPart(start_us, end_us, *self[2:]) if start_us < end_us else None
+        return (
+            RecordPart(start_us, end_us, self.milliwatts, is_implied) if start_us < end_us else None
+        )
 
     def days(self, reach: Reach) -> list[int]:
         """The Trading Days that it is written into. An open one's are its first and the `reach`."""
@@ -106,6 +109,25 @@ class OutageRecord(NamedTuple):
         return bool(self.milliwatts[OUTAGE_KINDS.index("planned_mw")])
 
 
+class OutageRecord(NamedTuple):
+    """One facility's copy of a record. One that was cancelled has no steps."""
+
+    steps: list[Step]
+    is_implied: bool
+    as_at_us: int
+
+    @property
+    def open_step(self) -> Step | None:
+        return next((each for each in self.steps[-1:] if each.end_us is None), None)
+
+    def days(self, reach: Reach) -> set[int]:
+        return {day for each in self.steps for day in each.days(reach)}
+
+    def parts_in(self, day: int, reach: Reach) -> list[RecordPart]:
+        written = (each for each in self.steps if each.is_written_in(day, reach))
+        return [part for each in written if (part := each.part_in(day, self.is_implied))]
+
+
 class OutageRecords(Page):
     """Some of a market's records. One version of an id may name several facilities, or none."""
 
@@ -117,7 +139,8 @@ class OutageRecords(Page):
     def in_force(self, record_id: str) -> dict[str, OutageRecord]:
         """By facility."""
         standing = self.by_id.standing.get(record_id)
-        return (standing and standing.value) or {}
+        copies = (standing and standing.value) or {}
+        return {facility: each for facility, each in copies.items() if each.steps}
 
 
 class OpenRecords(Page):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from worker.charges.refunds.outage_day import SINGLE, Milliwatts, Setting
-from worker.charges.refunds.outage_records import OutageRecord, bucket_of, reach_until
+from worker.charges.refunds.outage_records import OutageRecord, Step, bucket_of, reach_until
 from worker.charges.refunds.pages import OPEN_RECORDS, OUTAGE_RECORDS, OUTAGES
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import (
@@ -27,11 +27,18 @@ from worker.model.calendar import (
     parse_time_us,
 )
 from worker.model.events.bases import IntervalEvent
-from worker.model.events.refunds import OUTAGE_KINDS, Outage, OutageSpan, implied_id, is_void
+from worker.model.events.refunds import (
+    OUTAGE_KINDS,
+    Outage,
+    OutageSpan,
+    OutageStep,
+    implied_id,
+    is_void,
+)
 from worker.rules.appendix_2.energy import to_milliwatts
 from worker.state.market_state import MarketState
 from worker.state.outranked import Claims, Loss, Outcome
-from worker.state.precedence import Precedence
+from worker.state.precedence import Precedence, as_at_us_of, supersedes
 
 MAX_OPEN_RECORDS = 1000
 # In each Trading Day that has changed, an interval no later than the change.
@@ -39,12 +46,15 @@ _Changes = Iterator[int]
 
 
 def intervals_named(event: IntervalEvent | OutageSpan) -> range:
-    """The intervals that an outage covers, or only the first if it has no end."""
+    """The intervals that an outage covers, as far as the first of a step that has no end."""
     if isinstance(event, IntervalEvent):
         first = parse_interval(event.interval)
         return range(first, first + 1)
-    first = parse_interval(event.start)
-    return range(first, first_interval_from(parse_time_us(event.end)) if event.end else first + 1)
+    last = event.steps[-1]
+    stop = (
+        first_interval_from(parse_time_us(last.end)) if last.end else parse_interval(last.start) + 1
+    )
+    return range(parse_interval(event.start), stop)
 
 
 def days_with(intervals: range) -> range:
@@ -56,7 +66,7 @@ def slots_in(day: int, intervals: range) -> range:
     return range(max(intervals.start - start, 0), min(intervals.stop - start, INTERVALS_PER_DAY))
 
 
-def milliwatts_of(event: Outage | OutageSpan) -> Milliwatts:
+def milliwatts_of(event: Outage | OutageSpan | OutageStep) -> Milliwatts:
     outages_mw = (getattr(event, kind) for kind in OUTAGE_KINDS)
     return tuple(None if mw is None else to_milliwatts(mw) for mw in outages_mw)
 
@@ -77,15 +87,18 @@ class OutageRecorder:
 
     def check_room(self, event: OutageSpan) -> None:
         open_ids = self._state[OPEN_RECORDS].view().ids
-        if not event.end and len(open_ids) >= MAX_OPEN_RECORDS and event.id not in open_ids:
+        if (
+            not event.steps[-1].end
+            and len(open_ids) >= MAX_OPEN_RECORDS
+            and event.id not in open_ids
+        ):
             problem = f"`end` is missing, and {MAX_OPEN_RECORDS:,} outage records are open already"
             raise BadEventError("too_many_records", problem)
 
     def take(self, event: Outage | OutageSpan) -> _Changes:
         milliwatts, precedence = milliwatts_of(event), Precedence(event.version)
         if isinstance(event, OutageSpan) and event.id:
-            record = None if is_void(event.status) else _record(event, milliwatts)
-            return self._put_record(event, precedence, record)
+            return self._put_record(event, precedence, _record(event))
         is_bare = set(milliwatts) == {None}  # only a cancelled one can be
         return self._put_unnamed(event, precedence, None if is_bare else milliwatts)
 
@@ -104,8 +117,8 @@ class OutageRecorder:
         self._state[OPEN_RECORDS].edit().reach = reach
         for record_id in sorted(page.ids):
             for facility, record in self._in_force(record_id).items():
-                if record.end_us is None:
-                    yield from self._write(record_id, facility, record, moved[record.is_planned])
+                if step := record.open_step:
+                    yield from self._write(record_id, facility, record, moved[step.is_planned])
 
     def _put_unnamed(
         self, event: Outage | OutageSpan, precedence: Precedence, milliwatts: Milliwatts | None
@@ -161,7 +174,7 @@ class OutageRecorder:
         record = (
             self._state[OUTAGE_RECORDS].view(bucket_of(record_id)).by_id.standing.get(record_id)
         )
-        if record and record.value and record.version >= found.version:
+        if record and self._in_force(record_id) and record.version >= found.version:
             return None  # a later row ends within an interval or is open, and so became a record
         own = tuple(mw if index == kind else None for index, mw in enumerate(found.milliwatts))
         return found._replace(milliwatts=own)
@@ -207,11 +220,14 @@ class OutageRecorder:
         others = by_id.value_at(record_id, precedence.version) if facility else None
         stated = {name: each for name, each in (others or {}).items() if name != facility}
         if facility and record:
-            stated[facility] = record
+            kept = (others or {}).get(facility, record)
+            stated[facility] = record if supersedes(0, record.as_at_us, 0, kept.as_at_us) else kept
 
         # A record that came from a row with no id competes with the spans that share its start.
-        kept = (each.value or {} for each in by_id.ranked(record_id, by_id.standing.get(record_id)))
-        rivals = sorted({rival for each in (stated, *kept) for rival in _rivals_of(each)})
+        copies = (
+            each.value or {} for each in by_id.ranked(record_id, by_id.standing.get(record_id))
+        )
+        rivals = sorted({rival for each in (stated, *copies) for rival in _rivals_of(each)})
         counted_before = [self._counted(*each) for each in rivals]
         before = self._in_force(record_id)
         outcome = by_id.put(record_id, precedence, stated)
@@ -222,7 +238,7 @@ class OutageRecorder:
 
         still_open = self._state[OPEN_RECORDS].edit()
         still_open.ids.discard(record_id)
-        still_open.ids.update(record_id for each in after.values() if each.end_us is None)
+        still_open.ids.update(record_id for each in after.values() if each.open_step)
         for name in sorted({*before, *after}) if outcome.changed else ():
             both = filter(None, (before.get(name), after.get(name)))
             days = {day for each in both for day in each.days(still_open.reach)}
@@ -238,22 +254,32 @@ class OutageRecorder:
         """Bring those days up to date with the record."""
         reach = self._state[OPEN_RECORDS].view().reach
         for day in days:
-            part = record.part_in(day) if record and record.is_written_in(day, reach) else None
-            if self._state[OUTAGES].view(day).records.get(facility, {}).get(record_id) != part:
-                self._state[OUTAGES].edit(day).put_part(facility, record_id, part)
+            parts = record.parts_in(day, reach) if record else []
+            if self._state[OUTAGES].view(day).records.get(facility, {}).get(record_id, []) != parts:
+                self._state[OUTAGES].edit(day).put_parts(facility, record_id, parts)
                 yield day * INTERVALS_PER_DAY
 
 
 def _rivals_of(records: dict[str, OutageRecord]) -> Iterator[tuple[str, int, int]]:
     """The facility, first interval and kind of the spans with no id that the records replace."""
     for facility, record in records.items():
-        start, within_us = divmod(record.start_us, INTERVAL_US)
-        if record.is_implied and not within_us:
+        if record.is_implied and not record.steps[0].start_us % INTERVAL_US:
+            start = record.steps[0].start_us // INTERVAL_US
             yield from ((facility, start, kind) for kind in range(len(OUTAGE_KINDS)))
 
 
-def _record(event: OutageSpan, milliwatts: Milliwatts) -> OutageRecord:
-    start_us = parse_time_us(event.start)
-    end_us = parse_time_us(event.end) if event.end else None
+def _record(event: OutageSpan) -> OutageRecord | None:
+    """None for one that is cancelled, unless it must outrank the copies from before its `as_at`."""
+    if is_void(event.status):
+        return OutageRecord([], False, as_at_us_of(event)) if event.as_at else None
+    steps = [
+        Step(
+            parse_time_us(each.start),
+            parse_time_us(each.end) if each.end else None,
+            milliwatts_of(each),
+        )
+        for each in event.steps
+    ]
+    start_us = steps[0].start_us
     is_implied = any(event.id == implied_id(event.facility, start_us, k) for k in OUTAGE_KINDS)
-    return OutageRecord(start_us, end_us, milliwatts, is_implied)
+    return OutageRecord(steps, is_implied, as_at_us_of(event))

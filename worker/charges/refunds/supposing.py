@@ -34,7 +34,7 @@ def add_forced_outage(
         span_us = slots.start * INTERVAL_US, slots.stop * INTERVAL_US
         part = RecordPart(*span_us, (milliwatts, None, None), is_implied=False)
         page = state[OUTAGES].edit(day)
-        page.put_part(facility, f"supposed {len(page.records.get(facility, ()))}", part)
+        page.put_parts(facility, f"supposed {len(page.records.get(facility, ()))}", [part])
 
 
 def repeat_loads_and_obligations(

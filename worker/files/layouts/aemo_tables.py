@@ -1,162 +1,154 @@
 """AEMO's tables for the WEM, before and since the reform: SCADA, prices and the facility list."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 
-from worker.files.layouts.base import Fields
-from worker.files.layouts.binding import place_of
+from worker.files.layouts.event_columns import EventColumns, Fields
 from worker.files.layouts.event_table import EventTable
 from worker.files.layouts.guesses import Guesses
-from worker.files.lines import Made
-from worker.files.numbers import is_blank
-from worker.files.sheets import Row
-from worker.files.tables import Table, required, unquoted
-from worker.model.bad_event import BadEventError
-from worker.model.calendar import parse_interval
-from worker.model.checks import moment_us
-from worker.model.dialects.dates import WrongOrderError
+from worker.files.tables.headings import column_name, required
+from worker.files.tables.numbers import is_blank
+from worker.files.tables.stretch import Stretch
+from worker.files.tables.table import Table
 from worker.model.events.core import FacilityClass
 from worker.model.facility_codes import class_by_code
-from worker.model.fields import DEFAULT_MARKET
 
-_ENERGY, _PRICE, _CREDITS = "energy_generated_mwh", "final_price_mwh", "capacity_credits_mw"
+_CREDITS = "capacity_credits_mw"
 _ALWAYS = "2000-01-01T08:00:00+08:00"  # before the market began
+# By the name of a five-minute table's column: its type of event, and its field.
+_RAISE_COLUMNS = {
+    "contingency_raise_clearing_price": ("raise_price", "price"),
+    "contingency_raise_requirement": ("raise_requirement", "mw"),
+    "contingency_raise_schedule": ("raise_enablement", "mw"),
+}
+_ENERGY_REQUIREMENT = "energy_requirement"  # a column's name, and its type of event
+_UNITS = ("", "_mw", "_mwh", "_mw_h", "_mw_hr")  # as they may end a column's name
 
 
-class _ByInterval(EventTable):
+class FacilityScada(EventTable):
+    """SCADA by the half hour or by five minutes. Its facilities may have no registration."""
+
     has_placeholders = True
 
-    def interval_of(self, row: Row, record: dict[str, str]) -> str | None:
-        """None for a placeholder: a row that was written before its interval had ended."""
-        reader = self.reader_of(str(self.kind))
-        try:
-            interval = reader.times["interval"].text(cells := reader.cells_of(row))
-            as_at = self.extraction.of_row(row.cells)
-        except WrongOrderError as error:
-            raise self.table.refusal_of_order(row, error) from None
-        if interval is None:
-            raise BadEventError("missing_field", "`interval` is blank")
-        if not self.extraction.is_placeholder(moment_us("interval", interval), as_at):
-            return interval
-        reader.note_placeholder(cells, row.number)
-        return None
-
-    def events(self, row: Row, record: dict[str, str]) -> Iterator[Fields]:
-        if self.reader_of(str(self.kind)).is_total(row):
-            yield from super().events(row, record)
-        elif interval := self.interval_of(row, record):
-            if self.guesses and "facility" in record:
-                facility = unquoted(record["facility"])
-                owner, market = record.get("participant", facility), record.get("market")
-                when = parse_interval(interval)
-                self.guesses.see(
-                    facility, unquoted(owner), when, row.number, market or DEFAULT_MARKET
-                )
-            yield from super().events(row, record)
-
-    def preliminaries(self) -> Iterable[Made]:
-        return self.guesses.take() if self.guesses else ()
-
-
-class FacilityScada(_ByInterval):
-    """By the half hour, or by five minutes."""
-
-    kind = "scada"
-    needed = ("interval", "facility", _ENERGY)
-    numbers = frozenset((_ENERGY, "eoi_quantity_mw"))
-
     def __init__(self, table: Table, guesses: Guesses) -> None:
-        self.guesses = guesses
-        super().__init__(table)
-
-    def used_places(self) -> set[int]:
-        owner = place_of(self.table.headings, "participant")
-        return super().used_places() | (set() if owner is None else {owner})
+        super().__init__(table, "scada", guesses)
 
 
-class BalancingSummary(_ByInterval):
-    """Or the table of Reference Trading Prices, which took its place."""
+class MarketValues(EventTable):
+    """Prices and the like, each of which is used despite any `Failure Reason`."""
 
-    kind = "price"
-    needed = ("interval", _PRICE)
-    numbers = frozenset((_PRICE, "load_forecast_mw", "total_generation_mw"))
-
-    def events(self, row: Row, record: dict[str, str]) -> Iterator[Fields]:
-        for event in super().events(row, record):
-            if reason := record.get("failure_reason"):
-                self.table.remarks.note_failure_reason(reason, row.number)
-            yield event
+    has_placeholders = True
 
     def used_places(self) -> set[int]:
         return super().used_places() | set(self.table.places_of(["failure_reason"]))
 
+    def see(self, read: EventColumns, kind: str) -> None:
+        rows = read.rows
+        for place in self.table.places_of(["failure_reason"]) if kind == self.kind else ():
+            reasons, is_used = rows.stretch.cells(place), ~(read.is_missing | rows.is_at_fault)
+            for reason in filter(None, reasons.values):
+                remark = partial(self.table.remarks.note_failure_reason, reason)
+                rows.note(remark, is_used & reasons.where(reason.__eq__))
+
+
+class FiveMinuteMarket(MarketValues):
+    """Clearing prices, requirements or schedules, with a column for each service.
+
+    Only the Contingency Raise column is read, and also the Energy Requirement if there is one.
+    """
+
+    def __init__(self, table: Table) -> None:
+        headings = table.headings
+        title = next(each for each in _RAISE_COLUMNS if _places_titled(headings, each))
+        kind, field = _RAISE_COLUMNS[title]
+        table.headings = _with_field(table, title, field)
+        super().__init__(table, kind)
+        if lacking := self.readers[kind].binding.lacking:
+            raise table.refusal(
+                f"it has `{headings[_places_titled(headings, title)[0]]}`, but no column for "
+                f"`{lacking[0]}`: --column HEADING={lacking[0]} names one",
+            )
+        table.headings = headings
+        if kind == "raise_requirement" and _places_titled(headings, _ENERGY_REQUIREMENT):
+            self.reader_of(_ENERGY_REQUIREMENT, _with_field(table, _ENERGY_REQUIREMENT, "mw"))
+
+
+def is_five_minute_market(headings: Sequence[str]) -> bool:
+    return any(_places_titled(headings, each) for each in _RAISE_COLUMNS)
+
+
+def _places_titled(headings: Sequence[str], title: str) -> list[int]:
+    names = {title + unit for unit in _UNITS}
+    return [at for at, heading in enumerate(headings) if column_name(heading) in names]
+
+
+def _with_field(table: Table, title: str, field: str) -> list[str]:
+    """The table's headings, with that column's changed to the field's name."""
+    place, *others = _places_titled(table.headings, title)
+    if others:
+        raise table.refusal(f"two columns are named `{table.header.cells[place]}`: remove one")
+    return [*table.headings[:place], field, *table.headings[place + 1 :]]
+
 
 class FacilityList(EventTable):
-    kind = "facility"
-    needed = ("participant", "facility", "facility_type")
-    numbers = frozenset((_CREDITS, "maximum_capacity_mw"))
+    """The registrations. The list from before the reform has Capacity Credits too."""
 
     def __init__(self, table: Table, guesses: Guesses) -> None:
-        super().__init__(table)
+        super().__init__(table, "facility")
         self._guesses = guesses
-        self._is_checking = False
+        self._is_learning = False
         self._is_current = "facility_class" in table.columns
+        self._credits_places = table.places_of([_CREDITS])[:1]
+        table.use([], self._credits_places + table.places_of(["maximum_capacity_mw"]))
 
-    def check(self) -> None:
+    @property
+    def event_types(self) -> set[str]:
+        return {"facility", "capacity"} if self._credits_places else {"facility"}
+
+    def learn(self) -> None:
         """The loads must be known before any SCADA is read."""
-        self._is_checking = True
-        for _ in self.read_columns():
-            pass
-
-    def events(self, row: Row, record: dict[str, str]) -> Iterator[Fields]:
-        table, times = self.table, self.reader_of("facility").time_places
-        cells = [
-            "" if at in times and is_blank(cell) else cell for at, cell in enumerate(row.cells)
-        ]
-        for event in super().events(row._replace(cells=cells), record):
-            facility, words = required(event, "facility"), event.get("class", "")
-            if (
-                "demand" not in words
-                and "generation" not in words
-                and ("load" in words or "network" in words)
-            ):
-                table.remarks.note_unless_aemos(
-                    "load(s) and network(s) skipped, which have no share", row.number
-                )
-                self._guesses.loads.add(facility)
-                continue
-            owner = required(event, "participant")
-            if not self._is_checking:
-                self._guesses.warn_if_respelt("participants", owner, row.number)
-            if not event.get("max_mw"):  # the list has 0 for a size that it does not know
-                event.pop("max_mw", None)
-            listed, by_code = _class_listed(words), class_by_code(facility)
-            # The earlier list may not say which Non-Scheduled Generators are intermittent.
-            is_doubtful = (listed, by_code) == ("non_scheduled", "intermittent")
-            is_by_code = not listed or (is_doubtful and not self._is_current)
-            # AEMO's own codes can be trusted to mark wind and solar farms.
-            assumed = not listed or (is_by_code and not table.is_aemos)
-            if table.is_aemos and "from" not in event:
-                event["undated"] = True
-            subject = {"facility": facility, "from": event.get("from", _ALWAYS)}
-            subject |= {name: event[name] for name in ("market", "as_at") if name in event}
-            class_ = by_code if is_by_code else listed
-            yield event | subject | {"class": class_, "assumed": assumed}
-            yield from self._capacity(row, record, subject)
+        self._is_learning = True
+        list(self.read())
 
     def used_places(self) -> set[int]:
-        return super().used_places() | set(self.table.places_of([_CREDITS]))
+        return super().used_places() | set(self._credits_places)
 
-    def _capacity(self, row: Row, record: dict[str, str], subject: Fields) -> Iterator[Fields]:
-        table = self.table
-        if is_blank(record.get(_CREDITS, "")):
+    def events(self, event: Fields, stretch: Stretch, at: int) -> Iterator[Fields]:
+        table, line = self.table, stretch.lines.item(at)
+        facility, words = required(event, "facility"), event.get("class", "")
+        is_load = "load" in words and not ("demand" in words or "generation" in words)
+        if is_load or "network" in words:
+            what = "load(s) and network(s) skipped, which have no share"
+            table.remarks.note_unless_aemos(what, line)
+            self._guesses.loads.add(facility)
             return
-        credits_mw = float(table.number("Capacity Credits (MW)", record[_CREDITS]))
-        event = subject | {"type": "capacity", "credits_mw": credits_mw}
+        owner = required(event, "participant")
+        if not self._is_learning:
+            self._guesses.warn_if_respelt("participants", owner, line)
+        if not event.get("max_mw"):  # the list has 0 for a size that it does not know
+            event.pop("max_mw", None)
+        listed, by_code = _class_listed(words), class_by_code(facility)
+        # The earlier list may not say which Non-Scheduled Generators are intermittent.
+        is_doubtful = (listed, by_code) == ("non_scheduled", "intermittent")
+        is_by_code = not listed or (is_doubtful and not self._is_current)
+        # AEMO's own codes can be trusted to mark wind and solar farms.
+        assumed = not listed or (is_by_code and not table.is_aemos)
+        if table.is_aemos and "from" not in event:
+            event["undated"] = True
+        subject = {"facility": facility, "from": event.get("from", _ALWAYS)}
+        subject |= {name: event[name] for name in ("market", "as_at") if name in event}
+        yield event | subject | {"class": by_code if is_by_code else listed, "assumed": assumed}
+        for cell in (stretch.cells(place).at(at) for place in self._credits_places):
+            if not is_blank(cell):
+                yield subject | self._credits(cell)
+
+    def _credits(self, cell: str) -> Fields:
+        table = self.table
+        credits_mw = float(table.number("Capacity Credits (MW)", cell))
+        event: Fields = {"type": "capacity", "credits_mw": credits_mw}
         if table.options.monthly_price is not None:
             event["monthly_price"] = table.options.monthly_price
-        if table.is_aemos:
-            event["whole_table"] = True
-        yield event
+        return event | {"whole_table": True} if table.is_aemos else event
 
 
 def _class_listed(words: str) -> FacilityClass | None:

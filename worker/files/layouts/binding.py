@@ -1,9 +1,9 @@
-"""Which of a table's columns hold the fields of a type of event, and which type they suit best."""
+"""A binding says which of a table's columns hold the fields of one type of event."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
-from worker.files.headings import column_name
+from worker.files.tables.headings import column_name
 from worker.model.dialects.messages import MEASURED_TYPES, READING_TYPES, Shape, shape_of
 from worker.model.dialects.names import TIME_FIELDS, WEAK, Match, is_time, match, parse_name
 from worker.model.dialects.units import Unit
@@ -45,6 +45,8 @@ class Binding:
             ):
                 self.places["meter"] = self.places.pop("unit")
             self._has_unit = "unit" in self.places
+        if kind in MEASURED_TYPES:
+            self._assign_flows()
         self._assign([*self.shape.types, *self._roles()])
         if kind in ENERGY_TYPES and "mwh" not in self.places:
             self._assign(["mw"])
@@ -65,7 +67,8 @@ class Binding:
         places = self.places.keys()
         is_numbered = "interval_number" in places and places & {"date", "trading_date"}
         has_interval = is_numbered or places & {"interval_end", *self.part_roles}
-        return (places | ({"interval"} if has_interval else set())) & self.shape.types.keys()
+        implied = {"interval": has_interval, "end": "duration" in places}
+        return (places | {name for name in implied if implied[name]}) & self.shape.types.keys()
 
     @property
     def lacking(self) -> list[str]:
@@ -99,10 +102,37 @@ class Binding:
             yield from ("zone", "date", "trading_date")
         if "interval" in fields:
             yield from INTERVAL_ROLES
+        if self.kind in (*ENERGY_TYPES, "outage_span"):
+            yield "duration"
+        yield "deleted"
         if self.kind in ENERGY_TYPES:
             yield from (*DISPATCH_ROLES, "register")
         if self.kind in MEASURED_TYPES:
             yield from ("quality", *["meter"] * (self.kind in READING_TYPES))
+
+    def _assign_flows(self) -> None:
+        """With a column of import beside one of export, the quantity is export less import.
+
+        A column that is already the net outranks both.
+        """
+        (quantity,) = self.shape.numbers
+        nets = (each for each in self._headings if parse_name(each).stem.startswith("net"))
+        if any(match(each, quantity, self.kind, self._has_unit) for each in nets):
+            return
+        for unit in dict.fromkeys((quantity, "mw")):
+            export, import_ = (self._best(f"{flow}_{unit}") for flow in ("export", "import"))
+            if export and import_:
+                self.places[quantity], self.matches[quantity] = export
+                self.places["import"], self.matches["import"] = import_
+                return
+
+    def _best(self, name: str) -> tuple[int, Match] | None:
+        found = [
+            (at, each)
+            for at, heading in enumerate(self._headings)
+            if (each := match(heading, name, self.kind, self._has_unit))
+        ]
+        return min(found, key=lambda each: each[1].rank, default=None)
 
     def _assign(self, names: Iterable[str]) -> None:
         taken = self.used
@@ -189,10 +219,10 @@ def bindings_of(headings: Sequence[str]) -> list[Binding]:
     return []
 
 
-def place_of(headings: Sequence[str], field: str) -> int | None:
+def place_of(headings: Sequence[str], field: str, kind: str = "") -> int | None:
     """The column that is likeliest to be the field."""
     named = enumerate(headings[:MOST_NAMED_COLUMNS])
-    ranks = {at: found.rank for at, heading in named if (found := match(heading, field))}
+    ranks = {at: found.rank for at, heading in named if (found := match(heading, field, kind))}
     return min(ranks, key=ranks.__getitem__, default=None)
 
 

@@ -3,24 +3,26 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from worker.files.layouts.base import Fields, Layout
+import numpy as np
+
+from worker.files.layouts.base import Given, Layout
 from worker.files.layouts.binding import place_of
+from worker.files.layouts.event_columns import Fields
 from worker.files.layouts.extraction import Extraction
 from worker.files.lines import Made
-from worker.files.numbers import is_blank
-from worker.files.sheets import Row
-from worker.files.table import rejection_line
-from worker.files.tables import Table, is_total, required, unquoted
+from worker.files.tables.headings import is_total, required, unquoted
+from worker.files.tables.numbers import is_blank
+from worker.files.tables.selection import Selection
+from worker.files.tables.stretch import Row
+from worker.files.tables.table import Table
 from worker.model.bad_event import BadEventError
-from worker.model.dialects.dates import WrongOrderError
-from worker.model.errors import CannotRunError
 from worker.model.fields import MAX_DOLLARS
-from worker.model.rejections import Rejected
 
 # Dollars per MW per month, by the capacity year's first year and the facility, or "" for the rest.
 Prices = dict[tuple[int, str], float]
 
 _YEAR = re.compile(r"(?:CY ?)?(20\d\d) ?[-/_ \u2013] ?(?:20)?(\d\d)(?: \(?MW\)?)?", re.ASCII | re.I)
+_FIRST_YEAR_SETTLED = 2017  # that of the refund rule
 _MONTHS_PER_PRICE = {"monthly_price": 1, "annual_price": 12}
 
 
@@ -41,24 +43,28 @@ def is_prices_header(columns: set[str]) -> bool:
 class CapacityPrices(Layout):
     """A mistake in it refuses the file, since every refund of the year would rest on it."""
 
-    optional = ("year", "capacity_year", "facility", *_MONTHS_PER_PRICE)
-    numbers = tuple(_MONTHS_PER_PRICE)
     has_events = False
 
     def __init__(self, table: Table, prices: Prices) -> None:
         super().__init__(table)
         self._prices = prices
+        columns = ("year", "capacity_year", "facility", *_MONTHS_PER_PRICE)
+        table.check_once_each(columns)
+        table.use([], table.places_of(_MONTHS_PER_PRICE))
+        table.name_unused(table.places_of(columns))
 
-    def check(self) -> None:
-        list(self.read())
+    def learn(self) -> None:
+        for row in self.table.rows():
+            try:
+                self._take(self.table.record(row))
+            except BadEventError as error:
+                raise self.table.refusal(f"{error.reason}: {error}", row.line) from None
 
-    def read(self) -> Iterator[Made]:
-        for each in super().read():
-            if not isinstance(each, Made):
-                raise CannotRunError(rejection_line(each).removeprefix("rejected "))
+    def read(self) -> Given:
+        self.learn()
         yield from ()
 
-    def events(self, row: Row, record: dict[str, str]) -> list[Fields]:
+    def _take(self, record: dict[str, str]) -> None:
         written = record.get("capacity_year") or required(record, "year")
         year = int(written) if re.fullmatch("20[0-9]{2}", written) else year_in(written)
         if year is None:
@@ -71,74 +77,85 @@ class CapacityPrices(Layout):
             raise BadEventError("out_of_range", f"`{given[0]}` is {record[given[0]]}")
         if self._prices.setdefault((year, unquoted(record.get("facility", ""))), price) != price:
             raise BadEventError("invalid_field", f"{written} already has another price")
-        return []
 
 
 class CapacityCredits(Layout):
     """A row for each facility. Credits count in a year that has no price, too."""
 
     def __init__(self, table: Table, prices: Prices) -> None:
+        super().__init__(table)
         self._years = {
             at: year for at, each in enumerate(table.headings) if (year := year_in(each))
         }
+        if len(set(self._years.values())) < len(self._years):
+            raise table.refusal("two columns are for one capacity year: remove one")
         self._facility = place_of(table.headings, "facility") or 0
         self._extraction = Extraction(table)
         self._prices = prices
         self._facilities: set[str] = set()
-        super().__init__(table)
+        used = {self._facility, *self._years}
+        table.use(used, self._years)
+        table.name_unused(used | {self._extraction.place or self._facility})
 
-    def read(self) -> Iterator[Made | Rejected]:
-        yield from super().read()
-        remarks = self.table.remarks
+    @property
+    def event_types(self) -> set[str]:
+        return {"capacity"}
+
+    def read(self) -> Given:
+        table = self.table
+        for stretch, is_data in table.stretches():
+            as_at = self._extraction.of_rows(rows := Selection(table, stretch, is_data))
+            for at in np.flatnonzero(is_data).tolist():
+                row = stretch.row(at)
+                if error := row.problem or rows.faults.get(at):
+                    yield row.rejection(table.origin, error)
+                else:
+                    yield from self._of_row(row, as_at.at(at).text)
         if strangers := sorted({name for _, name in self._prices if name} - self._facilities):
-            remarks.say(f"has no row for {', '.join(strangers[:20])}, which has a capacity price")
+            named = ", ".join(strangers[:20])
+            table.remarks.say(f"has no row for {named}, which has a capacity price")
 
-    def events(self, row: Row, record: dict[str, str]) -> Iterator[Fields]:
-        cells = [*row.cells, *[""] * (len(self.table.headings) - len(row.cells))]
-        facility = unquoted(cells[self._facility])
-        if is_total(facility) or (not facility and any(map(is_total, cells))):
-            self.table.remarks.note_total(row.number)
+    def _of_row(self, row: Row, as_at: str | None) -> Given:
+        """A cell that is at fault loses only its own year. A blank is no credits."""
+        table, facility = self.table, unquoted(row.cells[self._facility])
+        if is_total(facility) or (not facility and any(map(is_total, row.cells))):
+            table.remarks.note_total(row.line)
             return
         if not facility:
-            raise BadEventError("missing_field", "`facility` is blank")
+            yield row.rejection(table.origin, BadEventError("missing_field", "`facility` is blank"))
+            return
         if facility in self._facilities:
-            self.table.remarks.note("row(s) repeat a facility, and replace its first", row.number)
+            table.remarks.note("row(s) repeat a facility, and replace its first", row.line)
         self._facilities.add(facility)
-        try:
-            as_at = self._extraction.of_row(row.cells).text
-        except WrongOrderError as error:
-            raise self.table.refusal_of_order(row, error) from None
+
+        credits_mw = {}
+        for at, year in self._years.items():
+            heading, cell = table.headings[at], row.cells[at]
+            try:
+                credits_mw[year] = 0.0 if is_blank(cell) else float(table.number(heading, cell))
+            except BadEventError as error:
+                if year < _FIRST_YEAR_SETTLED:
+                    table.remarks.note(f"`{heading}` cell(s) not read, being no number", row.line)
+                else:
+                    yield row.rejection(table.origin, error)
+
         subject: Fields = {"type": "capacity", "facility": facility}
         if as_at:
             subject["as_at"] = as_at
-        if self.table.is_aemos:
+        if table.is_aemos:
             subject["whole_table"] = True
-        for terms in self._holdings(facility, cells):
-            yield subject | terms
+        for terms in self._holdings(facility, credits_mw):
+            yield Made(row.line, subject | terms)
 
-    def _holdings(self, facility: str, cells: list[str]) -> Iterator[Fields]:
-        """The terms of each event that a row needs. A blank is no credits."""
-        table = self.table
-        credits_mw = {
-            year: 0.0 if is_blank(cells[at]) else float(table.number(table.headings[at], cells[at]))
-            for at, year in self._years.items()
-        }
+    def _holdings(self, facility: str, credits_mw: dict[int, float]) -> Iterator[Fields]:
+        """The terms of each event that a facility's credits by year need."""
         for year, mw in credits_mw.items():
             # In a table of the whole market, a facility holds none until an event says otherwise.
-            if mw or credits_mw.get(year - 1) or not table.is_aemos:
-                general = self._prices.get((year, ""), table.options.monthly_price)
+            if mw or credits_mw.get(year - 1) or not self.table.is_aemos:
+                general = self._prices.get((year, ""), self.table.options.monthly_price)
                 price = self._prices.get((year, facility), general)
                 terms = {"credits_mw": mw, "from": f"{year}-10-01T08:00:00+08:00"}
                 yield terms if price is None else terms | {"monthly_price": price}
             if mw and year + 1 not in credits_mw:
                 # A second early, so that the next year's credits replace it whenever they come.
                 yield {"credits_mw": 0, "from": f"{year + 1}-10-01T07:59:59+08:00"}
-
-    def _choose_columns(self) -> None:
-        table, extracted = self.table, self._extraction.place
-        if len(set(self._years.values())) < len(self._years):
-            raise table.refusal(table.header, "two columns are for one capacity year: remove one")
-        table.use_places([self._facility, *self._years], self._years)
-        table.name_unused(
-            {self._facility, *self._years, *([] if extracted is None else [extracted])}
-        )

@@ -1,149 +1,198 @@
-"""A plain table of events, with a column for each field."""
+"""An event table has a column for each field, and may have one for each row's type.
 
-from collections.abc import Iterator, Sequence
+It gives nothing until it has been read to its end, since any row may show how the others are meant.
+A table of one type then gives its events in time order. Where types are mixed their order has
+meaning, such as a reading and then its withdrawal, so it is kept.
+"""
 
-from worker.files.layouts.base import Fields, Layout
-from worker.files.layouts.binding import (
-    ENERGY_TYPES,
-    place_of,
-    types_under,
-)
-from worker.files.layouts.event_rows import RowReader, by_place
-from worker.files.layouts.extraction import Extraction
-from worker.files.layouts.gatherer import Gathered
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import numpy as np
+
+from worker.files.layouts.base import Given, Layout
+from worker.files.layouts.binding import ENERGY_TYPES, place_of, types_under
+from worker.files.layouts.event_columns import EventColumns, EventReader, Fields
+from worker.files.layouts.gatherer import Gatherer
 from worker.files.layouts.guesses import Guesses
-from worker.files.layouts.ordering import METER, in_time_order, noting_repeats
+from worker.files.layouts.ordering import METER, InLineOrder, Item, in_time_order, noting_repeats
 from worker.files.layouts.outage_rows import read_as_outages
-from worker.files.layouts.reading_table import ReadingTable
-from worker.files.sheets import Row
+from worker.files.layouts.reading_rows import has_reading_rows, rows_of
+from worker.files.lines import Made, Readings
+from worker.files.tables.selection import Selection
+from worker.files.tables.stretch import Stretch
+from worker.files.tables.table import Table
 from worker.model.bad_event import BadEventError
-from worker.model.dialects.dates import WrongOrderError, leaves_order_open
 from worker.model.dialects.messages import shape_of, type_named
-from worker.model.dialects.names import TIME_FIELDS
 from worker.model.dialects.units import unit_in
 from worker.model.events.listing import EVENT_TYPES
+from worker.rules.arrays import Flags
+
+_NUMBERS = frozenset(name for kind in EVENT_TYPES for name in shape_of(kind).numbers)
 
 
 class EventTable(Layout):
-    """A subclass can fix the `kind`, as AEMO's tables do."""
+    """A subclass is a table whose type is fixed, as AEMO's are. It may change each event."""
 
-    times = TIME_FIELDS
-    numbers = frozenset(name for kind in EVENT_TYPES for name in shape_of(kind).numbers)
-    optional = frozenset(("type", *(name for each in EVENT_TYPES for name in shape_of(each).types)))
-    kind: str | None = None
     has_placeholders = False
-    guesses: Guesses | None = None
 
-    def check(self) -> None:
-        readers, extracted = list(self._readers.values()), self.extraction.place
-        places = {at for each in readers for at in each.time_places}
-        if self._type_place is not None:  # rows further down may be of other types
-            places.update(self.table.places_of(TIME_FIELDS))
-        if extracted is not None and any("as_at" in each.places for each in readers):
-            places.add(extracted)
-        dated = [at for each in readers for times in each.times.values() for at in times.places]
-        ordered = sorted(places)
-
-        def doubt(cells: Sequence[str]) -> str:
-            own = dict.fromkeys(dated, "") | dict(by_place(ordered, cells))
-            when = own.get(-1 if extracted is None else extracted) or self.extraction.in_force
-            is_open = self.extraction.holds_on and leaves_order_open(when)
-            advice = (each.doubt_of_order(own, when) for each in readers)
-            return next(filter(None, advice), "") if is_open else ""
-
-        if places:
-            self.table.check_order_at(ordered, doubt)
-
-    def read_columns(self) -> Gathered:
-        table, readers = self.table, list(self._readers.values())
-        energies = [each for each in readers if each.kind in ENERGY_TYPES]
-        energies = [each for each in energies if not each.binding.lacking]
-        for each in energies:
-            own = [row for row in table.first_rows() if self._kind_of(row) == each.kind]
-            each.times["interval"].look_for_parts(own)
-        has_parts = any(each.has_parts for each in energies)
-        self._surveyed = {each.kind for each in energies} if has_parts else set(ENERGY_TYPES)
-        # Where types are mixed their order has meaning, so it is kept.
-        if energies and (has_parts or len(readers) == 1):
-            yield from ReadingTable(
-                self, energies, self._type_place, self.kind, self.guesses
-            ).read()
-        else:
-            self._adds_samples = has_parts = any(each.has_parts for each in readers)
-            items = noting_repeats(super().read(), table.remarks)
-            if self.kind != "outage" or self._start_place is not None:
-                items = read_as_outages(items, table, self._has_ends)
-            if has_parts or (len(readers) == 1 and "submitted" not in readers[0].places):
-                items = in_time_order(items, self.rows_at_once, has_parts, table.remarks)
-            yield from items
-        self._name_unused()
-
-    def events(self, row: Row, record: dict[str, str]) -> Iterator[Fields]:
-        if self.extraction.holds_on:
-            self.extraction.see(row.cells)
-        kind = self.kind if self._type_place is None else self._kind_of(row)
-        if kind == "outage" and self._is_span(row):
-            kind = "outage_span"
-        reader = self.reader_of(kind) if kind else None
-        if reader.is_total(row) if reader else any(e.is_total(row) for e in self._readers.values()):
-            self.table.remarks.note_total(row.number)
-        elif reader is None:  # the decoder says what is wrong
-            yield record | ({"type": written} if (written := self._type_in(row)) else {})
-        else:
-            try:
-                event = reader.event(row)
-            except WrongOrderError as error:
-                raise self.table.refusal_of_order(row, error) from None
-            if self._type_place is not None:
-                self._note_spare_cells(reader, row)
-            is_unsurveyed = reader.kind in ENERGY_TYPES and reader.kind not in self._surveyed
-            if event and (reader.has_parts or is_unsurveyed):
-                self._mark_as_part(reader, row, event)
-            yield from [event] if event else ()
-
-    def reader_of(self, kind: str) -> RowReader:
-        if kind not in self._readers:
-            reader = self._readers[kind] = RowReader(self.table, kind, self.extraction)
-            if self._has_five_minute_types and "interval" in reader.times:
-                reader.times["interval"].expect_no_parts()  # which would be put in time order
-        return self._readers[kind]
-
-    def used_places(self) -> set[int]:
-        used = {at for each in self._readers.values() for at in each.used}
-        return used if self._type_place is None else {self._type_place, *used}
-
-    def _choose_columns(self) -> None:
-        table = self.table
-        self.extraction = Extraction(table, self.has_placeholders)
-        self._readers: dict[str, RowReader] = {}
-        self._spare: dict[tuple[str, int], list[int]] = {}  # by type and column: first line, count
-        self._type_place = None if self.kind else place_of(table.headings, "type")
-        self._start_place = place_of(table.headings, "start")
-        self._adds_samples = self._has_five_minute_types = False
-        self._surveyed = set(ENERGY_TYPES)  # of a table with parts, those in its first rows
+    def __init__(
+        self, table: Table, kind: str | None = None, guesses: Guesses | None = None
+    ) -> None:
+        super().__init__(table)
+        self.readers: dict[str, EventReader] = {}
+        self._type_place = None if kind else place_of(table.headings, "type")
+        self._owner_place = place_of(table.headings, "participant") if guesses else None
+        self._gatherer, self._items = Gatherer(table, guesses), InLineOrder()
+        self._types_given: set[str] = set()
+        self._has_messages = False
+        self._spare: dict[tuple[str, int], list[int]] = defaultdict(list)  # first line, and count
         needed: list[int] = []
         if self._type_place is None:
-            self.kind = self.kind or self._only_type()
-            reader = self.reader_of(self.kind)
-            self.needed = shape_of(self.kind).needed
-            needed = [at for name, at in reader.places.items() if name in self.needed]
+            self.kind: str | None = kind or self._only_type()
+            reader = self.reader_of(str(self.kind))
+            needed = [
+                at for name, at in reader.places.items() if name in reader.binding.shape.needed
+            ]
         else:
-            if table.columns.count("type") > 1:
-                raise table.refusal(table.header, "two columns are named `type`: remove one")
+            table.check_once_each(["type"])
             self.kind = table.options.event_type
-            kinds = dict.fromkeys(filter(None, map(self._kind_of, table.first_rows())))
-            self._has_five_minute_types = any(shape_of(kind).is_five_minute for kind in kinds)
-            for kind in kinds:
-                self.reader_of(kind)
-        numbers = {each.places[name] for each in self._readers.values() for name in each.numbers}
-        table.use_places(needed, numbers | set(table.places_of(self.numbers)))
-        table.name_unused(self.used_places())
+            written = dict.fromkeys(table.first_cells([self._type_place]))
+            for each in filter(None, map(type_named, written)):
+                self.reader_of(each)
+        numbers = {each.places[name] for each in self.readers.values() for name in each.numbers}
+        table.use(needed, numbers | set(table.places_of(_NUMBERS)))
 
-    def _type_in(self, row: Row) -> str:
-        return "" if self._type_place is None else "".join(row.cells[self._type_place :][:1])
+    @property
+    def event_types(self) -> set[str] | None:
+        if self._type_place is None:
+            is_deleting = any("deleted" in each.places for each in self.readers.values())
+            return None if is_deleting else set(self.readers)
+        kinds = self.table.all_cells(self._type_place)
+        if kinds is None or place_of(self.table.headings, "deleted") is not None:
+            return None
+        return {kind for each in kinds if (kind := type_named(each) if each else self.kind)}
 
-    def _kind_of(self, row: Row) -> str | None:
-        return type_named(written) if (written := self._type_in(row)) else self.kind
+    def reader_of(self, kind: str, headings: list[str] | None = None) -> EventReader:
+        if kind not in self.readers:
+            headings = headings or self.table.headings
+            self.readers[kind] = EventReader(self.table, kind, headings, self.has_placeholders)
+        return self.readers[kind]
+
+    def read(self) -> Given:
+        self._name_unused()
+        for stretch, is_data in self.table.stretches():
+            self._items.add(self._take(stretch, is_data))
+        for reader in self.readers.values():
+            reader.check_order_of_dates()
+        self._name_unused()
+        self._remark_on_spare_cells()
+        is_mixed = self._has_messages and len(self._types_given) > 1
+        for each in self._gatherer.finish() if is_mixed else ():
+            self._items.add(each.made() if isinstance(each, Readings) else [each])
+        yield from self._in_order(self._items.drain(), is_mixed)
+        yield from () if is_mixed else self._gatherer.finish()
+
+    def used_places(self) -> set[int]:
+        used = {at for each in self.readers.values() for at in each.used}
+        return used | {at for at in (self._type_place, self._owner_place) if at is not None}
+
+    def prepare(self, rows: Selection) -> None:
+        """Change a stretch's cells, or mark faults in it, before it is read."""
+
+    def events(self, event: Fields, stretch: Stretch, at: int) -> Iterable[Fields]:
+        """What a row's event stands for. Raises BadEventError, after any that still stand."""
+        return [event]
+
+    def see(self, read: EventColumns, kind: str) -> None:
+        """Remark on what has been read."""
+
+    def _take(self, stretch: Stretch, is_data: Flags) -> Iterator[Item]:
+        """Its readings go to the gatherer, and the rest is given back."""
+        every = Selection(self.table, stretch, is_data)
+        every.faults = {at: error for at, error in stretch.misfits.items() if is_data[at]}
+        self.prepare(every)
+        selections = [every]
+        for kind, is_own in self._rows_by_type(every):
+            selections.append(rows := Selection(self.table, stretch, is_own))
+            if kind is None:
+                yield from self._of_unknown_type(rows)
+            else:
+                yield from self._take_rows(self.reader_of(kind), rows)
+        # Two types of event may share a row, and so a fault in its time.
+        faults = {(at, str(e)): e for each in selections for at, e in each.faults.items()}
+        for (at, _), error in faults.items():
+            yield stretch.row(at).rejection(self.table.origin, error)
+
+    def _rows_by_type(self, every: Selection) -> Iterator[tuple[str | None, Flags]]:
+        stretch, fits = every.stretch, every.is_selected & ~every.is_at_fault
+        if self._type_place is None:
+            by_type: dict[str | None, Flags] = dict.fromkeys(self.readers, fits)
+        else:
+            cells, codes = stretch.cells(self._type_place)
+            kinds = [type_named(each) if each else self.kind for each in cells]
+            by_type = {
+                kind: fits & np.array([each == kind for each in kinds])[codes]
+                for kind in dict.fromkeys(kinds)
+            }
+        start = place_of(self.table.headings, "start")
+        if start is not None and "outage" in by_type:  # with a start and no interval, it is a span
+            is_span = by_type["outage"] & stretch.cells(start).where(bool)
+            if (interval := self.reader_of("outage").places.get("interval")) is not None:
+                is_span &= ~stretch.cells(interval).where(bool)
+            by_type["outage"] = by_type["outage"] & ~is_span
+            by_type["outage_span"] = by_type.get("outage_span", is_span) | is_span
+        return ((kind, is_own) for kind, is_own in by_type.items() if is_own.any())
+
+    def _of_unknown_type(self, rows: Selection) -> Iterator[Made]:
+        """The decoder says what is wrong with them."""
+        for reader in self.readers.values():
+            rows.note(self.table.remarks.note_total, totals := reader.totals_among(rows))
+            rows.drop(totals)
+        for row in map(rows.stretch.row, np.flatnonzero(rows.is_selected).tolist()):
+            written = "" if self._type_place is None else row.cells[self._type_place]
+            yield Made(row.line, self.table.record(row) | ({"type": written} if written else {}))
+
+    def _take_rows(self, reader: EventReader, rows: Selection) -> Iterator[Made]:
+        read = reader.read(rows)
+        as_messages = rows.is_selected
+        if has_reading_rows(reader):
+            readings = rows_of(reader, read, self._gatherer.sources, self._owner_place)
+            self._gatherer.add(readings, self._doubted_heading(reader))
+            as_messages = as_messages & read.is_deleted
+        self._types_given |= {reader.kind, "withdraw"} if read.is_deleted.any() else {reader.kind}
+        self.see(read, reader.kind)
+        if self._type_place is not None:
+            self._count_spare_cells(reader, rows)
+        for at, event in reader.events(read, as_messages) if as_messages.any() else ():
+            self._has_messages = True
+            if reader.kind == "scada_sample" and METER in reader.places:
+                event[METER] = rows.stretch.cells(reader.places[METER]).at(at)
+            try:
+                for each in self.events(event, rows.stretch, at):
+                    yield Made(rows.stretch.lines.item(at), each)
+            except BadEventError as error:
+                rows.faults.setdefault(at, error)
+
+    def _doubted_heading(self, reader: EventReader) -> str | None:
+        """That of an energy which could be a running total: not AEMO's, and not named as ours."""
+        if reader.kind not in ENERGY_TYPES or self.table.is_aemos:
+            return None
+        heading = reader.heading_of("mwh")
+        return None if heading == "mwh" or self.table.is_renamed(reader.places["mwh"]) else heading
+
+    def _in_order(self, items: Iterator[Item], is_mixed: bool) -> Iterator[Item]:
+        readers = [self.readers[kind] for kind in self._types_given & self.readers.keys()]
+        if not is_mixed:  # there the gatherer has noted its own
+            items = noting_repeats(items, self.table.remarks)
+        if "outage_span" in self._types_given or "outage" in self._types_given:
+            has_ends = any("end" in each.binding.fields for each in readers)
+            items = read_as_outages(items, self.table, has_ends)
+        has_meters = any(e.kind == "scada_sample" and METER in e.places for e in readers)
+        if has_meters or not (is_mixed or any("submitted" in each.places for each in readers)):
+            items = in_time_order(items, has_meters, self.table.remarks)
+        return items
 
     def _only_type(self) -> str:
         table = self.table
@@ -153,46 +202,31 @@ class EventTable(Layout):
             fitting = [kind for kind in fitting if bases & shape_of(kind).numbers] or fitting
         if len(fitting) != 1:
             raise table.refusal(
-                table.header,
                 f"the columns fit {' and '.join(fitting) or 'no'} events alike: "
                 f"add a `type` column, or give --event-type {[*fitting, 'TYPE'][0]}",
             )
         return fitting[0]
 
-    def _has_ends(self) -> bool:
-        return "end" in self.reader_of("outage_span").places
-
-    def _is_span(self, row: Row) -> bool:
-        """Whether an outage's row has a start, and no interval."""
-        start, interval = self._start_place, self.reader_of("outage").places.get("interval")
-        has_start, has_interval = (
-            at is not None and any(row.cells[at:][:1]) for at in (start, interval)
-        )
-        return has_start and not has_interval
-
-    def _mark_as_part(self, reader: RowReader, row: Row, event: Fields) -> None:
-        if not (self._adds_samples and reader.kind == "scada_sample"):
-            raise BadEventError(
-                "invalid_field",
-                f"the row may be a part: give `{reader.kind}` rows a table of their own",
-            )
-        event[METER] = reader.cells_of(row)[reader.places[METER]]
-
-    def _note_spare_cells(self, reader: RowReader, row: Row) -> None:
-        for at, cell in enumerate(row.cells):
-            if cell and at not in reader.used and at != self._type_place:
-                self._spare.setdefault((reader.kind, at), [row.number, 0])[1] += 1
-
     def _name_unused(self) -> None:
-        used = self.used_places()
-        self.table.name_unused(used)
-        credits = self._readers.get("capacity")
-        if credits and "monthly_price" not in credits.places and self.table.remarks.unused_columns:
-            self.table.remarks.say(
+        self.table.name_unused(self.used_places())
+
+    def _count_spare_cells(self, reader: EventReader, rows: Selection) -> None:
+        def count(place: int, line: int, cell_count: int) -> None:
+            first_line, before = self._spare[reader.kind, place] or (line, 0)
+            self._spare[reader.kind, place] = [first_line, before + cell_count]
+
+        for place in set(range(len(rows.stretch.columns))) - reader.used - {self._type_place}:
+            rows.note(partial(count, place), rows.stretch.is_filled(place))
+
+    def _remark_on_spare_cells(self) -> None:
+        remarks, used = self.table.remarks, self.used_places()
+        credits = self.readers.get("capacity")
+        if credits and "monthly_price" not in credits.places and remarks.unused_columns:
+            remarks.say(
                 "the credits have no `monthly_price`: if a column holds it, give "
                 "--column HEADING=monthly_price"
             )
-        for (kind, at), (line, count) in self._spare.items():
-            if at in used:
-                what = f"`{self.table.header.cells[at]}` cell(s) not used by `{kind}` events"
-                self.table.remarks.note(what, line, count)
+        for (kind, place), (line, count) in self._spare.items():
+            if place in used:
+                what = f"`{self.table.header.cells[place]}` cell(s) not used by `{kind}` events"
+                remarks.note(what, line, count)

@@ -1,90 +1,50 @@
-"""AEMO's five-minute SCADA in JSON, from October 2023."""
+"""AEMO's five-minute SCADA in JSON is a list of entries, which are read as the rows of a table."""
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain
 from typing import Any
 
-import numpy as np
 import orjson
 
-from worker.engine.records import Origin, source_of
+from worker.engine.records import Origin
 from worker.files.json_tokens import check_nesting, tokens_in
-from worker.files.layouts.gatherer import Gathered, Gatherer
-from worker.files.layouts.guesses import Guesses
-from worker.files.layouts.reading_rows import MAX_ENERGY_MWH, Rows, Source, cover_of, end_us_of
-from worker.files.layouts.stamps import Stamp
-from worker.files.numbers import is_blank, read_number
 from worker.files.remarks import Remarks
-from worker.files.tables import is_total
-from worker.host.wall_clock import now_us
+from worker.files.tables.sheets import RowSheet
+from worker.files.tables.stretch import Row, text_of
 from worker.model.bad_event import BadEventError
-from worker.model.calendar import DISPATCH_US, INTERVAL_US
-from worker.model.checks import moment_us
 from worker.model.decoding.messages import MAX_NESTING
-from worker.rules.appendix_2.readings import ABSENT
 
 _LIST = "facilityscadadispatchintervals"
-_FIELDS = ("dispatchinterval", "code", "quantity")
-_ENTRIES_AT_ONCE = 5000
+# By an entry's key in lower case, the heading that the same file has as CSV.
+_HEADINGS = {
+    "dispatchinterval": "Dispatch Interval",
+    "code": "Facility Code",
+    "quantity": "Average MWh",
+}
 
 
 def is_five_minute_scada(start: bytes) -> bool:
     return bool(re.match(rb'(?is)\s*\{.*?"%b"\s*:\s*\[' % _LIST.encode(), start))
 
 
-class FiveMinuteScada:
-    """A half hour needs all six of its quantities, which are MWh. With fewer it is missing."""
+def five_minute_sheet(origin: Origin, pieces: Iterable[bytes], remarks: Remarks) -> RowSheet:
+    header = Row(0, list(_HEADINGS.values()), b"")
+    rows = (_row_of(line, entry, remarks) for line, entry in _entries(origin.name, pieces))
+    sheet = RowSheet(origin, chain([header], rows))
+    sheet.is_aemos = True
+    return sheet
 
-    def __init__(
-        self, origin: Origin, pieces: Iterable[bytes], guesses: Guesses, remarks: Remarks
-    ) -> None:
-        self._origin = origin
-        self._pieces = pieces
-        self._remarks = remarks
-        self._gatherer = Gatherer(origin, remarks, guesses, lines_at_once=None)
-        self._now_us = now_us()
 
-    def read_columns(self) -> Gathered:
-        entries = _entries(self._origin.name, self._pieces)
-        while group := list(islice(entries, _ENTRIES_AT_ONCE)):
-            parts: list[tuple[int, int, int, int, float]] = []
-            for line, entry in group:
-                try:
-                    parts += self._part(line, entry)
-                except BadEventError as error:
-                    yield error.rejection(source_of(self._origin, line), orjson.dumps(entry, str))
-            if parts:
-                lines, sources, intervals, covers, mwh = map(np.array, zip(*parts, strict=True))
-                absent, version = np.full(len(parts), ABSENT), np.zeros(len(parts), np.int64)
-                rows = Rows(lines, sources, intervals, covers, absent, version, absent, mwh)
-                yield from self._gatherer.add(rows)
-        yield from self._gatherer.finish()
-
-    def _part(self, line: int, written: dict[str, Any]) -> list[tuple[int, int, int, int, float]]:
-        entry = {name.lower(): value for name, value in written.items()}
-        code, time = entry.get("code"), entry.get("dispatchinterval")
-        if not (isinstance(code, str) and isinstance(time, str) and "quantity" in entry):
-            raise BadEventError(
-                "missing_field", "an entry needs dispatchInterval, code and quantity"
-            )
-        for name in written if len(written) > len(_FIELDS) else ():
-            if name.lower() not in _FIELDS:
-                self._remarks.say(f"the field {name[:60]!r} is not used")
-        start_us = moment_us("dispatchInterval", time[:65])
-        cover = cover_of("dispatchInterval", Stamp(start_us, DISPATCH_US))
-        interval = start_us // INTERVAL_US
-        is_recent = start_us + INTERVAL_US > self._now_us
-        if is_recent and end_us_of(start_us, DISPATCH_US) > self._now_us:
-            return []  # a placeholder
-        if is_total(code):
-            self._remarks.note("entries skipped as totals", line)
-            return []
-        quantity = "" if entry["quantity"] is None else str(entry["quantity"]).strip()
-        mwh = np.nan if is_blank(quantity) else float(read_number("quantity", quantity, None))
-        if abs(mwh) > MAX_ENERGY_MWH:
-            raise BadEventError("out_of_range", f"`quantity` is beyond {MAX_ENERGY_MWH:,} MWh")
-        return [(line, self._gatherer.sources.number(Source(code)), interval, cover, mwh)]
+def _row_of(line: int, written: dict[str, Any], remarks: Remarks) -> Row:
+    entry, original = {name.lower(): e for name, e in written.items()}, orjson.dumps(written, str)
+    if not entry.keys() >= _HEADINGS.keys():
+        problem = "an entry needs dispatchInterval, code and quantity"
+        return Row(line, [], original, BadEventError("missing_field", problem))
+    for name in written if len(written) > len(_HEADINGS) else ():
+        if name.lower() not in _HEADINGS:
+            remarks.say(f"the field {name[:60]!r} is not used")
+    return Row(line, [text_of(entry[key]) for key in _HEADINGS], original)
 
 
 def _entries(name: str, pieces: Iterable[bytes]) -> Iterator[tuple[int, dict[str, Any]]]:

@@ -10,7 +10,7 @@ from itertools import groupby
 import numpy as np
 
 from worker.files.lines import Lines, Made, as_lines
-from worker.files.tables import Table
+from worker.files.tables.table import Table
 from worker.model.calendar import INTERVALS_PER_DAY, format_interval, format_time
 from worker.model.rejections import Rejected
 from worker.model.text import printable
@@ -40,6 +40,7 @@ class MeterDay:
     as_at_us: int
     table: Table
     line: int
+    rank: int  # of registers that measure one flow, only those of the lowest count
 
 
 # By a day's first interval, then by the meter's serial number.
@@ -61,8 +62,13 @@ class Meters:
         return [nmi for nmi, owner in self.facility_of.items() if owner == facility]
 
     def put(self, nmi: str, suffix: str, serial: str, first: int, day: MeterDay) -> None:
-        """Unless the same meter's day is here with a later update time."""
+        """Unless the same meter's day is here with a later update time, or a better meter's is."""
         by_serial = self.days[nmi].setdefault(suffix, {}).setdefault(first, {})
+        best = min((each.rank for each in by_serial.values()), default=day.rank)
+        if day.rank > best:
+            return
+        if day.rank < best:
+            by_serial.clear()
         kept = by_serial.get(serial)
         if kept and day.as_at_us != ABSENT and day.as_at_us < kept.as_at_us:
             day.table.remarks.note("day(s) skipped, since a newer one was given", day.line)

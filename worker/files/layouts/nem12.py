@@ -1,34 +1,38 @@
-"""NEM12 meter data, as each facility's net sent-out energy in each Trading Interval.
+"""NEM12 is the meter data providers' format: a 200 record for a register, and a 300 for a day.
 
 The `nemreader` package is not used. It holds every reading as an object, needs pandas, and drops
 or misreads a day whose count of readings disagrees with its header.
 """
 
 import re
-from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain
+from itertools import dropwhile
 from typing import NamedTuple
 
 import numpy as np
 
-from worker.files.layouts.base import Fields, Layout
+from worker.files.layouts.base import Given, Layout
 from worker.files.layouts.meters import Grade, MeterDay, Meters
-from worker.files.numbers import is_blank, mark_shown_by, read_number
-from worker.files.sheets import Row
-from worker.files.tables import Table, required, unquoted
+from worker.files.tables.headings import required, unquoted
+from worker.files.tables.numbers import is_blank, mark_shown_by, read_number
+from worker.files.tables.stretch import Row
+from worker.files.tables.table import Table
 from worker.host.wall_clock import now_us
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import INTERVAL_US, INTERVALS_PER_DAY
 from worker.model.checks import moment_us
 from worker.model.errors import CannotRunError
 from worker.model.fields import MAX_POWER_MW
-from worker.model.rejections import Rejected
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Integers
 
+MAP_COLUMNS = ("nmi", "facility")
+
 _MILLIWATT_HOURS = {"wh": 10**3, "kwh": 10**6, "mwh": 10**9}
 _SIGNS = {"B": 1, "E": -1}  # a suffix's letter: into the network, or out of it
+# Each flow has a master meter's register, and may have an average and a check, in that precedence.
+_EXPORT_LETTERS, _IMPORT_LETTERS = "BAC", "EDF"
+_MASTER_LETTERS = dict.fromkeys(_EXPORT_LETTERS, "B") | dict.fromkeys(_IMPORT_LETTERS, "E")
 _QUALITY = re.compile(r"[AEFNSV](\d\d)?", re.I)
 _GRADES = {"N": Grade.NULL, "V": Grade.UNKNOWN, **dict.fromkeys("EFS", Grade.SUBSTITUTE)}
 _NMI_LENGTH = 10  # an eleventh character is a checksum
@@ -40,10 +44,11 @@ class NoMapError(CannotRunError):
 
 class _Register(NamedTuple):
     nmi: str
-    suffix: str
+    suffix: str  # the master meter's
     serial: str
     milliwatt_hours: int  # in one unit, with the suffix's sign
     minutes: int
+    rank: int  # 0 for the master meter's, 1 for an average and 2 for a check
 
 
 class _Record(NamedTuple):
@@ -56,23 +61,38 @@ class _Record(NamedTuple):
 
 
 class NmiMap(Layout):
-    needed = ("nmi", "facility")
+    """A table of which facility each NMI is of."""
+
     has_events = False
 
     def __init__(self, table: Table, meters: Meters) -> None:
         super().__init__(table)
         self._facility_of = meters.facility_of
+        table.check_once_each(MAP_COLUMNS)
+        table.use(table.places_of(MAP_COLUMNS), [])
+        table.name_unused(table.places_of(MAP_COLUMNS))
 
-    def check(self) -> None:
+    def learn(self) -> None:
         list(self.read())
 
-    def events(self, row: Row, record: dict[str, str]) -> list[Fields]:
-        nmi, facility = nmi_in(required(record, "nmi")), unquoted(required(record, "facility"))
-        if self._facility_of.setdefault(nmi, facility) != facility:
-            raise self.table.refusal(
-                row, f"NMI {nmi!r} is also mapped to {self._facility_of[nmi]!r}"
-            )
-        return []
+    def read(self) -> Given:
+        for row in self.table.rows():
+            try:
+                record = self.table.record(row)
+                nmi, facility = nmi_in(required(record, "nmi")), required(record, "facility")
+            except BadEventError as error:
+                yield row.rejection(self.table.origin, error)
+                continue
+            if (known := self._facility_of.setdefault(nmi, unquoted(facility))) != unquoted(
+                facility
+            ):
+                raise self.table.refusal(f"NMI {nmi!r} is also mapped to {known!r}", row.line)
+
+
+def master_suffix(suffix: str) -> str | None:
+    """That of the export or import register which it stands for, such as E1 for D1."""
+    letter = _MASTER_LETTERS.get(suffix[:1].upper())
+    return letter and letter + suffix[1:].upper()
 
 
 def is_nem12_start(cells: list[str]) -> bool:
@@ -85,28 +105,32 @@ def is_nem13_start(cells: list[str]) -> bool:
     return is_header or (cells[0] == "250" and len(cells) > 18)
 
 
-class Nem12:
+class Nem12(Layout):
+    """Reading it gives only rejections. Its days go to the meters, which give the readings."""
+
     def __init__(self, table: Table, meters: Meters) -> None:
         if not meters.facility_of:
             problem = (
                 "NEM12 names meters, not facilities: give --nmi-map, a table with the columns "
                 "nmi and facility"
             )
-            raise NoMapError(*table.refusal(table.header, problem).args)
-        self.table = table
+            raise NoMapError(*table.refusal(problem).args)
+        super().__init__(table)
         self._meters = meters
         self._register: _Register | None = None
         self._record: _Record | None = None
         self._created_us, self._now_us = ABSENT, now_us()
         self._nmis: set[str] = set()
 
-    def check(self) -> None:
-        """Nothing past its first row refuses a file, so there is no more to check."""
+    @property
+    def event_types(self) -> set[str]:
+        return {"meter"}
 
-    def take_in(self) -> Iterator[Rejected]:
-        """Give its days to the meters, which give the readings."""
+    def read(self) -> Given:
         row = self.table.header
-        for row in chain([self.table.header], self.table.rows):
+        for row in dropwhile(
+            lambda each: each.line < self.table.header.line, self.table.sheet.rows()
+        ):
             try:
                 self._take(row)
             except BadEventError as error:
@@ -114,7 +138,7 @@ class Nem12:
         if row.cells[:1] != ["900"]:  # it could have a plant's output without its own load
             self._meters.cut_short |= self._nmis
             self.table.remarks.note(
-                "NEM12 file with no 900 record, which may be cut short", row.number
+                "NEM12 file with no 900 record, which may be cut short", row.line
             )
 
     def _take(self, row: Row) -> None:
@@ -130,28 +154,38 @@ class Nem12:
         elif kind == "300" and self._register:
             self._take_day(row, self._register)
         elif kind == "300":
-            self.table.remarks.note("day(s) skipped, of registers that are not used", row.number)
+            self.table.remarks.note("day(s) skipped, of registers that are not used", row.line)
         elif kind == "400" and self._record:
             self._take_quality(self._record, *cells[:3])
         elif kind not in ("400", "500", "900"):
             raise BadEventError("malformed_row", f"{kind[:20]!r} is no NEM12 record")
 
     def _register_in(self, cells: list[str]) -> _Register | None:
-        nmi, suffix, unit, minutes = nmi_in(cells[0]), cells[3].upper(), cells[6].lower(), cells[7]
-        if suffix[:1] not in _SIGNS:  # such as reactive energy
+        nmi, written, unit, minutes = nmi_in(cells[0]), cells[3].upper(), cells[6].lower(), cells[7]
+        configured = set(filter(None, map(master_suffix, re.findall(r"\w\w", cells[1]))))
+        suffix = master_suffix(written)
+        is_repeated = configured >= {f"B{written[1:]}", f"E{written[1:]}"}  # as a net of both is
+        if suffix is None and (unit not in _MILLIWATT_HOURS or is_repeated):
             return None
         if nmi not in self._meters.facility_of:
             raise BadEventError("missing_field", f"NMI {nmi!r} is not in the map of NMIs")
         self._nmis.add(nmi)
-        self._meters.days[nmi].setdefault(suffix, {})
-        self._meters.configured[nmi].update(re.findall(r"[BE]\w", cells[1].upper()))
+        self._meters.days[nmi].setdefault(suffix or written, {})  # with no days, nothing is known
+        self._meters.configured[nmi] |= configured
+        if suffix is None:
+            raise BadEventError(
+                "invalid_field",
+                f"the register {written[:20]} holds energy, but is not known as export or import, "
+                f"so NMI {nmi} has no readings: ask for its B and E registers",
+            )
         if unit not in _MILLIWATT_HOURS:
             raise BadEventError("invalid_field", f"the unit is {cells[6]!r}, not Wh, kWh or MWh")
         if minutes.lstrip("0") not in ("1", "5", "10", "15", "30"):
             problem = f"the interval length is {minutes[:20]!r}, not 1, 5, 10, 15 or 30 minutes"
             raise BadEventError("invalid_field", problem)
         milliwatt_hours = _SIGNS[suffix[0]] * _MILLIWATT_HOURS[unit]
-        return _Register(nmi, suffix, cells[5], milliwatt_hours, int(minutes))
+        rank = max(_EXPORT_LETTERS.find(written[0]), _IMPORT_LETTERS.find(written[0]))
+        return _Register(nmi, suffix, cells[5], milliwatt_hours, int(minutes), rank)
 
     def _take_day(self, row: Row, register: _Register) -> None:
         """A day that is rejected stays unknown, so that the other registers do not stand alone."""
@@ -163,7 +197,7 @@ class Nem12:
         updated_us = _time_us(cells[found + 3])
         unread = np.zeros(INTERVALS_PER_DAY, np.int64), np.full(INTERVALS_PER_DAY, Grade.UNKNOWN)
         as_at_us = self._created_us if updated_us == ABSENT else updated_us
-        day = MeterDay(*unread, as_at_us, self.table, row.number)
+        day = MeterDay(*unread, as_at_us, self.table, row.line, register.rank)
         self._meters.put(register.nmi, register.suffix, register.serial, first, day)
         if found != count:
             raise BadEventError(
@@ -173,7 +207,7 @@ class Nem12:
             )
         mark = self.table.options.decimal_mark
         if not mark and "," in "".join(cells[:count]):  # NEM12 has none, but a spreadsheet may
-            mark = mark_shown_by(cells[:count], self.table.delimiter)
+            mark = mark_shown_by(cells[:count], self.table.sheet.delimiter)
         has_value = np.array([not is_blank(cell) for cell in cells[:count]])
         energies = np.zeros(count, np.int64)
         for at in np.flatnonzero(has_value).tolist():

@@ -1,11 +1,10 @@
-"""Puts a table's events in time order, for those that are read row by row."""
+"""An item is a row's event or its rejection. Items wait in a temporary file to be put in order."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
-from itertools import groupby, islice, pairwise
+from itertools import groupby, islice
 
-from worker.files.layouts.parts import REPEATED
 from worker.files.lines import Made
 from worker.files.remarks import Remarks
 from worker.files.spool import Spool
@@ -15,6 +14,7 @@ from worker.model.events.listing import EVENT_TYPES
 from worker.model.rejections import Rejected
 
 METER = "meter"  # a key that tells a facility's samples apart until they are added up
+_ITEMS_AT_ONCE = 5000
 _KEYS_REMEMBERED = 100_000
 _NAMES = {name for kind in EVENT_TYPES.values() for name in name_fields(kind)}
 _SUBJECTS = ("type", "of", METER, "version", "submitted", *_NAMES)
@@ -22,25 +22,38 @@ _SUBJECTS = ("type", "of", METER, "version", "submitted", *_NAMES)
 Item = Made | Rejected
 
 
-def in_time_order(
-    items: Iterator[Item], at_once: int, has_meters: bool, remarks: Remarks
-) -> Iterator[Item]:
-    """They pass while in order. After that, those that have a time wait for the table's end.
+class InLineOrder:
+    """Items that come in any order, to be given back by their lines."""
 
-    With `has_meters`, all of them wait, and samples are added up by facility.
-    """
-    spool, last_us = Spool[int, list[tuple[int, Made]]](), -(2**62)
-    is_passing = not has_meters
-    while group := list(islice(items, at_once)):
-        timed = [(_time_us(each), each) for each in group]
-        times_us = [last_us, *(time_us for time_us, _ in timed if time_us is not None)]
-        is_passing = is_passing and all(one <= other for one, other in pairwise(times_us))
-        last_us, days = times_us[-1], defaultdict(list)
-        for time_us, each in timed:
-            if is_passing or time_us is None or not isinstance(each, Made):
-                yield each
-            else:
+    def __init__(self) -> None:
+        self._spool = Spool[int, list[Item]]()
+
+    @staticmethod
+    def line_of(item: Item) -> int:
+        return item.number if isinstance(item, Made) else item["source"]["line"]
+
+    def add(self, items: Iterable[Item]) -> None:
+        buckets = defaultdict(list)
+        for each in items:
+            buckets[self.line_of(each) // _ITEMS_AT_ONCE].append(each)
+        for bucket, own in buckets.items():
+            self._spool.add(bucket, own)
+
+    def drain(self) -> Iterator[Item]:
+        for _, pieces in self._spool.drain():
+            yield from sorted((each for piece in pieces for each in piece), key=self.line_of)
+
+
+def in_time_order(items: Iterator[Item], has_meters: bool, remarks: Remarks) -> Iterator[Item]:
+    """Those with no time come first. With `has_meters`, samples are added up by facility."""
+    spool = Spool[int, list[tuple[int, Made]]]()
+    while group := list(islice(items, _ITEMS_AT_ONCE)):
+        days = defaultdict(list)
+        for each in group:
+            if isinstance(each, Made) and (time_us := _time_us(each)) is not None:
                 days[time_us // DAY_US].append((time_us, each))
+            else:
+                yield each
         for day, waiting in days.items():
             spool.add(day, waiting)
     for _, pieces in spool.drain():
@@ -54,7 +67,7 @@ def noting_repeats(items: Iterable[Item], remarks: Remarks) -> Iterator[Item]:
         if isinstance(each, Made) and (time_us := _time_us(each)) is not None:
             key = (time_us, *map(each.fields.get, _SUBJECTS))
             if key in seen:
-                remarks.note(REPEATED, each.number)
+                remarks.note_repeat(each.number)
             elif len(seen) >= _KEYS_REMEMBERED:
                 seen.clear()
             seen.add(key)

@@ -1,15 +1,18 @@
-"""A table of outages with one column for the kind and one for the MW."""
+"""An outage table has one column for the kind of outage, and one for its MW."""
 
 import re
 from collections.abc import Iterator, Sequence
 
-from worker.files.headings import column_name
-from worker.files.layouts.base import Fields, Layout
-from worker.files.layouts.binding import place_of
+import pyarrow as pa
+
+from worker.files.layouts.base import Layout
+from worker.files.layouts.binding import Binding, place_of
+from worker.files.layouts.event_columns import Fields
 from worker.files.layouts.event_table import EventTable
-from worker.files.numbers import is_blank
-from worker.files.sheets import Row
-from worker.files.tables import Table
+from worker.files.tables.numbers import is_blank
+from worker.files.tables.selection import Selection
+from worker.files.tables.stretch import Column, Stretch
+from worker.files.tables.table import Table
 from worker.files.unknown_outages import AemoOrigin
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import INTERVAL_US, format_time
@@ -51,7 +54,6 @@ def outages_or_events(table: Table) -> Layout:
     if (at := place_of(table.headings, "outage_mw")) is None:
         return EventTable(table)
     raise table.refusal(
-        table.header,
         "no column says whether each outage is forced, planned or consequential: add one named "
         f"`kind`, or give --column '{table.header.cells[at]}=forced_mw'",
     )
@@ -63,21 +65,19 @@ class OutageTable(EventTable):
         assert at is not None, "its header has been recognised"
         table.headings[at] = f"forced {parse_name(table.headings[at]).unit or 'mw'}"
         table.headings[kind_place] = "outage_kind"
-        table.columns = tuple(map(column_name, table.headings))
-        self.kind = "outage" if place_of(table.headings, "start") is None else "outage_span"
         self._kind_place = kind_place
-        super().__init__(table)
+        is_by_interval = place_of(table.headings, "start") is None
+        super().__init__(table, "outage" if is_by_interval else "outage_span")
 
-    def events(self, row: Row, record: dict[str, str]) -> Iterator[Fields]:
-        for event in super().events(row, record):
-            if _AS_READ in event:
-                cell = "".join(row.cells[self._kind_place :][:1])
-                if not (kind := _kind_in(cell)):
-                    heading = self.table.header.cells[self._kind_place]
-                    problem = f"`{heading}` is {cell[:60]!r}, not forced, planned or consequential"
-                    raise BadEventError("invalid_field", problem)
-                event[kind] = event.pop(_AS_READ)
-            yield _as_span(event) if self.kind == "outage" and "interval" in event else event
+    def events(self, event: Fields, stretch: Stretch, at: int) -> Iterator[Fields]:
+        if _AS_READ in event:
+            cell = stretch.cells(self._kind_place).at(at)
+            if not (kind := _kind_in(cell)):
+                heading = self.table.header.cells[self._kind_place]
+                problem = f"`{heading}` is {cell[:60]!r}, not forced, planned or consequential"
+                raise BadEventError("invalid_field", problem)
+            event[kind] = event.pop(_AS_READ)
+        yield _as_span(event) if self.kind == "outage" and "interval" in event else event
 
     def used_places(self) -> set[int]:
         return super().used_places() | {self._kind_place}
@@ -92,13 +92,15 @@ class AemoOutages(OutageTable):
         table.origin = AemoOrigin(table.origin.name)
         super().__init__(table, table.columns.index("outage_type"))
 
-    def events(self, row: Row, record: dict[str, str]) -> Iterator[Fields]:
-        cells = [*row.cells, *[""] * (len(self.table.headings) - len(row.cells))]
-        if not is_blank(cells[self._ex_post]):
-            cells[self._ex_ante] = cells[self._ex_post]
-        elif is_blank(cells[self._ex_ante]):  # to skip it would mean that there was no outage
-            raise BadEventError("missing_field", "the ex-ante and ex-post MW are both blank")
-        return super().events(row._replace(cells=cells), record)
+    def prepare(self, rows: Selection) -> None:
+        both = rows.stretch.together([self._ex_ante, self._ex_post])
+        in_force = [ante if is_blank(post) else post for ante, post in both.values]
+        rows.stretch.replace(self._ex_ante, pa.array(in_force, pa.string()).take(both.codes))
+        # To skip such a row would mean that there was no outage.
+        is_bare = Column(in_force, both.codes).where(is_blank)
+        rows.blame(
+            is_bare, BadEventError("missing_field", "the ex-ante and ex-post MW are both blank")
+        )
 
     def used_places(self) -> set[int]:
         return super().used_places() | {self._ex_post}
@@ -106,7 +108,7 @@ class AemoOutages(OutageTable):
 
 def _mw_place(headings: Sequence[str]) -> int | None:
     at = place_of(headings, "outage_mw")
-    has_span = all(place_of(headings, each) is not None for each in ("start", "end"))
+    has_span = {"start", "end"} <= Binding(headings, "outage_span").fields
     if at is None and has_span and place_of(headings, "outage_kind") is not None:
         return next((at for at, e in enumerate(headings) if parse_name(e)[:2] in _PLAIN_MW), None)
     return at
@@ -116,7 +118,7 @@ def _kind_place(table: Table) -> int | None:
     """Of the columns that might say it, the one that most often does. A `Reason` may be prose."""
     named = [at for at, each in enumerate(table.headings) if match(each, "outage_kind")]
     hits = {at: sum(bool(_kind_in(cell)) for cell in table.first_cells([at])) for at in named}
-    likely = (at for at in named if hits[at] or not table.first_rows())
+    likely = (at for at in named if hits[at] or not table.first_cells(range(len(table.headings))))
     return max(likely, key=hits.__getitem__, default=None)
 
 

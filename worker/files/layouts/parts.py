@@ -1,4 +1,4 @@
-"""Adds up the rows that are parts of one reading: five-minute quantities, or several meters.
+"""A part is a row that is less than a whole reading: a few minutes of it, or one of its meters.
 
 A register such as `E1` is import. If a meter is absent from an interval of a day that it has rows
 for, the reading is missing, unless another meter has taken over from it.
@@ -9,17 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from worker.files.layouts.reading_rows import WHOLE, Rows, Source, Sources
+from worker.files.layouts.lengths import HALF_HOUR
+from worker.files.layouts.reading_rows import Rows, Source, Sources
 from worker.files.remarks import Remarks
-from worker.model.calendar import DISPATCHES_PER_INTERVAL, INTERVALS_PER_DAY, day_of
+from worker.model.calendar import INTERVALS_PER_DAY, day_of
 from worker.rules.appendix_2.energy import MILLIWATT_HOURS_PER_MWH
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Integers
 
-# By a row's cover, which five minutes of its half hour it is, or else -1.
-_PLACE = np.full(WHOLE + 1, -1)
-_PLACE[1 << np.arange(DISPATCHES_PER_INTERVAL)] = range(DISPATCHES_PER_INTERVAL)
-REPEATED = "row(s) repeat an earlier one's time, and are not added to it: the newest stands"
+_WHOLE = 2**HALF_HOUR - 1  # a bit for each five minutes of a half hour
 
 
 @dataclass
@@ -32,7 +30,10 @@ class _Life:
 
 
 class Parts:
-    """A reading needs all of its parts. With fewer it is missing."""
+    """The adder of a table's parts. A reading needs all of them, and with fewer it is missing.
+
+    Each method takes one Trading Day's rows of one market and type, with their lengths known.
+    """
 
     def __init__(self, sources: Sources, remarks: Remarks) -> None:
         self._sources, self._remarks = sources, remarks
@@ -40,7 +41,7 @@ class Parts:
         self._due: dict[int, tuple[int, Integers]] = {}  # by series, a day and its meters
 
     def see(self, rows: Rows) -> None:
-        """Show it every row of the table before asking for sums."""
+        """Show it every row of the table, of any days, before asking for sums."""
         sources = self._sources
         if not any(each.meter for each in sources.listed):
             return
@@ -52,73 +53,72 @@ class Parts:
             life = self._lives[sources.series.item(at)].setdefault(sources.meter.item(at), new)
             life.first, life.last = min(life.first, new.first), max(life.last, new.last)
 
+    def are_among(self, rows: Rows) -> bool:
+        return bool(self._lives) or bool((rows.length < HALF_HOUR).any())
+
     def summed(self, rows: Rows) -> Rows:
-        """One Trading Day's whole readings, in time order."""
-        return self._half_hours(*self._by_meter(rows))
+        """The whole readings."""
+        return self._half_hours(self._newest(rows))
 
     def split(self, rows: Rows) -> tuple[Rows, Rows]:
-        """As `summed`, but for the SCADA of Dispatch Intervals, which the engine adds up itself.
-
-        Those rows come second, each with its Dispatch Interval for its `interval`.
-        """
-        rows, meter = self._by_meter(rows)
-        sources, whole = self._sources, self._half_hours(rows, meter)
-        is_scada = np.array([not each.is_meter for each in sources.listed])[rows.source]
-        own = np.flatnonzero(is_scada & (_PLACE[rows.cover] >= 0))
-        slots = rows.interval[own] % INTERVALS_PER_DAY * DISPATCHES_PER_INTERVAL
-        slots += _PLACE[rows.cover[own]]
-        parts = rows.take(own[np.argsort(slots.astype(np.int16), kind="stable")])
+        """The half hours, and then the five-minute SCADA, which the engine adds up itself."""
+        rows = self._newest(rows)
+        whole, series = self._half_hours(rows), self._sources.series
+        parts = rows if (rows.length == 1).all() else rows.take(rows.length == 1)
         if self._lives and parts.size:
-            parts = parts._replace(mwh=np.rint(parts.mwh * MILLIWATT_HOURS_PER_MWH))
-            parts = self._over_meters(parts, parts.interval * (WHOLE + 1) + parts.cover)
-            parts = parts._replace(mwh=parts.mwh / MILLIWATT_HOURS_PER_MWH)
-        if (is_missing := np.isnan(parts.mwh)).any():
+            parts = parts.take(np.argsort(parts.dispatch, kind="stable"))
+            parts = parts._replace(value=np.rint(parts.value * MILLIWATT_HOURS_PER_MWH))
+            parts = self._over_meters(parts, parts.dispatch)
+            parts = parts._replace(value=parts.value / MILLIWATT_HOURS_PER_MWH)
+        if (is_missing := np.isnan(parts.value)).any():
             parts = parts.take(~is_missing)
         part_keys, keys = (
-            sources.series[each.source] * INTERVALS_PER_DAY + each.interval % INTERVALS_PER_DAY
+            series[each.source] * INTERVALS_PER_DAY + each.interval % INTERVALS_PER_DAY
             for each in (parts, whole)
         )
         counts = np.bincount(part_keys, minlength=keys.max(initial=0) + 1)[keys]
         # Only a `scada` event can say whether the facility was synchronised.
-        whole = whole.take((counts < DISPATCHES_PER_INTERVAL) | (whole.flag != ABSENT))
-        dispatches = parts.interval * DISPATCHES_PER_INTERVAL + _PLACE[parts.cover]
-        return whole, parts._replace(interval=dispatches)
+        return whole.take((counts < HALF_HOUR) | (whole.flag != ABSENT)), parts
 
-    def _by_meter(self, rows: Rows) -> tuple[Rows, Integers]:
+    def _meter_in_interval(self, rows: Rows) -> Integers:
+        """A key that orders rows by half hour, then by series, and then by meter."""
         sources = self._sources
         place = np.argsort(np.lexsort((sources.meter, sources.series)))  # of a source, by series
         firsts = np.full(len(place), len(place))
         np.minimum.at(firsts, sources.meter, place)
-        meter = rows.interval % INTERVALS_PER_DAY * len(place) + firsts[sources.meter][rows.source]
-        return self._newest(rows, meter)
+        own = firsts[sources.meter][rows.source]
+        key: Integers = rows.interval % INTERVALS_PER_DAY * len(place) + own
+        return key
 
-    def _half_hours(self, rows: Rows, meter: Integers) -> Rows:
-        starts = _starts(meter)
-        cover = np.add.reduceat(rows.cover, starts)
-        is_whole = (cover == WHOLE) & (np.bitwise_or.reduceat(rows.cover, starts) == WHOLE)
-        # A meter must be synchronised throughout.
-        flag = np.minimum.reduceat(np.where(rows.flag == ABSENT, 2, rows.flag), starts)
-        rows = rows._replace(mwh=np.rint(rows.mwh * MILLIWATT_HOURS_PER_MWH))
-        rows = _sums(rows, starts)._replace(flag=np.where(flag == 2, ABSENT, flag))
-        rows.mwh[~is_whole] = np.nan
-        if self._lives:
-            rows = self._over_meters(rows, rows.interval)
-        if (is_missing := np.isnan(rows.mwh)).any():
-            self._remarks.note_missing_part(int(rows.line[is_missing].min()), int(is_missing.sum()))
-        return rows._replace(mwh=rows.mwh / MILLIWATT_HOURS_PER_MWH).take(~is_missing)
-
-    def _newest(self, rows: Rows, meter: Integers) -> tuple[Rows, Integers]:
-        """In order of meter, with one row for each part."""
-        part = meter * (WHOLE + 1) + rows.cover
+    def _newest(self, rows: Rows) -> Rows:
+        """In the order of `_meter_in_interval`, with one row for each part."""
+        part = self._meter_in_interval(rows) * (_WHOLE + 1) + _covers(rows)
         order = np.argsort(part)
         is_last: Flags = np.diff(part[order], append=-1) != 0
         if not is_last.all():
-            order = np.lexsort((rows.line, ~np.isnan(rows.mwh), rows.as_at_us, rows.version, part))
+            has_value = ~np.isnan(rows.value)
+            order = np.lexsort((rows.line, has_value, rows.as_at_us, rows.version, part))
             repeats = order[1:][~is_last[:-1] & (np.diff(rows.version[order]) == 0)]
             if len(repeats):
-                self._remarks.note(REPEATED, int(rows.line[repeats].min()), len(repeats))
+                self._remarks.note_repeat(int(rows.line[repeats].min()), len(repeats))
             order = order[is_last]
-        return rows.take(order), meter[order]
+        return rows.take(order)
+
+    def _half_hours(self, rows: Rows) -> Rows:
+        starts, covers = _starts(self._meter_in_interval(rows)), _covers(rows)
+        # The sum shows that no parts overlap, and the union that none is absent.
+        is_whole = np.add.reduceat(covers, starts) == _WHOLE
+        is_whole &= np.bitwise_or.reduceat(covers, starts) == _WHOLE
+        # A meter must be synchronised throughout.
+        flag = np.minimum.reduceat(np.where(rows.flag == ABSENT, 2, rows.flag), starts)
+        rows = rows._replace(value=np.rint(rows.value * MILLIWATT_HOURS_PER_MWH))
+        rows = _sums(rows, starts)._replace(flag=np.where(flag == 2, ABSENT, flag))
+        rows.value[~is_whole] = np.nan
+        if self._lives:
+            rows = self._over_meters(rows, rows.interval)
+        if (is_missing := np.isnan(rows.value)).any():
+            self._remarks.note_missing_part(int(rows.line[is_missing].min()), int(is_missing.sum()))
+        return rows._replace(value=rows.value / MILLIWATT_HOURS_PER_MWH).take(~is_missing)
 
     def _over_meters(self, rows: Rows, time: Integers) -> Rows:
         series = self._sources.series[rows.source]
@@ -133,7 +133,7 @@ class Parts:
             if self._due.get(each, (None,))[0] != day:  # so that it is remarked on only once
                 self._due[each] = day, self._meters_due(each, line, day)
         due = [self._due[each][1] for each in present.tolist()]
-        rows.mwh[found < np.array(due)[index, rows.interval % INTERVALS_PER_DAY]] = np.nan
+        rows.value[found < np.array(due)[index, rows.interval % INTERVALS_PER_DAY]] = np.nan
         return rows
 
     def _meters_due(self, series: int, line: int, day: int) -> Integers:
@@ -165,6 +165,11 @@ class Parts:
         return due + (not has_export)
 
 
+def _covers(rows: Rows) -> Integers:
+    """For each row, a bit for each five minutes of its half hour that it covers."""
+    return ((1 << rows.length.astype(np.int64)) - 1) << (rows.dispatch % HALF_HOUR)
+
+
 def _starts(keys: Integers) -> Integers:
     """The first row of each run of equal keys."""
     return np.flatnonzero(np.diff(keys, prepend=keys[0] - 1))
@@ -175,5 +180,5 @@ def _sums(rows: Rows, starts: Integers) -> Rows:
         line=np.minimum.reduceat(rows.line, starts),
         version=np.maximum.reduceat(rows.version, starts),
         as_at_us=np.maximum.reduceat(rows.as_at_us, starts),
-        mwh=np.add.reduceat(rows.mwh, starts),
+        value=np.add.reduceat(rows.value, starts),
     )

@@ -4,8 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from worker.files.headings import column_name
-from worker.files.layouts.aemo_tables import BalancingSummary, FacilityList, FacilityScada
+from worker.files.layouts.aemo_tables import (
+    FacilityList,
+    FacilityScada,
+    FiveMinuteMarket,
+    MarketValues,
+    is_five_minute_market,
+)
 from worker.files.layouts.base import Layout
 from worker.files.layouts.binding import (
     DISPATCH_ROLES,
@@ -23,24 +28,24 @@ from worker.files.layouts.capacity import (
     is_prices_header,
 )
 from worker.files.layouts.event_table import EventTable
-from worker.files.layouts.five_minute_market import FiveMinuteMarket, raise_columns
 from worker.files.layouts.guesses import Guesses
 from worker.files.layouts.meters import Meters
-from worker.files.layouts.nem12 import Nem12, NmiMap, is_nem12_start, is_nem13_start
+from worker.files.layouts.nem12 import MAP_COLUMNS, Nem12, NmiMap, is_nem12_start, is_nem13_start
 from worker.files.layouts.outage_table import (
     AemoOutages,
     is_aemo_outage_header,
     is_outage_header,
     outages_or_events,
 )
-from worker.files.layouts.wide import WideTable, is_wide_header
+from worker.files.layouts.wide import is_wide_header, wide_table
 from worker.files.read_options import ReadOptions
-from worker.files.sheets import Row, Sheet
-from worker.files.tables import Table, possible_headers
+from worker.files.tables.headings import column_name
+from worker.files.tables.sheets import Sheet
+from worker.files.tables.table import Header, Table, possible_headers
 from worker.model.dialects.messages import READING_TYPES, type_named
 from worker.model.dialects.names import parse_name
 
-Maker = Callable[[Table], Layout | Nem12 | WideTable]
+Maker = Callable[[Table], Layout]
 
 _PRICE_STEMS = ("finalprice", "referencetradingprice")
 # For each of AEMO's tables: a type of event, and the heading of each field that it needs.
@@ -83,13 +88,13 @@ class Context:
         return fresh
 
 
-def layout_under(header: Row, options: ReadOptions, context: Context) -> Maker | None:
-    headings, columns = header.cells, set(map(column_name, header.cells))
+def layout_under(header: Header, options: ReadOptions, context: Context) -> Maker | None:
+    headings, columns = header.headings, set(map(column_name, header.headings))
     if is_nem12_start(headings):
         return partial(Nem12, meters=context.meters)
     if is_nem13_start(headings):
         return _refuse_nem13
-    if raise_columns(headings):
+    if is_five_minute_market(headings):
         return FiveMinuteMarket
     stems = {parse_name(each).stem for each in headings}
     if stems & {"energygenerated", "average"} and _is_facility_scada(headings):
@@ -101,7 +106,7 @@ def layout_under(header: Row, options: ReadOptions, context: Context) -> Maker |
     if is_event_header(columns, None):
         return EventTable
     if stems.intersection(_PRICE_STEMS) and not Binding(headings, "price").lacking:
-        return BalancingSummary
+        return partial(MarketValues, kind="price")
     if columns & {"facility_type", "facility_class"} and columns >= {"participant", "facility"}:
         return partial(FacilityList, guesses=context.guesses)
     if is_credits_header(headings):
@@ -114,22 +119,22 @@ def layout_under(header: Row, options: ReadOptions, context: Context) -> Maker |
         return EventTable
     has_energy = any("wh" in (parse_name(each).unit or "") for each in headings)
     has_readings = has_energy and "interval" in Binding(headings, "meter").fields
-    is_map = columns >= set(NmiMap.needed) and not has_readings
+    is_map = columns >= set(MAP_COLUMNS) and not has_readings
     return partial(NmiMap, meters=context.meters) if is_map else None
 
 
-def wide_layout_under(header: Row, options: ReadOptions) -> Maker | None:
+def wide_layout_under(header: Header, options: ReadOptions) -> Maker | None:
     """Try it last: almost any row with a time's name in it would pass."""
-    return WideTable if is_wide_header(header.cells, options.event_type) else None
+    return wide_table if is_wide_header(header.headings, options.event_type) else None
 
 
-def nearest_layout(sheet: Sheet, options: ReadOptions) -> str:
+def nearest_layout(sheets: Sequence[Sheet], options: ReadOptions) -> str:
     """A sentence on what the likeliest header lacks, or nothing if no row is like one."""
     near = [
-        (merit, -header.number, advice)
-        for header, headings, _ in possible_headers(sheet, options)
+        (merit, -row.line, advice)
+        for _, row, headings, _ in possible_headers(sheets, options)
         if len(headings) > 1
-        for merit, advice in _likenesses(header.number, headings, options.event_type)
+        for merit, advice in _likenesses(row.line, headings, options.event_type)
     ]
     return max(near, key=lambda each: each[:2])[2] if near else ""
 
@@ -182,7 +187,6 @@ def _scada_or_events(table: Table, guesses: Guesses) -> Layout:
 
 def _refuse_nem13(table: Table) -> Layout:
     raise table.refusal(
-        table.header,
         "this is NEM13, which has accumulated readings and no half hours: ask the meter data "
         "provider for NEM12",
     )

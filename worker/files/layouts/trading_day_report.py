@@ -12,10 +12,10 @@ from worker.engine.records import Origin, source_of
 from worker.files.json_tokens import check_nesting, tokens_in
 from worker.files.layouts.guesses import Guesses
 from worker.files.lines import Made
-from worker.files.numbers import is_blank
 from worker.files.remarks import Remarks
 from worker.files.spool import Spool
-from worker.files.tables import is_total
+from worker.files.tables.headings import is_total
+from worker.files.tables.numbers import is_blank
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import DISPATCH_US, FIVE_MINUTES
 from worker.model.checks import dispatch_start_us, is_name

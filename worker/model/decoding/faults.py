@@ -3,6 +3,8 @@
 import json
 import math
 import re
+from collections.abc import Collection
+from itertools import islice
 from typing import Any
 
 import msgspec
@@ -13,6 +15,7 @@ from worker.model.events.listing import EVENT_TYPES
 from worker.model.fields import Fraction, Month
 from worker.model.rejections import Reason
 
+_MOST_KEYS_LISTED = 12
 _HINTS = (
     (
         FacilityClass,
@@ -48,9 +51,12 @@ def _with_fault(message: bytes, error: Exception) -> Any:
     return fields
 
 
-def fault_in(fields: dict[str, Any], error: Exception) -> tuple[Reason, str]:
+def fault_in(
+    fields: dict[str, Any], written: Collection[str], error: Exception
+) -> tuple[Reason, str]:
+    """`fields` are as the schema has them, and `written` are the message's own keys."""
     if "type" not in fields:
-        return "missing_field", "`type` is missing"
+        return "missing_field", f"`type` is missing.{_listing(written)}"
     if not isinstance(fields["type"], str) or fields["type"] not in EVENT_TYPES:
         known = ", ".join(EVENT_TYPES)
         return "unknown_type", f"`type` is {_shown(fields['type'])}, not one of {known}"
@@ -60,7 +66,7 @@ def fault_in(fields: dict[str, Any], error: Exception) -> tuple[Reason, str]:
     if not isinstance(error, msgspec.ValidationError):
         return "malformed_json", f"the message is not valid JSON: {error}"
     if missing := re.fullmatch(r"Object missing required field (`\w+`)", str(error)):
-        return "missing_field", f"{missing[1]} is missing"
+        return "missing_field", f"{missing[1]} is missing.{_listing(written)}"
     problem, _, path = str(error).rpartition(" - at `$.")
     field = path.rstrip("`")
     declared = msgspec.structs.fields(EVENT_TYPES[fields["type"]])
@@ -72,6 +78,12 @@ def fault_in(fields: dict[str, Any], error: Exception) -> tuple[Reason, str]:
     reason: Reason = "out_of_range" if beyond else "invalid_field"
     shown = f" is {_shown(fields.get(field))}" if field.isidentifier() else ""  # else in a band
     return reason, f"`{field}`{shown}: {problem}"
+
+
+def _listing(keys: Collection[str]) -> str:
+    named = ", ".join(ascii(each[:40]) for each in islice(keys, _MOST_KEYS_LISTED))
+    more = " and more" * (len(keys) > _MOST_KEYS_LISTED)
+    return f" The message has the fields {named}{more}." if keys else " The message has no fields."
 
 
 def _shown(value: object) -> str:

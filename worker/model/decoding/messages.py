@@ -8,6 +8,7 @@ import msgspec
 from worker.model.bad_event import BadEventError
 from worker.model.checks import is_name
 from worker.model.decoding.faults import fault_in, object_in
+from worker.model.dialects.envelopes import unwrapped
 from worker.model.dialects.framing import refuse_if_binary, unframed
 from worker.model.dialects.messages import OddFields, as_in_schema
 from worker.model.events.bases import Event, check_event
@@ -67,13 +68,13 @@ def _usable_market(market: object) -> str:
 
 def _second_look(message: bytes, now_us: int, odd: OddFields | None) -> Event:
     """The slow path: take an event that is written another way, or name the field at fault."""
-    fields = object_in(message)
+    fields = written = object_in(message)
     try:
         fields, odd_fields = as_in_schema(fields)
         try:
             event: Event = msgspec.convert(fields, AnyEvent)
         except (msgspec.ValidationError, UnicodeError) as error:
-            raise BadEventError(*fault_in(fields, error)) from None
+            raise BadEventError(*fault_in(fields, unwrapped(written).fields, error)) from None
         check_event(event, now_us)
     except BadEventError as error:
         error.market = _usable_market(fields.get("market"))

@@ -1,6 +1,7 @@
 """Dates and times as people and spreadsheets write them. One with no zone is AWST."""
 
 import re
+from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import lru_cache
 
@@ -17,7 +18,18 @@ _ALL_FIGURES = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](?:\d{4}|\d\d)\b", re.ASCII)
 _PLAIN_CLOCK = r"((?:[01]\d|2[0-3]):\d\d:\d\d)"
 _PLAIN_ISO = re.compile(rf"\d{{4}}-\d\d-\d\d[T ]{_PLAIN_CLOCK}", re.ASCII)
 _PLAIN_DAY_FIRST = re.compile(rf"(\d\d)/(0\d|1[0-2])/(\d{{4}}) {_PLAIN_CLOCK}", re.ASCII)
-_SPAN = re.compile(r"(.* (\d\d?):(\d\d)) ?[-\u2013] ?(\d\d?):(\d\d)", re.ASCII)
+_SPAN = re.compile(r"((?:.* )?(\d\d?):(\d\d)) ?[-\u2013] ?(\d\d?):(\d\d)", re.ASCII)
+_ISO_SPAN = re.compile(r"(\d{4}-\d\d-\d\dT[^/]+)/(\d{4}-\d\d-\d\dT[^/]+)", re.ASCII)
+_LAST_ZONE_HOURS = 12  # behind UTC
+_DURATION = re.compile(r"(?:pt)?(\d{1,7}(?:\.\d{1,9})?)?[ -]?([a-z]*)", re.ASCII)
+_CLOCK_DURATION = re.compile(r"(?:(\d{1,4}) days?,? )?(\d{1,5}):(\d\d)(?::(\d\d))?", re.ASCII)
+_UNIT_SECONDS = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60),
+    **dict.fromkeys(("halfhour", "halfhourly"), 1800),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "hourly"), 3600),
+    **dict.fromkeys(("d", "day", "days", "daily"), 86_400),
+}
 _EXCEL_DAYS = re.compile(r"[2-7]\d{4}([.,]\d+)?", re.ASCII)  # from 1954 to 2119
 _EXCEL_EPOCH = datetime.fromisoformat("1899-12-30")
 _COMPACT = re.compile(r"(20\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)?", re.ASCII)
@@ -41,7 +53,7 @@ def leaves_order_open(cell: str) -> bool | None:
     return None if date is None else max(date) <= 12
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=16_384)  # a month's five-minute times, which each of its files repeats
 def read_time(column: str, cell: str, month_first: bool) -> str:
     """In ISO 8601. Raises BadEventError or WrongOrderError."""
     try:
@@ -70,6 +82,40 @@ def read_month(column: str, cell: str, month_first: bool) -> str:
     raise BadEventError("invalid_field", f"`{column}` is {cell[:60]!r}: write it as 2019-09")
 
 
+def split_span(cell: str) -> tuple[str, int | None]:
+    """A time's start, and its length in seconds if it is a span such as 17:30-18:00."""
+    if len(cell) <= 2 * _LONGEST and (span := _ISO_SPAN.fullmatch(cell)):
+        with suppress(ValueError, TypeError):
+            length = datetime.fromisoformat(span[2]) - datetime.fromisoformat(span[1])
+            return span[1], round(length.total_seconds())
+    if len(cell) <= _LONGEST and (span := _SPAN.fullmatch(cell)):
+        from_hour, from_minute, to_hour, to_minute = map(int, span.groups()[1:])
+        minutes = (60 * (to_hour - from_hour) + to_minute - from_minute) % 1440
+        # Its end could pass for an offset from UTC.
+        if minutes in (5, 10, 15, 30, 60) or to_hour > _LAST_ZONE_HOURS:
+            return span[1], 60 * minutes
+    return cell, None
+
+
+def read_duration_seconds(column: str, cell: str, usual_unit: str) -> int:
+    """Such as 00:30, 30 min, PT30M or Hour. A bare number is in the column's unit, or the usual."""
+    text = re.sub(r"half[ -]", "half", cell[:_LONGEST].lower())
+    if clock := _CLOCK_DURATION.fullmatch(text):
+        days, hours, minutes, seconds = map(int, clock.groups("0"))
+        return ((24 * days + hours) * 60 + minutes) * 60 + seconds
+    if found := _DURATION.fullmatch(text):
+        units = (found[2],) if found[2] else (*re.findall("[a-z]+", column.lower()), usual_unit)
+        if unit := next((each for each in units if each in _UNIT_SECONDS), None):
+            return round(float(found[1] or 1) * _UNIT_SECONDS[unit])
+    problem = f"`{column}` is {cell[:60]!r}, not a length of time such as 00:30 or 30 min"
+    raise BadEventError("invalid_field", problem)
+
+
+def with_days_added(cell: str, days: int) -> str:
+    """The cell with a later day, if it is one of Excel's serial numbers."""
+    return f"{int(cell[:5]) + days}{cell[5:]}" if _EXCEL_DAYS.fullmatch(cell) else cell
+
+
 def excel_seconds(days: str) -> int:
     """A spreadsheet that saves few decimals moves a time off its five-minute mark."""
     whole, _, decimals = days.replace(",", ".").partition(".")
@@ -80,7 +126,7 @@ def excel_seconds(days: str) -> int:
 
 
 def _iso(cell: str, month_first: bool) -> str:
-    if len(cell) > _LONGEST:
+    if len(cell) > 2 * _LONGEST:
         raise ValueError
     if _PLAIN_ISO.fullmatch(cell):  # the usual forms first, which is quicker
         text = cell.replace(" ", "T")
@@ -89,10 +135,7 @@ def _iso(cell: str, month_first: bool) -> str:
     if not month_first and (usual := _PLAIN_DAY_FIRST.fullmatch(cell)):
         datetime.fromisoformat(text := "{2}-{1}-{0}T{3}".format(*usual.groups()))
         return text
-    if span := _SPAN.fullmatch(cell):  # its end could pass for an offset from UTC
-        from_hour, from_minute, to_hour, to_minute = map(int, span.groups()[1:])
-        if (60 * (to_hour - from_hour) + to_minute - from_minute) % 1440 in (5, 10, 15, 30):
-            cell = span[1]
+    cell, _ = split_span(cell)
     if _EXCEL_DAYS.fullmatch(cell):
         return (_EXCEL_EPOCH + timedelta(seconds=excel_seconds(cell))).isoformat()
     if compact := _COMPACT.fullmatch(cell):

@@ -2,18 +2,19 @@
 
 import re
 from collections import Counter
+from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any, NamedTuple, get_args, get_type_hints
 
 import msgspec
 
 from worker.model.bad_event import BadEventError
-from worker.model.dialects.envelopes import unwrapped
+from worker.model.dialects.envelopes import is_deletion, unwrapped
 from worker.model.dialects.names import TIME_FIELDS, match, parse_name
 from worker.model.dialects.quality import flag_in, is_usable
 from worker.model.dialects.times import from_epoch, in_zone, without_hour_24
 from worker.model.dialects.units import Unit, scaled, stated_unit, unit_in
-from worker.model.events.bases import DispatchEvent
+from worker.model.events.bases import DispatchEvent, key_fields
 from worker.model.events.listing import EVENT_TYPES
 
 READING_TYPES = ("meter", "scada", "scada_sample")
@@ -67,7 +68,32 @@ def type_named(written: object) -> str | None:
 
 def as_in_schema(fields: dict[str, Any]) -> tuple[dict[str, Any], list[OddField]]:
     """What cannot be put right is left for the decoder to name. Raises BadEventError."""
-    fields = unwrapped(fields)
+    fields, before, has_bare_times = unwrapped(fields)
+    event, odd = _rewritten(fields, has_bare_times)
+    if before and event.get("type") in EVENT_TYPES:
+        _check_same_key(_rewritten(before | {"__deleted": True}, has_bare_times)[0], event)
+    return event, odd
+
+
+def _check_same_key(withdrawal: dict[str, Any], event: dict[str, Any]) -> None:
+    """One message is one event, so it cannot also withdraw the one that its row used to be."""
+    names = ["id"] if "id" in event else _key_names(event["type"])
+    for name in (each for each in names if withdrawal.get(each) is not None):
+        if withdrawal[name] != event.get(name):
+            raise BadEventError(
+                "invalid_field",
+                f"the update changes `{name}`, which makes it another event: delete the row and "
+                "insert the new one",
+            )
+
+
+def _key_names(kind: str) -> list[str]:
+    return ["market", *(each.encode_name for each in key_fields(EVENT_TYPES[kind]))]
+
+
+def _rewritten(
+    fields: dict[str, Any], has_bare_times: bool
+) -> tuple[dict[str, Any], list[OddField]]:
     type_key = "type" if "type" in fields else next((k for k in fields if match(k, "type")), "")
     kind = type_named(fields.get(type_key))
     if kind is None:
@@ -77,12 +103,17 @@ def as_in_schema(fields: dict[str, Any]) -> tuple[dict[str, Any], list[OddField]
     shape, odd = shape_of(plan.kind), list(plan.odd)
     event: dict[str, Any] = {name: None for name in shape.needed if name in fields}
     helpers = {role: (key, fields[key]) for role, key in plan.helpers.items()}
-    if "quality" in helpers:
+    is_deleted = "deleted" in helpers and is_deletion(str(helpers["deleted"][1]))
+    if is_deleted is None:
+        odd.append(OddField(plan.kind, helpers["deleted"][0]))
+    if "quality" in helpers and not is_deleted:
         _check_quality(helpers)
     for name, (key, unit) in plan.fields.items():
         value = _typed(name, fields[key], shape.types[name])
         if name in TIME_FIELDS and isinstance(value, str):
             zone = parse_name(key).zone or str(helpers.get("zone", ("", ""))[1])
+            if has_bare_times and from_epoch(str(fields[key])):
+                value = _wall_clock_of(key, value, zone)
             value = in_zone(key, value, zone) if zone else value
         elif name in ("mw", "mwh") and unit_in(str(helpers.get("unit", ("", ""))[1])):
             unit = _unit_for(name, *helpers.pop("unit"), unit)
@@ -92,7 +123,22 @@ def as_in_schema(fields: dict[str, Any]) -> tuple[dict[str, Any], list[OddField]
     odd += [
         OddField(plan.kind, helpers[role][0]) for role in ("unit", "quality") if role in helpers
     ]
+    if is_deleted:
+        kept = (*_key_names(plan.kind), "version", "as_at")
+        key_values = {name: event[name] for name in kept if name in event}
+        return key_values | {"type": "withdraw", "of": plan.kind}, []
     return event | {"type": plan.kind}, odd
+
+
+def _wall_clock_of(key: str, instant: str, zone: str) -> str:
+    """A database counts a time that has no zone from 1970, as if it were UTC."""
+    if not zone:
+        raise BadEventError(
+            "invalid_field",
+            f"`{key}` is a database's number, which does not say its zone: send it with its "
+            "schema, as text, or beside a `timezone`",
+        )
+    return datetime.fromisoformat(instant).astimezone(UTC).replace(tzinfo=None).isoformat()
 
 
 def merely_unknown(kind: str, keys: tuple[str, ...]) -> list[OddField] | None:
@@ -109,7 +155,7 @@ def merely_unknown(kind: str, keys: tuple[str, ...]) -> list[OddField] | None:
 class _Plan(NamedTuple):
     kind: str
     fields: dict[str, tuple[str, Unit | None]]  # each one's key
-    helpers: dict[str, str]  # the keys that say a unit, a zone or a quality
+    helpers: dict[str, str]  # the keys that say a unit, a zone, a quality or a deletion
     odd: list[OddField]
 
 
@@ -120,7 +166,7 @@ def _plan(kind: str, keys: tuple[str, ...]) -> _Plan:
     names = shape_of(kind).types
     fields: dict[str, tuple[str, Unit | None]] = {k: (k, None) for k in keys if k in names}
     others, helpers, odd = [key for key in keys if key not in names], {}, []
-    for role in ("zone", *(("unit", "quality") if kind in MEASURED_TYPES else ())):
+    for role in ("zone", "deleted", *(("unit", "quality") if kind in MEASURED_TYPES else ())):
         if key := next((key for key in others if match(key, role)), None):
             helpers[role] = key
             others.remove(key)
@@ -146,7 +192,7 @@ def _plan_for(kind: str, keys: tuple[str, ...]) -> _Plan:
 
 def _check_quality(helpers: dict[str, tuple[str, Any]]) -> None:
     key, quality = helpers["quality"]
-    usable = is_usable(str(quality))
+    usable = is_usable(key, str(quality))
     if usable is False:
         raise BadEventError(
             "invalid_field", f"`{key}` is {str(quality)[:60]!r}, so it is no reading"

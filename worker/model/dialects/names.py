@@ -57,6 +57,10 @@ _OTHER_NAMES = {
     "id": "outageid outagenumber outageno outageref outagereference recordid",
     "status": "outagestatus recordstatus approvalstatus state",
     "outage_span.version": "outageversion versionnumber versionno revision",
+    "outage_span.as_at": "asof extractedat "
+    + _of_times("lastupdated updated updatedat updatedon lastupdate update")
+    + " "
+    + _of_times("lastmodified modified modifiedat modifiedon lastamended amended amendment"),
     "max_mw": "maximum maximumcapacity maxcapacity systemsize",
     "credits_mw": "capacitycredits capacitycredit",
     "monthly_price": "monthlypricemonth pricemonth monthlycapacityprice",
@@ -69,9 +73,32 @@ _OTHER_NAMES = {
     "unavailablecapacity derate derating reduction",
     "unit": "units uom unitofmeasure unitofmeasurement engineeringunits",
     "zone": "timezone tz utcoffset",
-    "quality": "qualityflag qualitycode qualitymethod dataquality status readingstatus",
+    "quality": "qualityflag qualitycode qualitymethod dataquality status readingstatus "
+    "good isgood valid isvalid",
     "meter": "nmi meterid meternumber meterserial meterserialnumber unitid unitname generatingunit",
     "register": "registerid suffix nmisuffix channel direction flowdirection",
+    "export": "exported exports exportenergy energyexported generation generated energygenerated "
+    "sentout energysentout sentoutenergy exportpower",
+    "import": "imported imports importenergy energyimported consumption consumed energyconsumed "
+    "importpower",
+    "duration": " ".join(
+        base + unit
+        for base in ("duration", "outageduration", "length", "intervallength", "resolution")
+        for unit in (
+            "",
+            "s",
+            "sec",
+            "seconds",
+            "min",
+            "mins",
+            "minutes",
+            "h",
+            "hrs",
+            "hours",
+            "days",
+        )
+    ),
+    "deleted": "isdeleted op",
     "date": "day calendardate readingdate",
     "trading_date": "tradingday tradedate",
     "interval_number": "intervalno intervalnum tradingintervalnumber periodnumber periodid",
@@ -144,7 +171,7 @@ def match(written: str, field: str, kind: str = "", unit_is_stated: bool = False
         return Match(rank) if name.unit in (None, _PER_UNIT.get(field)) else None
     if name.unit:
         return Match(rank, UNITS[name.unit]) if UNITS[name.unit].base == own.unit else None
-    implied = field in _UNIT_GOES_WITHOUT_SAYING or (unit_is_stated and not own.stem)
+    implied = field in _UNIT_GOES_WITHOUT_SAYING or (unit_is_stated and (not own.stem or _flow(field)))
     return Match(rank + 1) if implied and name.stem else None
 
 
@@ -171,17 +198,28 @@ HELPING_COLUMNS = (
     "register",
     "outage_kind",
     "outage_mw",
+    "duration",
+    "export_mwh",
+    "import_mwh",
+    "export_mw",
+    "import_mw",
+    "deleted",
 )
 
 
 @lru_cache(maxsize=1024)
 def _ranks(field: str, kind: str) -> dict[str, int]:
-    key, names = f"{kind}.{field}", _OTHER_NAMES.get(field, "")
+    key, names = f"{kind}.{field}", _OTHER_NAMES.get(field) or _OTHER_NAMES.get(_flow(field), "")
     if key in _OTHER_NAMES:
         names = f"{_OTHER_NAMES[key]} {names if key in _ADDS_TO_OTHERS else ''}"
     strong, _, weak = names.partition("|")
     ranks = {stem: rank for rank, stem in enumerate(weak.split(), WEAK)}
     return ranks | {stem: rank for rank, stem in enumerate(strong.split(), 1)}
+
+
+def _flow(field: str) -> str:
+    """`export` for `export_mwh`, which has the same other names as `export_mw`."""
+    return field.partition("_")[0] if field.startswith(("export_", "import_")) else ""
 
 
 def _rank(stem: str, own: str, ranks: dict[str, int]) -> int | None:

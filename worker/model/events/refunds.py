@@ -2,9 +2,10 @@
 
 import re
 from hashlib import blake2b
+from itertools import pairwise
 from typing import Annotated
 
-from msgspec import Meta
+from msgspec import Meta, Struct
 
 from worker.model import calendar
 from worker.model.bad_event import BadEventError
@@ -36,6 +37,7 @@ SpanTime = Annotated[
         description="ISO 8601, AWST if it has no offset. With no `id`, on the hour or half hour.",
     ),
 ]
+MAX_STEPS = 500
 _VOID = re.compile(
     r"cancel(l?ed|\W*$)|reject|withdrawn|decline|denied|delete|void|not.?(accept|approv)", re.I
 )
@@ -66,12 +68,22 @@ class Outage(IntervalEvent, tag="outage", frozen=True):
     status: OutageStatus | None = None
 
 
+class OutageStep(Struct, frozen=True, omit_defaults=True, gc=False):
+    """A later part of an outage record, with MW of its own."""
+
+    start: SpanTime
+    end: SpanTime | None = None
+    forced_mw: QuantityMw | None = None
+    planned_mw: QuantityMw | None = None
+    consequential_mw: QuantityMw | None = None
+
+
 class OutageSpan(Event, tag="outage_span", frozen=True):
     """An outage from `start` (inclusive) until `end` (exclusive).
 
     With an `id` it is a record: a higher version replaces it whole, records add up, and it is
     open while it has no `end`. With none, it sets the kinds of outage that it names, and replaces
-    whole an earlier span with the same facility, kind and `start`.
+    whole an earlier span with the same facility, kind and `start`. Only a record uses `as_at`.
 
     An id is unique in the market, but one version may have a row for each of several facilities. A
     `status` of cancelled, rejected, withdrawn, declined, denied, deleted, void, not accepted or not
@@ -92,6 +104,15 @@ class OutageSpan(Event, tag="outage_span", frozen=True):
     version: Version = 0
     id: Name | None = None
     status: OutageStatus | None = None
+    then: Annotated[
+        tuple[OutageStep, ...],
+        Meta(max_length=MAX_STEPS, description="A record's later steps, in order of time."),
+    ] = ()
+    as_at: AsAt | None = None
+
+    @property
+    def steps(self) -> "tuple[OutageSpan | OutageStep, ...]":
+        return self, *self.then
 
     def check(self, now_us: int) -> None:
         counts = not is_void(self.status)
@@ -99,21 +120,27 @@ class OutageSpan(Event, tag="outage_span", frozen=True):
             return
         if self.id is None:
             self._check_marks()
-        self._check_length()
-        if counts and self.forced_mw is self.planned_mw is self.consequential_mw is None:
-            raise BadEventError(
-                "missing_field",
-                "`forced_mw`, `planned_mw` or `consequential_mw` is needed; 0 cancels",
-            )
+        for step in self.steps:
+            self._check_length(step)
+            if counts and step.forced_mw is step.planned_mw is step.consequential_mw is None:
+                raise BadEventError(
+                    "missing_field",
+                    "`forced_mw`, `planned_mw` or `consequential_mw` is needed; 0 cancels",
+                )
+        for step, following in pairwise(self.steps):
+            if not step.end or moment_us("end", step.end) > moment_us("start", following.start):
+                raise BadEventError("invalid_field", "a step in `then` starts before the last ends")
 
     def check_key(self, now_us: int) -> None:
         if self.id is None:
             if not (self.facility and self.start):
                 problem = "`id` is missing, or else `facility`, `start` and `end`"
                 raise BadEventError("missing_field", f"{problem}: they say which span to withdraw")
-            self._check_length()
+            self._check_length(self)
 
     def _check_marks(self) -> None:
+        if self.then:
+            raise BadEventError("missing_field", "`id` is missing, and only a record has `then`")
         if self.end is None:
             raise BadEventError(
                 "missing_field", "`end` is missing, and only a record with an `id` may be open"
@@ -127,20 +154,23 @@ class OutageSpan(Event, tag="outage_span", frozen=True):
             )
             raise BadEventError(error.reason, f"{error}{advice}") from None
 
-    def _check_length(self) -> None:
-        start_us = moment_us("start", self.start)
-        if self.end is None:
+    def _check_length(self, step: "OutageSpan | OutageStep") -> None:
+        start_us = moment_us("start", step.start)
+        if step.end is None:
             if start_us < calendar.parse_time_us(_EARLIEST_OPEN):
-                problem = f"`start` is {self.start!r}, with no `end`, and before {_EARLIEST_OPEN}"
+                problem = f"`start` is {step.start!r}, with no `end`, and before {_EARLIEST_OPEN}"
                 raise BadEventError("out_of_range", problem)
             return
-        length_us = moment_us("end", self.end) - start_us
+        length_us = moment_us("end", step.end) - start_us
         if length_us <= 0:
             raise BadEventError(
                 "invalid_field",
-                f"`end` is {self.end!r}: it is exclusive, and must be after `start`",
+                f"`end` is {step.end!r}: it is exclusive, and must be after `start`",
             )
-        if length_us > MAX_SPAN_DAYS * calendar.DAY_US:
+        if (
+            moment_us("end", step.end) - moment_us("start", self.start)
+            > MAX_SPAN_DAYS * calendar.DAY_US
+        ):
             raise BadEventError(
                 "out_of_range",
                 f"`end` is over {MAX_SPAN_DAYS:,} days after `start`: split the span",

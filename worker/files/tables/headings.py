@@ -1,8 +1,10 @@
-"""A table's headings, as `--column` and the rows around the header change them."""
+"""A heading names a column. `--column` and a row of units below the header can change it."""
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
+from worker.model.bad_event import BadEventError
 from worker.model.dialects.messages import shape_of
 from worker.model.dialects.names import HELPING_COLUMNS, match, parse_name
 from worker.model.dialects.times import ZONES
@@ -13,6 +15,11 @@ from worker.model.events.listing import EVENT_TYPES
 IGNORE = "ignore"
 # What only a facility list, a map of meters or a table of capacity prices has.
 _OF_OTHER_TABLES = ("nmi", "year", "annual_price")
+_TOTAL = re.compile(
+    r"(grand|sub|market|system|wem)?[ _-]?totals?( (of )?(all|facilities|generation|market))*"
+    r"( ?\(?[km]wh?\)?)?:?|sum|all|all (facilities|generators|meters|units)|.* totals?:?",
+    re.I,
+)
 _ALIASES = {
     "facility_code": "facility",
     "participant_code": "participant",
@@ -22,10 +29,28 @@ _ALIASES = {
 }
 
 
+@lru_cache(maxsize=1024)
 def column_name(heading: str) -> str:
     """`Forced (MW)` is `forced_mw`."""
     name = "_".join(re.findall(r"[a-z0-9]+", heading.lower()))
     return _ALIASES.get(name, name)
+
+
+@lru_cache(maxsize=1024)
+def is_total(cell: str) -> bool:
+    """Whether it labels a sum of other rows, or heads a sum of other columns."""
+    return len(cell) <= 200 and bool(_TOTAL.fullmatch(cell))
+
+
+def unquoted(cell: str) -> str:
+    """A name without the apostrophe that keeps it from running as a formula."""
+    return cell[1:] if cell.startswith(("'=", "'+", "'-", "'@")) else cell
+
+
+def required(record: dict[str, str], column: str) -> str:
+    if column not in record:
+        raise BadEventError("missing_field", f"`{column}` is blank")
+    return record[column]
 
 
 def renamings(options: Sequence[str]) -> dict[str, str]:

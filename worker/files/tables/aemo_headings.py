@@ -7,7 +7,7 @@ spare columns and blank cells are no mistake. So they are read without remarks o
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from worker.files.headings import folded
+from worker.files.tables.headings import folded
 
 _SERVICES = (
     "Energy",

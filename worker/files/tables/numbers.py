@@ -1,11 +1,10 @@
-"""Numbers as people and spreadsheets write them."""
+"""A number in a cell may have a currency sign, groups of thousands and either decimal mark."""
 
 import re
 from collections.abc import Iterable
 from decimal import Decimal
 
 from worker.files.read_options import DecimalMark
-from worker.files.sheets import Numeric
 from worker.model.bad_event import BadEventError
 
 _BLANKS = frozenset(("", "n/a", "#n/a", "na", "null"))
@@ -20,12 +19,17 @@ def is_blank(cell: str) -> bool:
     return cell.lower() in _BLANKS
 
 
+def could_be_grouped(text: str) -> bool:
+    """Whether its one comma or point could mark either decimals or thousands."""
+    return bool(_EITHER.fullmatch(text))
+
+
 def mark_shown_by(cells: Iterable[str], delimiter: str) -> DecimalMark | None:
     """The one decimal mark that the cells leave no doubt of."""
     marks: set[str] = set()
     doubted: set[str] = set()
     for cell in cells:
-        if len(cell) <= _LONGEST and not isinstance(cell, Numeric):
+        if len(cell) <= _LONGEST:
             text = _bare(cell)[0]
             if either := _EITHER.fullmatch(text):
                 doubted.add(either[1])
@@ -45,9 +49,7 @@ def read_number(
     text, scale = cell, 0
     if len(cell) > _LONGEST:
         text = ""
-    elif (mark is DecimalMark.COMMA and not isinstance(cell, Numeric)) or not _PLAIN.fullmatch(
-        cell
-    ):
+    elif mark is DecimalMark.COMMA or not _PLAIN.fullmatch(cell):
         text, is_percentage = _bare(cell)
         text = "" if is_percentage and not fraction else _with_point(column, cell, text, mark)
         scale = -2 * is_percentage
