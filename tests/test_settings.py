@@ -1,10 +1,13 @@
 import re
+import subprocess
+import sys
 
 import pytest
 import typer
 
 from tests.support.commands import ROOT, wemsettle, write_events
 from tests.support.events import facility, meter
+from worker.cli.commands import SUMMARIES
 from worker.cli.main import app
 
 
@@ -78,3 +81,11 @@ def test_a_shell_completes_commands_and_their_choices(typed, offered):
     asked = {"COMP_WORDS": f"wemsettle {typed}", "COMP_CWORD": str(len(typed.split()))}
     done = wemsettle(env=asked | {"_WEMSETTLE_COMPLETE": "complete_bash"})
     assert done.stdout.split() == [offered]
+
+
+def test_the_list_of_commands_has_each_ones_own_summary_and_imports_none_of_them():
+    commands = typer.main.get_command(app).commands
+    assert all(commands[name].help.startswith(summary) for name, summary in SUMMARIES.items())
+    asked = [sys.executable, "-X", "importtime", "-m", "worker", "--help"]
+    done = subprocess.run(asked, capture_output=True, text=True, check=True)
+    assert ("what-if" in done.stdout, "numpy" in done.stderr) == (True, False)

@@ -14,6 +14,7 @@ from tests.analysis.test_explain import assert_works_out
 from tests.support.commands import ROOT, WEMSETTLE, json_lines, wemsettle, write_events
 from tests.support.events import facility, only
 from tests.support.mistakes import withdrawal
+from tests.support.tables import as_csv, cells_in
 from tests.support.today import (
     enablement,
     network,
@@ -26,7 +27,6 @@ from tests.support.today import (
     with_most_risks_known,
 )
 from worker.analysis.explain.answer import explain
-from worker.files.writer import Format, ResultWriter
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.period import Period
 
@@ -153,18 +153,16 @@ def test_csv_and_parquet_from_columns_are_what_each_row_gives(tmp_path, seed):
     events += [risk("=F", 1, 10.0001), part("A", -30, 1), withdrawal(part("A", -30, 1))]
     path = write_events(tmp_path / "events.jsonl", [*events, network("N", 1, 0.001, "A")])
     options = ["--latest"] * (seed % 2)
-    writer = ResultWriter(expected := io.StringIO(), Format.CSV)
-    for each in json_lines(wemsettle("replay", "--format=jsonl", *options, path).stdout):
-        writer.write(each)
+    expected = as_csv(json_lines(wemsettle("replay", "--format=jsonl", *options, path).stdout))
     text = wemsettle("replay", "--format=csv", *options, path).stdout
-    assert text == expected.getvalue()
+    assert cells_in(text) == cells_in(expected)
     assert (when(-30) in text) != bool(options)
 
     with (saved := tmp_path / "results.parquet").open("wb") as output:
         command = [*WEMSETTLE, "replay", "--format=parquet", *options, path]
         subprocess.run(command, stdout=output, stderr=subprocess.DEVNULL, check=True)
     rows, table = list(csv.DictReader(io.StringIO(text))), parquet.read_table(saved)
-    for name in ("share", "participant_cost", "total_cost", "contingency_cost"):
+    for name in ("share", "cost", "participant_cost", "total_cost", "contingency_cost"):
         assert table[name].to_pylist() == [float(row[name]) if row[name] else None for row in rows]
     for name in ("dispatch_interval", "source", "caveats"):
         assert table[name].to_pylist() == [row[name] or None for row in rows]

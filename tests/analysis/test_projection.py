@@ -20,6 +20,7 @@ from tests.support.steady import (
     unpriced,
     without_gt,
 )
+from tests.support.tables import as_csv
 from worker.analysis.ahead.filling import Filling, Recent
 from worker.analysis.ahead.projection import project
 from worker.analysis.ahead.trip_costs import draw_trips
@@ -27,7 +28,6 @@ from worker.analysis.ahead.trips import Trips, trip_record
 from worker.analysis.case import NotFoundError
 from worker.charges.refunds.assessment import assessment_of
 from worker.engine.statements.body import statement_body
-from worker.files.writer import Format, ResultWriter
 from worker.model.calendar import days_of, parse_interval, parse_month
 
 SEPTEMBER = parse_month(OLD)
@@ -378,10 +378,9 @@ def test_a_published_projection_keeps_money_received_as_numbers_in_csv(projected
     ticking_over = days(range(8), mw=lambda day, slot: {"PEAKER": 2})
     events = [*standing(), out("GT", 20, 23, forced_mw=140), *ticking_over]
     published = projected(events) | {"type": "projection", "revision": 1}
-    ResultWriter(output := io.StringIO(), Format.CSV).write(published)
     cells = {
         (row["part"], row["figure"]): row["value"]
-        for row in csv.DictReader(io.StringIO(output.getvalue()))
+        for row in csv.DictReader(io.StringIO(as_csv([published])))
     }
     assert min(dollars(published, "expected").values()) < 0
     for at, each in enumerate(published["participants"]):

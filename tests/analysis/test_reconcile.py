@@ -119,7 +119,7 @@ def test_the_tolerance_decides_the_exit_status_and_no_exported_cell_is_a_formula
     assert run(theirs, "--tolerance=5").returncode == 0
     done = run(theirs, "--format=csv")
     (row,) = csv.DictReader(io.StringIO(done.stdout))
-    assert (done.returncode, row["name"], row["difference"]) == (1, "'=D_CO", "-5.0")
+    assert (done.returncode, row["name"], row["difference"]) == (1, "'=D_CO", "-5")
     assert run("name,dollars\nA,1\n").returncode == 2
 
 

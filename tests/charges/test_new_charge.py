@@ -244,7 +244,8 @@ def test_a_charge_with_nowhere_for_its_events_or_with_a_name_in_use_is_refused()
     with pytest.raises(ValueError, match="needs `inputs`"):
         Charge("homeless", (), list, events=(Meter,))
     clash = "Charge('other', (ResultType('refund', dict),), list)"
-    assert "2 types of result are named 'refund'" in python("-m", "worker", charges=clash).stderr
+    done = python("-m", "worker", "replay", "-", charges=clash)
+    assert "2 types of result are named 'refund'" in done.stderr
 
 
 def test_it_is_projected_and_takes_part_in_a_what_if(tmp_path):

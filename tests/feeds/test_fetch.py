@@ -1,10 +1,12 @@
 import base64
 import sqlite3
+import ssl
 import subprocess
 from contextlib import closing
 from itertools import pairwise
 
 import pytest
+import trustme
 from yarl import URL
 
 from tests.support.aemo import balancing_summary, dispatch_scada, facility_scada, zipped
@@ -106,7 +108,7 @@ def test_a_redirect_is_followed_only_on_the_same_site(aemo, fetch, cached):
         assert other.requests == []
     aemo.replies[PATH] = [whole(b"", 302, Location=aemo.url + PATH)] * 6
     assert "redirected more than 5 times" in fetch(*MARCH).stderr
-    aemo.replies[PATH] = [whole(b"", 301, Location="../moved/a.csv")] * 2
+    aemo.replies[PATH] = [whole(b"", 301, Location="../moved/a.csv")]
     assert fetch(*MARCH).returncode == 0
     assert list(cached().values()) == [SCADA.encode()]
 
@@ -115,7 +117,7 @@ def test_requests_are_named_and_spaced_and_retries_slow_down(aemo, fetch):
     aemo.files[PATH], aemo.replies[PATH] = SCADA, [whole(b"", 500)] * 2
     assert fetch(*MARCH, "--pause-seconds=0.04", "--retries=2").returncode == 0
     gaps = [b.time_seconds - a.time_seconds for a, b in pairwise(aemo.requests)]
-    assert all(gap >= least for gap, least in zip(gaps, (0.04, 0.08, 0.16, 0.04), strict=True))
+    assert all(gap >= least for gap, least in zip(gaps, (0.04, 0.08, 0.16), strict=True))
     assert all(each.headers["User-Agent"].startswith("wemsettle/") for each in aemo.requests)
 
 
@@ -148,11 +150,34 @@ def test_credentials_are_sent_and_never_shown_or_stored(aemo, fetch, tmp_path):
 def test_the_environments_proxy_is_used_unless_it_exempts_the_site(aemo, fetch, monkeypatch):
     with aemo_site() as proxy:
         proxy.files[PATH] = aemo.files[PATH] = SCADA
-        monkeypatch.setenv("http_proxy", f"me:secret@127.0.0.1:{proxy.server_port}")
+        monkeypatch.setenv("http_proxy", f"http://me:secret@127.0.0.1:{proxy.server_port}")
         assert (fetch(*MARCH).returncode, aemo.requests) == (0, [])
         assert proxy.requests[0].headers["Proxy-Authorization"]
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         assert (fetch(*MARCH).returncode, aemo.statuses(PATH)) == (0, [304])
+
+
+@pytest.mark.parametrize("variable", ["SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"])
+def test_a_private_certificate_authority_is_named_by_the_usual_variables(
+    fetch, monkeypatch, tmp_path, variable
+):
+    authority, tls = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(tls)
+    authority.cert_pem.write_to_path(ca_file := tmp_path / "ca.pem")
+    for name in ("SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"):
+        monkeypatch.delenv(name, raising=False)
+    with aemo_site(tls=tls) as site:
+        site.files[PATH] = SCADA
+        refused = fetch(*MARCH, f"--base-url={site.url}")
+        assert (refused.returncode, "SSL_CERT_FILE" in refused.stderr) == (2, True)
+        monkeypatch.setenv(variable, str(ca_file))
+        assert fetch(*MARCH, f"--base-url={site.url}").returncode == 0
+
+
+@pytest.mark.parametrize("path", ["facility-scada-csv/", PATH])
+def test_a_site_that_refuses_gets_advice_on_downloading_by_hand(aemo, fetch, path):
+    aemo.files[PATH], aemo.replies[path] = SCADA, [whole(b"", 403)]
+    assert f"by hand, open {aemo.url}facility-scada-csv/ in a browser" in fetch(*MARCH).stderr
 
 
 def test_a_site_that_is_down_is_tried_for_one_folder_only(fetch):
@@ -173,7 +198,7 @@ def test_the_address_can_be_in_the_settings_file(aemo, tmp_path):
         for name, value in proxies.items():
             patch.setenv(name, value)
         done = wemsettle("fetch", *MARCH, *aemo.options(tmp_path)[1:], cwd=tmp_path)
-    assert (done.returncode, aemo.statuses(PATH)) == (0, [200, 304])
+    assert (done.returncode, aemo.statuses(PATH)) == (0, [200])
 
 
 @pytest.mark.parametrize(

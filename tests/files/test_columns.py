@@ -15,15 +15,16 @@ from tests.support.aemo import facility_scada
 from tests.support.commands import ROOT, WEMSETTLE, wemsettle, write_events
 from tests.support.events import at, capacity, facility, meter, price, reserve_terms, scada
 from tests.support.replays import every_revision, latest_of
-from worker.figures.result_columns import ResultColumns
+from tests.support.tables import as_csv, cells_in
+from worker.figures.result_columns import each_result
 from worker.files import contents, text
 from worker.files.layouts import event_table
 from worker.files.lines import Readings
-from worker.files.parquet_output import ParquetWriter
+from worker.files.output.parquet_output import write_parquet
+from worker.files.output.result_tables import schema_of, tables_of
 from worker.files.read_options import AS_FOUND
 from worker.files.reader import read_columns, read_messages
 from worker.files.tables import csv_sheet
-from worker.files.writer import Format, ResultWriter
 from worker.model.calendar import parse_time_us
 from worker.rules.overrides import parse_overrides
 
@@ -171,30 +172,18 @@ def settled(path):
     return every_revision([path], finalise=True, overrides=overrides)
 
 
-def written(writer, results, as_columns):
-    for each in results:
-        if not isinstance(each, ResultColumns):
-            writer.write(each)
-        elif as_columns:
-            writer.write_columns(each)
-        else:
-            for result in each.results():
-                writer.write(result)
-
-
-def test_csv_from_columns_is_the_same_text(awkward):
-    fast, slow = io.StringIO(), io.StringIO()
-    written(ResultWriter(fast, Format.CSV), settled(awkward), as_columns=True)
-    written(ResultWriter(slow, Format.CSV), settled(awkward), as_columns=False)
-    assert fast.getvalue() == slow.getvalue()
-    assert all(each in slow.getvalue() for each in ("e-0", "frozen_scada meter_", ",unregistered,"))
+def test_csv_from_columns_has_the_cells_that_each_result_gives(awkward):
+    results = list(settled(awkward))
+    one_by_one = "".join(
+        as_csv([each]).partition("\n")[2] for some in results for each in each_result(some)
+    )
+    assert cells_in(as_csv(results))[1:] == cells_in(one_by_one)
+    assert all(each in one_by_one for each in ("e-", "frozen_scada meter_", "unregistered", "'=A"))
 
 
 def test_parquet_has_the_rows_of_the_csv_with_types(awkward):
-    text, writer = io.StringIO(), ParquetWriter(saved := io.BytesIO())
-    for each in (ResultWriter(text, Format.CSV), writer):
-        written(each, settled(awkward), as_columns=True)
-    writer.close()
+    text = io.StringIO(as_csv(settled(awkward)))
+    write_parquet(saved := io.BytesIO(), schema_of(None), tables_of(settled(awkward)))
     table = parquet.read_table(pa.BufferReader(saved.getvalue()))
     rows = list(csv.DictReader(io.StringIO(text.getvalue())))
     assert {row["type"] for row in rows} == {

@@ -4,8 +4,8 @@ import io
 import pytest
 
 from tests.support.cases import REAL_DATA, assert_matches_case
-from tests.support.commands import json_lines, wemsettle, write_events
-from tests.support.events import at, beside_idle, capacity, facility, meter, outage, revisions
+from tests.support.commands import ROOT, json_lines, wemsettle, write_events
+from tests.support.events import at, beside_idle, capacity, facility, meter, only, outage, revisions
 
 FINAL = ("replay", "--format", "jsonl", "--latest", "--finalise")
 
@@ -74,8 +74,8 @@ def test_csv_has_a_row_for_each_facility_and_no_cell_can_run_as_a_formula(replay
     rows = list(csv.DictReader(io.StringIO(replay(events, "--format=csv").stdout)))
     assert [(row["type"], row["facility"], row["fsrs"], row["reason"]) for row in rows] == [
         ("rejected", "", "", "malformed_json"),
-        ("runway", "'=1+1", "1.0", ""),
-        ("runway", "IDLE", "0.0", ""),
+        ("runway", "'=1+1", "1", ""),
+        ("runway", "IDLE", "0", ""),
         ("runway", "'@X", "", ""),
     ]
 
@@ -96,7 +96,7 @@ def test_refunds_have_their_csv_columns_and_flags(replay):
     done = replay([*REFUNDED, meter("=A", 0, 0)], "--format=csv", "--latest")
     rows = csv.DictReader(io.StringIO(done.stdout))
     assert [(row["type"], row["facility"], row["refund"], row["flags"]) for row in rows] == [
-        ("refund", "'=A", "6000.0", "outage_above_credits"),
+        ("refund", "'=A", "6000", "outage_above_credits"),
         ("refund", "X", "", "unregistered"),
         ("runway", "'=A", "", ""),
         ("runway", "IDLE", "", ""),
@@ -109,3 +109,28 @@ def test_a_person_is_shown_what_a_refund_rests_on(replay, form):
     shown = replay([*REFUNDED, meter("=A", 0, 0)], f"--format={form}").stdout
     for text in ("refunds $6,000.00", "0%", "unconfirmed values", "outage above credits: =A"):
         assert text in shown
+
+
+@pytest.mark.parametrize("latest", [["--latest"], []])
+def test_one_type_has_only_its_own_columns_and_its_costs_add_up(latest):
+    market = ROOT / "examples/today/market"
+    done = wemsettle(
+        "replay", "--type=contingency", "--format=csv", *latest, market, "-", stdin="{"
+    )
+    rows = list(csv.DictReader(io.StringIO(done.stdout)))
+    assert (done.returncode, "rejected -:1" in done.stderr) == (1, True)
+    assert {row["type"] for row in rows} == {"contingency"}
+    assert {"fsrs", "refund", "net_cost"}.isdisjoint(rows[0])
+    assert sum(float(row["cost"]) for row in rows) == pytest.approx(float(rows[0]["total_cost"]))
+
+
+@pytest.mark.parametrize("kind", ["runway", "refund", "reserve_cost", "statement"])
+def test_one_type_has_the_figures_that_it_has_among_all(kind):
+    command = "replay", "--latest", "--finalise", "--format=jsonl", ROOT / "examples/ahead/market"
+    every = only(kind, json_lines(wemsettle(*command).stdout))
+    assert json_lines(wemsettle(*command, f"--type={kind}").stdout) == every
+
+
+def test_an_unknown_type_is_refused_with_the_nearest():
+    done = wemsettle("replay", "--type=contingncy", ROOT / "examples/today/market")
+    assert (done.returncode, "Did you mean `contingency`?" in done.stderr) == (2, True)

@@ -81,6 +81,6 @@ def test_replay_gives_a_reserve_cost_a_row_for_each_participant(tmp_path):
     rows = [r for r in csv.DictReader(io.StringIO(done.stdout)) if r["participant"] != "PIDLE"]
     assert [(row["type"], row["participant"], row["sr_cost"], row["net_cost"]) for row in rows] == [
         ("runway", "'=P", "", ""),
-        ("reserve_cost", "'=P", "2000.0", ""),
+        ("reserve_cost", "'=P", "2000", ""),
         ("statement", "'=P", "", "2000.00"),
     ]

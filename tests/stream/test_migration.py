@@ -36,7 +36,7 @@ from tests.support.markets import (
 from tests.support.mistakes import mistakes
 from tests.support.options import EVERY_OPTION, with_options
 from worker.engine.records import Origin, Restate, Rules, Tick, Timing
-from worker.files.statement_table import statement_table
+from worker.files.output.statement_table import statement_table
 from worker.model.result_fields import first_revision
 from worker.stream import formats, published
 from worker.stream.formats import FORMAT, UpgradingError, revision_floor

@@ -142,7 +142,8 @@ def test_a_five_minute_cost_that_is_not_known_does_not_show_the_one_before():
     worker.send(part("A", 1, 10), part("B", 1, 5))
     assert worker.values("contingency_cost_dollars") == {}
     assert worker.values("contingency_share_ratio") == {("PA",): 0.75, ("PB",): 0.25}
-    assert worker.values("unknown_figures")["contingency_cost", "contingency"] == 2
+    # Two facilities and their two owners.
+    assert worker.values("unknown_figures")["contingency_cost", "contingency"] == 4
 
 
 def test_a_charge_with_no_result_in_the_last_interval_shows_nothing_of_an_earlier_one():

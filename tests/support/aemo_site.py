@@ -56,6 +56,7 @@ class _Handler(BaseHTTPRequestHandler):
             self.send_response(reply.status)
             for name, value in reply.headers.items():
                 self.send_header(name, str(value))
+            self.send_header("Connection", "close")
             self.end_headers()
             self.wfile.write(reply.body)
 
@@ -82,11 +83,13 @@ class _Handler(BaseHTTPRequestHandler):
 class AemoSite(ThreadingHTTPServer):
     """`files` are by FOLDER/NAME. A path's `replies` are used up before its usual answer."""
 
-    def __init__(self, port=0):
+    def __init__(self, port=0, tls=None):
         super().__init__(("127.0.0.1", port), _Handler)
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
         self.files, self.replies, self.requests = {}, defaultdict(list), []
         self.validators = ("ETag", "Last-Modified")
-        self.origin = f"http://127.0.0.1:{self.server_port}"
+        self.origin = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
         self.url = self.origin + quote(ROOT)
 
     def serve_downloads(self, folder):
@@ -101,8 +104,8 @@ class AemoSite(ThreadingHTTPServer):
 
 
 @contextmanager
-def aemo_site(port=0):
-    with AemoSite(port) as site:
+def aemo_site(port=0, tls=None):
+    with AemoSite(port, tls) as site:
         threading.Thread(target=site.serve_forever, args=[0.005]).start()
         try:
             yield site

@@ -11,7 +11,7 @@ import warnings
 from contextlib import ExitStack, chdir, contextmanager
 from unittest.mock import patch
 
-from worker.cli.main import main
+from worker.cli.main import run_command
 from worker.stream import silent_brokers
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -27,7 +27,6 @@ def run_in_process(arguments, env, cwd):
         patch.dict(os.environ, env),
         chdir(cwd),
         patch.multiple(sys, **system, excepthook=sys.excepthook),  # Typer sets its own hook
-        patch.object(gc, "set_threshold"),
         patch.object(gc, "freeze"),  # it cannot be undone for some objects alone
         patch("worker.cli.replay.signal"),  # a SIGPIPE in another test's thread would end the run
         _signals_restored(),
@@ -36,7 +35,7 @@ def run_in_process(arguments, env, cwd):
         _nothing_remembered(),
     ):
         try:
-            main()
+            run_command()
         except SystemExit as stop:
             status = stop.code or 0
     return subprocess.CompletedProcess(command, status, _text_of(stdout), _text_of(stderr))

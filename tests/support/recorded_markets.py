@@ -162,10 +162,25 @@ def finals_of(results):
     """
     last = {(each["type"], each["market"], period_of(each)): each for each in results}
     return {
-        key: {name: value for name, value in last[key].items() if name not in _OF_HISTORY}
+        key: {
+            name: value
+            for name, value in _as_recorded(last[key]).items()
+            if name not in _OF_HISTORY
+        }
         for key in sorted(last)
         if key[0] in RESULT_TYPES and not _is_empty(last[key])
     }
+
+
+def _as_recorded(result):
+    """The record has no facility's own cost, which is its share of the cost that the record has."""
+    if result["type"] != "contingency":
+        return result
+    rows = [dict(each) for each in result["facilities"]]
+    for each in rows:
+        is_known = None not in (each["share"], result["cost"])
+        assert each.pop("cost") == (each["share"] * result["cost"] if is_known else None)
+    return result | {"facilities": rows}
 
 
 def _is_empty(result):

@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterable, Iterator
 from worker.analysis.witness import REJECTIONS_SHOWN, Witness
 from worker.figures.evidence import Case
 from worker.figures.result_columns import ResultColumns, Results
-from worker.files.result_spool import ResultSpool
+from worker.files.output.headlines import rejection_line
+from worker.files.output.result_spool import ResultSpool
 from worker.files.spool import Spool
-from worker.files.table import rejection_line
 from worker.model.period import Period
 from worker.model.results import Result
 

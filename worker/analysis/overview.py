@@ -12,7 +12,7 @@ from worker.engine.statements.body import statement_body
 from worker.engine.statements.layout import FULL_LAYOUT, LAYOUT, columns_shown
 from worker.figures.billing import UNDISPATCHED, UNSETTLED, Column
 from worker.figures.days import closed_days, days_in
-from worker.files.statement_table import coverage, remarks
+from worker.files.output.statement_table import coverage, remarks
 from worker.model.calendar import (
     FIVE_MINUTES,
     INTERVALS_PER_DAY,

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable
 
 from worker.analysis.case import NotFoundError
-from worker.files.table import rejection_line
+from worker.files.output.headlines import rejection_line
 from worker.model.results import Result
 
 _MONTHS_NAMED = 6

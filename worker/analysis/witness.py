@@ -12,7 +12,7 @@ from worker.engine.reading_columns import ReadingColumns
 from worker.engine.records import Batch, Samples
 from worker.figures.evidence import Case
 from worker.figures.result_columns import ResultColumns, Results
-from worker.files.table import place_of, rejection_line
+from worker.files.output.headlines import place_of, rejection_line
 from worker.model.calendar import (
     FIVE_MINUTES,
     HALF_HOUR,

@@ -1,27 +1,16 @@
 """Results as Arrow tables. A type has the same columns whatever the data."""
 
 from collections.abc import Iterable
-from functools import cache
-from types import NoneType, UnionType
 from typing import (
-    Annotated,
     Any,
-    Literal,
-    NotRequired,
-    Union,
-    get_args,
-    get_origin,
-    get_type_hints,
-    is_typeddict,
 )
 
 import pyarrow as pa
 from pyarrow import compute
 
 from worker.engine.result_types import RESULT_TYPES, known_type
-from worker.figures.result_columns import ResultColumns, Results
-from worker.files.arrow_rows import SCHEMA, ArrowRows
-from worker.files.csv_rows import rows_of
+from worker.figures.result_columns import Results
+from worker.files.output.result_tables import schema_of, tables_of, typed
 from worker.model.caveats import Caveat
 
 _AWST = pa.timestamp("us", "+08:00")
@@ -30,15 +19,8 @@ _CAVEAT_COLUMNS = ("type", "market", "period", "code", "facility", "detail", "af
 
 
 def result_table(result_type: str, results: Iterable[Results]) -> Any:
-    schema = _schema_of(known_type(result_type, RESULT_TYPES))
-    parts = [schema.empty_table()]
-    rows = ArrowRows(parts.append, schema)
-    for each in results:
-        if isinstance(each, ResultColumns):
-            rows.write_columns(each)
-        else:
-            rows.write(each)
-    rows.flush()
+    schema = schema_of(known_type(result_type, RESULT_TYPES))
+    parts = [schema.empty_table(), *(typed(each, schema) for each in tables_of(results))]
     table = pa.concat_tables(parts).combine_chunks()
     if "value" in schema.names:  # an option's figures, of which a few are words
         is_number = compute.match_substring_regex(table["value"], r"^-?[0-9][0-9.e+-]*$")
@@ -65,23 +47,3 @@ def _start(periods: Any) -> Any:
     """A Trading Month starts at 08:00 on its first day."""
     times = compute.replace_substring_regex(periods, r"^(\d{4}-\d\d)$", r"\1-01T08:00:00+08:00")
     return times.cast(_AWST)
-
-
-@cache
-def _schema_of(result_type: str) -> Any:
-    """The columns that a result with every field and a row in each list would fill."""
-    filled = set().union(*rows_of(_specimen(RESULT_TYPES[result_type])))
-    return pa.schema(each for each in SCHEMA if each.name in filled)
-
-
-def _specimen(hint: Any) -> Any:
-    origin, arguments = get_origin(hint), get_args(hint)
-    if is_typeddict(hint):
-        return {name: _specimen(own) for name, own in get_type_hints(hint).items()}
-    if origin in (Annotated, NotRequired, Union, UnionType):
-        return _specimen(next(each for each in arguments if each is not NoneType))
-    if origin is list:
-        return [_specimen(arguments[0])]
-    if origin is Literal:
-        return arguments[0]
-    return "0" if hint is str else (origin or hint)()

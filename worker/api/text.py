@@ -8,8 +8,9 @@ from worker.analysis.ahead.answer import WhatIf
 from worker.analysis.explain.text import explanation_text
 from worker.analysis.reconcile.compare import Reconciliation
 from worker.analysis.reconcile.text import reconciliation_text
-from worker.files.projection_table import projection_table
-from worker.files.writer import Format, ResultWriter
+from worker.files.output.formats import Format
+from worker.files.output.projection_table import projection_table
+from worker.files.output.writer import ResultWriter
 from worker.model.projection import MonthAhead
 from worker.model.results import Result
 from worker.model.working import Explanation

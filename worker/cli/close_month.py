@@ -11,7 +11,7 @@ from worker.api.live import WAIT_SECONDS
 from worker.cli import options
 from worker.cli.strict import exit_if_strict
 from worker.engine.inputs import MONTH_CLOSES
-from worker.files.statement_table import coverage, gap_lines, remarks, statement_table
+from worker.files.output.statement_table import coverage, gap_lines, remarks, statement_table
 from worker.host.security import Security
 from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
 from worker.host.wall_clock import now_us

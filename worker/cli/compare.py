@@ -11,7 +11,7 @@ from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_any_rejected, print_json
 from worker.cli.options import AnswerFormat
 from worker.cli.strict import exit_if_strict, log_caveats
-from worker.files.csv_rows import write_structs
+from worker.files.output.csv_output import write_structs
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.host.security import Security
 from worker.host.settings import PLAINTEXT
@@ -61,7 +61,7 @@ def compare(
     if format.is_json:
         print_json(found, format)
     elif format is AnswerFormat.CSV:
-        write_structs(sys.stdout, comparison.Change, found.participants)
+        write_structs(sys.stdout.buffer, comparison.Change, found.participants)
         log_caveats(found.caveats)
     else:
         print(comparison.comparison_text(found, *labels))

@@ -1,6 +1,5 @@
 """`wemsettle fetch`."""
 
-import asyncio
 import logging
 import re
 import sys
@@ -11,7 +10,7 @@ import typer
 
 from worker.cli import options
 from worker.cli.reading import progress_bar
-from worker.cli.signals import stoppable, until_stopped
+from worker.cli.signals import stoppable
 from worker.feeds.data_sets import DATA_SETS, data_sets_named, folders_for
 from worker.feeds.notices import no_bar
 from worker.feeds.settings import SiteSettings, Wanted, check_seconds
@@ -84,12 +83,14 @@ def fetch(
     The wait between tries doubles up to 5 minutes. A Retry-After of over 15 minutes ends the round.
     A try may take an hour, and an index may be 8 MiB. Links and redirects to another host or port
     are not followed, except for a move to HTTPS. The usual proxy variables apply, but SOCKS is not
-    supported. A password in --base-url goes by Basic authentication, and is never shown or stored.
+    supported. A private certificate authority goes in SSL_CERT_FILE, SSL_CERT_DIR,
+    REQUESTS_CA_BUNDLE or CURL_CA_BUNDLE. A password in --base-url goes by Basic authentication, and
+    is never shown or stored.
 
     A download replaces the last good copy only if it is whole: its length or checksum agrees, its
-    format's end is there, a second request shows no change, and its layout is still known. A body
-    with no length must come the same twice and end in a line end, so one that is cut at the same
-    line both times can pass. A copy that was changed on disk is downloaded again.
+    format's end is there, and its layout is still known. A body with no length must come the same
+    twice and end in a line end, so one that is cut at the same line both times can pass. A copy
+    that was changed on disk is downloaded again.
 
     With --publish, new and changed events in the months asked for are sent. A row that has gone or
     become blank is withdrawn, if its time is between the file's first and last rows. A bad row is
@@ -105,23 +106,17 @@ def fetch(
     if follow if publish is None else publish:
         cluster = Cluster(broker, topic_prefix, partitions, replication_factor, security)
 
-    async def work() -> None:
-        from worker.feeds.fetching import open_fetcher
-        from worker.local.jars import default_cache_dir
+    from worker.feeds.fetching import open_fetcher
+    from worker.local.jars import default_cache_dir
 
-        folder, bar = (
-            cache_dir or default_cache_dir(),
-            progress_bar if sys.stderr.isatty() else no_bar,
-        )
-        async with open_fetcher(wanted, site, folder, cluster, reading, bar) as fetcher:
-            print(printable(str(fetcher.folder)), flush=True)
-            if follow:
-                _log.info("Looking for new data every %g seconds, until stopped", poll_seconds)
-                await fetcher.follow(poll_seconds)
-            raise typer.Exit(0 if await fetcher.once() else 1)
-
-    with stoppable():
-        asyncio.run(until_stopped(work()))
+    folder = cache_dir or default_cache_dir()
+    bar = progress_bar if sys.stderr.isatty() else no_bar
+    with stoppable(), open_fetcher(wanted, site, folder, cluster, reading, bar) as fetcher:
+        print(printable(str(fetcher.folder)), flush=True)
+        if follow:
+            _log.info("Looking for new data every %g seconds, until stopped", poll_seconds)
+            fetcher.follow(poll_seconds)
+        raise typer.Exit(0 if fetcher.once() else 1)
     if not follow:
         raise CannotRunError("stopped before the end. The same command carries on from here.")
 

@@ -9,10 +9,9 @@ from typing import Any
 def with_group(
     command: Callable[..., None], parameter: str, group: type, options: Mapping[str, Any]
 ) -> Callable[..., None]:
-    """The command with `options` in place of `parameter`, if it has one. `group` takes them."""
+    """The command with `options` in place of `parameter`. `group` takes them."""
     own = dict(inspect.signature(command).parameters)
-    if not own.pop(parameter, None):
-        return command
+    del own[parameter]
 
     @wraps(command)
     def grouped(**given: Any) -> None:

@@ -1,4 +1,4 @@
-"""The `wemsettle` command. Subcommands import Kafka's libraries late, to start quickly."""
+"""The `wemsettle` command. It imports only the subcommand that is asked for, to start quickly."""
 
 import gc
 import io
@@ -9,71 +9,17 @@ from typing import Annotated
 
 import typer
 
-from worker.cli import (
-    broker,
-    close_month,
-    compare,
-    demo,
-    doctor,
-    explain,
-    feed,
-    fetch,
-    marginal,
-    project,
-    publish,
-    reconcile,
-    rejected,
-    replay,
-    rules,
-    run,
-    statement,
-    tail,
-    topics,
-    view,
-    what_if,
-    withdraw,
-)
-from worker.cli.evidence import with_evidence_options
-from worker.cli.options import SettingsCommand
-from worker.cli.page import with_page_options
-from worker.cli.reading import with_reading_options
-from worker.cli.security import with_security_options
+from worker.cli.commands import LazyCommands
 from worker.model.errors import CannotRunError
 from worker.model.text import printable
 
 # Plain help, because the boxed kind cuts the names of variables short.
 app = typer.Typer(
+    cls=LazyCommands,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    demo.demo,
-    feed.feed,
-    broker.broker,
-    run.run,
-    publish.publish,
-    fetch.fetch,
-    replay.replay,
-    tail.tail,
-    rejected.rejected,
-    statement.statement,
-    close_month.close_month,
-    withdraw.withdraw,
-    explain.explain,
-    reconcile.reconcile,
-    marginal.marginal,
-    project.project,
-    what_if.what_if,
-    compare.compare,
-    view.view,
-    rules.rules,
-    topics.topics,
-    doctor.doctor,
-):
-    for expand in (with_page_options, with_evidence_options, with_reading_options):
-        command = expand(command)
-    app.command(cls=SettingsCommand)(with_security_options(command))
 
 
 def _print_version(wanted: bool) -> None:
@@ -107,9 +53,22 @@ class _Stderr:
         print(text, end="", file=sys.stderr, flush=True)
 
 
+class _WithoutPandas:
+    """No command uses pandas, but pyarrow loads it if it is installed, which takes 0.3 s."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name=name)
+
+
 def main() -> None:
-    gc.freeze()  # what has been imported is no garbage, and need not be searched for it
     gc.set_threshold(20_000)  # results are many small objects, with hardly a cycle among them
+    sys.meta_path.insert(0, _WithoutPandas())
+    run_command()
+
+
+def run_command() -> None:
+    """Run the command in `sys.argv`, in a process that may have other work."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # JSON must be, whatever the locale
     logging.basicConfig(level=logging.WARNING, format="%(message)s", stream=_Stderr())

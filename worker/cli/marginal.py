@@ -16,7 +16,7 @@ from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, exit_if_any_rejected, print_json
 from worker.cli.options import AnswerFormat
 from worker.cli.strict import exit_if_strict, log_caveats
-from worker.files.csv_rows import write_structs
+from worker.files.output.csv_output import write_structs
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.host.security import Security
 from worker.host.settings import PLAINTEXT
@@ -72,11 +72,11 @@ def marginal(
         print_json(answer, format)
     elif format is AnswerFormat.CSV:
         if analysis.has_half_hourly_part(answer):
-            write_structs(sys.stdout, analysis.Outcome, answer.outcomes)
+            write_structs(sys.stdout.buffer, analysis.Outcome, answer.outcomes)
             if fine:
                 _log.warning("These are half-hourly. --format json has the five minutes too.")
         else:
-            write_structs(sys.stdout, DispatchOutcome, fine[0].outcomes if fine else [])
+            write_structs(sys.stdout.buffer, DispatchOutcome, fine[0].outcomes if fine else [])
         for note in (each for each in answer.notes if each.startswith(FORCED_STOP)):
             _log.warning("%s", note)
         log_caveats(caveats)

@@ -8,7 +8,7 @@ import typer
 from typer.core import TyperCommand, TyperOption
 
 from worker.engine.records import MAX_WAIT_SECONDS
-from worker.files.writer import Format
+from worker.files.output.formats import Format
 from worker.host.settings import DEFAULT_SETTINGS_FILE, read_settings_file
 
 Broker = Annotated[

@@ -9,8 +9,8 @@ from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_any_rejected, print_json
 from worker.cli.options import AnswerFormat
 from worker.cli.strict import exit_if_strict, log_caveats
-from worker.files.csv_rows import write_amounts
-from worker.files.projection_table import expected_charges, projection_table
+from worker.files.output.csv_output import write_rows
+from worker.files.output.projection_table import expected_charges, projection_table
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.host.security import Security
 from worker.host.settings import PLAINTEXT
@@ -36,8 +36,8 @@ def project(
     elif format is AnswerFormat.CSV:
         expected = expected_charges(answer)
         columns = dict.fromkeys(name for _, name in expected)
-        write_amounts(
-            sys.stdout,
+        write_rows(
+            sys.stdout.buffer,
             [*ProjectedCost.__annotations__, *(f"expected_{name}" for name in columns)],
             (
                 [*each.values(), *(expected[each["participant"], name] for name in columns)]

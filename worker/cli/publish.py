@@ -52,8 +52,10 @@ def publish(
 ) -> None:
     """Send files' events to their topics. Exits 1 if some input is bad; the rest is sent.
 
-    With --watch, files in the folder and below it are sent oldest first, and nothing is written
-    there. Hidden names are ignored, and so are those that start with ~$ or end in ~, .part,
+    A folder's registrations and prices go before its readings. With --watch, files in the folder
+    and below it are otherwise sent oldest first, and nothing is written there.
+
+    Hidden names are ignored, and so are those that start with ~$ or end in ~, .part,
     .partial, .filepart, .tmp, .temp, .crdownload, .download, .swp or .lock. While the broker is
     down, files wait.
 

@@ -84,7 +84,7 @@ _OPTIONS: dict[str, Any] = {
 
 
 def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The command with those options in place of its `reading` parameter, if it has one."""
+    """The command with those options in place of its `reading` parameter."""
     return with_group(command, "reading", ReadOptions, _OPTIONS)
 
 

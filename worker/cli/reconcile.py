@@ -14,7 +14,7 @@ from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, Files, exit_if_any_rejected, print_json
 from worker.cli.options import AnswerFormat
 from worker.cli.strict import exit_if_strict, log_caveats
-from worker.files.csv_rows import write_structs
+from worker.files.output.csv_output import write_structs
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.host.security import Security
 from worker.host.settings import PLAINTEXT
@@ -68,7 +68,7 @@ def reconcile(
     if format.is_json:
         print_json(found, format)
     elif format is AnswerFormat.CSV:
-        write_structs(sys.stdout, compare.Difference, found.differences)
+        write_structs(sys.stdout.buffer, compare.Difference, found.differences)
         log_caveats(found.caveats)
     else:
         print(reconciliation_text(found))

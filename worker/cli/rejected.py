@@ -12,8 +12,9 @@ import typer
 
 from worker.cli import options
 from worker.files.mending import Mended, mending_line, read_mended
-from worker.files.table import rejection_line
-from worker.files.writer import Format, ResultWriter
+from worker.files.output.formats import Format
+from worker.files.output.headlines import rejection_line
+from worker.files.output.writer import ResultWriter
 from worker.host.security import Security
 from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
 from worker.host.wall_clock import now_us

@@ -3,10 +3,11 @@
 import logging
 import signal
 import sys
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from functools import partial
+from typing import Annotated
 
 import typer
 
@@ -15,15 +16,15 @@ from worker.cli.evidence import Evidence
 from worker.cli.strict import LastCaveats
 from worker.engine.latest import every_result
 from worker.engine.records import Timing
+from worker.engine.result_types import RESULT_TYPES, known_type
 from worker.figures.result_columns import ResultColumns, Results, result_type_of
+from worker.files.output.formats import Format
+from worker.files.output.headlines import rejection_line
+from worker.files.output.result_spool import ResultSpool
+from worker.files.output.result_tables import schema_of, tables_of
+from worker.files.output.writer import ResultWriter
 from worker.files.read_options import AS_FOUND, ReadOptions
-from worker.files.result_spool import ResultSpool
-from worker.files.write_behind import writing_behind
-from worker.files.writer import Format, ResultWriter
 from worker.model.errors import CannotRunError
-
-if TYPE_CHECKING:
-    from worker.files.parquet_output import ParquetWriter
 
 _TIMING = Timing()
 
@@ -53,6 +54,10 @@ def replay(
     shadows: options.Shadows = None,
     strict: options.Strict = False,
     dispatch_grace_seconds: options.DispatchGraceSeconds = _TIMING.dispatch_grace_seconds,
+    type: Annotated[
+        str | None,
+        typer.Option(help="Give only this type of result, such as refund, and its columns."),
+    ] = None,
 ) -> None:
     """Settle files with no broker. Exits 1 if some input is rejected; the rest is settled.
 
@@ -64,7 +69,7 @@ def replay(
     Results go to standard output, and all else to standard error. jsonl gives each result as it is
     published. csv and parquet give the rows that docs/python.md describes. In CSV, text that starts
     with =, +, - or @ gets a leading ' so that a spreadsheet does not run it. A run that fails
-    leaves a Parquet file that does not open.
+    leaves a Parquet file that does not open. With --type, rejections go to standard error.
     """
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `| head` must not look like status 1
 
@@ -77,26 +82,32 @@ def replay(
         dispatch_grace_seconds=dispatch_grace_seconds,
     )
 
+    result_type = None if type is None else known_type(type, RESULT_TYPES)
+    counts, caveats = Counter[str](), LastCaveats()
+
     def results() -> Iterator[Results]:
         # Results that scroll by on the terminal show progress themselves.
         files_given = evidence.replay(files, reading, with_bar=latest or not sys.stdout.isatty())
-        with files_given.results(every_result if latest else None) as found:
+        wanted = partial(every_result, result_type=result_type) if latest else None
+        with files_given.results(wanted) as found:
             yield from _by_type_and_time(found) if latest else found
 
-    printed, rejected, caveats = 0, 0, LastCaveats()
-    with _writer(format) as writer:
-        for result in results():
-            if isinstance(result, ResultColumns):
-                writer.write_columns(result)
-            else:
-                writer.write(result)
-                rejected += result["type"] == "rejected"
-            printed += 1
-            if strict:
-                caveats.see(result)
-    if not printed:
+    def chosen() -> Iterator[Results]:
+        for each in results():
+            counts[own_type := result_type_of(each)] += 1
+            if result_type in (None, own_type):
+                if strict:
+                    caveats.see(each)
+                yield each
+            elif own_type == "rejected" and not isinstance(each, ResultColumns):
+                _log.warning("%s", rejection_line(each))
+
+    _write(chosen(), format, result_type)
+    if result_type not in (None, "rejected", *counts):
+        _log.warning("The input gives no `%s` result", result_type)
+    elif not (counts or result_type):
         _log.warning("Nothing to settle: the input has no readings")
-    if rejected:
+    if rejected := counts["rejected"]:
         _log.warning("%d line(s) rejected; the rest were settled", rejected)
     caveats.exit_if_any()
     if rejected:
@@ -115,23 +126,13 @@ def _by_type_and_time(results: Iterator[Results]) -> Iterator[Results]:
         yield from spool.of_type(result_type)
 
 
-@contextmanager
-def _writer(form: ReplayFormat) -> Iterator["ResultWriter | ParquetWriter"]:
-    if form == ReplayFormat.CSV:
-        with writing_behind(sys.stdout) as output:
-            yield ResultWriter(output, Format.CSV)
-        return
+def _write(results: Iterator[Results], form: ReplayFormat, result_type: str | None) -> None:
+    schema = schema_of(result_type)
     if form != ReplayFormat.PARQUET:
-        yield ResultWriter(sys.stdout, Format(form))
+        ResultWriter(sys.stdout, Format(form), schema.names).write_all(results)
         return
     if sys.stdout.isatty():
         raise CannotRunError("Parquet is not text: add `> results.parquet` to the command")
-    from worker.files.parquet_output import ParquetWriter
+    from worker.files.output.parquet_output import write_parquet
 
-    writer = ParquetWriter(sys.stdout.buffer)
-    try:
-        yield writer
-    except BaseException:
-        writer.abandon()
-        raise
-    writer.close()
+    write_parquet(sys.stdout.buffer, schema, tables_of(results))

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from worker.cli import options
-from worker.files.parameter_list import write_parameters
-from worker.files.writer import Format
+from worker.files.output.formats import Format
+from worker.files.output.parameter_list import write_parameters
 from worker.host.wall_clock import now_us
 from worker.model import calendar
 from worker.model.errors import CannotRunError

@@ -45,5 +45,5 @@ _OPTIONS: dict[str, Any] = {
 
 
 def with_security_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The command with those options in place of its `security` parameter, if it has one."""
+    """The command with those options in place of its `security` parameter."""
     return with_group(command, "security", Security, _OPTIONS)

@@ -12,8 +12,9 @@ _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 @contextmanager
 def stoppable() -> Iterator[None]:
     """A stop signal leaves the block quietly, through its clean-up."""
-    for number in _STOP_SIGNALS:
-        signal.signal(number, signal.default_int_handler)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    # As Ctrl-C, since `asyncio.run` then cancels its work, and does not break into it.
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     with suppress(KeyboardInterrupt):
         yield
 

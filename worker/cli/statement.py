@@ -16,9 +16,10 @@ from worker.cli.options import AnswerFormat as StatementFormat
 from worker.cli.strict import exit_if_strict, log_caveats
 from worker.engine.records import Timing
 from worker.engine.statements.layout import layout_of
-from worker.files.csv_rows import FULL_STATEMENT_COLUMNS, STATEMENT_COLUMNS, CsvWriter
+from worker.files.output.formats import Format
+from worker.files.output.result_rows import FULL_STATEMENT_COLUMNS, STATEMENT_COLUMNS
+from worker.files.output.writer import ResultWriter
 from worker.files.read_options import AS_FOUND, ReadOptions
-from worker.files.writer import Format, ResultWriter
 from worker.host.security import Security
 from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT
 from worker.model.fields import DEFAULT_MARKET
@@ -85,9 +86,8 @@ def _print(chosen: Result, form: StatementFormat) -> None:
         print(orjson.dumps(chosen, option=orjson.OPT_INDENT_2).decode())
     elif form is StatementFormat.CSV:
         is_full = layout_of(chosen).has_five_minutes
-        CsvWriter(sys.stdout, FULL_STATEMENT_COLUMNS if is_full else STATEMENT_COLUMNS).write(
-            chosen
-        )
+        columns = FULL_STATEMENT_COLUMNS if is_full else STATEMENT_COLUMNS
+        ResultWriter(sys.stdout, Format.CSV, columns).write(chosen)
         log_caveats(chosen.get("caveats", ()))
     else:
         ResultWriter(sys.stdout, Format(form.value)).write(chosen)

@@ -10,7 +10,8 @@ import typer
 from worker.cli import options
 from worker.cli.signals import until_stopped
 from worker.engine.result_types import DISPATCH_TYPES, INTERVAL_TYPES
-from worker.files.writer import Format, ResultWriter
+from worker.files.output.formats import Format
+from worker.files.output.writer import ResultWriter
 from worker.host.security import Security
 from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
 from worker.model.errors import CannotRunError

@@ -12,9 +12,9 @@ from worker.cli import options
 from worker.cli.evidence import AS_GIVEN, Evidence, exit_if_any_rejected, print_json
 from worker.cli.options import AnswerFormat
 from worker.cli.strict import exit_if_strict, log_caveats
-from worker.files.csv_rows import write_amounts
+from worker.files.output.csv_output import write_rows
+from worker.files.output.headlines import rejection_line
 from worker.files.read_options import AS_FOUND, ReadOptions
-from worker.files.table import rejection_line
 from worker.host.security import Security
 from worker.host.settings import PLAINTEXT
 
@@ -73,8 +73,8 @@ def what_if(
         print_json(answer, format)
     elif format is AnswerFormat.CSV:
         charges = list(dict.fromkeys(c for each in answer.participants for c in each.charges))
-        write_amounts(
-            sys.stdout,
+        write_rows(
+            sys.stdout.buffer,
             [
                 "participant",
                 "before",

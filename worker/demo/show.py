@@ -21,8 +21,8 @@ from worker.charges.runway.output import runway_line, runway_table
 from worker.charges.runway.results import Runway
 from worker.demo import today
 from worker.demo.story import FIRST_INTERVAL, Scene
-from worker.files.statement_table import statement_table
-from worker.files.table import BRIEF_HEADER, DISPATCH_HEADER
+from worker.files.output.headlines import BRIEF_HEADER, DISPATCH_HEADER
+from worker.files.output.statement_table import statement_table
 from worker.host.settings import Cluster
 from worker.local.child import LOOPBACK, Child, free_port
 from worker.local.kafka import local_kafka

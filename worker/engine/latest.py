@@ -12,6 +12,7 @@ from functools import cache, partial
 from worker.charges import CHARGES
 from worker.engine.ledger import STATEMENTS
 from worker.engine.reach import days_to_work_out, narrow, with_results
+from worker.engine.result_types import DECLARED
 from worker.engine.statements.body import statement_body
 from worker.engine.statements.month import involves_money
 from worker.engine.statements.statement import statement_of
@@ -27,9 +28,13 @@ from worker.state.touched import Touched
 Wanted = Callable[[MarketState, Touched], Iterable[Results]]
 
 
-def every_result(state: MarketState, touched: Touched) -> Iterator[Results]:
-    yield from interval_results(state, touched)
-    yield from month_results(state, touched)
+def every_result(
+    state: MarketState, touched: Touched, result_type: str | None = None
+) -> Iterator[Results]:
+    """With a `result_type`, those of other types may be left out."""
+    yield from interval_results(state, touched, result_type=result_type)
+    if result_type is None or (result_type in DECLARED and DECLARED[result_type].per == "month"):
+        yield from month_results(state, touched)
 
 
 def results_of(
@@ -42,14 +47,18 @@ def results_of(
 
 
 def interval_results(
-    state: MarketState, touched: Touched, periods: Collection[Period] | None = None
+    state: MarketState,
+    touched: Touched,
+    periods: Collection[Period] | None = None,
+    result_type: str | None = None,
 ) -> Iterator[Results]:
     """The results of the intervals that overlap those periods, or else of all that are touched."""
     narrow(state, touched)
     for charge in CHARGES:
         cadence, due = charge.cadence, touched.intervals[charge.cadence]
-        if periods is not None:
-            due = with_results(state, (at for e in periods for at in e.numbers(cadence)), cadence)
+        is_wanted = result_type in (None, *(kind.name for kind in charge.results))
+        if (own := periods if is_wanted else ()) is not None:
+            due = with_results(state, (at for e in own for at in e.numbers(cadence)), cadence)
         for day in filter(None, days_to_work_out(state, charge, touched, due, set())):
             status = state.status(month_of_day(day.day))
             for each in charge.work_out(day):

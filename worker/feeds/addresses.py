@@ -1,7 +1,6 @@
 """Which addresses may be asked for, and the files that a folder's index links to."""
 
 import re
-import urllib.request
 from contextlib import suppress
 from html.parser import HTMLParser
 from urllib.parse import urljoin
@@ -24,26 +23,6 @@ def base_address(text: str) -> URL:
         "--base-url must be an http:// or https:// address with no query. Percent-encode any "
         "user and password in it."
     )
-
-
-def proxy_for(url: URL) -> URL | None:
-    """By the variables that curl reads."""
-    proxies = urllib.request.getproxies()
-    text = proxies.get(url.scheme) or proxies.get("all")
-    if not text or urllib.request.proxy_bypass(f"{url.host}:{url.port}"):
-        return None
-    with suppress(ValueError):
-        proxy = URL(text if "://" in text else f"http://{text}")
-        if proxy.scheme in ("http", "https") and proxy.host and "@" not in proxy.path_qs:
-            return proxy
-    raise CannotRunError(
-        f"the proxy in {url.scheme.upper()}_PROXY or ALL_PROXY must be an http:// or https:// "
-        "address. Percent-encode any user and password in it."
-    )
-
-
-def without_credentials(text: str) -> str:
-    return re.sub(r"(?<=://)[^/\s]*@", "", text)
 
 
 def on_same_site(url: URL, reference: str) -> URL | None:

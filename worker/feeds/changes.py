@@ -13,8 +13,8 @@ from worker.feeds.keys import Key, adds_nothing, is_standing, key_of, value_of, 
 from worker.feeds.notices import Bar
 from worker.feeds.sent_events import IN_DOUBT, Progress, SentEvents
 from worker.files.caveats import warn_of_assumptions
+from worker.files.output.headlines import rejection_line
 from worker.files.read_options import ReadOptions
-from worker.files.table import rejection_line
 from worker.host.wall_clock import now_us
 from worker.model.calendar import format_time
 from worker.model.decoding.messages import decode_event

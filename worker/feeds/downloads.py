@@ -7,11 +7,10 @@ from pathlib import Path
 from yarl import URL
 
 from worker.feeds.addresses import files_listed
-from worker.feeds.bodies import FetchError, PassingError
 from worker.feeds.cache import Cache, Copy
 from worker.feeds.data_sets import Folder
 from worker.feeds.records import digest_of
-from worker.feeds.site import Answer, Site
+from worker.feeds.site import Answer, FetchError, PassingError, Site
 from worker.feeds.wholeness import ending_of
 from worker.files.archives import ARCHIVE_STARTS
 from worker.files.read_options import ReadOptions
@@ -30,56 +29,53 @@ class Downloader:
     def __init__(self, site: Site, cache: Cache, reading: ReadOptions) -> None:
         self._site, self._cache, self._reading = site, cache, reading
 
-    async def index_of(self, folder: Folder) -> dict[str, URL]:
-        return await self._site.with_retries(folder.name, partial(self._index, folder))
+    def index_of(self, folder: Folder) -> dict[str, URL]:
+        return self._site.with_retries(folder.name, partial(self._index, folder))
 
-    async def refresh(self, folder: Folder, name: str, url: URL) -> bool:
+    def refresh(self, folder: Folder, name: str, url: URL) -> bool:
         """Bring the cache's copy up to date, and say whether that changed it."""
         staged = self._cache.staging / name
         try:
-            return await self._site.with_retries(name, partial(self._file, folder, url, staged))
+            return self._site.with_retries(name, partial(self._file, folder, url, staged))
         finally:
             staged.unlink(missing_ok=True)
 
-    async def _index(self, folder: Folder) -> dict[str, URL]:
+    def _index(self, folder: Folder) -> dict[str, URL]:
         staged = self._cache.staging / ".index"
         get = partial(self._site.get, self._site.base / folder.name / "", staged, MAX_INDEX_MIB, {})
-        answer = await get()
+        answer = get()
         assert answer  # it was asked for with no conditions
         page = staged.read_bytes()
         if not answer.is_framed and b"</html>" not in page.lower():
-            await get()
+            get()
             if staged.read_bytes() != page:
                 raise PassingError("its index came with no length, and may be cut short")
         return files_listed(answer.url, page.decode(errors="replace"))
 
-    async def _file(self, folder: Folder, url: URL, staged: Path) -> bool:
-        get = partial(self._site.get, url, staged, self._site.settings.max_download_mib)
+    def _file(self, folder: Folder, url: URL, staged: Path) -> bool:
         kept = self._cache.intact(folder, staged.name)
-        answer = await get(kept.conditions if kept and kept.url == str(url) else {})
+        conditions = kept.conditions if kept and kept.url == str(url) else {}
+        answer = self._site.get(url, staged, self._site.settings.max_download_mib, conditions)
         if answer is None:
             return False
-        digest = digest_of(staged)
-        if kept and kept.digest == digest:
-            # Conditions from an answer that may be cut would hide the rest of it for good.
-            conditions = answer.conditions if answer.is_framed else {}
-            self._cache.note(folder, staged.name, Copy(digest, str(url), conditions))
+        # Conditions from an answer that may be cut would hide the rest of it for good.
+        copy = Copy(digest_of(staged), str(url), answer.conditions if answer.is_framed else {})
+        if kept and kept.digest == copy.digest:
+            self._cache.note(folder, staged.name, copy)
             return False
         self._check(staged, answer, self._cache.path_of(folder, staged.name) if kept else None)
-        # A file that was rewritten as it was served can have the right length and two contents.
-        again = await get(answer.conditions if answer.is_framed else {})
-        if again and digest_of(staged) != digest:
-            raise PassingError("it changed or was cut while it was downloaded")
-        answer = again or answer
-        conditions = answer.conditions if answer.is_framed else {}
-        self._cache.put(folder, staged, Copy(digest, str(url), conditions))
+        if not answer.is_framed:  # nothing else shows that a table has not lost whole lines
+            self._site.get(url, staged, self._site.settings.max_download_mib, {})
+            if digest_of(staged) != copy.digest:
+                raise PassingError("it came with no length, and changed or was cut")
+        self._cache.put(folder, staged, copy)
         return True
 
     def _check(self, staged: Path, answer: Answer, kept: Path | None) -> None:
         ending = ending_of(staged, self._reading)
         if fault := _wrong_kind(staged, self._reading) or ending.fault:
             raise PassingError(fault.replace(str(staged), "it"))
-        if not answer.is_framed and (ending.is_unended or (kept and _starts_with(kept, staged))):
+        if not answer.is_framed and ending.is_unended:
             raise PassingError("it came with no length, and seems to be cut short")
         # A layout that is not known is kept for the user to look at, but not in a good one's place.
         if kept and (refusal := self._refusal(staged)) and not self._refusal(kept):
@@ -113,9 +109,3 @@ def _wrong_kind(path: Path, reading: ReadOptions) -> str:
     if {".csv": is_table, ".json": is_json}.get(suffix):
         return ""
     return f"it is no {suffix} file: it starts {start[:60].decode(errors='replace')!r}"
-
-
-def _starts_with(longer: Path, shorter: Path) -> bool:
-    with longer.open("rb") as whole, shorter.open("rb") as part:
-        pieces = iter(partial(part.read, _START_BYTES), b"")
-        return all(whole.read(len(piece)) == piece for piece in pieces)

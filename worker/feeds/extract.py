@@ -9,8 +9,8 @@ from worker.feeds.guides import is_from
 from worker.feeds.keys import time_us_of
 from worker.files.caveats import warn_of_odd_fields
 from worker.files.lines import Lines
+from worker.files.output.headlines import rejection_line
 from worker.files.spool import Spool
-from worker.files.table import rejection_line
 from worker.host.wall_clock import now_us
 from worker.model.calendar import BEFORE_ANY_DAY, DAY_US, days_of, parse_time_us
 from worker.model.decoding.bulk import decode_events

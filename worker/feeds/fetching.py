@@ -3,8 +3,8 @@
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from worker.feeds import sent_events
@@ -34,39 +34,39 @@ class Fetcher:
         self.folder = cache.root
         self._wanted, self._mirror, self._target = wanted, mirror, target
 
-    async def once(self) -> bool:
+    def once(self) -> bool:
         """Whether all went well. Raises CannotRunError if the site or the broker is of no use."""
-        await self._download(months := self._wanted.months())
-        is_all_sent = await self._publish(months)
+        self._download(months := self._wanted.months())
+        is_all_sent = asyncio.run(self._publish(months))
         if not self._mirror.indexes:
             raise CannotRunError(
                 "no folder of the site could be listed. Check --base-url and the network."
             )
         return is_all_sent and not self._mirror.problems.current
 
-    async def follow(self, poll_seconds: float) -> None:
+    def follow(self, poll_seconds: float) -> None:
         outage = Problems()
         while True:
-            await self._download(months := self._wanted.months())
+            self._download(months := self._wanted.months())
             due_seconds = time.monotonic() + poll_seconds
             # The broker is tried again sooner than the site, which has no part in its trouble.
-            while not await self._try_to_publish(months, outage):
+            while not self._try_to_publish(months, outage):
                 if due_seconds - time.monotonic() <= _BROKER_RETRY_SECONDS:
                     break
-                await asyncio.sleep(_BROKER_RETRY_SECONDS)
-            await asyncio.sleep(due_seconds - time.monotonic())
+                time.sleep(_BROKER_RETRY_SECONDS)
+            time.sleep(max(0, due_seconds - time.monotonic()))
 
-    async def _download(self, months: range) -> None:
+    def _download(self, months: range) -> None:
         chosen, mirror = self._wanted.data_sets, self._mirror
         if self._target and SCADA in chosen:  # it says which of SCADA's codes are loads
             chosen |= {FACILITY_LIST.data_set}
-        await mirror.update(chosen, months)
+        mirror.update(chosen, months)
         _log.info("%d file(s) downloaded, %d unchanged", mirror.downloaded, mirror.unchanged)
 
-    async def _try_to_publish(self, months: range, outage: Problems) -> bool:
+    def _try_to_publish(self, months: range, outage: Problems) -> bool:
         outage.next_round()
         try:
-            await self._publish(months)
+            asyncio.run(self._publish(months))
         except CannotRunError as error:
             outage.report(f"Not published yet, and will be tried again: {error}")
         return not outage.current
@@ -87,19 +87,19 @@ class Fetcher:
         return not (relay.rejections or relay.problems.current)
 
 
-@asynccontextmanager
-async def open_fetcher(
+@contextmanager
+def open_fetcher(
     wanted: Wanted,
     settings: SiteSettings,
     cache_dir: Path,
     cluster: Cluster | None,
     reading: ReadOptions,
     bar: Bar,
-) -> AsyncIterator[Fetcher]:
+) -> Iterator[Fetcher]:
     """With no `cluster` it only downloads."""
     check_named_files(reading)
-    async with AsyncExitStack() as stack:
-        site = await stack.enter_async_context(Site(settings, bar))
+    with ExitStack() as stack:
+        site = stack.enter_context(Site(settings, bar))
         cache = stack.enter_context(open_cache(cache_dir))
         target = None
         if cluster:

@@ -12,9 +12,10 @@ from worker.feeds.guides import check_named_files, context_of, is_from
 from worker.feeds.meter_files import MeterDays
 from worker.feeds.notices import Problems
 from worker.feeds.settings import Stillness
+from worker.files.folder_order import standing_data_first
 from worker.files.lines import Line
 from worker.files.read_options import ReadOptions
-from worker.files.reader import read_messages
+from worker.files.reader import event_types_in, read_messages
 from worker.files.spool import Spool
 from worker.model.errors import CannotRunError
 from worker.model.rejections import Rejected
@@ -47,6 +48,12 @@ class Inbox:
             return []
         now_seconds = time.monotonic()
         return [e for e in self._whole if not e.is_handled and e.retry_seconds <= now_seconds]
+
+    def in_order(self, drops: list[Drop]) -> list[Drop]:
+        """Those that are ready, with registrations and prices ahead of readings."""
+        if len(drops) == 1:
+            return drops
+        return standing_data_first((e, event_types_in(e.path, self._reading)) for e in drops)
 
     def content_of(self, drop: Drop) -> Content:
         return drop.inspect(self._stated)

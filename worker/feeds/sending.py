@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from worker.files.caveats import warn_of_assumptions, warn_of_odd_fields
 from worker.files.lines import Line
-from worker.files.table import rejection_line
+from worker.files.output.headlines import rejection_line
 from worker.host.settings import Cluster
 from worker.host.wall_clock import now_us
 from worker.model.dialects.messages import OddFields
@@ -25,7 +25,12 @@ async def send_lines(publisher: "EventSender", lines: Iterable[Line | Rejected])
     good = bad = 0
     registrations: list[Facility] = []
     odd, said = OddFields(), set[str]()
+    origin = None
     for line in lines:
+        if isinstance(line, Line) and line.origin != origin:
+            # Files may go to different topics, and a price must be there before its readings.
+            await publisher.flush()
+            origin = line.origin
         if not isinstance(line, Line):
             await publisher.reject(line)
             _log.warning("%s", rejection_line(line))

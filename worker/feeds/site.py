@@ -1,27 +1,24 @@
-"""A polite client of one web site: a request at a time, with pauses and bounded retries."""
+"""The site is where AEMO's files are. It is asked politely: a request at a time, with pauses."""
 
-import asyncio
-import base64
+import gzip
 import logging
 import time
-from collections.abc import Awaitable, Callable
+import zlib
+from collections.abc import Callable
 from contextlib import suppress
-from datetime import UTC
-from email.utils import parsedate_to_datetime
 from http import HTTPStatus
-from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
-import aiohttp
+import requests
+import tenacity
+import urllib3
 from yarl import URL
 
-from worker.feeds.addresses import base_address, on_same_site, proxy_for, without_credentials
-from worker.feeds.bodies import FetchError, PassingError, save_body
+from worker.feeds.addresses import base_address, on_same_site
 from worker.feeds.notices import Bar
 from worker.feeds.settings import SiteSettings
-from worker.host.wall_clock import now_us
-from worker.model.calendar import SECOND_US
+from worker.host.https import cause_of, http_session
 from worker.model.text import printable
 
 T = TypeVar("T")
@@ -29,19 +26,31 @@ T = TypeVar("T")
 _MOST_REDIRECTS = 5
 _LONGEST_BACKOFF_SECONDS = 300
 _LONGEST_WAIT_SECONDS = 900  # a site that asks for more is left alone until then
-_LONGEST_RETRY_AFTER_SECONDS = 86_400
 _LONGEST_REQUEST_SECONDS = 3600
-_REDIRECTS = (301, 302, 303, 307, 308)
+_PIECE_BYTES = 2**16
 _PASSING = (408, 425, 429)
+_REFUSING = (401, 403, 406, 451)
 
 _log = logging.getLogger(__name__)
+
+
+class FetchError(Exception):
+    """Why one address gave nothing that can be used."""
+
+
+class PassingError(FetchError):
+    """Another try may do better."""
+
+
+class RefusedError(FetchError):
+    """The site will not serve this program, though it may serve a browser."""
 
 
 class SiteDownError(FetchError):
     """No other address on the site is worth asking for now."""
 
 
-class _NoConnectionError(PassingError):
+class _NoConnectionError(PassingError, SiteDownError):
     """Once the retries are spent, the site is down."""
 
 
@@ -54,81 +63,90 @@ class Answer(NamedTuple):
 class Site:
     def __init__(self, settings: SiteSettings, bar: Bar) -> None:
         address = base_address(settings.base_url)
-        self.base = address.with_user(None)
-        self.settings = settings
-        self._bar = bar
+        self.base, self.settings, self._bar = address.with_user(None), settings, bar
         self._quiet_until_seconds = self._barred_until_seconds = 0.0
-        self._headers = {
-            "User-Agent": f"wemsettle/{version('wemsettle')} (WEM settlement; aiohttp)",
-            "Accept-Encoding": "gzip",
-        }
+        self._session = http_session()
+        self._session.max_redirects = _MOST_REDIRECTS
+        self._session.headers["Accept-Encoding"] = "gzip"
+        self._session.hooks["response"].append(self._before_following)
         if address.user is not None:
-            login = base64.b64encode(f"{address.user}:{address.password or ''}".encode())
-            self._headers["Authorization"] = f"Basic {login.decode()}"
-        proxy_for(self.base)  # a bad one is refused before any work
+            self._session.auth = address.user.encode(), (address.password or "").encode()  # type: ignore[assignment]
 
-    async def __aenter__(self) -> Self:
-        silence_seconds = self.settings.timeout_seconds
-        self._session = aiohttp.ClientSession(
-            # On a connection that it has kept, aiohttp would retry by itself, with no pause.
-            connector=aiohttp.TCPConnector(force_close=True),
-            timeout=aiohttp.ClientTimeout(
-                total=_LONGEST_REQUEST_SECONDS, connect=silence_seconds, sock_read=silence_seconds
-            ),
-            auto_decompress=False,
-        )
+    def __enter__(self) -> Self:
         return self
 
-    async def __aexit__(self, *_: object) -> None:
-        await self._session.close()
+    def __exit__(self, *_: object) -> None:
+        self._session.close()
 
-    async def with_retries(self, name: str, attempt: Callable[[], Awaitable[T]]) -> T:
+    def with_retries(self, name: str, attempt: Callable[[], T]) -> T:
         """The wait starts at twice the pause, and doubles."""
-        failures = 0
-        while True:
-            try:
-                return await attempt()
-            except PassingError as error:
-                failures += 1
-                if failures > self.settings.retries:
-                    kind = SiteDownError if isinstance(error, _NoConnectionError) else FetchError
-                    raise kind(str(error)) from None
-                backoff_seconds = self.settings.pause_seconds * 2**failures
-                self._keep_quiet(min(backoff_seconds, _LONGEST_BACKOFF_SECONDS))
-                wait_seconds = self._seconds_to_wait()
-                _log.info("%s", printable(f"{name}: {error}. Trying again in {wait_seconds:.0f} s"))
 
-    async def get(
+        def announce(state: Any) -> None:
+            wait_seconds = max(state.upcoming_sleep, self._seconds_to_wait())
+            problem = f"{name}: {state.outcome.exception()}. Trying again in {wait_seconds:.0f} s"
+            _log.info("%s", printable(problem))
+
+        retrying = tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type(PassingError),
+            stop=tenacity.stop_after_attempt(1 + self.settings.retries),
+            wait=tenacity.wait_exponential(
+                2 * self.settings.pause_seconds, _LONGEST_BACKOFF_SECONDS
+            ),
+            before_sleep=announce,
+            reraise=True,
+        )
+        return retrying(attempt)
+
+    def get(
         self, url: URL, path: Path, limit_mib: int, conditions: dict[str, str]
     ) -> Answer | None:
         """Save its body. None if the site says that it has not changed. Raises FetchError."""
-        for _ in range(_MOST_REDIRECTS + 1):
-            await asyncio.sleep(self._seconds_to_wait())
-            try:
-                async with self._session.get(
-                    url,
-                    headers=self._headers | conditions,
-                    proxy=proxy_for(url),
-                    allow_redirects=False,
-                ) as answer:
-                    self._note_retry_after(answer)
-                    if answer.status in _REDIRECTS:
-                        url = _redirected(url, answer)
-                        continue
-                    if answer.status == HTTPStatus.NOT_MODIFIED and conditions:
-                        return None
-                    _check_status(answer.status)
-                    with self._bar(url.name or url.parent.name, answer.content_length) as advance:
-                        is_framed = await save_body(answer, path, limit_mib, advance)
-                    return Answer(url, is_framed, _conditions_of(answer))
-            except (aiohttp.ClientError, TimeoutError) as error:
-                raise self._explained(error) from None
-            finally:
-                self._keep_quiet(self.settings.pause_seconds)
-        raise FetchError(f"it was redirected more than {_MOST_REDIRECTS} times")
+        time.sleep(self._seconds_to_wait())
+        timeout_seconds = self.settings.timeout_seconds
+        try:
+            with self._session.get(
+                str(url), headers=conditions, timeout=timeout_seconds, stream=True
+            ) as answer:
+                if answer.status_code == HTTPStatus.NOT_MODIFIED and conditions:
+                    return None
+                _check_status(answer.status_code)
+                is_framed = self._save(answer, url.name or url.parent.name, path, limit_mib)
+                return Answer(URL(answer.url, encoded=True), is_framed, _conditions_of(answer))
+        except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
+            raise _explained(error, timeout_seconds) from None
+        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+            raise PassingError(f"its gzip stream is damaged or cut short ({error})") from None
+        finally:
+            self._quiet_until_seconds = time.monotonic() + self.settings.pause_seconds
 
-    def _keep_quiet(self, seconds: float) -> None:
-        self._quiet_until_seconds = max(self._quiet_until_seconds, time.monotonic() + seconds)
+    def _save(self, answer: requests.Response, title: str, path: Path, limit_mib: int) -> bool:
+        """False if only the connection's closing marked its end, which a cut does too."""
+        coding = answer.headers.get("Content-Encoding", "identity").strip().lower()
+        if coding not in ("identity", "gzip", "x-gzip"):
+            raise FetchError(f"it came in the encoding {coding[:20]!r}, which was not asked for")
+        raw: Any = answer.raw
+        # urllib3 refuses a short or a cut chunked body, but would let a cut gzip stream pass.
+        body = raw if coding == "identity" else gzip.GzipFile(fileobj=raw)
+        stated_bytes, told_bytes = raw.length_remaining, 0
+        deadline_seconds = time.monotonic() + _LONGEST_REQUEST_SECONDS
+        with self._bar(title, stated_bytes) as advance, path.open("wb") as saved:
+            while max(stated_bytes or 0, saved.tell()) <= limit_mib * 2**20:
+                if time.monotonic() > deadline_seconds:
+                    raise PassingError("the site took over an hour to send it")
+                if not saved.write(body.read1(_PIECE_BYTES)):
+                    return coding != "identity" or raw.chunked or stated_bytes is not None
+                advance(raw.tell() - told_bytes)
+                told_bytes = raw.tell()
+        raise FetchError(f"it is over the limit of {limit_mib:,} MiB")
+
+    def _before_following(self, answer: requests.Response, **_: object) -> None:
+        """Each answer comes here first, a redirect included."""
+        with suppress(KeyError, urllib3.exceptions.InvalidHeader):
+            seconds = urllib3.Retry().parse_retry_after(answer.headers["Retry-After"])
+            self._barred_until_seconds = time.monotonic() + seconds
+        if answer.is_redirect and not on_same_site(URL(answer.url), answer.headers["Location"]):
+            problem = "it redirects to another host or port. If the site has moved, set --base-url"
+            raise FetchError(problem)
 
     def _seconds_to_wait(self) -> float:
         now_seconds = time.monotonic()
@@ -138,62 +156,41 @@ class Site:
             )
         return max(0, max(self._quiet_until_seconds, self._barred_until_seconds) - now_seconds)
 
-    def _note_retry_after(self, answer: aiohttp.ClientResponse) -> None:
-        text = answer.headers.get("Retry-After", "").strip()
-        if text.isascii() and text.isdigit():
-            seconds = float(text)
-        elif until_seconds := _time_seconds(text):  # by the site's own clock, if it shows it
-            now_seconds = _time_seconds(answer.headers.get("Date", "")) or now_us() / SECOND_US
-            seconds = until_seconds - now_seconds
-        else:
-            return
-        self._barred_until_seconds = time.monotonic() + min(seconds, _LONGEST_RETRY_AFTER_SECONDS)
 
-    def _explained(self, error: Exception) -> FetchError:
-        cause = without_credentials(" ".join(str(error).split()))[:300]
-        if isinstance(error, aiohttp.ClientSSLError):
-            return SiteDownError(f"no secure connection could be made: {cause}")
-        if isinstance(error, aiohttp.ClientHttpProxyError):
-            return _NoConnectionError(f"the proxy answered {_status_text(error.status)}")
-        if isinstance(error, aiohttp.ClientConnectorError | aiohttp.ConnectionTimeoutError):
-            return _NoConnectionError(f"there is no connection: {cause}")
-        if isinstance(error, TimeoutError):
-            return PassingError(
-                f"the site was too slow (--timeout-seconds is {self.settings.timeout_seconds:g})"
-            )
-        if isinstance(error, aiohttp.ClientPayloadError):
-            return PassingError("it was cut short")
-        return PassingError(f"the connection failed: {cause}")
-
-
-def _redirected(url: URL, answer: aiohttp.ClientResponse) -> URL:
-    if target := on_same_site(url, answer.headers.get("Location", "")):
-        return target
-    raise FetchError("it redirects to another host or port. If the site has moved, set --base-url")
+def _explained(error: Exception, timeout_seconds: float) -> FetchError:
+    errors = requests.exceptions
+    if isinstance(error, errors.TooManyRedirects):
+        return FetchError(f"it was redirected more than {_MOST_REDIRECTS} times")
+    if isinstance(error, errors.SSLError):
+        return SiteDownError(
+            f"no secure connection could be made: {cause_of(error)}. For a private certificate "
+            "authority, name its file in SSL_CERT_FILE"
+        )
+    if isinstance(error, ValueError):  # not quoted, since it may hold the proxy's password
+        return SiteDownError("a proxy must be an http:// or https:// address, percent-encoded")
+    if isinstance(error, errors.ReadTimeout | urllib3.exceptions.ReadTimeoutError):
+        return PassingError(f"the site was too slow (--timeout-seconds is {timeout_seconds:g})")
+    if isinstance(error, urllib3.exceptions.HTTPError):  # as the body was read
+        return PassingError("it was cut short")
+    if error.args and isinstance(error.args[0], urllib3.exceptions.MaxRetryError):
+        return _NoConnectionError(f"there is no connection: {cause_of(error)}")
+    return PassingError(f"the connection failed: {cause_of(error)}")
 
 
 def _check_status(status: int) -> None:
-    if status != HTTPStatus.OK:
-        kind = PassingError if status >= 500 or status in _PASSING else FetchError
-        raise kind(f"the site answered {_status_text(status)}")
-
-
-def _status_text(status: int) -> str:
+    if status == HTTPStatus.OK:
+        return
+    problem = f"the site answered {status}"
     with suppress(ValueError):
-        return f"{status} {HTTPStatus(status).phrase}"
-    return str(status)
+        problem += f" {HTTPStatus(status).phrase}"
+    if status in _REFUSING:
+        raise RefusedError(problem)
+    is_passing = status >= HTTPStatus.INTERNAL_SERVER_ERROR or status in _PASSING
+    raise PassingError(problem) if is_passing else FetchError(problem)
 
 
-def _conditions_of(answer: aiohttp.ClientResponse) -> dict[str, str]:
+def _conditions_of(answer: requests.Response) -> dict[str, str]:
     tag, modified, date = (answer.headers.get(e, "") for e in ("ETag", "Last-Modified", "Date"))
     # A file could change again within the second that it was served in, and keep its time.
-    is_telling = _time_seconds(modified) != _time_seconds(date)
-    found = {"If-None-Match": tag, "If-Modified-Since": modified if is_telling else ""}
+    found = {"If-None-Match": tag, "If-Modified-Since": "" if modified == date else modified}
     return {name: text for name, text in found.items() if text and text.isprintable()}
-
-
-def _time_seconds(text: str) -> float | None:
-    with suppress(ValueError, OverflowError):
-        moment = parsedate_to_datetime(text)
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    return None

@@ -82,7 +82,7 @@ class Watcher:
             self._destination = destination
             self._inbox.reconsider()
         sent = SentFiles(self._record, destination)
-        for drop in await self._inbox.ready():
+        for drop in self._inbox.in_order(await self._inbox.ready()):
             await self._send(publisher, sent, drop)
 
     async def _send(self, publisher: "EventSender", sent: SentFiles, drop: Drop) -> None:

@@ -1,18 +1,14 @@
 """A token is the secret for SASL OAUTHBEARER, from a file or a client-credentials endpoint."""
 
 import asyncio
-import base64
-import http.client
 import logging
 import re
-import ssl
 import threading
 import time
-import urllib.error
-import urllib.request
 from functools import cache
-from typing import Any
-from urllib.parse import quote_plus, urlencode
+from http import HTTPStatus
+from itertools import chain, islice
+from urllib.parse import quote_plus
 
 import msgspec
 from aiokafka.abc import AbstractTokenProvider
@@ -42,11 +38,6 @@ class TokenError(OSError):
 class _Grant(msgspec.Struct):
     access_token: str
     expires_in: float | None = None
-
-
-class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    def redirect_request(self, *_: Any, **__: Any) -> None:
-        """The secret goes only to the address that the user gave."""
 
 
 class Tokens(AbstractTokenProvider):  # type: ignore[misc]
@@ -104,41 +95,45 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
 
     def _ask(self) -> _Grant:
         """RFC 6749, section 4.4. No error quotes the answer, which may hold a secret."""
+        import requests
+
+        from worker.host.https import cause_of, http_session
+
+        security = self._security
+        client = quote_plus(security.sasl_username or ""), quote_plus(security.password or "")
         try:
-            with self._opener().open(self._request(), timeout=_ANSWER_SECONDS) as answer:
-                body = answer.read(MAX_TOKEN_BYTES)
-            return msgspec.json.decode(body, type=_Grant, strict=False)
-        except urllib.error.HTTPError as error:
-            lasting = error.code < 500 and error.code != 429
-            advice = " Check it, and the client's id, secret and scope." if lasting else ""
-            raise TokenError(f"--sasl-token-url answered {error.code}.{advice}", lasting) from None
+            with http_session(security.tls_ca_file) as session:
+                session.trust_env = not security.token_url_is_local  # plain HTTP must not leave
+                answer = session.post(
+                    str(security.sasl_token_url),
+                    {"grant_type": "client_credentials", "scope": security.sasl_token_scope},
+                    auth=client,
+                    headers={"Accept": "application/json"},
+                    timeout=_ANSWER_SECONDS,
+                    allow_redirects=False,  # the secret goes only to the address that was given
+                    stream=True,
+                )
+                body = bytes(
+                    islice(chain.from_iterable(answer.iter_content(4096)), MAX_TOKEN_BYTES)
+                )
         except OSError as error:
-            cause = getattr(error, "reason", error)
-            untrusted = isinstance(cause, ssl.SSLCertVerificationError)
-            raise TokenError(f"cannot reach --sasl-token-url: {cause}", untrusted) from None
-        except (http.client.HTTPException, ValueError):
+            is_untrusted = isinstance(error, requests.exceptions.SSLError) and "CERTIFICATE" in str(
+                error
+            )
+            raise TokenError(
+                f"cannot reach --sasl-token-url: {cause_of(error)}", is_untrusted
+            ) from None
+        if (status := answer.status_code) >= HTTPStatus.MULTIPLE_CHOICES:
+            lasting = (
+                status < HTTPStatus.INTERNAL_SERVER_ERROR and status != HTTPStatus.TOO_MANY_REQUESTS
+            )
+            advice = " Check it, and the client's id, secret and scope." if lasting else ""
+            raise TokenError(f"--sasl-token-url answered {status}.{advice}", lasting)
+        try:
+            return msgspec.json.decode(body, type=_Grant, strict=False)
+        except ValueError:
             problem = f"JSON with an `access_token`, in up to {MAX_TOKEN_BYTES:,} bytes"
             raise TokenError(f"--sasl-token-url did not answer with {problem}", True) from None
-
-    def _request(self) -> urllib.request.Request:
-        security, form = self._security, {"grant_type": "client_credentials"}
-        if security.sasl_token_scope:
-            form["scope"] = security.sasl_token_scope
-        client = ":".join(quote_plus(x or "") for x in (security.sasl_username, security.password))
-        headers = {
-            "Authorization": f"Basic {base64.b64encode(client.encode()).decode()}",
-            "Accept": "application/json",
-        }
-        url = str(security.sasl_token_url)
-        return urllib.request.Request(url, urlencode(form).encode(), headers)
-
-    def _opener(self) -> urllib.request.OpenerDirector:
-        context = ssl.create_default_context()
-        if self._security.tls_ca_file:  # as well, since the brokers' authority may be private
-            context.load_verify_locations(self._security.tls_ca_file)
-        proxies = urllib.request.ProxyHandler({} if self._security.token_url_is_local else None)
-        https = urllib.request.HTTPSHandler(context=context)
-        return urllib.request.build_opener(proxies, https, _NoRedirects)
 
 
 @cache

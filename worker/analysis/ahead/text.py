@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import msgspec
 
 from worker.analysis.ahead.answer import FacilityEffect, WhatIf
-from worker.files.projection_table import charge_headings, closing_notes
+from worker.files.output.projection_table import charge_headings, closing_notes
 from worker.model.text import aligned, cell, minute, money, printable
 from worker.rules.cents import as_decimal
 

@@ -15,7 +15,7 @@ from worker.engine.statements.layout import NET_COST_COLUMN, columns_shown, layo
 from worker.engine.statements.statement import is_same_statement
 from worker.figures.evidence import Case
 from worker.figures.grids import by_interval
-from worker.files.statement_table import coverage, remarks
+from worker.files.output.statement_table import coverage, remarks
 from worker.model.caveats import for_answer
 from worker.model.period import Period
 from worker.model.text import capitalised, minute, money

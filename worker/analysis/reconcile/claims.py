@@ -9,8 +9,8 @@ from worker.analysis.figures import COLUMNS
 from worker.engine.result_types import FIGURES, RESULT_WITH
 from worker.files.archives import Readable
 from worker.files.contents import Text, contents_of, sheets_of
+from worker.files.output.headlines import rejection_line
 from worker.files.read_options import ReadOptions
-from worker.files.table import rejection_line
 from worker.files.tables.headings import column_name, unquoted
 from worker.files.tables.numbers import is_blank
 from worker.files.tables.stretch import Row

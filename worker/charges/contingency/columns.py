@@ -33,7 +33,8 @@ def contingency_columns(day: ClosedDay) -> Iterator[ResultColumns]:
             "source": figures.risks.source,
             "facility_share": figures.doubts.for_result(shares.facility_share),
             "network_share": figures.doubts.for_result(shares.network_share),
-            "share": figures.doubts.for_result(shares.share),
+            "share": (share := figures.doubts.for_result(shares.share)),
+            "cost": figures.cost_of(share),
         }
         everyone, by_participant = _by_participant(figures)
         for rows, fleet in _fleets(figures):

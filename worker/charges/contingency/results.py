@@ -24,6 +24,7 @@ class FacilityRiskShare(TypedDict):
     facility_share: Annotated[Share, Meta(description="By the runway over all risks.")]
     network_share: Annotated[Share, Meta(description="Of the largest network contingency.")]
     share: Share
+    cost: Annotated[Dollars, Meta(description="Its own share of the interval's cost.")]
 
 
 class ParticipantRiskShare(TypedDict):

@@ -158,16 +158,18 @@ def rows_of(reader: EventReader, read: EventColumns, sources: Sources, owner: in
     assert stamps, "a reading is for an interval"
     source = _sources_of(reader, read, sources, owner)
     column = reader.table.header.cells[reader.times[reader.period].places[0]]
-    periods = [_period_of(stamp) for stamp in stamps.values]
-    dispatch, length = np.array(periods, np.int64)[stamps.codes].T
-    for own in {each for _, each in periods}:
-        minutes = max(own, 1) * DISPATCH_US // MINUTE_US
+    first_us, length = np.array([*map(_period_of, stamps.values)], np.int64).T
+    step_us = np.maximum(length, 1) * DISPATCH_US
+    is_off_its_mark = (first_us % step_us != 0) & (first_us % INTERVAL_US != 0)
+    for own in set(length[is_off_its_mark].tolist()):
+        minutes = own * DISPATCH_US // MINUTE_US
         mark = f"a mark of {minutes} minutes" if 0 < own * DISPATCH_US < INTERVAL_US else _HALF_HOUR
-        is_off = stamps.where(partial(_is_off_its_mark, own))
+        is_off = (is_off_its_mark & (length == own))[stamps.codes]
         rows.blame(
             is_off, BadEventError("misaligned_interval", f"`{column}` is not on {mark} in AWST")
         )
         source = np.where(is_off, -1, source)
+    dispatch, length = (first_us // DISPATCH_US)[stamps.codes], length.astype(np.int8)[stamps.codes]
     if hasattr(EVENT_TYPES[kind], "MW_PER_UNIT"):  # a facility's report, which no one can foresee
         is_future = dispatch * DISPATCH_US > now_us() + FUTURE_TOLERANCE_US
         problem = "the time is over an hour ahead of the wall clock"
@@ -199,7 +201,7 @@ def rows_of(reader: EventReader, read: EventColumns, sources: Sources, owner: in
         rows.stretch.lines,
         source.astype(np.int32),
         dispatch,
-        length.astype(np.int8),
+        length,
         is_power,
         flag,
         version,
@@ -213,20 +215,12 @@ _HALF_HOUR = "the hour or half hour"
 
 
 def _period_of(stamp: Stamp | None) -> tuple[int, int]:
-    """A row's `dispatch` and `length`."""
+    """The start of a row's `dispatch`, and its `length`."""
     if stamp is None:
         return 0, FROM_START
     unstated = UNTIL_END if stamp.start_us is None else FROM_START
     length = stamp.length_us // DISPATCH_US if stamp.length_us else unstated
-    return stamp.first_known_us // DISPATCH_US, length
-
-
-def _is_off_its_mark(length: int, stamp: Stamp | None) -> bool:
-    if stamp is None or not stamp.first_known_us % INTERVAL_US:
-        return False
-    return _period_of(stamp)[1] == length and bool(
-        stamp.first_known_us % (max(length, 1) * DISPATCH_US)
-    )
+    return stamp.first_known_us, length
 
 
 def _integers(read: EventColumns, name: str, blank: int) -> Integers:

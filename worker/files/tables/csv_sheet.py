@@ -6,9 +6,11 @@ reads the header, NEM12 and any other chunk, and one bad row costs no other.
 """
 
 import csv
+from collections import deque
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import chain, islice
 
 import numpy as np
@@ -18,12 +20,14 @@ from pyarrow import csv as arrow_csv
 from worker.engine.records import Origin
 from worker.files.tables.sheets import ROWS_TO_RECOGNISE, Sheet
 from worker.files.tables.stretch import Row, Stretch, text_of
-from worker.files.text import Chunk
+from worker.files.text import Chunk, count_of
 from worker.model.bad_event import BadEventError
 from worker.model.decoding.messages import MAX_MESSAGE_BYTES
 
 DELIMITERS = ",;\t|"
 MAX_LINES_IN_A_ROW = 50  # a quoted cell may hold line breaks
+
+_CHUNKS_AHEAD = 2  # parsed on a second core, while the stretch before them is read
 
 
 class CsvSheet(Sheet):
@@ -43,11 +47,24 @@ class CsvSheet(Sheet):
         header = next(row for row in self.head if row.line == below_line)
         lines_above = below_line + header.original.count(b"\n")
         below = Chunk(lines_above + 1, self._first.text.split(b"\n", lines_above)[-1])
-        for chunk in _between_rows(chain([below], self._rest)):
-            if stretch := _regular_stretch(chunk, self.delimiter, width):
-                yield stretch
-            elif rows := list(rows_in(chunk, self.delimiter)):
-                yield Stretch.of_rows(rows, width)
+        chunks = _between_rows(chain([below], self._rest))
+        parse = partial(_stretch_of, delimiter=self.delimiter, width=width)
+        # A table that is only being recognised is read no further than its first stretch.
+        yield from filter(None, map(parse, islice(chunks, 1)))
+        with ThreadPoolExecutor(1) as thread:
+            in_hand: deque[Future[Stretch | None]] = deque()
+            for chunk in chunks:
+                in_hand.append(thread.submit(parse, chunk))
+                if len(in_hand) > _CHUNKS_AHEAD and (stretch := in_hand.popleft().result()):
+                    yield stretch
+            yield from filter(None, (each.result() for each in in_hand))
+
+
+def _stretch_of(chunk: Chunk, delimiter: str, width: int) -> Stretch | None:
+    if stretch := _regular_stretch(chunk, delimiter, width):
+        return stretch
+    rows = list(rows_in(chunk, delimiter))
+    return Stretch.of_rows(rows, width) if rows else None
 
 
 def rows_in(chunk: Chunk, delimiter: str) -> Iterator[Row]:
@@ -87,7 +104,7 @@ def _regular_stretch(chunk: Chunk, delimiter: str, width: int) -> Stretch | None
     """None unless each line is one row of that width, in UTF-8 and within the limit of size."""
     if _may_have_long_line(chunk.text):
         return None
-    names, line_count = [*map(str, range(width))], chunk.text.count(b"\n")
+    names, line_count = [*map(str, range(width))], count_of(b"\n", chunk.text)
     # A quote that is open at the end swallows this blank line, and so changes the count of rows.
     text = chunk.text + b"\n"
     with suppress(pa.ArrowInvalid):
@@ -122,7 +139,7 @@ def _between_rows(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
     for chunk in chunks:
         if moved.text:
             chunk = Chunk(moved.first_line, moved.text + chunk.text)
-        if chunk.text.count(b'"') % 2:
+        if count_of(b'"', chunk.text) % 2:
             lines = chunk.text.splitlines(keepends=True)
             last_odd = max(at for at, line in enumerate(lines) if line.count(b'"') % 2)
             if len(lines) - last_odd < MAX_LINES_IN_A_ROW:

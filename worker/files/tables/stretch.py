@@ -51,7 +51,7 @@ class Column(NamedTuple, Generic[T]):
 
     def where(self, test: Callable[[T], object]) -> Flags:
         """The rows whose value passes the test."""
-        passes = np.array([bool(test(each)) for each in self.values], bool)
+        passes = np.fromiter(map(bool, map(test, self.values)), bool, len(self.values))
         rows: Flags = passes[self.codes] if passes.any() else np.zeros(len(self.codes), bool)
         return rows
 
@@ -105,6 +105,9 @@ class Stretch:
 
     def together(self, places: Sequence[int]) -> Column[tuple[str, ...]]:
         """The distinct sets of cells in some columns."""
+        if len(places) == 1:
+            cells, codes = self.cells(places[0])
+            return Column([*zip(cells)], codes)
         found: list[tuple[str, ...]] = [()]
         codes = np.zeros(len(self), np.int64)
         for cells, own_codes in map(self.cells, places):

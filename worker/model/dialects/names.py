@@ -171,7 +171,9 @@ def match(written: str, field: str, kind: str = "", unit_is_stated: bool = False
         return Match(rank) if name.unit in (None, _PER_UNIT.get(field)) else None
     if name.unit:
         return Match(rank, UNITS[name.unit]) if UNITS[name.unit].base == own.unit else None
-    implied = field in _UNIT_GOES_WITHOUT_SAYING or (unit_is_stated and (not own.stem or _flow(field)))
+    implied = field in _UNIT_GOES_WITHOUT_SAYING or (
+        unit_is_stated and (not own.stem or _flow(field))
+    )
     return Match(rank + 1) if implied and name.stem else None
 
 

@@ -5,7 +5,7 @@ from typing import Any, TextIO
 
 import msgspec
 
-from worker.files.writer import Format
+from worker.files.output.formats import Format
 from worker.model.calendar import BEFORE_ANY_DAY, format_day, parse_day
 from worker.model.text import aligned
 from worker.rules.parameter import Parameter

@@ -1,13 +1,10 @@
 """A result as text, and as rows of a CSV file, where its type declares no layout of its own."""
 
 from collections.abc import Iterator
-from decimal import Decimal
-from functools import cache
 from typing import Any
 
 from worker.charges.text import block, line
 from worker.engine.result_types import PUBLISHED
-from worker.model.result_fields import holds_money, is_money, single_fields
 from worker.model.results import Result
 from worker.model.text import aligned, notes_naming
 
@@ -41,27 +38,21 @@ def plain_rows(result: Result) -> Iterator[dict[str, object]]:
     heading = {key: result.get(key, "") for key in _HEADING}
     heading["unconfirmed"] = " ".join(result.get("unconfirmed", ()))
     heading["flags"] = " ".join(f"missing:{name}" for name in names.get("missing", ()))
-    amounts = _money_fields(result["type"])
     parts = {f"{title}[{at}]": row for title in tables for at, row in enumerate(tables[title])}
     if "withdrawn" in result and not figures:
         yield heading
     for part, row in {"": figures, **parts}.items():
         place = heading | {key: row.get(key) for key in _NAMES} | {"part": part}
         for figure, value in row.items():
-            in_cents = figure in amounts and is_money(value)
             if figure not in _NAMES:
-                yield place | {"figure": figure, "value": Decimal(value) if in_cents else value}
+                # As text, since the one column holds numbers, words and flags.
+                is_single = value is not None and not isinstance(value, list | dict)
+                yield place | {"figure": figure, "value": str(value) if is_single else None}
 
 
 def _title(result: Result) -> str:
     kind = PUBLISHED[result["type"]]
     return kind.title or kind.name
-
-
-@cache
-def _money_fields(result_type: str) -> set[str]:
-    fields = single_fields(PUBLISHED[result_type].shape, include_extras=True)
-    return {name for name, hint in fields if holds_money(hint)}
 
 
 def _parts(result: Result) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:

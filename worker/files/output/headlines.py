@@ -1,4 +1,4 @@
-"""Rejections as text, and the heading over results of one line each."""
+"""A headline is one line of text: a rejection, or the heading over results in brief."""
 
 from worker.model.rejections import Source
 from worker.model.results import Result

@@ -1,11 +1,6 @@
-"""Results as rows of a CSV file."""
+"""A result's rows are its figures laid flat, under columns that all types of result share."""
 
-import csv
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from decimal import Decimal
-from typing import TextIO
-
-from msgspec import Struct, structs
+from collections.abc import Iterator, Mapping
 
 from worker.engine.result_types import DISPATCH_TYPES, PUBLISHED
 from worker.engine.statements.layout import (
@@ -16,13 +11,11 @@ from worker.engine.statements.layout import (
     left_out_of,
 )
 from worker.engine.statements.shape import amounts_of
-from worker.files.csv_cells import inert
-from worker.files.plain_table import plain_rows
-from worker.files.spread import spread_columns, spread_rows
-from worker.files.statement_table import flags_of
+from worker.files.output.dispatch_rows import dispatch_columns, dispatch_rows
+from worker.files.output.plain_table import plain_rows
+from worker.files.output.statement_table import flags_of
 from worker.model.caveats import codes_in
 from worker.model.results import Result
-from worker.rules.cents import as_decimal
 
 # Programs may read these by their place, so a new charge's columns come after them.
 _FIRST_COLUMNS = (
@@ -43,6 +36,7 @@ _FIRST_COLUMNS = (
     *("unallocated_lf_market_cost", "unallocated_capacity_refund", "derived", "withdrawn"),
     *("design", "shortfall_mw", "part", "figure", "value"),
 )
+_LAST_COLUMNS = ("cost",)
 
 
 def _of_statements(layout: StatementLayout) -> tuple[str, ...]:
@@ -61,30 +55,22 @@ STATEMENT_COLUMNS = tuple(
 FULL_STATEMENT_COLUMNS = tuple(
     dict.fromkeys((*STATEMENT_COLUMNS, *_of_statements(FULL_LAYOUT), "left_out_of_net_cost"))
 )
-_OF_DISPATCHES = (name for kind in DISPATCH_TYPES for name in spread_columns(kind))
-CSV_COLUMNS = tuple(
-    dict.fromkeys((*_FIRST_COLUMNS, *STATEMENT_COLUMNS, *_OF_DISPATCHES, *FULL_STATEMENT_COLUMNS))
+_OF_DISPATCHES = (
+    name for kind in DISPATCH_TYPES for name in dispatch_columns(kind) if name not in _LAST_COLUMNS
+)
+ALL_COLUMNS = tuple(
+    dict.fromkeys(
+        (
+            *_FIRST_COLUMNS,
+            *STATEMENT_COLUMNS,
+            *_OF_DISPATCHES,
+            *FULL_STATEMENT_COLUMNS,
+            *_LAST_COLUMNS,
+        )
+    )
 )
 
 _Rows = Iterator[dict[str, object]]
-
-
-class CsvWriter:
-    def __init__(self, output: TextIO, columns: Sequence[str] = CSV_COLUMNS) -> None:
-        self._columns = frozenset(columns)
-        self._csv = csv.DictWriter(output, columns, extrasaction="ignore", lineterminator="\n")
-        self._started = False
-
-    def start(self) -> None:
-        """Write the header, if it is not there yet."""
-        if not self._started:
-            self._csv.writeheader()
-            self._started = True
-
-    def write(self, result: Result) -> None:
-        self.start()
-        for row in rows_of(result):
-            self._csv.writerow({name: inert(row[name]) for name in row.keys() & self._columns})
 
 
 def rows_of(result: Result) -> _Rows:
@@ -93,7 +79,7 @@ def rows_of(result: Result) -> _Rows:
         yield {**result, "source": ":".join(map(str, result["source"].values()))}
         return
     rows = _statement_rows if result["type"] == "statement" else PUBLISHED[result["type"]].rows
-    rows = rows or (spread_rows if result["type"] in DISPATCH_TYPES else plain_rows)
+    rows = rows or (dispatch_rows if result["type"] in DISPATCH_TYPES else plain_rows)
     marks = {"caveats": " ".join(codes_in(result)), "withdrawn": result.get("withdrawn")}
     yield from (row | marks for row in rows(result))
 
@@ -104,8 +90,8 @@ def _statement_rows(statement: Result) -> _Rows:
     common: dict[str, object] = {
         **statement,
         "left_out_of_net_cost": " ".join(left_out_of(statement)),
-        **_numbers(statement["unallocated"], "unallocated_{}"),
-        **_numbers(amounts_of(statement, (each.name for each in layout.totals)), "{}"),
+        **_named(statement["unallocated"], "unallocated_{}"),
+        **_named(amounts_of(statement, (each.name for each in layout.totals)), "{}"),
         "flags": " ".join(flags_of(statement)),
         "unconfirmed": " ".join(statement["unconfirmed"]),
     }
@@ -115,29 +101,12 @@ def _statement_rows(statement: Result) -> _Rows:
         {
             **common,
             "participant": each["participant"],
-            **_numbers(amounts_of(listed.get(each["participant"], {}), layout.amounts), "{}"),
-            **_numbers(amounts_of(each, layout.amounts), "{}_adjustment"),
+            **_named(amounts_of(listed.get(each["participant"], {}), layout.amounts), "{}"),
+            **_named(amounts_of(each, layout.amounts), "{}_adjustment"),
         }
         for each in statement["adjustments"]
     ] or [common]
 
 
-def _numbers(dollars: Mapping[str, str | None], column: str) -> dict[str, Decimal | None]:
-    """As text, a negative amount would be quoted like a formula."""
-    return {column.format(name): as_decimal(amount) for name, amount in dollars.items()}
-
-
-def write_structs(output: TextIO, kind: type[Struct], rows: Iterable[Struct]) -> None:
-    """A column for each field of `kind`."""
-    writer = csv.writer(output, lineterminator="\n")
-    writer.writerow(kind.__struct_fields__)
-    writer.writerows(map(inert, structs.astuple(row)) for row in rows)
-
-
-def write_amounts(
-    output: TextIO, headings: Sequence[str], rows: Iterable[Sequence[object]]
-) -> None:
-    """Each row is a name and then dollars, as statements write them, or None."""
-    writer = csv.writer(output, lineterminator="\n")
-    writer.writerow(headings)
-    writer.writerows([inert(name), *amounts] for name, *amounts in rows)
+def _named(dollars: Mapping[str, str | None], column: str) -> dict[str, str | None]:
+    return {column.format(name): amount for name, amount in dollars.items()}
