@@ -16,6 +16,7 @@ from worker.model import calendar
 
 FACILITIES = 80
 REPLAY = (*WEMSETTLE, "replay", "--latest", "--finalise", "--format=csv")
+_RUNWAYS = (*REPLAY, "--type=runway")
 _FIRST_MONTH = calendar.month_of(FIRST_INTERVAL)
 _EXPLAINED = 700, 1  # an interval of the month, and a facility
 
@@ -43,13 +44,13 @@ class ScadaFile:
             file.writelines(self._five_minutes() if five_minute else self._half_hours())
 
     def wemsettle(self) -> float:
-        return self._shares(REPLAY)[0]
+        return self._shares(_RUNWAYS)[0]
 
     def polars(self) -> float:
         return self._shares(peer("polars_shares"))[0]
 
     def peak_resident_mb(self) -> float:
-        return self._shares(REPLAY, watch_memory=True)[1]
+        return self._shares(_RUNWAYS, watch_memory=True)[1]
 
     def explain(self) -> float:
         row, column = _EXPLAINED
@@ -105,6 +106,16 @@ class ScadaFile:
                 for name, kwh in zip(self._names, ((whole_kwh + part) // 6).tolist(), strict=True):
                     yield f'{start},"{name}",{kwh / 1000:.3f},{extracted}\n'
                     extracted = ""
+
+
+def help_seconds(folder: Path) -> float:
+    seconds, _, output = timed(folder, [*WEMSETTLE, "--help"])
+    require("statement" in output.read_text(), "`--help` lists no commands")
+    return seconds
+
+
+def typer_seconds(folder: Path) -> float:
+    return timed(folder, ["-c", "import typer"])[0]
 
 
 def _start(interval: int) -> datetime:

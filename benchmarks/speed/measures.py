@@ -86,18 +86,18 @@ class Bench:
         repeats, months = self.size.repeats, self.size.replay_months
         year, month = (files.ScadaFile(self.scratch, each) for each in (months, 1))
         five_minute = files.ScadaFile(self.scratch, 1, five_minute=True)
-        for name, file, contender in (
-            ("A year of half-hourly CSV", year, year.wemsettle),
-            ("A month of it", month, month.wemsettle),
-            ("A month of five-minute CSV", five_minute, five_minute.wemsettle),
-            ("`explain` from the half-hourly month", month, month.explain),
+        for name, file, contender, most in (
+            ("A year of half-hourly CSV", year, year.wemsettle, 2.5),
+            ("A month of it", month, month.wemsettle, 4),
+            ("A month of five-minute CSV", five_minute, five_minute.wemsettle, 4),
+            ("`explain` from the half-hourly month", month, month.explain, 4),
         ):
             ours, polars = _in_turn(repeats, contender, file.polars)
-            yield Row(name, ours, "A Polars script", polars, "s", at_most(4))
+            yield Row(name, ours, "A Polars script", polars, "s", at_most(most))
         decade = files.ScadaFile(self.scratch, months, earlier_months=9 * months)
         long, usual = [decade.peak_resident_mb()], [year.peak_resident_mb()]
         yield Row("Peak memory for ten years", long, "One year", usual, "MB", at_most(1.1))
-        yield Row("Peak memory for ten years", long, "The limit", [500], "MB", at_most(1))
+        yield Row("Peak memory for ten years", long, "The limit", [400], "MB", at_most(1))
         decade.path.unlink()
         longer = files.ScadaFile(self.scratch, min(months, 10), five_minute=True)
         long, usual = [longer.peak_resident_mb()], [five_minute.peak_resident_mb()]
@@ -105,11 +105,25 @@ class Bench:
 
     async def today(self) -> AsyncIterator[Row]:
         month = today.TodaysFiles(self.scratch, days=min(31, self.size.history_days))
-        ours, polars = _in_turn(self.size.repeats, month.wemsettle, month.polars)
-        yield Row("A month of today's files", ours, "A Polars script", polars, "s", at_most(4))
+        for name, contenders, most in (
+            ("A month of today's files to a statement", (month.statement, month.polars_costs), 2),
+            ("The same to five-minute CSV", (month.wemsettle, month.polars), 2.5),
+        ):
+            ours, polars = _in_turn(self.size.repeats, *contenders)
+            yield Row(name, ours, "A Polars script", polars, "s", at_most(most))
         yield Row(
-            "Its peak memory", [month.peak_resident_mb()], "The limit", [300], "MB", at_most(1)
+            "Its peak memory", [month.peak_resident_mb()], "The limit", [400], "MB", at_most(1)
         )
+
+    async def start(self) -> AsyncIterator[Row]:
+        contenders = (
+            partial(each, self.scratch / "files")
+            for each in (files.help_seconds, files.typer_seconds)
+        )
+        ours, typer = _in_turn(5 * self.size.repeats, *contenders)
+        yield Row("`wemsettle --help`", ours, "`import typer`", typer, "s", at_most(2.5))
+
+    async def dispatch(self) -> AsyncIterator[Row]:
         whole = Backlog.of(self.size.samples, first=FIRST_INTERVAL_TODAY)
         ours, bare = await self._on_kafka(
             partial(throughput.wemsettle, backlog=whole),
@@ -187,7 +201,8 @@ MEASURES: dict[str, Callable[[Bench], AsyncIterator[Row]]] = {
     measure.__name__: measure
     for measure in (
         *(Bench.throughput, Bench.latency, Bench.shares, Bench.replay, Bench.files),
-        *(Bench.today, Bench.ahead, Bench.options, Bench.facilities, Bench.history),
+        *(Bench.today, Bench.start, Bench.dispatch),
+        *(Bench.ahead, Bench.options, Bench.facilities, Bench.history),
         *(Bench.upgrade, Bench.workers),
     )
 }

@@ -10,10 +10,12 @@ from pyarrow import compute, csv
 
 from benchmarks.speed.files import FACILITIES, REPLAY, timed
 from benchmarks.speed.market import FIRST_INTERVAL_TODAY, THRESHOLD_MW, Market, require, runway
-from benchmarks.speed.processes import peer
+from benchmarks.speed.processes import WEMSETTLE, peer
 from worker.model import calendar
 
 _PROVIDERS = slice(1, None, 8)  # the ten facilities that are enabled
+_ROWS = (*REPLAY, "--type=contingency")
+_STATEMENT = (*WEMSETTLE, "statement", "--finalise", "--format=csv")
 _CHECKED = ("share", "participant_cost", "participant_payment")
 
 
@@ -39,6 +41,7 @@ class TodaysFiles:
         paid = enabled_mw * price[:, None] / 12
         dollars = shares @ same_owner * paid.sum(axis=1, keepdims=True), paid @ same_owner
         self._expected = dict(zip(_CHECKED, (shares, *dollars), strict=True))
+        self._month_costs = dict(zip(market.owners, dollars[0].sum(axis=0), strict=True))
 
         self.path.mkdir(exist_ok=True)
         kinds = np.where(market.intermittent, "Semi-Scheduled Facility", "Scheduled Facility")
@@ -68,13 +71,29 @@ class TodaysFiles:
             self._write(name, f"{heading},Failure Reason", ([f"{v:.2f},"] for v in values[::-1]))
 
     def wemsettle(self) -> float:
-        return self._checked(REPLAY)[0]
+        return self._checked(_ROWS)[0]
 
     def polars(self) -> float:
         return self._checked(peer("polars_contingency"))[0]
 
+    def statement(self) -> float:
+        return self._costs(_STATEMENT)
+
+    def polars_costs(self) -> float:
+        return self._costs(peer("polars_costs"))
+
+    def _costs(self, command: Sequence[str]) -> float:
+        seconds, _, output = timed(self._folder, [*command, self.path])
+        rows = csv.read_csv(output).select(["participant", "contingency_cost"]).to_pylist()
+        costs = {row["participant"]: row["contingency_cost"] for row in rows if row["participant"]}
+        right = costs.keys() == self._month_costs.keys() and all(
+            abs(costs[name] - dollars) <= 0.01 for name, dollars in self._month_costs.items()
+        )
+        require(right, f"a participant's cost from {command} is wrong")
+        return seconds
+
     def peak_resident_mb(self) -> float:
-        return self._checked(REPLAY, watch_memory=True)[1]
+        return self._checked(_ROWS, watch_memory=True)[1]
 
     def _checked(self, command: Sequence[str], watch_memory: bool = False) -> tuple[float, float]:
         seconds, peak_mb, output = timed(self._folder, [*command, self.path], watch_memory)
