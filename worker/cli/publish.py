@@ -53,11 +53,11 @@ def publish(
     """Send files' events to their topics. Exits 1 if some input is bad; the rest is sent.
 
     A folder's registrations and prices go before its readings. With --watch, files in the folder
-    and below it are otherwise sent oldest first, and nothing is written there.
-
-    Hidden names are ignored, and so are those that start with ~$ or end in ~, .part,
-    .partial, .filepart, .tmp, .temp, .crdownload, .download, .swp or .lock. While the broker is
+    and below it are otherwise sent oldest first, and nothing is written there. While the broker is
     down, files wait.
+
+    Hidden names are ignored, and so are those that start with ~$ or end in ~, .part, .partial,
+    .filepart, .tmp, .temp, .crdownload, .download, .swp or .lock.
 
     A file is whole when it has stopped changing and its format agrees: NEM12 has its 900 record, an
     archive, workbook, Parquet or aseXML file opens, JSON is complete, or a table has its last line
