@@ -46,12 +46,14 @@ def test_a_files_shares_pass_their_check_until_one_reading_is_changed(tmp_path):
 @pytest.mark.slow
 def test_todays_files_pass_their_check_until_one_price_is_changed(tmp_path):
     files = TodaysFiles(tmp_path, days=1)
-    assert files.wemsettle() > 0
+    assert min(files.wemsettle(), files.statement()) > 0
     prices = next(files.path.glob("MarketClearingPrices*"))
     *lines, last = prices.read_text().splitlines()
     prices.write_text("\n".join([*lines, f"{last.partition(',')[0]},99.5,,"]))
     with pytest.raises(WrongOutputError):
         files.wemsettle()
+    with pytest.raises(WrongOutputError):
+        files.statement()
 
 
 @pytest.mark.slow
