@@ -191,3 +191,11 @@ def test_a_duration_gives_the_end(out, heading, cell):
 def test_a_duration_with_no_unit_is_not_guessed_at(read):
     (rejected,) = read(table("facility,start,Duration,forced_mw\n", "@17:00,2,120"))
     assert "not a length of time" in rejected["message"]
+
+
+@pytest.mark.parametrize("blank", ["", "n/a"])
+@pytest.mark.parametrize("columns", ["planned_mw,forced_mw", "Outage Type,Outage MW"])
+def test_a_span_with_no_mw_is_rejected_and_not_taken_for_no_outage(read, columns, blank):
+    kind = "Forced" if "Type" in columns else ""
+    (rejected,) = read(table(f"facility,start,end,{columns}\n", f"@17:00,@19:00,{kind},{blank}"))
+    assert "MW is blank" in rejected["message"]

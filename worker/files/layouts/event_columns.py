@@ -254,6 +254,10 @@ class EventReader:
         if "status" in self.places:  # an outage that is cancelled needs no MW
             among = among & ~rows.stretch.cells(self.places["status"]).where(is_void)
         is_bare = np.logical_and.reduce([*blanks.values()]) & shape.needs_a_number
+        if self.kind == "outage_span":  # to skip its row would mean that there was no outage
+            problem = "the outage's MW is blank: give it, or 0 if nothing was out"
+            rows.blame(among & is_bare, BadEventError("missing_field", problem))
+            return is_missing
         for name, is_blank_cell in blanks.items():
             own = among & ~is_missing & (is_blank_cell if name in shape.needed else is_bare)
             if self.kind != "raise_enablement":  # where a blank is only a facility not enabled
