@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import msgspec
 import numpy as np
-import orjson
 
 from worker.model import calendar
 from worker.rules.arrays import Floats
@@ -127,7 +127,8 @@ class Market:
 
     def event(self, kind: str, **fields: object) -> Message:
         market = {} if self.name == "WEM" else {"market": self.name}
-        return self.name.encode(), orjson.dumps({"type": kind, **market, **fields})
+        # Each of orjson's results holds on to 4 KB, which is gigabytes for a backlog.
+        return self.name.encode(), msgspec.json.encode({"type": kind, **market, **fields})
 
 
 def runway(capacity_mw: Floats) -> Floats:

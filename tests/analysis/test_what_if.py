@@ -22,7 +22,7 @@ from tests.support.steady import (
     without_gt,
 )
 from tests.support.today import todays_market, with_most_risks_known
-from worker.analysis.ahead.changes import read_changes
+from worker.analysis.ahead.change_files import read_changes
 from worker.analysis.ahead.outage import SupposedOutage
 from worker.analysis.ahead.projection import project
 from worker.analysis.ahead.what_if import what_if, what_if_out

@@ -107,7 +107,7 @@ class Questions(ABC):
         month: str | None = None,
     ) -> WhatIf:
         """What any events, or else one outage, would do to net costs. Nothing is kept."""
-        from worker.analysis.ahead.changes import read_changes
+        from worker.analysis.ahead.change_files import read_changes
         from worker.analysis.ahead.outage import OutageKind, SupposedOutage, outage_time_us
         from worker.analysis.ahead.what_if import what_if
 

@@ -6,7 +6,7 @@ are not known. Intervals after the last that its charge covers are still to come
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,7 +41,8 @@ class Tally:
         self.unconfirmed: set[str] = set()
         self.fields: dict[str, Any] = {}
         self.flags: list[str] = []
-        self.caveats: dict[str, CaveatMap] = defaultdict(self._no_caveats)  # by charge
+        no_caveats = partial(CaveatMap, days_of(month).start)
+        self.caveats: dict[str, CaveatMap] = defaultdict(no_caveats)  # by charge
         self._gaps: dict[tuple[Lack, str], int] = defaultdict(int)  # a bit for each interval
         self._covered: dict[str, list[Sequence[int]]] = defaultdict(list)  # by item, its intervals
         self._states: dict[str, list[Grid]] = defaultdict(list)  # by item: _ZERO, _SOME, _UNKNOWN
@@ -153,9 +154,6 @@ class Tally:
                     "first": cadence.format(start + (part & -part).bit_length() - 1),
                     "last": cadence.format(start + part.bit_length() - 1),
                 }
-
-    def _no_caveats(self) -> CaveatMap:
-        return CaveatMap(days_of(self.month).start)
 
 
 def _unbroken_runs(bits: int) -> Iterable[int]:

@@ -1,36 +1,24 @@
-"""Supposed events: reading them, and laying them over a draft of the real ones."""
+"""Changes are supposed events, which are laid over a draft of the real ones."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from msgspec.structs import replace
-
-from worker.analysis.ahead.filling import MAX_DAYS_AHEAD
 from worker.analysis.ahead.history import last_settled
 from worker.engine.engine import Engine, Publishes
 from worker.engine.latest import catch_up
 from worker.engine.reading_columns import ReadingColumns
-from worker.engine.records import Batch, Samples, Timing
-from worker.files.archives import Readable
-from worker.files.read_options import ReadOptions
-from worker.files.reader import read_columns
-from worker.files.replay import batches_of
-from worker.host.wall_clock import as_if_after
+from worker.engine.records import Batch, Samples
 from worker.model.calendar import (
-    DAY_US,
     INTERVAL_US,
     intervals_of,
     month_of,
     parse_month,
     parse_time_us,
 )
-from worker.model.errors import CannotRunError
 from worker.model.events.bases import Event
-from worker.model.fields import DEFAULT_MARKET
 from worker.model.results import Result
-from worker.model.text import some_of
 from worker.state.market_state import MarketState
 from worker.state.partition_state import PARTITION_STATE, SHADOW_MARK, PartitionState
 
@@ -63,24 +51,6 @@ class Changes:
 
     def _parts(self) -> Iterator[Samples | ReadingColumns | Event]:
         return (part for batch in self.batches for part in batch.parts)
-
-
-def read_changes(
-    paths: Sequence[Readable], reading: ReadOptions, state: MarketState, timing: Timing
-) -> Changes:
-    """Where no event names a market, they are all for that of `state`."""
-    with as_if_after((last_settled(state) + 1) * INTERVAL_US + MAX_DAYS_AHEAD * DAY_US):
-        read = list(batches_of(read_columns(paths, reading), timing))
-    batches = [each for each in read if isinstance(each, Batch)]
-    rejected: list[Result] = [each for each in read if not isinstance(each, Batch)]
-    markets, source = {each.market for each in batches}, source_of(state)
-    if markets == {DEFAULT_MARKET}:
-        batches, markets = [replace(each, market=source) for each in batches], {source}
-    others = some_of(sorted(markets - {source}))
-    if not (own := [each for each in batches if each.market == source]) and not rejected:
-        but = f", only for {others}. Check --market" if others else ""
-        raise CannotRunError(f"{', '.join(map(str, paths))} has no event for {source}{but}.")
-    return Changes(own, rejected, [f"Events for {others} are left out."] if others else [])
 
 
 def source_of(state: MarketState) -> str:

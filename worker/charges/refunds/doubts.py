@@ -5,6 +5,7 @@ come within 1% of each other. As in an assessment, a row is an interval and a co
 """
 
 from collections.abc import Callable, Sequence
+from weakref import proxy
 
 import numpy as np
 
@@ -72,7 +73,9 @@ class Doubts:
     """
 
     def __init__(self, state: MarketState, holders: Holders) -> None:
-        self._state, self._holders = state, holders
+        self._state = state
+        # They own this. With a circle of references, a day's arrays would outstay their use.
+        self._holders: Holders = proxy(holders)
         self._max_ratio = state.rules.value(MAX_UNKNOWN_RATIO, holders.day)
         self.creditless = Creditless(state, holders.day)
         self.caveats = CaveatMap(holders.day)

@@ -1,7 +1,6 @@
 """A statement's body is all that follows from the month's events, whatever was published before."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
-from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -43,7 +42,7 @@ class MonthFigures:
         names = {each.name for each in self._charged}
         self._left_out = [c.replaces for c in self._charged if c.replaces in names]
         self._counted = layout.counted(self._left_out)
-        self._knower = cache(self._knower_of)
+        self._knowers: dict[tuple[str, bool], Callable[[str], bool]] = {}
 
     def is_known(self, column: str, name: str, is_facility: bool = False) -> bool:
         """Whether a participant's dollars in a column are known, or else a facility's."""
@@ -51,7 +50,9 @@ class MonthFigures:
             return all(self.is_known(each.name, name, is_facility) for each in self._counted)
         if self._is_wholly_unknown(self._layout.items[column]):
             return False
-        return self._knower(column, is_facility)(name)
+        if (column, is_facility) not in self._knowers:
+            self._knowers[column, is_facility] = self._knower_of(column, is_facility)
+        return self._knowers[column, is_facility](name)
 
     def body(self) -> dict[str, Any]:
         state, layout, tally = self._state, self._layout, self._tally
