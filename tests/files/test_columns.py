@@ -22,7 +22,7 @@ from worker.files.layouts import event_table
 from worker.files.lines import Readings
 from worker.files.output.parquet_output import write_parquet
 from worker.files.output.result_tables import schema_of, tables_of
-from worker.files.read_options import AS_FOUND
+from worker.files.read_options import AS_FOUND, DecimalMark, ReadOptions
 from worker.files.reader import read_columns, read_messages
 from worker.files.tables import csv_sheet
 from worker.model.calendar import parse_time_us
@@ -80,12 +80,17 @@ def spoilt_table(rng):
 
 
 def outcomes(paths):
-    """By line."""
+    """By line. The decimal mark is stated, since only the first chunk is searched for it."""
     found = {}
-    for each in read_messages(paths, AS_FOUND):
+    for each in read_messages(paths, ReadOptions(decimal_mark=DecimalMark.POINT)):
         made = each if isinstance(each, dict) else each.decode(2 * 10**15)
         line = made["source"]["line"] if isinstance(made, dict) else each.number
         assert line not in found
+        if isinstance(made, dict) and made["reason"] == "malformed_row":
+            # Stray quotes in two rows are one fault or two, by where a chunk ends.
+            lines = range(line, line + 1 + made["original"].count("\n"))
+            found |= dict.fromkeys(lines, "malformed")
+            continue
         found[line] = (
             made
             if isinstance(made, dict)
@@ -113,7 +118,11 @@ def test_a_table_reads_alike_wherever_its_chunks_end_and_by_either_parser(saved,
 @pytest.mark.parametrize("seed", range(30))
 def test_readings_as_arrays_are_those_that_the_decoder_would_take(saved, monkeypatch, seed):
     def taken():
-        return {line: each for line, each in outcomes(paths).items() if "" in each}
+        return {
+            line: each
+            for line, each in outcomes(paths).items()
+            if each != "malformed" and "" in each
+        }
 
     paths = saved(spoilt_table(random.Random(seed)))
     as_arrays = taken()

@@ -43,7 +43,7 @@ def encoding_of(start: bytes, stated: str | None) -> str:
         start,
         include_encodings=_ENCODINGS,
         no_match_encoding="utf-8",
-        max_bytes=PIECE_BYTES,
+        max_bytes=len(start),
         compat_names=False,
     )["encoding"]
     return found if found and (found in _MARKED or not stated) else stated or "utf-8"
