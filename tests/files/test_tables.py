@@ -12,6 +12,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from pyarrow import parquet
 
 from tests.support.events import at, only
+from worker.files.read_options import DecimalMark
 from worker.model.calendar import format_time, parse_time_us
 from worker.model.errors import CannotRunError
 
@@ -428,3 +429,15 @@ def test_an_old_workbooks_merged_cells_are_filled_too(read):
     sheet.write_merge(1, 2, 0, 0, "A")
     book.save(saved := io.BytesIO())
     assert [each[0] for each in readings(read(saved.getvalue(), event_type="meter"))] == ["A", "A"]
+
+
+@pytest.mark.parametrize("delimiter", [";", "\t"])
+@pytest.mark.parametrize(("usual", "slip", "mark"), [(".", ",", "point"), (",", ".", "comma")])
+def test_one_slip_does_not_decide_the_decimal_mark(read, delimiter, usual, slip, mark):
+    cells = [*(f"{200 + t}{usual}867" for t in range(20)), f"1{slip}5"]
+    rows = [("type", "facility", "interval", "kWh")]
+    rows += [("scada", "A", at(t), cell) for t, cell in enumerate(cells)]
+    table = "\n".join(map(delimiter.join, rows))
+    with pytest.raises(CannotRunError, match=f"'1{slip}5' has one decimal mark"):
+        read(table)
+    assert only("scada", read(table, decimal_mark=DecimalMark(mark)))[0]["mwh"] == 0.200867

@@ -9,6 +9,7 @@ from worker.model.bad_event import BadEventError
 
 _BLANKS = frozenset(("", "n/a", "#n/a", "na", "null"))
 _LONGEST = 64
+_SLIP_RATIO = 10
 _PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,4})?")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")  # 1,234 and 1.234
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]*)?")
@@ -25,21 +26,35 @@ def could_be_grouped(text: str) -> bool:
 
 
 def mark_shown_by(cells: Iterable[str], delimiter: str) -> DecimalMark | None:
-    """The one decimal mark that the cells leave no doubt of."""
-    marks: set[str] = set()
-    doubted: set[str] = set()
+    """The one decimal mark that the cells leave no doubt of.
+
+    Raises BadEventError if so few show it that they could be slips, which would make all the others
+    a thousand times too large.
+    """
+    marks: dict[str, list[str]] = {}  # the cells that show each
+    doubted: dict[str, list[str]] = {}
     for cell in cells:
         if len(cell) <= _LONGEST:
             text = _bare(cell)[0]
             if either := _EITHER.fullmatch(text):
-                doubted.add(either[1])
+                doubted.setdefault(either[1], []).append(cell)
             elif _PLAIN.fullmatch((text := _ungrouped(text)).replace(",", ".")):
-                marks.update(mark for mark in ".," if mark in text)
+                for mark in (each for each in ".," if each in text):
+                    marks.setdefault(mark, []).append(cell)
     if not marks and delimiter == ";":  # spreadsheets use it where the comma is the decimal mark
         marks = doubted
     if len(marks) != 1:
         return None
-    return DecimalMark.POINT if "." in marks else DecimalMark.COMMA
+    ((mark, showing),) = marks.items()
+    grouped = doubted.get("," if mark == "." else ".", [])
+    is_usual = (mark, delimiter) == (".", ",")
+    if not is_usual and len(grouped) >= _SLIP_RATIO * len(showing):
+        raise BadEventError(
+            "invalid_field",
+            f"{min(showing)!r} has one decimal mark, and most numbers, such as {min(grouped)!r}, "
+            "could have the other: give --decimal-mark comma or --decimal-mark point",
+        )
+    return DecimalMark.POINT if mark == "." else DecimalMark.COMMA
 
 
 def read_number(

@@ -16,6 +16,7 @@ from worker.files.tables.headings import column_name, folded, renamed, renamings
 from worker.files.tables.numbers import mark_shown_by, read_number
 from worker.files.tables.sheets import Sheet
 from worker.files.tables.stretch import Row, Stretch, misfit
+from worker.model.bad_event import BadEventError
 from worker.model.dialects.dates import WrongOrderError
 from worker.model.errors import CannotRunError
 from worker.rules.arrays import Flags
@@ -88,7 +89,10 @@ class Table:
         """Say which columns a row cannot end before, and which can show the decimal mark."""
         self._least_cells = max(self._least_cells, max(needed, default=0) + 1)
         if self.sheet.delimiter and not self._mark:
-            self._mark = mark_shown_by(set(self.first_cells(numbers)), self.sheet.delimiter)
+            try:
+                self._mark = mark_shown_by(set(self.first_cells(numbers)), self.sheet.delimiter)
+            except BadEventError as error:
+                raise self.refusal(str(error)) from None
 
     def check_once_each(self, names: Collection[str]) -> None:
         for name in names:
