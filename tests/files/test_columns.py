@@ -86,10 +86,10 @@ def outcomes(paths):
         made = each if isinstance(each, dict) else each.decode(2 * 10**15)
         line = made["source"]["line"] if isinstance(made, dict) else each.number
         assert line not in found
-        if isinstance(made, dict) and made["reason"] == "malformed_row":
+        is_malformed = isinstance(made, dict) and made["reason"] == "malformed_row"
+        if is_malformed and (rows := made["original"].split("\n"))[0].count('"') % 2:
             # Stray quotes in two rows are one fault or two, by where a chunk ends.
-            lines = range(line, line + 1 + made["original"].count("\n"))
-            found |= dict.fromkeys(lines, "malformed")
+            found |= {line + at: {"reason": "malformed_row"} for at in range(len(rows))}
             continue
         found[line] = (
             made
@@ -118,11 +118,7 @@ def test_a_table_reads_alike_wherever_its_chunks_end_and_by_either_parser(saved,
 @pytest.mark.parametrize("seed", range(30))
 def test_readings_as_arrays_are_those_that_the_decoder_would_take(saved, monkeypatch, seed):
     def taken():
-        return {
-            line: each
-            for line, each in outcomes(paths).items()
-            if each != "malformed" and "" in each
-        }
+        return {line: each for line, each in outcomes(paths).items() if "" in each}
 
     paths = saved(spoilt_table(random.Random(seed)))
     as_arrays = taken()

@@ -50,7 +50,7 @@ class Inbox:
         return [e for e in self._whole if not e.is_handled and e.retry_seconds <= now_seconds]
 
     def in_order(self, drops: list[Drop]) -> list[Drop]:
-        """Those that are ready, with registrations and prices ahead of readings."""
+        """The dropped files in the order to send them: registrations and prices first."""
         if len(drops) == 1:
             return drops
         return standing_data_first((e, event_types_in(e.path, self._reading)) for e in drops)

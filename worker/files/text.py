@@ -75,7 +75,7 @@ def chunks_of(pieces: Iterable[bytes], longest_bytes: int = MAX_MESSAGE_BYTES) -
 
 
 def count_of(byte: bytes, text: bytes) -> int:
-    """As `bytes.count`, which takes five times as long."""
+    """How often the byte occurs in the text. `bytes.count` takes five times as long."""
     return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord(byte)))
 
 

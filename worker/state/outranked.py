@@ -167,9 +167,6 @@ class OutrankedReadings(Outranked[int, R]):
         for key, claim in zip(keys, claims, strict=True):
             self.claims[key] = [claim, *self.claims.get(key, ())][:MAX_OUTRANKED]
 
-    def has_claims(self, keys: Integers) -> Flags:
-        return _among(keys, self.claims)
-
     def candidates(self, key: int, standing: Claim[R] | None) -> list[tuple[R, Claim[R]]]:
         """Each value that could count, with its claim. The first within the limit does."""
         claims = self._candidates(self.ranked(key, standing))

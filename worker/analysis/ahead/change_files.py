@@ -16,10 +16,7 @@ from worker.files.read_options import ReadOptions
 from worker.files.reader import read_columns
 from worker.files.replay import batches_of
 from worker.host.wall_clock import as_if_after
-from worker.model.calendar import (
-    DAY_US,
-    INTERVAL_US,
-)
+from worker.model.calendar import DAY_US, INTERVAL_US
 from worker.model.errors import CannotRunError
 from worker.model.fields import DEFAULT_MARKET
 from worker.model.results import Result

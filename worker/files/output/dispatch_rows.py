@@ -49,7 +49,7 @@ def dispatch_rows(result: Result) -> Iterator[dict[str, object]]:
 
 
 def common_cells(result: Mapping[str, Any]) -> dict[str, object]:
-    """Those that each of the result's rows repeats."""
+    """The cells that belong to a whole five-minute result, which each of its rows repeats."""
     fields = {
         _heading(result["type"], name): value
         for name, value in result.items()

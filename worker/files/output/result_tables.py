@@ -110,7 +110,10 @@ def _array(cells: list[Any]) -> Any | None:
 
 
 def _by_facility(columns: ResultColumns) -> Any | None:
-    """As `rows_of` each result, straight from the arrays. None for a type with other rows."""
+    """A table with a row for each facility, made straight from the arrays.
+
+    It has the rows that `rows_of` would give. It is None for results that have any other rows.
+    """
     fleet, is_runway = columns.fleet, columns.type == "runway"
     has_only_facilities = len(set(fleet.owners)) == len(fleet.participants) > 0
     if not (has_only_facilities and (is_runway or columns.type in DISPATCH_TYPES)):
