@@ -3,6 +3,7 @@
 import logging
 import re
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -11,13 +12,14 @@ import typer
 from worker.cli import options
 from worker.cli.reading import progress_bar
 from worker.cli.signals import stoppable
-from worker.feeds.data_sets import DATA_SETS, data_sets_named, folders_for
+from worker.feeds.data_sets import DATA_SETS, FACILITY_LIST, data_sets_named, folders_for
 from worker.feeds.notices import no_bar
 from worker.feeds.settings import SiteSettings, Wanted, check_seconds
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.host.security import Security
 from worker.host.settings import DEFAULT_BROKER, DEFAULT_TOPIC_PREFIX, PLAINTEXT, Cluster
-from worker.model.calendar import format_month, parse_month
+from worker.host.wall_clock import now_us
+from worker.model.calendar import DAY_US, format_month, month_of_day, parse_month
 from worker.model.errors import CannotRunError
 from worker.model.text import printable
 
@@ -25,7 +27,12 @@ _log = logging.getLogger(__name__)
 
 
 def fetch(
-    first_month: Annotated[str, typer.Argument(metavar="FIRST_MONTH", help="Such as 2026-10.")],
+    first_month: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="FIRST_MONTH", help="Such as 2026-10. With --live, last month by default."
+        ),
+    ] = None,
     last_month: Annotated[
         str | None,
         typer.Argument(
@@ -41,6 +48,12 @@ def fetch(
         typer.Option(help="Send what is new to the broker.", show_default="with --follow"),
     ] = None,
     follow: Annotated[bool, typer.Option(help="Keep fetching and sending, until stopped.")] = False,
+    live: Annotated[
+        bool,
+        typer.Option(
+            help="As --follow, and send each five minutes' dispatch solution as it comes."
+        ),
+    ] = False,
     poll_seconds: Annotated[
         float, typer.Option(min=0.1, help="The wait between the rounds of --follow.")
     ] = 3600,
@@ -77,11 +90,11 @@ def fetch(
 
     It exits 2 if no folder can be listed, the broker or the cache cannot be used, or it is stopped
     early. One fetch at a time may use a cache. Files are chosen by the year, month or day in their
-    names, and subfolders are not searched.
+    names, and subfolders are not searched. The reports, the outage register and the dispatch solutions are in ../../market-data/, from --base-url.
 
     It makes one request at a time, and asks for an unchanged file by its ETag and Last-Modified.
     The wait between tries doubles up to 5 minutes. A Retry-After of over 15 minutes ends the round.
-    A try may take an hour, and an index may be 8 MiB. Links and redirects to another host or port
+    A try may take an hour, and an index may be 32 MiB. Links and redirects to another host or port
     are not followed, except for a move to HTTPS. The usual proxy variables apply, but SOCKS is not
     supported. A private certificate authority goes in SSL_CERT_FILE, SSL_CERT_DIR,
     REQUESTS_CA_BUNDLE or CURL_CA_BUNDLE. A password in --base-url goes by Basic authentication, and
@@ -98,9 +111,23 @@ def fetch(
     refused. A file that is older than the last one sent is skipped. A facility that has left the
     list is only warned of, so end its registration yourself. Changing the reading options sends
     whatever then differs.
+
+    With --live, a second line of requests looks for dispatch solutions every 20 seconds, or every
+    --poll-seconds if that is less, and pauses for at most a second. It starts once the first round
+    has been sent. It reads each file only as far as the end of its primary interval, and keeps none.
     """
     check_seconds(poll_seconds=poll_seconds)
+    if live and (publish is False or last_month):
+        raise CannotRunError(
+            "--live publishes and has no end: leave out --no-publish and LAST_MONTH"
+        )
+    if not (first_month or live):
+        raise CannotRunError("give a month, such as 2026-10, or else --live")
+    follow = follow or live
+    first_month = first_month or format_month(month_of_day(now_us() // DAY_US) - 1)
     wanted = _wanted(data_sets, first_month, last_month, follow)
+    if live:  # no risk has an owner without the list
+        wanted = replace(wanted, data_sets=wanted.data_sets | {FACILITY_LIST.data_set})
     site = SiteSettings(base_url, pause_seconds, retries, timeout_seconds, max_download_mib)
     cluster = None
     if follow if publish is None else publish:
@@ -115,7 +142,7 @@ def fetch(
         print(printable(str(fetcher.folder)), flush=True)
         if follow:
             _log.info("Looking for new data every %g seconds, until stopped", poll_seconds)
-            fetcher.follow(poll_seconds)
+            fetcher.follow(poll_seconds, live)
         raise typer.Exit(0 if fetcher.once() else 1)
     if not follow:
         raise CannotRunError("stopped before the end. The same command carries on from here.")

@@ -9,7 +9,16 @@ from typing import TYPE_CHECKING
 
 from worker.feeds.cover import Cover
 from worker.feeds.extract import Extract
-from worker.feeds.keys import Key, adds_nothing, is_standing, key_of, value_of, withdrawal_of
+from worker.feeds.keys import (
+    Key,
+    adds_nothing,
+    by_key,
+    is_standing,
+    is_unnamed_span,
+    subject_in,
+    value_of,
+    withdrawal_of,
+)
 from worker.feeds.notices import Bar
 from worker.feeds.sent_events import IN_DOUBT, Progress, SentEvents
 from worker.files.caveats import warn_of_assumptions
@@ -35,11 +44,12 @@ class Changes:
     """Its counts are of what the broker has acknowledged."""
 
     def __init__(
-        self, extract: Extract, sent: SentEvents, options: ReadOptions, loads: Collection[str]
+        self, extract: Extract, sent: SentEvents, options: ReadOptions, listed: Collection[str]
     ) -> None:
         """Raises CannotRunError if the worker would prefer what it has to this extract."""
         self.events = self.withdrawals = self.rejections = 0
-        self._extract, self._sent, self._loads = extract, sent, loads
+        self._extract, self._sent, self._listed = extract, sent, listed
+        self._has_own_prices = bool(options.capacity_prices) or options.monthly_price is not None
         self._cover = Cover(extract, options)
         self._before = sent.progress()
         self._guesses: list[Facility] = []
@@ -62,18 +72,17 @@ class Changes:
                 advance(1)
         rejections = await self._send_rejections(publisher)
         self._sent.set_progress(Progress(terms, as_at_us, rejections))
-        warn_of_assumptions(each for each in self._guesses if each.facility not in extract.listed)
+        warn_of_assumptions(each for each in self._guesses if each.facility not in self._listed)
 
     async def _send_day(
         self, publisher: "EventSender", day: int, events: Iterable[tuple[Event, bytes]]
     ) -> None:
         values = self._sent.values(day)
-        current = {key_of(event): (value_of(event), event, message) for event, message in events}
-        changed = {
-            key: each
-            for key, each in current.items()
-            if not adds_nothing(each[0], values.get(key, IN_DOUBT))
-        }
+        current = by_key(events)
+        now = {key: value_of(own, self._has_own_prices) for key, own in current.items()}
+        changed = [key for key in current if not adds_nothing(now[key], values.get(key, IN_DOUBT))]
+        # A span that has changed may have lost a kind of outage, which nothing else would undo.
+        redone = [key for key in changed if key in values and is_unnamed_span(current[key][0][0])]
         absent = [key for key in values if key not in current]
         gone = [key for key in absent if self._is_withdrawn(key)]
         gone += _credits_blanked(absent, current)
@@ -82,13 +91,14 @@ class Changes:
             return
         # Else a value that was sent just before a crash, and then changed back, would stand.
         self._sent.set_values(day, values | dict.fromkeys([*gone, *changed], IN_DOUBT))
-        for key in gone:
+        for key in (*gone, *redone):
             message = withdrawal_of(key, self._extract.as_at_us)
             await publisher.send(decode_event(message, now_us()), message)
-        for key, (value, event, message) in changed.items():
-            await publisher.send(event, message)
-            values[key] = value
-            self._note(event)
+        for key in changed:
+            for event, message in current[key]:
+                await publisher.send(event, message)
+                self._note(event)
+            values[key] = now[key]
         await publisher.flush()
         for key in forgotten:
             del values[key]
@@ -102,17 +112,15 @@ class Changes:
         """Today's list says nothing of the past, which a withdrawal would settle again."""
         if self._extract.is_standing or key[0] is None:
             return False
-        if is_standing(key):  # a guess, which other files' readings may need unless it is wrong
-            return key[-1] in self._loads
-        return self._cover.has(key[0])
+        # A standing event here is a guessed registration, which other files' readings may need.
+        return not is_standing(key) and self._cover.has(key[0])
 
     def _note(self, event: Event) -> None:
         if isinstance(event, Facility) and event.assumed:
             self._guesses.append(event)
 
     def _warn_of_what_stays(self, absent: Iterable[Key], current: Iterable[Key]) -> None:
-        subjects = {key[1:] for key in absent} - {key[1:] for key in current}
-        if names := sorted({" ".join(map(str, each[2:])) for each in subjects}):
+        if names := sorted({*map(subject_in, absent)} - {*map(subject_in, current)}):
             _log.warning(
                 "%s no longer gives events for %s. Those that were sent stay in force: send an "
                 "event that ends them, or use `wemsettle withdraw`.",

@@ -18,9 +18,22 @@ from worker.files.reader import read_columns
 from worker.files.text import encoding_of, pieces_of
 from worker.model.errors import CannotRunError
 
-MAX_INDEX_MIB = 8
+MAX_INDEX_MIB = 32  # the outage register's is about 10
 
 _START_BYTES = 2**16
+
+
+def index_of(site: Site, path: str, staged: Path) -> dict[str, URL]:
+    """The files in a folder, by name. It tries once, and raises FetchError."""
+    get = partial(site.get, site.folder(path), staged, MAX_INDEX_MIB, {})
+    answer = get()
+    assert answer  # it was asked for with no conditions
+    page = staged.read_bytes()
+    if not answer.is_framed and b"</html>" not in page.lower():
+        get()
+        if staged.read_bytes() != page:
+            raise PassingError("its index came with no length, and may be cut short")
+    return files_listed(answer.url, page.decode(errors="replace"))
 
 
 class Downloader:
@@ -29,8 +42,9 @@ class Downloader:
     def __init__(self, site: Site, cache: Cache, reading: ReadOptions) -> None:
         self._site, self._cache, self._reading = site, cache, reading
 
-    def index_of(self, folder: Folder) -> dict[str, URL]:
-        return self._site.with_retries(folder.name, partial(self._index, folder))
+    def index_of(self, path: str) -> dict[str, URL]:
+        ask = partial(index_of, self._site, path, self._cache.staging / ".index")
+        return self._site.with_retries(path.rpartition("/")[2], ask)
 
     def refresh(self, folder: Folder, name: str, url: URL) -> bool:
         """Bring the cache's copy up to date, and say whether that changed it."""
@@ -39,18 +53,6 @@ class Downloader:
             return self._site.with_retries(name, partial(self._file, folder, url, staged))
         finally:
             staged.unlink(missing_ok=True)
-
-    def _index(self, folder: Folder) -> dict[str, URL]:
-        staged = self._cache.staging / ".index"
-        get = partial(self._site.get, self._site.base / folder.name / "", staged, MAX_INDEX_MIB, {})
-        answer = get()
-        assert answer  # it was asked for with no conditions
-        page = staged.read_bytes()
-        if not answer.is_framed and b"</html>" not in page.lower():
-            get()
-            if staged.read_bytes() != page:
-                raise PassingError("its index came with no length, and may be cut short")
-        return files_listed(answer.url, page.decode(errors="replace"))
 
     def _file(self, folder: Folder, url: URL, staged: Path) -> bool:
         kept = self._cache.intact(folder, staged.name)

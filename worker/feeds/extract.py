@@ -8,7 +8,7 @@ from pathlib import Path
 from worker.feeds.guides import is_from
 from worker.feeds.keys import time_us_of
 from worker.files.caveats import warn_of_odd_fields
-from worker.files.lines import Lines
+from worker.files.lines import Lines, Read, Readings
 from worker.files.output.headlines import rejection_line
 from worker.files.spool import Spool
 from worker.host.wall_clock import now_us
@@ -17,7 +17,6 @@ from worker.model.decoding.bulk import decode_events
 from worker.model.dialects.messages import OddFields
 from worker.model.errors import CannotRunError
 from worker.model.events.bases import Event, StandingEvent
-from worker.model.events.core import Facility
 from worker.model.rejections import Rejected
 
 UNDATED = BEFORE_ANY_DAY  # the day under which standing data is kept
@@ -35,22 +34,18 @@ class Extract:
         self.rejections: list[Rejected] = []
         self.as_at_us: int | None = None  # the latest
         self.edges_us: list[int] = []  # the first and last times of its timed events
-        self.listed: set[str] = set()  # the facilities of a list that was read beside it
         self._wanted_days = months and range(days_of(months[0]).start, days_of(months[-1]).stop)
         self._spool = Spool[int, list[bytes]]()
 
-    async def take_in(self, reads: Iterable[Lines | Rejected]) -> None:
-        """Raises CannotRunError."""
+    async def take_in(self, reads: Iterable[Read]) -> None:
+        """Those of the files that were read beside it are passed over. Raises CannotRunError."""
         odd, said = OddFields(), set[str]()
         for read in reads:
-            if not isinstance(read, Lines):
+            if not isinstance(read, Lines | Readings):
                 self.rejections += [read] if is_from(read["source"]["file"], self.path) else []
             elif is_from(read.origin.name, self.path):
-                self._add(read, odd)
+                self._add(read.lines() if isinstance(read, Readings) else read, odd)
                 warn_of_odd_fields(read.origin.name, odd, said)
-            else:
-                events, _, _ = read.decode(now_us())
-                self.listed.update(e.facility for e in events if isinstance(e, Facility))
             if len(self.rejections) > MAX_REJECTIONS:
                 raise CannotRunError(
                     f"over {MAX_REJECTIONS:,} rows are bad. The first was "

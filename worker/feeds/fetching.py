@@ -4,12 +4,13 @@ import asyncio
 import logging
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from threading import Thread
 
 from worker.feeds import sent_events
 from worker.feeds.cache import Cache, open_cache
-from worker.feeds.data_sets import FACILITY_LIST, SCADA
 from worker.feeds.guides import check_named_files
 from worker.feeds.mirror import Mirror
 from worker.feeds.notices import Bar, Problems
@@ -29,9 +30,15 @@ _log = logging.getLogger(__name__)
 
 class Fetcher:
     def __init__(
-        self, wanted: Wanted, cache: Cache, mirror: Mirror, target: tuple[Cluster, Relay] | None
+        self,
+        wanted: Wanted,
+        site: SiteSettings,
+        cache: Cache,
+        mirror: Mirror,
+        target: tuple[Cluster, Relay] | None,
     ) -> None:
         self.folder = cache.root
+        self._site, self._cache = site, cache
         self._wanted, self._mirror, self._target = wanted, mirror, target
 
     def once(self) -> bool:
@@ -44,8 +51,9 @@ class Fetcher:
             )
         return is_all_sent and not self._mirror.problems.current
 
-    def follow(self, poll_seconds: float) -> None:
-        outage = Problems()
+    def follow(self, poll_seconds: float, is_live: bool = False) -> None:
+        """If `is_live`, the dispatch solutions are followed too, once the registrations are in."""
+        outage, live = Problems(), Future[None]()
         while True:
             self._download(months := self._wanted.months())
             due_seconds = time.monotonic() + poll_seconds
@@ -54,13 +62,33 @@ class Fetcher:
                 if due_seconds - time.monotonic() <= _BROKER_RETRY_SECONDS:
                     break
                 time.sleep(_BROKER_RETRY_SECONDS)
-            time.sleep(max(0, due_seconds - time.monotonic()))
+            if is_live and not (outage.current or live.running() or live.done()):
+                self._start_live(live, poll_seconds)
+            with suppress(TimeoutError):
+                live.result(max(0, due_seconds - time.monotonic()))  # it ends only by an error
+
+    def _start_live(self, outcome: Future[None], poll_seconds: float) -> None:
+        """In a thread, since a round of the daily files can take minutes."""
+        from worker.feeds.live import follow_solutions
+
+        assert self._target, "a live feed publishes"
+        cluster, cache = self._target[0], self._cache
+
+        def run() -> None:
+            try:
+                follow_solutions(self._site, cluster, cache.records, cache.staging, poll_seconds)
+            except CannotRunError as error:
+                outcome.set_exception(error)
+            except Exception as error:
+                _log.exception("The live feed failed")
+                outcome.set_exception(CannotRunError(f"the live feed failed: {error!r}"))
+
+        outcome.set_running_or_notify_cancel()
+        Thread(target=run, daemon=True).start()
 
     def _download(self, months: range) -> None:
-        chosen, mirror = self._wanted.data_sets, self._mirror
-        if self._target and SCADA in chosen:  # it says which of SCADA's codes are loads
-            chosen |= {FACILITY_LIST.data_set}
-        mirror.update(chosen, months)
+        mirror = self._mirror
+        mirror.update(self._wanted.data_sets, months)
         _log.info("%d file(s) downloaded, %d unchanged", mirror.downloaded, mirror.unchanged)
 
     def _try_to_publish(self, months: range, outage: Problems) -> bool:
@@ -105,4 +133,4 @@ def open_fetcher(
         if cluster:
             record = open_record(cache.records / "sent.sqlite", sent_events.TABLES)
             target = cluster, Relay(cache, stack.enter_context(record), reading, bar)
-        yield Fetcher(wanted, cache, Mirror(site, cache, reading), target)
+        yield Fetcher(wanted, settings, cache, Mirror(site, cache, reading), target)

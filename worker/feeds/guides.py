@@ -1,21 +1,23 @@
-"""What one file tells of others: which codes are loads, and whose the meters are."""
+"""What one file tells of others: which facilities are registered, and whose the meters are."""
 
 from functools import partial
 from pathlib import Path
 
 from worker.files.archives import name_of
 from worker.files.contents import contents_of, sheets_of
-from worker.files.layouts.aemo_tables import FacilityList
 from worker.files.layouts.nem12 import NmiMap, NoMapError
 from worker.files.layouts.recognition import Context, layout_under
+from worker.files.lines import Lines
 from worker.files.read_options import ReadOptions
-from worker.files.reader import read_columns
+from worker.files.reader import read_columns, read_lines
 from worker.files.tables.table import find_table
+from worker.host.wall_clock import now_us
 from worker.model.errors import CannotRunError
+from worker.model.events.core import Facility
 
 
 def context_of(path: Path, options: ReadOptions) -> Context:
-    """It is empty unless the file is a facility list or a map of NMIs. Raises CannotRunError."""
+    """It is empty unless the file is a map of NMIs. Raises CannotRunError."""
     context = Context()
     recognise = partial(layout_under, options=options, context=context)
     for content in contents_of(path, options):
@@ -25,9 +27,16 @@ def context_of(path: Path, options: ReadOptions) -> Context:
                 layout = make(table)
             except NoMapError:
                 continue
-            if isinstance(layout, FacilityList | NmiMap):
+            if isinstance(layout, NmiMap):
                 layout.learn()
     return context
+
+
+def facilities_in(path: Path, options: ReadOptions) -> set[str]:
+    """Those that a facility list registers. Raises CannotRunError."""
+    reads = (each for each in read_lines([path], options) if isinstance(each, Lines))
+    events = (event for each in reads for event in each.decode(now_us())[0])
+    return {each.facility for each in events if isinstance(each, Facility)}
 
 
 def check_named_files(options: ReadOptions) -> None:

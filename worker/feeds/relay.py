@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING, NamedTuple
 from worker.feeds import data_sets
 from worker.feeds.cache import Cache
 from worker.feeds.changes import Changes
-from worker.feeds.data_sets import FACILITY_LIST, SCADA, Folder
+from worker.feeds.data_sets import CAPACITY_PRICES, FACILITY_LIST, Folder
 from worker.feeds.extract import Extract
-from worker.feeds.guides import context_of
+from worker.feeds.guides import facilities_in
 from worker.feeds.notices import Bar, Problems
 from worker.feeds.records import digest_of
 from worker.feeds.sent_events import SentEvents
 from worker.files.read_options import ReadOptions
-from worker.files.reader import read_lines
+from worker.files.reader import read_columns
 from worker.model.errors import CannotRunError
 from worker.model.events.listing import EVENT_TYPES
 from worker.model.text import printable
@@ -51,22 +51,21 @@ class Relay:
         """A file that cannot be read is a problem, and the others go on."""
         self.problems.next_round()
         self.events = self.withdrawals = self.rejections = 0
-        lists, loads = self._facility_lists(months)
-        readers = self._how_files_are_read()
-        for file in self._files(data_sets.folders_for(chosen, months), months):
+        listed, readers = self._listed_facilities(months), self._how_files_are_read()
+        folders = [e for e in data_sets.folders_for(chosen, months) if e is not CAPACITY_PRICES]
+        for file in self._files(folders, months):
             folder, name = file.folder, file.path.name
             sent = SentEvents(self._record, destination, f"{folder.name}/{data_sets.stem_of(name)}")
-            own_months = _months_to_send(file, months)
-            is_scada = folder.data_set == SCADA
-            said = repr([file.digest, readers, own_months, loads if is_scada else []])
+            own_months, guides = _months_to_send(file, months), self._guides_of(file)
+            said = repr([file.digest, readers, own_months, [each.digest for each in guides]])
             terms = hashlib.sha256(said.encode()).hexdigest()
             if sent.progress().terms == terms:
                 continue
             extract = Extract(file.path, own_months)
             try:
-                paths = [*(lists if is_scada else []), file.path]
-                await extract.take_in(read_lines(paths, self._reading))
-                changes = Changes(extract, sent, self._reading, loads)
+                paths = [each.path for each in (*guides, file)]
+                await extract.take_in(read_columns(paths, self._reading))
+                changes = Changes(extract, sent, self._reading, listed)
             except CannotRunError as error:
                 self.problems.report(f"{name} is not published: {error}")
                 continue
@@ -91,15 +90,26 @@ class Relay:
                 else:
                     self.problems.report(f"{name} is not published: its copy was damaged or lost")
 
-    def _facility_lists(self, months: range) -> tuple[list[Path], list[str]]:
-        """Those that can be read, and their loads, which are all that SCADA takes from them."""
-        paths, loads = [], set[str]()
+    def _guides_of(self, file: _File) -> list[_File]:
+        """The files that say how to read it, less any that cannot be read themselves."""
+        folder, guides = file.folder, []
+        months = folder.era if folder.is_standing else folder.months_of(file.path.name)
+        for guide in self._files(data_sets.folders_for([folder.read_with], months), months):
+            try:
+                read_columns([guide.path], self._reading)
+            except CannotRunError as error:
+                self.problems.report(f"{file.path.name} is read without {guide.path.name}: {error}")
+            else:
+                guides.append(guide)
+        return guides
+
+    def _listed_facilities(self, months: range) -> set[str]:
+        """Those in AEMO's list, for which a guessed registration is not worth a warning."""
+        listed = set[str]()
         for file in self._files([FACILITY_LIST], months):
             with suppress(CannotRunError):  # it is reported in its own turn
-                read_lines([file.path], self._reading)
-                loads |= context_of(file.path, self._reading).guesses.loads
-                paths.append(file.path)
-        return paths, sorted(loads)
+                listed |= facilities_in(file.path, self._reading)
+        return listed
 
     def _how_files_are_read(self) -> list[object]:
         """If any of it changes, so may the events of a file that has not."""
@@ -117,7 +127,7 @@ def _content_of(path: Path) -> str:
 
 def _months_to_send(file: _File, months: range) -> range | None:
     """Its name's and their neighbours, so that a new month does not have every file read again."""
-    if file.folder.era is None:
+    if file.folder.is_standing:
         return None
     named = data_sets.months_named(file.path.name)
     return range(max(months.start, named.start - 1), min(months.stop, named.stop + 1))

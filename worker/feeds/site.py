@@ -4,8 +4,8 @@ import gzip
 import logging
 import time
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from http import HTTPStatus
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar
@@ -101,17 +101,38 @@ class Site:
         self, url: URL, path: Path, limit_mib: int, conditions: dict[str, str]
     ) -> Answer | None:
         """Save its body. None if the site says that it has not changed. Raises FetchError."""
+        with self._asking(url, conditions) as answer:
+            if answer.status_code == HTTPStatus.NOT_MODIFIED and conditions:
+                return None
+            _check_status(answer.status_code)
+            # Else only the connection's closing marks its end, which a cut does too.
+            is_framed = (
+                _is_packed(answer) or answer.raw.chunked or answer.raw.length_remaining is not None
+            )
+            with path.open("wb") as saved:
+                saved.writelines(self._pieces(answer, url.name or url.parent.name, limit_mib))
+            return Answer(URL(answer.url, encoded=True), is_framed, _conditions_of(answer))
+
+    def read(self, url: URL, reader: Callable[[Iterator[bytes]], T]) -> T:
+        """What `reader` makes of its body. The rest is never downloaded, if it stops early."""
+        with self._asking(url, {}) as answer:
+            _check_status(answer.status_code)
+            return reader(self._pieces(answer, url.name, self.settings.max_download_mib))
+
+    def folder(self, path: str) -> URL:
+        """The address of a folder, from its path below or beside the base address."""
+        return self.base.join(URL(f"{path}/"))
+
+    @contextmanager
+    def _asking(self, url: URL, headers: dict[str, str]) -> Iterator[requests.Response]:
+        """The answer, whose body may be read in the block. Raises FetchError."""
         time.sleep(self._seconds_to_wait())
         timeout_seconds = self.settings.timeout_seconds
         try:
             with self._session.get(
-                str(url), headers=conditions, timeout=timeout_seconds, stream=True
+                str(url), headers=headers, timeout=timeout_seconds, stream=True
             ) as answer:
-                if answer.status_code == HTTPStatus.NOT_MODIFIED and conditions:
-                    return None
-                _check_status(answer.status_code)
-                is_framed = self._save(answer, url.name or url.parent.name, path, limit_mib)
-                return Answer(URL(answer.url, encoded=True), is_framed, _conditions_of(answer))
+                yield answer
         except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
             raise _explained(error, timeout_seconds) from None
         except (EOFError, gzip.BadGzipFile, zlib.error) as error:
@@ -119,22 +140,20 @@ class Site:
         finally:
             self._quiet_until_seconds = time.monotonic() + self.settings.pause_seconds
 
-    def _save(self, answer: requests.Response, title: str, path: Path, limit_mib: int) -> bool:
-        """False if only the connection's closing marked its end, which a cut does too."""
-        coding = answer.headers.get("Content-Encoding", "identity").strip().lower()
-        if coding not in ("identity", "gzip", "x-gzip"):
-            raise FetchError(f"it came in the encoding {coding[:20]!r}, which was not asked for")
+    def _pieces(self, answer: requests.Response, title: str, limit_mib: int) -> Iterator[bytes]:
         raw: Any = answer.raw
         # urllib3 refuses a short or a cut chunked body, but would let a cut gzip stream pass.
-        body = raw if coding == "identity" else gzip.GzipFile(fileobj=raw)
-        stated_bytes, told_bytes = raw.length_remaining, 0
+        body = gzip.GzipFile(fileobj=raw) if _is_packed(answer) else raw
+        stated_bytes, told_bytes, given_bytes = raw.length_remaining, 0, 0
         deadline_seconds = time.monotonic() + _LONGEST_REQUEST_SECONDS
-        with self._bar(title, stated_bytes) as advance, path.open("wb") as saved:
-            while max(stated_bytes or 0, saved.tell()) <= limit_mib * 2**20:
+        with self._bar(title, stated_bytes) as advance:
+            while max(stated_bytes or 0, given_bytes) <= limit_mib * 2**20:
                 if time.monotonic() > deadline_seconds:
                     raise PassingError("the site took over an hour to send it")
-                if not saved.write(body.read1(_PIECE_BYTES)):
-                    return coding != "identity" or raw.chunked or stated_bytes is not None
+                if not (piece := body.read1(_PIECE_BYTES)):
+                    return
+                yield piece
+                given_bytes += len(piece)
                 advance(raw.tell() - told_bytes)
                 told_bytes = raw.tell()
         raise FetchError(f"it is over the limit of {limit_mib:,} MiB")
@@ -155,6 +174,13 @@ class Site:
                 f"the site asks to be left alone for over {_LONGEST_WAIT_SECONDS // 60} minutes"
             )
         return max(0, max(self._quiet_until_seconds, self._barred_until_seconds) - now_seconds)
+
+
+def _is_packed(answer: requests.Response) -> bool:
+    coding = answer.headers.get("Content-Encoding", "identity").strip().lower()
+    if coding not in ("identity", "gzip", "x-gzip"):
+        raise FetchError(f"it came in the encoding {coding[:20]!r}, which was not asked for")
+    return coding != "identity"
 
 
 def _explained(error: Exception, timeout_seconds: float) -> FetchError:

@@ -11,9 +11,9 @@ import orjson
 from worker.files.archives import BINARY_STARTS
 from worker.files.contents import Text, contents_of
 from worker.files.json_values import is_spread_over_lines
+from worker.files.layouts.aemo_json import is_aemo_json
 from worker.files.layouts.five_minute import is_five_minute_scada
 from worker.files.layouts.nem12 import is_nem12_start
-from worker.files.layouts.trading_day_report import is_trading_day_report
 from worker.files.read_options import ReadOptions
 from worker.files.tables.csv_sheet import DELIMITERS, rows_in
 from worker.files.tables.sheets import Sheet
@@ -104,10 +104,7 @@ def _is_json_document(start: bytes) -> bool:
     """As against JSON Lines, or a table."""
     is_long = start.startswith(b"{") and len(start.partition(b"\n")[0]) > MAX_MESSAGE_BYTES
     return (
-        is_long
-        or is_spread_over_lines(start)
-        or is_five_minute_scada(start)
-        or is_trading_day_report(start)
+        is_long or is_spread_over_lines(start) or is_five_minute_scada(start) or is_aemo_json(start)
     )
 
 

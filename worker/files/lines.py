@@ -91,7 +91,7 @@ def as_lines(origin: Origin, made: Iterable[Made | Rejected]) -> Iterator[Lines 
     return without_columns(as_reads(origin, made))
 
 
-def as_reads(origin: Origin, made: Iterable[Made | Readings | Rejected]) -> Iterator[Read]:
+def as_reads(origin: Origin, made: Iterable[Made | Read]) -> Iterator[Read]:
     for is_event, run in groupby(made, lambda each: isinstance(each, Made)):
         alike: Iterator[Any] = run
         while is_event and (events := list(islice(alike, _AT_ONCE))):

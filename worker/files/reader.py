@@ -1,7 +1,7 @@
 """The reader turns users' files into messages and readings, knowing each layout by its content.
 
 It goes over the files twice. The first time it only recognises them, so that a wrong name does no
-half a job, and learns what some tell of others: loads, meters and capacity prices.
+half a job, and learns what some tell of others: meters, capacity prices and requirements.
 """
 
 import logging
@@ -20,6 +20,8 @@ from worker.files.archives import Readable, can_be_read_twice, files_in
 from worker.files.contents import Text, contents_of
 from worker.files.folder_order import standing_data_first
 from worker.files.json_values import is_spread_over_lines, values_in
+from worker.files.layouts import aemo_json
+from worker.files.layouts.dispatch_solution import EVENT_TYPES_GIVEN, solution_events
 from worker.files.layouts.five_minute import five_minute_sheet, is_five_minute_scada
 from worker.files.layouts.nem12 import Nem12, NoMapError
 from worker.files.layouts.recognition import (
@@ -29,7 +31,7 @@ from worker.files.layouts.recognition import (
     nearest_layout,
     wide_layout_under,
 )
-from worker.files.layouts.trading_day_report import TradingDayReport, is_trading_day_report
+from worker.files.layouts.trading_day_report import TradingDayReport
 from worker.files.lines import Line, Lines, Read, as_reads, without_columns
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.remarks import Remarks
@@ -169,10 +171,8 @@ class _Reader:
     def _text(self, text: Text) -> _Part | str:
         """Or else what is wrong with it, which for an empty one is nothing."""
         origin = text.origin
-        if is_trading_day_report(text.start) and not is_five_minute_scada(text.start):
-            report = TradingDayReport(origin, text.pieces, self.context.guesses, text.remarks)
-            risks = {"facility_risk", "network_risk"}
-            return _Part(as_reads(origin, report.read()), [text.remarks], lambda: risks)
+        if aemo_json.is_aemo_json(text.start) and not is_five_minute_scada(text.start):
+            return self._aemo_json(text)
         json_line = None
         if is_five_minute_scada(text.start):
             sheets: list[Sheet] = [five_minute_sheet(origin, text.pieces, text.remarks)]
@@ -186,6 +186,18 @@ class _Reader:
         if json_line or origin.name.lower().endswith(JSON_LINES):
             return self._messages(text, map(block_of, text.chunks()))
         return self._unknown(sheets)
+
+    def _aemo_json(self, text: Text) -> _Part | str:
+        origin, start, guesses = text.origin, text.start, self.context.guesses
+        if aemo_json.is_dispatch_solution(start):
+            events = solution_events(origin.name, text.pieces, guesses)
+            return _Part(as_reads(origin, events), [text.remarks], lambda: EVENT_TYPES_GIVEN)
+        has_no_risks = text.is_all_in_start and not aemo_json.names_risks(start)
+        if has_no_risks or aemo_json.is_of_another_kind(start):
+            return aemo_json.not_read(origin.name, aemo_json.lists_in(start))
+        report = TradingDayReport(origin, text.pieces, guesses, text.remarks)
+        risks = {"facility_risk", "network_risk"}
+        return _Part(as_reads(origin, report.read()), [text.remarks], lambda: risks)
 
     def _messages(self, text: Text, blocks: Iterable[Block]) -> _Part:
         if kind := self._options.event_type:

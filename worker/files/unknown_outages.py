@@ -77,4 +77,6 @@ def _outages_in(batch: Batch) -> Iterator[tuple[int, _AnyOutage]]:
 def _stands(outage: _AnyOutage, state: MarketState) -> bool:
     """Whether the facility is still out on its days, after any cancellations and withdrawals."""
     days = days_with(intervals_named(outage))
-    return any(state[OUTAGES].view(day).values([outage.facility]).any() for day in days)
+    pages = (state[OUTAGES].view(day) for day in days)
+    name = outage.facility
+    return any(each.out_milliwatts([name]).any() or each.remaining(name) for each in pages)

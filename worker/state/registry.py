@@ -33,10 +33,13 @@ _CACHED_ROSTERS = 64
 class Roster:
     """The fleet over a run of intervals in which no registration changes."""
 
-    def __init__(self, registered: Iterable[Facility]) -> None:
+    def __init__(self, registered: Iterable[Facility], also: Iterable[str] = ()) -> None:
+        """`also` names facilities that are applicable, though their class alone does not say so."""
         self.registered = {facility.facility: facility for facility in registered}
         self.is_of_aemos_list = any(each.undated for each in self.registered.values())
         applicable = applicable_facilities(self.registered.values())
+        applicable += map(self.registered.__getitem__, also)
+        applicable.sort(key=lambda each: each.facility)
         # From here on, one entry for each applicable facility.
         self.facilities = [facility.facility for facility in applicable]
         self.owners = [facility.participant for facility in applicable]
@@ -57,13 +60,20 @@ class Roster:
 class LimitedRoster(Roster):
     """A roster with the limit beyond which each facility's readings are left out."""
 
-    def __init__(self, registered: Iterable[Facility], implausible_mw: float) -> None:
-        super().__init__(registered)
+    def __init__(
+        self, registered: Iterable[Facility], implausible_mw: float, also: Iterable[str] = ()
+    ) -> None:
+        super().__init__(registered, also)
+        self._implausible_mw = implausible_mw
         self._unsized_milliwatts = limit_milliwatts(None, implausible_mw)
         self._limits_milliwatts = {
             name: limit_milliwatts(each.max_mw, implausible_mw)
             for name, each in self.registered.items()
         }
+
+    def with_applicable(self, names: Iterable[str]) -> "LimitedRoster":
+        """The same fleet, in which those facilities are applicable too."""
+        return LimitedRoster(self.registered.values(), self._implausible_mw, names)
 
     def limit_milliwatts(self, facility: str) -> int:
         return self._limits_milliwatts.get(facility, self._unsized_milliwatts)

@@ -8,6 +8,7 @@ import numpy as np
 from worker.charges.refunds import windows
 from worker.charges.refunds.assessment import assessment_of
 from worker.charges.refunds.pages import CREDITS, OUTAGES, TIMELINE
+from worker.charges.refunds.recorded import recorded_milliwatts
 from worker.model.calendar import INTERVALS_PER_DAY, day_of, intervals_in
 from worker.rules.capacity.exempt_outage import COUNT_PARTS
 from worker.rules.parameters import DISPATCHABLE_WINDOW_INTERVALS
@@ -36,7 +37,8 @@ def moved_outages(before: MarketState, after: MarketState) -> dict[str, range]:
             continue
         pages = [each[OUTAGES].view(day) for each in (before, after)]
         names = sorted({*pages[0].facilities, *pages[1].facilities})
-        differs = (pages[0].values(names) != pages[1].values(names)).any(axis=0)
+        then, now = (recorded_milliwatts(each, day, names) for each in (before, after))
+        differs = (then != now).any(axis=0)
         for name, slots in zip(names, map(np.flatnonzero, differs.T), strict=True):
             if len(slots):
                 first, last = (day * INTERVALS_PER_DAY + slots[[0, -1]]).tolist()

@@ -6,7 +6,8 @@ In every array, a row is a half hour of a Trading Day and a column is a facility
 
 import numpy as np
 
-from worker.charges.refunds.pages import CREDITS, OUTAGES
+from worker.charges.refunds.pages import CREDITS
+from worker.charges.refunds.recorded import recorded_milliwatts
 from worker.figures.days import runs_of
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
@@ -20,7 +21,7 @@ class Limits:
     def __init__(self, state: MarketState, day: int) -> None:
         self.names = names = sorted(state.registry.view().history)
         column, shape = {name: at for at, name in enumerate(names)}, (INTERVALS_PER_DAY, len(names))
-        self.outage_mw = state[OUTAGES].view(day).values(names).sum(axis=0) / MILLIWATTS_PER_MW
+        self.outage_mw = recorded_milliwatts(state, day, names).sum(axis=0) / MILLIWATTS_PER_MW
         self.credits_mw, self.max_mw = np.zeros((2, *shape))
         self.registered, self.scheduled = np.zeros((2, *shape), dtype=bool)
         self._aggregate_of: dict[int, int] = {}

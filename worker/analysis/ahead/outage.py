@@ -11,8 +11,9 @@ from worker.analysis.ahead.history import RECENT_DAYS, last_settled
 from worker.analysis.ahead.limits import Limits
 from worker.analysis.ahead.outputs import outputs_in
 from worker.analysis.case import NotFoundError, closed_intervals
+from worker.charges.refunds.outage_day import SUPPOSED
 from worker.charges.refunds.outages import slots_in
-from worker.charges.refunds.pages import OUTAGES
+from worker.charges.refunds.recorded import recorded_milliwatts
 from worker.engine.records import Batch, Origin
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import (
@@ -36,7 +37,7 @@ from worker.model.working import figure
 from worker.rules.parameters import MAX_UNKNOWN_RATIO
 from worker.state.market_state import MarketState
 
-_RECORD_ID = "what-if: a supposed outage"
+_RECORD_ID = f"{SUPPOSED}a supposed outage"
 _OVERLAP = "It has an outage in that time already. The two add up, as far as its credits go."
 
 
@@ -118,12 +119,8 @@ class SupposedOutage:
 
     def _overlaps_another(self, state: MarketState) -> bool:
         for day in range(day_of(self.intervals.start), day_of(self.intervals[-1]) + 1):
-            if (
-                state[OUTAGES]
-                .view(day)
-                .values([self.facility])[:, slots_in(day, self.intervals)]
-                .any()
-            ):
+            recorded = recorded_milliwatts(state, day, [self.facility])
+            if recorded[:, slots_in(day, self.intervals)].any():
                 return True
         return False
 

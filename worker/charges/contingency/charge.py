@@ -12,9 +12,9 @@ from worker.charges.contingency.billing import (
 from worker.charges.contingency.caveats import contingency_caveats
 from worker.charges.contingency.columns import contingency_columns
 from worker.charges.contingency.figures import contingency_grids
+from worker.charges.contingency.network import NETWORK_RISKS, take_network_risk
 from worker.charges.contingency.results import NOTICE, Contingency
 from worker.charges.contingency.risks import (
-    NETWORK_RISKS,
     known_risks_mw,
     suppose_risk,
     suppose_risks,
@@ -33,6 +33,7 @@ CONTINGENCY = Charge(
     cadence=FIVE_MINUTES,
     events=(NetworkRisk,),
     inputs=NETWORK_RISKS,
+    take=take_network_risk,
     results=(
         ResultType(
             "contingency",

@@ -70,9 +70,7 @@ def _fields(figures: Figures, caveats: CaveatMap) -> list[dict[str, Any]]:
             "cost": cost,
             "cost_source": None if mw is None else "enablement" if enabled else "requirement",
             "unallocated": unallocated,
-            "largest_contingencies": [
-                each.contingency for each in figures.network.largest.get(run.slots[row], ())
-            ],
+            "largest_contingencies": [each.contingency for each in figures.network[row]],
             "missing": [*compress(run.roster.facilities, lacking[row].tolist())] if lacks else [],
             "unconfirmed": figures.unconfirmed,
             **caveat_field(caveats.at(at)),

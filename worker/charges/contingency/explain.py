@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from worker.charges.contingency.network import largest_by_row
 from worker.charges.contingency.results import RISK_SOURCES
-from worker.charges.contingency.risks import network_day, risks_in
+from worker.charges.contingency.risks import risks_in
 from worker.figures.days import Run, runs_of
 from worker.figures.evidence import Subject
 from worker.figures.held_samples import HeldSamples
@@ -152,11 +153,11 @@ def _run(subject: Subject) -> Run:
 
 
 def _largest(subject: Subject) -> list[NetworkRisk]:
-    return network_day(subject.case.state, subject.day).largest.get(_run(subject).slots[0], [])
+    return largest_by_row(subject.case.state, _run(subject))[0]
 
 
 def _network_text(risk: NetworkRisk) -> str:
-    return f"{figure(risk.mw)} MW, with {some_of(risk.facilities) or 'no facility'}"
+    return f"{figure(risk.mw)} MW, with {some_of(risk.facilities) or 'no facilities known'}"
 
 
 def _cell(subject: Subject, kind: type[DispatchValue], name: str) -> tuple[float, float, int]:

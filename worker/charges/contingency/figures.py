@@ -6,7 +6,14 @@ from itertools import compress
 
 import numpy as np
 
-from worker.charges.contingency.risks import NO_RISK, STATED, network_day, other_names_in, risks_in
+from worker.charges.contingency.network import as_arrays, largest_by_row
+from worker.charges.contingency.risks import (
+    NO_RISK,
+    STATED,
+    other_names_in,
+    risks_in,
+    with_loads_at_risk,
+)
 from worker.figures.days import ClosedDay, Run
 from worker.figures.grids import Grid, zero_if_either_is
 from worker.figures.known_shares import Reports, ShareDoubts, doubts_of, is_short_of_requirement
@@ -31,6 +38,11 @@ _UNKNOWN_MEMBER = CaveatKind(
     "The largest network contingency names it, but it has no registration.",
     "Check its name, or send its `facility` event.",
 )
+_NO_MEMBERS = CaveatKind(
+    "missing_terms",
+    "The largest network contingency has never been given with its facilities.",
+    "Send AEMO's Trading Day Report, which lists them.",
+)
 
 
 class Figures:
@@ -42,12 +54,9 @@ class Figures:
         self.threshold_mw = state.rules.value(RISK_THRESHOLD_MW, run.day)
         self.risks = risks_in(state, run, roster.facilities)
         self.risk_mw = counted_capacity_mw(self.risks.mw, np.array(True), self.threshold_mw)
-        self.network = network_day(state, run.day)
-        self.largest = self.network.largest_in(run, roster.facilities)
+        self.network = largest_by_row(state, run)
+        self.largest = as_arrays(self.network, roster.facilities)
         self.shares = risk_shares(self.risk_mw, self.largest)
-        # AEMO's list names every generator, so a provider or member that it lacks is one of the
-        # loads that we skip. Any other that has no registration could be anyone's.
-        self._is_listed_whole = roster.is_of_aemos_list
         self.doubts = self._doubts(state)
         # The network's part rests on the largest facility, unless there is no Network Risk.
         is_in_doubt = ~self.doubts.is_known & (self.shares.network_component > 0)
@@ -73,8 +82,7 @@ class Figures:
             roster.registered[f].participant if f in roster.registered else ""
             for f in self.providers
         ]
-        is_told_apart = self.is_registered | self._is_listed_whole
-        has_several = _count_names(owners, self.is_enabled & is_told_apart) > 1
+        has_several = _count_names(owners, self.is_enabled & self.is_registered) > 1
         self.quantity_mw = np.where(
             has_several & np.isnan(self.requirement_mw),
             self.provided_mw,
@@ -87,7 +95,7 @@ class Figures:
         least_mw = state.rules.value(SHORT_ENABLEMENT_RATIO, run.day) * self.requirement_mw
         is_short = (sum_across(self.enabled_mw) < least_mw) | np.isnan(self.quantity_mw)
         self.lacks_providers = self.has_enablement & is_short
-        self.is_ownerless = (self.enabled_mw > 0) & ~is_told_apart
+        self.is_ownerless = (self.enabled_mw > 0) & ~self.is_registered
 
     def cost_of(self, share: Floats) -> Floats:
         """`share` has a column for each that pays."""
@@ -119,7 +127,7 @@ class Figures:
             return np.hstack([risks.mw, others_mw, risks_in(state, run, exempt).mw])
 
         def share_out(mw: Floats) -> Floats:
-            largest = self.network.largest_in(run, [*run.roster.facilities, *others])
+            largest = as_arrays(self.network, [*run.roster.facilities, *others])
             return risk_shares(mw, largest).share
 
         is_by_output = (risks.source > STATED).any(axis=1)  # a stated risk is not an output
@@ -131,16 +139,21 @@ class Figures:
             is_by_output & is_short_of_requirement(state, run, output_mw),
         )
         doubts = doubts_of(state, run, reports, self.threshold_mw, share_out)
-        return doubts if self._is_listed_whole else self._with_unknown_members(state, doubts)
+        return self._with_unknown_members(state, doubts)
 
     def _with_unknown_members(self, state: MarketState, doubts: ShareDoubts) -> ShareDoubts:
-        """A member with no registration could take most of the network's part."""
+        """A member that is not listed or not registered could take most of the network's part."""
         run, lacks_member = self.run, np.zeros(len(self.run.slots), dtype=bool)
         matters = self.shares.network_component > state.rules.value(MAX_UNKNOWN_RATIO, run.day)
         for row in np.flatnonzero(matters).tolist():
-            slot = run.slots[row]
-            members = {name for risk in self.network.largest[slot] for name in risk.facilities}
-            if unknown := sorted(members - run.roster.registered.keys()):
+            slot, risks = run.slots[row], self.network[row]
+            if not all(risk.facilities for risk in risks):
+                doubts.caveats.add(_NO_MEMBERS, [slot])
+                lacks_member[row] = True
+            members = {name for risk in risks for name in risk.facilities}
+            unknown = sorted(members - run.roster.registered.keys())
+            # AEMO's list has every facility that is in service, so one that it lacks has no risk.
+            if unknown and not run.roster.is_of_aemos_list:
                 doubts.caveats.add(_UNKNOWN_MEMBER, [slot], None, unknown)
                 lacks_member[row] = True
         return doubts._replace(
@@ -153,7 +166,8 @@ class Figures:
 def figures_of(day: ClosedDay) -> list[Figures]:
     """A run's figures. They are worked out once, for the result, its caveats and the statement."""
     if Figures not in day.cache:
-        day.cache[Figures] = [Figures(day.state, run) for run in day.runs]
+        runs = (each for run in day.runs for each in with_loads_at_risk(day.state, run))
+        day.cache[Figures] = [Figures(day.state, run) for run in runs]
         day.assumed.update(*(each.doubts.assumed for each in day.cache[Figures]))
     found: list[Figures] = day.cache[Figures]
     return found

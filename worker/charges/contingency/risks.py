@@ -1,11 +1,11 @@
 """A risk is the MW that one contingency would cut off, in one Dispatch Interval.
 
 A Facility Risk is as AEMO states it, or else is the facility's output by SCADA. A Network Risk
-covers several facilities, and only the largest in an interval counts.
+covers several facilities, and has a module of its own.
 """
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import compress, groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -16,18 +16,17 @@ from worker.figures.held_samples import HeldSamples
 from worker.figures.readings import HELD_SAMPLE, LEFT_OUT
 from worker.model.calendar import DISPATCH_US, DISPATCHES_PER_DAY, FIVE_MINUTES, MINUTE_US
 from worker.model.caveats import CaveatKind
-from worker.model.events.contingency import FacilityRisk, NetworkRisk
-from worker.model.events.core import DispatchScada
+from worker.model.events.contingency import FacilityRisk
+from worker.model.events.core import NO_GENERATORS, DispatchScada
 from worker.model.fields import HIGHEST_VERSION
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Flags, Floats, Integers
-from worker.rules.contingency.sharing import RISK_MW, LargestNetworkRisks
+from worker.rules.contingency.sharing import RISK_MW
+from worker.rules.contingency_parameters import RISK_THRESHOLD_MW
 from worker.rules.parameters import HELD_SAMPLE_MINUTES
 from worker.state.day import CELL, NO_SECOND
-from worker.state.events_in_force import EventsInForce
 from worker.state.market_state import MarketState
-from worker.state.shelves import EventShelves
 
 NO_RISK, STATED, BY_SCADA, BY_SAMPLES = range(len(RISK_SOURCES))
 
@@ -67,6 +66,26 @@ def risks_in(state: MarketState, run: Run, names: Sequence[str]) -> Risks:
     return Risks(mw, source, doubts)
 
 
+def with_loads_at_risk(state: MarketState, run: Run) -> Iterator[Run]:
+    """The run in stretches, in each of which the loads that have a stated risk are applicable.
+
+    Unconfirmed: AEMO states a risk for a load with generation behind its meter, so it has a share.
+    """
+    registered, stated = run.roster.registered, state.series(FacilityRisk, run.day).columns
+    loads = sorted(
+        name for name in stated if name in registered and registered[name].class_ in NO_GENERATORS
+    )
+    if not loads:
+        yield run
+        return
+    risks = risks_in(state, run, loads)
+    has_risk = (risks.source == STATED) & (risks.mw > state.rules.value(RISK_THRESHOLD_MW, run.day))
+    rows = zip(run.slots, has_risk.tolist(), strict=True)
+    for holds, alike in groupby(rows, lambda row: row[1]):
+        roster = run.roster.with_applicable(compress(loads, holds)) if any(holds) else run.roster
+        yield run._replace(roster=roster, slots=[slot for slot, _ in alike])
+
+
 def other_names_in(state: MarketState, run: Run) -> list[str]:
     """Some unregistered facilities, among which are all that have a risk in the run."""
     names = set(HeldSamples(state, FIVE_MINUTES).names_near(_span(run)))
@@ -102,31 +121,3 @@ def _span(run: Run) -> range:
     """The Dispatch Intervals from the run's first to its last."""
     intervals = run.intervals
     return range(intervals[0], intervals[-1] + 1)
-
-
-NETWORK_RISKS = EventShelves.named("network risks")
-
-
-class NetworkDay:
-    def __init__(self, page: EventsInForce) -> None:
-        self.largest: dict[int, list[NetworkRisk]] = defaultdict(list)  # by slot, with any ties
-        for risk in sorted(page.of_type(NetworkRisk), key=lambda e: (-e.mw, e.contingency)):
-            slot = risk.number % DISPATCHES_PER_DAY
-            if risk.mw and (slot not in self.largest or risk.mw == self.largest[slot][0].mw):
-                self.largest[slot].append(risk)
-
-    def largest_in(self, run: Run, names: Sequence[str]) -> LargestNetworkRisks:
-        """A facility that is not among the `names` has no column, and so no share."""
-        column = {name: at for at, name in enumerate(names)}
-        entries = [
-            (row, risk) for row, slot in enumerate(run.slots) for risk in self.largest.get(slot, ())
-        ]
-        mw, members = np.zeros(len(run.slots)), np.zeros((len(entries), len(column)), dtype=bool)
-        for entry, (row, risk) in enumerate(entries):
-            mw[row] = risk.mw
-            members[entry, [column[name] for name in risk.facilities if name in column]] = True
-        return LargestNetworkRisks(mw, np.array([row for row, _ in entries], np.int64), members)
-
-
-def network_day(state: MarketState, day: int) -> NetworkDay:
-    return state[NETWORK_RISKS.timed].view(day).read_as(NetworkDay)

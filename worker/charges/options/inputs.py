@@ -7,6 +7,7 @@ from worker.charges.options.reviews import OPTION_INPUTS, as_reviewed
 from worker.figures.readings import day_readings
 from worker.model.calendar import INTERVALS_PER_DAY, day_of, parse_time_us
 from worker.model.events.bases import subject_of
+from worker.model.events.core import NO_GENERATORS
 from worker.model.events.offers import (
     FacilityOffer,
     LfasOffer,
@@ -121,7 +122,7 @@ def generators_in(roster: Roster) -> list[str]:
     return sorted(
         name
         for name, each in roster.registered.items()
-        if each.class_ != "demand_side" and name not in aggregates
+        if each.class_ not in NO_GENERATORS and name not in aggregates
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from worker.charges.refunds.assessment import Assessment
 from worker.charges.refunds.holders import are_refunds_in_force
 from worker.charges.refunds.pages import CREDITS, OUTAGES, TIMELINE
+from worker.charges.refunds.recorded import recorded_milliwatts
 from worker.charges.refunds.short_history import short_histories
 from worker.figures.caveat_map import CaveatMap
 from worker.figures.days import Run, intervals_at, runs_of
@@ -102,7 +103,7 @@ def _orphans(state: MarketState, day: int) -> tuple[list[str], Flags, Flags]:
             for column, name in enumerate(names):
                 if name in credits.history:
                     credited[:, column] |= holdings.in_force[:, bisect_left(schedule.holders, name)]
-        out = page.values(names) > 0
+        out = recorded_milliwatts(state, day, names) > 0
         return names, out.any(axis=0) & ~registered, out[0] & ~credited
 
     return page.derive("orphans", (state.registry.view().generation, schedule), find)
@@ -130,7 +131,7 @@ def _add_generating(found: CaveatMap, state: MarketState, assessment: Assessment
     credits = assessment.holdings.credits_milliwatts
     holds = is_generating_through_outage(
         operation.energy_wh,
-        state[OUTAGES].view(run.day).values(assessment.holders).sum(axis=0),
+        recorded_milliwatts(state, run.day, assessment.holders).sum(axis=0),
         np.maximum(sizes, credits),
         state.rules.value(OUTAGE_EXCESS_RATIO, run.day),
     )

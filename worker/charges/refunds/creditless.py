@@ -12,6 +12,7 @@ import numpy as np
 
 from worker.charges.refunds.operation import operation_in
 from worker.charges.refunds.pages import CREDITS, OBLIGATIONS, OUTAGES, PROGRAMMES
+from worker.charges.refunds.recorded import recorded_milliwatts
 from worker.figures.days import runs_of
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in
 from worker.model.events.core import Facility
@@ -45,7 +46,7 @@ class Creditless:
     def _assess(self, state: MarketState, day: int, most_credits_mw: Floats) -> None:
         """`most_credits_mw` is NaN where a facility's credits are known."""
         operation = operation_in(state, day, self.names)
-        forced, planned, consequential = state[OUTAGES].view(day).values(self.names)
+        forced, _, _ = recorded_milliwatts(state, day, self.names)
         (stated,) = state[OBLIGATIONS].view(day).values(self.names, ABSENT)
         obligation = obligation_milliwatts(
             stated, forced, operation.wind_or_solar, operation.storage
@@ -54,7 +55,9 @@ class Creditless:
         self.owes = ~np.isnan(most_credits_mw) & (forced > 0) & (obligation != 0)
 
         may_hold = most_credits_mw > 0
-        outage_mw = (forced + planned + consequential) / MILLIWATTS_PER_MW
+        # What an outage leaves says nothing of how much it takes from credits that are not known.
+        out_milliwatts = state[OUTAGES].view(day).out_milliwatts(self.names)
+        outage_mw = out_milliwatts.sum(axis=0) / MILLIWATTS_PER_MW
         left_mw = np.where(may_hold & operation.scheduled, most_credits_mw - outage_mw, 0).clip(0)
         self.most_spare_mw = (left_mw - mean_mw(operation.energy_wh).clip(0)).clip(0)
         _, _, rcoq_milliwatts, _ = state[PROGRAMMES].view(day).values(self.names)

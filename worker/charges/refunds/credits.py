@@ -11,6 +11,7 @@ from worker.model.calendar import (
     INTERVALS_PER_DAY,
     a_year_after,
     first_interval_from,
+    intervals_in,
     intervals_of,
 )
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW
@@ -106,6 +107,7 @@ class Schedule:
         # This may wrap around, which leaves a difference within one column exact.
         self._sum_before = np.cumsum([0, *(self._milliwatts[:-1] * np.diff(self._start))])
         self._payments: dict[range, Floats] = {}
+        self._last_day: dict[int, Holdings] = {}
         self._stale_from: Integers = np.array([*map(a_year_after, starts)])
         firsts = (min(history[name], default=None) for name in self.holders)
         self.first_interval: Integers = np.array(
@@ -124,6 +126,12 @@ class Schedule:
             self._is_unpriced[step],
             is_of_table & has_year,
         )
+
+    def on(self, day: int) -> Holdings:
+        """Those of a Trading Day. The last day asked for is remembered, so do not alter them."""
+        if day not in self._last_day:
+            self._last_day = {day: self.at(np.array(intervals_in(day)))}
+        return self._last_day[day]
 
     def are_stale(self, intervals: Integers) -> Flags:
         """Whether there are credits whose price is over a year old."""

@@ -9,7 +9,8 @@ import numpy as np
 from worker.charges.refunds import windows
 from worker.charges.refunds.assessment import Assessment, annual_caps, assessment_of
 from worker.charges.refunds.openings import OpeningFigure
-from worker.charges.refunds.pages import OPENING_BALANCES, OUTAGES
+from worker.charges.refunds.pages import OPENING_BALANCES
+from worker.charges.refunds.recorded import recorded_milliwatts
 from worker.charges.runway.explain import readings_of
 from worker.figures.evidence import Subject
 from worker.model.calendar import day_of, intervals_of, month_of, parse_interval
@@ -149,7 +150,7 @@ def _inputs(subject: Subject, assessment: Assessment, column: int) -> list[Input
         milliwatts = assessment.obligation_milliwatts.item(slot, column)
         text = NOT_KNOWN if milliwatts == ABSENT else f"{milliwatts / MILLIWATTS_PER_MW:g} MW"
         inputs.append(subject.input("obligation", name, text))
-    recorded = subject.case.state[OUTAGES].view(subject.day).values([name])[:, slot, 0]
+    recorded = recorded_milliwatts(subject.case.state, subject.day, [name])[:, slot, 0]
     if recorded.any():
         text = filled("{} MW forced, {} planned, {} consequential", *recorded / MILLIWATTS_PER_MW)
         inputs.append(subject.input("outage", name, text))

@@ -10,7 +10,7 @@ from worker.charges.refunds.records import DayRecords
 from worker.model.calendar import INTERVAL_US
 from worker.rules.appendix_2.readings import ABSENT
 from worker.rules.arrays import Integers
-from worker.rules.capacity.outage import in_proportion
+from worker.rules.capacity.outage import Remaining, in_proportion
 from worker.state.outranked import Claims
 from worker.state.pages import DerivingPage
 
@@ -21,6 +21,7 @@ Milliwatts = tuple[int | None, ...]  # forced, planned and consequential. None i
 # after its last. An `outage` event gives every kind for its own interval, and has SINGLE.
 SpanKey = tuple[int, int]
 SINGLE: SpanKey = (-1, 0)
+SUPPOSED = "what-if: "  # starts the id of a record that only a draft has
 
 
 class Setting(NamedTuple):
@@ -39,6 +40,7 @@ class RecordPart(NamedTuple):
     end_us: int
     milliwatts: Milliwatts
     is_implied: bool  # it came from a row with no id
+    is_remaining: bool = False  # its milliwatts are what is left, and not what is out
 
 
 class OutageDay(DayRecords, DerivingPage):
@@ -69,19 +71,36 @@ class OutageDay(DayRecords, DerivingPage):
             for own in self.records.values()
             for parts in own.values()
         ]
-        is_set = (super().values(list(self.cells), ABSENT) != ABSENT).any(axis=(0, 2))
+        is_set = (self.values(list(self.cells), ABSENT) != ABSENT).any(axis=(0, 2))
         return min([*starts, *np.flatnonzero(is_set).tolist()], default=None)
 
-    def values(self, facilities: Sequence[str], absent: int = 0) -> Integers:
-        """Records add to the cells. Rows with no id may be one outage twice, so they do not."""
-        grid = super().values(facilities, absent)
-        for column, facility in enumerate(facilities if self.records else ()):
-            if facility in self.records:
-                stated, implied = sums = np.zeros((2, *grid.shape[:2]), np.int64)
-                for part in chain.from_iterable(self.records[facility].values()):
-                    sums[int(part.is_implied)] += in_proportion(*part[:3])
-                grid[:, :, column] = np.maximum(grid[:, :, column], implied) + stated
-        return grid
+    def out_milliwatts(self, facilities: Sequence[str], least: Integers | int = 0) -> Integers:
+        """The outages given as MW out, or `least` if more, shaped (kinds, slots, facilities).
+
+        Records add to the cells. Rows with no id may be one outage twice, so they do not. A
+        supposed outage comes on top of everything.
+        """
+        grid = self.values(facilities)
+        if not self.records:
+            return grid
+        stated, implied, supposed = np.zeros((3, *grid.shape), np.int64)
+        for column, facility in enumerate(facilities):
+            for record_id, parts in self.records.get(facility, {}).items():
+                for part in (each for each in parts if not each.is_remaining):
+                    own = implied if part.is_implied else stated
+                    own = supposed if record_id.startswith(SUPPOSED) else own
+                    own[:, :, column] += in_proportion(*part[:3])
+        out: Integers = np.maximum(np.maximum(grid, implied) + stated, least) + supposed
+        return out
+
+    def remaining(self, facility: str) -> list[Remaining]:
+        """The outages that were given as capacity left."""
+        return [
+            Remaining(*part[:2], forced or planned or 0, is_planned=planned is not None)
+            for part in chain.from_iterable(self.records.get(facility, {}).values())
+            if part.is_remaining
+            for forced, planned, _ in [part.milliwatts]
+        ]
 
     def has_single(self, facility: str, interval: int) -> bool:
         """Whether an `outage` event counts for the interval."""

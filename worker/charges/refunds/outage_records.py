@@ -76,13 +76,14 @@ class Step(NamedTuple):
     start_us: int
     end_us: int | None
     milliwatts: Milliwatts
+    is_remaining: bool = False  # its milliwatts are what is left, and not what is out
 
     def part_in(self, day: int, is_implied: bool) -> RecordPart | None:
         start_us = max(self.start_us - day * DAY_US, 0)
         end_us = DAY_US if self.end_us is None else min(self.end_us - day * DAY_US, DAY_US)
-        return (
-            RecordPart(start_us, end_us, self.milliwatts, is_implied) if start_us < end_us else None
-        )
+        if start_us >= end_us:
+            return None
+        return RecordPart(start_us, end_us, self.milliwatts, is_implied, self.is_remaining)
 
     def days(self, reach: Reach) -> list[int]:
         """The Trading Days that it is written into. An open one's are its first and the `reach`."""
@@ -106,7 +107,8 @@ class Step(NamedTuple):
 
     @property
     def is_planned(self) -> bool:
-        return bool(self.milliwatts[OUTAGE_KINDS.index("planned_mw")])
+        milliwatts = self.milliwatts[OUTAGE_KINDS.index("planned_mw")]
+        return milliwatts is not None if self.is_remaining else bool(milliwatts)
 
 
 class OutageRecord(NamedTuple):

@@ -32,8 +32,10 @@ from worker.model.events.refunds import (
     Outage,
     OutageSpan,
     OutageStep,
+    gives_remaining,
     implied_id,
     is_void,
+    kind_field_of,
 )
 from worker.rules.appendix_2.energy import to_milliwatts
 from worker.state.market_state import MarketState
@@ -67,7 +69,11 @@ def slots_in(day: int, intervals: range) -> range:
 
 
 def milliwatts_of(event: Outage | OutageSpan | OutageStep) -> Milliwatts:
-    outages_mw = (getattr(event, kind) for kind in OUTAGE_KINDS)
+    """For each kind, what is out. For an outage that gives what is left, that under its kind."""
+    outages_mw = [getattr(event, kind) for kind in OUTAGE_KINDS]
+    if not isinstance(event, Outage) and gives_remaining(event):
+        own = kind_field_of(event)
+        outages_mw = [event.available_mw if kind == own else None for kind in OUTAGE_KINDS]
     return tuple(None if mw is None else to_milliwatts(mw) for mw in outages_mw)
 
 
@@ -97,6 +103,10 @@ class OutageRecorder:
 
     def take(self, event: Outage | OutageSpan) -> _Changes:
         milliwatts, precedence = milliwatts_of(event), Precedence(event.version)
+        if isinstance(event, OutageSpan) and not event.id and gives_remaining(event):
+            # Only a record can hold what is left. This id is that of its facility, start and kind.
+            start_us, kind = parse_time_us(event.start), kind_field_of(event)
+            event = replace(event, id=implied_id(event.facility, start_us, kind))
         if isinstance(event, OutageSpan) and event.id:
             return self._put_record(event, precedence, _record(event))
         is_bare = set(milliwatts) == {None}  # only a cancelled one can be
@@ -277,6 +287,7 @@ def _record(event: OutageSpan) -> OutageRecord | None:
             parse_time_us(each.start),
             parse_time_us(each.end) if each.end else None,
             milliwatts_of(each),
+            is_remaining=gives_remaining(each),
         )
         for each in event.steps
     ]

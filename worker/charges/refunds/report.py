@@ -9,6 +9,7 @@ import numpy as np
 from worker.charges.refunds.assessment import Assessment, assessment_in
 from worker.charges.refunds.caveats import caveats_of
 from worker.charges.refunds.pages import OUTAGES
+from worker.charges.refunds.recorded import recorded_milliwatts
 from worker.charges.refunds.results import FacilityRefund
 from worker.figures.days import ClosedDay, intervals_at
 from worker.figures.result_columns import Fleet, ResultColumns
@@ -44,7 +45,8 @@ def _fields(state: MarketState, assessment: Assessment) -> list[dict[str, Any]]:
     """For each slot of the day, all of its result but the facilities."""
     holders, outages = assessment.holders, state[OUTAGES].view(assessment.day)
     creditless = sorted(outages.facilities - set(holders))
-    is_above = np.hstack([assessment.outages.above_credits, outages.values(creditless).any(axis=0)])
+    is_creditless_out = recorded_milliwatts(state, assessment.day, creditless).any(axis=0)
+    is_above = np.hstack([assessment.outages.above_credits, is_creditless_out])
     columns = {name: with_nulls(each) for name, each in assessment.interval_figures.items()} | {
         "missing": names_by_row(holders, assessment.missing),
         "unregistered": names_by_row(holders, assessment.unregistered),

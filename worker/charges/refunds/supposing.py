@@ -6,8 +6,9 @@ import numpy as np
 
 from worker.charges.refunds.assessment import Assessment
 from worker.charges.refunds.operation import operation_in
-from worker.charges.refunds.outage_day import RecordPart
+from worker.charges.refunds.outage_day import SUPPOSED, RecordPart
 from worker.charges.refunds.pages import CREDITS, OBLIGATIONS, OUTAGES, PROGRAMMES
+from worker.charges.refunds.recorded import recorded_milliwatts
 from worker.charges.refunds.sweep import sweep
 from worker.model.calendar import INTERVAL_US, intervals_in
 from worker.rules.appendix_2.readings import ABSENT
@@ -34,7 +35,7 @@ def add_forced_outage(
         span_us = slots.start * INTERVAL_US, slots.stop * INTERVAL_US
         part = RecordPart(*span_us, (milliwatts, None, None), is_implied=False)
         page = state[OUTAGES].edit(day)
-        page.put_parts(facility, f"supposed {len(page.records.get(facility, ()))}", [part])
+        page.put_parts(facility, f"{SUPPOSED}trip {len(page.records.get(facility, ()))}", [part])
 
 
 def repeat_loads_and_obligations(
@@ -59,7 +60,7 @@ def _repeat_obligations(
     (stated,) = real[OBLIGATIONS].view(source).values(names, ABSENT)
     (known,) = state[OBLIGATIONS].view(day).values(names, ABSENT)
     then, now = (credits.schedule.at(np.array(intervals_in(each))) for each in (source, day))
-    was_out = real[OUTAGES].view(source).values(names).any(axis=0)
+    was_out = recorded_milliwatts(real, source, names).any(axis=0)
     holds = (then.credits_milliwatts == now.credits_milliwatts) & ~was_out
     holds |= operation_in(real, source, names).storage
     lacking = holds & (known == ABSENT) & (stated != ABSENT) & slots[:, None]

@@ -11,7 +11,8 @@ import numpy as np
 from worker.charges.refunds.balances import NEVER, Account, Balance, blank_balance
 from worker.charges.refunds.credits import Holdings
 from worker.charges.refunds.openings import openings_in
-from worker.charges.refunds.pages import ACCOUNTS, CREDITS, OUTAGES, TIMELINE
+from worker.charges.refunds.pages import ACCOUNTS, CREDITS, TIMELINE
+from worker.charges.refunds.recorded import recorded_milliwatts
 from worker.model.calendar import INTERVALS_PER_DAY, intervals_in, month_of_day
 from worker.rules.arrays import Integers
 from worker.rules.capacity.exempt_outage import COUNT_PARTS, ExemptCount, against_limit
@@ -72,7 +73,7 @@ def history_from(state: MarketState, account: Account) -> int:
 def credits_and_outages(state: MarketState, day: int) -> tuple[Holdings, Outages]:
     schedule = state[CREDITS].view().schedule
     holdings = schedule.at(np.array(intervals_in(day)))
-    recorded = state[OUTAGES].view(day).values(schedule.holders)
+    recorded = recorded_milliwatts(state, day, schedule.holders)
     return holdings, cap_outages(recorded, holdings.credits_milliwatts)
 
 

@@ -3,11 +3,14 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from worker.files.layouts.base import Given
+from worker.files.layouts.crossed_columns import CrossedCheck, Requirements
 from worker.files.layouts.event_columns import EventColumns, Fields
 from worker.files.layouts.event_table import EventTable
 from worker.files.layouts.guesses import Guesses
 from worker.files.tables.headings import column_name, required
 from worker.files.tables.numbers import is_blank
+from worker.files.tables.selection import Selection
 from worker.files.tables.stretch import Stretch
 from worker.files.tables.table import Table
 from worker.model.events.core import FacilityClass
@@ -55,9 +58,10 @@ class FiveMinuteMarket(MarketValues):
     """Clearing prices, requirements or schedules, with a column for each service.
 
     Only the Contingency Raise column is read, and also the Energy Requirement if there is one.
+    A schedule's Lower column is read in its place if the two are crossed.
     """
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, requirements: Requirements) -> None:
         headings = table.headings
         title = next(each for each in _RAISE_COLUMNS if _places_titled(headings, each))
         kind, field = _RAISE_COLUMNS[title]
@@ -71,6 +75,31 @@ class FiveMinuteMarket(MarketValues):
         table.headings = headings
         if kind == "raise_requirement" and _places_titled(headings, _ENERGY_REQUIREMENT):
             self.reader_of(_ENERGY_REQUIREMENT, _with_field(table, _ENERGY_REQUIREMENT, "mw"))
+
+        self._requirements, self._check = requirements, None
+        self._raise_place = _places_titled(headings, title)[0]
+        self._lower_place = next(
+            iter(_places_titled(headings, title.replace("raise", "lower"))), None
+        )
+        if kind == "raise_enablement" and self._lower_place is not None:
+            self._check = CrossedCheck(table, self._raise_place, self._lower_place, requirements)
+
+    def learn(self) -> None:
+        if self.kind == "raise_requirement":
+            self._requirements.learn(self.table, self._raise_place, self._lower_place)
+
+    def prepare(self, rows: Selection) -> None:
+        if self._check:
+            self._check.put_right(rows)
+
+    def read(self) -> Given:
+        yield from super().read()
+        if self._check:
+            self._check.remark()
+
+    def used_places(self) -> set[int]:
+        lower = [self._lower_place] if self._check and self._lower_place is not None else []
+        return super().used_places().union(lower)
 
 
 def is_five_minute_market(headings: Sequence[str]) -> bool:
@@ -96,7 +125,6 @@ class FacilityList(EventTable):
     def __init__(self, table: Table, guesses: Guesses) -> None:
         super().__init__(table, "facility")
         self._guesses = guesses
-        self._is_learning = False
         self._is_current = "facility_class" in table.columns
         self._credits_places = table.places_of([_CREDITS])[:1]
         table.use([], self._credits_places + table.places_of(["maximum_capacity_mw"]))
@@ -105,26 +133,13 @@ class FacilityList(EventTable):
     def event_types(self) -> set[str]:
         return {"facility", "capacity"} if self._credits_places else {"facility"}
 
-    def learn(self) -> None:
-        """The loads must be known before any SCADA is read."""
-        self._is_learning = True
-        list(self.read())
-
     def used_places(self) -> set[int]:
         return super().used_places() | set(self._credits_places)
 
     def events(self, event: Fields, stretch: Stretch, at: int) -> Iterator[Fields]:
         table, line = self.table, stretch.lines.item(at)
         facility, words = required(event, "facility"), event.get("class", "")
-        is_load = "load" in words and not ("demand" in words or "generation" in words)
-        if is_load or "network" in words:
-            what = "load(s) and network(s) skipped, which have no share"
-            table.remarks.note_unless_aemos(what, line)
-            self._guesses.loads.add(facility)
-            return
-        owner = required(event, "participant")
-        if not self._is_learning:
-            self._guesses.warn_if_respelt("participants", owner, line)
+        self._guesses.warn_if_respelt("participants", required(event, "participant"), line)
         if not event.get("max_mw"):  # the list has 0 for a size that it does not know
             event.pop("max_mw", None)
         listed, by_code = _class_listed(words), class_by_code(facility)
@@ -156,6 +171,8 @@ def _class_listed(words: str) -> FacilityClass | None:
         return "intermittent_load_generation"
     if "demand" in words or words == "dsp":
         return "demand_side"
+    if "network" in words or ("load" in words and "generation" not in words):
+        return "load"
     if "semi_sched" in words or ("intermittent" in words and "non_intermittent" not in words):
         return "intermittent"
     if "sched" not in words or "semi" in words:

@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
-from worker.files.lines import Made, Readings
+from worker.files.lines import Lines, Made, Readings
 from worker.files.tables.table import Table
 from worker.model.rejections import Rejected
 
-Given = Iterator[Made | Readings | Rejected]
+Given = Iterator[Made | Lines | Readings | Rejected]
 
 
 class Layout(ABC):

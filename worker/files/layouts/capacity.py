@@ -1,82 +1,27 @@
-"""AEMO's table of Capacity Credits, with a column for each capacity year, and the years' prices."""
+"""AEMO's table of Capacity Credits has a row for each facility, and a column for each year."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from worker.files.layouts.base import Given, Layout
 from worker.files.layouts.binding import place_of
+from worker.files.layouts.capacity_prices import Prices, year_in
 from worker.files.layouts.event_columns import Fields
 from worker.files.layouts.extraction import Extraction
 from worker.files.lines import Made
-from worker.files.tables.headings import is_total, required, unquoted
+from worker.files.tables.headings import is_total, unquoted
 from worker.files.tables.numbers import is_blank
 from worker.files.tables.selection import Selection
 from worker.files.tables.stretch import Row
 from worker.files.tables.table import Table
 from worker.model.bad_event import BadEventError
-from worker.model.fields import MAX_DOLLARS
 
-# Dollars per MW per month, by the capacity year's first year and the facility, or "" for the rest.
-Prices = dict[tuple[int, str], float]
-
-_YEAR = re.compile(r"(?:CY ?)?(20\d\d) ?[-/_ \u2013] ?(?:20)?(\d\d)(?: \(?MW\)?)?", re.ASCII | re.I)
 _FIRST_YEAR_SETTLED = 2017  # that of the refund rule
-_MONTHS_PER_PRICE = {"monthly_price": 1, "annual_price": 12}
-
-
-def year_in(text: str) -> int | None:
-    """2026 for the capacity year 2026-27."""
-    found = _YEAR.fullmatch(text)
-    return int(found[1]) if found and (int(found[1]) + 1) % 100 == int(found[2]) else None
 
 
 def is_credits_header(headings: Sequence[str]) -> bool:
     return any(map(year_in, headings)) and place_of(headings, "facility") is not None
-
-
-def is_prices_header(columns: set[str]) -> bool:
-    return bool(columns & {"year", "capacity_year"} and columns & _MONTHS_PER_PRICE.keys())
-
-
-class CapacityPrices(Layout):
-    """A mistake in it refuses the file, since every refund of the year would rest on it."""
-
-    has_events = False
-
-    def __init__(self, table: Table, prices: Prices) -> None:
-        super().__init__(table)
-        self._prices = prices
-        columns = ("year", "capacity_year", "facility", *_MONTHS_PER_PRICE)
-        table.check_once_each(columns)
-        table.use([], table.places_of(_MONTHS_PER_PRICE))
-        table.name_unused(table.places_of(columns))
-
-    def learn(self) -> None:
-        for row in self.table.rows():
-            try:
-                self._take(self.table.record(row))
-            except BadEventError as error:
-                raise self.table.refusal(f"{error.reason}: {error}", row.line) from None
-
-    def read(self) -> Given:
-        self.learn()
-        yield from ()
-
-    def _take(self, record: dict[str, str]) -> None:
-        written = record.get("capacity_year") or required(record, "year")
-        year = int(written) if re.fullmatch("20[0-9]{2}", written) else year_in(written)
-        if year is None:
-            raise BadEventError("invalid_field", f"`year` is {written[:60]!r}: write it as 2026-27")
-        given = [name for name in _MONTHS_PER_PRICE if name in record]
-        if len(given) != 1:
-            raise BadEventError("invalid_field", "give `monthly_price` or else `annual_price`")
-        price = float(self.table.number(given[0], record[given[0]]) / _MONTHS_PER_PRICE[given[0]])
-        if not 0 <= price <= MAX_DOLLARS:
-            raise BadEventError("out_of_range", f"`{given[0]}` is {record[given[0]]}")
-        if self._prices.setdefault((year, unquoted(record.get("facility", ""))), price) != price:
-            raise BadEventError("invalid_field", f"{written} already has another price")
 
 
 class CapacityCredits(Layout):
@@ -111,7 +56,9 @@ class CapacityCredits(Layout):
                     yield row.rejection(table.origin, error)
                 else:
                     yield from self._of_row(row, as_at.at(at).text)
-        if strangers := sorted({name for _, name in self._prices if name} - self._facilities):
+        if strangers := sorted(
+            {name for _, name in self._prices.stated if name} - self._facilities
+        ):
             named = ", ".join(strangers[:20])
             table.remarks.say(f"has no row for {named}, which has a capacity price")
 
@@ -152,8 +99,7 @@ class CapacityCredits(Layout):
         for year, mw in credits_mw.items():
             # In a table of the whole market, a facility holds none until an event says otherwise.
             if mw or credits_mw.get(year - 1) or not self.table.is_aemos:
-                general = self._prices.get((year, ""), self.table.options.monthly_price)
-                price = self._prices.get((year, facility), general)
+                price = self._prices.of(year, facility, self.table.options.monthly_price)
                 terms = {"credits_mw": mw, "from": f"{year}-10-01T08:00:00+08:00"}
                 yield terms if price is None else terms | {"monthly_price": price}
             if mw and year + 1 not in credits_mw:

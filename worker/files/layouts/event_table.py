@@ -182,7 +182,7 @@ class EventTable(Layout):
         heading = reader.heading_of("mwh")
         return None if heading == "mwh" or self.table.is_renamed(reader.places["mwh"]) else heading
 
-    def _in_order(self, items: Iterator[Item], is_mixed: bool) -> Iterator[Item]:
+    def _in_order(self, items: Iterator[Item], is_mixed: bool) -> Given:
         readers = [self.readers[kind] for kind in self._types_given & self.readers.keys()]
         if not is_mixed:  # there the gatherer has noted its own
             items = noting_repeats(items, self.table.remarks)

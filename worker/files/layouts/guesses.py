@@ -24,7 +24,6 @@ class Guesses:
     """Each is for one Trading Month, so that a facility that leaves the files is not missing."""
 
     def __init__(self) -> None:
-        self.loads: set[str] = set()  # that a facility list has, which are not to be guessed at
         self._months: dict[tuple[str, int, str], _Month] = {}  # by facility, month and market
         self._due: dict[tuple[str, int, str], int] = {}  # with the line that calls for it
         self._spellings: dict[tuple[str, str], set[str]] = {}
@@ -37,8 +36,6 @@ class Guesses:
         line: int,
         market: str = DEFAULT_MARKET,
     ) -> None:
-        if facility in self.loads:
-            return
         key = facility, month_of(interval), market
         if key not in self._months:
             self._months[key] = _Month({intervals_of(key[1]).start})

@@ -26,12 +26,14 @@ from worker.model.checks import moment_us
 from worker.model.events.refunds import OUTAGE_KINDS, implied_id, is_void
 from worker.rules.appendix_2.readings import ABSENT
 
+UNKNOWN_STATUS = "not accepted: "  # goes before one that a layout does not count, nor know
+
 _ITEMS_AT_ONCE = 5000
 _COUNTS = re.compile(
     r"(approved|accepted|active|complete|closed|confirmed|current|open|final).*", re.I
 )
 _ALWAYS_US = 2**62
-_OF_A_STEP = ("start", "end", *OUTAGE_KINDS)
+_OF_A_STEP = ("start", "end", *OUTAGE_KINDS, "available_mw", "kind")
 
 
 class _Span(NamedTuple):
@@ -65,7 +67,7 @@ class _Span(NamedTuple):
         """What the copies of a row with no id have in common."""
         fields = self.made.fields
         kinds = (kind in fields for kind in OUTAGE_KINDS)
-        return *map(fields.get, ("market", "facility", "version")), self.start_us, *kinds
+        return *map(fields.get, ("market", "facility", "version", "kind")), self.start_us, *kinds
 
     def is_on(self, mark_us: int) -> bool:
         return not (self.start_us % mark_us or (self.end_us or 0) % mark_us)
@@ -159,6 +161,12 @@ class _Outages:
             yield span.made
             return
         # Only a record can be open, or start or end within an interval.
+        if "available_mw" in fields and not kinds:
+            kind = f"{str(fields.get('kind')).lower()}_mw"
+            yield Made(
+                span.line, fields | {"id": implied_id(fields["facility"], span.start_us, kind)}
+            )
+            return
         common = {name: value for name, value in fields.items() if name not in kinds}
         for kind in kinds or OUTAGE_KINDS:
             record_id = implied_id(fields["facility"], span.start_us, kind)
@@ -198,7 +206,9 @@ class _Outages:
         fields: Fields = span.made.fields
         note, status = self._remarks.note, fields.get("status", "")
         if is_void(status):
-            note(f"outage(s) not counted, being {status[:40]!r}", span.line)
+            what = f"outage(s) not counted, being {status[:40]!r}"
+            is_routine = not status.startswith(UNKNOWN_STATUS)
+            (self._remarks.note_unless_aemos if is_routine else note)(what, span.line)
         if not span.counts:
             return
         if status and not _COUNTS.fullmatch(status):

@@ -1,4 +1,4 @@
-"""An outage table has one column for the kind of outage, and one for its MW."""
+"""An outage table has one column for the kind of outage, and one for the MW out or the MW left."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -52,6 +52,10 @@ def outages_or_events(table: Table) -> Layout:
     if (kind_place := _kind_place(table)) is not None:
         return OutageTable(table, kind_place)
     if (at := place_of(table.headings, "outage_mw")) is None:
+        if _remaining_place(table.headings) is not None:
+            raise table.refusal(
+                "no column says whether each outage is forced or planned: add one named `kind`"
+            )
         return EventTable(table)
     raise table.refusal(
         "no column says whether each outage is forced, planned or consequential: add one named "
@@ -63,20 +67,24 @@ class OutageTable(EventTable):
     def __init__(self, table: Table, kind_place: int) -> None:
         at = _mw_place(table.headings)
         assert at is not None, "its header has been recognised"
-        table.headings[at] = f"forced {parse_name(table.headings[at]).unit or 'mw'}"
+        stem = "available" if at == _remaining_place(table.headings) else "forced"
+        table.headings[at] = f"{stem} {parse_name(table.headings[at]).unit or 'mw'}"
         table.headings[kind_place] = "outage_kind"
         self._kind_place = kind_place
         is_by_interval = place_of(table.headings, "start") is None
         super().__init__(table, "outage" if is_by_interval else "outage_span")
 
     def events(self, event: Fields, stretch: Stretch, at: int) -> Iterator[Fields]:
-        if _AS_READ in event:
+        if _AS_READ in event or "available_mw" in event:
             cell = stretch.cells(self._kind_place).at(at)
-            if not (kind := _kind_in(cell)):
+            if not (kind := kind_in(cell)):
                 heading = self.table.header.cells[self._kind_place]
                 problem = f"`{heading}` is {cell[:60]!r}, not forced, planned or consequential"
                 raise BadEventError("invalid_field", problem)
-            event[kind] = event.pop(_AS_READ)
+            if _AS_READ in event:
+                event[kind] = event.pop(_AS_READ)
+            else:
+                event["kind"] = kind.removesuffix("_mw")
         yield _as_span(event) if self.kind == "outage" and "interval" in event else event
 
     def used_places(self) -> set[int]:
@@ -108,21 +116,29 @@ class AemoOutages(OutageTable):
 
 def _mw_place(headings: Sequence[str]) -> int | None:
     at = place_of(headings, "outage_mw")
+    if at is None and (at := _remaining_place(headings)) is not None:
+        return at
     has_span = {"start", "end"} <= Binding(headings, "outage_span").fields
     if at is None and has_span and place_of(headings, "outage_kind") is not None:
         return next((at for at, e in enumerate(headings) if parse_name(e)[:2] in _PLAIN_MW), None)
     return at
 
 
+def _remaining_place(headings: Sequence[str]) -> int | None:
+    """That of the capacity left, in a table of spans."""
+    has_start = place_of(headings, "start") is not None
+    return place_of(headings, "available_mw") if has_start else None
+
+
 def _kind_place(table: Table) -> int | None:
     """Of the columns that might say it, the one that most often does. A `Reason` may be prose."""
     named = [at for at, each in enumerate(table.headings) if match(each, "outage_kind")]
-    hits = {at: sum(bool(_kind_in(cell)) for cell in table.first_cells([at])) for at in named}
+    hits = {at: sum(bool(kind_in(cell)) for cell in table.first_cells([at])) for at in named}
     likely = (at for at in named if hits[at] or not table.first_cells(range(len(table.headings))))
     return max(likely, key=hits.__getitem__, default=None)
 
 
-def _kind_in(cell: str) -> str | None:
+def kind_in(cell: str) -> str | None:
     kinds = [kind for kind, words in _KINDS.items() if words.search(cell[:200].replace("_", " "))]
     return kinds[0] if len(kinds) == 1 else None
 

@@ -20,17 +20,21 @@ from worker.files.layouts.binding import (
     place_of,
     types_under,
 )
-from worker.files.layouts.capacity import (
-    CapacityCredits,
+from worker.files.layouts.capacity import CapacityCredits, is_credits_header
+from worker.files.layouts.capacity_prices import (
+    AemoCapacityPrices,
     CapacityPrices,
     Prices,
-    is_credits_header,
+    is_aemo_prices_header,
     is_prices_header,
 )
+from worker.files.layouts.crossed_columns import Requirements
 from worker.files.layouts.event_table import EventTable
 from worker.files.layouts.guesses import Guesses
 from worker.files.layouts.meters import Meters
 from worker.files.layouts.nem12 import MAP_COLUMNS, Nem12, NmiMap, is_nem12_start, is_nem13_start
+from worker.files.layouts.obligations import Obligations, is_obligations_header
+from worker.files.layouts.outage_register import OutageRegister, is_register_header
 from worker.files.layouts.outage_table import (
     AemoOutages,
     is_aemo_outage_header,
@@ -79,12 +83,13 @@ class Context:
 
     guesses: Guesses = field(default_factory=Guesses)
     meters: Meters = field(default_factory=Meters)
-    prices: Prices = field(default_factory=dict)
+    prices: Prices = field(default_factory=Prices)
+    requirements: Requirements = field(default_factory=Requirements)
 
     def for_reading(self) -> "Context":
         """With only what holds whatever the order of the files, once they have been checked."""
-        fresh = Context(prices=self.prices)
-        fresh.guesses.loads, fresh.meters.facility_of = self.guesses.loads, self.meters.facility_of
+        fresh = Context(prices=self.prices, requirements=self.requirements)
+        fresh.meters.facility_of = self.meters.facility_of
         return fresh
 
 
@@ -95,7 +100,13 @@ def layout_under(header: Header, options: ReadOptions, context: Context) -> Make
     if is_nem13_start(headings):
         return _refuse_nem13
     if is_five_minute_market(headings):
-        return FiveMinuteMarket
+        return partial(FiveMinuteMarket, requirements=context.requirements)
+    if is_register_header(columns):
+        return OutageRegister
+    if is_obligations_header(columns):
+        return Obligations
+    if is_aemo_prices_header(headings):
+        return partial(AemoCapacityPrices, prices=context.prices)
     stems = {parse_name(each).stem for each in headings}
     if stems & {"energygenerated", "average"} and _is_facility_scada(headings):
         return partial(_scada_or_events, guesses=context.guesses)

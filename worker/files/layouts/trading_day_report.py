@@ -1,15 +1,14 @@
 """The Facility Risks and Network Risks in AEMO's Trading Day Report, which is JSON."""
 
-import re
 from collections.abc import Iterable, Iterator
-from decimal import Decimal
-from itertools import islice
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import orjson
 
 from worker.engine.records import Origin, source_of
-from worker.files.json_tokens import check_nesting, tokens_in
+from worker.files.json_tokens import check_nesting, entry_from, tokens_in
+from worker.files.layouts.aemo_json import not_read
 from worker.files.layouts.guesses import Guesses
 from worker.files.lines import Made
 from worker.files.remarks import Remarks
@@ -22,7 +21,9 @@ from worker.model.checks import dispatch_start_us, is_name
 from worker.model.errors import CannotRunError
 from worker.model.rejections import Rejected
 
-MAX_VALUES_IN_AN_ENTRY = 200_000
+_LISTS_NAMED = 10
+# It outranks the provisional Network Risks of an interval that turns out to have none.
+NO_NETWORK_RISK = {"type": "network_risk", "contingency": "(none)", "mw": 0}
 
 
 class _Section(NamedTuple):
@@ -47,18 +48,6 @@ _SECTIONS = {
         },
     ),
 }
-# The risks may come far into the report, after other lists by Dispatch Interval.
-_SIGNS = re.compile(
-    rb'"(facility|network)RiskCalculations"\s*:|\[\s*\{[^{}]{0,999}"dispatchInterval"\s*:'
-    rb'|"tradingDay"\s*:[^\[\]]{0,999}\[',
-    re.I,
-)
-
-
-def is_trading_day_report(start: bytes) -> bool:
-    is_event = re.match(rb'(?i)[^\[]{0,999}?"(event_?)?type"\s*:\s*"[a-z_]+"', start)
-    is_named = re.search(rb'(?i)riskcalculations"', start)
-    return start.lstrip()[:1] == b"{" and bool(_SIGNS.search(start) and (is_named or not is_event))
 
 
 class TradingDayReport:
@@ -70,9 +59,8 @@ class TradingDayReport:
         self._origin, self._pieces, self._guesses, self._remarks = origin, pieces, guesses, remarks
 
     def read(self) -> Iterator[Made | Rejected]:
-        waiting, has_risks = Spool[int, list[Made]](), False
+        waiting = Spool[int, list[Made]]()
         for section, line, entry in _entries(self._origin.name, self._pieces):
-            has_risks = True
             try:
                 dispatch, events = self._events(section, line, entry)
             except BadEventError as error:
@@ -82,8 +70,6 @@ class TradingDayReport:
                 waiting.add(dispatch, events)
             else:
                 yield from events
-        if not has_risks:
-            self._remarks.say("it has no facilityRiskCalculations or networkRiskCalculations")
         yield from self._guesses.take()
         for _, entries in waiting.drain():
             yield from (event for events in entries for event in events)
@@ -109,43 +95,34 @@ class TradingDayReport:
                     self._remarks.note("entries skipped as totals", line)
                     continue
                 self._guesses.see(name, name, FIVE_MINUTES.interval_of(dispatch), line)
+            if isinstance(fields.get("mw"), float):  # chosen: a negative risk counts as 0
+                fields["mw"] = max(fields["mw"], 0.0)
             if fields.get("facilities", ()) is None:
-                fields["facilities"] = []
+                del fields["facilities"]
             start = {"type": section.event_type, "dispatch_interval": time}
             events.append(Made(line, start | fields))
+        if not risks and "contingency" in section.fields:
+            events.append(Made(line, NO_NETWORK_RISK | {"dispatch_interval": time}))
         return dispatch, events
 
 
 def _entries(name: str, pieces: Iterable[bytes]) -> Iterator[tuple[_Section, int, Any]]:
-    """Each value in the two lists, and the line on which it starts. All else is passed over."""
+    """Each value in the two lists, and the line on which it starts. All else is passed over.
+
+    Raises CannotRunError if it has neither list, since it is then some other document.
+    """
     tokens, key, depth = tokens_in(name, pieces), "", 0
+    is_report, other_lists = False, dict[str, None]()
     for line, kind, value in tokens:
-        if kind == "start_array" and (section := _SECTIONS.get(key)):
-            for start, first, scalar in tokens:
-                if first == "end_array":
-                    break
-                limited = islice(tokens, MAX_VALUES_IN_AN_ENTRY)
-                yield section, start, _built(f"{name}:{start}", first, scalar, limited, depth + 1)
+        if kind == "start_array" and (section := _SECTIONS.get(key.lower())):
+            is_report = True
+            for first in takewhile(lambda token: token[1] != "end_array", tokens):
+                yield section, first[0], entry_from(name, first, tokens, depth + 1)
         else:
+            if kind == "start_array" and key and len(other_lists) < _LISTS_NAMED:
+                other_lists[key[:60]] = None
             depth += kind.startswith("start_") - kind.startswith("end_")
             check_nesting(f"{name}:{line}", depth)
-        key = value.lower() if kind == "map_key" else ""
-
-
-def _built(
-    place: str, kind: str, scalar: Any, tokens: Iterator[tuple[int, str, Any]], depth: int
-) -> Any:
-    """The value that starts with that token."""
-    if not kind.startswith("start_"):
-        is_number = isinstance(scalar, Decimal) or type(scalar) is int
-        return min(max(float(Decimal(scalar)), -1e300), 1e300) if is_number else scalar
-    check_nesting(place, depth + 1)
-    keys, values = list[str](), list[Any]()
-    for _, inner, value in tokens:
-        if inner.startswith("end_"):
-            return dict(zip(keys, values, strict=True)) if kind == "start_map" else values
-        if inner == "map_key":
-            keys.append(value.lower())
-        else:
-            values.append(_built(place, inner, value, tokens, depth + 1))
-    raise CannotRunError(f"{place}: an entry has over {MAX_VALUES_IN_AN_ENTRY:,} values")
+        key = value if kind == "map_key" else ""
+    if not is_report:
+        raise CannotRunError(not_read(name, other_lists))

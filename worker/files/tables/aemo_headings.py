@@ -78,6 +78,11 @@ _HEADERS = (
             "Registered From",
         ),
     ),
+    _Header(
+        ("Trading Interval", "Facility Code", "Component", "Rcoq DI1"),
+        ("Capacity Year", "Trading Date"),
+    ),
+    _Header(("Capacity Year", "Price Type"), ("Price ($)", "Capacity Credits")),
     _Header(("Market Participant", "Facility", "Extracted At")),  # and a column for each year
     _Header(
         ("Facility Code", "Outage Type", "Ex-Ante Outage (MW)", "Ex-Post Outage (MW)"),

@@ -19,7 +19,8 @@ _MOST_KEYS_LISTED = 12
 _HINTS = (
     (
         FacilityClass,
-        "use scheduled, intermittent, non_scheduled, intermittent_load_generation or demand_side",
+        "use scheduled, intermittent, non_scheduled, intermittent_load_generation, demand_side "
+        "or load",
     ),
     (Month, "write it as 2019-09"),
     (Fraction, "it is a fraction from 0 to 1, not a percentage: write 25% as 0.25, unquoted"),

@@ -40,8 +40,8 @@ _OTHER_NAMES = {
     + f" | {_ANY_TIME} period",
     "outage.interval": _of_times("interval tradinginterval intervalstart") + f" | {_ANY_TIME}",
     "time": "| timestamp datetime sampletime readingtime ts",
-    "start": _of_times("start outagestart") + " | from",
-    "end": _of_times("end outageend") + " | to",
+    "start": _of_times("start outagestart commencement") + " commencementinterval | from",
+    "end": _of_times("end outageend") + " endinterval | to",
     "from": _of_times("from effectivefrom validfrom registeredfrom") + f" | {_of_times('start')}",
     "to": _of_times("to effectiveto validto registeredto") + f" | {_of_times('end')}",
     "mwh": f"energy energygenerated energysentout sentoutenergy netenergy quantity {_AMOUNT}",
@@ -54,6 +54,8 @@ _OTHER_NAMES = {
         f"{kind}_mw": f"{kind}outage outage{kind} {kind}outages {kind}outagequantity {kind}quantity"
         for kind in ("forced", "planned", "consequential")
     },
+    "available_mw": "availablecapacity remaining remainingcapacity remainingavailablecapacity rac "
+    "facilityrac capacityremaining capacityavailable",
     "id": "outageid outagenumber outageno outageref outagereference recordid",
     "status": "outagestatus recordstatus approvalstatus state",
     "outage_span.version": "outageversion versionnumber versionno revision",
@@ -118,6 +120,7 @@ _UNIT_GOES_WITHOUT_SAYING = (
     "consequential_mw",
     "credits_mw",
     "outage_mw",
+    "available_mw",
 )
 
 _ZONE_WITH_OFFSET = re.compile(r"\b(?:utc|gmt) ?[+-]\d\d?(?::?\d\d)?", re.ASCII | re.I)

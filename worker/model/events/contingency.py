@@ -21,11 +21,16 @@ class FacilityRisk(DispatchReading, tag="facility_risk", frozen=True):
 
 
 class NetworkRisk(DispatchEvent, tag="network_risk", frozen=True):
-    """The Network Risk of one contingency, and the facilities that it would cut off."""
+    """The Network Risk of one contingency, and the facilities that it would cut off.
+
+    With no `facilities`, they are those of the last earlier event that lists any under its name. A
+    version below 0 is provisional: it counts only while no Network Risk of its interval is higher
+    in version.
+    """
 
     contingency: Name
     mw: QuantityMw
-    facilities: Annotated[tuple[Name, ...], Meta(max_length=MAX_FACILITIES_IN_A_CONTINGENCY)]
+    facilities: Annotated[tuple[Name, ...], Meta(max_length=MAX_FACILITIES_IN_A_CONTINGENCY)] = ()
 
     def check(self, now_us: int) -> None:
         super().check(now_us)

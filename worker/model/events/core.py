@@ -27,8 +27,14 @@ from worker.model.fields import (
 )
 
 FacilityClass = Literal[
-    "scheduled", "intermittent", "non_scheduled", "intermittent_load_generation", "demand_side"
+    "scheduled",
+    "intermittent",
+    "non_scheduled",
+    "intermittent_load_generation",
+    "demand_side",
+    "load",  # or a network
 ]
+NO_GENERATORS: tuple[FacilityClass, ...] = ("demand_side", "load")
 
 
 class _Reading(IntervalEvent, frozen=True):

@@ -37,9 +37,17 @@ SpanTime = Annotated[
         description="ISO 8601, AWST if it has no offset. With no `id`, on the hour or half hour.",
     ),
 ]
+AvailableMw = Annotated[
+    QuantityMw, Meta(description="The capacity that is left. It is used if no MW out are given.")
+]
+OutageKind = Annotated[
+    str, Meta(max_length=128, description="With `available_mw`: forced or planned.")
+]
 MAX_STEPS = 500
 _VOID = re.compile(
-    r"cancel(l?ed|\W*$)|reject|withdrawn|decline|denied|delete|void|not.?(accept|approv)", re.I
+    r"cancel(l?ed|\W*$)|reject|withdrawn|decline|denied|delete|void|not.?(accept|approv)"
+    r"|awaiting.?assessment|requires.?more.?info",
+    re.I,
 )
 _EARLIEST_OPEN = "2000-01-01"  # an earlier start is surely a slip
 _IMPLIED = "row-"
@@ -76,6 +84,8 @@ class OutageStep(Struct, frozen=True, omit_defaults=True, gc=False):
     forced_mw: QuantityMw | None = None
     planned_mw: QuantityMw | None = None
     consequential_mw: QuantityMw | None = None
+    available_mw: AvailableMw | None = None
+    kind: OutageKind | None = None
 
 
 class OutageSpan(Event, tag="outage_span", frozen=True):
@@ -86,9 +96,13 @@ class OutageSpan(Event, tag="outage_span", frozen=True):
     whole an earlier span with the same facility, kind and `start`. Only a record uses `as_at`.
 
     An id is unique in the market, but one version may have a row for each of several facilities. A
-    `status` of cancelled, rejected, withdrawn, declined, denied, deleted, void, not accepted or not
-    approved counts for nothing. With no `id`, such a span takes away one with the same times, and
-    either the same MW or a lower version. A span may be up to 1,100 days long.
+    `status` of cancelled, rejected, withdrawn, declined, denied, deleted, void, not accepted, not
+    approved, awaiting assessment or requires more info counts for nothing. With no `id`, such a
+    span takes away one with the same times, and either the same MW or a lower version. A span may
+    be up to 1,100 days long.
+
+    Spans that give `available_mw` do not add up. The outage is the Capacity Credits less the lowest
+    that is left: planned spans count first, and forced ones add what they take beyond that.
     """
 
     TOPIC = "outage"
@@ -109,6 +123,8 @@ class OutageSpan(Event, tag="outage_span", frozen=True):
         Meta(max_length=MAX_STEPS, description="A record's later steps, in order of time."),
     ] = ()
     as_at: AsAt | None = None
+    available_mw: AvailableMw | None = None
+    kind: OutageKind | None = None
 
     @property
     def steps(self) -> "tuple[OutageSpan | OutageStep, ...]":
@@ -122,11 +138,8 @@ class OutageSpan(Event, tag="outage_span", frozen=True):
             self._check_marks()
         for step in self.steps:
             self._check_length(step)
-            if counts and step.forced_mw is step.planned_mw is step.consequential_mw is None:
-                raise BadEventError(
-                    "missing_field",
-                    "`forced_mw`, `planned_mw` or `consequential_mw` is needed; 0 cancels",
-                )
+            if counts:
+                _check_quantities(step)
         for step, following in pairwise(self.steps):
             if not step.end or moment_us("end", step.end) > moment_us("start", following.start):
                 raise BadEventError("invalid_field", "a step in `then` starts before the last ends")
@@ -175,6 +188,32 @@ class OutageSpan(Event, tag="outage_span", frozen=True):
                 "out_of_range",
                 f"`end` is over {MAX_SPAN_DAYS:,} days after `start`: split the span",
             )
+
+
+def kind_field_of(step: OutageSpan | OutageStep) -> str:
+    """The field that would hold the MW of an outage of that `kind`, such as `forced_mw`."""
+    return f"{(step.kind or '').lower()}_mw"
+
+
+def gives_remaining(step: OutageSpan | OutageStep) -> bool:
+    """Whether it goes by `available_mw`. The MW that are out say it more plainly, if given."""
+    return step.available_mw is not None and not _has_mw_out(step)
+
+
+def _has_mw_out(step: OutageSpan | OutageStep) -> bool:
+    return any(getattr(step, kind) is not None for kind in OUTAGE_KINDS)
+
+
+def _check_quantities(step: OutageSpan | OutageStep) -> None:
+    if _has_mw_out(step):
+        return
+    if step.available_mw is None:
+        needed = "`forced_mw`, `planned_mw`, `consequential_mw` or `available_mw`"
+        raise BadEventError("missing_field", f"{needed} is needed; 0 MW out cancels")
+    if step.kind is None:
+        raise BadEventError("missing_field", "`available_mw` needs a `kind`: forced or planned")
+    if kind_field_of(step) not in ("forced_mw", "planned_mw"):
+        raise BadEventError("invalid_field", f"`kind` is {step.kind!r}, not forced or planned")
 
 
 class Capacity(StandingEvent, tag="capacity", frozen=True):

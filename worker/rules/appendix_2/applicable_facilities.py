@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from worker.model.events.core import Facility
+from worker.model.events.core import NO_GENERATORS, Facility
 
 
 def applicable_facilities(registered: Collection[Facility]) -> list[Facility]:
@@ -18,7 +18,7 @@ def applicable_facilities(registered: Collection[Facility]) -> list[Facility]:
     applicable = (
         facility
         for facility in registered
-        if facility.class_ != "demand_side"
+        if facility.class_ not in NO_GENERATORS
         and not (facility.exempt and facility.class_ == "intermittent")
         and facility.facility not in split
         and facility.part_of not in whole

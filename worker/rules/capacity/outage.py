@@ -41,3 +41,33 @@ def in_proportion(start_us: int, end_us: int, milliwatts: Sequence[int | None]) 
     whole = np.array([each or 0 for each in milliwatts])[:, None]
     parts: Integers = np.rint(whole * (np.diff(edges_us) / INTERVAL_US)).astype(np.int64)
     return parts
+
+
+class Remaining(NamedTuple):
+    """The capacity that an outage leaves for part of a Trading Day, from the day's start."""
+
+    start_us: int
+    end_us: int
+    milliwatts: int
+    is_planned: bool
+
+
+def outage_by_remaining(records: Sequence[Remaining], credits_milliwatts: Integers) -> Integers:
+    """Forced, planned and consequential outage in each interval, from one facility's records.
+
+    Unconfirmed: at any moment, the outage is the credits less the lowest capacity that a record
+    leaves. Planned records count first, and forced ones add what they take beyond that.
+    """
+    interval_edges_us = np.arange(INTERVALS_PER_DAY + 1) * INTERVAL_US
+    starts_us, ends_us, left_milliwatts, is_planned = np.array(records, np.int64).T[:, :, None]
+    edges_us = np.unique(np.concatenate([interval_edges_us, starts_us[:, 0], ends_us[:, 0]]))
+    # From here, a row is a record, and a column is the time from one edge to the next.
+    moments_us = edges_us[:-1]
+    applies = (starts_us <= moments_us) & (moments_us < ends_us)
+    taken = (credits_milliwatts[moments_us // INTERVAL_US] - left_milliwatts).clip(0) * applies
+    planned = (taken * is_planned).max(axis=0)
+    forced = taken.max(axis=0) - planned
+    by_kind = np.stack([forced, planned, np.zeros_like(forced)]) * (np.diff(edges_us) / INTERVAL_US)
+    sums = np.add.reduceat(by_kind, edges_us.searchsorted(interval_edges_us[:-1]), axis=1)
+    outages: Integers = np.rint(sums).astype(np.int64)
+    return outages
