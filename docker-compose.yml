@@ -59,6 +59,17 @@ services:
     environment:
       WEMSETTLE_BROKER: kafka:9094
 
+  # AEMO's public data, live, in the market WEM. It is off until asked for:
+  # docker compose --profile aemo up
+  aemo:
+    <<: *wemsettle
+    profiles: [aemo]
+    command: [fetch, --live, --cache-dir=/data]
+    volumes: ["aemo:/data"]
+    environment:
+      WEMSETTLE_BROKER: kafka:9094
+      TMPDIR: /data
+
   prometheus:
     image: prom/prometheus:v3.5.0
     restart: unless-stopped
@@ -86,4 +97,5 @@ services:
 volumes:
   kafka:
   worker:
+  aemo:
   prometheus:

@@ -67,7 +67,7 @@ def trials(conditions: Conditions, seed: int, months: int, fleet_step: int = 1) 
             catch_up(state_of(pages, DEFAULT_MARKET), engine.take_touched(DEFAULT_MARKET))
             if count in DAYS:
                 projected[count] = project(state_of(pages, DEFAULT_MARKET), month)["participants"]
-        statement = statement_body(state_of(pages, DEFAULT_MARKET), month)
+        statement = statement_body(state_of(pages, Period(DEFAULT_MARKET)), month)
         assert statement["intervals_settled"] == statement["intervals_in_month"]
         finals = {row["participant"]: float(row["net_cost"]) for row in statement["participants"]}
         for count, rows in projected.items():

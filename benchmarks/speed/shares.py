@@ -17,6 +17,7 @@ from worker.figures.days import days_in_statement
 from worker.host.wall_clock import now_us
 from worker.model import calendar
 from worker.model.decoding.messages import decode_event
+from worker.model.period import Period
 from worker.rules.appendix_2.sr_share import sr_shares
 from worker.state.market_state import MarketState
 from worker.state.pages import Pages
@@ -44,7 +45,7 @@ class Month:
         began = time.perf_counter()
         by_day = [
             (shares.fsrs, sr_shares(shares.fsrs, run.roster.owner_index))
-            for day in days_in_statement(self._state, _MONTH)
+            for day in days_in_statement(self._state, Period(_MONTH))
             for run in day.runs
             for shares in [shares_of(day, run)]
         ]

@@ -78,11 +78,53 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "Input has been rejected."}
 
+      # A market is taken to be live if it was on time for two hours in all, in the last three days.
+      # One that has only AEMO's daily files never is, and the last of these three watches it.
       - alert: WemsettleIntervalsOverdue
-        expr: time() - max by (market) (wemsettle_last_closed_interval_timestamp_seconds) > 4500
+        expr: |-
+          time() - max by (market) (wemsettle_last_closed_interval_timestamp_seconds) > 4500
+          and count_over_time((
+            time() - max by (market) (wemsettle_last_closed_interval_timestamp_seconds) <= 4500
+          )[3d:5m]) >= 24
         for: 5m
         labels: {severity: critical}
-        annotations: {summary: "A market's intervals have stopped closing."}
+        annotations: {summary: "A live market's half hours have stopped closing."}
+
+      - alert: WemsettleDispatchIntervalsOverdue
+        expr: |-
+          time() - max by (market) (wemsettle_last_closed_dispatch_interval_timestamp_seconds) > 1200
+          and count_over_time((
+            time() - max by (market) (wemsettle_last_closed_dispatch_interval_timestamp_seconds) <= 1200
+          )[3d:5m]) >= 24
+        for: 5m
+        labels: {severity: critical}
+        annotations: {summary: "A live market's five-minute results have stopped."}
+
+      - alert: WemsettleMarketStale
+        expr: |-
+          time() - max by (market) (
+            wemsettle_last_closed_interval_timestamp_seconds
+            or wemsettle_last_closed_dispatch_interval_timestamp_seconds
+          ) > 3 * 86400
+        for: 1h
+        labels: {severity: warning}
+        annotations: {summary: "A market's last result is over three days old."}
+
+      # When a live feed stops, the clock still closes each interval, with nothing known of it.
+      - alert: WemsettleDispatchCostNotKnown
+        expr: |-
+          max by (market) (
+            wemsettle_unknown_figures{type="contingency", figure="contingency_cost"}
+          ) > 0
+        for: 15m
+        labels: {severity: critical}
+        annotations: {summary: "Five-minute costs are not known."}
+
+      - alert: WemsettleMarketsNotShown
+        expr: wemsettle_markets_not_shown > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "There are too many markets for each to have gauges and alerts."}
 
       - alert: WemsettleReadingsMissing
         expr: |-
@@ -122,7 +164,7 @@ groups:
       - alert: WemsettleCaveats
         expr: |-
           max by (market, code) (
-            wemsettle_caveats{type!~"statement|src_fund", code!="superseded_rules"}
+            wemsettle_caveats{type!~"statement|weekly_statement|src_fund", code!="superseded_rules"}
             or wemsettle_caveats{type="statement", code="orphan_outage"}
           ) > 0
         for: 1h

@@ -12,12 +12,13 @@ from tests.support.contingency_reference import ContingencyReference
 from tests.support.cost_reference import CostReference
 from tests.support.refund_reference import RefundReference
 
-REVISED = ("runway", "reserve-cost", "refund", "contingency", "statement")
+REVISED = ("runway", "reserve-cost", "refund", "contingency", "statement", "weekly-statement")
 MILLION = 1_000_000  # an upgrade numbers its revisions on from a multiple of it
 _HISTORY = ("revision", "adjustments", "adjustments_since")
 # In these fields, and in the results of the other options, a null means that there is none.
 _NOT_FIGURES = {"gaps", "covers", "participant"}
-_MAY_BE_UNKNOWN = ("runway", "reserve_cost", "refund", "contingency", "statement", "src_fund")
+_STATEMENTS = ("statement", "weekly_statement", "weekly-statement")  # as types and as topics
+_MAY_BE_UNKNOWN = ("runway", "reserve_cost", "refund", "contingency", "src_fund", *_STATEMENTS)
 
 
 class AuditError(AssertionError):
@@ -48,7 +49,7 @@ def audit_revisions(topics):
             results = {number: json.loads(body) for number, body in revisions.items()}
             for number in range(floor + 1, highest + 1):
                 audit_nulls(results[number])
-            if topic == "statement":
+            if topic in _STATEMENTS:
                 audit_billing(key, results, floor)
             if not (final := results[highest]).get("withdrawn"):
                 finals[topic, key.decode()] = without_history(final)
@@ -63,7 +64,7 @@ def audit_nulls(result):
     named = {name for each in result.get("caveats", ()) for name in each.get("affects", ())}
     unexplained = set(_nulls_in(result)) - named
     require(not unexplained, f"null with no caveat: {sorted(unexplained)} of {where}")
-    if result["type"] == "statement":
+    if result["type"] in _STATEMENTS:
         rows = result["participants"]
         for row in rows:
             so_far = row.get("so_far", {})
@@ -92,7 +93,7 @@ def audit_upgrade(before, topics):
         for key, revisions in held.items():
             floor = (max(revisions) // MILLION + 1) * MILLION
             require(floor + 1 in now[key], f"not superseded: {topic} {key}")
-            if topic == "statement":
+            if topic in _STATEMENTS:
                 since = now[key][floor + 1].get("adjustments_since", 0)
                 require(max(revisions) <= since, f"billed wrongly: {key} is adjusted from {since}")
 

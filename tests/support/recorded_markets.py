@@ -173,7 +173,12 @@ def finals_of(results):
 
 
 def _as_recorded(result):
-    """The record has no facility's own cost, which is its share of the cost that the record has."""
+    """The record has no facility's own cost, which is its share of the cost that the record has.
+
+    Nor has it a statement's `as_at`.
+    """
+    if result["type"] == "statement":
+        return {name: value for name, value in result.items() if name != "as_at"}
     if result["type"] != "contingency":
         return result
     rows = [dict(each) for each in result["facilities"]]

@@ -11,7 +11,7 @@ import numpy as np
 from msgspec import UNSET, Struct, defstruct
 
 from worker.analysis.caveats import first_of_each
-from worker.analysis.figures import month_grids
+from worker.analysis.figures import statement_grids
 from worker.engine.latest import catch_up
 from worker.engine.market import Market
 from worker.engine.records import Timing
@@ -21,6 +21,7 @@ from worker.figures.billing import Service
 from worker.figures.grids import by_interval
 from worker.model.calendar import INTERVALS_PER_DAY, days_of, format_month
 from worker.model.caveats import AnswerCaveats, Caveat, caveat_lines, for_answer
+from worker.model.period import Period
 from worker.model.text import aligned, cell, printable
 from worker.rules.parameters import MAX_UNKNOWN_RATIO
 from worker.rules.rulebook import Rulebook
@@ -69,7 +70,7 @@ class _Side:
         self.caveats: list[Caveat] = []
         self._max_ratio = state.rules.value(MAX_UNKNOWN_RATIO, days_of(months[0]).start)
         for month in months:
-            body = statement_body(state, month)
+            body = statement_body(state, Period(month))
             self.unconfirmed.update(body["unconfirmed"])
             self.caveats += body.get("caveats", ())
             for column in (c for c in columns_shown(body) if c.name not in left_out_of(body)):
@@ -77,7 +78,7 @@ class _Side:
                 for row in body["participants"]:
                     dollars = column.sign * Decimal(row[column.name] or "NaN")
                     self.dollars[row["participant"]][column.service] += dollars
-            for grid in month_grids(state, month, refunds=False):
+            for grid in statement_grids(state, Period(month), refunds=False):
                 for owner in set(grid.participants) if grid.figure == "fsrs" else ():
                     self.shares[owner] += by_interval([grid], "fsrs", owner, False).values()
             state.trim()

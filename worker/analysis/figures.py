@@ -11,6 +11,7 @@ from worker.figures.days import ClosedDay, days_in_statement
 from worker.figures.grids import Grid
 from worker.figures.tally import sum_rows
 from worker.model.calendar import FIVE_MINUTES, HALF_HOUR
+from worker.model.period import Period
 from worker.state.market_state import MarketState
 
 # Each amount in an interval, and the column of the statement that sums it.
@@ -25,14 +26,14 @@ def net_cost_signs(statement: Mapping[str, Any]) -> dict[str, int]:
     return {each.figure: each.sign for each in counted}
 
 
-def month_grids(state: MarketState, month: int, refunds: bool = True) -> Iterator[Grid]:
+def statement_grids(state: MarketState, period: Period, refunds: bool = True) -> Iterator[Grid]:
     """With the monthly means that its statement uses. Without `refunds`, it is `shares_only`."""
-    days = month_days(state, month) if refunds else days_in_statement(state, month)
+    days = statement_days(state, period) if refunds else days_in_statement(state, period)
     return grids_in(days, shares_only=not refunds)
 
 
 def dollars_in(grids: Iterable[Grid]) -> Dollars:
-    """The grids' known dollars. `MonthFigures.is_known` says whether they will do for a month."""
+    """The grids' known dollars. `StatementFigures.is_known` says whether they will do."""
     dollars: Dollars = defaultdict(float)
     for grid in grids:
         if column := COLUMNS.get(grid.figure):
@@ -44,9 +45,9 @@ def dollars_in(grids: Iterable[Grid]) -> Dollars:
     return dollars
 
 
-def month_days(state: MarketState, month: int) -> Iterator[ClosedDay]:
+def statement_days(state: MarketState, period: Period) -> Iterator[ClosedDay]:
     """Those of both cadences that its statement adds up."""
-    return chain(*(days_in_statement(state, month, each) for each in (HALF_HOUR, FIVE_MINUTES)))
+    return chain(*(days_in_statement(state, period, each) for each in (HALF_HOUR, FIVE_MINUTES)))
 
 
 def added(parts: Iterable[Dollars], weight: float = 1) -> Dollars:

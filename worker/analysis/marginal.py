@@ -10,8 +10,8 @@ from worker.analysis.ahead.forced_stop import forced_stop_note
 from worker.analysis.case import NotFoundError, require_settled
 from worker.analysis.caveats import caveats_of_interval, caveats_of_month
 from worker.analysis.dispatch_marginal import DispatchMarginal, dispatch_marginals
-from worker.analysis.figures import COLUMNS, grids_in, month_grids
-from worker.engine.statements.body import MonthFigures
+from worker.analysis.figures import COLUMNS, grids_in, statement_grids
+from worker.engine.statements.body import StatementFigures
 from worker.figures.days import closed_days, runs_of
 from worker.figures.grids import Grid, by_interval
 from worker.figures.readings import readings_in, suppose_readings
@@ -82,7 +82,7 @@ def marginal(
             each.notes += stop
         return Marginal(state.market, start, facility, owner, [], stop, UNSET, fine or UNSET)
     is_charged = has_old_charges(state.rules, day_of(interval))
-    month = MonthFigures(state, asked.month) if whole_month and is_charged else None
+    month = StatementFigures(state, Period(asked.month)) if whole_month and is_charged else None
     if month:
         caveats = caveats_of_month(month.body(), "sr_cost")
     else:
@@ -97,7 +97,7 @@ def marginal(
 
     def outcome(output_mw: float) -> Outcome:
         grids = list(
-            month_grids(state, month_of(interval), refunds=False)
+            statement_grids(state, Period(month_of(interval)), refunds=False)
             if month
             else grids_in(closed_days(state, [interval]), shares_only=True)
         )

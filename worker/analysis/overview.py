@@ -43,7 +43,7 @@ def overview(state: MarketState, interval: int) -> dict[str, Any]:
     """All but the interval's published results. Shares over time start from the latest interval."""
     month, start, last = month_of(interval), format_interval(interval), closed_intervals(state)[-1]
     registered = state.registry.view().roster(interval).registered
-    body = statement_body(state, month)
+    body = statement_body(state, Period(month))
     return {
         "market": state.market,
         "interval": start,

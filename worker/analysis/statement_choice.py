@@ -1,23 +1,26 @@
-"""Picks one statement from among results."""
+"""A statement choice picks the one that a user wants from among results."""
 
 import logging
 from collections.abc import Iterable
 
 from worker.analysis.case import NotFoundError
+from worker.engine.statements.statement import STATEMENT_TYPES, answers
 from worker.files.output.headlines import rejection_line
-from worker.model.results import Result
+from worker.model.events.core import StatementRequest
+from worker.model.results import Result, period_of
 
-_MONTHS_NAMED = 6
+_PERIODS_NAMED = 6
 
 _log = logging.getLogger(__name__)
 
 
 class StatementChoice:
-    """Finds the highest revision of the month that is wanted, or of the latest."""
+    """It finds the highest revision of the month or week requested, or of the latest month."""
 
-    def __init__(self, market: str, month: str | None) -> None:
-        self.market = market
-        self.month = month
+    def __init__(self, market: str, request: StatementRequest | None = None) -> None:
+        self.market, self.request = market, request
+        self.week = request.week if request else None  # any of its dates
+        self.result_type = STATEMENT_TYPES["week" if self.week else "month"]
         self.rejected = 0
         self._highest: dict[tuple[str, str], Result] = {}
 
@@ -26,26 +29,28 @@ class StatementChoice:
             if result["type"] == "rejected":
                 _log.warning("%s", rejection_line(result))
                 self.rejected += 1
-            elif result["type"] == "statement":
-                key = result["month"], result["market"]
+            elif result["type"] == self.result_type:
+                key = period_of(result), result["market"]
                 if result["revision"] >= self._highest.get(key, result)["revision"]:
                     self._highest[key] = result
 
     def of_files(self) -> Result:
-        advice = "A month needs readings, and prices or credits."
-        return self.make("the files", advice)
+        return self.make("the files", "It needs readings, and prices or credits.")
 
     def make(self, source: str, advice: str) -> Result:
-        months = sorted(month for month, market in self._highest if market == self.market)
-        settled = [at for at in months if _has_any_settled(self._highest[at, self.market])]
-        month = self.month or max(settled or months, default="")
-        if month in months:
-            if not self.month and len(months) > 1:
-                _log.info("This is the latest month. The earliest in %s is %s.", source, months[0])
-            return self._highest[month, self.market]
-        others = [f"{market} {at}" for at, market in sorted(self._highest)[-_MONTHS_NAMED:]]
+        own = [self._highest[key] for key in sorted(self._highest) if key[1] == self.market]
+        if self.request:
+            own = [each for each in own if answers(each, self.request)]
+        elif len(own) > 1:
+            earliest = own[0]["month"]
+            _log.info("This is the latest month. The earliest in %s is %s.", source, earliest)
+        if own:
+            return ([*filter(_has_any_settled, own)] or own)[-1]
+        others = [f"{market} {at}" for at, market in sorted(self._highest)[-_PERIODS_NAMED:]]
         known = f" The latest there: {', '.join(others)}." if others else ""
-        wanted = f"{self.market} {month}".strip()
+        month = self.request.month if self.request else ""
+        period = f"in the week of {self.week}" if self.week else month
+        wanted = f"{self.market} {period}".strip()
         raise NotFoundError(f"there is no statement for {wanted} in {source}. {advice}{known}")
 
 

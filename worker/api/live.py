@@ -1,13 +1,17 @@
 """`connect`: questions for a running worker, answered from Kafka."""
 
+import time
 from collections.abc import Collection
-from typing import Unpack
+from functools import partial
+from typing import Literal, Unpack
 
 from worker.analysis.months import request_for
 from worker.analysis.statement_choice import StatementChoice
+from worker.analysis.statement_views import Saved, period_in
 from worker.api.blocking import result_of
 from worker.api.connection import Settings, cluster_from
-from worker.api.questions import Questions
+from worker.api.questions import FoundStatement, Questions, When
+from worker.engine.ledger import last_statement
 from worker.engine.records import Timing
 from worker.figures.evidence import Case
 from worker.files.read_options import AS_FOUND, ReadOptions
@@ -16,8 +20,10 @@ from worker.model.errors import CannotRunError
 from worker.model.fields import DEFAULT_MARKET
 from worker.model.period import Period
 from worker.model.results import Result
+from worker.state.market_state import MarketState
 
 WAIT_SECONDS = 60
+_CHECKPOINT_TRIES = 20
 
 
 def connect(
@@ -45,15 +51,31 @@ class Live(Questions):
         self._cluster, self._journal = cluster, journal
 
     def statement(
-        self, month: str | None = None, refresh: bool = False, wait_seconds: float = WAIT_SECONDS
+        self,
+        month: str | None = None,
+        refresh: bool = False,
+        wait_seconds: float = WAIT_SECONDS,
+        *,
+        week: When | None = None,
+        participant: str | None = None,
+        by: Literal["facility", "day"] | None = None,
+        since: Saved | None = None,
     ) -> Result:
-        """As last published. With `refresh`, the worker first brings it up to date."""
+        """As last published. With `refresh`, the worker first brings it up to date.
+
+        `by` works from the worker's state, so its figures may be newer. Their revision is then 0.
+        """
         from worker.stream.statements import statement_after
 
-        if not refresh:
-            return super().statement(month)
-        request = request_for(self.market, month or super().statement()["month"])
-        return result_of(statement_after(self._cluster, request, wait_seconds))
+        def refreshed(choice: StatementChoice) -> FoundStatement:
+            request = choice.request or request_for(
+                self.market, self._statement(choice)[0]["month"]
+            )
+            found = result_of(statement_after(self._cluster, request, wait_seconds))
+            return found, partial(self._state_behind, found)
+
+        find = refreshed if refresh else self._statement
+        return self._viewed(find, month, week, participant, by, since)
 
     def __repr__(self) -> str:
         return f"<Live {self.market} at {self._cluster.broker}>"
@@ -67,13 +89,24 @@ class Live(Questions):
         except CannotRunError as error:
             raise CannotRunError(f"{error} To answer from files, name them.") from error
 
-    def _statement(self, choice: StatementChoice) -> Result:
+    def _statement(self, choice: StatementChoice) -> FoundStatement:
         from worker.stream.statements import published_statements
+        from worker.stream.topics import TOPIC_OF
 
         async def read() -> None:
-            async for each in published_statements(self._cluster, self.market):
+            async for each in published_statements(self._cluster, self.market, choice.result_type):
                 choice.take([each])
 
         result_of(read())
-        advice = "The first comes when a Trading Day ends, or give a month and --refresh."
-        return choice.make(self._cluster.topic("statement"), advice)
+        advice = "The first comes when a Trading Day ends, or name its period and give --refresh."
+        found = choice.make(self._cluster.topic(TOPIC_OF[choice.result_type]), advice)
+        return found, partial(self._state_behind, found)
+
+    def _state_behind(self, statement: Result) -> MarketState:
+        """The worker's last checkpoint, which follows a statement by a second or so."""
+        for _ in range(_CHECKPOINT_TRIES):
+            state = self._case([]).state
+            if last_statement(state, period_in(state, statement)).revision >= statement["revision"]:
+                return state
+            time.sleep(0.5)
+        raise CannotRunError("the worker has yet to save the state of this statement: try again")

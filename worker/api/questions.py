@@ -2,36 +2,43 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from datetime import date
-from typing import TypeVar, cast
+from typing import Literal, TypeVar, cast
 
 from msgspec import UNSET, Struct, structs
 
+from worker.analysis import statement_views as views
 from worker.analysis.ahead.answer import WhatIf
+from worker.analysis.breakdown import LIST_OF, By
 from worker.analysis.explain import answer
-from worker.analysis.months import month_in, request_for
+from worker.analysis.months import month_in, request_for, request_for_week
 from worker.analysis.reconcile import compare
-from worker.analysis.reconcile.claims import Claims
+from worker.analysis.reconcile.claims import Claims, week_holding
 from worker.analysis.statement_choice import StatementChoice
+from worker.analysis.statement_views import Saved
 from worker.api.sources import Source, readables
 from worker.engine.records import Timing
 from worker.figures.evidence import Case
 from worker.files.archives import check_readable
 from worker.files.read_options import ReadOptions
-from worker.model.calendar import FIVE_MINUTES
+from worker.model.calendar import FIVE_MINUTES, parse_day
 from worker.model.errors import CannotRunError, did_you_mean
+from worker.model.events.core import StatementRequest
 from worker.model.period import Period
 from worker.model.projection import DEFAULT_SEED, MAX_SEED, MonthAhead
 from worker.model.rejections import Rejected
 from worker.model.results import Result
 from worker.model.working import Explanation
+from worker.state.market_state import MarketState
 
 TOLERANCE_DOLLARS = 0.01
 SHARE_TOLERANCE = 0.00005
 WHAT_IF_NEEDS = "give a file of CHANGES, or else --facility, --start and --end"
 
 When = str | date  # a datetime is a date too
+# A statement, and how to open the state that it came from, which only some of its views need.
+FoundStatement = tuple[Result, Callable[[], MarketState]]
 _Answer = TypeVar("_Answer", bound=Struct)
 
 
@@ -43,10 +50,22 @@ class Questions(ABC):
         self.rejected_count = 0  # lines of the market's files, which every answer leaves out
         self._reading, self._timing, self._finalise = reading, timing, finalise
 
-    def statement(self, month: str | None = None) -> Result:
-        """The statement of a month such as "2019-09", or else of the latest."""
-        wanted = request_for(self.market, month).month if month else None
-        return self._statement(StatementChoice(self.market, wanted))
+    def statement(
+        self,
+        month: str | None = None,
+        *,
+        week: When | None = None,
+        participant: str | None = None,
+        by: Literal["facility", "day"] | None = None,
+        since: Saved | None = None,
+    ) -> Result:
+        """The statement of a month such as "2019-09", or of the Trading Week that holds a date.
+
+        With neither, it is that of `since`, or else the latest month's. `participant` leaves only
+        its row and its caveats. `by` adds `facilities` or `days`, which add up to each row. `since`
+        is an earlier statement, or the path of its JSON, to measure `adjustments` from.
+        """
+        return self._viewed(self._statement, month, week, participant, by, since)
 
     def explain(
         self, name: str, when: When, figure: str | None = None, revision: int | None = None
@@ -70,8 +89,13 @@ class Questions(ABC):
         month: str | None = None,
         tolerance: float = TOLERANCE_DOLLARS,
         share_tolerance: float = SHARE_TOLERANCE,
+        *,
+        week: When | None = None,
     ) -> compare.Reconciliation:
-        """Compare the market operator's figures, in one file or table, with ours."""
+        """Compare the market operator's figures, in one file or table, with ours.
+
+        `month` or `week` is the period of those that do not say theirs.
+        """
         if not (
             math.isfinite(tolerance + share_tolerance) and min(tolerance, share_tolerance) >= 0
         ):
@@ -79,12 +103,14 @@ class Questions(ABC):
         if len(files := readables([figures])) != 1:
             raise CannotRunError("give the figures as one file, folder or table")
         stated = Period(Period.parse(month, self._reading.month_first).month) if month else None
-        claims = Claims(files[0], self.market, self._reading)
+        if request := self._week_request(month, week):
+            stated = week_holding(parse_day(str(request.week)))
+        claims = Claims(files[0], self.market, self._reading, is_period_stated=bool(stated))
         claimed = {k._replace(period=k.period or stated): own for k, own in claims.found.items()}
         periods = {key.period for key in claimed if key.period}
-        case = self._case([each for each in periods if each.interval is None])
+        case = self._case([each for each in periods if each.per == "month"])
         found = compare.reconcile(case, claimed, tolerance, share_tolerance)
-        found.rejected = claims.rejected
+        found.rejected, found.not_checked = claims.rejected, list(claims.not_checked)
         return _with_lists(found)
 
     def project(self, month: str, seed: int = DEFAULT_SEED) -> MonthAhead:
@@ -134,7 +160,44 @@ class Questions(ABC):
         """The state, with the results of `periods`. Files give the latest by default."""
 
     @abstractmethod
-    def _statement(self, choice: StatementChoice) -> Result: ...
+    def _statement(self, choice: StatementChoice) -> FoundStatement: ...
+
+    def _viewed(
+        self,
+        find: Callable[[StatementChoice], FoundStatement],
+        month: str | None,
+        week: When | None,
+        participant: str | None,
+        by: By | None,
+        since: Saved | None,
+    ) -> Result:
+        """As `statement`, where `find` gives the whole one."""
+        if by not in (None, *LIST_OF):
+            raise CannotRunError(f"a statement can be by {' or by '.join(LIST_OF)}")
+        saved = None if since is None else views.read_saved(since)
+        if saved and not (month or week):
+            month, week = saved.month, saved.week
+        if saved and saved.participant:
+            if participant not in (None, saved.participant):
+                raise CannotRunError(f"the saved statement has only {saved.participant[:128]!r}")
+            participant = saved.participant
+
+        request = self._week_request(month, week)
+        request = request_for(self.market, month) if month else request
+        statement, open_state = find(StatementChoice(self.market, request))
+        state = open_state() if by or participant else None
+        if state and by:
+            statement = views.broken_down(statement, state, by)
+        if saved:
+            statement = views.changed_since(statement, saved)
+        return views.narrowed(statement, state, participant) if state and participant else statement
+
+    def _week_request(self, month: str | None, week: When | None) -> StatementRequest | None:
+        if not week:
+            return None
+        if month:
+            raise CannotRunError("give a month or a week, but not both")
+        return request_for_week(self.market, _text(week), self._reading.month_first)
 
 
 def case_of(market: Questions, periods: Collection[Period]) -> Case:

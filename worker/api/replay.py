@@ -7,8 +7,8 @@ from typing import cast
 
 from worker.analysis.statement_choice import StatementChoice
 from worker.analysis.witness import Witness
-from worker.api.questions import Questions
-from worker.engine.latest import Wanted, catch_up, month_results, results_of
+from worker.api.questions import FoundStatement, Questions
+from worker.engine.latest import Wanted, catch_up, month_results, results_of, weekly_statements
 from worker.engine.records import Batch, Rules, Timing
 from worker.figures.evidence import Case
 from worker.figures.result_columns import Results
@@ -16,12 +16,14 @@ from worker.files.archives import Readable
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.files.reader import read_columns
 from worker.files.replay import batches_of, replay_batches, spooled_pages
+from worker.model.calendar import parse_day
 from worker.model.period import Period
 from worker.model.rejections import Rejected
 from worker.model.results import Result
 from worker.rules.rulebook import Override
 from worker.state.market_state import MarketState
 from worker.state.pages import Pages
+from worker.state.partition_state import state_of
 from worker.state.touched import Touched
 
 _Meter = Callable[[Sequence[Readable], ReadOptions], AbstractContextManager[ReadOptions]]
@@ -83,12 +85,14 @@ class FileQuestions(Questions):
         self.rejected_count = (case := witness.case(pages)).rejected
         return case
 
-    def _statement(self, choice: StatementChoice) -> Result:
+    def _statement(self, choice: StatementChoice) -> FoundStatement:
         def wanted(state: MarketState, touched: Touched) -> Iterable[Results]:
             catch_up(state, touched)
+            if choice.week:
+                return weekly_statements(state, touched, [parse_day(choice.week)])
             return month_results(state, touched)
 
-        with self._replay.results(wanted) as results:
+        with self._replay.results(wanted, pages := spooled_pages()) as results:
             choice.take(cast(Iterator[Result], results))
         self.rejected_count = choice.rejected
-        return choice.of_files()
+        return choice.of_files(), lambda: state_of(pages, self.market)

@@ -12,7 +12,7 @@ from worker.analysis.archive import Archive
 from worker.analysis.caveats import first_of_each
 from worker.analysis.statement_choice import StatementChoice
 from worker.analysis.witness import Witness
-from worker.api.questions import Questions
+from worker.api.questions import FoundStatement, Questions
 from worker.api.replay import Replay
 from worker.api.sources import Source, for_json, readables
 from worker.engine.latest import every_result
@@ -34,7 +34,7 @@ from worker.model.period import Period
 from worker.model.rejections import Rejected
 from worker.model.results import Result
 from worker.rules.overrides import parse_overrides, parse_shadows
-from worker.state.partition_state import PARTITION_STATE, PartitionState
+from worker.state.partition_state import PARTITION_STATE, PartitionState, state_of
 
 if TYPE_CHECKING:
     import pyarrow
@@ -66,7 +66,7 @@ def settle(
 ) -> "Settled":
     """Settle paths, open files, events and pandas, Polars or Arrow tables, in the order given.
 
-    `finalise` closes every month at the end. `rules` overrides parameters, as in {"rf_max": 5}.
+    `finalise` closes every month and week. `rules` overrides parameters, as in {"rf_max": 5}.
     `market` is the one that questions are about: by default the only one, or else WEM. Each other
     argument is the option of `wemsettle replay` with that name. Raises CannotRunError.
     """
@@ -180,9 +180,9 @@ class Settled(Questions):
                 witness.see_batch(batch)
         return witness.case(self._pages)
 
-    def _statement(self, choice: StatementChoice) -> Result:
-        choice.take(cast(Iterator[Result], self._archive.of_type("statement")))
-        return choice.of_files()
+    def _statement(self, choice: StatementChoice) -> FoundStatement:
+        choice.take(cast(Iterator[Result], self._archive.of_type(choice.result_type)))
+        return choice.of_files(), lambda: state_of(self._pages, self.market)
 
 
 def _json(name: str, rules: Rules | None) -> str | None:

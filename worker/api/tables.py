@@ -14,7 +14,7 @@ from worker.files.output.result_tables import schema_of, tables_of, typed
 from worker.model.caveats import Caveat
 
 _AWST = pa.timestamp("us", "+08:00")
-_PERIODS = ("dispatch_interval", "interval", "month")
+_PERIODS = ("dispatch_interval", "interval", "week", "month")
 _CAVEAT_COLUMNS = ("type", "market", "period", "code", "facility", "detail", "affects", "remedy")
 
 
@@ -44,6 +44,7 @@ def caveat_table(found: Iterable[tuple[tuple[str, str, str], list[Caveat]]]) -> 
 
 
 def _start(periods: Any) -> Any:
-    """A Trading Month starts at 08:00 on its first day."""
-    times = compute.replace_substring_regex(periods, r"^(\d{4}-\d\d)$", r"\1-01T08:00:00+08:00")
+    """A Trading Month or Week starts at 08:00 on its first day."""
+    dates = compute.replace_substring_regex(periods, r"^(\d{4}-\d\d)$", r"\1-01")
+    times = compute.replace_substring_regex(dates, r"^([\d-]{10})$", r"\1T08:00:00+08:00")
     return times.cast(_AWST)

@@ -23,6 +23,7 @@ class _Heading(msgspec.Struct):
     market: str
     revision: Annotated[int, msgspec.Meta(ge=1)]
     month: str = ""
+    week: str = ""
     interval: str = ""
     dispatch_interval: str = ""
 
@@ -43,7 +44,9 @@ async def highest_revisions(
         for message in await next_messages(consumer):
             heading = _heading_of(message, result_type)
             if heading and is_wanted(heading.market):
-                period = heading.interval or heading.dispatch_interval or heading.month
+                period = (
+                    heading.interval or heading.dispatch_interval or heading.week or heading.month
+                )
                 if heading.revision > highest.get(key := (period, heading.market), 0):
                     highest[key] = heading.revision
                     higher.append((key, message))

@@ -11,10 +11,10 @@ _BRIEF_PARTICIPANTS = 3
 
 
 def block(result: Result, title: str, lines: Iterable[str], notes: Iterable[str]) -> str:
-    when = minute(period_of(result)) + " AWST" * ("month" not in result)
-    heading = (
-        f"{result['market']}  {when}  {title}  {result['status']}, revision {result['revision']}"
-    )
+    when = minute(period_of(result)) + " AWST" * ("month" not in result and "week" not in result)
+    when = f"week of {when}" if "week" in result else when
+    revision = f"revision {result['revision']}" if result["revision"] else "not yet published"
+    heading = f"{result['market']}  {when}  {title}  {result['status']}, {revision}"
     notes = [
         *notes,
         *[_WITHDRAWN] * ("withdrawn" in result),

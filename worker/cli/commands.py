@@ -25,8 +25,9 @@ SUMMARIES = {
     "replay": "Settle files with no broker.",
     "tail": "Follow a result topic as a readable table.",
     "rejected": "List rejected input, or send it again once mended.",
-    "statement": "Print a month's statement, from the broker or from files.",
+    "statement": "Print a month's or a week's statement, from the broker or from files.",
     "close-month": "Show what a month still lacks, then make its results final.",
+    "close-week": "Show what a Trading Week still lacks, then make its statement final.",
     "withdraw": "Send a `withdraw` event, which makes another event as if it had never come.",
     "explain": (
         "Show a share, cost or refund as its formula, with its values, inputs and revisions."

@@ -87,7 +87,7 @@ class Evidence:
 
 _OPTIONS: dict[str, Any] = {
     "market": options.Market,
-    "finalise": Annotated[bool, typer.Option(help="Close every month in the files.")],
+    "finalise": Annotated[bool, typer.Option(help="Close every month and week in the files.")],
     "rules": options.Rules,
     "shadows": options.Shadows,
     "grace_seconds": options.GraceSeconds,

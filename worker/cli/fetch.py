@@ -90,7 +90,8 @@ def fetch(
 
     It exits 2 if no folder can be listed, the broker or the cache cannot be used, or it is stopped
     early. One fetch at a time may use a cache. Files are chosen by the year, month or day in their
-    names, and subfolders are not searched. The reports, the outage register and the dispatch solutions are in ../../market-data/, from --base-url.
+    names, and subfolders are not searched. The reports, the outage register and the dispatch
+    solutions are in ../../market-data/, from --base-url.
 
     It makes one request at a time, and asks for an unchanged file by its ETag and Last-Modified.
     The wait between tries doubles up to 5 minutes. A Retry-After of over 15 minutes ends the round.
@@ -114,7 +115,8 @@ def fetch(
 
     With --live, a second line of requests looks for dispatch solutions every 20 seconds, or every
     --poll-seconds if that is less, and pauses for at most a second. It starts once the first round
-    has been sent. It reads each file only as far as the end of its primary interval, and keeps none.
+    has been sent. It reads each file only as far as the end of its primary interval, and keeps
+    none of them.
     """
     check_seconds(poll_seconds=poll_seconds)
     if live and (publish is False or last_month):

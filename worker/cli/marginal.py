@@ -57,7 +57,7 @@ def marginal(
     """
     names, interval, dispatch = arguments or [], None, None
     if names and names[0][:1].isdigit() and not Path(names[0]).exists():
-        _, interval, dispatch = Period.parse(names.pop(0), reading.month_first, FIVE_MINUTES)
+        _, interval, dispatch, *_ = Period.parse(names.pop(0), reading.month_first, FIVE_MINUTES)
         if interval is None:
             raise CannotRunError('give a time, such as "2019-09-01 08:00", and not a month')
     if mw is not None and math.isnan(mw):

@@ -31,6 +31,9 @@ def reconcile(
     month: Annotated[
         str | None, typer.Option(help="For figures that do not say their month.")
     ] = None,
+    week: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Or their Trading Week, by any of its dates.")
+    ] = None,
     tolerance: Annotated[
         float, typer.Option(min=0, help="Dollars that are no difference.")
     ] = TOLERANCE_DOLLARS,
@@ -46,14 +49,15 @@ def reconcile(
 ) -> None:
     """Compare the operator's figures with ours. Exits 1 if any differs.
 
-    FIGURES needs a column `participant` or `facility`. A column `month`, `interval` or `Dispatch
-    Interval` says when. With none, it is --month or the only month that is settled. Rows of totals
-    and of other markets are skipped, and only the highest `revision` counts.
+    FIGURES needs a column `participant` or `facility`. A column `month`, `Trading Week`, `Trading
+    Day`, `interval` or `Dispatch Interval` says when, and the shortest of them counts. With none,
+    it is --month, --week or the only month that is settled. Rows of totals and of other markets are
+    skipped, and only the highest `revision` counts.
 
-    Each figure has a column, or else there are columns `item` and `amount`. The figures are the
-    statement's columns, and SR_Share, FSRS, MW, Dispatchable, RF floor, RF, Refund rate, Runway
-    share and Facility Risk. Beside a Dispatch Interval, plain Share, Cost and Payment will do. So
-    will the headings of our own CSV.
+    Each figure has a column, or else there are columns `amount` and `item` or `charge`. The figures
+    are the statement's columns, and SR_Share, FSRS, MW, Dispatchable, RF floor, RF, Refund rate,
+    Runway share and Facility Risk. Beside a Dispatch Interval, plain Share, Cost and Payment will
+    do. So will the headings of our own CSV. Any other item is listed as not checked.
 
     A name that the table leaves out is a difference only if the table lists most of the others. It
     also exits 1 if a row cannot be read.
@@ -64,7 +68,7 @@ def reconcile(
     "perhaps" is only a doubt about our own figure.
     """
     asked = evidence.asked(files, reading, security)
-    found = asked.reconcile(theirs, month, tolerance, share_tolerance)
+    found = asked.reconcile(theirs, month, tolerance, share_tolerance, week=week)
     if format.is_json:
         print_json(found, format)
     elif format is AnswerFormat.CSV:

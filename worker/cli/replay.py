@@ -45,7 +45,7 @@ def replay(
         ReplayFormat, typer.Option(help="How to print results.")
     ] = ReplayFormat.TABLE,
     latest: Annotated[bool, typer.Option(help="Print only each result's latest figures.")] = False,
-    finalise: Annotated[bool, typer.Option(help="Close every month at the end.")] = False,
+    finalise: Annotated[bool, typer.Option(help="Close every month and week at the end.")] = False,
     grace_seconds: options.GraceSeconds = _TIMING.grace_seconds,
     sample_horizon_seconds: options.SampleHorizonSeconds = _TIMING.sample_horizon_seconds,
     config: options.Config = None,

@@ -22,7 +22,9 @@ _IN_FORCE = ", ".join((*INTERVAL_TYPES, *DISPATCH_TYPES)).replace("_", "-")
 def tail(
     topic: Annotated[
         str,
-        typer.Argument(help=f"{_IN_FORCE}, statement, projection, rejected, or an option's."),
+        typer.Argument(
+            help=f"{_IN_FORCE}, statement, weekly-statement, projection, rejected, or an option's."
+        ),
     ] = "runway",
     broker: options.Broker = DEFAULT_BROKER,
     format: options.OutputFormat = Format.TABLE,

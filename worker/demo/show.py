@@ -127,13 +127,14 @@ async def play_today(cluster: Cluster, worker: Child, seed: int, pace_seconds: f
         f"\nThe facilities that paid, in the last five minutes shown:\n\n{contingency_table(last)}"
     )
     close = MonthClose(month=today.MONTH, market=today.MARKET)
-    await _show_statement(cluster, close, "a whole month of today's market")
+    request = StatementRequest(month=today.MONTH, market=today.MARKET)
+    await _show_statement(cluster, request, "a whole month of today's market", close)
 
 
 async def _show_statement(
-    cluster: Cluster, request: StatementRequest | MonthClose, which: str
+    cluster: Cluster, request: StatementRequest, which: str, close: MonthClose | None = None
 ) -> None:
-    statement = await statement_after(cluster, request, _PATIENCE_SECONDS)
+    statement = await statement_after(cluster, request, _PATIENCE_SECONDS, close)
     _say(f"The statement for {request.month}, {which}:\n")
     _say(statement_table(statement))
 

@@ -7,6 +7,7 @@ from enum import Enum, auto
 import msgspec
 
 from worker.engine import reissue
+from worker.engine.ledger import issued_weeks
 from worker.engine.market import Market
 from worker.engine.pieces import pieces_of
 from worker.engine.publisher import Publisher, Steps, last_half_hour
@@ -198,6 +199,8 @@ class Engine:
             for month in sorted(months):
                 if reissue.raise_floor(state, month, upgrade.floor):
                     touched.requested_months.add(month)
+                elif issued_weeks(state, month):  # whose dollars are all in the next month
+                    touched.urgent_months.add(month)
                 yield None
             publisher = Publisher(state, upgrade.timing.restatement_days)
             yield from publisher.publish(touched)

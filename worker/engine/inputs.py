@@ -18,6 +18,8 @@ from worker.model.calendar import (
     DISPATCHES_PER_INTERVAL,
     HALF_HOUR,
     Cadence,
+    month_of_day,
+    parse_day,
     parse_month,
 )
 from worker.model.events.bases import DispatchEvent, DispatchReading, Event, subject_of, type_of
@@ -29,6 +31,7 @@ from worker.model.events.core import (
     Meter,
     MonthClose,
     Scada,
+    WeekClose,
 )
 from worker.model.events.listing import READING_TYPES
 from worker.rules.appendix_2.energy import WH_PER_MWH, each_to_wh, to_wh
@@ -43,7 +46,7 @@ from worker.state.registry import effective_interval
 from worker.state.shelves import Shelving
 from worker.state.touched import Touched
 
-MONTH_CLOSES = Shelving(EventsInForce, "month close", "month")
+MONTH_CLOSES = Shelving(EventsInForce, "month close", "month")  # and those of its weeks
 _CHARGE_OF: dict[type[Event], Charge] = {kind: each for each in CHARGES for kind in each.events}
 
 
@@ -139,6 +142,23 @@ def set_final(state: MarketState, touched: Touched, month: int, is_final: bool) 
         touched.add_month(month)
         if not is_final:  # a statement that says it is final must not stand until a day's end
             touched.urgent_months.add(month)
+
+
+def take_week_close(
+    state: MarketState, touched: Touched, event: WeekClose, withdrawal: Precedence | None
+) -> None:
+    """A week is final while a `week_close` for any of its dates is in force."""
+    page = state[MONTH_CLOSES].edit(month_of_day(day := parse_day(event.week)))
+    outcome = page.put(event, withdrawal)
+    state.losses.note(event, outcome)
+    if not outcome.loss:
+        set_week_final(state, touched, day, page.has(event))
+
+
+def set_week_final(state: MarketState, touched: Touched, day: int, is_final: bool) -> None:
+    if (day in state.months.view(month_of_day(day)).final_days) != is_final:
+        state.months.edit(month_of_day(day)).final_days ^= {day}
+        touched.urgent_days.add(day)
 
 
 def take_for_charge(

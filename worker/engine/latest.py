@@ -7,19 +7,20 @@ day is worked out once. There is no ledger, and every result is revision 1.
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 
 from worker.charges import CHARGES
-from worker.engine.ledger import STATEMENTS
+from worker.engine.ledger import last_statement
 from worker.engine.reach import days_to_work_out, narrow, with_results
 from worker.engine.result_types import DECLARED
+from worker.engine.statements.adding_up import involves_money
 from worker.engine.statements.body import statement_body
-from worker.engine.statements.month import involves_money
-from worker.engine.statements.statement import statement_of
+from worker.engine.statements.statement import STATEMENT_TYPES, statement_of
 from worker.figures.result_columns import Results
-from worker.model.calendar import month_of_day
+from worker.model.calendar import days_of, month_of_day
 from worker.model.period import Period
 from worker.model.results import Result, encode_result, heading
+from worker.rules.weeks import weeks_with
 from worker.state.market_state import MarketState
 from worker.state.touched import Touched
 
@@ -35,6 +36,9 @@ def every_result(
     yield from interval_results(state, touched, result_type=result_type)
     if result_type is None or (result_type in DECLARED and DECLARED[result_type].per == "month"):
         yield from month_results(state, touched)
+    if result_type in (None, STATEMENT_TYPES["week"]):
+        days = (day for month in state.settled_months() for day in days_of(month))
+        yield from weekly_statements(state, touched, [*days, *touched.requested_days])
 
 
 def results_of(
@@ -42,7 +46,7 @@ def results_of(
 ) -> Iterator[Results]:
     """The results of those periods. A month stands for its own, and not for its intervals'."""
     yield from interval_results(state, touched, [e for e in periods if e.interval is not None])
-    if months := {each.month for each in periods if each.interval is None}:
+    if months := {each.month for each in periods if each.per == "month"}:
         yield from month_results(state, touched, months)
 
 
@@ -75,7 +79,11 @@ def month_results(
     state: MarketState, touched: Touched, months: Collection[int] | None = None
 ) -> Iterator[Result]:
     """The statements and other results of those months, or else of all."""
-    statement = cache(partial(_statement, state, touched.requested_months))
+
+    @cache
+    def statement(month: int) -> Result | None:
+        return _statement(state, Period(month), month in touched.requested_months)
+
     for month in sorted({*state.settled_months(), *touched.requested_months}):
         if (months is None or month in months) and (found := statement(month)):
             yield found
@@ -87,11 +95,20 @@ def month_results(
                 )
 
 
-def _statement(state: MarketState, requested: Collection[int], month: int) -> Result | None:
-    if month not in requested and not involves_money(state, month):
+def weekly_statements(
+    state: MarketState, touched: Touched, days: Iterable[int]
+) -> Iterator[Result]:
+    """Those of the weeks that hold any of the Trading Days."""
+    for week in weeks_with(state.rules, days):
+        if found := _statement(state, week, not touched.requested_days.isdisjoint(week.days)):
+            yield found
+
+
+def _statement(state: MarketState, period: Period, is_requested: bool) -> Result | None:
+    if not (is_requested or involves_money(state, period)):
         return None
-    statement = statement_of(state.market, month, statement_body(state, month))
-    # `view` shows it as the month's last statement, as a worker's page shows the one published.
-    state[STATEMENTS].edit(month).published = encode_result(statement)
+    statement = statement_of(state.market, period, statement_body(state, period))
+    # `view` shows it as the last statement, as a worker's page shows the one published.
+    last_statement(state, period, to_edit=True).published = encode_result(statement)
     state.trim()
     return statement

@@ -2,7 +2,7 @@
 
 A result's key is its type, market and period. For each key the ledger has the last revision and a
 digest of its content: `runway` for 08:00 on 2 September may be at revision 3. There is a page for
-each Trading Day, and a month's results are in the page of its first day.
+each Trading Day, and the results of a month and its weeks are in the page of its first day.
 
 These pages belong to the publisher alone. No figure rests on them, and a shadow never copies them.
 """
@@ -12,6 +12,7 @@ from typing import NamedTuple
 from worker.figures.days import LargestReading
 from worker.model.calendar import day_of, days_of
 from worker.model.period import Period
+from worker.rules.weeks import week_from
 from worker.state.market_state import MarketState
 from worker.state.pages import Page
 from worker.state.shelves import Shelving
@@ -47,7 +48,7 @@ class Ledger(Page):
 
 
 class LastStatement(Page):
-    """A month's last statement, from which the next one's adjustments are measured."""
+    """A month's or a week's last statement, from which the next one's adjustments are measured."""
 
     revision: int = 0
     published: bytes = b""
@@ -79,9 +80,12 @@ class Publishing(Page):
 
 LEDGERS = Shelving(Ledger, "ledger", "day")
 STATEMENTS = Shelving(LastStatement, "statement", "month")
+WEEKLY_STATEMENTS = Shelving(LastStatement, "weekly statement", "day")  # by its first
 ASSUMPTIONS = Shelving(Assumptions, "assumptions", "month")
 PUBLISHING = Shelving(Publishing, "publishing")
-PUBLISHERS_PAGES = {each.name for each in (LEDGERS, STATEMENTS, ASSUMPTIONS, PUBLISHING)}
+PUBLISHERS_PAGES = {
+    each.name for each in (LEDGERS, STATEMENTS, WEEKLY_STATEMENTS, ASSUMPTIONS, PUBLISHING)
+}
 
 
 def ledger_day(period: Period) -> int:
@@ -91,6 +95,17 @@ def ledger_day(period: Period) -> int:
 
 def last_issued(state: MarketState, result_type: str, period: Period) -> Issued | None:
     return state[LEDGERS].view(ledger_day(period)).issued.get(result_type, {}).get(period.number)
+
+
+def last_statement(state: MarketState, period: Period, to_edit: bool = False) -> LastStatement:
+    shelf = state[WEEKLY_STATEMENTS if period.per == "week" else STATEMENTS]
+    return (shelf.edit if to_edit else shelf.view)(period.number)
+
+
+def issued_weeks(state: MarketState, month: int) -> list[Period]:
+    """The weeks that start in a month and have had a statement, each as the rules now have it."""
+    issued = state[LEDGERS].view(ledger_day(Period(month))).issued.get("weekly_statement", ())
+    return [week_from(state.rules, first_day) for first_day in sorted(issued)]
 
 
 def floor_of(state: MarketState, month: int) -> int:

@@ -20,7 +20,8 @@ from worker.model.calendar import (
     CADENCES,
     INTERVAL_US,
     SECOND_US,
-    intervals_of,
+    days_of,
+    parse_day,
     parse_month,
     parse_time_us,
 )
@@ -31,8 +32,11 @@ from worker.model.events.core import (
     MonthClose,
     ScadaSample,
     StatementRequest,
+    WeekClose,
 )
 from worker.model.events.withdrawal import Withdrawal
+from worker.model.period import Period
+from worker.rules.weeks import week_of, weeks_with
 from worker.state.day import ValueEvent
 from worker.state.market_state import MarketState
 from worker.state.precedence import Precedence, precedence_of
@@ -57,7 +61,7 @@ class Market:
         self._received_us = received_us
         self._has_news = False  # anything but samples that can wait
         self._review_from: int | None = None  # samples may have other limits from this half hour on
-        self._ending_months: set[int] = set()  # whose open intervals wait no longer
+        self._ending_days: set[int] = set()  # whose open intervals wait no longer
         self._let_go: set[int] = set()  # half hours in which a facility's own samples are to go
 
     def take(self, piece: Piece) -> Refusals:
@@ -102,13 +106,15 @@ class Market:
         self._has_news = True
 
     def end_input(self, finalise: bool) -> None:
-        """Close every open interval and, if `finalise`, every month."""
+        """Close every open interval and, if `finalise`, every month and week."""
         self._has_news = True
         self.close()
         for each in self._clock.watermarks:
             each.close(each.progress.open, self.touched)
         for month in self.state.settled_months() if finalise else ():
             inputs.set_final(self.state, self.touched, month, True)
+            for week in weeks_with(self.state.rules, days_of(month)):
+                inputs.set_week_final(self.state, self.touched, week.days.start, True)
         self._has_news = True
 
     def close(self) -> bool:
@@ -122,11 +128,11 @@ class Market:
         sampling.outline(self.state, self.touched)
         for each in watermarks:
             each.advance(self.touched, shown_us)
-            if self._ending_months:
-                month_of = each.cadence.month_of
-                ending = (at for at in each.open_finals() if month_of(at) in self._ending_months)
+            if self._ending_days:
+                day_of = each.cadence.day_of
+                ending = (at for at in each.progress.open if day_of(at) in self._ending_days)
                 each.close(ending, self.touched)
-        self._has_news, self._review_from, self._ending_months = False, None, set()
+        self._has_news, self._review_from, self._ending_days = False, None, set()
         return True
 
     def let_old_samples_go(self) -> None:
@@ -144,12 +150,18 @@ class Market:
                 self._review_samples_from(first)
         elif isinstance(event, MonthClose):
             inputs.take_month_close(state, touched, event, withdrawal)
-            month = parse_month(event.month)
-            end_us = intervals_of(month).stop * INTERVAL_US
-            if self._received_us is None or self._received_us >= end_us:  # it is not still running
-                self._ending_months.add(month)
+            month = Period(parse_month(event.month))
+            if state.is_final(month.month) and self._has_ended(month):
+                self._ending_days.update(month.days)
+        elif isinstance(event, WeekClose):
+            inputs.take_week_close(state, touched, event, withdrawal)
+            week = week_of(state.rules, parse_day(event.week))
+            if not withdrawal and self._has_ended(week):
+                self._ending_days.update(week.days)
         elif isinstance(event, StatementRequest):
-            if not withdrawal:
+            if event.week and not withdrawal:
+                touched.requested_days.add(parse_day(event.week))
+            elif not withdrawal:
                 touched.requested_months.add(parse_month(event.month))
         elif isinstance(event, ScadaSample):
             assert withdrawal, "a sample itself comes as a SampleRun"
@@ -158,6 +170,11 @@ class Market:
             sampling.contest(state, event.facility, time_us, withdrawal, None)
         else:
             inputs.take_for_charge(state, touched, event, withdrawal)
+
+    def _has_ended(self, period: Period) -> bool:
+        """By the wall clock. In files, nothing is still running."""
+        end_us = period.intervals.stop * INTERVAL_US
+        return self._received_us is None or self._received_us >= end_us
 
     def _take_columns(self, run: ReadingColumns) -> Refusals:
         if not inputs.has_room_for(self.state, run):

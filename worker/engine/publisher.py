@@ -10,7 +10,7 @@ takes turns with new input in the same way on every replay.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -21,16 +21,17 @@ from worker.engine.ledger import (
     ASSUMPTIONS,
     LEDGERS,
     PUBLISHING,
-    STATEMENTS,
     SUPERSEDED,
     floor_of,
+    issued_weeks,
     last_issued,
+    last_statement,
     ledger_day,
 )
 from worker.engine.reach import days_to_work_out, narrow, with_results
+from worker.engine.statements.adding_up import involves_money
 from worker.engine.statements.body import statement_body
-from worker.engine.statements.month import involves_money
-from worker.engine.statements.statement import last_known, statement_of
+from worker.engine.statements.statement import STATEMENT_TYPES, last_known, statement_of
 from worker.figures.charge import Charge, ResultType
 from worker.figures.days import ClosedDay
 from worker.figures.largest_readings import still_hold
@@ -41,13 +42,13 @@ from worker.model.calendar import (
     INTERVALS_PER_DAY,
     day_of,
     days_of,
-    intervals_of,
     month_of,
     month_of_day,
 )
 from worker.model.period import Period
 from worker.model.result_fields import withdrawn_figures
 from worker.model.results import Result, encode_result, heading
+from worker.rules.weeks import weeks_with
 from worker.state.market_state import MarketState, by_day
 from worker.state.touched import Touched
 
@@ -111,10 +112,21 @@ class Publisher:
             yield from self.publish_statements(months)
             yield from self.publish_months()
 
-    def publish_statements(self, months: Iterable[int], are_requested: bool = False) -> Steps:
-        """Publish each month's statement if it has changed. A request gets the last if not."""
+    def publish_statements(self, months: Iterable[int], requested: Collection[int] = ()) -> Steps:
+        """Publish each month's statement and its weeks', if they have changed.
+
+        A month that is `requested` gets its last statement again if not.
+        """
+        state, weeks = self._state, set[Period]()
         for month in sorted(months):
-            yield self._statement(month, are_requested)
+            yield self._statement(Period(month), month in requested)
+            state.trim()
+            weeks.update(weeks_with(state.rules, days_of(month)), issued_weeks(state, month))
+        yield from self._publish_weeks(weeks)
+
+    def _publish_weeks(self, weeks: Iterable[Period], are_requested: bool = False) -> Steps:
+        for week in sorted(weeks, key=lambda each: each.number):
+            yield self._statement(week, are_requested)
             self._state.trim()
 
     def publish_months(self, even_if_off: bool = False) -> Steps:
@@ -123,7 +135,7 @@ class Publisher:
         for kind in (kind for charge in CHARGES for kind in charge.results):
             if not kind.of_months:
                 continue
-            by_month = dict(kind.of_months(state, self._last_statement))
+            by_month = dict(kind.of_months(state, lambda at: self._last_statement(Period(at))))
             for month in sorted(by_month.keys() | state.contents.view().months):
                 if month in by_month:
                     state.contents.edit().months.add(month)
@@ -202,61 +214,70 @@ class Publisher:
                 for cadence in CADENCES:
                     touched.add(with_results(state, cadence.in_day(day), cadence), cadence)
 
-    # Months
+    # Months and weeks
 
     def _publish_statements(self, touched: Touched, is_record_end: bool) -> Steps:
-        """A running month's statement waits for the end of a Trading Day. Others come at once."""
+        """A running period's statement waits for the end of a Trading Day. Others come at once."""
         state, page = self._state, self._state[PUBLISHING].edit()
         before, page.last_settled = page.last_settled, last_half_hour(state)
         last = page.last_settled
 
-        def is_due(month: int) -> bool:
-            is_over = last is not None and last >= intervals_of(month)[-1]
-            return state.is_final(month) or (is_over and is_record_end)
+        def is_due(period: Period) -> bool:
+            is_over = last is not None and last >= period.intervals.stop - 1
+            return state.status_of(period) == "final" or (is_over and is_record_end)
 
-        changed = set(filter(is_due, touched.months)) | touched.urgent_months
-        now, requested = _with_ended_day(before, last, touched), touched.requested_months
-        touched.months -= changed | now
-        touched.urgent_months, touched.requested_months = set(), set()
+        changed = {at for at in touched.months if is_due(Period(at))} | touched.urgent_months
+        now = _with_ended_day(before, last, touched) | touched.requested_months
+        requested, requested_weeks = (
+            touched.requested_months,
+            weeks_with(state.rules, touched.requested_days),
+        )
+        # A month's statement brings its weeks' with it. These are of a month that is still running.
+        days = (day for day in touched.days if month_of_day(day) not in changed | now)
+        weeks = {*filter(is_due, weeks_with(state.rules, days))}
+        weeks.update(weeks_with(state.rules, touched.urgent_days))
+        touched.clear_statements(changed | now, (day for each in weeks for day in each.days))
+
         if self._months_at_once is None or len(changed) <= self._months_at_once:
             now |= changed
         else:
             page.months |= changed - now
-        yield from self.publish_statements(requested, are_requested=True)
-        yield from self.publish_statements(now - requested)
+        yield from self._publish_weeks(requested_weeks, are_requested=True)
+        yield from self.publish_statements(now, requested)
+        yield from self._publish_weeks(weeks)
 
-    def _statement(self, month: int, is_requested: bool) -> Result | None:
-        state = self._state
-        has_had_one = last_issued(state, "statement", Period(month))
-        if not (has_had_one or is_requested or involves_money(state, month)):
+    def _statement(self, period: Period, is_requested: bool) -> Result | None:
+        state, result_type = self._state, STATEMENT_TYPES[period.per]
+        has_had_one = last_issued(state, result_type, period)
+        if not (has_had_one or is_requested or involves_money(state, period)):
             return None
-        body = statement_body(state, month)
-        if not (revision := self._revise_month("statement", month, body)):
-            return self._last_statement(month) if is_requested else None
-        page = state[STATEMENTS].edit(month)
+        body = statement_body(state, period)
+        if not (revision := self._revise(result_type, period, body)):
+            return self._last_statement(period) if is_requested else None
+        page = last_statement(state, period, to_edit=True)
         statement = statement_of(
-            state.market, month, body, revision, page.revision, page.last_known
+            state.market, period, body, revision, page.revision, page.last_known
         )
         page.revision, page.published = revision, encode_result(statement)
         page.last_known = last_known(page.last_known, body["participants"])
         return statement
 
-    def _last_statement(self, month: int) -> Result | None:
+    def _last_statement(self, period: Period) -> Result | None:
         statement: Result | None = orjson.loads(
-            self._state[STATEMENTS].view(month).published or b"null"
+            last_statement(self._state, period).published or b"null"
         )
         return statement
 
     def _month_result(self, kind: ResultType, month: int, fields: dict[str, Any]) -> Result | None:
         state, status = self._state, self._state.status(month)
-        if revision := self._revise_month(kind.name, month, [status, fields]):
+        if revision := self._revise(kind.name, Period(month), [status, fields]):
             return heading(kind.name, state.market, Period(month), status, revision) | fields
         return None
 
-    def _revise_month(self, result_type: str, month: int, content: object) -> int:
-        ledger = self._state[LEDGERS].edit(ledger_day(Period(month)))
-        floor = floor_of(self._state, month)
-        return ledger.revise(result_type, month, digest(orjson.dumps(content)), floor)
+    def _revise(self, result_type: str, period: Period, content: object) -> int:
+        ledger = self._state[LEDGERS].edit(ledger_day(period))
+        floor = floor_of(self._state, period.month)
+        return ledger.revise(result_type, period.number, digest(orjson.dumps(content)), floor)
 
 
 def last_half_hour(state: MarketState) -> int | None:

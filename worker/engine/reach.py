@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 from worker.figures.charge import Charge
 from worker.figures.days import ClosedDay
-from worker.model.calendar import CADENCES, Cadence, intervals_of, month_of_day
+from worker.model.calendar import CADENCES, Cadence, intervals_of
 from worker.state.market_state import MarketState, by_day
 from worker.state.touched import Touched
 
@@ -25,7 +25,8 @@ def narrow(state: MarketState, touched: Touched) -> None:
                     numbers.update(at for at in own if at >= start)
                     state.trim()
         touched.intervals[cadence] = numbers
-        touched.months.update(cadence.month_of(own[0]) for _, own in by_day(numbers, cadence))
+        for day, _ in by_day(numbers, cadence):
+            touched.add_day(day)
 
 
 def with_results(state: MarketState, numbers: Iterable[int], cadence: Cadence) -> set[int]:
@@ -49,7 +50,7 @@ def days_to_work_out(
     for day, reached, cache in charge.carry(state, touched):
         own = with_results(state, reached, charge.cadence)
         if own:
-            touched.months.add(month_of_day(day))
+            touched.add_day(day)
         if day in due_by_day:
             asked = sorted(own.union(due_by_day.pop(day)))
             yield ClosedDay(state, day, asked, charge.cadence, cache or {})

@@ -146,14 +146,21 @@ class Restate(Struct, tag_field="type", tag="restate"):
     timing: Timing = field(default_factory=Timing)
 
 
+class PublishedStatement(Struct):
+    """The highest revision of a month's or a week's statement."""
+
+    revision: int = 0  # or 0 for none
+    rows: list[dict[str, str]] = []  # with the last number for any null
+
+
 class PublishedMonth(Struct):
     """What the result topics hold of one market's Trading Month."""
 
     market: str
     month: int
     periods: dict[str, list[int]] = {}  # by type of result, the numbers of those that have one
-    statement_revision: int = 0  # the highest, or 0 for none
-    statement_rows: list[dict[str, str]] = []  # its rows, with the last number for any null
+    statement: PublishedStatement = field(default_factory=PublishedStatement)
+    weeks: dict[int, PublishedStatement] = {}  # those that start in it, by their first day
 
 
 class Upgrade(Struct, tag_field="type", tag="upgrade"):

@@ -16,13 +16,22 @@ A key with no result by today's rules is then withdrawn, as any other would be.
 from collections import defaultdict
 from collections.abc import Iterable
 
-from worker.engine.ledger import LEDGERS, PUBLISHING, STATEMENTS, SUPERSEDED, ledger_day
+from worker.engine.ledger import (
+    LEDGERS,
+    PUBLISHING,
+    SUPERSEDED,
+    issued_weeks,
+    last_issued,
+    last_statement,
+    ledger_day,
+)
 from worker.engine.records import PublishedMonth
 from worker.engine.result_types import DECLARED
 from worker.engine.shadows import drop_inputs, note_issued
-from worker.engine.statements.statement import last_known
+from worker.engine.statements.statement import STATEMENT_TYPES, last_known
 from worker.model.calendar import days_of, parse_month
 from worker.model.period import Period
+from worker.rules.weeks import week_from
 from worker.state.market_state import MarketState
 from worker.state.pages import Pages
 from worker.state.partition_state import PARTITION_STATE, PartitionState
@@ -42,19 +51,24 @@ def months_by_market(pages: Pages) -> dict[str, set[int]]:
 def note_published(pages: Pages, published: Iterable[PublishedMonth]) -> None:
     """Enter an earlier release's keys in the ledger. Two owners may each have listed a month."""
     for each in published:
-        state, periods = MarketState(pages, each.market), dict(each.periods)
-        page = state[STATEMENTS].edit(each.month)
-        if each.statement_revision > page.superseded_revision:
-            page.superseded_revision = each.statement_revision
-            page.superseded_rows = each.statement_rows
-            periods["statement"] = [each.month]
-        for result_type, numbers in periods.items():
+        state = MarketState(pages, each.market)
+        weeks = {week_from(state.rules, day): own for day, own in each.weeks.items()}
+        for period, statement in ({Period(each.month): each.statement} | weeks).items():
+            if statement.revision > last_statement(state, period).superseded_revision:
+                page = last_statement(state, period, to_edit=True)
+                page.superseded_revision, page.superseded_rows = statement.revision, statement.rows
+                _mark(state, STATEMENT_TYPES[period.per], period)
+        for result_type, numbers in each.periods.items():
             kind = DECLARED[result_type]
             for number in numbers:
                 period = Period(number) if kind.per == "month" else Period.of(kind.cadence, number)
-                issued = state[LEDGERS].edit(ledger_day(period)).issued
-                issued.setdefault(result_type, {}).setdefault(number, SUPERSEDED)
+                _mark(state, result_type, period)
         pages.trim()
+
+
+def _mark(state: MarketState, result_type: str, period: Period) -> None:
+    issued = state[LEDGERS].edit(ledger_day(period)).issued
+    issued.setdefault(result_type, {}).setdefault(period.number, SUPERSEDED)
 
 
 def raise_floor(state: MarketState, month: int, floor: int) -> bool:
@@ -69,9 +83,9 @@ def raise_floor(state: MarketState, month: int, floor: int) -> bool:
         if state[LEDGERS].view(day).issued:
             ledger = state[LEDGERS].edit(day)
             ledger.issued = {k: dict.fromkeys(own, SUPERSEDED) for k, own in ledger.issued.items()}
-    has_statement = "statement" in state[LEDGERS].view(ledger_day(Period(month))).issued
-    if has_statement:
-        page = state[STATEMENTS].edit(month)
+    has_statement = last_issued(state, "statement", Period(month)) is not None
+    for period in (*[Period(month)] * has_statement, *issued_weeks(state, month)):
+        page = last_statement(state, period, to_edit=True)
         page.revision = page.superseded_revision
         page.last_known = last_known({}, page.superseded_rows)
         page.superseded_revision, page.superseded_rows = 0, []

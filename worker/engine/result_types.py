@@ -6,7 +6,7 @@ from typing import Any
 from worker.charges import CHARGES
 from worker.engine.ledger import last_issued
 from worker.engine.statements.layout import FULL_LAYOUT, NET_COST_COLUMN
-from worker.engine.statements.shape import Statement
+from worker.engine.statements.shape import Statement, WeeklyStatement
 from worker.figures.charge import Causes, Figure, ResultType
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.errors import CannotRunError, did_you_mean
@@ -23,12 +23,13 @@ _STATEMENT = ResultType(
     per="month",
     causes=Causes(("intervals_settled",), of_own_row=FULL_LAYOUT.amounts),
 )
+_STATEMENTS = _STATEMENT, ResultType("weekly_statement", WeeklyStatement, per="week")
 _IN_FORCE = [kind for each in CHARGES if not each.is_option for kind in each.results]
 _OF_OPTIONS = [kind for each in CHARGES if each.is_option for kind in each.results]
 
 # Those that are revised, by name.
 DECLARED: dict[str, ResultType] = by_name(
-    "types of result", ((kind.name, kind) for kind in (*_IN_FORCE, _STATEMENT, *_OF_OPTIONS))
+    "types of result", ((kind.name, kind) for kind in (*_IN_FORCE, *_STATEMENTS, *_OF_OPTIONS))
 )
 # The worker looks ahead beside the engine, so a projection is in no journal's replay.
 PUBLISHED = by_name(
@@ -39,7 +40,7 @@ INTERVAL_TYPES = [kind.name for kind in _IN_FORCE if kind.per == "interval"]
 DISPATCH_TYPES = [kind.name for kind in _IN_FORCE if kind.cadence is FIVE_MINUTES]
 OPTION_RESULT_TYPES = {kind.name: kind.shape for kind in _OF_OPTIONS}
 RESULT_TYPES: dict[str, Any] = {
-    **{kind.name: kind.shape for kind in (*_IN_FORCE, _STATEMENT)},
+    **{kind.name: kind.shape for kind in (*_IN_FORCE, *_STATEMENTS)},
     "rejected": Rejected,
     **OPTION_RESULT_TYPES,
 }
@@ -50,7 +51,7 @@ RESULT_WITH = {each.name: kind for kind in DECLARED.values() for each in kind.fi
 
 def last_revision(state: MarketState, kind: ResultType, period: Period) -> int:
     """The revision that a period's result of that type has reached, or 0 if it has none."""
-    if (period.interval is None) != (kind.per == "month"):
+    if kind.per != period.per and (period.interval is None or kind.per in ("month", "week")):
         return 0
     issued = last_issued(state, kind.name, period.in_cadence(kind.cadence))
     return issued.revision if issued else 0

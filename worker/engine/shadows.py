@@ -44,7 +44,7 @@ def note_issued(state: MarketState, month: int) -> None:
     for day in days_of(month):
         for result_type, issued in state[LEDGERS].view(day).issued.items():
             state.contents.edit().months.add(month)
-            if (kind := DECLARED[result_type]).per != "month":
+            if (kind := DECLARED[result_type]).per not in ("month", "week"):
                 unsettled = issued.keys() - state.settled(month, kind.cadence)
                 state.add_others(unsettled, kind.cadence)
 

@@ -44,7 +44,7 @@ def _publish(market: Market) -> Steps:
 
 def _has_results_waiting(market: Market) -> bool:
     touched = market.touched
-    if touched.first is not None or touched.requested_months:
+    if touched.first is not None or touched.requested_months or touched.requested_days:
         return True
     for cadence in CADENCES:  # so that intervals with no result are not looked at again
         touched.intervals[cadence] = with_results(market.state, touched.intervals[cadence], cadence)

@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 from worker.figures.days import ClosedDay
 from worker.figures.tally import Lack, Tally
 from worker.model.calendar import FIVE_MINUTES
+from worker.model.period import Period
 from worker.rules.rulebook import Rulebook
 from worker.state.market_state import MarketState
 
@@ -82,7 +83,7 @@ class Billing:
     pools: Sequence[Pool] = ()
     lacks: tuple[Lack, ...] = ()
     add_up: Callable[[Tally, ClosedDay], None] | None = None
-    involves_money: Callable[[MarketState, int], bool] | None = None  # so the month has a statement
+    involves_money: Callable[[MarketState, Period], bool] | None = None  # so it has a statement
     conclude: Callable[[Tally, MarketState], None] | None = None  # it sets these two:
     fields: Mapping[str, Any] = field(default_factory=dict)  # each with its type
     flags: Mapping[str, str] = field(default_factory=dict)  # each with a template of the statement

@@ -21,7 +21,7 @@ from worker.model.calendar import FIVE_MINUTES, HALF_HOUR, Cadence
 from worker.model.caveats import CaveatKind
 from worker.model.events.bases import Event
 from worker.model.panel import Panel
-from worker.model.period import Per
+from worker.model.period import Per, Period
 from worker.model.results import Result
 from worker.model.working import Working
 from worker.rules.arrays import Flags, Floats
@@ -162,10 +162,12 @@ class Charge:
     # Its part in a statement.
     billing: Billing = field(default_factory=Billing)
     grids: Callable[[ClosedDay], Iterable[Grid]] = lambda _: ()
-    # The caveats of a day's results, and any more that a month's statement has. They name the
+    # The caveats of a day's results, and any more that a statement has. They name the
     # fields of its result. None stands for the readings', on all its figures.
     caveats: Callable[[ClosedDay], CaveatMap] | None = None
-    month_caveats: Callable[[MarketState, int], Iterable[tuple[CaveatKind, str]]] = lambda *_: ()
+    statement_caveats: Callable[[MarketState, Period], Iterable[tuple[CaveatKind, str]]] = (
+        lambda *_: ()
+    )
 
     # Its part in questions about what might be.
     margin: Margin | None = None

@@ -5,6 +5,7 @@ of a run's slots, and a column for each facility. Most days are a single run.
 """
 
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -72,14 +73,11 @@ class ClosedDay:
 
 
 def closed_days(
-    state: MarketState,
-    numbers: Iterable[int],
-    cadence: Cadence = HALF_HOUR,
-    month_cache: dict[object, Any] | None = None,
+    state: MarketState, numbers: Iterable[int], cadence: Cadence = HALF_HOUR
 ) -> Iterator[ClosedDay]:
     """The days in which any of those intervals is settled."""
     for number, own in by_day(numbers, cadence):
-        if (day := ClosedDay(state, number, own, cadence, month_cache=month_cache)).closed.any():
+        if (day := ClosedDay(state, number, own, cadence)).closed.any():
             yield day
 
 
@@ -89,10 +87,13 @@ def days_in(state: MarketState, period: Period, cadence: Cadence) -> Iterator[Cl
 
 
 def days_in_statement(
-    state: MarketState, month: int, cadence: Cadence = HALF_HOUR
+    state: MarketState, period: Period, cadence: Cadence = HALF_HOUR
 ) -> Iterator[ClosedDay]:
-    """The month's closed days, as its statement adds them up."""
-    return closed_days(state, state.settled(month, cadence), cadence, month_cache={})
+    """The closed days of a month, a week or a day, as its statement adds them up."""
+    month_caches = defaultdict[int, dict[object, Any]](dict)
+    for day in closed_days(state, state.settled_in(period, cadence), cadence):
+        day.month_cache = month_caches[month_of_day(day.day)]
+        yield day
 
 
 def intervals_at(day: int, slots: Iterable[int], cadence: Cadence = HALF_HOUR) -> list[int]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from worker.figures.caveat_map import CaveatMap, bits_by_column
 from worker.figures.grids import Grid
-from worker.model.calendar import HALF_HOUR, Cadence, days_of
+from worker.model.calendar import HALF_HOUR, Cadence
 from worker.model.period import Period
 from worker.rules.arrays import Flags, Floats
 
@@ -31,17 +31,17 @@ class Lack(NamedTuple):
 
 
 class Tally:
-    """Some or all of one Trading Month. Its items are columns, totals and leftovers."""
+    """The tally of a month, a week or a day. Its items are columns, totals and leftovers."""
 
-    def __init__(self, month: int) -> None:
-        self.month = month
+    def __init__(self, period: Period) -> None:
+        self.period, self._first_day = period, period.days.start
         # By item, then by participant, the known parts to add. "" stands for the whole market.
         self.dollars: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
         self.participants: set[str] = set()  # who has a row, even with no dollars
         self.unconfirmed: set[str] = set()
         self.fields: dict[str, Any] = {}
         self.flags: list[str] = []
-        no_caveats = partial(CaveatMap, days_of(month).start)
+        no_caveats = partial(CaveatMap, period.days.start)
         self.caveats: dict[str, CaveatMap] = defaultdict(no_caveats)  # by charge
         self._gaps: dict[tuple[Lack, str], int] = defaultdict(int)  # a bit for each interval
         self._covered: dict[str, list[Sequence[int]]] = defaultdict(list)  # by item, its intervals
@@ -93,7 +93,7 @@ class Tally:
         """A function that says whether enough of the item is known, by participant or facility."""
         if item not in self._in_doubt or (last := self.last_covered(item)) is None:
             return lambda _: True
-        intervals = Period(self.month).numbers(cadence)
+        intervals = self.period.numbers(cadence)
         anyones = np.zeros(len(intervals), np.int8)
         states: dict[str, Any] = defaultdict(lambda: np.zeros_like(anyones))
         for grid in self._states[item]:
@@ -122,18 +122,20 @@ class Tally:
     ) -> None:
         """Note where facilities lack something. `lacking` has a column for each name."""
         for column, bits in bits_by_column(slots, lacking):
-            shift = (day - days_of(self.month).start) * lack.cadence.per_day
+            shift = (day - self._first_day) * lack.cadence.per_day
             self._gaps[lack, names[column]] |= bits << shift
 
     def merge(self, other: "Tally") -> None:
+        """Add the tally of a period within this one."""
         for charge, caveats in other.caveats.items():
             self.caveats[charge].merge(caveats)
         for item, by_participant in other.dollars.items():
             for participant, parts in by_participant.items():
                 self.dollars[item][participant] += parts
         self.unconfirmed |= other.unconfirmed
-        for key, bits in other._gaps.items():
-            self._gaps[key] |= bits
+        later_days = other._first_day - self._first_day
+        for (lack, name), bits in other._gaps.items():
+            self._gaps[lack, name] |= bits << later_days * lack.cadence.per_day
         for item, intervals in other._covered.items():
             self._covered[item] += intervals
         for item, grids in other._states.items():
@@ -145,7 +147,7 @@ class Tally:
         """A gap for each facility, and for the whole market one for each unbroken run."""
         for lack, name in sorted(self._gaps, key=lambda key: (order.index(key[0]), key[1])):
             bits, cadence = self._gaps[lack, name], lack.cadence
-            start = days_of(self.month).start * cadence.per_day
+            start = self._first_day * cadence.per_day
             for part in [bits] if name else _unbroken_runs(bits):
                 yield {
                     "kind": lack.kind,

@@ -10,7 +10,7 @@ from typing import TypeVar
 T = TypeVar("T")
 
 _CLOSING = {"meter", "scada", "scada_sample", "dispatch_scada", "facility_risk"}
-_ABOUT_OTHERS = {"withdraw", "month_close", "statement_request"}
+_ABOUT_OTHERS = {"withdraw", "month_close", "week_close", "statement_request"}
 
 
 def standing_data_first(files: Iterable[tuple[T, set[str] | None]]) -> list[T]:

@@ -47,6 +47,14 @@ Month = Annotated[
         examples=["2019-09"],
     ),
 ]
+Week = Annotated[
+    str,
+    Meta(
+        pattern=r"^2[0-9]{3}-[01][0-9]-[0-3][0-9]$",
+        description="A Trading Week, by the date of its first Trading Day.",
+        examples=["2026-10-04"],
+    ),
+]
 Version = Annotated[
     int,
     Meta(

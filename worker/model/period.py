@@ -1,4 +1,7 @@
-"""The Trading Month, Trading Interval or Dispatch Interval that a result or a question is about."""
+"""A period is the time that a result or a question is about, from a month down to five minutes.
+
+A Trading Month, Week or Day has no `interval`, and is what a statement adds up.
+"""
 
 import re
 from typing import Literal, NamedTuple
@@ -11,13 +14,19 @@ from worker.model.dialects.dates import WrongOrderError, read_month, read_time
 from worker.model.errors import CannotRunError
 
 # What there is one result for. Each is also the field of a result that names it.
-Per = Literal["month", "interval", "dispatch_interval"]
+Per = Literal["month", "week", "day", "interval", "dispatch_interval"]
 
 
 class Period(NamedTuple):
-    month: int
+    month: int  # that it starts in
     interval: int | None = None
     dispatch: int | None = None  # within `interval`
+    day: int | None = None  # a Trading Day, or the first of a week
+    week_days: int | None = None  # for a week, its length. `worker.rules.weeks` makes those.
+
+    @classmethod
+    def of_day(cls, day: int, week_days: int | None = None) -> "Period":
+        return cls(calendar.month_of_day(day), day=day, week_days=week_days)
 
     @classmethod
     def of_interval(cls, interval: int) -> "Period":
@@ -45,6 +54,8 @@ class Period(NamedTuple):
 
     @property
     def per(self) -> Per:
+        if self.day is not None:
+            return "day" if self.week_days is None else "week"
         if self.interval is None:
             return "month"
         return "interval" if self.dispatch is None else "dispatch_interval"
@@ -54,12 +65,30 @@ class Period(NamedTuple):
         """Of the shortest period that it names."""
         if self.dispatch is not None:
             return self.dispatch
+        if self.day is not None:
+            return self.day
         return self.month if self.interval is None else self.interval
+
+    @property
+    def days(self) -> range:
+        """The Trading Days that it overlaps."""
+        if self.interval is not None:
+            return range(day := calendar.day_of(self.interval), day + 1)
+        if self.day is None:
+            return calendar.days_of(self.month)
+        return range(self.day, self.day + (1 if self.week_days is None else self.week_days))
+
+    @property
+    def months(self) -> range:
+        """The Trading Months that it overlaps."""
+        last_day = max(self.days.stop - 1, self.days.start)
+        return range(self.month, calendar.month_of_day(last_day) + 1)
 
     @property
     def intervals(self) -> range:
         if self.interval is None:
-            return calendar.intervals_of(self.month)
+            days = self.days
+            return range(days.start * HALF_HOUR.per_day, days.stop * HALF_HOUR.per_day)
         return range(self.interval, self.interval + 1)
 
     def numbers(self, cadence: Cadence) -> range:
@@ -69,13 +98,15 @@ class Period(NamedTuple):
         return cadence.within(self.intervals)
 
     def in_cadence(self, cadence: Cadence) -> "Period":
-        """The interval of that length in which it starts. A month stays as it is."""
+        """The interval of that length in which it starts. A longer period stays as it is."""
         return self if self.interval is None else Period.of(cadence, self.numbers(cadence).start)
 
     def __str__(self) -> str:
         """As results write it."""
         if self.dispatch is not None:
             return FIVE_MINUTES.format(self.dispatch)
+        if self.day is not None:
+            return calendar.format_day(self.day)
         if self.interval is None:
             return calendar.format_month(self.month)
         return calendar.format_interval(self.interval)

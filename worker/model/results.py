@@ -12,8 +12,9 @@ Result = Mapping[str, Any]
 
 
 def period_of(result: Result) -> str:
-    """The interval or month, which with the market makes the result's key."""
-    return str(result.get("interval") or result.get("dispatch_interval") or result.get("month"))
+    """The interval, week or month, which with the market makes the result's key."""
+    interval = result.get("interval") or result.get("dispatch_interval")
+    return str(interval or result.get("week") or result.get("month"))
 
 
 def encode_result(result: Result) -> bytes:

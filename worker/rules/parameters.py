@@ -295,6 +295,16 @@ OUTAGE_EXCESS_RATIO = Parameter(
     kind=_Factor,
 )
 
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+WEEK_FIRST_DAY: Parameter[Weekday] = Parameter(
+    "Not in the sources",
+    "sunday",
+    name="week_first_day",
+    meaning="A Trading Week starts at 08:00 on this day",
+    kind=Weekday,
+    unconfirmed=True,
+)
+
 RUNWAY_PARAMETERS: tuple[Parameter[Any], ...] = (
     RUNWAY_METHOD,
     CAPACITY_THRESHOLD_MW,
@@ -344,6 +354,7 @@ PARAMETERS = {
         *REFUND_PARAMETERS,
         POST_REFORM_REFUND_METHOD,
         *CONTINGENCY_PARAMETERS,
+        WEEK_FIRST_DAY,
         *QUALITY_PARAMETERS,
         *OPTION_PARAMETERS,
     )

@@ -12,6 +12,7 @@ from typing import Any
 from worker.model.bad_event import BadEventError
 from worker.model.calendar import CADENCES, HALF_HOUR, Cadence, day_of
 from worker.model.events.bases import Event, type_of
+from worker.model.period import Period
 from worker.model.result_fields import Status
 from worker.rules.parameters import IMPLAUSIBLE_MW
 from worker.rules.rulebook import Rulebook
@@ -34,6 +35,7 @@ class Month(Page):
     """One Trading Month's status, and its intervals by the `field` of their cadence."""
 
     is_final: bool = False
+    final_days: set[int] = set()  # a Trading Week that holds any of them is final
     settled: dict[str, set[int]] = {}
     # Not settled, but with a result all the same: a forecast, or one that says it is withdrawn.
     others: dict[str, set[int]] = {}
@@ -150,6 +152,20 @@ class MarketState:
     def settled(self, month: int, cadence: Cadence = HALF_HOUR) -> Set[int]:
         """The month's intervals that are settled."""
         return self.months.view(month).settled.get(cadence.field, _NONE)
+
+    def settled_in(self, period: Period, cadence: Cadence = HALF_HOUR) -> Set[int]:
+        """The same for a month, a week or a day."""
+        if period.per == "month":
+            return self.settled(period.month, cadence)
+        by_month = (self.settled(month, cadence) for month in period.months)
+        return {at for own in by_month for at in period.numbers(cadence) if at in own}
+
+    def status_of(self, period: Period) -> Status:
+        """That of a statement. A week is closed by itself, whatever its month is."""
+        if period.per != "week":
+            return self.status(period.month)
+        closed_days = (day for month in period.months for day in self.months.view(month).final_days)
+        return "final" if any(day in period.days for day in closed_days) else "estimate"
 
     def others(self, month: int, cadence: Cadence) -> Set[int]:
         """The month's intervals that may have a result without being settled."""

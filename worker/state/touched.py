@@ -7,7 +7,14 @@ has changed, than to track which figure rests on which input.
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from worker.model.calendar import CADENCES, HALF_HOUR, Cadence, intervals_of, parse_month
+from worker.model.calendar import (
+    CADENCES,
+    HALF_HOUR,
+    Cadence,
+    intervals_of,
+    month_of_day,
+    parse_month,
+)
 from worker.model.events.bases import DispatchEvent, Event, IntervalEvent, MonthEvent, StandingEvent
 from worker.state.registry import effective_interval
 
@@ -31,6 +38,15 @@ class Touched:
     # Those whose statement must not wait for a day's end, and those that a user has asked for.
     urgent_months: set[int] = field(default_factory=set)
     requested_months: set[int] = field(default_factory=set)
+    # The same for weekly statements, each by any Trading Day that its week holds.
+    days: set[int] = field(default_factory=set)
+    urgent_days: set[int] = field(default_factory=set)
+    requested_days: set[int] = field(default_factory=set)
+
+    def add_day(self, day: int) -> None:
+        """Touch the statements that hold a Trading Day."""
+        self.days.add(day)
+        self.months.add(month_of_day(day))
 
     def add(self, numbers: Iterable[int], cadence: Cadence = HALF_HOUR) -> None:
         self.intervals[cadence].update(numbers)
@@ -51,6 +67,13 @@ class Touched:
 
     def clear_intervals(self) -> None:
         self.intervals, self.closed, self.first = _no_intervals(), _no_intervals(), None
+
+    def clear_statements(self, months: set[int], days: Iterable[int]) -> None:
+        """Take it that all that is urgent or requested has been seen to, and those too."""
+        self.months -= months
+        self.days = {day for day in self.days.difference(days) if month_of_day(day) not in months}
+        self.urgent_months, self.requested_months = set(), set()
+        self.urgent_days, self.requested_days = set(), set()
 
     def add_for(self, event: Event) -> None:
         """Touch all that an event is dated for."""

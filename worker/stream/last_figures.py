@@ -60,6 +60,7 @@ class LatestCaveats(msgspec.Struct):
 
 class _Caveats(Page):
     markets: dict[str, dict[str, LatestCaveats]] = {}  # and then by type of result
+    result_counts: dict[str, int] = {}  # by market, which shows how well established it is
 
 
 class _Runways(Page):
@@ -101,14 +102,19 @@ class LastFigures:
     def caveats(self) -> dict[str, dict[str, LatestCaveats]]:
         return self._pages.view(_CAVEATS, _Caveats).markets
 
+    @property
+    def result_counts(self) -> dict[str, int]:
+        return self._pages.view(_CAVEATS, _Caveats).result_counts
+
     def watch(self, steps: Steps) -> Steps:
         """Pass one record's results on, and keep the latest of them."""
-        newest: dict[
-            tuple[str, str], tuple[str, Results]
-        ] = {}  # by type and market, with its period
+        # By type and market, with its period.
+        newest: dict[tuple[str, str], tuple[str, Results]] = {}
+        counts = Counter[str]()
         for step in steps:
             yield step
             for (kind, market, period), fields in fields_by_period(step) if step else ():
+                counts[market] += kind != "rejected"
                 if fields.get("withdrawn"):
                     self._forget(kind, market, period)
                     if newest.get((kind, market), [None])[0] == period:
@@ -119,6 +125,9 @@ class LastFigures:
                     and period >= newest.get((kind, market), [period])[0]
                 ):
                     newest[kind, market] = period, step
+        for market, count in (+counts).items():
+            kept = self._pages.edit(_CAVEATS, _Caveats).result_counts
+            kept[market] = kept.get(market, 0) + count
         for period, results in newest.values():
             if isinstance(results, ResultColumns):
                 results = results.take([results.periods.index(period)])

@@ -12,6 +12,7 @@ from worker.engine.result_types import DECLARED, DISPATCH_TYPES, PUBLISHED_TYPES
 from worker.model.calendar import INTERVAL_US, SECOND_US, parse_time_us
 from worker.model.caveats import CODES, codes_in
 from worker.model.events.listing import EVENT_TYPES
+from worker.model.fields import DEFAULT_MARKET
 from worker.model.rejections import Reason
 from worker.model.result_fields import Status, first_revision
 from worker.model.results import Result
@@ -33,7 +34,7 @@ _FACILITY_GAUGES = {
     "exempt_allowance": ("exempt_allowance_intervals", "Refund Exempt Planned Outage left"),
 }
 
-_Latest = TypeVar("_Latest", LatestInterval, LatestRefund, LatestCost)
+_Latest = TypeVar("_Latest")
 
 
 class Metrics(Collector):
@@ -112,8 +113,9 @@ class Metrics(Collector):
         self.latest_refunds: dict[int, Mapping[str, LatestRefund]] = {}
         self.latest_costs: dict[int, Mapping[str, LatestCost]] = {}
         self.latest_caveats: dict[int, Mapping[str, Mapping[str, LatestCaveats]]] = {}
+        self.result_counts: dict[int, Mapping[str, int]] = {}
         self.backlog: dict[int, int] = {}
-        self.projections = ProjectionGauges(MAX_MARKETS, MAX_PARTICIPANTS)
+        self.projections = ProjectionGauges(MAX_PARTICIPANTS)
         self.projection_failures = self._counter(
             "projection_failures", "Projections that failed. Each is tried again after a minute."
         )
@@ -122,7 +124,7 @@ class Metrics(Collector):
 
     def forget_partitions(self) -> None:
         latest = self.latest, self.latest_refunds, self.latest_costs, self.latest_caveats
-        for by_partition in (*latest, self.backlog):
+        for by_partition in (*latest, self.result_counts, self.backlog):
             by_partition.clear()
 
     def count_result(self, result: Result) -> None:
@@ -146,7 +148,12 @@ class Metrics(Collector):
         yield self._caveat_gauge()
         yield self._unknown_gauge()
         yield from self._dispatch_gauges()
-        yield from self.projections.collect()
+        yield from self.projections.collect(self._markets()[:MAX_MARKETS])
+        yield GaugeMetricFamily(
+            "wemsettle_markets_not_shown",
+            "Markets past the limit, which have no gauges and so no alerts.",
+            value=len(self._markets()[MAX_MARKETS:]),
+        )
         yield GaugeMetricFamily(
             "wemsettle_restatement_backlog_results",
             "Intervals and statements that wait their turn to be checked, and revised if need be.",
@@ -169,7 +176,7 @@ class Metrics(Collector):
             "SR_Share in the last closed interval.",
             labels=["market", "participant"],
         )
-        for market, latest in _most_recent(self.latest):
+        for market, latest in self._shown(self.latest):
             closed.add_metric([market], latest.interval * INTERVAL_US // SECOND_US)
             missing.add_metric([market], latest.missing)
             shares = sorted(latest.sr_shares.items(), key=lambda each: (-each[1], each[0]))
@@ -188,7 +195,7 @@ class Metrics(Collector):
             "1 for each facility with a data-quality flag in the last closed interval.",
             labels=["market", "facility", "flag"],
         )
-        for market, latest in _most_recent(self.latest):
+        for market, latest in self._shown(self.latest):
             for flag in QUALITY_FLAGS:
                 facilities = latest.flagged.get(flag, [])
                 count.add_metric([market, flag], len(facilities))
@@ -207,7 +214,7 @@ class Metrics(Collector):
             "What no participant is charged of the last closed interval's reserve cost.",
             labels=["market"],
         )
-        for market, latest in _most_recent(self.latest_costs):
+        for market, latest in self._shown(self.latest_costs):
             costed.add_metric([market], latest.interval * INTERVAL_US // SECOND_US)
             if latest.unallocated is not None:
                 unallocated.add_metric([market], latest.unallocated)
@@ -227,7 +234,7 @@ class Metrics(Collector):
             )
             for field, (name, meaning) in _FACILITY_GAUGES.items()
         }
-        for market, latest in _most_recent(self.latest_refunds):
+        for market, latest in self._shown(self.latest_refunds):
             capped.add_metric([market], latest.outages_above_credits)
             holders = sorted(latest.facilities.items(), key=lambda each: each[1].dispatchable)
             for facility, standing in holders[:MAX_HOLDERS]:
@@ -242,7 +249,7 @@ class Metrics(Collector):
             "Caveats on the latest result of each type.",
             labels=["market", "type", "code"],
         )
-        for market, by_type in self._latest_by_type():
+        for market, by_type in self._shown(self.latest_caveats):
             for kind, latest in by_type.items():
                 for code in CODES:
                     gauge.add_metric([market, kind, code], latest.counts.get(code, 0))
@@ -254,7 +261,7 @@ class Metrics(Collector):
             "Participants and facilities whose figure is null in the latest result of each type.",
             labels=["market", "type", "figure"],
         )
-        for market, by_type in self._latest_by_type():
+        for market, by_type in self._shown(self.latest_caveats):
             for kind, latest in by_type.items():
                 for figure, count in latest.unknown.items():
                     gauge.add_metric([market, kind, figure], count)
@@ -266,7 +273,7 @@ class Metrics(Collector):
             "Start of the last closed Dispatch Interval.",
             labels=["market", "type"],
         )
-        markets = self._latest_by_type()
+        markets = self._shown(self.latest_caveats)
         for kind in DISPATCH_TYPES:
             latest = {market: by_type[kind] for market, by_type in markets if kind in by_type}
             for market, each in latest.items():
@@ -282,18 +289,16 @@ class Metrics(Collector):
                 yield gauge
         yield closed
 
-    def _latest_by_type(self) -> list[tuple[str, Mapping[str, LatestCaveats]]]:
-        """Of the markets that have the most recent half hours, and then five minutes."""
-        by_market = {m: own for each in self.latest_caveats.values() for m, own in each.items()}
-        others = [
-            (latest.period, market)
-            for market, by_type in by_market.items()
-            for kind, latest in by_type.items()
-            if kind in DISPATCH_TYPES
-        ]
-        markets = [market for market, _ in _most_recent(self.latest)]
-        markets += [market for _, market in sorted(others, reverse=True)]
-        return [(each, by_market.get(each, {})) for each in dict.fromkeys(markets)][:MAX_MARKETS]
+    def _markets(self) -> list[str]:
+        """The WEM, and then those with the most results, so that stray names push out no other."""
+        counts = {name: n for each in self.result_counts.values() for name, n in each.items()}
+        return sorted(counts, key=lambda name: (name != DEFAULT_MARKET, -counts[name], name))
+
+    def _shown(self, partitions: Mapping[int, Mapping[str, _Latest]]) -> list[tuple[str, _Latest]]:
+        """What the partitions have of each market that has gauges."""
+        by_market = {name: own for each in partitions.values() for name, own in each.items()}
+        shown = self._markets()[:MAX_MARKETS]
+        return [(name, by_market[name]) for name in shown if name in by_market]
 
     def _counter(self, name: str, description: str, *labels: str) -> Counter:
         return Counter(f"wemsettle_{name}_total", description, labels, registry=self.registry)
@@ -314,8 +319,3 @@ class Metrics(Collector):
             self.revisions.labels(result_type)
             for status in get_args(Status):
                 self.results.labels(result_type, status)
-
-
-def _most_recent(partitions: Mapping[int, Mapping[str, _Latest]]) -> list[tuple[str, _Latest]]:
-    markets = [each for partition in partitions.values() for each in partition.items()]
-    return sorted(markets, key=lambda each: (-each[1].interval, each[0]))[:MAX_MARKETS]

@@ -11,8 +11,8 @@ _FIGURES = ("to_date", "expected", "low", "high")
 
 
 class ProjectionGauges:
-    def __init__(self, most_markets: int, most_participants: int) -> None:
-        self._most_markets, self._most_participants = most_markets, most_participants
+    def __init__(self, most_participants: int) -> None:
+        self._most_participants = most_participants
         self._latest: dict[str, Result] = {}
         self._shown: Collection[str] = ()
 
@@ -23,7 +23,7 @@ class ProjectionGauges:
         """Those that this worker settles."""
         self._shown = markets
 
-    def collect(self) -> Iterator[GaugeMetricFamily]:
+    def collect(self, markets: Collection[str]) -> Iterator[GaugeMetricFamily]:
         dollars = GaugeMetricFamily(
             "wemsettle_projected_net_cost_dollars",
             "The running month's net cost: to date, expected, and each end of the 80% range.",
@@ -34,9 +34,8 @@ class ProjectionGauges:
             "Start of the last settled interval that the projection took in.",
             labels=["market"],
         )
-        own = (each for market, each in self._latest.items() if market in self._shown)
-        for each in sorted(own, key=lambda e: e["settled_to"], reverse=True)[: self._most_markets]:
-            market = each["market"]
+        for market in (name for name in markets if name in self._shown and name in self._latest):
+            each = self._latest[market]
             settled.add_metric([market], parse_time_us(each["settled_to"]) // SECOND_US)
             rows = sorted(each["participants"], key=lambda row: -abs(float(row["expected"] or 0)))
             for row in rows[: self._most_participants]:

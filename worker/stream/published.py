@@ -13,10 +13,11 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
-from worker.engine.records import PublishedMonth, Timing, Upgrade
+from worker.engine.records import PublishedMonth, PublishedStatement, Timing, Upgrade
 from worker.engine.result_types import DECLARED
 from worker.engine.statements.statement import last_known
 from worker.host.settings import Cluster
+from worker.model.calendar import parse_day
 from worker.model.errors import CannotRunError
 from worker.model.period import Period
 from worker.model.result_fields import is_money
@@ -59,7 +60,9 @@ class PublishedList:
         place = market, period.month
         month = self._months.setdefault(place, PublishedMonth(*place))
         if result_type == "statement":
-            _keep_if_highest(month, value)
+            _keep_if_highest(month.statement, value)
+        elif result_type == "weekly_statement":
+            _keep_if_highest(month.weeks.setdefault(period.number, PublishedStatement()), value)
         else:
             self._listed.add((result_type, key))
             month.periods.setdefault(result_type, []).append(period.number)
@@ -132,21 +135,24 @@ def _period_of(text: str, result_type: str) -> Period | None:
     """The period in a result's key. None unless it is written as a worker writes it."""
     kind = DECLARED[result_type]
     try:
-        period = Period.parse(text, cadence=kind.cadence)
-    except CannotRunError:
+        if kind.per == "week":  # its length is no part of its key
+            period = Period.of_day(parse_day(text), week_days=0)
+        else:
+            period = Period.parse(text, cadence=kind.cadence)
+    except (CannotRunError, ValueError, OverflowError):
         return None
     return period if (period.per, str(period)) == (kind.per, text) else None
 
 
-def _keep_if_highest(month: PublishedMonth, value: bytes) -> None:
+def _keep_if_highest(kept: PublishedStatement, value: bytes) -> None:
     try:
         statement = msgspec.json.decode(value, type=_Statement)
     except (msgspec.DecodeError, UnicodeDecodeError):
         return
-    if statement.revision > month.statement_revision:
-        month.statement_revision = statement.revision
-        earlier = last_known({}, month.statement_rows)
-        month.statement_rows = [
+    if statement.revision > kept.revision:
+        kept.revision = statement.revision
+        earlier = last_known({}, kept.rows)
+        kept.rows = [
             {"participant": name, **dollars}
             for name, dollars in last_known(earlier, statement.participants).items()
         ]

@@ -13,7 +13,7 @@ from worker.host.settings import Cluster
 from worker.model.calendar import SECOND_US, parse_time_us
 from worker.model.errors import CannotRunError
 from worker.model.events.bases import Event, type_of
-from worker.model.events.core import Meter, MonthClose, ScadaSample, StatementRequest
+from worker.model.events.core import Meter, MonthClose, ScadaSample, StatementRequest, WeekClose
 from worker.model.events.withdrawal import Withdrawal
 from worker.model.fields import DEFAULT_MARKET
 from worker.model.rejections import Rejected
@@ -28,6 +28,7 @@ _ORDERED_CHANGES = 300
 _ACKNOWLEDGE_SECONDS = 60
 _OVERTAKE_US = 3600 * SECOND_US
 _REJECTED = "rejected"
+_CLOSES = type_of(MonthClose), type_of(WeekClose)
 
 _log = logging.getLogger(__name__)
 
@@ -112,8 +113,8 @@ class EventSender:
         if isinstance(event, Meter) and self._oldest_sample_us is not None:
             # It moves the clock, which could make samples that were sent before it late.
             return parse_time_us(event.interval) - self._oldest_sample_us > _OVERTAKE_US
-        is_reopening = isinstance(event, Withdrawal) and event.of == type_of(MonthClose)
-        return is_reopening or isinstance(event, MonthClose | StatementRequest)
+        is_reopening = isinstance(event, Withdrawal) and event.of in _CLOSES
+        return is_reopening or isinstance(event, MonthClose | WeekClose | StatementRequest)
 
     async def _first_error(self, deadline: float) -> BaseException | None:
         """Leaves in flight only the message that had it, and those after."""

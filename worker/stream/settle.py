@@ -163,6 +163,7 @@ class SettleAgent:
         self._metrics.latest_refunds[state.partition] = state.last_figures.refunds
         self._metrics.latest_costs[state.partition] = state.last_figures.costs
         self._metrics.latest_caveats[state.partition] = state.last_figures.caveats
+        self._metrics.result_counts[state.partition] = state.last_figures.result_counts
         self._metrics.backlog[state.partition] = sum(state.backlog.values())
 
     async def _open(self, partition: int, resume: bool) -> JournalPartition:

@@ -117,7 +117,9 @@ def own_explanations(
     state = case.state
     if name != viewer or _owners(state, name, period.intervals):
         require_own_facility(state, name, period.intervals, viewer)
-    if period.interval is None and _is_anothers(statement_body(state, period.month), name, viewer):
+    if period.interval is None and _is_anothers(
+        statement_body(state, Period(period.month)), name, viewer
+    ):
         raise NotYoursError(repr(name[:128]))
     if wanted and not FIGURES[wanted].of:
         raise NotYoursError("the options' figures")

@@ -15,7 +15,7 @@ from worker.analysis.ahead.outputs import RecentOutputs, fill_outputs
 from worker.analysis.ahead.trip_costs import NO_DRAWS, TripDraws, draw_trips
 from worker.analysis.ahead.trip_nulls import lacking_obligations, trip_nulls
 from worker.analysis.ahead.trips import RECORD_DAYS, TripRecord, trip_record
-from worker.analysis.figures import Dollars, added, dollars_in, grids_in, month_days
+from worker.analysis.figures import Dollars, added, dollars_in, grids_in, statement_days
 from worker.analysis.overview import month_notes
 from worker.charges.refunds.assessment import Assessment
 from worker.charges.refunds.pages import OPEN_RECORDS
@@ -36,6 +36,7 @@ from worker.model.calendar import (
     intervals_in,
     month_of_day,
 )
+from worker.model.period import Period
 from worker.model.projection import DEFAULT_SEED
 from worker.model.text import some_of
 from worker.rules.arrays import Flags
@@ -128,7 +129,9 @@ class Filling:
             refunds = reassess(self.state, self._outdated_days | set(days), wanted)
             self._outdated_days = set()
             for month, fills in found.items():
-                dollars = added(self._dollars(e, refunds) for e in month_days(self.state, month))
+                dollars = added(
+                    self._dollars(e, refunds) for e in statement_days(self.state, Period(month))
+                )
                 own, trips = [refunds[day] for day in days_of(month) if day in refunds], NO_DRAWS
                 self._has_refunds_ahead |= (is_ahead := bool(own) and own[-1].day >= self._next_day)
                 if record and is_ahead:

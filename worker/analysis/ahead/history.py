@@ -8,8 +8,8 @@ import numpy as np
 
 from worker.analysis.case import closed_intervals
 from worker.analysis.figures import grids_in
+from worker.engine.statements.adding_up import add_up
 from worker.engine.statements.layout import FULL_LAYOUT, layout_for
-from worker.engine.statements.month import add_up
 from worker.figures.billing import UNDISPATCHED, UNSETTLED
 from worker.figures.days import closed_days
 from worker.model.calendar import (
@@ -24,6 +24,7 @@ from worker.model.calendar import (
     parse_interval,
 )
 from worker.model.caveats import CaveatKind
+from worker.model.period import Period
 from worker.rules.arrays import Flags, Integers, any_in_row
 from worker.state.market_state import MarketState
 
@@ -63,7 +64,7 @@ class History:
         last_day = min(day_of(last_settled(state)), days_of(last_month)[-1])
         searched = range(last_day - _SEARCHED_DAYS + 1, last_day + 1)
         self._has_five_minutes = any(
-            layout_for(state, month).has_five_minutes
+            layout_for(state, Period(month)).has_five_minutes
             for month in set(map(month_of_day, searched)).intersection(months)
         )
         self._settled_months = set(months)
@@ -147,10 +148,12 @@ class History:
         gaps[UNDISPATCHED.kind][:] = not (
             is_settled
             and self._has_five_minutes
-            and layout_for(self._state, month).has_five_minutes
+            and layout_for(self._state, Period(month)).has_five_minutes
         )
         for gap in (
-            add_up(self._state, month).gaps([*FULL_LAYOUT.lacks.values()]) if is_settled else ()
+            add_up(self._state, Period(month)).gaps([*FULL_LAYOUT.lacks.values()])
+            if is_settled
+            else ()
         ):
             if gap["facility"] is None:
                 start, last = (parse_interval(gap[each]) - first for each in ("first", "last"))

@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any
 
 from worker.analysis.caveats import first_of_each
-from worker.engine.statements.body import MonthFigures
+from worker.engine.statements.body import StatementFigures
 from worker.engine.statements.layout import FULL_LAYOUT, NET_COST_COLUMN, layout_of, left_out_of
 from worker.model.calendar import days_of
 from worker.model.caveats import Caveat, affecting
@@ -32,25 +32,25 @@ class Nulls:
         )
 
 
-class _WholeMonth(MonthFigures):
+class _WholeMonth(StatementFigures):
     """The figures of a month that has been filled to its end.
 
     A statement takes what follows a charge's last known interval as still to come. Here nothing
     is to come, so those intervals count as not known.
     """
 
-    def __init__(self, state: MarketState, month: int) -> None:
-        super().__init__(state, month)
+    def __init__(self, state: MarketState, period: Period) -> None:
+        super().__init__(state, period)
         for name in (each.name for each in self._charged):
             if self._tally.count_covered(name):
-                self._tally.cover(name, Period(month).numbers(self._layout.cadence_of[name])[-1:])
+                self._tally.cover(name, period.numbers(self._layout.cadence_of[name])[-1:])
 
 
 def statement_with_nulls(
     state: MarketState, month: int, is_whole: bool
 ) -> tuple[dict[str, Any], Nulls]:
     """A month's statement and its null cells. With `is_whole`, no interval is still to come."""
-    figures = (_WholeMonth if is_whole else MonthFigures)(state, month)
+    figures = (_WholeMonth if is_whole else StatementFigures)(state, Period(month))
     statement = figures.body()
     columns = [each.name for each in layout_of(statement).counted(left_out_of(statement))]
 

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 from worker.analysis.ahead.filling import Filling, statement_notes
 from worker.analysis.ahead.history import NO_WHOLE_DAY
 from worker.analysis.ahead.nulls import Nulls, charges_in_force, statement_with_nulls
-from worker.analysis.figures import Dollars, added, dollars_in, grids_in, month_days
+from worker.analysis.figures import Dollars, added, dollars_in, grids_in, statement_days
 from worker.engine.statements.layout import NET_COST_COLUMN, layout_of, left_out_of
 from worker.model.calendar import intervals_of
 from worker.model.caveats import merged
+from worker.model.period import Period
 from worker.rules.cents import nearest_cents, parse_cents
 from worker.state.market_state import MarketState
 
@@ -78,7 +79,11 @@ class Side:
         own = self.months[month]
         fills, signs = (
             own.fills
-            or [added(dollars_in(grids_in([day])) for day in month_days(self.state, month))],
+            or [
+                added(
+                    dollars_in(grids_in([day])) for day in statement_days(self.state, Period(month))
+                )
+            ],
             own.signs,
         )
         return {key: each for key, each in added(fills, 1 / len(fills)).items() if key[0] in signs}

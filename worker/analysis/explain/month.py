@@ -8,9 +8,9 @@ import numpy as np
 
 from worker.analysis.caveats import caveats_of_month
 from worker.analysis.explain.changes import history
-from worker.analysis.figures import COLUMNS, month_grids, net_cost_signs, row_of
+from worker.analysis.figures import COLUMNS, net_cost_signs, row_of, statement_grids
 from worker.engine.result_types import FIGURES, RESULT_WITH
-from worker.engine.statements.body import MonthFigures
+from worker.engine.statements.body import StatementFigures
 from worker.engine.statements.layout import NET_COST_COLUMN, columns_shown, layout_of, left_out_of
 from worker.engine.statements.statement import is_same_statement
 from worker.figures.evidence import Case
@@ -29,9 +29,9 @@ class MonthExplainer:
 
     def __init__(self, case: Case, period: Period, name: str) -> None:
         self._case, self._period, self._name = case, period, name
-        self._figures = MonthFigures(case.state, period.month)
+        self._figures = StatementFigures(case.state, Period(period.month))
         self._body = self._figures.body()
-        self._grids = list(month_grids(case.state, period.month))
+        self._grids = list(statement_grids(case.state, Period(period.month)))
         self._row = row_of(self._body["participants"], name)
         self._is_facility = not (self._row or any(name in g.participants for g in self._grids))
         listed = (name for grid in self._grids for name in (*grid.facilities, *grid.participants))

@@ -112,10 +112,11 @@ class Causes:
     def _circumstances(self, key: Key, period: Period) -> Iterator[str]:
         """What makes our own figure uncertain."""
         state = self._ours.state
-        if not is_settled(state, Period(period.month)):
-            yield "we have settled nothing in that month"
+        whole = period if period.interval is None else Period(period.month)
+        if not is_settled(state, whole):
+            yield f"we have settled nothing in that {whole.per}"
             return
-        statement = self._ours.statement(period.month)
+        statement = self._ours.statement(period)
         figure = FIGURES[key.figure]
         caveats = self._ours.caveats(period, key.figure)
         grave = [each for each in caveats if each["code"] not in _LESS_GRAVE]

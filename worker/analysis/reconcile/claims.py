@@ -1,6 +1,7 @@
 """Reads the operator's figures from a table, with a column or else a row for each."""
 
 import logging
+import re
 from collections.abc import Collection, Iterator
 from decimal import Decimal
 from typing import NamedTuple
@@ -16,12 +17,13 @@ from worker.files.tables.numbers import is_blank
 from worker.files.tables.stretch import Row
 from worker.files.tables.table import Header, Table, find_table
 from worker.model.bad_event import BadEventError
-from worker.model.calendar import DISPATCH_US, FIVE_MINUTES, INTERVAL_US, parse_month
-from worker.model.checks import boundary_us, dispatch_start_us
+from worker.model.calendar import DAY_US, DISPATCH_US, FIVE_MINUTES, INTERVAL_US, parse_month
+from worker.model.checks import boundary_us, dispatch_start_us, moment_us
 from worker.model.errors import CannotRunError
 from worker.model.period import Period
 from worker.model.rejections import Rejected
 from worker.model.text import printable
+from worker.rules.reform import REFORM_DAY
 
 FIGURE_OF = {
     **{heading: f.name for f in FIGURES.values() if f.of for heading in (f.name, *f.aliases)},
@@ -33,13 +35,22 @@ _OF_DISPATCH = FIGURE_OF | {
     for f in FIGURES.values()
     if f.field and RESULT_WITH[f.name].cadence is FIVE_MINUTES
 }
+_WEEK_COLUMNS = ("week", "trading_week", "week_starting", "week_commencing", "trading_week_start")
+_DAY_COLUMNS = ("day", "trading_day", "trading_date")
+_PERIOD_COLUMNS = (FIVE_MINUTES.field, "interval", *_DAY_COLUMNS, *_WEEK_COLUMNS, "month")
+_LIKE_A_PERIOD = re.compile(r"(^|_)(week|weekly|period|fortnight|quarter)(_|$)")
+_DOLLARS = re.compile(r"[-+($ ]*[0-9][0-9, ]*([.,][0-9]+)?\)?")
+_MOST_NOT_CHECKED = 200
 _OTHER_COLUMNS = (
     FIVE_MINUTES.field,
     "participant",
     "facility",
     "month",
+    *_WEEK_COLUMNS,
+    *_DAY_COLUMNS,
     "interval",
     "item",
+    "charge",
     "amount",
     "market",
     "revision",
@@ -50,7 +61,7 @@ _log = logging.getLogger(__name__)
 
 
 class Key(NamedTuple):
-    period: Period | None  # None until a file with no month is given one
+    period: Period | None  # None until a file with no period is given one
     name: str
     is_facility: bool
     figure: str
@@ -65,7 +76,11 @@ class Claim(NamedTuple):
 class Claims:
     """A key has several if it is on several rows. `unread` counts the `rejected` rows."""
 
-    def __init__(self, path: Readable, market: str, options: ReadOptions) -> None:
+    def __init__(
+        self, path: Readable, market: str, options: ReadOptions, is_period_stated: bool = False
+    ) -> None:
+        self.not_checked: dict[str, None] = {}  # the items and columns that are none of ours
+        self._is_period_stated = is_period_stated
         self.found: dict[Key, list[Claim]] = {}
         self.unread = 0
         self.rejected: list[Rejected] = []
@@ -88,6 +103,10 @@ class Claims:
             name for name in table.columns if name and name not in (*columns, *_OTHER_COLUMNS)
         ]:
             _log.info("%s", printable(f"{table.origin.name}: not compared: {', '.join(others)}"))
+            self._check_period(table, others)
+            for place in table.places_of(set(others) - {"so_far"}):
+                if any(_DOLLARS.fullmatch(cell) for cell in table.first_cells([place])):
+                    self._note_not_checked(table.header.cells[place])
         for row in table.rows():
             try:
                 for key, claim in list(self._claims(table, row, columns)):
@@ -97,6 +116,22 @@ class Claims:
                 _log.warning("%s", rejection_line(self.rejected[-1]))
                 self.unread += 1
         table.remarks.give()
+
+    def _check_period(self, table: Table, others: list[str]) -> None:
+        """A period that is not understood must not be taken for the month."""
+        unknown = [name for name in others if _LIKE_A_PERIOD.search(name)]
+        is_finer_known = set(table.columns).intersection(_PERIOD_COLUMNS) - {"month"}
+        has_month = "month" in table.columns and not any("week" in name for name in unknown)
+        if unknown and not (is_finer_known or has_month or self._is_period_stated):
+            raise table.refusal(
+                f"`{table.header.cells[table.columns.index(unknown[0])]}` may say what time the "
+                "figures are for: head it `Trading Week`, `Trading Day` or `Trading Month`, or "
+                "give --week or --month"
+            )
+
+    def _note_not_checked(self, item: str) -> None:
+        if len(self.not_checked) < _MOST_NOT_CHECKED:
+            self.not_checked[printable(item[:100])] = None
 
     def _keep(self, key: Key, claim: Claim) -> None:
         claims = [*self.found.get(key, ()), claim]
@@ -115,11 +150,12 @@ class Claims:
             return
         figure_of = _figures_under(table.columns)
         cells = {figure_of[name]: record.get(name, "") for name in columns if name in record}
-        if "item" in record and "amount" in table.columns:
-            if column_name(record["item"]) not in figure_of:
-                table.remarks.note("item(s) not compared, being none of wemsettle's", row.line)
+        if (item := record.get("item") or record.get("charge")) and "amount" in table.columns:
+            if column_name(item) not in figure_of:
+                if column_name(item) not in _TOTALS:
+                    self._note_not_checked(item)
                 return
-            cells[figure_of[column_name(record["item"])]] = record.get("amount", "")
+            cells[figure_of[column_name(item)]] = record.get("amount", "")
         period, place = _period(table, row, record), f"{table.origin.name}:{row.line}"
         revision = table.number("revision", record.get("revision", "0"))
         for figure, cell in cells.items():
@@ -157,7 +193,7 @@ def _check_cadence(figure: str, period: Period | None) -> None:
 def _figure_columns(header: Header) -> list[str] | None:
     names = list(map(column_name, header.headings))
     columns = [name for name in names if name in _figures_under(names)]
-    has_figures = columns or {"item", "amount"} <= set(names)
+    has_figures = columns or ("amount" in names and {"item", "charge"} & set(names))
     return columns if has_figures and {"participant", "facility"} & set(names) else None
 
 
@@ -168,12 +204,31 @@ def _period(table: Table, row: Row, record: dict[str, str]) -> Period | None:
     if "interval" in record:
         start = table.time(row.line, "interval", record["interval"])
         return Period.of_interval(boundary_us("interval", start) // INTERVAL_US)
+    for name in (each for each in (*_DAY_COLUMNS, *_WEEK_COLUMNS) if each in record):
+        day = _day_in(table, row, name, record[name])
+        if name in _DAY_COLUMNS:
+            return Period.of_day(day)
+        if day < REFORM_DAY:
+            raise BadEventError("out_of_range", "there were no Trading Weeks until October 2023")
+        return week_holding(day)
     if "month" in record:
         month = table.dates.month("month", record["month"])
         boundary_us("month", f"{month}-01T08:00")  # refuses a year that the calendar lacks
         return Period(parse_month(month))
     if field in table.columns:
         raise BadEventError("missing_field", f"the row has no `{field}`")
-    if {"interval", "month"} & set(table.columns):
-        raise BadEventError("missing_field", "the row has no `interval` or `month`")
+    if named := [f"`{name}`" for name in _PERIOD_COLUMNS if name in table.columns]:
+        raise BadEventError("missing_field", f"the row has no {' or '.join(named)}")
     return None
+
+
+def week_holding(day: int) -> Period:
+    """A week by any of its days. Only the market's rules say where it starts: see `compare`."""
+    return Period.of_day(day, week_days=0)
+
+
+def _day_in(table: Table, row: Row, name: str, cell: str) -> int:
+    """A spreadsheet gives a date as its midnight, which is no time in the Trading Day before."""
+    time = table.time(row.line, name, cell)
+    is_date = len(time) == len("2026-10-04") or time[11:19] in ("00:00", "00:00:00")
+    return moment_us(name, f"{time[:10]}T08:00" if is_date else time) // DAY_US

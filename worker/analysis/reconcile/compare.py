@@ -20,6 +20,7 @@ from worker.model.caveats import AnswerCaveats, Caveat, for_answer
 from worker.model.errors import CannotRunError
 from worker.model.period import Period
 from worker.model.rejections import Rejected
+from worker.rules.weeks import week_of
 
 _FLOAT_ERROR = 1e-9
 CAUSES_SOUGHT = 1000  # of the largest differences
@@ -47,6 +48,7 @@ class Reconciliation(Struct):
     caveats: AnswerCaveats = UNSET  # of our figures that were compared
     notes: list[str] | UnsetType = UNSET
     rejected: list[Rejected] | UnsetType = UNSET
+    not_checked: list[str] | UnsetType = UNSET  # their items that we do not settle
 
 
 def reconcile(
@@ -56,7 +58,7 @@ def reconcile(
         return tolerance_dollars if figure in COLUMNS else tolerance
 
     closed_intervals(case.state)
-    ours, claims = Ours(case.state), _with_months(case, claimed)
+    ours, claims = Ours(case.state), _with_periods(case, claimed)
     claims |= {key: [] for key in _left_out(ours, claims)}
     values: dict[Key, tuple[float, float | None]] = {}
     for key in sorted(claims, key=lambda key: str(key.period)):
@@ -73,7 +75,7 @@ def reconcile(
     }
     for key in [key for key in differing if key.figure == NET_COST_COLUMN.figure]:
         assert key.period, "each has been given one"
-        signs = ours.net_cost_signs(key.period.month).items()
+        signs = ours.net_cost_signs(key.period).items()
         parts = (sign * _gap(differing.get(key._replace(figure=name))) for name, sign in signs)
         if abs(_gap(differing[key]) - sum(parts)) <= tolerance_dollars + _FLOAT_ERROR:
             del differing[key]  # it only repeats the differences in its parts
@@ -85,7 +87,7 @@ def reconcile(
     cause_of = {key: causes.likeliest(key, claims[key]) for key in by_period}
     differences = [
         Difference(
-            str(key.period),
+            _named(key.period),
             key.name,
             key.figure,
             values[key][0] if claims[key] else None,
@@ -98,7 +100,7 @@ def reconcile(
     ]
     differences += [
         Difference(
-            str(key.period),
+            _named(key.period),
             key.name,
             key.figure,
             values[key][0],
@@ -127,20 +129,29 @@ def _caveats_of(ours: Ours, keys: Iterable[Key]) -> Iterator[Caveat]:
         yield from ours.caveats(period, figure)
 
 
+def _named(period: Period | None) -> str:
+    """A week and a day are both written as a date, so a week says that it is one."""
+    return f"week of {period}" if period and period.per == "week" else str(period)
+
+
 def _gap(values: tuple[float, float] | None) -> float:
     return values[0] - values[1] if values else 0.0
 
 
-def _with_months(case: Case, claimed: Mapping[Key, list[Claim]]) -> dict[Key, list[Claim]]:
+def _with_periods(case: Case, claimed: Mapping[Key, list[Claim]]) -> dict[Key, list[Claim]]:
     months = case.state.settled_months()
     if len(months) > 1 and any(key.period is None for key in claimed):
         raise CannotRunError(
             f"the figures do not say their month, and we have {format_month(months[0])} "
-            f"to {format_month(months[-1])}: give --month, or add a `month` column"
+            f"to {format_month(months[-1])}: give --month or --week, or add such a column"
         )
-    return {
-        key._replace(period=key.period or Period(months[0])): own for key, own in claimed.items()
-    }
+    claims = defaultdict[Key, list[Claim]](list)
+    for key, own in claimed.items():
+        period = key.period or Period(months[0])
+        if period.per == "week":
+            period = week_of(case.state.rules, period.number)
+        claims[key._replace(period=period)] += own
+    return dict(claims)
 
 
 def _left_out(ours: Ours, claims: Mapping[Key, list[Claim]]) -> Iterator[Key]:

@@ -11,9 +11,9 @@ import numpy as np
 
 from worker.analysis.case import is_settled
 from worker.analysis.caveats import caveats_of_day, caveats_of_interval, caveats_of_month
-from worker.analysis.figures import COLUMNS, grids_in, month_grids, net_cost_signs
+from worker.analysis.figures import COLUMNS, grids_in, net_cost_signs, statement_grids
 from worker.engine.result_types import FIGURES
-from worker.engine.statements.body import MonthFigures
+from worker.engine.statements.body import StatementFigures
 from worker.engine.statements.layout import NET_COST_COLUMN
 from worker.figures.caveat_map import CaveatMap
 from worker.figures.days import closed_days
@@ -40,18 +40,19 @@ class Ours:
     def __init__(self, state: MarketState, shares_only: bool = False) -> None:
         self.state = state
         self._shares_only = shares_only
-        self._month = lru_cache(4)(partial(MonthFigures, state))
-        self.statement = lru_cache(_PERIODS_KEPT)(self._statement)
+        self._figures = lru_cache(4)(partial(StatementFigures, state))
+        self._statements = lru_cache(_PERIODS_KEPT)(lambda period: self._figures(period).body())
         self.of = lru_cache(_PERIODS_KEPT)(self._of)
         self.caveats = lru_cache(_PERIODS_KEPT)(self._caveats)
         self._day_caveats = lru_cache(8)(self._caveats_of_day)
         self._day = lru_cache(4)(self._grids_of_day)
 
-    def _statement(self, month: int) -> dict[str, Any]:
-        return self._month(month).body()
+    def statement(self, period: Period) -> dict[str, Any]:
+        """That of a month, a week or a day. An interval has its month's."""
+        return self._statements(period if period.interval is None else Period(period.month))
 
-    def net_cost_signs(self, month: int) -> dict[str, int]:
-        return net_cost_signs({} if self._shares_only else self.statement(month))
+    def net_cost_signs(self, period: Period) -> dict[str, int]:
+        return net_cost_signs({} if self._shares_only else self.statement(period))
 
     def _of(self, period: Period) -> Figures:
         self.state.trim()
@@ -61,14 +62,14 @@ class Ours:
             if period.dispatch is not None:
                 return _summed(fine, {})
             dollars = (grid for grid in fine if grid.figure in COLUMNS)
-            signs = self.net_cost_signs(period.month)
+            signs = self.net_cost_signs(period)
             return _summed(
                 [*_rows_in(self._day(day, HALF_HOUR), period.intervals), *dollars], signs
             )
         if not is_settled(self.state, period):
             return {}
-        grids = month_grids(self.state, period.month, refunds=not self._shares_only)
-        signs = self.net_cost_signs(period.month)
+        grids = statement_grids(self.state, period, refunds=not self._shares_only)
+        signs = self.net_cost_signs(period)
         known = (
             each._replace(values=np.nan_to_num(each.values), is_anyones=None)
             for each in grids
@@ -77,10 +78,10 @@ class Ours:
         figures = _summed(known, signs)
         if self._shares_only:
             return figures
-        statement, month = self.statement(period.month), self._month(period.month)
+        statement, whole = self.statement(period), self._figures(period)
         for name, is_facility, figure in figures:
             column = COLUMNS[figure].name
-            if column in statement["totals"] and not month.is_known(column, name, is_facility):
+            if column in statement["totals"] and not whole.is_known(column, name, is_facility):
                 figures[name, is_facility, figure] = math.nan
         for row in statement["participants"]:
             for figure, column in ((f, c.name) for f, c in COLUMNS.items() if c.name in row):
@@ -94,7 +95,7 @@ class Ours:
 
     def _caveats(self, period: Period, figure: str) -> list[Caveat]:
         if period.interval is None:
-            return caveats_of_month(self.statement(period.month), figure)
+            return caveats_of_month(self.statement(period), figure)
         if period.dispatch is None:
             return caveats_of_interval(self.state, period, figure)
         return self._day_caveats(period.dispatch // DISPATCHES_PER_DAY, figure).at(period.dispatch)

@@ -10,7 +10,10 @@ _ROWS_SHOWN = 50
 
 def reconciliation_text(found: Reconciliation) -> str:
     caveats = (printable(f"  {each}") for each in caveat_lines(found.caveats))
-    return "\n".join([_differences(found), *caveats, *(f"  {each}" for each in found.notes or ())])
+    notes = list(found.notes or ())
+    if found.not_checked:
+        notes.append(f"Not checked, since we do not settle them: {', '.join(found.not_checked)}.")
+    return "\n".join([_differences(found), *caveats, *(f"  {each}" for each in notes)])
 
 
 def _differences(found: Reconciliation) -> str:

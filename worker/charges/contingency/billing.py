@@ -1,4 +1,4 @@
-"""The billing of Contingency Reserve Raise is each participant's cost and payment for a month."""
+"""The billing of Contingency Reserve Raise is each participant's cost and payment."""
 
 from collections.abc import Iterator
 from math import fsum
@@ -14,6 +14,7 @@ from worker.figures.tally import Lack, Tally
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.caveats import CaveatKind
 from worker.model.events.contingency import RaisePrice
+from worker.model.period import Period
 from worker.rules.contingency.cost import COST, PAYMENT
 from worker.rules.reform import REFORM_DAY, has_old_charges
 from worker.rules.rulebook import Rulebook
@@ -87,9 +88,9 @@ _NO_ENABLEMENT = _lack(
 COST_LACKS = (_NO_PRICE, _NO_QUANTITY, _NO_ENABLEMENT)
 
 
-def _involves_money(state: MarketState, month: int) -> bool:
+def _involves_money(state: MarketState, period: Period) -> bool:
     """Whether a closed interval has a price."""
-    for day in days_in_statement(state, month, FIVE_MINUTES):
+    for day in days_in_statement(state, period, FIVE_MINUTES):
         prices = state.series(RaisePrice, day.day)
         if not np.isnan(prices.take([""], np.flatnonzero(day.closed))["value"]).all():
             return True
@@ -114,9 +115,9 @@ def _add_up(tally: Tally, day: ClosedDay) -> None:
         tally.add_grid(name, Grid(name, run.intervals, [""], [""], to_others, costed))
 
 
-def lack_of_dispatches(state: MarketState, month: int) -> Iterator[tuple[CaveatKind, str]]:
-    """The month's caveat, if half hours are all that it has."""
-    if not state.settled(month, FIVE_MINUTES):
+def lack_of_dispatches(state: MarketState, period: Period) -> Iterator[tuple[CaveatKind, str]]:
+    """A statement's caveat, if half hours are all that it has."""
+    if not state.settled_in(period, FIVE_MINUTES):
         yield _NO_DISPATCHES, ""
 
 

@@ -96,7 +96,7 @@ CONTINGENCY = Charge(
     billing=CONTINGENCY_BILLING,
     grids=contingency_grids,
     caveats=contingency_caveats,
-    month_caveats=lack_of_dispatches,
+    statement_caveats=lack_of_dispatches,
     margin=Margin(
         suppose_risk,
         *("output_mw", "risk_mw", "contingency_share", "contingency_cost"),

@@ -16,8 +16,9 @@ from worker.figures.caveat_map import CaveatMap
 from worker.figures.days import ClosedDay, days_in_statement, intervals_at
 from worker.figures.grids import Grid
 from worker.figures.tally import Lack, Tally
-from worker.model.calendar import day_of, days_of, intervals_of, month_of_day
+from worker.model.calendar import day_of, month_of_day
 from worker.model.caveats import CaveatKind
+from worker.model.period import Period
 from worker.rules.parameters import DISPATCHABLE_WINDOW_INTERVALS
 from worker.state.market_state import MarketState
 
@@ -59,44 +60,44 @@ def grids_of(assessment: Assessment, figures: Sequence[str]) -> Iterator[Grid]:
             yield Grid(figure, intervals_at(assessment.day, slots), *who, values)
 
 
-def _involves_money(state: MarketState, month: int) -> bool:
-    days = days_in_statement(state, month)
-    has_refunds = any(_refunds(state, month, each.day).dollars for each in days)
-    return has_refunds or any(orphans_in(state, days_of(month)))
+def _involves_money(state: MarketState, period: Period) -> bool:
+    days = days_in_statement(state, period)
+    has_refunds = any(_refunds(state, each.day).dollars for each in days)
+    return has_refunds or any(orphans_in(state, period.days))
 
 
 def refund_caveats(day: ClosedDay) -> CaveatMap:
-    return _refunds(day.state, month_of_day(day.day), day.day).caveats[""]
+    return _refunds(day.state, day.day).caveats[""]
 
 
-def orphans_behind_month(state: MarketState, month: int) -> Iterator[tuple[CaveatKind, str]]:
-    """The outages that count for no one, in a month or in the windows behind its refunds."""
-    days = days_of(month)
+def orphans_behind(state: MarketState, period: Period) -> Iterator[tuple[CaveatKind, str]]:
+    """The outages that count for no one, in a period or in the windows behind its refunds."""
+    days = period.days
     yield from orphans_in(state, days)
-    tallies = (_refunds(state, month, each.day) for each in days_in_statement(state, month))
+    tallies = (_refunds(state, each.day) for each in days_in_statement(state, period))
     if any(any(map(any, each.dollars.get(_REFUND.name, {}).values())) for each in tallies):
         window = state.rules.value(DISPATCHABLE_WINDOW_INTERVALS, days.start)
-        earlier = range(day_of(intervals_of(month).start - window + 1), days.start)
+        earlier = range(day_of(period.intervals.start - window + 1), days.start)
         yield from orphans_in(state, earlier, are_earlier=True)
 
 
 def _add_up(tally: Tally, day: ClosedDay) -> None:
-    tally.merge(_refunds(day.state, tally.month, day.day))
+    tally.merge(_refunds(day.state, day.day))
     closed = intervals_at(day.day, np.flatnonzero(day.closed).tolist())
     for column in (_REFUND, _REBATE):
         if column.is_in_force(day.state.rules, day.day):
             tally.cover(column.name, closed)  # with no outage they are 0, whatever else is missing
 
 
-def _refunds(state: MarketState, month: int, day: int) -> Tally:
+def _refunds(state: MarketState, day: int) -> Tally:
     """A day's part of the statement's refunds and rebates.
 
     It is remembered where there are credits, since assessing a day costs more than all the rest.
     """
     has_credits = bool(state[CREDITS].view().history)
-    known: dict[int, Tally] = state[ACCOUNTS].view(month).derived if has_credits else {}
+    known: dict[int, Tally] = state[ACCOUNTS].view(month_of_day(day)).derived if has_credits else {}
     if day not in known:
-        tally = known[day] = Tally(month)
+        tally = known[day] = Tally(Period.of_day(day))
         assessment = assessment_of(state, day) if has_credits else None
         if assessment:
             tally.unconfirmed.update(assessment.unconfirmed)

@@ -8,7 +8,7 @@ from worker.charges.refunds.billing import (
     REFUND_BILLING,
     SHORT_HISTORY,
     day_grids,
-    orphans_behind_month,
+    orphans_behind,
     refund_caveats,
 )
 from worker.charges.refunds.pages import OPENING_BALANCES
@@ -59,6 +59,6 @@ REFUNDS = Charge(
     work_out=refund_columns,
     carry=carry_accounts,
     caveats=refund_caveats,
-    month_caveats=orphans_behind_month,
+    statement_caveats=orphans_behind,
     repeat=repeat_loads_and_obligations,
 )

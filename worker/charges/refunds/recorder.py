@@ -28,7 +28,6 @@ from worker.model.calendar import (
     INTERVALS_PER_DAY,
     day_of,
     days_of,
-    month_of_day,
     parse_interval,
     parse_time_us,
 )
@@ -75,7 +74,7 @@ def note_outages(state: MarketState, touched: Touched, changed_from: Iterable[in
     for interval in changed_from:
         timeline = state[TIMELINE].edit()
         timeline.add(day := day_of(interval))
-        touched.months.add(month_of_day(day))  # an orphan shows even with no refunds
+        touched.add_day(day)  # an orphan shows even with no refunds
         if timeline.has_closed(interval):
             timeline.outage_days.add(day)
         timeline.first_outage_may_move |= day <= day_of(timeline.first_outage)

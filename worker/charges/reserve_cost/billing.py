@@ -24,7 +24,8 @@ from worker.figures.billing import (
 from worker.figures.days import ClosedDay, Run, closed_days
 from worker.figures.grids import Grid, zero_if_either_is
 from worker.figures.tally import Lack, Tally
-from worker.model.calendar import days_of, intervals_in
+from worker.model.calendar import intervals_in
+from worker.model.period import Period
 from worker.rules.ancillary_services.reserve_cost import FACILITY_SR_COST, LF_COST, SR_COST
 from worker.rules.reform import has_old_charges
 from worker.state.market_state import MarketState
@@ -123,12 +124,12 @@ NO_TERMS = Lack("reserve_terms", "no reserve terms, so not costed", "with no res
 NO_LFAS = Lack("lfas", "no Load Following, taken as 0", "with no Load Following")
 
 
-def _involves_money(state: MarketState, month: int) -> bool:
+def _involves_money(state: MarketState, period: Period) -> bool:
     """Whether a closed interval has any of the clause's inputs."""
-    if state[COST_INPUTS.monthly].view(month).events:
+    if any(state[COST_INPUTS.monthly].view(month).events for month in period.months):
         return True
     standing = state[COST_INPUTS.standing].view().events
-    days = (day for day in days_of(month) if standing or state[COST_INPUTS.timed].view(day).events)
+    days = (day for day in period.days if standing or state[COST_INPUTS.timed].view(day).events)
     for day in closed_days(state, chain.from_iterable(map(intervals_in, days))):
         costing = Costing(state, day.day)
         if (day.closed & (costing.has_terms | costing.daily.priced | costing.daily.has_lfas)).any():
@@ -159,7 +160,7 @@ def _add_up(tally: Tally, day: ClosedDay) -> None:
 
 
 def _conclude(tally: Tally, state: MarketState) -> None:
-    monthly = state[COST_INPUTS.monthly].view(tally.month).read_as(MonthInputs)
+    monthly = state[COST_INPUTS.monthly].view(tally.period.month).read_as(MonthInputs)
     tally.fields["lf_share_total"] = monthly.lf_share_total
     left = tally.dollars[_LF_LEFT.name].get("", ())  # it is empty where the charge is not in force
     needs_shares = any(left) or (left and monthly.lf_shares)

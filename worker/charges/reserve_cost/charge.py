@@ -71,5 +71,5 @@ RESERVE_COSTS = Charge(
     work_out=cost_columns,
     carry=carry_shares,
     caveats=cost_caveats,
-    month_caveats=projection_caveats,
+    statement_caveats=projection_caveats,
 )

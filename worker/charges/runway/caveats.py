@@ -18,6 +18,7 @@ from worker.model.calendar import (
     month_of_day,
 )
 from worker.model.caveats import CaveatKind
+from worker.model.period import Period
 from worker.rules import parameters
 from worker.rules.appendix_2.readings import MISSING
 from worker.rules.arrays import Flags, Integers
@@ -61,7 +62,12 @@ def _caveats_in(state: MarketState, run: Run, shares: Shares) -> CaveatMap:
     return found.on(*_SHARES)
 
 
-def projection_caveats(state: MarketState, month: int) -> Iterator[tuple[CaveatKind, str]]:
+def projection_caveats(state: MarketState, period: Period) -> Iterator[tuple[CaveatKind, str]]:
+    """Those of each month that a statement's period overlaps."""
+    return (each for month in period.months for each in _projection_caveats(state, month))
+
+
+def _projection_caveats(state: MarketState, month: int) -> Iterator[tuple[CaveatKind, str]]:
     """While a month is running, its statement rests on the month before."""
     registry = state.registry.view()
     day = day_of(last := max(state.settled(month), default=intervals_of(month)[-1]))

@@ -35,5 +35,5 @@ RUNWAY = Charge(
     work_out=runway_columns,
     carry=carry_shares,
     caveats=share_caveats,
-    month_caveats=projection_caveats,
+    statement_caveats=projection_caveats,
 )

@@ -1,18 +1,24 @@
-"""A statement's body is all that follows from the month's events, whatever was published before."""
+"""A statement's body is all that follows from its period's events, whatever was published."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from itertools import islice
 from typing import Any
 
+from worker.engine.statements.adding_up import add_up, round_to_cents
 from worker.engine.statements.layout import FULL_LAYOUT, NET_COST_COLUMN, is_in_force, layout_for
-from worker.engine.statements.month import add_up, round_to_cents
 from worker.figures.billing import Column, Leftover, Total
 from worker.figures.caveat_map import CaveatMap
 from worker.figures.charge import Charge
-from worker.model.calendar import FIVE_MINUTES, days_of, intervals_of
+from worker.model.calendar import (
+    CADENCES,
+    FIVE_MINUTES,
+    HALF_HOUR,
+    format_time,
+)
 from worker.model.caveats import Caveat, caveat_field
+from worker.model.period import Period
 from worker.rules.cents import format_cents
-from worker.rules.parameters import MAX_UNKNOWN_RATIO, PARAMETERS
+from worker.rules.parameters import MAX_UNKNOWN_RATIO, PARAMETERS, WEEK_FIRST_DAY
 from worker.state.market_state import MarketState
 
 MAX_GAPS = 10_000
@@ -20,24 +26,24 @@ MAX_GAPS = 10_000
 _NET_COST = NET_COST_COLUMN.name
 
 
-def statement_body(state: MarketState, month: int) -> dict[str, Any]:
-    return MonthFigures(state, month).body()
+def statement_body(state: MarketState, period: Period) -> dict[str, Any]:
+    return StatementFigures(state, period).body()
 
 
-class MonthFigures:
-    """A month's dollars in cents, and for whom each is known."""
+class StatementFigures:
+    """A month's, a week's or a day's dollars in cents, and for whom each is known."""
 
-    def __init__(self, state: MarketState, month: int) -> None:
-        self._state, self._month = state, month
-        self._layout = layout = layout_for(state, month)
-        self._tally = tally = add_up(state, month)
+    def __init__(self, state: MarketState, period: Period) -> None:
+        self._state, self._period = state, period
+        self._layout = layout = layout_for(state, period)
+        self._tally = tally = add_up(state, period)
         self._cents = round_to_cents(tally)
-        self._max_ratio = state.rules.value(MAX_UNKNOWN_RATIO, days_of(month).start)
+        self._max_ratio = state.rules.value(MAX_UNKNOWN_RATIO, period.days.start)
         self._charged = [
             each
             for each in layout.columns
             if each is not NET_COST_COLUMN
-            and (is_in_force(each, state, month) or tally.count_covered(each.name))
+            and (is_in_force(each, state, period) or tally.count_covered(each.name))
         ]
         names = {each.name for each in self._charged}
         self._left_out = [c.replaces for c in self._charged if c.replaces in names]
@@ -55,21 +61,25 @@ class MonthFigures:
         return self._knowers[column, is_facility](name)
 
     def body(self) -> dict[str, Any]:
-        state, layout, tally = self._state, self._layout, self._tally
+        state, period, layout, tally = self._state, self._period, self._layout, self._tally
+        settled = {cadence: state.settled_in(period, cadence) for cadence in CADENCES}
+        ends_us = [(max(own) + 1) * cadence.length_us for cadence, own in settled.items() if own]
         gaps = tally.gaps([*FULL_LAYOUT.lacks.values()])
         names = sorted(tally.participants.union(*(self._cents.get(c, ()) for c in layout.amounts)))
         totals = {column: self._sum(column, names) for column in layout.amounts}
         paid = {each.name: self._sum(each.name, [""]) for each in layout.totals}
         left = {each.name: self._leftover(each, totals) for each in layout.leftovers}
         of_five_minutes = {
-            "dispatch_intervals_settled": len(state.settled(self._month, FIVE_MINUTES)),
+            "dispatch_intervals_settled": len(settled[FIVE_MINUTES]),
             "left_out_of_net_cost": self._left_out,
         }
+        unconfirmed = tally.unconfirmed | ({WEEK_FIRST_DAY.name} if period.per == "week" else set())
         null_items = [name for name, dollars in (paid | left).items() if dollars is None]
         return {
-            "status": state.status(self._month),
-            "intervals_in_month": len(intervals_of(self._month)),
-            "intervals_settled": len(state.settled(self._month)),
+            "status": state.status_of(period),
+            **({"as_at": format_time(max(ends_us))} if ends_us else {}),
+            f"intervals_in_{period.per}": len(period.intervals),
+            "intervals_settled": len(settled[HALF_HOUR]),
             **(of_five_minutes if layout.has_five_minutes else {}),
             "participants": [self._row(name) for name in names],
             "totals": totals,
@@ -80,7 +90,7 @@ class MonthFigures:
             "flags": tally.flags,
             "gaps": list(islice(gaps, MAX_GAPS)),
             "gaps_not_listed": sum(1 for _ in gaps),
-            "unconfirmed": [name for name in PARAMETERS if name in tally.unconfirmed],
+            "unconfirmed": [name for name in PARAMETERS if name in unconfirmed],
             **caveat_field(self._caveats(null_items)),
         }
 
@@ -130,7 +140,7 @@ class MonthFigures:
 
     def _caveats(self, null_items: Collection[str]) -> list[Caveat]:
         """The charges' caveats that bear on a column, renamed to affect that column."""
-        found, of_month = CaveatMap(days_of(self._month).start), []
+        found, of_whole = CaveatMap(self._period.days.start), []
         for charge in self._layout.charges:
             columns = {
                 charge.fields[each.figure]: each
@@ -141,10 +151,12 @@ class MonthFigures:
             own = self._tally.caveats[charge.name]
             found.merge(own.renamed(names, self._lasts(charge, columns)))
             found.merge(own.renamed(*self._totals_ahead(charge, columns, null_items)))
-            for kind, facility in charge.month_caveats(self._state, self._month) if names else ():
+            for kind, facility in (
+                charge.statement_caveats(self._state, self._period) if names else ()
+            ):
                 if affected := [name for field in kind.affects for name in names.get(field, ())]:
-                    of_month.append((kind.on(*affected), facility))
-        return found.overall(of_month)
+                    of_whole.append((kind.on(*affected), facility))
+        return found.overall(of_whole)
 
     def _totals_ahead(
         self, charge: Charge, columns: Mapping[str, Column], null_items: Collection[str]
@@ -172,13 +184,13 @@ class MonthFigures:
     def _lasts(self, charge: Charge, columns: Mapping[str, Column]) -> dict[str, int]:
         """By field, the last half hour that bears on its column.
 
-        While the month is open, what a charge lacks after its last interval is still to come.
+        While the period is open, what a charge lacks after its last interval is still to come.
         """
-        is_final, lasts = self._state.is_final(self._month), {}
+        is_final, lasts = self._state.status_of(self._period) == "final", {}
         for field, column in columns.items():
             last = self._tally.last_covered(column.name)
             if last is not None and not is_final:
                 lasts[field] = charge.cadence.interval_of(last)
             elif last is None and not column.is_reserve_cost:
-                lasts[field] = intervals_of(self._month).start - 1
+                lasts[field] = self._period.intervals.start - 1
         return lasts

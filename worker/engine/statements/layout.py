@@ -1,6 +1,6 @@
 """A layout is the columns, totals and kinds of gap of a statement. It follows from the charges.
 
-There are two. A month has the full one if a five-minute charge is in force or has money in it.
+There are two. A period has the full one if a five-minute charge is in force or has money in it.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -10,8 +10,9 @@ from worker.charges import CHARGES
 from worker.figures.billing import READING_LACKS, UNDISPATCHED, UNSETTLED, Column, Leftover, Total
 from worker.figures.charge import Charge
 from worker.figures.days import days_in_statement
-from worker.model.calendar import FIVE_MINUTES, HALF_HOUR, days_of
+from worker.model.calendar import FIVE_MINUTES, HALF_HOUR
 from worker.model.names import by_name
+from worker.model.period import Period
 from worker.state.market_state import MarketState
 
 NET_COST_COLUMN = Column(
@@ -58,7 +59,7 @@ class StatementLayout:
         return " ".join(terms).removeprefix("+ ")
 
     def counted(self, left_out: Collection[str]) -> list[Column]:
-        """The columns that make up a month's net cost."""
+        """The columns that make up a statement's net cost."""
         return [each for each in self.net_columns if each.name not in left_out]
 
 
@@ -66,29 +67,30 @@ LAYOUT = StatementLayout([each for each in CHARGES if each.cadence is HALF_HOUR]
 FULL_LAYOUT = StatementLayout(CHARGES)
 
 
-def layout_for(state: MarketState, month: int) -> StatementLayout:
-    """The layout of a month's statement."""
+def layout_for(state: MarketState, period: Period) -> StatementLayout:
+    """The layout of a period's statement."""
     own = [each for each in CHARGES if each.cadence is FIVE_MINUTES]
     costs = (c for each in own for c in each.billing.columns if c.is_reserve_cost)
-    is_on = any(is_in_force(each, state, month) for each in costs) or (
-        state.settled(month, FIVE_MINUTES) and any(has_money(each, state, month) for each in own)
+    is_on = any(is_in_force(each, state, period) for each in costs) or (
+        state.settled_in(period, FIVE_MINUTES)
+        and any(has_money(each, state, period) for each in own)
     )
     return FULL_LAYOUT if is_on else LAYOUT
 
 
-def is_in_force(column: Column, state: MarketState, month: int) -> bool:
-    """Whether it is charged on any day of the month. With nothing settled, nothing is."""
-    has_results = state.settled(month) or state.settled(month, FIVE_MINUTES)
-    return bool(has_results) and any(column.is_in_force(state.rules, d) for d in days_of(month))
+def is_in_force(column: Column, state: MarketState, period: Period) -> bool:
+    """Whether it is charged on any day of the period. With nothing settled, nothing is."""
+    has_results = state.settled_in(period) or state.settled_in(period, FIVE_MINUTES)
+    return bool(has_results) and any(column.is_in_force(state.rules, d) for d in period.days)
 
 
-def has_money(charge: Charge, state: MarketState, month: int) -> bool:
-    """Whether it has dollars, or inputs for them, in a closed interval of the month."""
+def has_money(charge: Charge, state: MarketState, period: Period) -> bool:
+    """Whether it has dollars, or inputs for them, in a closed interval of the period."""
     if not charge.billing.pools:
         return False
     if charge.billing.involves_money:
-        return charge.billing.involves_money(state, month)
-    return any(any(charge.grids(day)) for day in days_in_statement(state, month, charge.cadence))
+        return charge.billing.involves_money(state, period)
+    return any(any(charge.grids(day)) for day in days_in_statement(state, period, charge.cadence))
 
 
 def layout_of(statement: Mapping[str, Any]) -> StatementLayout:

@@ -1,4 +1,4 @@
-"""The shape of a `statement` result, which gives its schema. It follows from the layouts."""
+"""The shapes of the statements give their schemas. They follow from the layouts."""
 
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, NotRequired, TypedDict
@@ -8,6 +8,7 @@ from msgspec import Meta
 from worker.engine.statements.layout import FULL_LAYOUT, LAYOUT, NET_COST_COLUMN
 from worker.figures.billing import Column, Leftover, Total
 from worker.model.caveats import Caveats
+from worker.model.fields import Week
 from worker.model.result_fields import IntervalStart, Money, MonthStatus, Revision, Unconfirmed
 
 _ALWAYS = {*LAYOUT.amounts, *LAYOUT.fields, *LAYOUT.items}
@@ -68,42 +69,64 @@ Gap = _typed_dict(
         "last": IntervalStart,
     },
 )
-Statement = _typed_dict(
-    "Statement",
-    {
-        "type": Literal["statement"],
+_AS_AT = "The end of the last interval that it has settled. Absent if there is none."
+_FIELDS = {
+    "intervals_settled": Annotated[int, Meta(ge=0, description="Those that have closed.")],
+    "dispatch_intervals_settled": _optional[
+        Annotated[int, Meta(ge=0, description="With the five-minute columns.")]
+    ],
+    "left_out_of_net_cost": _optional[
+        Annotated[list[str], Meta(description="Columns that a later charge replaces.")]
+    ],
+    "participants": _list[ParticipantAmounts],
+    "totals": _described(Amounts, "Each is exactly the sum of its column, or null with it."),
+    **{each.name: _money(each) for each in FULL_LAYOUT.totals},
+    "unallocated": Unallocated,
+    "covers": _optional[_described(_dict[str, Cover], _COVERS)],
+    **{name: _field(name, kind) for name, kind in FULL_LAYOUT.fields.items()},
+    "flags": _list[StatementFlag],
+    "gaps": _described(_list[Gap], "What was missing or stood in for."),
+    "gaps_not_listed": Annotated[int, Meta(ge=0, description="Those past the first 10,000.")],
+    "unconfirmed": Unconfirmed,
+    "caveats": _optional[Caveats],
+    "adjustments": _described(
+        _list[ParticipantAmounts], "The change from the last number published, for everyone."
+    ),
+    "adjustments_since": _optional[Annotated[int, Meta(ge=0, description=_SINCE)]],
+}
+
+
+def _statement_shape(name: str, result_type: str, per: str, period: Any, length: Any) -> Any:
+    heading = {
+        "type": _literal[result_type],
         "market": str,
-        "month": Annotated[str, Meta(examples=["2019-09"])],
+        per: period,
         "status": MonthStatus,
         "revision": Revision,
-        "intervals_in_month": Annotated[int, Meta(ge=1, description="TITM.")],
-        "intervals_settled": Annotated[int, Meta(ge=0, description="Those that have closed.")],
-        "dispatch_intervals_settled": _optional[
-            Annotated[int, Meta(ge=0, description="With the five-minute columns.")]
-        ],
-        "left_out_of_net_cost": _optional[
-            Annotated[list[str], Meta(description="Columns that a later charge replaces.")]
-        ],
-        "participants": _list[ParticipantAmounts],
-        "totals": _described(Amounts, "Each is exactly the sum of its column, or null with it."),
-        **{each.name: _money(each) for each in FULL_LAYOUT.totals},
-        "unallocated": Unallocated,
-        "covers": _optional[_described(_dict[str, Cover], _COVERS)],
-        **{name: _field(name, kind) for name, kind in FULL_LAYOUT.fields.items()},
-        "flags": _list[StatementFlag],
-        "gaps": _described(_list[Gap], "What was missing or stood in for."),
-        "gaps_not_listed": Annotated[int, Meta(ge=0, description="Those past the first 10,000.")],
-        "unconfirmed": Unconfirmed,
-        "caveats": _optional[Caveats],
-        "adjustments": _described(
-            _list[ParticipantAmounts], "The change from the last number published, for everyone."
-        ),
-        "adjustments_since": _optional[Annotated[int, Meta(ge=0, description=_SINCE)]],
-    },
+        "as_at": _optional[_described(str, _AS_AT)],
+        f"intervals_in_{per}": length,
+    }
+    shape = _typed_dict(name, heading | _FIELDS)
+    shape.__doc__ = (
+        f"One Trading {per.title()} in dollars and cents, with null for what is not known. It "
+        "replaces any lower revision whole."
+    )
+    return shape
+
+
+Statement = _statement_shape(
+    "Statement",
+    "statement",
+    "month",
+    Annotated[str, Meta(examples=["2019-09"])],
+    Annotated[int, Meta(ge=1, description="TITM.")],
 )
-Statement.__doc__ = (
-    "One Trading Month in dollars and cents, with null for what is not known. It replaces any "
-    "lower revision whole."
+WeeklyStatement = _statement_shape(
+    "WeeklyStatement",
+    "weekly_statement",
+    "week",
+    Week,
+    Annotated[int, Meta(ge=0, description="336, unless `week_first_day` has changed.")],
 )
 
 

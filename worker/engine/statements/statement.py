@@ -1,4 +1,4 @@
-"""A statement is a month's body, with a revision and with its change from the last one.
+"""A statement is a period's body, with a revision and with its change from the last one.
 
 `adjustments` let a billing system post only differences. They are measured from the last dollars
 that were published as a number, so a figure that is null for a while is still posted exactly once.
@@ -8,10 +8,17 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from worker.engine.statements.layout import FULL_LAYOUT
+from worker.model.calendar import INTERVALS_PER_DAY, parse_day
 from worker.model.caveats import caveat_field
+from worker.model.events.core import StatementRequest
 from worker.model.period import Period
 from worker.model.results import Result, heading
 from worker.rules.cents import change_in
+
+STATEMENT_TYPES = {
+    "month": "statement",
+    "week": "weekly_statement",
+}  # by the period that each is for
 
 Row = Mapping[str, Any]  # one of a statement's `participants`
 KnownDollars = dict[str, dict[str, str]]  # by participant, then by column
@@ -19,18 +26,31 @@ KnownDollars = dict[str, dict[str, str]]  # by participant, then by column
 
 def statement_of(
     market: str,
-    month: int,
+    period: Period,
     body: Mapping[str, Any],
     revision: int = 1,
     last_revision: int = 0,
     last_dollars: KnownDollars | None = None,
 ) -> Result:
-    """The statement with that body. By default it is the month's first."""
-    statement = {**heading("statement", market, Period(month), body["status"], revision), **body}
-    statement["adjustments"] = _adjustments(last_dollars or {}, body)
+    """The statement with that body. By default it is the period's first."""
+    statement = {
+        **heading(STATEMENT_TYPES[period.per], market, period, body["status"], revision),
+        **body,
+    }
+    statement["adjustments"] = adjustments(last_dollars or {}, body)
     if last_revision != revision - 1:
         statement["adjustments_since"] = last_revision
     return statement
+
+
+def answers(statement: Result, request: StatementRequest) -> bool:
+    """Whether it is of the market, and of the month or week, that the request is for."""
+    if statement["market"] != request.market or ("week" in statement) != bool(request.week):
+        return False
+    if not request.week:
+        return bool(statement["month"] == request.month)
+    days = statement["intervals_in_week"] // INTERVALS_PER_DAY
+    return bool(0 <= parse_day(request.week) - parse_day(statement["week"]) < days)
 
 
 def last_known(earlier: KnownDollars, rows: Iterable[Row]) -> KnownDollars:
@@ -52,7 +72,7 @@ def is_same_statement(published: Result, body: Mapping[str, Any]) -> bool:
     return fields | caveat_field(published.get("caveats", [])) == body
 
 
-def _adjustments(earlier: KnownDollars, statement: Result) -> list[dict[str, str | None]]:
+def adjustments(earlier: KnownDollars, statement: Result) -> list[dict[str, str | None]]:
     """Each change in dollars, which is null for a null. Columns and participants come and go."""
     rows = {row["participant"]: row for row in statement["participants"]}
     named = set(statement["totals"]).union(*earlier.values())

@@ -213,7 +213,7 @@ def types_under(headings: Sequence[str], stated: str | None) -> list[str]:
 
 def bindings_of(headings: Sequence[str]) -> list[Binding]:
     """To every type, unless no heading names a time: all of them need one."""
-    names = ("month", "interval_end", "interval_number", *DISPATCH_ROLES, *TIME_FIELDS)
+    names = ("month", "week", "interval_end", "interval_number", *DISPATCH_ROLES, *TIME_FIELDS)
     if any(match(each, name) for each in headings[:MOST_NAMED_COLUMNS] for name in names):
         return [Binding(headings, kind) for kind in EVENT_TYPES]
     return []
@@ -233,4 +233,4 @@ def _has_no_spare(shape: Shape, columns: Collection[str]) -> bool:
 
 
 def _is_telling(kind: str) -> bool:
-    return shape_of(kind).needed != {"month"} or bool(shape_of(kind).numbers)
+    return shape_of(kind).needed not in ({"month"}, {"week"}) or bool(shape_of(kind).numbers)

@@ -50,7 +50,7 @@ def is_prices_header(columns: set[str]) -> bool:
 
 
 class CapacityPrices(Layout):
-    """A user's prices. A mistake refuses the file, since every refund of the year would rest on it."""
+    """A user's prices. A mistake refuses the file, since a year's refunds would rest on it."""
 
     has_events = False
 

@@ -312,6 +312,8 @@ class EventReader:
             return int(number) if number == int(number) and abs(number) < 2**63 else cell
         if bool in types:
             return cell if (flag := flag_in(cell)) is None else flag
+        if name == "week":
+            return self.table.dates.time(name, cell)[: len("2026-10-04")]
         if name == "month":
             return self.table.dates.month(name, cell)
         return column_name(cell) if name == "class" else unquoted(cell)

@@ -19,7 +19,7 @@ from worker.files.layouts.guesses import Guesses
 from worker.files.layouts.ordering import METER, InLineOrder, Item, in_time_order, noting_repeats
 from worker.files.layouts.outage_rows import read_as_outages
 from worker.files.layouts.reading_rows import has_reading_rows, rows_of
-from worker.files.lines import Made, Readings
+from worker.files.lines import Lines, Made, Readings
 from worker.files.tables.selection import Selection
 from worker.files.tables.stretch import Stretch
 from worker.files.tables.table import Table
@@ -90,6 +90,7 @@ class EventTable(Layout):
         self._remark_on_spare_cells()
         is_mixed = self._has_messages and len(self._types_given) > 1
         for each in self._gatherer.finish() if is_mixed else ():
+            assert not isinstance(each, Lines), "the gatherer makes no messages"
             self._items.add(each.made() if isinstance(each, Readings) else [each])
         yield from self._in_order(self._items.drain(), is_mixed)
         yield from () if is_mixed else self._gatherer.finish()

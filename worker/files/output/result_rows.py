@@ -6,14 +6,17 @@ from worker.engine.result_types import DISPATCH_TYPES, PUBLISHED
 from worker.engine.statements.layout import (
     FULL_LAYOUT,
     LAYOUT,
+    NET_COST_COLUMN,
     StatementLayout,
+    columns_shown,
     layout_of,
     left_out_of,
 )
 from worker.engine.statements.shape import amounts_of
+from worker.engine.statements.statement import STATEMENT_TYPES
 from worker.files.output.dispatch_rows import dispatch_columns, dispatch_rows
 from worker.files.output.plain_table import plain_rows
-from worker.files.output.statement_table import flags_of
+from worker.files.output.statement_table import flags_of, parts_of
 from worker.model.caveats import codes_in
 from worker.model.results import Result
 
@@ -36,7 +39,7 @@ _FIRST_COLUMNS = (
     *("unallocated_lf_market_cost", "unallocated_capacity_refund", "derived", "withdrawn"),
     *("design", "shortfall_mw", "part", "figure", "value"),
 )
-_LAST_COLUMNS = ("cost",)
+_LAST_COLUMNS = ("cost", "week", "as_at")
 
 
 def _of_statements(layout: StatementLayout) -> tuple[str, ...]:
@@ -70,6 +73,14 @@ ALL_COLUMNS = tuple(
     )
 )
 
+
+def statement_columns(statement: Result) -> list[str]:
+    """Those of one statement by itself."""
+    has_five_minutes = layout_of(statement).has_five_minutes
+    columns = (*(FULL_STATEMENT_COLUMNS if has_five_minutes else STATEMENT_COLUMNS), "as_at")
+    return ["week" if each == "month" and "week" in statement else each for each in columns]
+
+
 _Rows = Iterator[dict[str, object]]
 
 
@@ -78,7 +89,8 @@ def rows_of(result: Result) -> _Rows:
     if result["type"] == "rejected":
         yield {**result, "source": ":".join(map(str, result["source"].values()))}
         return
-    rows = _statement_rows if result["type"] == "statement" else PUBLISHED[result["type"]].rows
+    is_statement = result["type"] in STATEMENT_TYPES.values()
+    rows = _statement_rows if is_statement else PUBLISHED[result["type"]].rows
     rows = rows or (dispatch_rows if result["type"] in DISPATCH_TYPES else plain_rows)
     marks = {"caveats": " ".join(codes_in(result)), "withdrawn": result.get("withdrawn")}
     yield from (row | marks for row in rows(result))
@@ -106,6 +118,30 @@ def _statement_rows(statement: Result) -> _Rows:
         }
         for each in statement["adjustments"]
     ] or [common]
+
+
+def charge_rows(statement: Result) -> tuple[list[str], list[list[object]]]:
+    """The headings, and a row for each charge of each facility or day, to import into a ledger.
+
+    Net cost is left out, so that no dollar is in two rows.
+    """
+    by, parts = parts_of(statement) or ("facility", [])
+    common = ["market", "week" if "week" in statement else "month", "status", "revision", "as_at"]
+    charged = [
+        each
+        for each in columns_shown(statement)
+        if each is not NET_COST_COLUMN and each.name not in left_out_of(statement)
+    ]
+    rows: list[list[object]] = [
+        [
+            *(statement.get(name) for name in common),
+            *(part["participant"], part[by], column.name, "pay" if column.sign > 0 else "receive"),
+            *(part[column.name], part.get("so_far", {}).get(column.name)),
+        ]
+        for part in parts
+        for column in charged
+    ]
+    return [*common, "participant", by, "charge", "direction", "amount", "so_far"], rows
 
 
 def _named(dollars: Mapping[str, str | None], column: str) -> dict[str, str | None]:

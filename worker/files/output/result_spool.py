@@ -11,6 +11,7 @@ from worker.figures.result_columns import ResultColumns, Results, result_type_of
 from worker.files.spool import Spool
 from worker.model.calendar import day_of, parse_month
 from worker.model.period import Period
+from worker.model.results import period_of
 
 
 class ResultSpool:
@@ -30,7 +31,10 @@ class ResultSpool:
         if isinstance(results, ResultColumns):
             self._days[result_type].add(number := results.day)
         else:
-            self._months[result_type].add(number := parse_month(results["month"]))
+            number = parse_month(
+                period_of(results)[: len("2026-10")]
+            )  # a week's is its first day's
+            self._months[result_type].add(number)
         self._spool.add((result_type, number), results)
 
     def of_type(self, result_type: str) -> Iterator[Results]:
@@ -38,7 +42,7 @@ class ResultSpool:
         for day in sorted(self._days.get(result_type, ())):
             yield from _in_order(self._spool.read((result_type, day)))
         for month in sorted(self._months.get(result_type, ())):
-            yield from self._spool.read((result_type, month))
+            yield from sorted(self._spool.read((result_type, month)), key=_period_in)
 
     def about(self, periods: Collection[Period]) -> Iterator[Results]:
         """The results of those periods, among others of their days."""
@@ -47,6 +51,10 @@ class ResultSpool:
         for by_type, numbers in ((self._days, days), (self._months, months)):
             for key in ((kind, number) for kind in by_type for number in numbers):
                 yield from self._spool.read(key)
+
+
+def _period_in(result: Results) -> str:
+    return "" if isinstance(result, ResultColumns) else period_of(result)
 
 
 def _in_order(of_day: Iterable[Results]) -> Iterator[ResultColumns]:

@@ -22,24 +22,54 @@ def statement_table(statement: Result) -> str:
     """A statement as a table of the charges in force, with its caveats last."""
     columns = columns_shown(statement)
     headings = [each.heading or each.title for each in columns]
-    listed = statement["participants"]
-    if len(listed) > _MOST_ROWS:
-        listed = [each for each in listed if _has_any(each, columns)]
-    rows = [["participant", *headings]]
-    rows += [_row(each["participant"], each, columns) for each in listed]
-    if unlisted := len(statement["participants"]) - len(listed):
-        rows.append(_row(f"{unlisted} others", {}, columns))
-    rows.append(_row("total", statement["totals"], columns))
+    rows = _rows_by_part(statement, columns) or _rows_by_participant(statement, columns)
+    rows[0] += headings
     adjusted = [each for each in statement["adjustments"] if _has_any(each, columns)]
     since = statement.get("adjustments_since", statement["revision"] - 1)
-    if since and adjusted:
-        rows += [[""] * len(rows[0]), [f"since revision {since}", *headings]]
+    is_since_saved = "since_saved" in statement
+    if adjusted and (since or is_since_saved):
+        title = "since the saved one" if is_since_saved else f"since revision {since}"
+        rows += [[""] * len(rows[0]), [title, *headings]]
         rows += [_row(each["participant"], each, columns, sign="+") for each in adjusted]
-    notes = ["", *coverage(statement), *remarks(statement)]
+    notes = ["", *["Nothing has changed since the saved one."] * (is_since_saved and not adjusted)]
+    notes += [f"As at {minute(statement['as_at'])} AWST."] if "as_at" in statement else []
+    notes += [*coverage(statement), *remarks(statement)]
     if statement["unconfirmed"]:
         count = len(statement["unconfirmed"])
         notes.append(f"It rests on {count} unconfirmed value(s): see `wemsettle rules`.")
     return block(statement, "statement in dollars", aligned(rows, "<" + ">" * len(headings)), notes)
+
+
+def parts_of(statement: Result) -> tuple[str, list[Mapping[str, Any]]] | None:
+    """For a statement that is broken down: `facility` or `day`, and a row for each."""
+    for by, name in (("facility", "facilities"), ("day", "days")):
+        if name in statement:
+            return by, statement[name]
+    return None
+
+
+def _rows_by_participant(statement: Result, columns: Sequence[Column]) -> list[list[str]]:
+    listed = statement["participants"]
+    if len(listed) > _MOST_ROWS:
+        listed = [each for each in listed if _has_any(each, columns)]
+    rows = [["participant"], *(_row(each["participant"], each, columns) for each in listed)]
+    if unlisted := len(statement["participants"]) - len(listed):
+        rows.append(_row(f"{unlisted} others", {}, columns))
+    if "participant" not in statement:
+        rows.append(_row("total", statement["totals"], columns))
+    return rows
+
+
+def _rows_by_part(statement: Result, columns: Sequence[Column]) -> list[list[str]]:
+    """Each participant's row, and its facilities or days below it. Empty if it has neither."""
+    if not (found := parts_of(statement)):
+        return []
+    by, parts = found
+    rows = [[f"participant and {by}"]]
+    for row in _rows_by_participant(statement, columns)[1:]:
+        own = (each for each in parts if each["participant"] == row[0])
+        rows += [row, *(_row(f"  {each[by] or '(its own)'}", each, columns) for each in own)]
+    return rows
 
 
 def statement_line(statement: Result) -> str:
@@ -61,12 +91,13 @@ def flags_of(statement: Result) -> list[str]:
 
 
 def coverage(statement: Result, columns: Iterable[Column] | None = None) -> list[str]:
-    """A sentence for each stretch of the month that its columns cover, or only those columns."""
+    """A sentence for each stretch of the period that its columns cover, or only those columns."""
     titles, covers = defaultdict[str, list[str]](list), statement.get("covers", {})
+    half_hours = statement["intervals_in_week" if "week" in statement else "intervals_in_month"]
     for column in columns_shown(statement) if columns is None else columns:
         if cover := covers.get(column.name):
             cadence = FULL_LAYOUT.cadence_of[column.name]
-            whole = statement["intervals_in_month"] * cadence.per_day // INTERVALS_PER_DAY
+            whole = half_hours * cadence.per_day // INTERVALS_PER_DAY
             length = "half hours" if cadence is HALF_HOUR else "Dispatch Intervals"
             last = f", the last at {minute(cover['last'])}" if cover["last"] else ""
             titles[f"{cover['intervals']:,} of {whole:,} {length}{last}"].append(column.title)
@@ -86,7 +117,7 @@ def remarks(statement: Result) -> list[str]:
     for flag, text in FULL_LAYOUT.flags.items():
         if flag in statement["flags"]:
             lines.append(f"{text.format(**statement)}.")
-    for leftover in FULL_LAYOUT.leftovers:
+    for leftover in () if "participant" in statement else FULL_LAYOUT.leftovers:
         if dollars := as_decimal(statement["unallocated"].get(leftover.field)):
             lines.append(f"Unallocated: {money(dollars)} of {leftover.service.label}.")
     return lines

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TextIO
 
 from worker.engine.result_types import PUBLISHED
+from worker.engine.statements.statement import STATEMENT_TYPES
 from worker.figures.result_columns import Results, each_result
 from worker.files.output import headlines
 from worker.files.output.formats import Format
@@ -17,7 +18,7 @@ from worker.model.results import Result, encode_result
 # For each type of result, in full and in brief.
 _TEXT: dict[str, tuple[Callable[[Any], str], Callable[[Any], str]]] = {
     **{name: (k.table or plain_table, k.line or plain_line) for name, k in PUBLISHED.items()},
-    "statement": (statement_table, statement_line),
+    **dict.fromkeys(STATEMENT_TYPES.values(), (statement_table, statement_line)),
     PROJECTION: (projection_table, projection_line),
     "rejected": (headlines.rejection_line, headlines.rejection_line),
 }

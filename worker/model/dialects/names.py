@@ -29,6 +29,7 @@ _OTHER_NAMES = {
     "participant": "participantcode participantid marketparticipant participantname owner",
     "class": "facilityclass facilitytype",
     "month": "tradingmonth",
+    "week": "tradingweek",
     "metered": "ismetered",
     "exempt": "isexempt exempted",
     "synchronised": "synchronized issynchronised issynchronized synced synched sync",

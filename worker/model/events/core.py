@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal
 from msgspec import Meta, field
 
 from worker.model.bad_event import BadEventError
-from worker.model.calendar import INTERVAL_US, intervals_of, parse_month
+from worker.model.calendar import INTERVAL_US, REFORM_TIME, intervals_of, parse_month, parse_time_us
 from worker.model.checks import any_time_us, boundary_us, check_not_future, moment_us
 from worker.model.events.bases import (
     DispatchReading,
@@ -24,6 +24,7 @@ from worker.model.fields import (
     QuantityMw,
     Time,
     Version,
+    Week,
 )
 
 FacilityClass = Literal[
@@ -152,7 +153,44 @@ class MonthClose(_OfMonthBegun, tag="month_close", frozen=True):
 
 
 class StatementRequest(_OfMonthBegun, tag="statement_request", frozen=True):
-    """Asks for a Trading Month's statement as it stands now. An unchanged one is sent again."""
+    """Asks for a Trading Month's statement as it stands now. An unchanged one is sent again.
+
+    With a `week`, which may be any of its dates, it asks for that week's statement instead.
+    """
+
+    week: Week | None = None
+
+    def check(self, now_us: int) -> None:
+        super().check(now_us)
+        if self.week is not None:
+            _check_week(self.week, now_us)
+
+
+class WeekClose(Event, tag="week_close", frozen=True):
+    """Makes a Trading Week's statement final. Any of its dates will do for `week`."""
+
+    WHEN = ("week",)
+
+    week: Week
+    version: Version = 0
+
+    def check(self, now_us: int) -> None:
+        _check_week(self.week, now_us)
+
+    def check_key(self, now_us: int) -> None:
+        super().check_key(now_us)
+        self.check(now_us)
+
+    def time_key(self) -> str:
+        return self.week
+
+
+def _check_week(week: str, now_us: int) -> None:
+    start_us = moment_us("week", f"{week}T08:00")
+    if start_us < parse_time_us(REFORM_TIME):
+        problem = f"`week` is {week!r}, but the market was invoiced by the month until October 2023"
+        raise BadEventError("out_of_range", problem)
+    check_not_future("week", week, start_us, now_us)
 
 
 IntervalReading = Meter | Scada

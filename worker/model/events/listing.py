@@ -32,6 +32,7 @@ COMMON_EVENTS: tuple[type[Event], ...] = (
 _OTHER_EVENTS: tuple[type[Event], ...] = (
     core.DispatchScada,
     core.EnergyRequirement,
+    core.WeekClose,
     refunds.FailedTest,
     refunds.OpeningBalance,
     refunds.Obligation,

@@ -1,4 +1,4 @@
-"""Adding a month up gives its tally, and rounding brings that to cents.
+"""Adding a month or a week up gives its tally, and rounding brings that to cents.
 
 It goes by the inputs as they are now, and not by the published results. Those may be waiting in the
 backlog, and each estimate has the monthly means of its own time.
@@ -34,24 +34,24 @@ from worker.figures.days import (
 from worker.figures.largest_readings import still_hold
 from worker.figures.readings import readings_in, unregistered_in
 from worker.figures.tally import Tally
-from worker.model.calendar import days_of
+from worker.model.period import Period
 from worker.rules.appendix_2.readings import MISSING, SCADA_STAND_IN
 from worker.rules.cents import apportion
 from worker.state.market_state import MarketState
 
 
-def involves_money(state: MarketState, month: int) -> bool:
-    """Whether any charge has dollars, or inputs for them, in a closed interval of the month."""
-    return any(state.settled(month, e.cadence) and has_money(e, state, month) for e in CHARGES)
+def involves_money(state: MarketState, period: Period) -> bool:
+    """Whether any charge has dollars, or inputs for them, in a closed interval of the period."""
+    return any(state.settled_in(period, e.cadence) and has_money(e, state, period) for e in CHARGES)
 
 
-def add_up(state: MarketState, month: int) -> Tally:
-    """The month's tally. Every charge's running sums must be up to date."""
-    tally, charges = Tally(month), layout_for(state, month).charges
+def add_up(state: MarketState, period: Period) -> Tally:
+    """The period's tally. Every charge's running sums must be up to date."""
+    tally, charges = Tally(period), layout_for(state, period).charges
     for lack, add_day in ((UNSETTLED, _add_half_hours), (UNDISPATCHED, _add_five_minutes)):
         if own := [each for each in charges if each.cadence is lack.cadence and each.billing.pools]:
-            unsettled = dict.fromkeys(days_of(month), np.ones(lack.cadence.per_day, dtype=bool))
-            for day in days_in_statement(state, month, lack.cadence):
+            unsettled = dict.fromkeys(period.days, np.ones(lack.cadence.per_day, dtype=bool))
+            for day in days_in_statement(state, period, lack.cadence):
                 unsettled[day.day] = ~day.closed
                 add_day(tally, day, own)
             for number, slots in unsettled.items():
@@ -69,11 +69,11 @@ def _add_half_hours(tally: Tally, day: ClosedDay, charges: Sequence[Charge]) -> 
 
 
 def _add_five_minutes(tally: Tally, day: ClosedDay, charges: Sequence[Charge]) -> None:
-    """A day's part is remembered, since each statement goes over its whole month."""
+    """A day's part is remembered, since each statement goes over its whole period."""
     state = day.state
 
     def added_up() -> tuple[Tally, set[LargestReading]]:
-        part = Tally(tally.month)
+        part = Tally(Period.of_day(day.day))
         for charge in charges:
             _add_charge(part, day, charge)
         return part, day.assumed
