@@ -24,6 +24,7 @@ from worker.engine.records import Batch, Origin, Timing
 from worker.engine.statements.body import statement_body
 from worker.model import calendar
 from worker.model.fields import DEFAULT_MARKET
+from worker.model.period import Period
 from worker.model.projection import ProjectedCost
 from worker.state.pages import Pages
 from worker.state.partition_state import state_of
@@ -67,7 +68,7 @@ def trials(conditions: Conditions, seed: int, months: int, fleet_step: int = 1) 
             catch_up(state_of(pages, DEFAULT_MARKET), engine.take_touched(DEFAULT_MARKET))
             if count in DAYS:
                 projected[count] = project(state_of(pages, DEFAULT_MARKET), month)["participants"]
-        statement = statement_body(state_of(pages, Period(DEFAULT_MARKET)), month)
+        statement = statement_body(state_of(pages, DEFAULT_MARKET), Period(month))
         assert statement["intervals_settled"] == statement["intervals_in_month"]
         finals = {row["participant"]: float(row["net_cost"]) for row in statement["participants"]}
         for count, rows in projected.items():

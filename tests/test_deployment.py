@@ -30,13 +30,16 @@ def test_the_compose_file_meets_the_compose_specification():
 
 
 def test_the_compose_file_names_real_files_and_options_and_opens_only_loopback():
-    assert COMPOSE["services"].keys() == {"kafka", "worker", "feed", "prometheus", "grafana"}
+    by_default = {name for name, each in COMPOSE["services"].items() if "profiles" not in each}
+    assert by_default == {"kafka", "worker", "feed", "prometheus", "grafana"}
+    assert COMPOSE["services"].keys() - by_default == {"aemo"}
     for service in COMPOSE["services"].values():
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
         for source in (volume.partition(":")[0] for volume in service.get("volumes", [])):
             assert source in COMPOSE["volumes"] if "/" not in source else (ROOT / source).exists()
         if "build" in service:
-            names = {name.removeprefix("WEMSETTLE_").lower() for name in service["environment"]}
+            settings = service["environment"].keys() - {"TMPDIR"}
+            names = {name.removeprefix("WEMSETTLE_").lower() for name in settings}
             assert names <= options_of(service.get("command", ["run"])[0])
 
 
@@ -46,7 +49,8 @@ def test_the_dockerfile_passes_hadolint_and_does_not_end_as_root():
 
 
 def test_the_manifests_pass_the_kubernetes_schemas():
-    assert tool("kubernetes-validate", "--strict", *MANIFESTS).count(" passed for ") == 5
+    said = tool("kubernetes-validate", "--strict", *MANIFESTS, "deploy/kubernetes/aemo.yaml")
+    assert said.count(" passed for ") == 6
     kustomization = yaml.safe_load((ROOT / "deploy/kubernetes/kustomization.yaml").read_text())
     assert tuple(f"deploy/kubernetes/{name}" for name in kustomization["resources"]) == MANIFESTS
 

@@ -11,6 +11,7 @@ from benchmarks.speed import (
     history,
     latency,
     options,
+    public_data,
     replay,
     shares,
     throughput,
@@ -133,6 +134,15 @@ class Bench:
         yield Row(name, ours, "aiokafka and orjson", bare, _RATE, at_least(0.65))
         yield Row("Its peak memory", whole.peaks_resident_mb, "The limit", [300], "MB", at_most(1))
 
+    async def live(self) -> AsyncIterator[Row]:
+        async with open_rig(self.broker, self.scratch) as rig:
+            ours, orjson, peak_mb = await public_data.publish_solutions(rig, 3 * self.size.repeats)
+        yield Row("Publishing a dispatch solution", ours, "orjson", orjson, "s", at_most(2))
+        yield Row("Its peak memory", [peak_mb], "The limit", [200], "MB", at_most(1))
+        register = public_data.Register(self.scratch)
+        ours, pyarrow = _in_turn(self.size.repeats, register.wemsettle, register.pyarrow)
+        yield Row("Reading an outage register", ours, "pyarrow", pyarrow, "s", at_most(3))
+
     async def ahead(self) -> AsyncIterator[Row]:
         for market, five_minutes in (("half-hourly", False), ("five-minute", True)):
             month = ahead.MonthBegun(self.scratch, five_minutes)
@@ -201,7 +211,7 @@ MEASURES: dict[str, Callable[[Bench], AsyncIterator[Row]]] = {
     measure.__name__: measure
     for measure in (
         *(Bench.throughput, Bench.latency, Bench.shares, Bench.replay, Bench.files),
-        *(Bench.today, Bench.start, Bench.dispatch),
+        *(Bench.today, Bench.start, Bench.dispatch, Bench.live),
         *(Bench.ahead, Bench.options, Bench.facilities, Bench.history),
         *(Bench.upgrade, Bench.workers),
     )

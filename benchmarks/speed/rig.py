@@ -41,9 +41,11 @@ class Rig(ExitStack):
 
     def start_worker(self, name: str = "worker") -> Process:
         """With default settings, but for a session that outlasts being paused."""
+        return self.start_command("run", "--port=0", "--session-timeout-seconds=60", name=name)
+
+    def start_command(self, *words: str, name: str = "command") -> Process:
         where = f"--broker={self.cluster.broker}", f"--topic-prefix={self.cluster.topic_prefix}"
-        options = "--port=0", "--session-timeout-seconds=60"
-        return self._start(name, [*WEMSETTLE, "run", *where, *options])
+        return self._start(name, [*WEMSETTLE, *words, *where])
 
     def stop(self, process: Process) -> None:
         self._processes.remove(process)

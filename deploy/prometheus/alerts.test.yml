@@ -78,7 +78,22 @@ tests:
         values: 9000x244
       - series: wemsettle_last_closed_interval_timestamp_seconds{market="good"}
         values: 10800x244
-      - {series: 'wemsettle_unknown_figures{market="bad",figure="contingency_cost"}', values: 0x170 3x74}
+      - series: wemsettle_last_closed_dispatch_interval_timestamp_seconds{market="bad"}
+        values: 9000x244
+      - series: wemsettle_last_closed_dispatch_interval_timestamp_seconds{market="good"}
+        values: -600+60x244
+      - series: wemsettle_last_closed_interval_timestamp_seconds{market="daily"}
+        values: -90000x244
+      - series: wemsettle_last_closed_dispatch_interval_timestamp_seconds{market="daily"}
+        values: -90000x244
+      - series: wemsettle_last_closed_dispatch_interval_timestamp_seconds{market="stale"}
+        values: -300000x244
+      - series: wemsettle_unknown_figures{market="bad",type="contingency",figure="contingency_cost"}
+        values: 0x170 3x74
+      - series: wemsettle_unknown_figures{market="good",type="contingency",figure="contingency_cost"}
+        values: 0x234 3x10
+      - {series: 'wemsettle_markets_not_shown{instance="bad"}', values: 5x244}
+      - {series: 'wemsettle_markets_not_shown{instance="good"}', values: 0x244}
       - {series: 'wemsettle_unknown_figures{market="good",figure="refund"}', values: 0x214 1x30}
       - {series: 'wemsettle_unknown_figures{market="good",figure="sr_share"}', values: 3x244}
       - {series: 'wemsettle_unknown_figures{market="good",figure="contingency_payment"}', values: 3x244}
@@ -100,6 +115,10 @@ tests:
         eval_time: 244m
         exp_samples:
           - {labels: '{alertname="WemsettleIntervalsOverdue",market="bad"}', value: 1}
+          - {labels: '{alertname="WemsettleDispatchIntervalsOverdue",market="bad"}', value: 1}
+          - {labels: '{alertname="WemsettleMarketStale",market="stale"}', value: 1}
+          - {labels: '{alertname="WemsettleDispatchCostNotKnown",market="bad"}', value: 1}
+          - {labels: '{alertname="WemsettleMarketsNotShown",instance="bad"}', value: 1}
           - {labels: '{alertname="WemsettleReadingsMissing",market="bad"}', value: 1}
           - {labels: '{alertname="WemsettleReadingsMissing",market="no risk"}', value: 1}
           - {labels: '{alertname="WemsettleFiguresNotKnown",market="bad"}', value: 1}

@@ -29,6 +29,7 @@ from worker.analysis.case import NotFoundError
 from worker.charges.refunds.assessment import assessment_of
 from worker.engine.statements.body import statement_body
 from worker.model.calendar import days_of, parse_interval, parse_month
+from worker.model.period import Period
 
 SEPTEMBER = parse_month(OLD)
 
@@ -46,7 +47,10 @@ def projected(case_of):
 
 @pytest.fixture
 def settled(case_of):
-    return lambda events, month=OLD: statement_body(case_of(events).state, parse_month(month))
+    def settled(events, month=OLD):
+        return statement_body(case_of(events).state, Period(parse_month(month)))
+
+    return settled
 
 
 def assert_expects(answer, statement):
@@ -215,7 +219,7 @@ def test_a_drawn_trip_costs_what_the_engine_charges_for_it(case_of):
 
     def month(*more, stopped):
         events = [*TRIPPED, *more, *days(range(8, 30), mw=without_gt(stopped))]
-        return statement_body(case_of(events).state, SEPTEMBER)["participants"]
+        return statement_body(case_of(events).state, Period(SEPTEMBER))["participants"]
 
     pairs = zip(
         month(stopped=()),

@@ -48,7 +48,8 @@ def test_aemos_real_files_give_the_same_figures(shared, tmp_path):
     folder, when = shared / "data/wem-2026", "2026-10-09 18:05"
     settled = wemsettle.settle(folder, finalise=True, monthly_price=9000)
     given = folder, "--finalise", "--monthly-price=9000"
-    assert assert_same_tables(settled, *given) == {"runway", "refund", "contingency", "statement"}
+    kinds = {"runway", "refund", "contingency", "statement", "weekly_statement"}
+    assert assert_same_tables(settled, *given) == kinds
     assert settled.table("contingency").num_rows == 12 * 77
     whole = json_lines(command("replay", "--latest", "--format=jsonl", *given).stdout)
     assert whole == [each for kind in sorted(RESULT_TYPES) for each in settled.results(kind)]

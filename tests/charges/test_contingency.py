@@ -71,7 +71,8 @@ def test_it_closes_once_every_facility_has_reported_and_each_change_is_a_revisio
     assert feed.send(READ[1], READ[0], part("A", 0, 99, version=-1)) == []
     (costed,) = feed.send(requirement(0, 100))
     assert (costed["revision"], by_participant(costed, "cost")) == (2, {"PA": 75, "PB": 25})
-    final, statement = feed.send(month_close(MARCH))
+    final, statement, week = feed.send(month_close(MARCH))
+    assert (week["week"], week["status"]) == ("2024-02-25", "estimate")
     assert (final["revision"], final["status"], statement["status"]) == (3, "final", "final")
 
 
@@ -98,7 +99,7 @@ def test_a_market_with_only_half_hours_has_no_five_minute_result_and_no_known_co
     feed = Feed(*FLEET, raise_price(0, 9), reserve_terms())
     feed.send(half_hour("meter", "A", 50), half_hour("meter", "B", 9), received=when(6))
     feed.tick(when(20))
-    (statement,) = feed.send(statement_request(MARCH))
+    (statement,) = only("statement", feed.send(statement_request(MARCH)))
     assert issued(feed.results) == []
     assert by_participant(statement, "contingency_cost") == {"PA": None, "PB": None}
 
@@ -163,7 +164,7 @@ def test_a_scada_event_outranks_the_six_unless_they_are_newer(order, own, of_par
 
 def test_with_no_reading_left_the_result_is_withdrawn_and_its_revisions_count_on():
     feed = Feed(*FLEET, raise_price(0, 12), requirement(0, 100), *READ, statement_request(MARCH))
-    gone, statement = feed.send(*map(withdrawal, READ))
+    gone, statement, _ = feed.send(*map(withdrawal, READ))
     assert (gone["withdrawn"], gone["revision"], gone["facilities"]) == (True, 2, [])
     assert [each["contingency_cost"] for each in statement["adjustments"]] == ["-75.00", "-25.00"]
     jsonschema.validate(gone, json.loads((ROOT / "schemas/results/contingency.json").read_text()))
@@ -177,8 +178,8 @@ def test_a_contingency_that_names_an_unknown_facility_leaves_the_shares_not_know
 
 
 def test_a_part_that_falls_on_no_facility_is_unallocated():
-    ties = network("N", 0, 240, "B"), network("S", 0, 240, [])
-    assert last(*ties, *READ)["unallocated"] == 0.25
+    ties = network("N", 0, 240, "B"), network("S", 0, 240, ["DSP"])
+    assert last(facility("DSP", "demand_side"), *ties, *READ)["unallocated"] == 0.25
     assert last(part("A", 0, -5), risk("B", 0, 10))["unallocated"] == 1
 
 
@@ -209,11 +210,11 @@ def test_net_cost_never_has_spinning_reserve_beside_contingency_reserve(rules, l
     price = {"type": "price", "interval": when(0), "balancing_price": 80}
     parts = [part(name, at, mwh) for at in range(6) for name, mwh in (("A", 10), ("B", 5))]
     feed = Feed(*FLEET, reserve_terms(), price, *parts, statement_request(MARCH), rules=rules)
-    spinning = feed.results[-1]["totals"]["sr_availability_cost_share"]
+    spinning = only("statement", feed.results)[-1]["totals"]["sr_availability_cost_share"]
     assert (spinning != "0.00") == bool(only("reserve_cost", feed.results)) == bool(rules)
 
     terms = raise_price(0, 12), requirement(0, 100), enablement("B", 0, 100)
-    after = feed.send(*terms, statement_request(MARCH))[-1]
+    after = only("statement", feed.send(*terms, statement_request(MARCH)))[-1]
     assert after["left_out_of_net_cost"] == left_out
     assert by_participant(after, "net_cost") == {"PA": "75.00", "PB": "25.00"}
     assert by_participant(after, "contingency_payment") == {"PA": "0.00", "PB": "100.00"}
@@ -293,3 +294,34 @@ def test_few_files_outside_its_own_name_the_charge():
     needs_shares = "worker/analysis/ahead/history.py"  # it repeats only days whose shares are known
     lists = {"worker/charges/__init__.py", "worker/model/events/listing.py", "examples/billing.py"}
     assert naming == {*lists, typing_only, needs_shares}
+
+
+def test_a_contingency_with_no_members_borrows_the_last_list_under_its_name():
+    bare = network("N", 0, 240, [])
+    unknown = last(bare, *READ, *PRICED)
+    assert column(unknown, "share") == {"A": None, "B": None}
+    assert ("missing_terms", None) in caveats(unknown)
+    assert column(last(network("N", 0, 100, []), *READ), "share") == {"A": 0.75, "B": 0.25}
+
+    feed = Feed(*FLEET, bare, *READ, network("N", 1, 5, "A"), network("OTHER", -1, 5, "A"))
+    assert column(feed.results[-1], "share") == {"A": None, "B": None}
+    (by_older,) = feed.send(network("N", -600, 5, "A"))
+    assert column(by_older, "share") == {"A": 0.875, "B": 0.125}
+    (by_newer,) = feed.send(newer := network("N", -300, 5, "B"))
+    assert column(by_newer, "share") == {"A": 0.375, "B": 0.625}
+    assert column(feed.send(withdrawal(newer))[-1], "share") == column(by_older, "share")
+
+
+def test_the_reports_network_risks_replace_the_live_ones_whole():
+    live, reported = network("LIVE", 0, 480, "A", version=-2), network("N", 0, 240, "B")
+    for events in ((live, reported), (reported, live)):
+        assert last(*events, *READ)["largest_contingencies"] == ["N"]
+
+
+def test_a_load_is_paid_for_its_enablement_and_has_a_share_only_with_a_stated_risk():
+    load, provided = facility("L", "load"), enablement("L", 0, 200)
+    result = last(load, provided, part("L", 0, 20), *PRICED, *READ)
+    assert column(result, "share") == {"A": 0.75, "B": 0.25}
+    assert by_participant(result, "payment") == {"PA": 0, "PB": 0, "PL": 200}
+    at_risk = last(load, risk("L", 0, 240), *PRICED, *READ)
+    assert by_participant(at_risk, "share")["PL"] == pytest.approx(0.5 + 0.125 + 0.25 / 3)

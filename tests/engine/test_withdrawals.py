@@ -105,6 +105,7 @@ def test_an_interval_with_no_reading_left_has_every_result_withdrawn_in_its_own_
     gone = feed.send(*map(withdrawal, (*READ, *offers)))
     last = {kind: last_revisions(gone, kind) for kind in DECLARED.keys() - DISPATCH_TYPES}
     assert last.pop("statement")["2019-09"]["intervals_settled"] == 0
+    assert last.pop("weekly_statement") == {}  # there were no weeks then
     assert all(own and all(each["withdrawn"] for each in own.values()) for own in last.values())
     for each in gone:
         jsonschema.validate(

@@ -59,18 +59,21 @@ def test_a_key_follows_any_types_own_time_field_however_it_is_written():
 
 def test_a_value_is_all_but_as_at():
     events = scada("A", 0, 1, as_at=at(5)), scada("A", 0, 1, as_at=at(6)), scada("A", 0, 2)
-    first, later, other = (value_of(decoded(each)) for each in events)
+    first, later, other = (value_of([(decoded(each), b"")]) for each in events)
     assert first == later != other
 
 
 def test_credits_with_no_price_do_not_replace_the_same_credits_with_one():
-    def value(credits_mw, price=None):
+    def value(credits_mw, price=None, is_own=True):
         terms = {"from": at(0), "credits_mw": credits_mw, "monthly_price": price}
-        return value_of(decoded({"type": "capacity", "facility": "A"} | terms))
+        return value_of([(decoded({"type": "capacity", "facility": "A"} | terms), b"")], is_own)
 
     offered = value(50), value(50, 9000), value(50, 9500), value(60)
     assert [adds_nothing(each, value(50, 9000)) for each in offered] == [True, True, False, False]
     assert not adds_nothing(value(50, 9000), value(50))
+    aemos = value(50, 8000, is_own=False)
+    sent = value(50, 9000), aemos, value(50), value(50, 7000, is_own=False), value(60, 9000)
+    assert [adds_nothing(aemos, each) for each in sent] == [True, True, False, False, False]
 
 
 def test_a_yearly_file_gives_only_the_months_asked_for_a_day_at_a_time(extract_of):

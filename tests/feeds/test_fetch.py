@@ -1,23 +1,33 @@
 import base64
+import json
 import sqlite3
 import ssl
 import subprocess
 from contextlib import closing
+from datetime import datetime
 from itertools import pairwise
 
 import pytest
 import trustme
 from yarl import URL
 
-from tests.support.aemo import balancing_summary, dispatch_scada, facility_scada, zipped
-from tests.support.aemo_site import aemo_site, whole
+from tests.support.aemo import (
+    REGISTER_HEADER,
+    balancing_summary,
+    dispatch_scada,
+    facility_scada,
+    outage_register,
+    zipped,
+)
+from tests.support.aemo_site import REGISTERS, REPORTS, aemo_site, whole
 from tests.support.cases import assert_matches_case
 from tests.support.commands import WEMSETTLE, eventually, json_lines, wemsettle
+from tests.support.events import column, only
 from worker.feeds import settings
 from worker.feeds.addresses import files_listed, on_same_site
 from worker.feeds.cache import open_cache
 from worker.feeds.data_sets import FACILITY_LIST, choose, in_words, months_named
-from worker.model.calendar import parse_month, parse_time_us
+from worker.model.calendar import AWST, parse_month, parse_time_us
 
 SCADA = dispatch_scada({"A": [1] * 6})
 PATH = "facility-scada-csv/FacilityScada-2024-03.csv"
@@ -252,3 +262,35 @@ def test_following_outlives_a_failing_site_and_stops_cleanly(aemo, cached, tmp_p
         assert process.communicate()[1].count("503") == 1
     assert process.returncode == 0
     assert sorted(cached()) == ["FacilityScada-2024-03.csv", "FacilityScada-2024-04.csv"]
+
+
+def test_the_public_data_alone_gives_refunds_and_aemos_own_risks(aemo, fetch, shared):
+    aemo.serve_downloads(shared / "data/wem-2026")
+    start = "2026-10-09T18:00:00+08:00"
+    risks = [{"facilityCode": "COLLIE_G1", "facilityRiskValue": 123}]
+    report = {"facilityRiskCalculations": [{"dispatchInterval": start, "facilityRisks": risks}]}
+    trip = f"1,1,ALINTA_WGP_U2,Forced,Accepted,{start},2026-10-09T18:25:00+08:00,0,{start},{start},"
+    aemo.files |= {
+        f"{REPORTS}current/TradingDayReport_202610090000.json": json.dumps(report),
+        f"{REPORTS}previous/TradingDayReport_20260909.zip": "not asked for",
+        f"{REGISTERS}GeneratorOutages_202610091800.csv": "not the newest",
+        f"{REGISTERS}GeneratorOutages_202610091830.csv": f"{REGISTER_HEADER}{trip}\n",
+        "reserve-capacity-prices/reserve-capacity-prices-2026.csv": (
+            "Capacity Year,Price Type,Price ($)\n2026,Reserve Capacity Price,216000\n"
+        ),
+    }
+    done = fetch("2026-10")
+    assert "9 file(s) downloaded" in done.stderr
+    settled = wemsettle("replay", "--latest", "--format=jsonl", done.stdout.strip())
+    results = json_lines(settled.stdout)
+    assert column(only("contingency", results)[0], "risk_mw")["COLLIE_G1"] == 123
+    tripped, after = (column(each, "refund")["ALINTA_WGP_U2"] for each in only("refund", results))
+    assert tripped > after == 0
+
+
+def test_the_registers_huge_folder_is_not_listed_if_the_newest_has_its_usual_name(aemo, fetch):
+    now = datetime.now(AWST)
+    name = f"GeneratorOutages_{now:%Y%m%d%H}{now.minute // 30 * 30:02}.csv"
+    aemo.files[REGISTERS + name] = outage_register((1, "A", 0, 6, 0))
+    assert fetch("2024-03", "--data-sets=outages").returncode == 0
+    assert (aemo.statuses(REGISTERS), aemo.statuses(REGISTERS + name)) == ([], [200])

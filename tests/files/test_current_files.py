@@ -88,12 +88,13 @@ def test_the_list_gives_classes_and_keeps_a_load_from_being_guessed_at(settle, r
     }
     listed = LIST + "".join(f"P,P Ltd,{name},{each},\n" for name, each in classes.items())
     assert [(each["class"], "assumed" in each) for each in read(listed)] == [
-        (each, False) for each in ("scheduled", "intermittent", "non_scheduled", "demand_side")
+        (each, False)
+        for each in ("scheduled", "intermittent", "non_scheduled", "demand_side", "load")
     ]
     listed = listed.replace("P,P Ltd,B", "Q,Q Ltd,B")
     scada = dispatch_scada({"A": [9] * 6, "B": [0] * 6, "C_WF1": [0] * 6, "E": [-9] * 6})
     (result,) = settle(*[listed, scada][::order])
-    assert (result["unregistered"], column(result, "fsrs")["A"]) == (["E"], 1)
+    assert (result["unregistered"], column(result, "fsrs")) == ([], {"A": 1, "B": 0, "C_WF1": 0})
 
 
 def test_a_participant_that_the_list_spells_two_ways_gets_a_warning(read, caplog):

@@ -167,9 +167,9 @@ def test_a_reports_bad_values_are_rejected_one_by_one(read):
         entries[0]["facilityRisks"].append({"facilityCode": "C", "facilityRiskValue": value})
     entries += [{"dispatchInterval": when(0.5), "facilityRisks": []}, {"facilityRisks": []}, 7]
     found = read(json.dumps(written, indent=1))
-    assert len(only("facility_risk", found)) == 2
+    assert [each["mw"] for each in only("facility_risk", found)] == [120, 60.5, 0]
     assert sorted(each["reason"] for each in only("rejected", found)) == [
-        *("invalid_field", "misaligned_interval", "missing_field", "missing_field", "out_of_range")
+        *("invalid_field", "misaligned_interval", "missing_field", "missing_field")
     ]
 
 

@@ -82,7 +82,7 @@ def test_a_facility_list_gives_registrations_and_credits(saved):
     listed = only("facility", events_in(paths))
     assert [(e["facility"], e["class"], e["assumed"]) for e in listed] == [
         *(("A", "scheduled", False), ("B", "intermittent", False)),
-        *(("C_WF1", "intermittent", False), ("E", "demand_side", False)),
+        *(("C_WF1", "intermittent", False), ("D", "load", False), ("E", "demand_side", False)),
     ]
     for price in (None, 9500):
         (credits,) = only("capacity", events_in(paths, monthly_price=price))

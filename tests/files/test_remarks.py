@@ -65,7 +65,7 @@ def test_a_column_that_aemos_layout_does_not_have_is_named(read, caplog):
 def test_a_users_table_gets_the_remarks_that_aemos_does_not(read, caplog):
     read(OLDER_LIST.replace("Facility Code", "Facility"))
     read(AEMOS["half-hourly SCADA"].replace("Facility Code", "Facility"))
-    for remark in ("`Participant Name`", "1 load(s)", "1 blank `Energy", "1 placeholder", "`EOI"):
+    for remark in ("`Participant Name`", "1 blank `Energy", "1 placeholder", "`EOI"):
         assert remark in caplog.text
 
 

@@ -18,6 +18,10 @@ from worker.feeds.sent_events import IN_DOUBT, SentEvents
 pytestmark = pytest.mark.kafka
 
 LIST = "Participant Code,Facility Code,Facility Class\nP,A,Scheduled Facility\n"
+NO_OUTAGES = (
+    "Trading Interval,Facility Code,Outage Type,Ex-Ante Outage (MW),Ex-Post Outage (MW),"
+    "Extracted At\n"
+)
 SCADA = "facility-scada/facility-scada-2019-09.csv"
 PRICES = "balancing-summary/balancing-summary-2019.csv"
 
@@ -43,7 +47,7 @@ def test_real_files_go_from_the_site_into_a_running_worker(site, aemo, shared):
     aemo.serve_downloads(shared / "data/wem-2026")
     done = fetch(site, aemo, "2026-10")
     assert done.returncode == 1  # the real files have no schedule
-    assert done.stderr.count("cannot list") == done.stderr.count("schedules: cannot list") == 1
+    assert done.stderr.count("schedules: cannot list") == 1
     assert "Assumed" not in done.stderr
     site.publish(month_close("2026-10"))
     assert_matches_case(finals(site, 2), shared / "cases/wem-2026-runway.expected.jsonl", 1e-9)
@@ -90,6 +94,7 @@ class Rewrites:
 def test_only_what_a_rewritten_file_changes_is_sent(site, aemo):
     aemo.files["post-facilities/facilities.csv"] = LIST
     aemo.files["capacity-credits-since-market-start/credits.csv"] = "Facility,2018-19\nA,10\n"
+    aemo.files["outages/outages-2019.csv"] = NO_OUTAGES
     market = Rewrites(site, aemo)
     everything = market.fetch()
     assert everything[:7] == [
@@ -112,8 +117,8 @@ def test_only_what_a_rewritten_file_changes_is_sent(site, aemo):
     aemo.files["post-facilities/facilities.csv"] += "P,LOAD,Non-Dispatchable Load\n"
     market.prices[1], market.mwh[0, "A"] = "", 9
     del market.mwh[2, "A"]  # the file no longer covers that time
-    assert market.fetch() == ["withdraw price", "withdraw facility LOAD", "scada A 9.0"]
-    assert (market.events[0]["interval"], market.events[0]["as_at"]) == (
+    assert market.fetch() == ["facility LOAD", "withdraw price", "scada A 9.0"]
+    assert (market.events[1]["interval"], market.events[1]["as_at"]) == (
         at(1),
         at(market.extraction),
     )

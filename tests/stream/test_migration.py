@@ -255,7 +255,7 @@ def test_messages_that_no_worker_wrote_are_left_out_of_the_list():
     rows = [{"participant": "PA", "net_cost": "a lot"}]
     for value in (b"{oops", json.dumps({"revision": 9, "participants": rows}).encode()):
         listed.add("statement", b"WEM|2019-09", value)
-    assert [(each.periods, each.statement_revision) for each in listed.months()] == [({}, 0)]
+    assert [(each.periods, each.statement.revision) for each in listed.months()] == [({}, 0)]
 
 
 def test_a_silent_partition_still_gives_its_rejections():

@@ -30,6 +30,7 @@ def test_users_cannot_create_series_without_bound():
     metrics = Metrics()
     shares = {f"P{number}": number / 1e6 for number in range(500)}
     metrics.latest[0] = {f"M{number}": LatestInterval(number, 0, shares) for number in range(50)}
+    metrics.result_counts[0] = {f"M{number}": number for number in range(50)}
     samples = share_samples(metrics)
     assert len(samples) == MAX_MARKETS * MAX_PARTICIPANTS
     assert samples[0].labels == {"market": "M49", "participant": "P499"}
@@ -69,6 +70,7 @@ def test_the_least_dispatchable_facilities_keep_their_series():
     metrics = Metrics()
     facilities = {f"F{n}": FacilityStanding(1 - n / 1000, 1, 1, 1, 1) for n in range(500)}
     metrics.latest_refunds[0] = {"WEM": LatestRefund(0, 0, facilities)}
+    metrics.result_counts[0] = {"WEM": 1}
     samples = share_samples(metrics, "wemsettle_dispatchable_ratio")
     assert (len(samples), samples[0].labels["facility"]) == (MAX_HOLDERS, "F499")
 
@@ -76,6 +78,7 @@ def test_the_least_dispatchable_facilities_keep_their_series():
 def test_a_name_stays_text_in_a_label():
     metrics, name = Metrics(), 'x"} 1 # \\n'
     metrics.latest[0] = {"WEM": LatestInterval(0, 0, {name: 0.5})}
+    metrics.result_counts[0] = {"WEM": 1}
     assert [(s.labels["participant"], s.value) for s in share_samples(metrics)] == [(name, 0.5)]
 
 
@@ -91,6 +94,7 @@ class Monitored:
             metrics.count_result(result)
         metrics.latest[0], metrics.latest_caveats[0] = latest.runways, latest.caveats
         metrics.latest_costs[0], metrics.latest_refunds[0] = latest.costs, latest.refunds
+        metrics.result_counts[0] = latest.result_counts
 
     def values(self, name):
         """By the labels besides the market, in order of their names."""
@@ -103,6 +107,21 @@ class Monitored:
 
     def raised(self, name):
         return {labels: value for labels, value in self.values(name).items() if value}
+
+
+def test_stray_markets_push_out_no_established_one():
+    def events(market, intervals):
+        own = [facility("A"), *(meter("A", at, 50) for at in intervals)]
+        return [each | {"market": market} for each in own]
+
+    worker = Monitored()
+    worker.send(*events("WEM", [0]))
+    worker.send(*events("TRIAL", range(3)))
+    for number in range(MAX_MARKETS + 5):
+        worker.send(*events(f"A{number}", [9]))
+    shown = share_samples(worker.metrics, "wemsettle_last_closed_interval_timestamp_seconds")
+    assert [each.labels["market"] for each in shown][:2] == ["WEM", "TRIAL"]
+    assert (len(shown), worker.values("markets_not_shown")) == (MAX_MARKETS, {(): 7})
 
 
 def test_caveats_are_those_of_the_latest_results_that_stand():

@@ -130,6 +130,9 @@ def test_every_event_that_format_10_could_store_still_decodes():
     stored = msgspec.msgpack.decode(unpack(value[5:]))["record"]["parts"]
     assert len({event["type"] for event in stored}) == 38
     parts = decode_entry(value, {}).record.parts
+    for event in stored:
+        if event.get("facilities") == []:  # which is the default, and so is no longer written
+            del event["facilities"]
     assert msgspec.msgpack.decode(msgspec.msgpack.encode(parts)) == stored
 
 

@@ -12,6 +12,10 @@ import openpyxl
 from tests.support.events import at
 
 EXTRACTED = "2019-11-02 23:35:00"
+REGISTER_HEADER = (
+    "OutageNumber,OutageVersion,Facility,OutageType,Status,CommencementInterval,EndInterval,"
+    "FacilityRAC,ModifiedDateTime,ExtractDateTime,Description\n"
+)
 ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d")
 
 
@@ -56,6 +60,19 @@ def five_minute(quantities, first=0, **style):
         for part, mwh in enumerate(own)
     ]
     return json.dumps({"data": {"facilityScadaDispatchIntervals": entries}}, **style)
+
+
+def outage_register(*rows, version=1, extracted="2019-09-03T08:30:02.2639480+08:00"):
+    """A row has an id, a facility, the five minutes from and before which it is out, and its MW
+    left. A status and a type may follow."""
+
+    def line(number, name, start, stop, left_mw, status="Accepted", kind="Forced"):
+        first, last = (at(0, 5 * each).replace("+", ".0000000+") for each in (start, stop - 1))
+        modified = "2019-09-02T07:00:00.1234567+08:00"
+        cells = number, version, name, kind, status, first, last, left_mw, modified, extracted
+        return ",".join(map(str, cells)) + ',"Boiler, tube leak"\n'
+
+    return REGISTER_HEADER + "".join(line(*each) for each in rows)
 
 
 def register(nmi, suffix, days, minutes=30, unit="kWh", tail=",A,,,20191101000000,", next_read=","):

@@ -7,9 +7,12 @@ from collections import defaultdict
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
-from urllib.parse import quote, unquote, urlsplit
+from urllib.parse import quote, unquote, urljoin, urlsplit
 
 ROOT = "/public/data files/"
+SOLUTIONS = "/market-data/wemde/dispatchSolution/dispatchData/current/"
+REPORTS = "/market-data/wemde/tradingReport/tradingDayReport/"
+REGISTERS = "/market-data/outages/realtime-outages/"
 MODIFIED = "Sat, 17 Oct 2026 00:23:19 GMT"
 FOLDER_OF = {
     "facilities.csv": "post-facilities",
@@ -36,7 +39,7 @@ def whole(body, status=200, **headers):
 
 
 class Request(NamedTuple):
-    path: str  # below the root
+    path: str  # below the root, unless it starts with a slash
     headers: object
     status: int
     time_seconds: float
@@ -73,7 +76,10 @@ class _Handler(BaseHTTPRequestHandler):
         if not (names and path.endswith("/")):
             return whole(b"<html>Not found</html>", 404)
         rows = [f'<A HREF="{quote(ROOT)}">[To Parent Directory]</A><br>']
-        rows += [f' 10/17/2026 8:23 AM 42 <A HREF="{quote(ROOT + e)}">{e}</A><br>' for e in names]
+        for name in names:
+            rows += [
+                f' 10/17/2026 8:23 AM 42 <A HREF="{quote(urljoin(ROOT, name))}">{name}</A><br>'
+            ]
         return whole(f"<html><body><H1>{path}</H1><hr><pre>{''.join(rows)}</pre></html>".encode())
 
     def log_message(self, *_):

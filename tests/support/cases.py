@@ -8,7 +8,7 @@ REAL_DATA = ("data/nsw-coal-facilities.jsonl", "data/nsw-coal-scada-2021-02.csv"
 
 
 def period_of(result):
-    return result.get("interval") or result.get("dispatch_interval") or result["month"]
+    return next(filter(None, map(result.get, ("interval", "dispatch_interval", "week", "month"))))
 
 
 def assert_matches_case(results, expected_file, tolerance):

@@ -103,20 +103,29 @@ class ContingencyReference:
         return (0, "missing") if mw is None else (mw, "scada_sample")
 
     def _largest_lines(self, start):
+        """Each as its MW and its members."""
         lines = self._standing.get(("network_risk", start), {}).values()
         top = max((exact(each["mw"]) for each in lines), default=0)
-        return [each for each in lines if top and exact(each["mw"]) == top]
+        tied = (each["contingency"] for each in lines if top and exact(each["mw"]) == top)
+        return [(top, self._members(name, start)) for name in tied]
+
+    def _members(self, contingency, start):
+        """The last list that was given for it by then."""
+        lists = {
+            at: own[contingency]["facilities"]
+            for (kind, at), own in self._standing.items()
+            if kind == "network_risk" and at <= start and own.get(contingency, {}).get("facilities")
+        }
+        return lists[max(lists)] if lists else []
 
     def _shares(self, start, risks):
         """The network component, and each facility's share: by facility, by network and in all."""
         tied = self._largest_lines(start)
-        top = exact(tied[0]["mw"]) if tied else 0
+        top = tied[0][0] if tied else 0
         component = max(0, top - max(risks.values(), default=0)) / top if top else Fraction()
         by_facility, by_network = runway(risks), dict.fromkeys(risks, Fraction())
-        for line in tied:
-            for name, share in runway(
-                {n: risks[n] for n in line["facilities"] if n in risks}
-            ).items():
+        for _, members in tied:
+            for name, share in runway({n: risks[n] for n in members if n in risks}).items():
                 by_network[name] += share / len(tied)
         shares = {n: (1 - component) * by_facility[n] + component * by_network[n] for n in risks}
         return component, by_facility, by_network, shares
@@ -134,16 +143,24 @@ class ContingencyReference:
             start_of(start), reported, strangers, lambda risks: self._shares(start, risks)[-1]
         )
 
+    def _is_applicable(self, registration, start):
+        if registration["class"] not in ("demand_side", "load"):
+            return True
+        mw, source = self._risk(registration["facility"], start)
+        return source == "facility_risk" and counted(mw) > 0
+
     def _result(self, start):
         registered = self._registered(start)
-        names = sorted(n for n, each in registered.items() if each["class"] != "demand_side")
+        names = sorted(n for n, each in registered.items() if self._is_applicable(each, start))
         found = {name: self._risk(name, start) for name in names}
         risks = {name: counted(mw) for name, (mw, _) in found.items()}
         component, by_facility, by_network, shares = self._shares(start, risks)
-        # One with no registration could be anyone's, but one that AEMO's list lacks is a load.
-        are_loads = any(each.get("undated") for each in registered.values())
-        members = {name for line in self._largest_lines(start) for name in line["facilities"]}
-        lacks_member = members - registered.keys() and not are_loads and component > ONE_PERCENT
+        # A member with no registration could be anyone's, but one that AEMO's list lacks is idle.
+        is_aemos_list = any(each.get("undated") for each in registered.values())
+        lacks_member = component > ONE_PERCENT and any(
+            not members or (members - registered.keys() and not is_aemos_list)
+            for _, members in self._largest_lines(start)
+        )
         is_known = self._are_shares_known(start, names) and not lacks_member
 
         price, needed = (
@@ -157,14 +174,14 @@ class ContingencyReference:
         }
         providers = {registered[name]["participant"] for name in enabled if name in registered}
         unlisted = stated.keys() - registered.keys()
-        may_be_anyones = not are_loads and any(stated[name]["mw"] for name in unlisted)
+        may_be_anyones = any(stated[name]["mw"] for name in unlisted)
         provided = sum(enabled.values())
         if needed:
             quantity = max(exact(needed["mw"]), provided)
             stated_mw = sum(exact(each["mw"]) for each in stated.values())
             are_all_providers = stated_mw >= (1 - ONE_PERCENT) * exact(needed["mw"])
         else:
-            are_all_providers = len(providers) + bool(unlisted and are_loads) > 1
+            are_all_providers = len(providers) > 1
             quantity = provided if are_all_providers else None
         source = "enablement" if enabled and quantity == provided else "requirement"
 

@@ -18,6 +18,7 @@ KEYS = {
     **dict.fromkeys(("reserve_terms", "lfas_requirement", "fund_terms"), ("from",)),
     **dict.fromkeys(("lf_share", "ircr"), ("participant", "month")),
     **dict.fromkeys(("month_close", "statement_request", "fund_month"), ("month",)),
+    "week_close": ("week",),
     **dict.fromkeys(
         ("dispatch_scada", "facility_risk", "raise_enablement"), ("facility", "dispatch_interval")
     ),

@@ -164,7 +164,7 @@ class Reference:
         return [
             name
             for name, event in registered.items()
-            if event["class"] != "demand_side"
+            if event["class"] not in ("demand_side", "load")
             and not (event["class"] == "intermittent" and event.get("exempt"))
             and (
                 event["class"] != "scheduled"

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, pairwise
 from pathlib import Path
-from time import monotonic, sleep
+from time import monotonic
 from typing import NamedTuple
 
 import orjson
@@ -34,7 +34,7 @@ from worker.host.settings import Cluster
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.errors import CannotRunError
 from worker.model.text import minute, printable
-from worker.stream.sender import open_sender
+from worker.stream.sender import EventSender, open_sender
 
 POLL_SECONDS = 20
 _PAUSE_SECONDS = 1  # each request takes only a megabyte or so, and a day's catching up has 288
@@ -82,24 +82,33 @@ class LiveFeed:
         self._failures = Counter[str]()  # by file
         self._retry_seconds: dict[str, float] = {}
 
-    def round(self, poll_seconds: float) -> None:
-        """A fault of the site or the broker is logged, and left for the next round."""
+    async def follow(self, poll_seconds: float) -> None:
+        """For ever. A fault of the site or the broker is logged, and left for the next round."""
+        while True:
+            try:
+                async with open_sender(self._cluster) as sender:
+                    self._destination = await destination_of(self._cluster)
+                    # Topics that are made anew are another installation, which has had nothing.
+                    while self._destination == await destination_of(self._cluster):
+                        await self._round(sender, poll_seconds)
+                        await asyncio.sleep(poll_seconds)
+            except CannotRunError as error:
+                self._problems.next_round()
+                self._problems.report(f"Dispatch solutions wait, and will be tried again: {error}")
+                await asyncio.sleep(poll_seconds)
+
+    async def _round(self, sender: EventSender, poll_seconds: float) -> None:
         self._problems.next_round()
         try:
             listed = index_of(self._site, DISPATCH_SOLUTIONS, self._index_path)
-            names = sorted(filter(FILE_NAME.fullmatch, listed))
-            if not names:
+            if not (names := sorted(filter(FILE_NAME.fullmatch, listed))):
                 raise FetchError("it lists none")
-            if not self._destination:
-                asyncio.run(self._send([]))
-            if downloaded := self._download({name: listed[name] for name in names}, poll_seconds):
-                asyncio.run(self._send(downloaded))
+            downloaded = self._download({name: listed[name] for name in names}, poll_seconds)
         except FetchError as error:
             where = self._site.folder(DISPATCH_SOLUTIONS)
             self._problems.report(f"No dispatch solutions can be had from {where}: {error}")
-        except CannotRunError as error:
-            self._destination = ""  # so that nothing is downloaded until the broker is back
-            self._problems.report(f"Dispatch solutions wait, and will be tried again: {error}")
+        else:
+            await self._send(sender, downloaded)
 
     def _download(self, listed: dict[str, URL], poll_seconds: float) -> list[Downloaded]:
         """One that fails is tried again after a wait that doubles, and holds up no other."""
@@ -124,17 +133,15 @@ class LiveFeed:
                 self._failures[name] += 1
         return downloaded
 
-    async def _send(self, downloaded: list[Downloaded]) -> None:
-        async with open_sender(self._cluster) as publisher:
-            self._destination = await destination_of(self._cluster)
-            query = "SELECT max(dispatch) FROM solutions WHERE destination = ?"
-            (last,) = self._record.execute(query, (self._destination,)).fetchone()
-            for each in downloaded:
-                good, _ = await send_lines(publisher, each.lines)
-                with self._record:
-                    row = self._destination, each.name, each.dispatch
-                    self._record.execute("INSERT OR REPLACE INTO solutions VALUES (?, ?, ?)", row)
-                _log.info("%s: %d event(s)", printable(each.name), good)
+    async def _send(self, sender: EventSender, downloaded: list[Downloaded]) -> None:
+        query = "SELECT max(dispatch) FROM solutions WHERE destination = ?"
+        (last,) = self._record.execute(query, (self._destination,)).fetchone()
+        for each in downloaded:
+            good, _ = await send_lines(sender, each.lines)
+            with self._record:
+                row = self._destination, each.name, each.dispatch
+                self._record.execute("INSERT OR REPLACE INTO solutions VALUES (?, ?, ?)", row)
+            _log.info("%s: %d event(s)", printable(each.name), good)
         later = sorted(each.dispatch for each in downloaded if last is None or each.dispatch > last)
         _name_gaps(later if last is None else [last, *later])
 
@@ -146,11 +153,8 @@ def follow_solutions(
     poll_seconds = min(poll_seconds, POLL_SECONDS)
     settings = replace(settings, pause_seconds=min(settings.pause_seconds, _PAUSE_SECONDS))
     with Site(settings, no_bar) as site, open_record(records / "live.sqlite", _TABLES) as record:
-        feed = LiveFeed(site, cluster, record, staging)
         _log.info("Looking for dispatch solutions every %g seconds", poll_seconds)
-        while True:
-            feed.round(poll_seconds)
-            sleep(poll_seconds)
+        asyncio.run(LiveFeed(site, cluster, record, staging).follow(poll_seconds))
 
 
 def _name_gaps(dispatches: list[int]) -> None:

@@ -15,10 +15,8 @@ from worker.model.period import Period
 from worker.model.results import Result, heading
 from worker.rules.cents import change_in
 
-STATEMENT_TYPES = {
-    "month": "statement",
-    "week": "weekly_statement",
-}  # by the period that each is for
+# By the period that each is for.
+STATEMENT_TYPES = {"month": "statement", "week": "weekly_statement"}
 
 Row = Mapping[str, Any]  # one of a statement's `participants`
 KnownDollars = dict[str, dict[str, str]]  # by participant, then by column

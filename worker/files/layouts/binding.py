@@ -14,7 +14,7 @@ ENERGY_TYPES = ("meter", "scada")
 INTERVAL_ROLES = ("interval_end", "interval_number")
 DISPATCH_ROLES = ("dispatch_interval", "dispatch_interval_end")
 MOST_NAMED_COLUMNS = 256
-_FEW_FIELDS = 3
+_COMMON_FIELDS = {"dispatch_interval", "facility", "mw", "mwh", "price"}
 # Their columns are those of commoner types, so a `type` column or --event-type must name them.
 _NEVER_INFERRED = ("obligation", "energy_requirement")
 
@@ -228,7 +228,7 @@ def place_of(headings: Sequence[str], field: str, kind: str = "") -> int | None:
 
 def _has_no_spare(shape: Shape, columns: Collection[str]) -> bool:
     """Most five-minute types need so few fields that many other tables would fit them."""
-    is_plain = shape.is_five_minute and len(shape.needed) <= _FEW_FIELDS
+    is_plain = shape.is_five_minute and shape.needed <= _COMMON_FIELDS
     return not is_plain or {*columns} <= {"", "type", *shape.types}
 
 

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 from worker.files.layouts.base import Given, Layout
 from worker.files.tables.headings import column_name, required, unquoted
+from worker.files.tables.numbers import could_be_grouped
 from worker.files.tables.table import Table
 from worker.model.bad_event import BadEventError
 from worker.model.fields import MAX_DOLLARS
@@ -87,9 +88,18 @@ class CapacityPrices(Layout):
         given = [name for name in _MONTHS_PER_PRICE if name in record]
         if len(given) != 1:
             raise BadEventError("invalid_field", "give `monthly_price` or else `annual_price`")
-        price = float(self.table.number(given[0], record[given[0]]) / _MONTHS_PER_PRICE[given[0]])
+        cell, is_point = record[given[0]], self.table.decimal_mark == "."
+        if (
+            "." in cell
+            and could_be_grouped(cell)
+            and is_point
+            and not self.table.options.decimal_mark
+        ):
+            problem = f"`{given[0]}` is {cell!r}, where the point could mark decimals or thousands"
+            raise BadEventError("invalid_field", f"{problem}: give --decimal-mark")
+        price = float(self.table.number(given[0], cell) / _MONTHS_PER_PRICE[given[0]])
         if not 0 <= price <= MAX_DOLLARS:
-            raise BadEventError("out_of_range", f"`{given[0]}` is {record[given[0]]}")
+            raise BadEventError("out_of_range", f"`{given[0]}` is {cell}")
         return year, price
 
 

@@ -53,7 +53,7 @@ class CrossedCheck:
         self._table, self._requirements = table, requirements
         self._places = raise_place, lower_place
         self._is_crossed: bool | None = None  # as the rows so far have been read
-        self._has_compared = False
+        self._has_compared = self._has_lower = False
 
     def put_right(self, rows: Selection) -> None:
         """Put the enablement for Raise under its heading. Raises CannotRunError."""
@@ -72,13 +72,14 @@ class CrossedCheck:
 
     def remark(self) -> None:
         """Once every row has been seen."""
-        if self._is_crossed or not self._has_compared:
+        if self._is_crossed or (self._has_lower and not self._has_compared):
             self._table.remarks.say(_CROSSED if self._is_crossed else _UNCHECKED)
 
     def _verdict(self, rows: Selection) -> bool | None:
         """None unless a column fits in most intervals, which one participant's rows do not."""
         required = self._requirements.by_dispatch
         sums = _sums(Selection(self._table, rows.stretch, rows.is_selected), *self._places)
+        self._has_lower |= any(lower_mw for _, lower_mw in sums.values())
         if not (both := [at for at in sums if at in required and required[at][0] > 0]):
             return None
         self._has_compared = True

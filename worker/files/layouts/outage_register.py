@@ -49,14 +49,16 @@ _AT_ONCE = 5000
 
 
 def is_register_header(columns: set[str]) -> bool:
-    return columns >= _PLAIN.keys() - {"outageversion", "modifieddatetime"}
+    return set(map(_joined, columns)) >= _PLAIN.keys() - {"outageversion", "modifieddatetime"}
 
 
 class OutageRegister(OutageTable):
     def __init__(self, table: Table) -> None:
-        self._places = {name: at for at, name in enumerate(table.columns) if name in _PLAIN}
+        names = list(map(_joined, table.columns))
+        self._places = {name: at for at, name in enumerate(names) if name in _PLAIN}
         self._plain: list[Any] = []  # Arrow tables of each plain row's id, line and message
-        if "extractdatetime" in table.columns:  # else it may be someone's own, in the same layout
+        table.repetitive_place = self._places["outagetype"]
+        if "extractdatetime" in names:  # else it may be someone's own, in the same layout
             table.origin = AemoOrigin(table.origin.name)
             table.is_aemos = table.remarks.is_aemos = True
         table.options = replace(table.options, inclusive_ends=False)  # once `events` has moved them
@@ -112,6 +114,11 @@ class OutageRegister(OutageTable):
                 lines, messages = batch["line"].to_pylist(), batch["message"].to_pylist()
                 yield from [Lines(self.table.origin, lines, messages)] if lines else ()
         yield from super()._in_order(iter(sorted(others, key=InLineOrder.line_of)), is_mixed)
+
+
+def _joined(column: str) -> str:
+    """A name as AEMO writes it, with no gaps between its words."""
+    return column.replace("_", "")
 
 
 def _messages(cells: dict[str, Any]) -> Any:

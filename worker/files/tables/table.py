@@ -49,6 +49,7 @@ class Table:
         self.dates = Dates(options.month_first, self.sheet.serial_days_late)
         self._mark = options.decimal_mark
         self._least_cells = 0
+        self.repetitive_place = 0  # of a column with few distinct cells, which is quick to search
         self._source = self.sheet.stretches(header.last_line, len(self.headings))
         self._first: list[tuple[Stretch, Flags]] | None = None
 
@@ -154,9 +155,10 @@ class Table:
 
     def _data_in(self, stretch: Stretch) -> Flags:
         is_blank, is_header = np.ones(len(stretch), bool), np.ones(len(stretch), bool)
-        for place, heading in enumerate(self.header.cells):
-            if not (is_blank | is_header).any():  # as after the first column, in most tables
+        for place in (self.repetitive_place, *range(len(self.header.cells))):
+            if not (is_blank | is_header).any():  # as after one column, in most tables
                 break
+            heading = self.header.cells[place]
             cells, own = stretch.cells(place), folded(heading)
             is_blank &= cells.where(lambda cell: not cell)
             is_header &= cells.where(lambda cell: cell.lower() == own or cell == heading)  # noqa: B023
