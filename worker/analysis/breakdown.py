@@ -149,7 +149,7 @@ class Breakdown:
         return dollars | dict.fromkeys(so_far) | ({"so_far": so_far} if so_far else {})
 
     def _is_uncovered(self, column: Column, day: int) -> bool:
-        """Whether it is a cost that no interval of the day is known for."""
+        """Whether a column is a cost that no interval of the day is known for."""
         is_due = column.is_reserve_cost and column.is_in_force(self._rules, day)
         return is_due and day not in self._covered_days[column.name]
 

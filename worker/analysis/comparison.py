@@ -99,7 +99,7 @@ class _Side:
 def compare(
     state: MarketState, before: Rulebook, after: Rulebook, months: Sequence[int]
 ) -> Comparison:
-    """It settles the market again under each, so `state` must be a copy that nothing else uses."""
+    """Months under each rulebook. `state` is settled again, so it must be a private copy."""
     old = _Side(state := _settled_under(state, before), months)
     new = _Side(_settled_under(state, after), months)
     count = sum(len(state.settled(month)) for month in months)

@@ -46,7 +46,7 @@ def dollars_in(grids: Iterable[Grid]) -> Dollars:
 
 
 def statement_days(state: MarketState, period: Period) -> Iterator[ClosedDay]:
-    """Those of both cadences that its statement adds up."""
+    """The closed days, at both cadences, that a period's statement adds up."""
     return chain(*(days_in_statement(state, period, each) for each in (HALF_HOUR, FIVE_MINUTES)))
 
 

@@ -57,7 +57,7 @@ def marginal(
     outputs_mw: Sequence[float],
     dispatch: int | None,
 ) -> Marginal:
-    """It settles each output in turn, so `state` must be a copy that nothing else is to use.
+    """The cost at each output. `state` is settled again, so it must be a private copy.
 
     `dispatch` is one of the interval's Dispatch Intervals, and else the first is taken.
     """

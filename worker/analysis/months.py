@@ -32,7 +32,7 @@ def request_for_week(market: str, date: str, month_first: bool = False) -> State
 
 
 def month_in(text: str, month_first: bool) -> int:
-    """It may lie ahead."""
+    """The month that some text names, which may lie ahead."""
     period = Period.parse(text, month_first)
     if period.interval is not None:
         raise CannotRunError(f"{text[:60]!r} is a time: give a month, such as 2019-09")

@@ -30,7 +30,7 @@ from worker.state.market_state import MarketState
 
 
 def participant_month(state: MarketState, participant: str, month: int) -> dict[str, Any]:
-    """It holds no one else's money. Raises NotFoundError."""
+    """One participant's month, with no one else's money. Raises NotFoundError."""
     require_settled(state, Period(month))
     body = statement_body(state, Period(month))
     if participant not in participants_in(state, body):

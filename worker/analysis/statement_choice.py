@@ -15,7 +15,7 @@ _log = logging.getLogger(__name__)
 
 
 class StatementChoice:
-    """It finds the highest revision of the month or week requested, or of the latest month."""
+    """A search for the highest revision of the month or week requested, or of the latest month."""
 
     def __init__(self, market: str, request: StatementRequest | None = None) -> None:
         self.market, self.request = market, request

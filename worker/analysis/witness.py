@@ -45,7 +45,7 @@ _log = logging.getLogger(__name__)
 
 
 class Witness:
-    """It keeps the results of `periods`, and the origins of the inputs to the first of them."""
+    """A keeper of the results of `periods`, and the origins of the inputs to the first of them."""
 
     def __init__(self, market: str, periods: Collection[Period]) -> None:
         self._market = market

@@ -61,7 +61,7 @@ class Live(Questions):
         by: Literal["facility", "day"] | None = None,
         since: Saved | None = None,
     ) -> Result:
-        """As last published. With `refresh`, the worker first brings it up to date.
+        """The statement as last published. With `refresh`, the worker first updates it.
 
         `by` works from the worker's state, so its figures may be newer. Their revision is then 0.
         """

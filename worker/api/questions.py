@@ -171,7 +171,7 @@ class Questions(ABC):
         by: By | None,
         since: Saved | None,
     ) -> Result:
-        """As `statement`, where `find` gives the whole one."""
+        """The part of a statement that was asked for, where `find` gives the whole one."""
         if by not in (None, *LIST_OF):
             raise CannotRunError(f"a statement can be by {' or by '.join(LIST_OF)}")
         saved = None if since is None else views.read_saved(since)

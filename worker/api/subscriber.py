@@ -62,7 +62,7 @@ class Subscription(Generic[R]):
         )
 
     def _if_new(self, result: Result) -> Generator[R, None, None]:
-        """It counts as seen only once the caller comes back, so one that failed is given again."""
+        """A result that is new. It is seen once the caller comes back, so a failed one repeats."""
         key, revision = f"{self._type}|{result['market']}|{period_of(result)}", result["revision"]
         if revision > self._seen.get(key, 0):
             yield cast(R, result)

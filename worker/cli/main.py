@@ -42,7 +42,7 @@ def _root(
 
 
 def _as_text(error: Exception) -> str:
-    """It may quote a user's file."""
+    """An error as text that is safe to print, though it may quote a user's file."""
     return "\n".join(map(printable, str(error).split("\n")))
 
 

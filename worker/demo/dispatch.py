@@ -61,7 +61,7 @@ class Dispatch:
 
 
 def _battery_loading(time_us: int) -> float:
-    """It charges on the midday sun, and discharges into the evening peak."""
+    """A battery's loading: it charges on the midday sun, and discharges at the evening peak."""
     hour = hour_of_day(time_us)
     if 10 <= hour < 15:
         return -0.9 * math.sin((hour - 10) * math.pi / 5)

@@ -62,7 +62,7 @@ class Unit:
         return Capacity(self.name, credits_mw, _MONTHLY_PRICE, from_=start)
 
     def opening_balance(self, at: str) -> OpeningBalance:
-        """It has paid no refund this year, and has generated lately."""
+        """The balance of a facility that has paid no refund this year, and has run lately."""
         return OpeningBalance(self.name, at, exempt_count=0, year_refunds=0, last_generated=at)
 
     def meter(self, interval: int, mean_mw: float, rng: random.Random) -> Meter:

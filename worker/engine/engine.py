@@ -210,7 +210,7 @@ class Engine:
 
 
 def _months_in_progress(state: MarketState) -> set[int]:
-    """Those of the last settled interval at each cadence."""
+    """The months of the last settled interval at each cadence."""
     last, dispatch = last_half_hour(state), state.last_settled(FIVE_MINUTES)
     months = set() if last is None else {month_of(last)}
     return months if dispatch is None else months | {FIVE_MINUTES.month_of(dispatch)}

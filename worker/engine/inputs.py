@@ -185,7 +185,7 @@ def have_reported(state: MarketState, run: Run) -> Flags:
 
 
 def with_readings(state: MarketState, numbers: Iterable[int], cadence: Cadence) -> set[int]:
-    """Those intervals in which any facility has a reading. A last sample that holds on is none."""
+    """The intervals in which any facility has a reading. A last sample that holds on is none."""
     found: set[int] = set()
     for day, own in by_day(numbers, cadence):
         slots = np.array(own) % cadence.per_day

@@ -98,7 +98,7 @@ def month_results(
 def weekly_statements(
     state: MarketState, touched: Touched, days: Iterable[int]
 ) -> Iterator[Result]:
-    """Those of the weeks that hold any of the Trading Days."""
+    """The statements of the weeks that hold any of the Trading Days."""
     for week in weeks_with(state.rules, days):
         if found := _statement(state, week, not touched.requested_days.isdisjoint(week.days)):
             yield found

@@ -190,7 +190,7 @@ class Publisher:
                 yield from self._numbered(ResultColumns(kind.name, gone, nothing, day.cadence))
 
     def _numbered(self, columns: ResultColumns) -> Iterator[ResultColumns]:
-        """Those of the results that differ from the ledger, with their revisions."""
+        """The results that differ from the ledger, with their revisions."""
         state, month = self._state, month_of_day(columns.day)
         columns = replace(columns, market=state.market, status=state.status(month))
         ledger, floor = state[LEDGERS].edit(columns.day), floor_of(state, month)

@@ -30,7 +30,7 @@ def narrow(state: MarketState, touched: Touched) -> None:
 
 
 def with_results(state: MarketState, numbers: Iterable[int], cadence: Cadence) -> set[int]:
-    """Those of the intervals that are settled, or that may have a result without being so."""
+    """The intervals that are settled, or that may have a result without being so."""
     found: set[int] = set()
     for _, own in by_day(numbers, cadence):
         month = cadence.month_of(own[0])

@@ -153,7 +153,7 @@ class Watermark:
         return {at for run in runs if run.roster.facilities for at in run.intervals}
 
     def _complete(self, numbers: set[int]) -> list[int]:
-        """Those for which every applicable facility has reported.
+        """The intervals for which every applicable facility has reported.
 
         With no applicable facility yet, registrations may be on their way, so the clock decides.
         """

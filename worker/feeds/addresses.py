@@ -40,7 +40,7 @@ def _secured(end: tuple[str, int | None]) -> tuple[str, int | None]:
 
 
 def files_listed(folder: URL, page: str) -> dict[str, URL]:
-    """Those directly in the folder, by names that are safe to save them under."""
+    """The files directly in the folder, by names that are safe to save them under."""
     links = _Links()
     with suppress(AssertionError):  # html.parser's, for some broken declarations
         links.feed(page)

@@ -48,7 +48,7 @@ class Folder(NamedTuple):
         return range(max(self.era.start, months.start), min(self.era.stop, months.stop))
 
     def months_of(self, name: str) -> range:
-        """Those that one of its files is for."""
+        """The months that one of the data set's files is for."""
         named, later_by = months_named(name), self.first_month_of_year - 1
         return range(named.start + later_by, named.stop + later_by) if named else named
 

@@ -53,7 +53,7 @@ class Drop:
 
     @property
     def still_seconds(self) -> float:
-        """As watched, since a file's own times may be copied, or be by another host's clock."""
+        """How long the file was seen unchanged. Its own times may be copied, or another host's."""
         return time.monotonic() - self.seen_seconds
 
     def inspect(self, options: ReadOptions) -> Content:

@@ -38,7 +38,7 @@ class Extract:
         self._spool = Spool[int, list[bytes]]()
 
     async def take_in(self, reads: Iterable[Read]) -> None:
-        """Those of the files that were read beside it are passed over. Raises CannotRunError."""
+        """Takes in one file's reads, and not those read beside it. Raises CannotRunError."""
         odd, said = OddFields(), set[str]()
         for read in reads:
             if not isinstance(read, Lines | Readings):

@@ -17,7 +17,7 @@ from worker.model.events.core import Facility
 
 
 def context_of(path: Path, options: ReadOptions) -> Context:
-    """It is empty unless the file is a map of NMIs. Raises CannotRunError."""
+    """What a map of NMIs tells other files. Any other tells nothing. Raises CannotRunError."""
     context = Context()
     recognise = partial(layout_under, options=options, context=context)
     for content in contents_of(path, options):
@@ -33,7 +33,7 @@ def context_of(path: Path, options: ReadOptions) -> Context:
 
 
 def facilities_in(path: Path, options: ReadOptions) -> set[str]:
-    """Those that a facility list registers. Raises CannotRunError."""
+    """The facilities that a facility list registers. Raises CannotRunError."""
     reads = (each for each in read_lines([path], options) if isinstance(each, Lines))
     events = (event for each in reads for event in each.decode(now_us())[0])
     return {each.facility for each in events if isinstance(each, Facility)}

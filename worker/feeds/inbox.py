@@ -37,7 +37,7 @@ class Inbox:
         self._problems = Problems()
 
     async def ready(self) -> list[Drop]:
-        """Those that are whole and not yet handled, oldest first."""
+        """The files that are whole and not yet handled, oldest first."""
         self._drops.look()
         self._whole = []
         for drop in self._drops.oldest_first():

@@ -16,7 +16,7 @@ Registers = dict[tuple[str, str], frozenset[int]]
 
 
 def registers_in(path: Path, options: ReadOptions) -> Registers:
-    """Those of export and import. Raises CannotRunError."""
+    """A meter file's registers of export and import. Raises CannotRunError."""
     days: dict[tuple[str, str], set[int]] = defaultdict(set)
     for text in (each for each in contents_of(path, options) if isinstance(each, Text)):
         sheet, register = nem12_sheet(text), None

@@ -104,7 +104,7 @@ class Relay:
         return guides
 
     def _listed_facilities(self, months: range) -> set[str]:
-        """Those in AEMO's list, for which a guessed registration is not worth a warning."""
+        """The facilities in AEMO's list, for which a guessed registration needs no warning."""
         listed = set[str]()
         for file in self._files([FACILITY_LIST], months):
             with suppress(CannotRunError):  # it is reported in its own turn

@@ -23,7 +23,7 @@ class SentFiles:
         self._record = record
 
     def unmapped_nmis(self, name: Path, digest: str) -> set[str] | None:
-        """Those that the map lacked when this content was sent. None if it is yet to be sent.
+        """The NMIs that the map lacked when this content was sent. None if it is unsent.
 
         A file that changes back to what it once held is a correction, so it is sent again.
         """

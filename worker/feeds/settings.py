@@ -37,7 +37,7 @@ class Wanted:
     last_month: int | None  # None to go on into each new one
 
     def months(self) -> range:
-        """Those that have begun."""
+        """The months asked for that have begun."""
         current = month_of_day(now_us() // DAY_US)
         last = current if self.last_month is None else min(self.last_month, current)
         return range(self.first_month, last + 1)

@@ -101,7 +101,7 @@ def _is_json(line: bytes) -> bool:
 
 
 def _is_json_document(start: bytes) -> bool:
-    """As against JSON Lines, or a table."""
+    """Whether a file starts as one JSON document, and not as JSON Lines or a table."""
     is_long = start.startswith(b"{") and len(start.partition(b"\n")[0]) > MAX_MESSAGE_BYTES
     return (
         is_long or is_spread_over_lines(start) or is_five_minute_scada(start) or is_aemo_json(start)

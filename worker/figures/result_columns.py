@@ -76,7 +76,7 @@ class ResultColumns:
             yield digest(common, orjson.dumps(fields), row.tobytes())
 
     def take(self, rows: Sequence[int]) -> "ResultColumns":
-        """Those of the results. `rows` must ascend."""
+        """The results in some rows, which must ascend."""
         if len(rows) == len(self.numbers):
             return self
         return replace(

@@ -123,7 +123,7 @@ def members_of(path: Path | InMemory, options: ReadOptions) -> Iterator[Member]:
 
 
 def name_of(path: Readable) -> str:
-    """As its lines' origin gives it."""
+    """A file's name, as its lines' origin gives it."""
     return to_bytes(str(path)).decode(errors="backslashreplace")
 
 

@@ -33,7 +33,7 @@ class ReadOptions:
 
     @property
     def named_files(self) -> list[Path]:
-        """Those that options name, which are read before any other."""
+        """The files that options name, which are read before any other."""
         return [*filter(None, (self.nmi_map, self.capacity_prices))]
 
 

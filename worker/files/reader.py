@@ -53,12 +53,12 @@ _log = logging.getLogger(__name__)
 
 
 def read_messages(paths: Sequence[Path], options: ReadOptions) -> Iterator[Line | Rejected]:
-    """As `read_lines`, a line at a time."""
+    """The files' messages, a line at a time."""
     return chain.from_iterable(map(_singly, read_lines(paths, options)))
 
 
 def read_lines(paths: Sequence[Path], options: ReadOptions) -> Iterator[Lines | Rejected]:
-    """As `read_columns`, with readings as messages too."""
+    """The files' messages in batches, with readings as messages too."""
     return without_columns(read_columns(paths, options))
 
 
@@ -162,7 +162,7 @@ class _Reader:
                 unknown.append(part)
 
     def _meter_readings(self) -> Iterator[Read]:
-        """Those of the NEM12 files just read, and then the remarks that have waited for them."""
+        """The readings of the NEM12 files just read, and then the remarks that waited for them."""
         yield from self.context.meters.lines()
         for remarks in self._waiting:
             remarks.give(self._said)
@@ -254,7 +254,7 @@ def _first_json_line(start: bytes) -> int | None:
 
 
 def _plain_types_in(text: Text) -> set[str] | None:
-    """Those of a short file in which each object plainly names its type, and deletes nothing."""
+    """The types in a short file whose objects each plainly name one, and delete nothing."""
     written = _PLAIN_TYPE.findall(text.start) if text.is_all_in_start else []
     if not written or len(written) != text.start.count(b"{") or b'"__' in text.start:
         return None

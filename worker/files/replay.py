@@ -60,7 +60,7 @@ def replay_batches(
 
 
 def spooled_pages() -> Pages:
-    """Those that leave memory go to a temporary file."""
+    """Pages of state that go to a temporary file when they leave memory."""
     return Pages(overflow=SpooledMapping(), packing=TEMPORARY)
 
 

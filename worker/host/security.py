@@ -116,7 +116,7 @@ class Security:
 
     @cached_property
     def tls_context(self) -> ssl.SSLContext | None:
-        """It checks the broker's certificate and name, and no option turns that off."""
+        """The TLS context. It checks the broker's certificate and name, whatever the options."""
         if not self.uses_tls:
             return None
         try:

@@ -141,7 +141,7 @@ class Cadence(NamedTuple):
         return month_of_day(number // self.per_day)
 
     def within(self, intervals: range) -> range:
-        """Those that make up some Trading Intervals."""
+        """The intervals of this cadence that make up some Trading Intervals."""
         each = INTERVAL_US // self.length_us
         return range(intervals.start * each, intervals.stop * each)
 

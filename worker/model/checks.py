@@ -37,7 +37,7 @@ def moment_us(field: str, text: str) -> int:
 
 @lru_cache(maxsize=4096)
 def boundary_us(field: str, text: str) -> int:
-    """As `moment_us`, for the start of an interval."""
+    """The time in a field that must be the start of a Trading Interval."""
     time_us = moment_us(field, text)
     if time_us % calendar.INTERVAL_US:
         raise BadEventError(
@@ -49,7 +49,7 @@ def boundary_us(field: str, text: str) -> int:
 
 @lru_cache(maxsize=4096)
 def dispatch_start_us(field: str, text: str) -> int:
-    """As `moment_us`, for the start of a Dispatch Interval."""
+    """The time in a field that must be the start of a Dispatch Interval."""
     time_us = moment_us(field, text)
     if time_us % calendar.DISPATCH_US:
         raise BadEventError(

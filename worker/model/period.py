@@ -102,7 +102,7 @@ class Period(NamedTuple):
         return self if self.interval is None else Period.of(cadence, self.numbers(cadence).start)
 
     def __str__(self) -> str:
-        """As results write it."""
+        """The period as results write it."""
         if self.dispatch is not None:
             return FIVE_MINUTES.format(self.dispatch)
         if self.day is not None:

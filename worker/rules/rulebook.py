@@ -36,7 +36,7 @@ class Rulebook:
         return self.overlaid([Override(parameter.name, value)])
 
     def overlaid(self, overrides: Sequence[Override]) -> "Rulebook":
-        """They replace all of the overrides of the parameters that they name."""
+        """This rulebook with overrides, which replace all others of the parameters they name."""
         names = self._overrides.keys() - {each.name for each in overrides}
         return Rulebook([*(each for name in names for each in self._overrides[name]), *overrides])
 

@@ -161,7 +161,7 @@ class MarketState:
         return {at for own in by_month for at in period.numbers(cadence) if at in own}
 
     def status_of(self, period: Period) -> Status:
-        """That of a statement. A week is closed by itself, whatever its month is."""
+        """A statement's status. A week is closed by itself, whatever its month is."""
         if period.per != "week":
             return self.status(period.month)
         closed_days = (day for month in period.months for day in self.months.view(month).final_days)

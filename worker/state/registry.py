@@ -106,7 +106,7 @@ class Registry(Page):
         return Outcome(self._follow_claims(event.facility), outcome.loss)
 
     def first_interval(self, facility: str) -> int | None:
-        """That of its first registration. None if it has none but guesses."""
+        """The interval of a facility's first registration. None if it has only guesses."""
         history = self.history.get(facility, {})
         return None if self._is_guess(history) else first_interval_from(min(history))
 

@@ -20,7 +20,7 @@ class ProjectionGauges:
         self._latest[projection["market"]] = projection
 
     def show_only(self, markets: Collection[str]) -> None:
-        """Those that this worker settles."""
+        """Keeps the gauges of only the markets that this worker settles."""
         self._shown = markets
 
     def collect(self, markets: Collection[str]) -> Iterator[GaugeMetricFamily]:

@@ -86,7 +86,7 @@ class _MetadataRequest10(RequestStruct):  # type: ignore[misc]
 
 
 class TopicsRequest(Request[MetadataRequest_v4 | _MetadataRequest10]):  # type: ignore[misc]
-    """It never creates a topic. A broker from before Kafka 2.8 gives no ids and no rights."""
+    """A request for topics that creates none. Before Kafka 2.8 it gets no ids and no rights."""
 
     API_KEY = 3
 

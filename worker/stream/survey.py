@@ -81,7 +81,7 @@ class Survey:
             await client.close()
 
     async def topics(self, names: Iterable[str], with_rights: bool = False) -> dict[str, Topic]:
-        """Those that exist, and those that are FORBIDDEN."""
+        """The topics that exist, and those that are FORBIDDEN."""
         request = TopicsRequest(list(names), with_rights)
         with _answering():
             found = {}
@@ -118,7 +118,7 @@ class Survey:
             return found
 
     async def group_rights(self, group: str) -> frozenset[str] | None:
-        """It waits a little, since a new cluster has no coordinator until one is asked for."""
+        """Our rights to a group. This waits a little, as a new cluster has no coordinator yet."""
         with _answering():
             async with asyncio.timeout(_COORDINATOR_SECONDS):
                 while True:

@@ -85,7 +85,7 @@ class StateTable:
             return None
 
     def peek(self, partition: int, key: str) -> bytes | None:
-        """As `read`, from any task or thread. Faust's own way updates an index with no lock."""
+        """A stored value, from any task or thread. Faust's own way updates an index unlocked."""
         database = open_databases(self._table).get(partition)
         return None if database is None else database.get(key.encode())
 

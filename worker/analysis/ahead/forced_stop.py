@@ -12,7 +12,7 @@ FORCED_STOP = "If it stops by a Forced Outage"
 
 
 def forced_stop_note(state: MarketState, facility: str, interval: int) -> str:
-    """It changes nothing in `state`."""
+    """A note of what a Forced Outage would cost. Nothing in `state` changes."""
     # Every command imports this module, and few need these.
     from worker.analysis.ahead.changes import lay_over
     from worker.analysis.ahead.outage import SupposedOutage

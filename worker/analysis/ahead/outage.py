@@ -52,7 +52,7 @@ class BadOutageError(CannotRunError):
 
 @dataclass(frozen=True)
 class SupposedOutage:
-    """It adds to the facility's other outages. With no `mw` the whole facility is out."""
+    """An outage on top of the facility's others. With no `mw` the whole facility is out."""
 
     facility: str
     start_us: int

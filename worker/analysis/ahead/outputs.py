@@ -40,7 +40,7 @@ class DayOutputs(NamedTuple):
 
 
 class RecentOutputs:
-    """Those of some days, with what each facility does when it is not out."""
+    """The outputs of some days, with what each facility does when it is not out."""
 
     def __init__(self, state: MarketState, days: Sequence[int], five_minutes: bool) -> None:
         self.readers = _readers() if five_minutes else []
@@ -58,7 +58,7 @@ class RecentOutputs:
         self._synchronised = np.take_along_axis(np.array([e.synchronised for e in own]), donors, 0)
 
     def on(self, rows: Integers, names: Sequence[str]) -> tuple[DayOutputs, Floats, Floats]:
-        """Those of each slot's row; their MW but for outages and gaps; and the least of any day."""
+        """The outputs of each slot's row; their MW but for outages and gaps; any day's least."""
         column = {name: at for at, name in enumerate(self._names)}
         columns = np.fromiter(map(column.get, names, repeat(-1)), np.int64)
 
@@ -173,7 +173,7 @@ def _five_minute_runs(
 def _suppose(
     state: MarketState, day: int, names: list[str], mw: Floats, synchronised: Flags, was_mw: Floats
 ) -> None:
-    """As both meter and SCADA readings. One that has moved is synchronised if it is above 0."""
+    """Stores outputs as meter and SCADA readings. A moved one is synchronised if above 0."""
     if not np.isnan(mw).all():
         is_synchronised = np.where(mw == was_mw, synchronised, mw > 0)
         suppose_readings(state, day, names, range(INTERVALS_PER_DAY), mw / 2, is_synchronised)
@@ -197,7 +197,7 @@ def _suppose_five_minutes(
 
 
 def _moved(five_minute_mw: Floats, was_mw: Floats, mw: Floats) -> Floats:
-    """They follow their half hour's: in proportion if it falls, and by as much if it rises."""
+    """Five-minute outputs after their half hour's: in proportion if it falls, else by as much."""
     is_known = ~np.isnan(mw - was_mw)
     ratio = np.where(is_known & (was_mw > 0), fraction(mw, was_mw), 1.0)
     rise_mw = np.where(is_known & ((was_mw <= 0) | (mw > was_mw)), mw - was_mw, 0.0)

@@ -38,7 +38,7 @@ _NO_RANGE = CaveatKind(
 
 
 def project(state: MarketState, month: int, seed: int = DEFAULT_SEED) -> MonthAhead:
-    """It changes nothing in `state`. Raises NotFoundError for a month that is out of reach."""
+    """A month's projection, with `state` unchanged. Raises NotFoundError if out of reach."""
     last, intervals = last_settled(state), intervals_of(month)
     _require_in_reach(state, month, last)
     so_far, null_so_far = statement_with_nulls(state, month, is_whole=False)

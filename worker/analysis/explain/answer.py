@@ -31,7 +31,7 @@ FigureName: Any = StrEnum("FigureName", {name.upper(): name for name in _EXPLAIN
 def explain(
     case: Case, name: str, period: Period, figure: str | None = None, revision: int | None = None
 ) -> list[Explanation]:
-    """That figure, or else each cadence's first and any that is not 0. Raises NotFoundError."""
+    """One figure explained, or each cadence's first and any not 0. Raises NotFoundError."""
     if not any(_revisions(case, k, period) for k in DECLARED.values() if k.is_issued_ahead):
         require_settled(case.state, period)
     figures, found = [str(figure)] if figure else _EXPLAINED, []

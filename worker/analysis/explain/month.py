@@ -25,7 +25,7 @@ _LARGEST = 5
 
 
 class MonthExplainer:
-    """It explains the month as it stands, which may be past its last published statement."""
+    """An explainer of the month as it stands, which may be past its last published statement."""
 
     def __init__(self, case: Case, period: Period, name: str) -> None:
         self._case, self._period, self._name = case, period, name

@@ -150,7 +150,7 @@ class Causes:
 def _gaps(
     statement: Mapping[str, Any], period: Period, figure: Figure, doubts: bool
 ) -> Iterator[str]:
-    """Those that bear on the figure: where it has weaker data if `doubts`, and else none."""
+    """The gaps that bear on a figure: where it has weaker data if `doubts`, and else none."""
     needs_half_hours = RESULT_WITH[figure.name].cadence is HALF_HOUR and (
         figure.by_shares or figure.name in COLUMNS
     )

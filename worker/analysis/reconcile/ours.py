@@ -48,7 +48,7 @@ class Ours:
         self._day = lru_cache(4)(self._grids_of_day)
 
     def statement(self, period: Period) -> dict[str, Any]:
-        """That of a month, a week or a day. An interval has its month's."""
+        """The statement of a month, a week or a day. An interval has its month's."""
         return self._statements(period if period.interval is None else Period(period.month))
 
     def net_cost_signs(self, period: Period) -> dict[str, int]:

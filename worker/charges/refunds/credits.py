@@ -128,7 +128,7 @@ class Schedule:
         )
 
     def on(self, day: int) -> Holdings:
-        """Those of a Trading Day. The last day asked for is remembered, so do not alter them."""
+        """A Trading Day's holdings. The last day's are remembered, so do not alter them."""
         if day not in self._last_day:
             self._last_day = {day: self.at(np.array(intervals_in(day)))}
         return self._last_day[day]

@@ -44,7 +44,7 @@ class Openings:
         self._found: dict[tuple[OpeningFigure, int], tuple[Sequence[str], list[Opening]]] = {}
 
     def in_force(self, figure: OpeningFigure, holders: Sequence[str], day: int) -> list[Opening]:
-        """As `latest`. It is remembered, since assessing one day asks many times."""
+        """The openings that `latest` gives, remembered, since assessing a day asks many times."""
         key = figure, bisect_right(self._days, day)
         if key not in self._found or self._found[key][0] is not holders:
             self._found[key] = holders, list(self.latest(figure, holders, day))

@@ -63,7 +63,7 @@ def _caveats_in(state: MarketState, run: Run, shares: Shares) -> CaveatMap:
 
 
 def projection_caveats(state: MarketState, period: Period) -> Iterator[tuple[CaveatKind, str]]:
-    """Those of each month that a statement's period overlaps."""
+    """The caveats of each month that a statement's period overlaps."""
     return (each for month in period.months for each in _projection_caveats(state, month))
 
 

@@ -79,13 +79,13 @@ def layout_for(state: MarketState, period: Period) -> StatementLayout:
 
 
 def is_in_force(column: Column, state: MarketState, period: Period) -> bool:
-    """Whether it is charged on any day of the period. With nothing settled, nothing is."""
+    """Whether a column is charged on any day of the period. With nothing settled, nothing is."""
     has_results = state.settled_in(period) or state.settled_in(period, FIVE_MINUTES)
     return bool(has_results) and any(column.is_in_force(state.rules, d) for d in period.days)
 
 
 def has_money(charge: Charge, state: MarketState, period: Period) -> bool:
-    """Whether it has dollars, or inputs for them, in a closed interval of the period."""
+    """Whether a charge has dollars, or inputs for them, in a closed interval of the period."""
     if not charge.billing.pools:
         return False
     if charge.billing.involves_money:

@@ -42,7 +42,7 @@ def statement_of(
 
 
 def answers(statement: Result, request: StatementRequest) -> bool:
-    """Whether it is of the market, and of the month or week, that the request is for."""
+    """Whether a statement is of the market, and of the month or week, that the request is for."""
     if statement["market"] != request.market or ("week" in statement) != bool(request.week):
         return False
     if not request.week:

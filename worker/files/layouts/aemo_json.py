@@ -27,7 +27,7 @@ def is_dispatch_solution(start: bytes) -> bool:
 
 
 def names_risks(start: bytes) -> bool:
-    """Whether it is plainly a Trading Day Report."""
+    """Whether a file is plainly a Trading Day Report."""
     return b'riskcalculations"' in start.lower()
 
 
@@ -37,7 +37,7 @@ def lists_in(start: bytes) -> list[str]:
 
 
 def is_of_another_kind(start: bytes) -> bool:
-    """Whether its first list is that of a kind of document that is known not to be read."""
+    """Whether a document opens with the list of a kind that is known not to be read."""
     return any(each.lower() in _TITLES for each in lists_in(start)[:1])
 
 

@@ -20,7 +20,7 @@ class Layout(ABC):
 
     @property
     def event_types(self) -> set[str] | None:
-        """Those that it may give. None if that is not known before it is read."""
+        """The types of event that the table may give. None if only reading it will tell."""
         return None
 
     def learn(self) -> None:  # noqa: B027

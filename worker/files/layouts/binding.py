@@ -63,7 +63,7 @@ class Binding:
 
     @property
     def fields(self) -> set[str]:
-        """Those that the columns give."""
+        """The fields that the columns give."""
         places = self.places.keys()
         is_numbered = "interval_number" in places and places & {"date", "trading_date"}
         has_interval = is_numbered or places & {"interval_end", *self.part_roles}

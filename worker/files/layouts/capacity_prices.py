@@ -29,7 +29,7 @@ def year_in(text: str) -> int | None:
 
 
 class Prices:
-    """Those in all of a command's files, in dollars per MW per month, by a year's first year."""
+    """The prices in all of a command's files, in dollars per MW per month, by capacity year."""
 
     def __init__(self) -> None:
         self.stated: dict[tuple[int, str], float] = {}  # with a facility, or "" for the rest
@@ -145,6 +145,6 @@ class AemoCapacityPrices(CapacityPrices):
 
 
 def _price_place(headings: Sequence[str]) -> int | None:
-    """That of a heading such as `Price ($)`."""
+    """The column with a heading such as `Price ($)`."""
     found = (at for at, each in enumerate(headings) if re.match(r"price ?(\(|$)", each, re.I))
     return next(found, None)

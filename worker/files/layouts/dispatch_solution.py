@@ -117,7 +117,7 @@ class Solution(NamedTuple):
 
 
 def read_solution(name: str, pieces: Iterable[bytes]) -> Solution:
-    """It takes no more pieces than it needs. Raises CannotRunError."""
+    """A solution, from no more pieces of its file than it needs. Raises CannotRunError."""
     heading: Fields = {}
     intervals: list[tuple[int, Fields]] = []  # those not yet known to be forecasts
     for found in _parts(name, tokens_in(name, pieces), heading):

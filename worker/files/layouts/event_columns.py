@@ -236,7 +236,7 @@ class EventReader:
         return numbers, is_blank_cell, is_power
 
     def _unit(self, name: str, cells: Cells) -> Unit | None:
-        """That of a quantity, by its heading or a column of units."""
+        """The unit of a quantity, by its heading or a column of units."""
         named = self.binding.unit_of(name)
         if "unit" not in self.places:
             return named
@@ -296,7 +296,7 @@ class EventReader:
         return format_time(min(moment_us("start", start) + seconds * SECOND_US, _LAST_US))
 
     def _value(self, name: str, cells: Cells) -> object:
-        """That of any field but a time or a quantity. The decoder judges what is left as text."""
+        """The value of any field but a time or a quantity. The decoder judges what stays text."""
         cell, types = cells[self.places[name]], self.binding.shape.types[name]
         if not cell:
             return None

@@ -177,7 +177,7 @@ class EventTable(Layout):
                 rows.faults.setdefault(at, error)
 
     def _doubted_heading(self, reader: EventReader) -> str | None:
-        """That of an energy which could be a running total: not AEMO's, and not named as ours."""
+        """The heading of an energy which could be a running total: neither AEMO's nor ours."""
         if reader.kind not in ENERGY_TYPES or self.table.is_aemos:
             return None
         heading = reader.heading_of("mwh")

@@ -136,7 +136,7 @@ class Gatherer:
             yield from self._readings(kind, self._parts.summed(rows))
 
     def _known(self, rows: Rows) -> Rows:
-        """Those that have a value. One with a `version` is a correction, and is no repeat."""
+        """The rows that have a value. One with a `version` is a correction, and is no repeat."""
         is_known = ~np.isnan(rows.value)
         rows = rows if is_known.all() else rows.take(is_known)
         plain = rows.take(rows.version == 0) if rows.version.any() else rows

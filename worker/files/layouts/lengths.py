@@ -55,7 +55,7 @@ class Spacing:
             np.bitwise_or.at(marks.ravel(), places, (1 << _offsets(rows)).astype(np.uint8))
 
     def lengths(self, day: int, rows: Rows) -> Integers:
-        """Those of one day's rows. One that is not above 0 cannot be used."""
+        """The lengths of one day's rows. One that is not above 0 cannot be used."""
         if day not in self._marks:
             return rows.length
         days = range(day - _DAYS_BESIDE, day + _DAYS_BESIDE + 1)
@@ -140,7 +140,7 @@ def _is_whole_beside_a_slip(marks: dict[int, int], slot: int) -> bool:
 
 
 def _too_far_apart(slots: list[int]) -> dict[int, int]:
-    """Those of one row each that are evenly spaced, and so for longer than a half hour."""
+    """The slots of one row each that are evenly spaced, and more than a half hour apart."""
     gaps = [later - earlier for earlier, later in pairwise(slots)]
     usual = math.gcd(*gaps)
     is_a_period = usual > 1 and not INTERVALS_PER_DAY % usual

@@ -90,7 +90,7 @@ class NmiMap(Layout):
 
 
 def master_suffix(suffix: str) -> str | None:
-    """That of the export or import register which it stands for, such as E1 for D1."""
+    """The export or import register that a suffix stands for, such as E1 for D1."""
     letter = _MASTER_LETTERS.get(suffix[:1].upper())
     return letter and letter + suffix[1:].upper()
 

@@ -45,7 +45,7 @@ class InLineOrder:
 
 
 def in_time_order(items: Iterator[Item], has_meters: bool, remarks: Remarks) -> Iterator[Item]:
-    """Those with no time come first. With `has_meters`, samples are added up by facility."""
+    """The items by time, with untimed ones first. With `has_meters`, samples add by facility."""
     spool = Spool[int, list[tuple[int, Made]]]()
     while group := list(islice(items, _ITEMS_AT_ONCE)):
         days = defaultdict(list)

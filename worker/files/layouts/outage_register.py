@@ -65,7 +65,7 @@ class OutageRegister(OutageTable):
         super().__init__(table, self._places["outagetype"])
 
     def used_places(self) -> set[int]:
-        """It has many more columns than we know of."""
+        """The columns in use: all of AEMO's own register, which has many more than we know of."""
         return (
             set(range(len(self.table.headings))) if self.table.is_aemos else super().used_places()
         )

@@ -125,7 +125,7 @@ def _mw_place(headings: Sequence[str]) -> int | None:
 
 
 def _remaining_place(headings: Sequence[str]) -> int | None:
-    """That of the capacity left, in a table of spans."""
+    """The column of the capacity left, in a table of spans."""
     has_start = place_of(headings, "start") is not None
     return place_of(headings, "available_mw") if has_start else None
 

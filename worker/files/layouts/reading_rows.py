@@ -264,7 +264,7 @@ def _sources_of(
 
 
 def _letter_of(register: str) -> str:
-    """That of a suffix such as `B1`."""
+    """The letter of a suffix such as `B1`."""
     return register[0].upper() if len(register) == 2 else ""
 
 

@@ -27,7 +27,7 @@ _WITH_UNIT = re.compile(r"(.+?)(?:[ _.:-]+|\s*[(\[])([kMG]?Wh?)[)\]]?", re.I)
 
 
 def is_wide_header(headings: Sequence[str], kind: str | None) -> bool:
-    """It has a time and other columns, but none for a facility's name or for its quantity."""
+    """Whether a header has a time and more columns, but none for a facility or a quantity."""
     if kind not in READING_TYPES:
         return False
     binding = Binding(headings, str(kind))

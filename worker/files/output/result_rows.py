@@ -75,7 +75,7 @@ ALL_COLUMNS = tuple(
 
 
 def statement_columns(statement: Result) -> list[str]:
-    """Those of one statement by itself."""
+    """The columns of one statement by itself."""
     has_five_minutes = layout_of(statement).has_five_minutes
     columns = (*(FULL_STATEMENT_COLUMNS if has_five_minutes else STATEMENT_COLUMNS), "as_at")
     return ["week" if each == "month" and "week" in statement else each for each in columns]

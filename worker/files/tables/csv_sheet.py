@@ -68,7 +68,7 @@ def _stretch_of(chunk: Chunk, delimiter: str, width: int) -> Stretch | None:
 
 
 def rows_in(chunk: Chunk, delimiter: str) -> Iterator[Row]:
-    """Those that are not blank."""
+    """The rows of a chunk that are not blank."""
     lines, at = chunk.text.splitlines(keepends=True), 0
     while at < len(lines):
         try:

@@ -69,7 +69,7 @@ class Table:
         return folded(self.header.cells[place]) in renamings(self.options.column)
 
     def first_cells(self, places: Collection[int]) -> list[str]:
-        """Those of the first rows that are not blank: enough to show how the table is written."""
+        """The first rows' cells that are not blank: enough to show how the table is written."""
         return [
             cell
             for stretch, is_data in (self._first_stretch() if places else ())

@@ -89,7 +89,7 @@ def _xlsx(name: str, stream: IO[bytes]) -> Iterator[WorkbookSheet]:
 
 
 def _merges_in(sheet: Any) -> list[_Merge]:
-    """They are listed after the rows, and openpyxl gives them only if it holds the whole sheet."""
+    """A sheet's merged cells. They follow the rows, so openpyxl would hold the whole sheet."""
     from openpyxl.utils import range_boundaries
 
     merges = []

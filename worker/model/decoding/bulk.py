@@ -36,7 +36,7 @@ _FEW_MESSAGES = 64
 def decode_events(
     messages: Sequence[bytes], now_us: int, odd: OddFields | None = None
 ) -> tuple[list[Event], dict[int, BadEventError]]:
-    """As `decode_event` on each, but faster: the valid events, and the others' errors by index."""
+    """The valid events, and the others' errors by index. Faster than `decode_event` on each."""
     events: list[Event] = []
     errors: dict[int, BadEventError] = {}
     undone = [range(len(messages))]  # the earliest last
@@ -120,7 +120,7 @@ def _unused_fields(
 
 @lru_cache(maxsize=64)
 def _key_checker(kinds: frozenset[type[Event]]) -> Callable[[bytes], object]:
-    """It refuses a message with a key that its type lacks, and builds next to nothing."""
+    """A check that refuses a key which the message's type lacks, and builds next to nothing."""
     bare = [
         msgspec.defstruct(
             kind.__name__,

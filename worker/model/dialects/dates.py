@@ -68,7 +68,7 @@ def read_time(column: str, cell: str, month_first: bool) -> str:
 
 
 def read_month(column: str, cell: str, month_first: bool) -> str:
-    """As 2019-09. A spreadsheet turns that into Sep-19, or into the date of the 1st."""
+    """A month, as 2019-09. A spreadsheet turns that into Sep-19, or the date of the 1st."""
     parts = re.split(r"[-/. ]", cell.lower())
     try:
         if len(parts) == 2:

@@ -23,7 +23,7 @@ def unit_in(text: str) -> Unit | None:
 
 
 def stated_unit(name: str, text: str, named: Unit | None) -> Unit:
-    """That of a cell or field which says the unit. `named` is what the quantity's name says.
+    """The unit that a cell or field states. `named` is the one in the quantity's name.
 
     A name in MW or MWh may be only the name of the field, so it gives way. Raises BadEventError.
     """

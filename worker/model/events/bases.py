@@ -46,7 +46,7 @@ class Event(Struct, tag_field="type", kw_only=True, frozen=True, omit_defaults=T
         """Raise BadEventError for what the types of its fields cannot rule out."""
 
     def check_key(self, now_us: int) -> None:
-        """As `check`, where a withdrawal has given only the key fields."""
+        """The checks that still apply where a withdrawal has given only the key fields."""
         for each in key_fields(type(self)):
             if (text := getattr(self, each.name)) is None:
                 raise BadEventError(
@@ -170,7 +170,7 @@ def check_event(event: Event, now_us: int) -> None:
 
 @cache
 def key_fields(kind: type[Event]) -> list[structs.FieldInfo]:
-    """Those that a correction or a withdrawal repeats."""
+    """The fields that a correction or a withdrawal repeats."""
     when = _required(kind, Interval, Month, Time) if kind.WHEN is None else kind.WHEN
     fields = {each.name: each for each in structs.fields(kind)}
     return [fields[name] for name in (*_subject_fields(kind), *when)]

@@ -196,7 +196,7 @@ def kind_field_of(step: OutageSpan | OutageStep) -> str:
 
 
 def gives_remaining(step: OutageSpan | OutageStep) -> bool:
-    """Whether it goes by `available_mw`. The MW that are out say it more plainly, if given."""
+    """Whether a step goes by `available_mw`. The MW that are out win, if they are given."""
     return step.available_mw is not None and not _has_mw_out(step)
 
 

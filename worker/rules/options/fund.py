@@ -49,7 +49,7 @@ class FundEntry(NamedTuple):
 
 
 class Fund:
-    """It starts empty. Its money is held by month of deposit, and by whose refunds it was."""
+    """A fund that starts empty, and holds money by month and by whose refunds it was."""
 
     def __init__(self) -> None:
         self._deposits: dict[int, Cents] = {}
