@@ -8,14 +8,15 @@ import sys
 import pytest
 
 from tests.live.site import Site
-from tests.support.aemo_site import aemo_site
+from tests.support.aemo import outage_register
+from tests.support.aemo_site import REGISTERS, REPORTS, aemo_site
 from tests.support.commands import ROOT, WEMSETTLE, assert_shows, eventually, wemsettle
 from tests.support.manual import ON_KAFKA, PAGES, blocks_in, python_examples
 
 pytestmark = pytest.mark.kafka
 
 # Those that run until they are stopped, with what shows that they work.
-SERVERS = {"view": "stays up until", "--watch": "scada.csv"}
+SERVERS = {"view": "stays up until", "--watch": "scada.csv", "--live": "Looking for dispatch"}
 # What shows that a page's commands did its job.
 SHOWN = {
     "README": "ALINTA 0.00 390.94 390.94",
@@ -23,6 +24,19 @@ SHOWN = {
     "feeds": "FacilityScada-2026-10.csv",
     "operations": "JARRAH 75.00% JARRAH_COAL1",
     "python": "JARRAH 429908.91",
+}
+# Made up, for the folders of which there is no real file.
+OTHER_DOWNLOADS = {
+    "market-schedule-csv/MarketSchedule-2026-10.csv": (
+        "Dispatch Interval,Facility Code,Contingency Raise Schedule\n"
+        "09/10/2026 18:00:00,COLLIE_G1,\n"
+    ),
+    "reserve-capacity-prices/reserve-capacity-prices-2026.csv": (
+        "Capacity Year,Price Type,Price ($)\n2026-27,Reserve Capacity Price,120000\n"
+    ),
+    f"{REGISTERS}GeneratorOutages_202610091900.csv": outage_register(),
+    f"{REPORTS}current/TradingDayReport_202610100000.json": '{"facilityRiskCalculations": []}',
+    f"{REPORTS}previous/TradingDayReport_202609020000.json": '{"facilityRiskCalculations": []}',
 }
 DEMO = """...
 WEM     2023-02-01 06:00    1  estimate  JARRAH 66.86%  WANDOO 22.78%  TUART  6.99%
@@ -70,8 +84,10 @@ class Reader:
             site.start_worker()
         elif server := next((SERVERS[word] for word in words if word in SERVERS), None):
             with (log := site.folder / "server.log").open("w") as output:
-                site.spawn([*WEMSETTLE, *words], stderr=output)
+                process = site.spawn([*WEMSETTLE, *words], stderr=output)
             eventually(lambda: server in log.read_text())
+            process.terminate()
+            assert process.wait(30) == 0, log.read_text()
         elif words != ["broker"]:  # the tests' own is running
             if words[0] == "tail":
                 site.results(at_least=1)  # a reader is slower than the worker
@@ -88,10 +104,7 @@ def test_a_reader_can_follow_the_page(page, kafka, tmp_path, request):
     with Site(kafka, f"manual-{page.stem}", tmp_path) as site, aemo_site() as aemo:
         if "wemsettle fetch" in page.read_text():
             aemo.serve_downloads(request.getfixturevalue("shared") / "data/wem-2026")
-            aemo.files["market-schedule-csv/MarketSchedule-2026-10.csv"] = (
-                b"Dispatch Interval,Facility Code,Contingency Raise Schedule\n"
-                b"09/10/2026 18:00:00,COLLIE_G1,\n"
-            )
+            aemo.files |= OTHER_DOWNLOADS
         own = {"base_url": aemo.url, "pause_seconds": 0, "quiet_seconds": 1, "page_port": 0}
         own["cache_dir"] = str(tmp_path / ".cache/wemsettle")
         settings = "".join(f"{name} = {json.dumps(value)}\n" for name, value in own.items())
