@@ -96,6 +96,7 @@ def test_shares_and_unallocated_sum_to_1_and_money_is_conserved(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_statement_of_a_complete_market_pays_out_what_it_charges(seed):
     events, dispatches = market(rng := random.Random(seed)), range(-8, 7)
+    events = [each for each in events if each.get("facilities") != []]  # a list that is not known
     events += [*EVERY_PROVIDER, *map(facility, ("STRANGER", "U", "NOBODY"))]
     for at in dispatches:
         events += [

@@ -24,6 +24,9 @@ VALID = [
     *(make.capacity("A", 9), make.ASSIGNMENT, make.dsp_load("A", 0, 1, 1, 1)),
     *(make.outage("A", 0, forced_mw=1), make.span("A", 0, 4, planned_mw=1)),
     *(make.span("A", 0, 4, forced_mw=1) | {"type": "outage"}, make.sr_contract(1, 1)),
+    {"type": "week_close", "week": "2024-03-03"},
+    {"type": "outage_span", "facility": "A", "start": make.at(0), "end": make.at(2)}
+    | {"available_mw": 1, "kind": "forced"},
     *(make.lfas("P", 0, 1, 1), make.lf_share("P", 0.5)),
     *(
         options.offer("A", "9@1 9@0", "9@2", (2, 3), plan_start_mw=1, plan_ramp_rate=2),

@@ -21,7 +21,7 @@ def mends(site, severity):
 
 
 def test_doctor_says_how_to_mend_each_finding_and_changes_nothing(site):
-    assert len(mends(site, "error")) == 20
+    assert len(mends(site, "error")) == 21
     assert not site.partition_count("journal")
     worker = site.start_worker()
     site.publish(facility("A"), meter("A", 0, 50))

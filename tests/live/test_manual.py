@@ -48,6 +48,7 @@ WEM     2023-02-01 06:30    1  estimate  JARRAH 50.79%  WANDOO 34.18%  TUART 10.
 ...
   total        947,841.14         2,971,329.54  3,919,170.68  2,971,329.54
 
+  As at 2025-03-01 08:00 AWST.
   Refund: 1,344 of 1,344 half hours, the last at 2025-03-01 07:30.
 ...
 """

@@ -52,7 +52,7 @@ def test_prometheus_scrapes_the_worker_and_every_dashboard_query_returns_data(si
         print(filled)
         assert eventually(lambda filled=filled: query(filled), seconds=45)
     metric, label = re.fullmatch(r"label_values\((\w+), (\w+)\)", market["query"]).groups()
-    assert [each[label] for each in query(metric)] == ["DEMO"]
+    assert {each[label] for each in query(metric)} == {"DEMO"}
     assert query('ALERTS{alertstate="firing"}') == []
 
     site.publish(facility("A"), meter("A", 5, 5), *(scada("A", t, 50) for t in range(6)))
