@@ -228,10 +228,8 @@ class Publisher:
 
         changed = {at for at in touched.months if is_due(Period(at))} | touched.urgent_months
         now = _with_ended_day(before, last, touched) | touched.requested_months
-        requested, requested_weeks = (
-            touched.requested_months,
-            weeks_with(state.rules, touched.requested_days),
-        )
+        requested = touched.requested_months
+        requested_weeks = weeks_with(state.rules, touched.requested_days)
         # A month's statement brings its weeks' with it. These are of a month that is still running.
         days = (day for day in touched.days if month_of_day(day) not in changed | now)
         weeks = {*filter(is_due, weeks_with(state.rules, days))}

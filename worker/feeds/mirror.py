@@ -67,7 +67,7 @@ class Mirror:
             self._download(folder, name, listed[name])
 
     def _update_register(self) -> None:
-        """Its folder has over 50,000 files, so the newest is first asked for by its likely name."""
+        """Fetch the newest outage register, by its likely name first: the folder has 50,000."""
         folder = OUTAGE_REGISTER
         for half_hours_ago in range(_REGISTERS_GUESSED):
             time = datetime.fromtimestamp(
@@ -89,7 +89,7 @@ class Mirror:
             self.problems.report(f"{folder.data_set}: {self._where(folder)} has no register")
 
     def _listing(self, folder: Folder) -> dict[str, URL] | None:
-        """Its files by name. None if none of its paths can be listed."""
+        """A folder's files by name. None if none of its paths can be listed."""
         indexes = []
         for path in folder.paths:
             try:

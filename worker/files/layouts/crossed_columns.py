@@ -34,7 +34,7 @@ class Requirements:
         self._stretches: list[tuple[Selection, int, int | None]] = []
 
     def learn(self, table: Table, raise_place: int, lower_place: int | None) -> None:
-        """Its rows are only kept for now, since most commands have no schedule to check."""
+        """Keep a table of requirements unsummed, since most commands have no schedule to check."""
         for stretch, is_data in table.stretches():
             self._stretches.append((Selection(table, stretch, is_data), raise_place, lower_place))
 

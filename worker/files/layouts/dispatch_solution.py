@@ -212,7 +212,7 @@ def _by_facility(value: Any) -> dict[str, Fields]:
 
 
 def _members_of(contingency: Fields) -> Any:
-    """Its list may have codes, or objects that each have one."""
+    """A contingency's facilities. AEMO may list codes, or objects that each have one."""
     members = contingency.get("associatedfacilities") or []
     return [*_by_facility(members)] or members
 
