@@ -122,6 +122,7 @@ def test_a_table_of_one_type_is_known_by_its_columns_or_else_needs_its_type_stat
         "facility_risk",
         "obligation",
         "month_close",
+        "week_close",
         "statement_request",
     ):
         with pytest.raises(CannotRunError):
