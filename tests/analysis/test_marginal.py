@@ -1,5 +1,6 @@
 import pytest
 
+from tests.support import today
 from tests.support.events import (
     at,
     by_participant,
@@ -60,3 +61,13 @@ def test_with_no_price_it_gives_shares_and_says_why_there_are_no_dollars(case_of
     assert "caveat missing_price: There is no Balancing Price" in marginal_text(answer)
     with pytest.raises(NotFoundError, match="Did you mean `A`"):
         marginal(state, "a", parse_interval(at(0)), [], dispatch=None)
+
+
+@pytest.mark.parametrize(("required_mw", "share"), [(360, 0.25), (900, None)])
+def test_a_lower_output_is_not_taken_for_missing_readings(case_of, required_mw, share):
+    events = [facility("A"), facility("B")]
+    for dispatch in range(6):
+        events += [today.part("A", dispatch, 20), today.part("B", dispatch, 10)]
+        events += [today.requirement(dispatch, required_mw, type="energy_requirement")]
+    answer = marginal(case_of(events).state, "A", parse_interval(today.when(0)), [60], None)
+    assert (answer.five_minutes[0].outcomes[2].share, answer.outcomes[2].fsrs) == (share, share)

@@ -12,6 +12,7 @@ from worker.engine.result_types import RESULT_WITH
 from worker.figures.charge import Charge, Margin
 from worker.figures.days import days_in
 from worker.figures.grids import by_interval
+from worker.figures.known_shares import with_output_unchecked
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.caveats import AnswerCaveats, for_answer
 from worker.model.period import Period
@@ -65,6 +66,8 @@ class _Asker:
         kind = RESULT_WITH[self.margin.cost]
         caveats = for_answer(caveats_of_interval(self.state, self.period, self.margin.cost))
         outcomes = [first := self._outcome()]
+        if first.share is not None:
+            self.state = with_output_unchecked(self.state)
         for output_mw in (first.output_mw + 1, *outputs_mw):
             self.margin.suppose(self.state, self.facility, self.period.number, output_mw)
             outcomes.append(other := self._outcome())

@@ -14,6 +14,7 @@ from worker.analysis.figures import COLUMNS, grids_in, statement_grids
 from worker.engine.statements.body import StatementFigures
 from worker.figures.days import closed_days, runs_of
 from worker.figures.grids import Grid, by_interval
+from worker.figures.known_shares import with_output_unchecked
 from worker.figures.readings import readings_in, suppose_readings
 from worker.model.calendar import FIVE_MINUTES, INTERVALS_PER_DAY, day_of, format_interval, month_of
 from worker.model.caveats import AnswerCaveats, caveat_lines, for_answer
@@ -107,6 +108,8 @@ def marginal(
         return Outcome(output_mw, mw, or_null(fsrs), or_null(sr_share), *costs)
 
     outcomes = [first := outcome(readings_in(state, run).energy_wh.item(column) / 500_000)]
+    if first.fsrs is not None and not month:  # a month has other intervals, which stay checked
+        state = with_output_unchecked(state)
     for output_mw in (first.output_mw + 1, *outputs_mw):
         mwh = np.array([[to_wh(output_mw / 2) / WH_PER_MWH]])
         suppose_readings(state, day_of(interval), [facility], [slot], mwh, mwh > 0)

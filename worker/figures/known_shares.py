@@ -142,6 +142,11 @@ def is_short_of_requirement(state: MarketState, run: Run, output_mw: Callable[[]
     return is_short
 
 
+def with_output_unchecked(state: MarketState) -> MarketState:
+    """For a supposed output. The energy requirement shows only that real readings are missing."""
+    return state.under(state.rules.but(MIN_OUTPUT_RATIO, 0))
+
+
 def unregistered_mw(state: MarketState, run: Run) -> tuple[list[str], Floats]:
     """The facilities with half-hourly readings and no registration, and the MW they would count."""
     if not (names := unregistered_in(state, run)[0]):
