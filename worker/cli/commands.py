@@ -12,38 +12,55 @@ from typing import Any
 import typer
 from typer.core import TyperGroup
 
-# The first sentence of each command's own help.
-SUMMARIES = {
-    "demo": "Run local Kafka, the worker and a generated market, from shares to a statement.",
-    "feed": (
-        "Publish a generated market named DEMO: its last three hours, then a minute at a time."
-    ),
-    "broker": "Run a single-node Apache Kafka on loopback, until stopped.",
-    "run": "Run the worker.",
-    "publish": "Send files' events to their topics.",
-    "fetch": "Download AEMO's public data for some months, and print the folder that it is in.",
-    "replay": "Settle files with no broker.",
-    "tail": "Follow a result topic as a readable table.",
-    "rejected": "List rejected input, or send it again once mended.",
-    "statement": "Print a month's or a week's statement, from the broker or from files.",
-    "close-month": "Show what a month still lacks, then make its results final.",
-    "close-week": "Show what a Trading Week still lacks, then make its statement final.",
-    "withdraw": "Send a `withdraw` event, which makes another event as if it had never come.",
-    "explain": (
-        "Show a share, cost or refund as its formula, with its values, inputs and revisions."
-    ),
-    "reconcile": "Compare the operator's figures with ours.",
-    "marginal": (
-        "Show what the next MW, or a given output, would cost a facility in reserve charges."
-    ),
-    "project": "Show what each participant's whole month is expected to cost, with an 80% range.",
-    "what-if": "Show what an outage, or any file of events, would do to net costs.",
-    "compare": "Settle the same data under two sets of rules, and show who gains and who loses.",
-    "view": "Settle files and serve the page from them, with no broker, until stopped.",
-    "rules": "Print the parameters in force at a date, and mark those that are unconfirmed.",
-    "topics": "Print the topics and rights that must exist, for whoever runs Kafka.",
-    "doctor": "Check the connection, rights and topics, and say what to mend.",
+# By job, the first sentence of each command's own help.
+JOBS = {
+    "Try it": {
+        "demo": "Run local Kafka, the worker and a generated market, from shares to a statement.",
+        "feed": (
+            "Publish a generated market named DEMO: its last three hours, then a minute at a time."
+        ),
+    },
+    "Find what you owe, and why": {
+        "fetch": (
+            "Download AEMO's public data for some months, and print the folder that it is in."
+        ),
+        "statement": "Print a month's or a week's statement, from the broker or from files.",
+        "explain": (
+            "Show a share, cost or refund as its formula, with its values, inputs and revisions."
+        ),
+        "reconcile": "Compare the operator's figures with ours.",
+        "view": "Settle files and serve the page from them, with no broker, until stopped.",
+        "replay": "Settle files with no broker.",
+        "rules": "Print the parameters in force at a date, and mark those that are unconfirmed.",
+    },
+    "Look ahead": {
+        "project": (
+            "Show what each participant's whole month is expected to cost, with an 80% range."
+        ),
+        "what-if": "Show what an outage, or any file of events, would do to net costs.",
+        "marginal": (
+            "Show what the next MW, or a given output, would cost a facility in reserve charges."
+        ),
+        "compare": (
+            "Settle the same data under two sets of rules, and show who gains and who loses."
+        ),
+    },
+    "Run it live": {
+        "broker": "Run a single-node Apache Kafka on loopback, until stopped.",
+        "run": "Run the worker.",
+        "publish": "Send files' events to their topics.",
+        "tail": "Follow a result topic as a readable table.",
+        "doctor": "Check the connection, rights and topics, and say what to mend.",
+        "topics": "Print the topics and rights that must exist, for whoever runs Kafka.",
+    },
+    "Correct and close": {
+        "rejected": "List rejected input, or send it again once mended.",
+        "withdraw": "Send a `withdraw` event, which makes another event as if it had never come.",
+        "close-week": "Show what a Trading Week still lacks, then make its statement final.",
+        "close-month": "Show what a month still lacks, then make its results final.",
+    },
 }
+SUMMARIES = {name: text for summaries in JOBS.values() for name, text in summaries.items()}
 # By a command's parameter: the module and the function that give its options.
 _GROUPS = {
     "access": ("page", "with_page_options"),
@@ -82,8 +99,10 @@ class LazyCommands(TyperGroup):
         return list(SUMMARIES)
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl(list(SUMMARIES.items()))
+        width = max(map(len, SUMMARIES))
+        for job, summaries in JOBS.items():
+            with formatter.section(job):
+                formatter.write_dl([(name.ljust(width), text) for name, text in summaries.items()])
 
 
 def _with_groups(function: Any) -> Any:
