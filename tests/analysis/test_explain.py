@@ -11,6 +11,7 @@ from tests.support.markets import awkward_market, outage_market, with_costs, wit
 from tests.support.whole_market import RULES, whole_market
 from worker.analysis.case import NotFoundError
 from worker.analysis.explain.answer import explain
+from worker.analysis.explain.scope import Scope
 from worker.engine.statements.layout import LAYOUT
 from worker.model.period import Period
 
@@ -43,7 +44,7 @@ def test_every_published_figure_is_explained_by_arithmetic_that_gives_it(case_of
         for kind, figures in PUBLISHED.items():
             for result in case.revisions(kind, period)[-1:]:
                 for row, key, figure in ((r, k, f) for rows, k, f in figures for r in result[rows]):
-                    (explanation,) = explain(case, row[key], period, figure)
+                    (explanation,) = explain(case, row[key], Scope(period), figure)
                     assert explanation.value == row[figure] == explanation.revisions[-1].value
                     assert_works_out(explanation, row[figure])
                     explained[kind] += bool(row[figure])
@@ -51,7 +52,7 @@ def test_every_published_figure_is_explained_by_arithmetic_that_gives_it(case_of
         statement = case.revisions("statement", month)[-1]
         for row in statement["participants"][:2]:
             for column, figure in ((each.name, each.figure) for each in LAYOUT.columns):
-                (explanation,) = explain(case, row["participant"], month, figure)
+                (explanation,) = explain(case, row["participant"], Scope(month), figure)
                 assert explanation.revision == statement["revision"]
                 dollars = row[column] and float(row[column])
                 assert_works_out(explanation, dollars, tolerance=0.01)
@@ -65,22 +66,22 @@ CORRECTED = [
 
 
 def test_it_names_the_readings_their_sources_and_what_changed_between_revisions(case_of, tmp_path):
-    (explanation,) = explain(case_of(CORRECTED, [FIRST], every_revision=True), "A", FIRST)
+    (explanation,) = explain(case_of(CORRECTED, [FIRST], every_revision=True), "A", Scope(FIRST))
     assert [(each.type, each.value, each.used, each.origin) for each in explanation.inputs[1:]] == [
         ("meter", "50 MWh, version 0", True, f"{tmp_path}/events.jsonl:5"),
         ("scada", "48 MWh, version 0", False, f"{tmp_path}/events.jsonl:3"),
     ]
     assert [each.changes for each in explanation.revisions] == [
         [],
-        ["A mw 96 to 100", "A source scada_stand_in to meter"],
-        ["B mw 50 to 80"],
+        ["A MW 96 to 100", "A source SCADA in place of a meter to meter reading"],
+        ["B MW 50 to 80"],
         ["status estimate to final"],
     ]
 
 
 def test_an_earlier_revision_is_never_explained_by_a_later_reading(case_of):
     (explanation,) = explain(
-        case_of(CORRECTED, [FIRST], every_revision=True), "A", FIRST, revision=1
+        case_of(CORRECTED, [FIRST], every_revision=True), "A", Scope(FIRST), revision=1
     )
     capacity_step, share_step = explanation.steps
     assert (capacity_step.value, capacity_step.terms) == (96, [])
@@ -93,10 +94,10 @@ def test_an_earlier_revision_is_never_explained_by_a_later_reading(case_of):
 
 def test_a_zero_says_why_and_a_refund_says_what_it_rests_on(case_of):
     events = [facility("A"), capacity("A", 100), outage("A", 0, forced_mw=60), meter("A", 0, 4)]
-    share, refund, _ = explain(case_of(events, [FIRST]), "A", FIRST)
+    share, refund, _ = explain(case_of(events, [FIRST]), "A", Scope(FIRST))
     assert share.steps[0].terms[0].label == "2 × 4 is not above 10 MW"
     assert refund.steps[0].terms[0].expression == "1 - 60 / 100"
-    assert "rests on unconfirmed values: rf_max" in refund.notes[-1]
+    assert "rests on unconfirmed values: refund factor max" in refund.notes[-1]
 
 
 @pytest.mark.parametrize(
@@ -111,7 +112,7 @@ def test_a_zero_says_why_and_a_refund_says_what_it_rests_on(case_of):
 def test_a_question_with_no_answer_says_what_there_is(case_of, name, when, figure, complaint):
     period = Period.parse(when)
     with pytest.raises(NotFoundError, match=complaint):
-        explain(case_of(CORRECTED, [period]), name, period, figure)
+        explain(case_of(CORRECTED, [period]), name, Scope(period), figure)
 
 
 def test_the_command_takes_any_time_in_the_interval_and_prints_json():

@@ -27,6 +27,7 @@ from tests.support.today import (
     with_most_risks_known,
 )
 from worker.analysis.explain.answer import explain
+from worker.analysis.explain.scope import Scope
 from worker.model.calendar import FIVE_MINUTES
 from worker.model.period import Period
 
@@ -67,7 +68,7 @@ def test_every_published_figure_is_explained_by_arithmetic_that_gives_it(case_of
                 for field in ("share", "cost", "payment")
             ]
             for name, field, value in figures:
-                (explanation,) = explain(case, name, period, f"contingency_{field}")
+                (explanation,) = explain(case, name, Scope(period), f"contingency_{field}")
                 assert explanation.value == value == explanation.revisions[-1].value
                 assert_works_out(explanation, value)
                 explained += bool(value)

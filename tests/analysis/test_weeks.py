@@ -193,13 +193,15 @@ def test_a_correct_week_or_day_has_no_difference(settled, reconciled):
     ):
         found = reconciled(text, **options)
         assert (found.compared, found.differences) == (1, [])
-    (wrong,) = reconciled(f"Participant,Week,Contingency Cost\nA,{WEEKS[1]},{cost}\n").differences
-    assert wrong.period == "week of 2024-03-03"
+    found = reconciled(f"Participant,Week,Contingency Cost\nA,{WEEKS[1]},{cost}\n")
+    assert [each.period for each in found.differences] == ["week of 2024-03-03"]
+    assert "week of 2024-03-03  A" in wemsettle.as_text(found)
 
 
-def test_an_invoices_other_items_are_listed_as_not_checked(settled, reconciled):
+@pytest.mark.parametrize("ours", ["Contingency Cost", "Contingency Reserve Raise"])
+def test_an_invoices_other_items_are_listed_as_not_checked(settled, reconciled, ours):
     cost = by_participant(settled.statement(week=WEEKS[1]), "contingency_cost")["B"]
-    items = {"Contingency Cost": cost, "Market Fees": "12.00", "Energy": "-9000", "Total": "1"}
+    items = {ours: cost, "Market Fees": "12.00", "Energy": "-9000", "Total": "1"}
     rows = (f"B,{WEEKS[1]},{item},{amount}\n" for item, amount in items.items())
     found = reconciled("Participant,Trading Week,Item,Amount\n" + "".join(rows))
     assert (found.differences, found.not_checked) == ([], ["Market Fees", "Energy"])

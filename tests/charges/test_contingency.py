@@ -292,8 +292,8 @@ def test_few_files_outside_its_own_name_the_charge():
     }
     typing_only = "worker/api/subscriber.py"  # any other charge is subscribed to by name
     needs_shares = "worker/analysis/ahead/history.py"  # it repeats only days whose shares are known
-    lists = {"worker/charges/__init__.py", "worker/model/events/listing.py", "examples/billing.py"}
-    assert naming == {*lists, typing_only, needs_shares}
+    lists = {"worker/charges/__init__.py", "worker/model/events/listing.py"}
+    assert naming == {*lists, "examples/billing.py", "examples/chart.py", typing_only, needs_shares}
 
 
 def test_a_contingency_with_no_members_borrows_the_last_list_under_its_name():

@@ -208,7 +208,7 @@ def test_it_is_in_the_csv_after_the_columns_that_were_there(events):
 def test_it_is_explained_in_an_interval_and_over_the_month(events):
     shown = with_levy("explain", "C", at(1), events, "--figure=levy", "--revision=4")
     assert "Levy = max(MWh, 0) × Rate  [made up]\n    = max((-2), 0) × 0.3333333333\n" in shown
-    assert re.search(r"1 +estimate +\$15.00\n +2 +estimate +\$0.00 +C mwh 30 to -2", shown)
+    assert re.search(r"1 +estimate +\$15.00\n +2 +estimate +\$0.00 +C MWh 30 to -2", shown)
     shown = with_levy("explain", "PA", "2019-09", events)
     assert "Levy of PA: $40.01" in shown
     assert "refund - rebate + levy, to the cent" in shown

@@ -1,8 +1,11 @@
 import json
+import re
+import signal
 
 import pytest
 from playwright.sync_api import expect
 
+from tests.live.site import Site, java_of
 from tests.support import today
 from tests.support.aemo import facility_scada
 from tests.support.commands import eventually
@@ -16,8 +19,9 @@ from tests.support.events import (
     price,
     reserve_terms,
 )
-from tests.support.pages import chromium, get, port_in, signed_in
+from tests.support.pages import await_figures, browsing, cells, get, port_in, sign_in
 from worker.local.child import free_port
+from worker.local.kafka import local_kafka
 
 pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
@@ -31,19 +35,6 @@ MARKET = [
 ]
 
 
-@pytest.fixture
-def browser(site):
-    """It runs an event loop of its own, so the site is made ready first."""
-    port = free_port()
-    site.env["WEMSETTLE_PAGE_TOKEN"] = TOKEN
-    worker = site.start_worker(f"--page-port={port}")
-    site.publish(*MARKET)
-    site.produce([("meter", meter("A", 0, "<script>window.ran=1</script>"), {})])
-    site.results("rejected", at_least=1)
-    with chromium() as running:
-        yield signed_in(running, TOKEN), worker, port
-
-
 def assert_shows_five_minutes(site, page, port):
     events = [facility("A"), facility(HOSTILE, participant="<b>P</b>"), today.requirement(0, 100)]
     events += [today.raise_price(0, 24), today.network(HOSTILE, 0, 240, [HOSTILE])]
@@ -53,71 +44,107 @@ def assert_shows_five_minutes(site, page, port):
     site.publish(*(each | {"market": "NOW"} for each in events))
     page.goto(f"http://127.0.0.1:{port}/#market=NOW")
     section = page.locator("#five-minutes")
-    expect(section).to_contain_text("Contingency Reserve Raise, 2024-03-01 08:05")
+    expect(section).to_contain_text("Contingency Reserve Raise, five minutes from 08:05")
     expect(section).to_contain_text("The sharing method is unconfirmed")
-    expect(section.get_by_role("button", name="Later")).to_be_disabled()
-    expect(page.locator("#month thead")).to_contain_text("ParticipantContingency ReserveNet cost")
-    section.get_by_role("button", name="Earlier").click()
-    section.get_by_role("button", name="$125.00").first.click()
+    expect(page.locator("#half-hour")).to_contain_text("The half hour from 08:00 is still open.")
+    expect(page.locator("main")).not_to_contain_text("No facility has Capacity Credits")
+    expect(page.get_by_role("link", name="Next")).to_be_disabled()
+    expect(page.locator("#participants thead")).to_have_text(
+        "ParticipantContingency ReserveNet cost"
+    )
+    page.get_by_role("link", name="Previous").click()
+    cells(page, "#five-minutes", HOSTILE).get_by_role("link", name="$125.00").click()
     expect(page.get_by_role("dialog")).to_contain_text("0.625 × 200")
 
 
-def test_the_page_in_a_browser_follows_the_market_explains_a_click_and_runs_no_name(site, browser):
-    (page, worker, port), problems, fetched = browser, [], []
-    page.on("pageerror", lambda error: problems.append(error))
-    page.on("request", lambda request: fetched.append(request.url))
-    page.goto(f"http://127.0.0.1:{port}/")
+def test_the_page_in_a_browser_follows_the_market_explains_a_click_and_runs_no_name(site):
+    site.env["WEMSETTLE_PAGE_TOKEN"] = TOKEN
+    worker = site.start_worker(f"--page-port={(port := free_port())}")
+    site.publish(*MARKET)
+    site.produce([("meter", meter("A", 0, "<script>window.ran=1</script>"), {})])
+    site.results("rejected", at_least=1)  # first, since the browser runs an event loop of its own
+    with browsing() as opened:
+        page, fetched = opened(port), []
+        page.on("request", lambda request: fetched.append(request.url))
+        page.reload()
+        sign_in(page, TOKEN)
+        assert_follows_the_earlier_rule(site, page)
+        assert_shows_five_minutes(site, page, port)
+        assert page.evaluate("[window.ran, document.querySelector('img, b')]") == [None, None]
+    assert all(url.startswith(f"http://127.0.0.1:{port}/") for url in fetched)
+    assert get(port, "/api/markets")[0] == 401
+    assert get(port, "/api/markets", Authorization="Bearer wrong")[0] == 401
+    markets = get(port, "/api/markets", Authorization=f"Bearer {TOKEN}")
+    assert markets == (200, {"markets": ["NOW", "WEM"]})
+    assert worker.terminate() == 0
+    assert TOKEN not in worker.log.read_text()
 
-    share = page.locator("#facilities").get_by_role("button", name="10.00%")
+
+def assert_follows_the_earlier_rule(site, page):
+    share = page.locator("#runway").get_by_role("link", name="10.00%")
     expect(share).to_have_css("font-style", "italic")
-    expect(page.locator("#runway [role=button]")).to_have_count(2)
-    expect(page.locator("#runway .hatch")).to_have_count(2)
     expect(page.locator("#shares")).to_contain_text("<b>P</b> 10.00%")
-    expect(page.locator("#month")).to_contain_text("$1,440.00")
-    expect(page.locator("#month thead")).to_contain_text("RebateNet costLF payment")
-    amounts = page.locator("#facilities tr", has_text=HOSTILE).get_by_role("button")
-    expect(amounts).to_have_text(["60.0", "10.00%", "$160.00", "$1,500.00", "$1,500.00"])
-    expect(page.locator("#data")).to_contain_text("No Load Following")
-    expect(page.locator("#outages")).to_contain_text(HOSTILE)
-    expect(page.locator("#outages")).to_contain_text("75.00%")
-    expect(page.locator("#data")).to_contain_text("SILENT")
-    expect(page.locator("#caveats")).to_contain_text(f"short_historyThis interval{HOSTILE}")
-    expect(page.locator("#month")).to_contain_text("9.9.2(p)")
-    expect(page.locator("#data")).to_contain_text("<script>window.ran=1</script>")
+    expect(page.locator("#participants thead")).to_contain_text("RebateNet cost")
+    amounts = cells(page, "#half-hour", HOSTILE).get_by_role("link")
+    expect(amounts).to_have_text(["$160.00", "$1,500.00", "$1,500.00"])
+    expect(cells(page, "#outages", HOSTILE)).to_contain_text(["75.00%"])
+    expect(page.locator("#account")).to_contain_text("9.9.2(p)")
+    for text in ("No Load Following", "SILENT", "<script>window.ran=1</script>"):
+        expect(page.locator("#data")).to_contain_text(text)
 
     why = page.get_by_role("dialog")
     share.click()
     expect(why).to_contain_text(f"FSRS of {HOSTILE}: 10.0000%")
     expect(why).to_contain_text("(60 - 0) / (300 × 2)")
     page.keyboard.press("Escape")
-    amounts.nth(3).click()
-    expect(why).to_contain_text(f"Caveat short_history for {HOSTILE}")
-    page.keyboard.press("Escape")
-    page.locator("#month").get_by_role("button", name="$1,440.00").first.click()
-    why.get_by_role("button", name="$1,440.00").click()
+    page.locator("#participants").get_by_role("link", name="$1,440.00").first.click()
+    why.get_by_role("link", name="$1,440.00").last.click()
     expect(why).to_contain_text("0.9 × (1600 + 0 × 0)")
     why.get_by_role("button", name="Close").click()
+    expect(why).to_be_hidden()
 
     site.publish(meter(HOSTILE, 1, 50), month_close())
-    expect(page.locator("#heading")).to_have_text("2019-09-02 08:30 AWST")
-    expect(page.locator("#runway .badge")).to_contain_text("final")
-    expect(page.locator(".hatch")).to_have_count(0)
-    expect(page.locator("#facilities .number").first).to_have_css("font-style", "normal")
-    page.locator("#shares svg [role=button]").first.click()
+    expect(page.locator("#interval h2")).to_have_text("2019-09-02 08:30 AWST")
+    expect(page.locator("#earlier-rule .badge")).to_contain_text("final")
+    expect(page.locator("#runway .number").first).to_have_css("font-style", "normal")
+    page.locator("#shares .bars a").first.click()
+    share.click()
     expect(why).to_contain_text("status estimate to final")
-    expect(page.locator("#heading")).to_have_text("2019-09-02 08:00 AWST")
-
     page.keyboard.press("Escape")
-    assert_shows_five_minutes(site, page, port)
-    assert page.evaluate("[window.ran, document.querySelector('img, b')]") == [None, None]
-    assert problems == []
-    assert all(url.startswith(f"http://127.0.0.1:{port}/") for url in fetched)
-    assert get(port, "/")[0] == get(port, "/api/markets", Authorization="Bearer wrong")[0] == 401
-    markets = get(port, "/api/markets", Authorization=f"Bearer {TOKEN}")
-    assert markets == (200, {"markets": ["NOW", "WEM"]})
-    assert worker.terminate() == 0
-    assert TOKEN not in worker.log.read_text()
-    expect(page.locator("#problem")).to_contain_text("does not answer")
+
+
+def test_an_alert_stays_in_view_while_the_worker_is_frozen_cut_off_or_stopped(tmp_path):
+    (tmp_path / "tokens.toml").write_text(f'PA = "{TOKEN}"')
+    with local_kafka(tmp_path) as kafka, Site(kafka.address, "alerts", tmp_path) as site:
+        worker = site.start_worker("--page-participant-tokens-file=tokens.toml", "--page-port=0")
+        site.publish(*MARKET)
+        site.results(at_least=1)
+        with browsing() as opened:
+            page = opened(port_in(worker.log), token=TOKEN)
+            alert = page.locator("#alert")
+            await_figures(page)
+            page.locator("#data").scroll_into_view_if_needed()
+
+            def assert_warns(cause):
+                expect(alert).to_contain_text(cause, timeout=15_000)
+                expect(alert).to_contain_text(re.compile(r"Last updated .* \d\d:\d\d:\d\d AWST"))
+                for _ in range(10):
+                    page.wait_for_timeout(500)
+                    expect(alert).to_be_in_viewport(ratio=1, timeout=100)
+                expect(page.locator("#facilities")).to_contain_text("$1,440.00")
+
+            for process, cause in (
+                (worker.process, "does not answer"),
+                (java_of(kafka), "may have lost Kafka"),
+            ):
+                process.send_signal(signal.SIGSTOP)
+                try:
+                    assert_warns(cause)
+                finally:
+                    process.send_signal(signal.SIGCONT)
+                expect(alert).to_be_hidden()
+            worker.terminate()
+            assert_warns("does not answer")
 
 
 def test_questions_have_the_same_answers_from_files_the_broker_and_the_api(site):

@@ -28,6 +28,8 @@ def published_figure(case, name, period, figure):
             return float(last("src_fund")["closing"])
         case "fund":
             return own("src_fund", "customers", "net")
+        case _ if period.interval is None and name == last("statement")["market"]:
+            return float(last("statement")["totals"][COLUMN_OF[figure]] or nan)
         case _ if period.interval is None:
             return own("statement", "participants", COLUMN_OF[figure])
         case "fsrs":

@@ -25,6 +25,7 @@ from tests.support.recorded_markets import finals_of
 from tests.support.replays import every_revision, latest_of, one_by_one
 from worker.analysis.case import NotFoundError
 from worker.analysis.explain.answer import explain
+from worker.analysis.explain.scope import Scope
 from worker.cli.evidence import Evidence
 from worker.engine.engine import Engine
 from worker.engine.records import Timing
@@ -184,7 +185,7 @@ def test_every_figure_of_the_options_is_explained_by_arithmetic_that_gives_it(se
     for period in periods:
         for name in ("WEM", "A", "PA", "C1", "SHOP"):
             try:
-                found = explain(case, name, period)
+                found = explain(case, name, Scope(period))
             except NotFoundError:
                 continue
             for explanation in found:

@@ -1,5 +1,6 @@
 """Asking the page's server, as a program or with a browser."""
 
+import csv
 import json
 import os
 import re
@@ -49,5 +50,46 @@ def chromium():
         yield running
 
 
-def signed_in(browser, token, **options):
-    return browser.new_page(http_credentials={"username": "analyst", "password": token}, **options)
+@contextmanager
+def browsing():
+    """Gives a function that opens the page. No script may fail, or break the page's policy."""
+    problems = []
+    with chromium() as browser:
+
+        def opened(port, address="", token=None, width=1360):
+            page = browser.new_page(viewport={"width": width, "height": 800})
+            page.set_default_timeout(60_000)
+            page.on("pageerror", problems.append)
+            page.on("console", lambda said: "Policy" in said.text and problems.append(said.text))
+            page.goto(f"http://127.0.0.1:{port}/#{address}")
+            if token:
+                sign_in(page, token)
+            return page
+
+        yield opened
+    assert problems == []
+
+
+def sign_in(page, token):
+    page.get_by_label("Token").fill(token)
+    page.keyboard.press("Enter")
+
+
+def cells(page, section, name):
+    """The cells of the section's first row that starts with the name."""
+    rows = page.locator(f"{section} tbody tr", has_text=re.compile(f"^{re.escape(name)}"))
+    return rows.first.locator("td")
+
+
+def downloaded(page, section):
+    """The name and the rows of the file of the section's first table."""
+    page.wait_for_timeout(150)  # Chromium drops any past ten in a second
+    with page.expect_download() as download:
+        page.locator(f"{section} .download").first.click()
+    lines = download.value.path().read_text("utf-8-sig").splitlines()
+    return download.value.suggested_filename, list(csv.DictReader(lines))
+
+
+def await_figures(page):
+    expect(page.locator("#interval h3").first).to_be_visible()
+    expect(page.locator("[aria-busy=true]")).to_have_count(0)

@@ -3,9 +3,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.support.commands import write_events
+from tests.support.commands import ROOT, write_events
 from tests.support.events import facility
-from tests.support.pages import viewing
+from tests.support.pages import browsing, viewing
 from tests.support.steady import NEW, days, out, standing, time_in, without_gt
 
 EVERYONE = "a generated token for everyone"
@@ -68,3 +68,15 @@ def viewed(tmp_path_factory):
 @pytest.fixture(scope="session")
 def viewed_with_gaps(tmp_path_factory):
     yield from _view(tmp_path_factory.mktemp("gaps"), market_with_gaps())
+
+
+@pytest.fixture(scope="session")
+def tutorial_port(tmp_path_factory):
+    with viewing(tmp_path_factory.mktemp("week"), ROOT / "examples/week/aemo") as port:
+        yield port
+
+
+@pytest.fixture
+def opened():
+    with browsing() as opened:
+        yield opened

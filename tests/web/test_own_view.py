@@ -20,13 +20,21 @@ from worker.web.sources import OnBroker
 pytestmark = pytest.mark.slow
 
 TIMES = time_in(NEW, 1, 45), time_in(NEW, 6, 2)
+DAY = "2024-04-07"
 MONEY = re.compile("cost|refund$|rebate|payment|expected|to_date|before|after|change|low|high")
 OUTAGE = {"start": time_in(NEW, 6), "end": time_in(NEW, 7), "mw": 50}
 QUESTIONS = {
+    "status": [{}],
     "markets": [{}],
+    "choices": [{}],
+    "market": [{}, {"week": DAY}],
+    "half-hours": [{"day": DAY} | each for each in ({}, {"participant": "KARRI"})],
     "rejected": [{}],
     "overview": [{}, {"month": "2024-03"}, *({"interval": each} for each in TIMES)],
-    "participant": [{}, *({"participant": each} for each in ("JARRAH", "KARRI", "RETAILER"))],
+    "participant": [
+        *({}, {"week": DAY}, {"week": DAY, "participant": "KARRI"}),
+        *({"participant": each} for each in ("JARRAH", "KARRI", "RETAILER")),
+    ],
     "projection": [{}],
     "what-if": [OUTAGE | {"facility": each} for each in ("COAL", "CCGT")],
     "explain": [
@@ -43,6 +51,12 @@ QUESTIONS = {
         ]
     ],
 }
+QUESTIONS["explain"] += [
+    {"name": name, "when": when, "per": per} | owner
+    for name in ("JARRAH", "GT", "KARRI", "WEM")
+    for when, per in ((TIMES[1], "week"), (TIMES[1], "day"), (TIMES[1], "half-hour"))
+    for owner in [{}, *([{"owner": "KARRI"}] if name == "GT" else [])]
+]
 
 
 def ask(viewed, token, route, **query):
@@ -82,6 +96,8 @@ def test_a_participants_token_finds_nothing_of_anothers_money_on_any_route(viewe
     shown = [r for r in replayed if r.get("interval", r.get("dispatch_interval")) in (*TIMES, None)]
     amounts = list(amounts_by_owner([shown, [each for _, each in whole.values()]]))
     theirs = {round(dollars, 2) for owner, dollars in amounts if owner != "JARRAH"}
+    # A sole provider is paid the whole cost of five minutes, whose price and quantity are public.
+    theirs -= {round(each["cost"], 2) for each in shown if each["type"] == "contingency"}
     theirs = np.array(
         [*theirs - {round(dollars, 2) for owner, dollars in amounts if owner == "JARRAH"}, 4321.09]
     )
@@ -94,13 +110,17 @@ def test_a_participants_token_finds_nothing_of_anothers_money_on_any_route(viewe
         }
 
     assert leaks(own) == {}
-    assert {route for route, _ in leaks(whole)} == QUESTIONS.keys() - {"markets"}
+    assert {route for route, _ in leaks(whole)} == QUESTIONS.keys() - {
+        "status",
+        "markets",
+        "choices",
+    }
     assert {owner for owner, _ in amounts_by_owner([each for _, each in own.values()])} == {
         "JARRAH"
     }
     for (route, query), (status, _) in own.items():
-        is_others = route == "rejected" or re.search("KARRI|CCGT|RETAILER|WEM", query)
-        is_others = is_others or ("GT" in query and "04-07" not in query)
+        is_others = route in ("rejected", "market") or re.search("KARRI|CCGT|RETAILER|WEM", query)
+        is_others = is_others or query == urlencode({"name": "GT", "when": TIMES[0]})
         assert status == 403 if is_others else status == 200 or "figure" in query, query
 
     # Its own figures are all there.
@@ -116,7 +136,7 @@ def test_a_participants_token_finds_nothing_of_anothers_money_on_any_route(viewe
         k: e["value"] for k, e in all_of_it.items() if k != "sr_requirement"
     }
     assert ours["refund"]["steps"] == all_of_it["refund"]["steps"]
-    assert "only the formula is shown" in ours["contingency_cost"]["notes"][0]
+    assert ours["contingency_cost"]["steps"][0] == all_of_it["contingency_cost"]["steps"][0]
     standings = {each["facility"]: each for each in own["participant", ""][1]["standings"]}
     assert "year_refunds" not in standings["GT"]
     assert float(standings["COAL"]["year_refunds"]) > 0 < standings["COAL"]["exempt_count"]
@@ -182,6 +202,12 @@ def test_the_view_gives_the_commands_answers_and_a_month_that_adds_up(viewed):
         ("what-if", {"start": ""}, 400, "`start` is needed"),
         ("what-if", {"facility": "COLE"}, 404, "Did you mean `COAL`"),
         ("participant", {"participant": "NOBODY"}, 404, "no participant 'NOBODY'"),
+        ("participant", {"participant": "KARRI", "week": "soon"}, 400, "`week` is no date"),
+        ("market", {"week": DAY, "month": NEW}, 400, "but not both"),
+        ("market", {"week": "2020-01-01"}, 400, "no Trading Weeks before"),
+        ("half-hours", {"day": "2024-05-01"}, 404, "no result for 2024-05-01"),
+        ("explain", {"name": "COAL", "when": NEW, "per": "day"}, 400, "named by a date"),
+        ("explain", {"name": "COAL", "when": DAY, "per": "year"}, 400, "a sum can be per"),
         ("participant", {}, 400, "`participant` is needed"),
         ("overview", {"month": "2020-01"}, 404, "no result for 2020-01"),
         ("projection", {"month": "2030-01"}, 404, "none for 2030-01"),

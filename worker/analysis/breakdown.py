@@ -15,13 +15,14 @@ from typing import Any, Literal
 import numpy as np
 
 from worker.analysis.figures import COLUMNS, grids_in, statement_days
-from worker.engine.statements.layout import NET_COST_COLUMN, layout_of, left_out_of
+from worker.analysis.parts import signs_in, with_net_cost
+from worker.engine.statements.layout import NET_COST_COLUMN, layout_of
 from worker.figures.billing import Column
 from worker.figures.grids import Grid
 from worker.figures.tally import sum_rows
 from worker.model.calendar import format_day
 from worker.model.period import Period
-from worker.rules.cents import apportion, format_cents, parse_cents
+from worker.rules.cents import apportion, parse_cents
 from worker.rules.parameters import MAX_UNKNOWN_RATIO
 from worker.state.market_state import MarketState
 
@@ -54,7 +55,7 @@ class Breakdown:
         self._max_ratio = state.rules.value(MAX_UNKNOWN_RATIO, period.days.start)
         self._rows = {row["participant"]: row for row in statement["participants"]}
         self._covers = statement["covers"]
-        self.signs = {c.name: c.sign for c in self._layout.counted(left_out_of(statement))}
+        self._signs = signs_in(statement)
         self._days: set[int] = set()
         self._covered_days = defaultdict[str, set[int]](set)  # by column
         self._anyones = defaultdict[tuple[str, str], int](int)  # intervals, by date and column
@@ -104,7 +105,7 @@ class Breakdown:
                 if self._is_uncovered(each, days[date])
                 or self._is_in_doubt(participant, each, own[each.name], date)
             }
-            yield {"day": date} | self._row(cents[date], unknown)
+            yield {"day": date} | with_net_cost(cents[date], unknown, self._signs)
 
     def _facility_rows(self, participant: str) -> Iterator[dict[str, Any]]:
         uncovered = {
@@ -121,7 +122,7 @@ class Breakdown:
                     for each in self._layout.columns
                     if self._is_in_doubt(participant, each, own[each.name])
                 }
-                yield {"facility": facility} | self._row(cents[facility], unknown)
+                yield {"facility": facility} | with_net_cost(cents[facility], unknown, self._signs)
 
     def _whole(self, participant: str, column: str) -> str | None:
         dollars: str | None = self._rows.get(participant, {}).get(column, "0.00")
@@ -139,14 +140,6 @@ class Breakdown:
             for key, each in apportion(parse_cents(dollars), sharing).items():
                 cents[key][name] = each
         return cents
-
-    def _row(self, cents: dict[str, int], unknown: set[str]) -> dict[str, Any]:
-        cents[NET_COST_COLUMN.name] = sum(sign * cents[name] for name, sign in self.signs.items())
-        if not unknown.isdisjoint(self.signs):
-            unknown = unknown | {NET_COST_COLUMN.name}
-        dollars = {name: format_cents(each) for name, each in cents.items()}
-        so_far = {name: each for name, each in dollars.items() if name in unknown}
-        return dollars | dict.fromkeys(so_far) | ({"so_far": so_far} if so_far else {})
 
     def _is_uncovered(self, column: Column, day: int) -> bool:
         """Whether a column is a cost that no interval of the day is known for."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from worker.charges import CHARGES
 from worker.engine.statements.layout import FULL_LAYOUT, layout_of, left_out_of
-from worker.figures.days import ClosedDay, days_in_statement
+from worker.figures.days import ClosedDay, days_in, days_in_statement
 from worker.figures.grids import Grid
 from worker.figures.tally import sum_rows
 from worker.model.calendar import FIVE_MINUTES, HALF_HOUR
@@ -30,6 +30,13 @@ def statement_grids(state: MarketState, period: Period, refunds: bool = True) ->
     """With the monthly means that its statement uses. Without `refunds`, it is `shares_only`."""
     days = statement_days(state, period) if refunds else days_in_statement(state, period)
     return grids_in(days, shares_only=not refunds)
+
+
+def interval_grids(state: MarketState, period: Period) -> Iterator[Grid]:
+    """With the monthly means that each interval's own result uses."""
+    return grids_in(
+        day for each in (HALF_HOUR, FIVE_MINUTES) for day in days_in(state, period, each)
+    )
 
 
 def dollars_in(grids: Iterable[Grid]) -> Dollars:

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from worker.analysis.case import closed_intervals
+from worker.analysis.parts import signs_in
 from worker.charges.refunds.pages import ACCOUNTS, CREDITS
 from worker.charges.runway.columns import runway_columns
 from worker.engine.result_types import DECLARED, FIGURES, RESULT_WITH
-from worker.engine.statements.body import statement_body
 from worker.engine.statements.layout import FULL_LAYOUT, LAYOUT, columns_shown
 from worker.figures.billing import UNDISPATCHED, UNSETTLED, Column
 from worker.figures.days import closed_days, days_in
@@ -39,11 +39,10 @@ _MOST_WINDOW_DAYS = 366
 _SUPERSEDED_NOTICE = f"Superseded. {SUPERSEDED.detail} {SUPERSEDED.remedy}"
 
 
-def overview(state: MarketState, interval: int) -> dict[str, Any]:
-    """All but the interval's published results. Shares over time start from the latest interval."""
+def overview(state: MarketState, interval: int, body: Mapping[str, Any]) -> dict[str, Any]:
+    """All but the interval's published results. `body` is that of its month's statement."""
     month, start, last = month_of(interval), format_interval(interval), closed_intervals(state)[-1]
     registered = state.registry.view().roster(interval).registered
-    body = statement_body(state, Period(month))
     return {
         "market": state.market,
         "interval": start,
@@ -51,7 +50,7 @@ def overview(state: MarketState, interval: int) -> dict[str, Any]:
         "notice": _SUPERSEDED_NOTICE if day_of(interval) >= REFORM_DAY else None,
         "shares": _shares(state, last if last - interval < SHARES_SHOWN_INTERVALS else interval),
         "month": {"month": format_month(month), **body},
-        "columns": [column_fields(each) for each in columns_shown(body)],
+        "columns": page_columns(body),
         "month_notes": page_notes(body),
         "months": list(map(format_month, state.settled_months())),
         "participants": participants_in(state, body),
@@ -91,7 +90,7 @@ def facility_amounts(results: Mapping[str, Any], rules: Rulebook, day: int) -> l
         is_due = column.is_in_force(rules, day) and (result or column.is_reserve_cost)
         if is_due and FIGURES[column.figure].of != "participant":
             status, dollars = result and result["status"], _by_facility(column, results)
-            amounts.append(column_fields(column) | {"status": status, "dollars": dollars})
+            amounts.append(_column_fields(column) | {"status": status, "dollars": dollars})
     return amounts
 
 
@@ -130,7 +129,22 @@ def five_minute_panels(state: MarketState, results: Mapping[str, Any]) -> list[d
     return panels
 
 
-def column_fields(column: Column) -> dict[str, Any]:
+def page_columns(statement: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The columns in force, with today's charge first, and each one's sign in net cost."""
+    signs, cadence_of = signs_in(statement), FULL_LAYOUT.cadence_of
+    columns = sorted(
+        columns_shown(statement),
+        key=lambda each: not (each.name in signs and cadence_of[each.name] is FIVE_MINUTES),
+    )
+    return [
+        _column_fields(each)
+        | {"sign": signs.get(each.name, 0), "per": RESULT_WITH[each.figure].per}
+        | {"of": FIGURES[each.figure].of}
+        for each in columns
+    ]
+
+
+def _column_fields(column: Column) -> dict[str, Any]:
     title = capitalised(column.heading or column.title)
     return {"heading": title, "name": column.name, "figure": column.figure}
 

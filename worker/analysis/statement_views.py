@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -121,10 +121,7 @@ def narrowed(statement: Result, state: MarketState, participant: str) -> Result:
     if participant not in names:
         hint = did_you_mean(participant.upper(), names)
         raise NotFoundError(f"the statement has no participant {participant[:128]!r}.{hint}")
-    owners = {
-        facility: {event.participant for event in history.values()}
-        for facility, history in state.registry.view().history.items()
-    }
+    owners = _owners(state)
     own = {
         name: [row for row in statement[name] if row["participant"] == participant]
         for name in ("participants", "adjustments", *LIST_OF.values())
@@ -132,20 +129,21 @@ def narrowed(statement: Result, state: MarketState, participant: str) -> Result:
     }
     totals = amounts_of(row_of(own["participants"], participant), layout_of(statement).amounts)
     gaps = [e for e in statement["gaps"] if participant in owners.get(e["facility"], [participant])]
-    caveats = list(_bearing_on(participant, totals, statement.get("caveats", ()), owners))
+    caveats = bearing_on(participant, totals, statement.get("caveats", ()), state)
     others = {name: value for name, value in statement.items() if name != "caveats"}
     narrow = {"participant": participant, "totals": totals, "gaps": gaps}
     return others | own | narrow | caveat_field(caveats)
 
 
-def _bearing_on(
+def bearing_on(
     participant: str,
     dollars: Mapping[str, str | None],
     caveats: Iterable[Caveat],
-    owners: Mapping[str, set[str]],
-) -> Iterator[Caveat]:
-    """Each that could move a figure that it has, or is about a facility that may be its own."""
+    state: MarketState,
+) -> list[Caveat]:
+    """The caveats that could move a figure of its own, or whose facility may be its own."""
     has_some = {name for name, amount in dollars.items() if amount != "0.00"}
+    owners, found = _owners(state), []
     for caveat in caveats:
         known = owners.get(caveat.get("facility", ""))
         affects = set(caveat.get("affects", dollars)) & (dollars.keys() - {NET_COST_COLUMN.name})
@@ -153,4 +151,13 @@ def _bearing_on(
             affects.discard("capacity_refund")
         may_be_own = participant in known if known else caveat["code"] == "orphan_outage"
         if affects & has_some or (affects and may_be_own):
-            yield caveat
+            found.append(caveat)
+    return found
+
+
+def _owners(state: MarketState) -> dict[str, set[str]]:
+    """By facility, each participant that has ever had it."""
+    return {
+        facility: {event.participant for event in history.values()}
+        for facility, history in state.registry.view().history.items()
+    }

@@ -12,6 +12,7 @@ from worker.analysis import statement_views as views
 from worker.analysis.ahead.answer import WhatIf
 from worker.analysis.breakdown import LIST_OF, By
 from worker.analysis.explain import answer
+from worker.analysis.explain.scope import Scope, read_when
 from worker.analysis.months import month_in, request_for, request_for_week
 from worker.analysis.reconcile import compare
 from worker.analysis.reconcile.claims import Claims, week_holding
@@ -22,7 +23,7 @@ from worker.engine.records import Timing
 from worker.figures.evidence import Case
 from worker.files.archives import check_readable
 from worker.files.read_options import ReadOptions
-from worker.model.calendar import FIVE_MINUTES, parse_day
+from worker.model.calendar import parse_day
 from worker.model.errors import CannotRunError, did_you_mean
 from worker.model.events.core import StatementRequest
 from worker.model.period import Period
@@ -68,19 +69,30 @@ class Questions(ABC):
         return self._viewed(self._statement, month, week, participant, by, since)
 
     def explain(
-        self, name: str, when: When, figure: str | None = None, revision: int | None = None
+        self,
+        name: str,
+        when: When,
+        figure: str | None = None,
+        revision: int | None = None,
+        *,
+        per: Literal["week", "day", "half-hour"] | None = None,
+        owner: str | None = None,
     ) -> list[Explanation]:
-        """The working behind a facility's or participant's figures in an interval or a month.
+        """The working behind a facility's or participant's figures in an interval, day or month.
 
-        In files, `revision` counts as `wemsettle replay` does without `--latest`.
+        `per` sums the dollars of the week, day or half hour that holds `when`. `owner` keeps a
+        facility's sum to the time that one participant had it. In files, `revision` counts as
+        `wemsettle replay` does without `--latest`.
         """
         if figure and figure not in (known := [*map(str, answer.FigureName)]):
             hint = did_you_mean(figure, known) or f" Use one of {', '.join(known)}."
             raise CannotRunError(f"there is no figure {figure[:60]!r}.{hint}")
-        period = Period.parse(_text(when), self._reading.month_first, FIVE_MINUTES)
-        found = answer.explain(
-            self._case([period], revision is not None), name, period, figure, revision
-        )
+        period, per = read_when(_text(when), per, self._reading.month_first)
+        case = self._case([] if per else [period], revision is not None)
+        scope = Scope.around(period, per, False, case.state.rules)
+        if per == "week":  # which week that is depends on the rules
+            case = self._case([scope.period])
+        found = answer.explain(case, name, scope, figure, revision, owner)
         return [*map(_with_lists, found)]
 
     def reconcile(

@@ -8,6 +8,7 @@ import typer
 
 from worker.cli import options
 from worker.cli.signals import stoppable, until_stopped
+from worker.model.fields import DEFAULT_MARKET
 
 
 def demo(
@@ -25,8 +26,9 @@ def demo(
     with stoppable():
         from worker.demo.show import local_stack, play, play_today
         from worker.demo.story import tell_story
+        from worker.demo.today import MARKET
 
-        with local_stack(cache_dir) as (cluster, worker):
+        with local_stack(cache_dir, MARKET if today else DEFAULT_MARKET) as (cluster, worker):
             story = islice(tell_story(seed), intervals or None)
 
             async def show() -> None:

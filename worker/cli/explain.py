@@ -13,12 +13,14 @@ from worker.cli.strict import exit_if_strict
 from worker.files.read_options import AS_FOUND, ReadOptions
 from worker.host.security import Security
 from worker.host.settings import PLAINTEXT
+from worker.model.working import SumOver
 
 
 def explain(
     name: Annotated[str, typer.Argument(metavar="NAME", help="A facility or a participant.")],
     when: Annotated[
-        str, typer.Argument(metavar="WHEN", help='A time such as "2019-09-01 08:00", or a month.')
+        str,
+        typer.Argument(metavar="WHEN", help='A time such as "2025-03-05 18:00", a day or a month.'),
     ],
     files: Files = None,
     figure: Annotated[
@@ -26,6 +28,12 @@ def explain(
     ] = None,
     revision: Annotated[
         int | None, typer.Option(min=1, help="An interval's earlier revision.")
+    ] = None,
+    per: Annotated[
+        SumOver | None, typer.Option(help="Sum the dollars of the one that holds WHEN.")
+    ] = None,
+    owner: Annotated[
+        str | None, typer.Option(help="Keep a facility's sum to its time with this participant.")
     ] = None,
     format: options.PrintAnswerAs = AnswerFormat.TABLE,
     config: options.Config = None,
@@ -36,14 +44,14 @@ def explain(
 ) -> None:
     """Show a share, cost or refund as its formula, with its values, inputs and revisions.
 
-    It shows each figure that is not zero. For a month it sums the Trading Days, and lists the
-    largest intervals. For a figure of the whole market, such as a price, give the market's name.
+    It shows each figure that is not zero. A sum, such as a month's, lists its largest intervals.
+    For a figure of the whole market, such as a price or a total, give the market's name.
 
     Inputs are stored only as they now stand. If they no longer give an earlier revision's step,
     that step has its published value and no working.
     """
     asked = evidence.asked(files, reading, security)
-    explanations = asked.explain(name, when, figure, revision)
+    explanations = asked.explain(name, when, figure, revision, per=per, owner=owner)
     if format.is_json:
         print_json(explanations, format)
     else:

@@ -32,6 +32,9 @@ _OPTIONS: dict[str, Any] = {
         Path | None,
         typer.Option(readable=False, help='Lines of NAME = "TOKEN". Each sees only its own money.'),
     ],
+    "page_market": Annotated[
+        str, typer.Option(help="The market that it opens on, if that exists.")
+    ],
 }
 
 

@@ -128,7 +128,7 @@ async def _work(
     worker = Worker(cluster, state_dir, rules, health)
     async with (
         serve(host, port, worker.metrics, worker.health) as bound,
-        serve_page(access, OnBroker(cluster), worker.snapshots),
+        serve_page(access, OnBroker(cluster), worker.snapshots, worker.health),
     ):
         _log.info("Metrics are at http://%s:%d/metrics", host, bound)
         projecting = asyncio.create_task(Projector(cluster, worker).run())

@@ -38,14 +38,17 @@ _PATIENCE_SECONDS = 90
 
 
 @contextmanager
-def local_stack(cache_dir: Path | None) -> Iterator[tuple[Cluster, Child]]:
-    """A broker and a worker of the demo's own, on free ports, with data that is thrown away."""
+def local_stack(cache_dir: Path | None, last_market: str) -> Iterator[tuple[Cluster, Child]]:
+    """A broker and a worker of the demo's own, on free ports, with data that is thrown away.
+
+    The page moves on to `last_market` once that has begun.
+    """
     with tempfile.TemporaryDirectory(prefix="wemsettle-demo-") as folder:
         _say("Starting Apache Kafka and the worker...")
         with local_kafka(Path(folder), cache_dir=cache_dir) as kafka:
             port, page_port = free_port(), free_port()
             command = ["-m", "worker", "run", f"--broker={kafka.address}", f"--port={port}"]
-            command.append(f"--page-port={page_port}")
+            command += [f"--page-port={page_port}", f"--page-market={last_market}"]
             # The user's settings are for their own worker, not this one.
             environment = {k: v for k, v in os.environ.items() if not k.startswith("WEMSETTLE_")}
             worker = Child([sys.executable, *command], Path(folder, "worker.log"), environment)

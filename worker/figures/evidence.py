@@ -10,6 +10,7 @@ from typing import Any
 
 from worker.model.calendar import INTERVALS_PER_DAY, day_of, month_of
 from worker.model.period import Period
+from worker.model.words import in_words
 from worker.model.working import Input, Question, Term, Working, figure, step
 from worker.rules.formula import Formula
 from worker.rules.parameter import Parameter, T
@@ -97,4 +98,5 @@ class Subject:
         return Working([last], [], [])
 
     def input(self, event_type: str, subject: str, value: str, used: bool = True) -> Input:
-        return Input(event_type, subject, value, used, self.case.origins.get((event_type, subject)))
+        origin = self.case.origins.get((event_type, subject))
+        return Input(event_type, subject, value, used, origin, in_words(event_type))

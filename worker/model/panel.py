@@ -8,7 +8,7 @@ from worker.model.working import Unit
 class Cell(Struct):
     value: float | str | None  # None if it is not known
     unit: Unit = "number"
-    figure: str | None = None  # to explain, for the name that starts its row
+    figure: str | None = None  # to explain, for the name that starts its row, or else the market
 
 
 class RunwayStep(Struct):

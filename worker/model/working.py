@@ -9,19 +9,23 @@ from msgspec import UNSET, Struct
 
 from worker.model.caveats import AnswerCaveats
 from worker.model.text import NOT_KNOWN, money
+from worker.model.words import in_words
 
 Unit = Literal["share", "dollars", "MW", "MWh", "number"]
-
+SumOver = Literal["week", "day", "half-hour"]
 
 UNCONFIRMED_NOTE = "It rests on unconfirmed values"
 
 
-class Question(Struct):
+class Question(Struct, omit_defaults=True):
     """What to ask for next, to have a term explained in turn."""
 
     name: str
     when: str
     figure: str
+    per: SumOver | None = None
+    in_week: bool = False  # a day's cents are part of its week's, and not of its month's
+    owner: str | None = None  # for a facility, the participant whose time with it counts
 
 
 class Term(Struct):
@@ -50,6 +54,7 @@ class Input(Struct):
     value: str
     used: bool = True
     origin: str | None = None
+    label: str = ""  # its type in words
 
 
 class Revision(Struct):
@@ -64,6 +69,7 @@ class Explanation(Struct, kw_only=True):
 
     market: str
     period: str
+    per: SumOver | None = None  # what the period is the start of, unless a month or one interval
     name: str
     figure: str
     title: str
@@ -96,7 +102,7 @@ def step(
 
 
 def unconfirmed_note(parameters: Iterable[str]) -> str:
-    return f"{UNCONFIRMED_NOTE}: {', '.join(parameters)}."
+    return f"{UNCONFIRMED_NOTE}: {', '.join(map(in_words, parameters))}."
 
 
 def filled(template: str, *values: float) -> str:

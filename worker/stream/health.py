@@ -32,6 +32,10 @@ class Health:
     def recovered(self, part: str) -> None:
         self._failing.pop(part, None)
 
+    def quiet_seconds(self, part: str) -> float:
+        """How long `part` has gone without progress. It is 0 for one that has nothing to do."""
+        return time.monotonic() - self._progress[part] if part in self._progress else 0.0
+
     def failing_parts(self) -> list[str]:
         return list(self._failing)
 

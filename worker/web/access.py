@@ -12,6 +12,7 @@ from pathlib import Path
 from worker.host.security import read_secret
 from worker.model.checks import is_name
 from worker.model.errors import CannotRunError
+from worker.model.fields import DEFAULT_MARKET
 
 DEFAULT_PAGE_PORT = 6166
 _SHORTEST_TOKEN = 16
@@ -28,6 +29,7 @@ class PageAccess:
     page_token: str | None = field(default=None, repr=False)
     page_token_file: Path | None = None
     page_participant_tokens_file: Path | None = None
+    page_market: str = DEFAULT_MARKET
 
     def __post_init__(self) -> None:
         if not self.page:
@@ -72,7 +74,7 @@ class PageAccess:
 
 
 def _has_token(authorization: str, token: str) -> bool:
-    """A program sends it as a bearer's. A browser sends it as any user's password."""
+    """A program sends it as a bearer's. The page sends it as a password, which may be any text."""
     scheme, _, credentials = authorization.partition(" ")
     given = credentials.encode(errors="replace")
     if scheme.lower() == "basic":

@@ -11,12 +11,11 @@ from msgspec.structs import replace
 
 from worker.analysis.ahead.answer import MonthChange, WhatIf
 from worker.analysis.explain.answer import explain
-from worker.engine.result_types import DISPATCH_TYPES, FIGURES, INTERVAL_TYPES
-from worker.engine.statements.body import statement_body
+from worker.analysis.explain.scope import Scope
+from worker.engine.result_types import DISPATCH_TYPES, FIGURES, INTERVAL_TYPES, RESULT_WITH
 from worker.figures.evidence import Case
-from worker.model.calendar import parse_interval
+from worker.model.calendar import HALF_HOUR, parse_interval
 from worker.model.panel import Cell, Panel, PanelTable
-from worker.model.period import Period
 from worker.model.projection import MonthAhead
 from worker.model.working import UNCONFIRMED_NOTE, Explanation, Step, Term, figure
 from worker.state.market_state import MarketState
@@ -25,6 +24,7 @@ _OF_OVERVIEW = (
     *("market", "interval", "latest_interval", "notice", "months", "columns", "month_notes"),
     *("gap_labels", "assumed"),
 )
+_OF_CHOICES = ("first_interval", "last_interval", "months", "weeks")
 _OF_RESULT = (
     *("type", "market", "interval", "dispatch_interval", "month", "status", "revision", "method"),
     *("withdrawn", "caveats", "unconfirmed", "missing", "unregistered", "frozen_scada", "gaps"),
@@ -45,7 +45,7 @@ _OF_PROJECTION = (
     *("market", "month", "status", "settled_to", "intervals_in_month", "intervals_filled"),
     *("recent_days", "recent_trips", "seed", "notes", "unconfirmed", "caveats"),
 )
-_OF_CHANGES = ("status", "caveats", "withdrawn", "method", "intervals_settled")
+_OF_CHANGES = ("status", "caveats", "withdrawn", "method", "intervals settled")
 _HIDDEN = "Its working holds other participants' money, so only the formula is shown."
 
 
@@ -79,15 +79,20 @@ def own_overview(view: Mapping[str, Any], state: MarketState, viewer: str) -> di
     }
 
 
-def own_month(month: Mapping[str, Any], state: MarketState, viewer: str) -> dict[str, Any]:
+def own_choices(choices: Mapping[str, Any], viewer: str) -> dict[str, Any]:
+    own = {"participants": [viewer], "facilities": _rows_of(choices["facilities"], viewer)}
+    return _only(choices, _OF_CHOICES) | own
+
+
+def own_account(account: Mapping[str, Any], state: MarketState, viewer: str) -> dict[str, Any]:
     """A facility's refunds of the year may be an earlier owner's."""
     standings = [
         _only(each, each.keys() - {"year_refunds"})  # null would say that they are not known
         if _has_other_owner(state, each["facility"], viewer)
         else each
-        for each in month["standings"]
+        for each in account["standings"]
     ]
-    return {**month, "standings": standings}
+    return {**account, "standings": standings}
 
 
 def own_projection(projection: MonthAhead, viewer: str) -> dict[str, Any]:
@@ -112,41 +117,43 @@ def require_own_facility(state: MarketState, name: str, intervals: range, viewer
 
 
 def own_explanations(
-    case: Case, name: str, period: Period, wanted: str | None, viewer: str
+    case: Case, name: str, scope: Scope, wanted: str | None, owner: str | None, viewer: str
 ) -> list[Explanation]:
-    state = case.state
-    if name != viewer or _owners(state, name, period.intervals):
-        require_own_facility(state, name, period.intervals, viewer)
-    if period.interval is None and _is_anothers(
-        statement_body(state, Period(period.month)), name, viewer
-    ):
+    state, intervals = case.state, scope.period.intervals
+    is_sum = scope.period.interval is None or scope.per is not None
+    if owner not in (None, viewer) or (wanted and not FIGURES[wanted].of):
+        raise NotYoursError("figures that are not its own")
+    if is_sum and name != viewer:
+        owner = viewer  # so the sum has only its own time with the facility
+    if is_sum and owner and viewer not in _owners(state, name, intervals):
         raise NotYoursError(repr(name[:128]))
-    if wanted and not FIGURES[wanted].of:
-        raise NotYoursError("the options' figures")
+    if not is_sum and (name != viewer or _owners(state, name, intervals)):
+        require_own_facility(state, name, intervals, viewer)
+    if name == state.market:  # or else a name that it shares would give the market's sums
+        raise NotYoursError(repr(name[:128]))
     for revisions in case.published.values():
         for number in [n for n, each in revisions.items() if _is_anothers(each, name, viewer)]:
             del revisions[number]
-    history = state.registry.view().history
-    own = {
-        viewer,
-        *(f for f in history if _owners(state, f, period.intervals[:1]) == {viewer}),
-        name,
-    }
+    rosters = set(map(state.registry.view().roster, intervals))
+    registrations = (each for roster in rosters for each in roster.registered.values())
+    own = {viewer, *(each.facility for each in registrations if each.participant == viewer)}
     is_shared = _has_other_owner(state, name, viewer)
-    found = (each for each in explain(case, name, period, wanted) if FIGURES[each.figure].of)
-    return [_own_explanation(each, own, period, is_shared) for each in found]
+    found = (e for e in explain(case, name, scope, wanted, owner=owner) if FIGURES[e.figure].of)
+    return [_own_explanation(each, own, is_sum, is_shared) for each in found]
 
 
 def _own_explanation(
-    whole: Explanation, own: Collection[str], period: Period, is_shared: bool
+    whole: Explanation, own: Collection[str], is_sum: bool, is_shared: bool
 ) -> Explanation:
     def own_term(term: Term) -> Term:
         return term if term.see and term.see.name in own else replace(term, see=None)
 
     steps = [replace(each, terms=[*map(own_term, each.terms)]) for each in whole.steps]
     notes = [each for each in whole.notes if "$" not in each]
-    is_own = FIGURES[whole.figure].is_own_working and not (is_shared and whole.unit == "dollars")
-    if period.interval is not None and not is_own:
+    # A refund's working has the facility's refunds of the year, which may be an earlier owner's.
+    has_history = whole.unit == "dollars" and RESULT_WITH[whole.figure].cadence is HALF_HOUR
+    is_own = FIGURES[whole.figure].is_own_working and not (is_shared and has_history)
+    if not (is_sum or is_own):
         last, see = steps[-1], next((each.see for each in steps[-1].terms), None)
         terms = [] if last.value is None else [Term(figure(last.value), last.value, "", see)]
         steps = [Step(last.name, last.clause, last.formula, terms, last.value, last.unit)]

@@ -15,6 +15,7 @@ from aiokafka.errors import KafkaError
 from worker.analysis.ahead.outage import BadOutageError
 from worker.analysis.case import NotFoundError
 from worker.model.errors import CannotRunError
+from worker.stream.health import Health
 from worker.stream.snapshot import Snapshot
 from worker.web.access import DEFAULT_PAGE_PORT, PageAccess, is_loopback
 from worker.web.ahead import TooManyError
@@ -38,13 +39,17 @@ _log = logging.getLogger(__name__)
 
 @asynccontextmanager
 async def serve_page(
-    access: PageAccess, published: Published, snapshots: Callable[[], list[Snapshot]]
+    access: PageAccess,
+    published: Published,
+    snapshots: Callable[[], list[Snapshot]],
+    health: Health | None = None,
 ) -> AsyncIterator[None]:
     """With no port named, it takes a free one if need be, so that workers can share a machine."""
     if not access.page:
         yield
         return
-    app, api = web.Application(middlewares=[_guard(access)]), Api(published, snapshots)
+    app = web.Application(middlewares=[_guard(access)])
+    api = Api(published, snapshots, health, access)
     for each in files("worker.web").joinpath("static").iterdir():
         path = "/" if each.name == "index.html" else f"/{each.name}"
         if content_type := _TYPES.get(each.name.rpartition(".")[2]):
@@ -68,12 +73,15 @@ def _guard(access: PageAccess) -> Middleware:
         if not access.has_tokens and not _names_loopback(request.headers.get("Host", "")):
             # Another site could point its own name at this machine, and then read the page.
             response = _error(403, "with no token, the page answers only to a loopback name")
+        elif not request.path.startswith("/api/"):
+            response = await handler(request)  # the page's own files, which hold no figure
         elif (viewer := access.participant_of(authorization)) is not None:
             request[VIEWER] = viewer
             response = await handler(request)
         elif not access.admits(authorization):
             response = _error(401, "the page's token is needed, as a bearer token or a password")
-            response.headers["WWW-Authenticate"] = 'Basic realm="wemsettle", charset="UTF-8"'
+            # To offer Basic would have a browser put its own prompt over the page's form.
+            response.headers["WWW-Authenticate"] = 'Bearer realm="wemsettle"'
         else:
             response = await handler(request)
         response.headers.update(_HEADERS)

@@ -166,7 +166,7 @@ class Filling:
         notes, period = [], f"the last {RECORD_DAYS} days"
         if self._has_refunds_ahead and self._recent.trips:
             count = self._recent.trip_count
-            notes.append(f"It allows for new Forced Outages, drawn from the {count:,} of {period}.")
+            notes.append(f"It allows for new Forced Outages, drawn from the {count:,} in {period}.")
         elif self._has_refunds_ahead:
             notes.append(f"No Forced Outage is known in {period}, so it allows for no new one.")
         if ids := sorted(self.state[OPEN_RECORDS].view().ids):

@@ -5,7 +5,8 @@ from typing import Any
 
 from worker.analysis.case import NotFoundError, require_settled
 from worker.analysis.explain.changes import history, rows_in
-from worker.analysis.explain.month import MonthExplainer
+from worker.analysis.explain.scope import Scope
+from worker.analysis.explain.sums import SumExplainer
 from worker.analysis.figures import COLUMNS
 from worker.engine.result_types import (
     DECLARED,
@@ -29,30 +30,42 @@ FigureName: Any = StrEnum("FigureName", {name.upper(): name for name in _EXPLAIN
 
 
 def explain(
-    case: Case, name: str, period: Period, figure: str | None = None, revision: int | None = None
+    case: Case,
+    name: str,
+    scope: Scope,
+    figure: str | None = None,
+    revision: int | None = None,
+    owner: str | None = None,
 ) -> list[Explanation]:
-    """One figure explained, or each cadence's first and any not 0. Raises NotFoundError."""
+    """One figure explained, or else each that the name has. Raises NotFoundError."""
+    period = scope.period
     if not any(_revisions(case, k, period) for k in DECLARED.values() if k.is_issued_ahead):
         require_settled(case.state, period)
     figures, found = [str(figure)] if figure else _EXPLAINED, []
-    if period.interval is None:
+    is_market_total = name == case.state.market and figure in COLUMNS
+    if period.interval is None or scope.per or is_market_total:
         if revision:
-            raise NotFoundError("--revision is for an interval. A month is explained as it stands.")
-        month = MonthExplainer(case, period, name)
-        names, found = month.names, list(filter(None, map(month.explain, figures)))
+            raise NotFoundError("--revision is for an interval. A sum is explained as it stands.")
+        sums = SumExplainer(case, scope, name, owner)
+        names, found = sums.names, list(filter(None, map(sums.explain, figures)))
     else:
         names = _names_in(case, period)
-    found += filter(None, (_explain(case, name, period, each, revision) for each in figures))
+    if not (scope.per or is_market_total):
+        found += filter(None, (_explain(case, name, period, each, revision) for each in figures))
     if not found:
         raise NotFoundError(_why_not(case, name, names, period, figure, revision))
-    firsts = {RESULT_WITH[each.figure].cadence: each for each in reversed(found)}.values()
-    found = [e for e in found if e in firsts or e.value != 0 or any(r.value for r in e.revisions)]
+    found.sort(key=_place)
     for each in found:
         if (kind := RESULT_WITH[each.figure]).cadence is FIVE_MINUTES:
             is_doubtful = FIGURES[each.figure].by_unconfirmed
             if is_doubtful and any(note.startswith(UNCONFIRMED_NOTE) for note in each.notes):
                 each.notes.append(kind.notice)
     return found
+
+
+def _place(explanation: Explanation) -> tuple[bool, bool]:
+    """Today's charge comes before the half-hourly ones, and any figure of 0 comes last."""
+    return explanation.value == 0, RESULT_WITH[explanation.figure].cadence is not FIVE_MINUTES
 
 
 def _revisions(case: Case, kind: ResultType, period: Period) -> list[Any]:

@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from worker.engine.result_types import DECLARED
+from worker.engine.statements.layout import FULL_LAYOUT
 from worker.model.caveats import codes_in
 from worker.model.text import NOT_KNOWN
+from worker.model.words import in_words
 from worker.model.working import Revision, figure
 
 _CHANGES_LISTED = 6
@@ -34,7 +36,7 @@ def _causes(result: Any, name: str) -> dict[tuple[str, str], object]:
     """By subject and field, with the name's own first."""
     marks = {
         ("", "withdrawn"): "withdrawn" in result,
-        ("", "caveats"): " ".join(codes_in(result)) or "none",
+        ("", "caveats"): ", ".join(map(in_words, codes_in(result))) or "none",
     }
     return _inputs(result, name) | marks
 
@@ -60,11 +62,22 @@ def _differences(
         if key not in before or key not in now:
             changes[f"{key[0]} {'is added' if key in now else 'is removed'}"] = None
         elif before[key] != now[key]:
-            changes[f"{' '.join(key).strip()} {_text(before[key])} to {_text(now[key])}"] = None
+            subject, field = key
+            change = f"{_text(field, before[key])} to {_text(field, now[key])}"
+            changes[f"{subject} {_field_in_words(field)} {change}".lstrip()] = None
     return list(changes)
 
 
-def _text(value: object) -> str:
+def _field_in_words(field: str) -> str:
+    titles = (each.title for each in FULL_LAYOUT.columns if each.name == field)
+    return next(titles, in_words(field))
+
+
+def _text(field: str, value: object) -> str:
     if value is None:
         return NOT_KNOWN
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if field == "source":
+        return in_words(str(value))
     return figure(value) if isinstance(value, float) else str(value)

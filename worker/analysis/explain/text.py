@@ -11,6 +11,8 @@ _REVISIONS_SHOWN = 12
 
 def explanation_text(explanation: Explanation) -> str:
     when = minute(explanation.period) + " AWST" * ("T" in explanation.period)
+    if explanation.per:
+        when = f"the {explanation.per.replace('-', ' ')} from {when}"
     revision = f", revision {explanation.revision}" * bool(explanation.revision)
     lines = [
         f"{explanation.market}  {when}  {explanation.title} of {explanation.name}: "
@@ -18,7 +20,7 @@ def explanation_text(explanation: Explanation) -> str:
         *(line for step in explanation.steps for line in _step(step)),
     ]
     inputs = [
-        [each.type, each.subject, each.value, "" if each.used else "not used", each.origin or ""]
+        [each.label, each.subject, each.value, "" if each.used else "not used", each.origin or ""]
         for each in explanation.inputs
     ]
     largest = [[term.label, shown(term.value, explanation.unit)] for term in explanation.largest]

@@ -33,7 +33,7 @@ FIGURE_OF = {
 _OF_DISPATCH = FIGURE_OF | {
     f.field: f.name
     for f in FIGURES.values()
-    if f.field and RESULT_WITH[f.name].cadence is FIVE_MINUTES
+    if f.of and f.field and RESULT_WITH[f.name].cadence is FIVE_MINUTES
 }
 _WEEK_COLUMNS = ("week", "trading_week", "week_starting", "week_commencing", "trading_week_start")
 _DAY_COLUMNS = ("day", "trading_day", "trading_date")

@@ -48,7 +48,7 @@ class Reconciliation(Struct):
     caveats: AnswerCaveats = UNSET  # of our figures that were compared
     notes: list[str] | UnsetType = UNSET
     rejected: list[Rejected] | UnsetType = UNSET
-    not_checked: list[str] | UnsetType = UNSET  # their items that we do not settle
+    not_checked: list[str] | UnsetType = UNSET  # their items that name no figure of ours
 
 
 def reconcile(

@@ -12,7 +12,9 @@ def reconciliation_text(found: Reconciliation) -> str:
     caveats = (printable(f"  {each}") for each in caveat_lines(found.caveats))
     notes = list(found.notes or ())
     if found.not_checked:
-        notes.append(f"Not checked, since we do not settle them: {', '.join(found.not_checked)}.")
+        notes.append(
+            f"Not checked, as they name no figure of ours: {', '.join(found.not_checked)}."
+        )
     return "\n".join([_differences(found), *caveats, *(f"  {each}" for each in notes)])
 
 
@@ -29,9 +31,8 @@ def _differences(found: Reconciliation) -> str:
         gap, where = cell(each.difference, f"+{form}"), each.place or ""
         if each.difference is None:
             values[1] = NOT_KNOWN
-        rows.append(
-            [minute(each.period), each.name, each.figure, *values, gap, where, each.likely_cause]
-        )
+        period = minute(each.period) if "T" in each.period else each.period
+        rows.append([period, each.name, each.figure, *values, gap, where, each.likely_cause])
     lines = [f"{found.market}  {count:,} difference(s) in {found.compared:,} figures"]
     lines += aligned([list(map(printable, row)) for row in rows], "<<<>>><<")
     if count > _ROWS_SHOWN:

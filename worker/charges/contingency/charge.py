@@ -61,12 +61,15 @@ CONTINGENCY = Charge(
                     explain.cost,
                     "either",
                     aliases=(
-                        *("contingency_reserve", "contingency_reserve_cost"),
+                        *("contingency_reserve", "contingency_raise", "contingency_reserve_raise"),
+                        *("contingency_reserve_cost", "contingency_reserve_raise_charge"),
                         *("contingency_raise_cost", "contingency_reserve_raise_cost"),
                     ),
                     lacks=(*_OF_SHARES, *COST_LACKS),
                     field="cost",
+                    is_own_working=True,  # AEMO publishes the price and the quantity
                 ),
+                Figure("contingency_total_cost", explain.total_cost, field="cost"),
                 Figure(
                     "contingency_payment",
                     explain.payment,

@@ -55,17 +55,16 @@ def share(subject: Subject) -> Working | None:
 
 
 def cost(subject: Subject) -> Working | None:
-    """A facility's cost is its share of the total. Only its participant's is published."""
-    row, result = subject.row("participant") or subject.row("facility"), subject.result
-    if row is None:
+    """A facility's or a participant's cost is its share of the total."""
+    if (row := subject.row("participant") or subject.row("facility")) is None:
         return None
-    market = {key: result[key] for key in ("price", "quantity_mw")} | {"total_cost": result["cost"]}
-    values = row | market
+    values, total = row | {"total_cost": subject.result["cost"]}, _total_cost(subject)
     last = COST.step(values, [COST.term(values, see=subject.ask(subject.name, _SHARE_FIGURE))])
-    inputs = [_price_input(subject), *(each for _, each in _enablements(subject))]
-    if result["cost_source"] == "requirement":
-        inputs.append(subject.input("raise_requirement", "", f"{figure(result['quantity_mw'])} MW"))
-    return Working([TOTAL_COST.step(values), last], inputs, _doubts(subject))
+    return Working([*total.steps, last], total.inputs, _doubts(subject))
+
+
+def total_cost(subject: Subject) -> Working | None:
+    return _total_cost(subject) if subject.name == subject.case.state.market else None
 
 
 def payment(subject: Subject) -> Working | None:
@@ -87,6 +86,15 @@ def payment(subject: Subject) -> Working | None:
     wording = f"{{}}, where {EFFECTIVE_MW.name} = {EFFECTIVE_MW.written()}"
     inputs = [_price_input(subject), *(each for _, each in own)]
     return Working([PAYMENT.step(published, terms, wording)], inputs, [])
+
+
+def _total_cost(subject: Subject) -> Working:
+    result = subject.result
+    values = {key: result[key] for key in ("price", "quantity_mw")} | {"total_cost": result["cost"]}
+    inputs = [_price_input(subject), *(each for _, each in _enablements(subject))]
+    if result["cost_source"] == "requirement":
+        inputs.append(subject.input("raise_requirement", "", f"{figure(result['quantity_mw'])} MW"))
+    return Working([TOTAL_COST.step(values)], inputs, [])
 
 
 def _participants_share(subject: Subject) -> Working | None:

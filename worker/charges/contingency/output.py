@@ -7,8 +7,10 @@ from worker.charges.text import block, largest_shares, line
 from worker.figures.charge import Gauge
 from worker.model.panel import Cell, Panel, PanelTable, RunwayStep
 from worker.model.text import NOT_KNOWN, aligned, cell, money, notes_naming
+from worker.model.words import in_words
 
 _SHARE, _COST, _PAYMENT = (f"contingency_{each}" for each in ("share", "cost", "payment"))
+_TOTAL_COST = "contingency_total_cost"
 
 
 def contingency_table(result: Contingency) -> str:
@@ -45,8 +47,8 @@ def contingency_line(result: Contingency) -> str:
 def contingency_panel(result: Contingency) -> Panel:
     ranked = sorted(result["facilities"], key=lambda each: -each["risk_mw"])
     summary = [
-        ("Cost", Cell(result["cost"], "dollars")),
-        ("Price per MW per hour", Cell(result["price"], "dollars")),
+        ("The market's cost", Cell(result["cost"], "dollars", _TOTAL_COST)),
+        ("Price per MW per hour", Cell(result["price"], "dollars", _TOTAL_COST)),
         (f"MW of {result['cost_source'] or 'enablement'}", Cell(result["quantity_mw"], "MW")),
         ("Network component", Cell(result["network_component"], "share")),
         ("Largest network contingency", Cell(", ".join(result["largest_contingencies"]) or "none")),
@@ -55,8 +57,8 @@ def contingency_panel(result: Contingency) -> Panel:
     participants = [
         [
             Cell(each["participant"]),
-            Cell(each["share"], "share", _SHARE),
             Cell(each["cost"], "dollars", _COST),
+            Cell(each["share"], "share", _SHARE),
             Cell(each["payment"], "dollars", _PAYMENT),
         ]
         for each in _largest_first(result)
@@ -64,10 +66,11 @@ def contingency_panel(result: Contingency) -> Panel:
     facilities = [
         [
             Cell(each["facility"]),
-            Cell(each["source"].replace("_", " ")),
+            Cell(each["cost"], "dollars", _COST),
+            Cell(each["share"], "share", _SHARE),
             Cell(None if each["source"] == "missing" else each["risk_mw"], "MW", _SHARE),
             Cell(each["network_share"], "share", _SHARE),
-            Cell(each["share"], "share", _SHARE),
+            Cell(in_words(each["source"])),
         ]
         for each in ranked
     ]
@@ -82,14 +85,14 @@ def contingency_panel(result: Contingency) -> Panel:
         ],
         [
             PanelTable(
-                ["Participant", "Share", "Cost", "Payment"],
-                participants,
-                [each["participant"] for each in _largest_first(result)],
-            ),
-            PanelTable(
-                ["Facility", "Source", "Risk", "Network share", "Share"],
+                ["Facility", "Cost", "Share", "Risk", "Network share", "Source"],
                 facilities,
                 [each["participant"] for each in ranked],
+            ),
+            PanelTable(
+                ["Participant", "Cost", "Share", "Payment"],
+                participants,
+                [each["participant"] for each in _largest_first(result)],
             ),
         ],
     )

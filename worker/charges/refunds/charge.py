@@ -34,7 +34,7 @@ REFUNDS = Charge(
                 _amount(
                     "refund",
                     explain.refund,
-                    aliases=("refunds", "capacity_refunds"),
+                    aliases=("refunds", "capacity_refunds", "reserve_capacity_refund"),
                     is_own_working=True,
                 ),
                 _amount("rebate", explain.rebate, aliases=("rebates", "capacity_rebates")),

@@ -16,6 +16,7 @@ from worker.figures.evidence import Subject
 from worker.model.calendar import day_of, intervals_of, month_of, parse_interval
 from worker.model.events.refunds import OpeningBalance
 from worker.model.text import NOT_KNOWN
+from worker.model.words import in_words
 from worker.model.working import Input, Step, Term, Working, figure, filled, step
 from worker.rules import parameters
 from worker.rules.appendix_2.energy import MILLIWATTS_PER_MW, to_milliwatts
@@ -159,6 +160,6 @@ def _inputs(subject: Subject, assessment: Assessment, column: int) -> list[Input
     for each in subject.case.state[OPENING_BALANCES.standing].view().of_type(OpeningBalance):
         if each.facility == name and day_of(parse_interval(each.at)) <= subject.day:
             stated = ((key, getattr(each, key)) for key in ("at", *get_args(OpeningFigure)))
-            text = ", ".join(f"{key} {value}" for key, value in stated if value is not None)
+            text = ", ".join(f"{in_words(key)} {v}" for key, v in stated if v is not None)
             inputs.append(subject.input("opening_balance", name, text))
     return inputs + readings_of(subject, name)

@@ -93,7 +93,7 @@ def flags_of(statement: Result) -> list[str]:
 def coverage(statement: Result, columns: Iterable[Column] | None = None) -> list[str]:
     """A sentence for each stretch of the period that its columns cover, or only those columns."""
     titles, covers = defaultdict[str, list[str]](list), statement.get("covers", {})
-    half_hours = statement["intervals_in_week" if "week" in statement else "intervals_in_month"]
+    half_hours = statement.get("intervals_in_week") or statement["intervals_in_month"]
     for column in columns_shown(statement) if columns is None else columns:
         if cover := covers.get(column.name):
             cadence = FULL_LAYOUT.cadence_of[column.name]

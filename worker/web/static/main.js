@@ -1,142 +1,176 @@
-// Keeps the page up to date. The market, participant, month and interval that are shown are in the address.
+// Joins the page up. The address says where the reader is, which says what to ask the worker and what to draw.
 
-import { chartWidth, runway, sharesOverTime } from "./charts.js";
-import { get } from "./client.js";
-import { palette } from "./colours.js";
-import { INTERVAL_MS, element, minute, options, replace } from "./dom.js";
-import { fiveMinutes } from "./five_minutes.js";
-import { outlook } from "./outlook.js";
-import { byDay, byFacility, sinceStatement, standings } from "./participant.js";
-import { caveats, dataQuality, facilities, monthToDate, outageWindows } from "./tables.js";
+import { accountStep } from "./account.js";
+import { address, bringIntoView, go, hashWith, link, linkTo, question } from "./address.js";
+import { Answer, loader } from "./answers.js";
+import { showAlert, watch } from "./connection.js";
+import { dataCard } from "./data.js";
+import { dayStep } from "./day.js";
+import { draw, element, html, notes, offer } from "./dom.js";
+import { changesToTime, fiveMinuteTiles, intervalFigures, intervalHeading, timeShown } from "./interval.js";
+import { YEAR_FIGURES, limitsCard, yearWorking } from "./limits.js";
+import { PROJECTION, projectionWorking } from "./projection.js";
+import { sharesStep } from "./shares.js";
+import { sinceCard } from "./since.js";
+import { capitalised, clock, dayName, dayOf, periodName, timeOf } from "./text.js";
 import { offerWhatIf } from "./what_if.js";
+import { explanation, showDialog } from "./why.js";
 
-const POLL_MS = 2000;
-const POLLS_FOR_SLOW_PARTS = 5;
-const drawn = new Map();
-let [timer, polls, rejected, shown] = [0, 0, [], null];
-let ahead = {}; // the projection of one market's month, and whether it is being fetched
+const POLLS_FOR_SLOW_ANSWERS = 5;
+const [markets, choices, account, halfHours, overview, rejected, projection, why] = Array.from({ length: 8 }, () => new Answer());
+const FIGURES = [markets, choices, account, halfHours, overview];
+// A projection takes seconds, so nothing else waits for it.
+const loaders = [[markets, why, choices, account, halfHours, overview, rejected], [projection]].map((each) => loader(each, show));
+let [status, place, polls, hasArrived] = [null, null, 0, false];
 
-const address = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+/** Settles where the reader is, and what to ask. A step that the address leaves out is the latest one. */
+function locate() {
+  const asked = address();
+  markets.want(["markets"]);
+  const known = markets.value?.markets ?? [];
+  const usual = [status.first_market, "WEM", ...known].find((each) => known.includes(each));
+  const market = asked.market ?? usual ?? place?.market ?? status.first_market;
+  const participant = status.participant ?? asked.participant ?? "";
+  choices.want(markets.value && ["choices", { market }]);
+  rejected.want(markets.value && !status.participant ? ["rejected", { market }] : null);
 
-function choose(changes) {
-  const chosen = Object.entries({ market: element("market").value, ...address(), ...changes });
-  location.hash = new URLSearchParams(chosen.filter(([, value]) => value));
+  const week = asked.week ?? "";
+  const month = week ? "" : asked.month ?? choices.value?.months.at(-1);
+  account.want(choices.value && [participant ? "participant" : "market", { market, participant, month, week }]);
+  projection.want(month && account.value?.status === "estimate" ? [PROJECTION, { market, month }] : null);
+
+  const days = (account.value?.days ?? []).map((each) => each.day);
+  const day = asked.day ?? days.find((each) => asked.interval && each === dayOf(asked.interval)) ?? days.at(-1);
+  halfHours.want(day && account.value ? ["half-hours", { market, participant, day }] : null);
+
+  const lastOfDay = halfHours.value?.half_hours.at(-1);
+  const isLatest = !asked.interval && Boolean(choices.value) && (!day || day === dayOf(choices.value.last_interval));
+  const interval = asked.interval ?? (isLatest ? "" : lastOfDay?.five_minutes.at(-1)?.dispatch_interval ?? lastOfDay?.interval);
+  const isReady = choices.value && interval !== undefined && (asked.interval || !account.isAwaited);
+  overview.want(isReady ? ["overview", { market, interval: timeOf(interval) }] : null);
+  const time = interval ? timeOf(interval) : overview.value && timeShown(overview.value);
+
+  const isOnThePage = [PROJECTION, ...YEAR_FIGURES].includes(question()?.figure);
+  why.want(question() && !isOnThePage && markets.value ? ["explain", { market, ...question() }] : null);
+  return { market, participant, month, week: account.value?.week ?? week, day, time, isLatest };
 }
 
-/** A Trading Month starts at midnight UTC, and AWST is 8 hours ahead. */
-function chooseInterval(timeMs) {
-  const [utc, awst] = [0, 8 * 3_600_000].map((ms) => new Date(timeMs + ms).toISOString());
-  choose({ month: utc.slice(0, 7), interval: awst.slice(0, 16) });
+/** Draws a section from the first of `answers` that has a problem, or else from all of them.
+ *
+ * While they load, what was there stays and is dimmed, so that the page does not jump.
+ */
+function section(id, answers, build) {
+  const problem = answers.find((each) => each.problem && !each.value)?.problem;
+  const isReady = answers.every((each) => each.value);
+  element(id).ariaBusy = !problem && !isReady;
+  if (isReady) draw(id, build(...answers.map((each) => each.value)));
+  else if (problem) draw(id, notes([capitalised(problem.message)], "fault"));
 }
 
-/** Drawing only what has changed keeps the reader's selection. */
-function draw(id, data, build) {
-  const state = JSON.stringify([data, chartWidth()]);
-  if (drawn.get(id) !== state) replace(id, build());
-  drawn.set(id, state);
+function showChoices() {
+  const { market, participant, month, week } = place;
+  const names = [...new Set([...(markets.value?.markets ?? []), market])];
+  offer("market", names.map((name) => [name]), market);
+  element("market-label").hidden = names.length < 2;
+  const billed = (account.value?.participants ?? []).map((each) => each.participant);
+  const participants = new Set([...(choices.value?.participants ?? []), ...billed, participant].filter(Boolean).sort());
+  offer("participant", [...(status.participant ? [] : [["", "Everyone"]]), ...[...participants].map((name) => [name])], participant);
+  const starts = (listed, chosen) => [...new Set([...listed, chosen].filter(Boolean))].sort().reverse();
+  offer("period", [
+    ...starts(choices.value?.months ?? [], month).map((each) => [each, periodName({ month: each })]),
+    ...starts(choices.value?.weeks.map((each) => each.week) ?? [], week).map((each) => [each, periodName({ week: each })]),
+  ], week || month || "");
 }
 
-function say(id, text) {
-  element(id).hidden = !text;
-  element(id).textContent = text;
+function showPath() {
+  const steps = [
+    ["account", (place.month || place.week) && `${place.participant || "Everyone"}, ${periodName(place)}`],
+    ["day", place.day && dayName(place.day)],
+    ["interval", place.time && clock(place.time)],
+  ];
+  draw("path", steps.filter(([, text]) => text).map(([to, text]) => link({}, { to }, text)));
 }
 
-const offer = (id, choices, chosen) => draw(id, [choices, chosen], () => options(choices, chosen));
-
-function showChoices({ view, viewer, participant, month }) {
-  const everyone = viewer ? [] : [["", "Everyone"]];
-  offer("participant", [...everyone, ...new Set([...view.participants, participant].filter(Boolean))], participant);
-  offer("chosen-month", [...new Set([...view.months, month])].reverse(), month);
-  const start = view.five_minutes[0]?.dispatch_interval ?? view.interval;
-  if (drawn.get("interval") !== start && document.activeElement !== element("interval")) {
-    element("interval").value = start.slice(0, 16);
-    drawn.set("interval", start);
+function showInterval() {
+  const isKnown = choices.value && place.time;
+  const stepMinutes = overview.last?.five_minutes.length ? 5 : 30;
+  if (isKnown) draw("interval-heading", intervalHeading(place, choices.value, stepMinutes));
+  element("interval").hidden = !choices.value || (!isKnown && Boolean(halfHours.problem));
+  if (place.time && element("time").dataset.shown !== place.time && document.activeElement !== element("time")) {
+    element("time").value = element("time").dataset.shown = place.time;
   }
-  element("steps").hidden = false;
-  element("next").disabled = view.interval === view.latest_interval;
-  say("heading", `${minute(view.interval)} AWST`);
+  section("interval-figures", [overview], (view) => intervalFigures(view, place, halfHours.value, choices.value));
+}
+
+function showWorking() {
+  const asked = question();
+  const answers = { [PROJECTION]: [account, projection], year_refunds: [account], annual_cap: [account] }[asked?.figure] ?? [why];
+  const problem = answers.find((each) => each.problem)?.problem;
+  let content = html("p", {}, problem ? capitalised(problem.message) : "Working it out…");
+  if (asked && answers.every((each) => each.value)) {
+    if (asked.figure === PROJECTION) content = projectionWorking(projection.value, account.value, asked.name);
+    else if (YEAR_FIGURES.includes(asked.figure)) content = yearWorking(account.value, choices.value, asked.name);
+    else content = why.value.explanations.map(explanation);
+  }
+  showDialog(asked, content);
 }
 
 function show() {
-  const { view, own, participant, month } = shown;
-  const projection = ahead.key === JSON.stringify([view.market, month]) ? ahead.answer : null;
-  const colours = palette(view.shares, view.five_minutes.flatMap((each) => each.panel.runway), participant);
-  const chooseTime = (time) => chooseInterval(Date.parse(time));
-  draw("caveats", [view, own, projection], () => caveats(view, own ?? view.month, projection));
-  draw("outlook", [own, projection], () => own && outlook(own, projection));
-  for (const [id, build] of Object.entries({ days: byDay, "own-facilities": byFacility, standings, since: sinceStatement })) {
-    draw(id, own, () => own && build(own));
+  if (!status) return;
+  place = locate();
+  linkTo(place.market);
+  showChoices();
+  showPath();
+  section("account", [markets, choices, account], (_, __, own) =>
+    accountStep(own, projection, place.day, fiveMinuteTiles(overview.value, place.participant)));
+  element("day").hidden = !place.day || Boolean(account.problem && !account.value);
+  section("day", [halfHours], (own) => dayStep(account.value, own, place.time));
+  showInterval();
+
+  // These have nothing to say of an interval that is not settled, and wait as they are while another loads.
+  const view = overview.value;
+  if (!overview.isAwaited && !account.isAwaited) {
+    draw("earlier-rule", view && sharesStep(view, place, choices.value));
+    draw("limits", limitsCard(account.value, view, place.participant));
+    draw("since", account.value && status.is_live && sinceCard(account.value));
+    draw("data", dataCard(place.market, view, rejected.value?.rejected ?? []));
   }
-  draw("month", [view.month, participant, projection], () => !own && monthToDate(view, projection, (name) => choose({ participant: name })));
-  draw("five-minutes", [view.five_minutes, participant], () => fiveMinutes(view, colours, chooseTime));
-  draw("runway", [view, participant], () => runway(view, colours));
-  draw("shares", [view, participant], () => sharesOverTime(view, colours, chooseTime));
-  draw("facilities", [view, participant], () => facilities(view, participant));
-  draw("outages", [view, participant], () => outageWindows(view, participant));
-  draw("data", [view, rejected], () => dataQuality(view, rejected));
-  const listed = own ? [...own.facilities, ...own.standings] : [view.runway, view.refund].flatMap((each) => each?.facilities ?? []);
-  offerWhatIf(view, participant, [...new Set(listed.map((each) => each.facility).filter(Boolean))].sort());
+  if (choices.value && account.value) offerWhatIf(place, choices.value, account.value.columns);
+  else if (choices.problem || account.problem) element("what-if").hidden = true;
+  showWorking();
+  const problem = FIGURES.find((each) => each.value && each.problem)?.problem;
+  showAlert(problem && capitalised(problem.message));
+  arrive();
+  for (const load of loaders) load();
 }
 
-/** It takes seconds, so the rest of the page does not wait for it. */
-async function project(market, month, isDue) {
-  const key = JSON.stringify([market, month]);
-  if (ahead.key === key && (ahead.isBusy || !isDue)) return;
-  const asked = (ahead = { key, isBusy: true, answer: ahead.key === key ? ahead.answer : null });
-  asked.answer = await get("projection", { market, month }).catch((error) => ({ problem: error.message }));
-  asked.isBusy = false;
-  if (shown) show();
-}
-
-async function refresh() {
-  const [hash, chosen, isSlowTurn] = [location.hash, address(), polls++ % POLLS_FOR_SLOW_PARTS === 0];
-  try {
-    const { markets, participant: viewer } = await get("markets");
-    const market = chosen.market ?? (markets.includes("WEM") ? "WEM" : markets[0] ?? "WEM");
-    offer("market", [...new Set([...markets, market])], market);
-    element("latest").hidden = !chosen.interval && !chosen.month;
-    if (isSlowTurn && !viewer) ({ rejected } = await get("rejected", { market }));
-    const view = await get("overview", { market, month: chosen.month, interval: chosen.interval });
-    const [participant, month] = [chosen.participant ?? viewer ?? "", view.month.month];
-    if (hash === location.hash) showChoices({ view, viewer, participant, month });
-    const own = participant ? await get("participant", { market, participant, month }) : null;
-    if (hash !== location.hash) return;
-    shown = { hash, view, own, participant, month };
-    if (view.month.status !== "final") project(market, month, isSlowTurn);
-    else ahead = {};
-    show();
-    say("problem", "");
-  } catch (error) {
-    if (hash !== location.hash) return;
-    say("problem", error.message);
-    if (shown?.hash !== hash) showNothing();
-  }
-  clearTimeout(timer);
-  timer = setTimeout(refresh, POLL_MS);
-}
-
-/** Figures for another choice must not stay under this one. */
-function showNothing() {
-  shown = null;
-  element("what-if").hidden = element("steps").hidden = true;
-  for (const { id } of document.querySelectorAll("section:not(#data)")) draw(id, null, () => null);
-  draw("data", rejected, () => rejected.length > 0 && dataQuality({ month: { gaps: [] } }, rejected));
+/** Brings the last step of the address that the page was opened at into view, once it is drawn. */
+function arrive() {
+  if (hasArrived || FIGURES.some((each) => each.isAwaited)) return;
+  hasArrived = true;
+  const step = ["interval", "day"].find((each) => address()[each]);
+  if (step) bringIntoView(step);
 }
 
 const on = (id, type, act) => element(id).addEventListener(type, act);
-on("market", "change", ({ target }) => choose({ market: target.value, participant: "", month: "", interval: "" }));
+const choose = (changes) => go(hashWith(changes));
+on("market", "change", ({ target }) => go(`#${new URLSearchParams({ market: target.value })}`));
 on("participant", "change", ({ target }) => choose({ participant: target.value }));
-on("chosen-month", "change", ({ target }) => choose({ month: target.value, interval: "" }));
-on("latest", "click", () => choose({ month: "", interval: "" }));
-on("previous", "click", () => chooseInterval(Date.parse(shown.view.interval) - INTERVAL_MS));
-on("next", "click", () => chooseInterval(Date.parse(shown.view.interval) + INTERVAL_MS));
-on("when", "submit", (event) => {
+on("period", "change", ({ target: { value } }) => {
+  const isMonth = value.length === "2025-03".length;
+  choose({ month: isMonth && value, week: !isMonth && value, day: "", interval: "" });
+});
+on("go-to", "submit", (event) => {
   event.preventDefault();
-  chooseInterval(Date.parse(`${element("interval").value.slice(0, 16)}+08:00`));
+  choose(changesToTime(timeOf(element("time").value), place, choices.value));
 });
-addEventListener("resize", () => shown && show());
-addEventListener("hashchange", () => {
-  polls = 0;
-  refresh();
+addEventListener("popstate", show);
+
+watch((latest) => {
+  status = latest;
+  const isSlowTurn = ++polls % POLLS_FOR_SLOW_ANSWERS === 0;
+  for (const each of isSlowTurn ? [...FIGURES, rejected, projection] : FIGURES) {
+    each.isDue = (status.is_live && !status.is_stalled) || Boolean(each.problem && each.problem.status !== 404);
+  }
+  show();
 });
-refresh();

@@ -1,4 +1,4 @@
-"""What the page is given of a month that has gaps."""
+"""What the page is given of a month and of a day, above all where they have gaps."""
 
 from decimal import Decimal
 
@@ -7,9 +7,12 @@ import pytest
 from tests.support.feed import Feed
 from tests.support.steady import NEW, OLD, days, out, standing, time_in
 from tests.web.conftest import market_with_gaps
+from worker.analysis.account import account
+from worker.analysis.half_hours import half_hours
 from worker.analysis.overview import facility_amounts, overview
-from worker.analysis.participant import participant_month
+from worker.engine.statements.body import statement_body
 from worker.model.calendar import day_of, parse_interval, parse_month
+from worker.model.period import Period
 from worker.state.pages import Pages
 from worker.state.partition_state import state_of
 
@@ -22,7 +25,12 @@ def books_after(events):
 
 
 def month_of(events, participant, month=OLD):
-    return participant_month(books_after(events), participant, parse_month(month))
+    return account_of(books_after(events), participant, month)
+
+
+def account_of(state, participant, month):
+    period = Period(parse_month(month))
+    return account(state, period, statement_body(state, period), participant)
 
 
 def nulls(rows, key, column):
@@ -47,21 +55,40 @@ def unpriced(*gaps, count=3):
 
 def test_the_days_and_facilities_that_make_a_statement_null_are_null():
     state = books_after(market_with_gaps())
-    own = participant_month(state, "JARRAH", parse_month(NEW))
+    own = account_of(state, "JARRAH", NEW)
     assert own["amounts"]["capacity_refund"] is own["amounts"]["contingency_cost"] is None
     assert nulls(own["days"], "day", "contingency_cost") == ["2024-04-02"]
     assert nulls(own["days"], "day", "net_cost") == ["2024-04-02", "2024-04-03"]
     assert nulls(own["facilities"], "facility", "capacity_refund") == ["GT"]
     assert_known_parts_add_up(own)
-    shown = ["capacity_refund", "contingency_cost", "net_cost", "contingency_payment"]
+    shown = ["contingency_cost", "capacity_refund", "net_cost", "contingency_payment"]
     assert [each["name"] for each in own["columns"]] == shown
     standings = {e["facility"]: (e["year_refunds"], e["annual_cap"]) for e in own["standings"]}
     assert standings["GT"] == (None, None)
     assert standings["COAL"][0] == "0.00" != standings["COAL"][1]
 
-    other = participant_month(state, "KARRI", parse_month(NEW))
+    other = account_of(state, "KARRI", NEW)
     assert float(other["amounts"]["capacity_refund"]) > 0
     assert other["standings"][0]["year_refunds"] == other["amounts"]["capacity_refund"]
+
+
+@pytest.mark.parametrize("participant", ["JARRAH", "KARRI", ""])
+def test_five_minutes_add_up_to_half_hours_and_those_to_their_day(participant):
+    state = books_after(market_with_gaps())
+    body = statement_body(state, Period(parse_month(NEW)))
+    first = day_of(parse_interval(time_in(NEW, 0)))
+    whole, gapped = (
+        half_hours(state, Period.of_day(day), body, participant)["half_hours"]
+        for day in (first, first + 1)
+    )
+    day = account_of(state, participant, NEW)["days"][0]
+    for column in ("contingency_cost", "capacity_refund", "net_cost"):
+        added = sum(float(row[column]) for row in whole)
+        assert added == pytest.approx(float(day[column]), abs=0.005 * 48 + 0.04)
+    for row in whole:
+        added = sum(float(each["contingency_cost"]) for each in row["five_minutes"])
+        assert added == pytest.approx(float(row["contingency_cost"]), abs=0.005 * 7)
+    assert nulls(gapped, "interval", "net_cost") == [time_in(NEW, 1, n) for n in range(10, 20)]
 
 
 def test_a_gap_that_a_month_can_bear_still_leaves_its_own_day_not_known():
@@ -96,12 +123,13 @@ def test_the_years_refunds_are_not_known_if_one_of_them_is_not(day):
 
 
 def test_only_shares_from_the_reform_on_are_marked_as_superseded():
-    old, new = (
-        overview(books_after([*standing(month), *days([0], month)]), at)["notice"]
-        for month in (OLD, NEW)
-        for at in [parse_interval(time_in(month, 0))]
-    )
-    assert (old, new.startswith("Superseded.")) == (None, True)
+    def notice(month):
+        state = books_after([*standing(month), *days([0], month)])
+        body = statement_body(state, Period(parse_month(month)))
+        return overview(state, parse_interval(time_in(month, 0)), body)["notice"]
+
+    assert notice(OLD) is None
+    assert notice(NEW).startswith("Superseded.")
 
 
 def test_an_interval_with_no_price_has_a_reserve_cost_only_while_that_was_charged():
