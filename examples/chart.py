@@ -1,4 +1,4 @@
-"""Charts what each participant pays for Spinning Reserve each day, from eight generated days.
+"""Charts what each participant pays for Contingency Reserve Raise each day, in a generated week.
 
     pip install pandas matplotlib
     python examples/chart.py [chart.png]
@@ -15,19 +15,19 @@ import pandas as pd
 
 import wemsettle
 
-settled = wemsettle.settle(Path(__file__).parent / "ahead" / "market")
+settled = wemsettle.settle(Path(__file__).parent / "week" / "aemo")
 print(len(settled.rejected), "lines rejected. Caveats:", {each["code"] for each in settled.caveats})
 
 # %% Add up each Trading Day, which starts at 08:00. By default pandas counts a null as 0.
-costs = settled.table("reserve_cost").to_pandas()
+costs = settled.table("contingency").to_pandas()
 costs["day"] = (costs["start"] - pd.Timedelta(hours=8)).dt.date
-by_day = costs.groupby(["day", "participant"])["sr_cost"]
+by_day = costs.groupby(["day", "participant"])["cost"]
 daily = by_day.agg(lambda dollars: dollars.sum(skipna=False)).unstack(fill_value=0)
 print(daily.sum(skipna=False).round(2).to_string(na_rep="not known"))
 
 # %% Draw the days on which every cost is known.
 daily = daily.dropna()
-daily.plot.bar(stacked=True, title="Spinning Reserve cost, in a generated market", rot=30)
+daily.plot.bar(stacked=True, title="Contingency Reserve Raise, in a generated market", rot=30)
 plt.xlabel("Trading Day")
 plt.ylabel("Dollars")
 plt.legend(loc="upper left", bbox_to_anchor=(1, 1))

@@ -18,8 +18,7 @@ from worker.model.rejections import CAUSES, Reason
 from worker.web.access import PageAccess
 
 FOLDERS = {
-    "analysts": "examples/analyst",
-    "looking-ahead": "examples/ahead",
+    **dict.fromkeys(("analysts", "looking-ahead"), "examples/week"),
     **dict.fromkeys(("options", "balancing"), "examples/options"),
 }
 

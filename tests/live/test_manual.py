@@ -1,6 +1,7 @@
 """Follows each page's shell commands in order, as its reader would."""
 
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from tests.support.aemo import outage_register
 from tests.support.aemo_site import REGISTERS, REPORTS, aemo_site
 from tests.support.commands import ROOT, WEMSETTLE, assert_shows, eventually, wemsettle
 from tests.support.manual import ON_KAFKA, PAGES, blocks_in, python_examples
+from tests.support.pages import get
 
 pytestmark = pytest.mark.kafka
 
@@ -20,10 +22,10 @@ SERVERS = {"view": "stays up until", "--watch": "scada.csv", "--live": "Looking 
 # What shows that a page's commands did its job.
 SHOWN = {
     "README": "ALINTA 0.00 390.94 390.94",
-    "billing": "posted WEM 2020-06 final",
+    "billing": "posted WEM 2025-03 estimate",
     "feeds": "FacilityScada-2026-10.csv",
     "operations": "JARRAH 75.00% JARRAH_COAL1",
-    "python": "JARRAH 429908.91",
+    "python": "JARRAH 308768.18",
 }
 # Made up, for the folders of which there is no real file.
 OTHER_DOWNLOADS = {
@@ -121,7 +123,15 @@ def test_a_reader_can_follow_the_page(page, kafka, tmp_path, request):
 
 
 @pytest.mark.slow
-def test_the_demo_tells_its_story():
-    done = wemsettle("demo", "--pace-seconds=0", env={"WEMSETTLE_TOPIC_PREFIX": "not-the-demos"})
-    assert done.returncode == 0, done.stderr
-    assert_shows(done.stdout, DEMO)
+def test_the_demo_tells_its_story_and_its_page_stays_on_the_market_that_it_plays(tmp_path):
+    with Site("", "not-the-demos", tmp_path) as site, (log := tmp_path / "log").open("w") as output:
+        del site.env["WEMSETTLE_BROKER"]
+        demo = site.spawn([*WEMSETTLE, "demo", "--pace-seconds=0", "--stay"], stdout=output)
+        eventually(lambda: "until Ctrl-C" in log.read_text() or demo.poll() is not None, 600)
+        assert_shows(log.read_text(), DEMO)
+        port = int(re.search(r"The live page is at http://127.0.0.1:(\d+)", log.read_text())[1])
+        market = get(port, "/api/status")[1]["first_market"]
+        _, month = get(port, f"/api/market?market={market}&month=2025-02")
+        assert month["amounts"]["net_cost"] == "3919170.68"
+        demo.terminate()
+        assert demo.wait(60) == 0
