@@ -91,8 +91,9 @@ def audit_upgrade(before, topics):
     for topic in sorted(before.keys() - {"rejected", "projection"}):
         held, now = (_by_key(each[topic]) for each in (before, topics))
         for key, revisions in held.items():
-            floor = (max(revisions) // MILLION + 1) * MILLION
-            require(floor + 1 in now[key], f"not superseded: {topic} {key}")
+            floor = max(now[key], default=0) // MILLION * MILLION
+            is_superseded = floor > max(revisions) and floor + 1 in now[key]
+            require(is_superseded, f"not superseded: {topic} {key}")
             if topic in _STATEMENTS:
                 since = now[key][floor + 1].get("adjustments_since", 0)
                 require(max(revisions) <= since, f"billed wrongly: {key} is adjusted from {since}")

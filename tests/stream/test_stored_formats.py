@@ -15,11 +15,13 @@ from tests.support.events import at, facility, meter, month_close
 from tests.support.in_force import half_hours_of, in_force
 from tests.support.journals import FIXTURES, RELEASED_FORMATS, Installation, in_format, record
 from tests.support.refund_reference import RefundReference
+from tests.support.today import part
 from worker.engine.records import Batch, Rules, Timing
 from worker.model.errors import CannotRunError
-from worker.model.results import period_of
+from worker.model.results import encode_result, period_of
 from worker.rules.rulebook import Override
 from worker.state.packing import pack, unpack
+from worker.stream import formats
 from worker.stream.checkpoint import CheckpointStore
 from worker.stream.formats import FORMAT, revision_floor
 from worker.stream.journal import Entry, decode_entry, encode_entry, partition_of
@@ -29,8 +31,18 @@ MONTHS = ("2019-07", "2019-08", "2019-09", "2019-10", "2024-02", "2024-03")
 CLOSES = [month_close(month) | {"version": 99} for month in MONTHS]
 CLOSED_BY_THE_CLOCK = {1: at(2), 2: at(98)}  # by format: those fixtures are live markets
 
-each_fixture = pytest.mark.parametrize("number", RELEASED_FORMATS)
 with_and_without_state = pytest.mark.parametrize("has_state", [True, False], ids=["state", "none"])
+
+
+@pytest.fixture
+def a_later_release(number, monkeypatch):
+    """The newest fixture may be in today's format, which only the next one upgrades."""
+    monkeypatch.setattr(formats, "FORMAT", max(FORMAT, number + 1))
+
+
+def each_fixture(test):
+    test = pytest.mark.usefixtures("a_later_release")(test)
+    return pytest.mark.parametrize("number", RELEASED_FORMATS)(test)
 
 
 def upgraded(number, has_state):
@@ -74,7 +86,7 @@ def test_finals_are_those_of_a_new_installation_that_took_the_same_records(numbe
     site, _ = upgraded(number, has_state)
     stored = Installation.stored_in_format(number).journal
     new = Installation()
-    new.settle(*(in_format(FORMAT, value) for value in stored), START)
+    new.settle(*(in_format(formats.FORMAT, value) for value in stored), START)
     auditor.audit_against_clean_run(close_months(site), close_months(new))
 
 
@@ -82,7 +94,8 @@ def test_finals_are_those_of_a_new_installation_that_took_the_same_records(numbe
 @with_and_without_state
 def test_finals_equal_the_reference_calculation(number, has_state):
     site, _ = upgraded(number, has_state)
-    events = [_as_capacity(event) for event in in_force(events_in(site.journal))]
+    events = [each for each in events_in(site.journal) if each.get("market", "WEM") == "WEM"]
+    events = [_as_capacity(event) for event in in_force(events)]
     if number in CLOSED_BY_THE_CLOCK:
         events.append({"type": "closed by the clock", "interval": CLOSED_BY_THE_CLOCK[number]})
     site.settle(Rules([], shadows={}))  # the references know only the built-in parameters
@@ -118,17 +131,31 @@ def test_a_rebuild_after_the_upgrade_gives_the_same_bytes_and_no_old_page_is_lef
     assert not old_keys & site.table.keys()
 
 
+@pytest.mark.skipif(FORMAT not in RELEASED_FORMATS, reason="this format is not released yet")
+def test_a_released_format_still_gives_the_bytes_of_its_fixture():
+    """If this fails, raise FORMAT."""
+    site = Installation.stored_in_format(FORMAT)
+    rebuilt = Installation(site.journal)
+    issued = rebuilt.settle()
+    assert len(issued) > 100
+    assert [*map(encode_result, issued)] == [*map(encode_result, site.published[-len(issued) :])]
+    assert site.settle(START) == rebuilt.settle(START) == []
+    correction = record([part("F", 577, 15, version=1, market="WEEKS")], 10**6, topic_id="later")
+    assert site.settle(correction) == rebuilt.settle(correction) != []
+
+
 def test_a_markets_partition_never_changes():
     fixture = json.loads((FIXTURES / "format-1.json").read_text())
     assert partition_of("WEM", 1000) == fixture["partition_of_wem_in_1000"]
 
 
-def test_every_event_that_format_10_could_store_still_decodes():
+@pytest.mark.parametrize(("number", "types"), [(10, 38), (11, 41)])
+def test_every_event_that_a_format_could_store_still_decodes(number, types):
     """The record has each type with every field at its least and greatest, and every choice."""
-    fixture = json.loads((FIXTURES / "format-10.every-event.json").read_text())
+    fixture = json.loads((FIXTURES / f"format-{number}.every-event.json").read_text())
     value = base64.b64decode(fixture["record"])
     stored = msgspec.msgpack.decode(unpack(value[5:]))["record"]["parts"]
-    assert len({event["type"] for event in stored}) == 38
+    assert len({event["type"] for event in stored}) == types
     parts = decode_entry(value, {}).record.parts
     for event in stored:
         if event.get("facilities") == []:  # which is the default, and so is no longer written

@@ -16,7 +16,7 @@ from worker.stream.published import PublishedList, upgrade_records
 from worker.stream.topics import TOPIC_OF, key_of
 
 FIXTURES = ROOT / "tests/fixtures"
-RELEASED_FORMATS = range(1, 11)
+RELEASED_FORMATS = range(1, 12)
 
 
 def record(events, first_offset, timestamp_ms=None, topic_id=""):
