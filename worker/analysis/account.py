@@ -18,11 +18,7 @@ from worker.charges.refunds.windows import account_of, year_of
 from worker.engine.ledger import last_statement
 from worker.engine.statements.layout import layout_of
 from worker.engine.statements.shape import amounts_of
-from worker.model.calendar import (
-    INTERVALS_PER_DAY,
-    format_interval,
-    format_month,
-)
+from worker.model.calendar import INTERVALS_PER_DAY, format_interval, format_month
 from worker.model.period import Period
 from worker.rules.arrays import Floats
 from worker.rules.cents import change_in, format_cents, nearest_cents
@@ -117,14 +113,12 @@ def _year_dollars(state: MarketState, assessment: Assessment) -> tuple[Floats, F
     """Each holder's refunds of the capacity year, and their cap. NaN means not known."""
     day = assessment.day
     is_unpriced = state[CREDITS].view().schedule.are_unpriced_in(year_of(state, day))
-    caps, account = np.where(is_unpriced, np.nan, annual_caps(state, day)), account_of(state, day)
-    known = np.minimum(account.closing()["year_refunds"], caps)
+    caps, sums = np.where(is_unpriced, np.nan, annual_caps(state, day)), account_of(state, day)
+    known = np.minimum(sums.closing()["year_refunds"], caps)
     # The day's own `year_refunds_most` also counts outages in intervals that are still to close.
     has_unknown = np.isnan(assessment.facility_figures["refund"]).any(axis=0)
-    most_today = np.where(
-        has_unknown, account.own["year_refunds_most"], account.own["year_refunds"]
-    )
-    most = np.minimum(account.opening["year_refunds_most"] + most_today, caps)
+    most_today = np.where(has_unknown, sums.own["year_refunds_most"], sums.own["year_refunds"])
+    most = np.minimum(sums.opening["year_refunds_most"] + most_today, caps)
     is_in_doubt = most - known > state.rules.value(MAX_UNKNOWN_RATIO, day) * known
     return np.where(is_in_doubt, np.nan, known), caps
 

@@ -37,7 +37,7 @@ def explain(
     revision: int | None = None,
     owner: str | None = None,
 ) -> list[Explanation]:
-    """One figure explained, or else each that the name has. Raises NotFoundError."""
+    """One figure explained, or each cadence's first and any not 0. Raises NotFoundError."""
     period = scope.period
     if not any(_revisions(case, k, period) for k in DECLARED.values() if k.is_issued_ahead):
         require_settled(case.state, period)
@@ -54,6 +54,8 @@ def explain(
         found += filter(None, (_explain(case, name, period, each, revision) for each in figures))
     if not found:
         raise NotFoundError(_why_not(case, name, names, period, figure, revision))
+    firsts = {RESULT_WITH[each.figure].cadence: each for each in reversed(found)}.values()
+    found = [e for e in found if e in firsts or e.value != 0 or any(r.value for r in e.revisions)]
     found.sort(key=_place)
     for each in found:
         if (kind := RESULT_WITH[each.figure]).cadence is FIVE_MINUTES:
