@@ -46,7 +46,7 @@ def test_an_installed_copy_runs_the_demo_and_the_python_example_outside_the_chec
     assert [result[4] for result in results[-4:]] == ["final"] * 4
 
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    ((example, printed),) = python_examples(ROOT / "README.md")
+    example, printed = python_examples(ROOT / "docs/python.md")[0]
     assert_shows(run("env/bin/python", "-c", example, cwd=tmp_path), printed)
     where = "import wemsettle, worker; print(wemsettle.__path__[0], worker.__path__[0])"
     for folder in map(Path, run("env/bin/python", "-c", where, cwd=tmp_path).split()):
