@@ -22,13 +22,12 @@ def choices(state: MarketState) -> dict[str, Any]:
     first, last = min(ends, key=str), max(ends, key=str)
     days = range(first.days.start, last.days.stop)
     weeks = weeks_with(state.rules, (d for month in months for d in days_of(month) if d in days))
-    history = state.registry.view().history
     return {
         "first_interval": str(first),
         "last_interval": str(last),
         "months": [*map(format_month, months)],
         "weeks": [{"week": str(each), "last_day": format_day(each.days[-1])} for each in weeks],
-        "participants": sorted({e.participant for own in history.values() for e in own.values()}),
+        "participants": sorted(state.registry.view().participants()),
         "facilities": _facilities(state, half_hours[-1]),
     }
 

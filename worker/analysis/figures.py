@@ -6,7 +6,7 @@ from itertools import chain
 from typing import Any
 
 from worker.charges import CHARGES
-from worker.engine.statements.layout import FULL_LAYOUT, layout_of, left_out_of
+from worker.engine.statements.layout import FULL_LAYOUT, counted_in
 from worker.figures.days import ClosedDay, days_in, days_in_statement
 from worker.figures.grids import Grid
 from worker.figures.tally import sum_rows
@@ -22,8 +22,7 @@ Dollars = dict[tuple[str, str, str], float]
 
 def net_cost_signs(statement: Mapping[str, Any]) -> dict[str, int]:
     """The figures that make up its net cost."""
-    counted = layout_of(statement).counted(left_out_of(statement))
-    return {each.figure: each.sign for each in counted}
+    return {each.figure: each.sign for each in counted_in(statement)}
 
 
 def statement_grids(state: MarketState, period: Period, refunds: bool = True) -> Iterator[Grid]:

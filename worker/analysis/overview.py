@@ -77,9 +77,8 @@ def page_notes(statement: Mapping[str, Any]) -> list[str]:
 
 def participants_in(state: MarketState, statement: Mapping[str, Any]) -> list[str]:
     """The participants on a statement, and those that have ever had a facility."""
-    registrations = (e for own in state.registry.view().history.values() for e in own.values())
     billed = (row["participant"] for row in statement["participants"])
-    return sorted({*billed, *(each.participant for each in registrations)})
+    return sorted(state.registry.view().participants().union(billed))
 
 
 def facility_amounts(results: Mapping[str, Any], rules: Rulebook, day: int) -> list[dict[str, Any]]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from worker.analysis.figures import COLUMNS
 from worker.engine.result_types import RESULT_WITH
-from worker.engine.statements.layout import NET_COST_COLUMN, columns_shown, layout_of, left_out_of
+from worker.engine.statements.layout import NET_COST_COLUMN, columns_shown, counted_in
 from worker.figures.billing import Column
 from worker.figures.grids import Grid
 from worker.model.calendar import FIVE_MINUTES
@@ -40,7 +40,7 @@ class Whose(NamedTuple):
 
 def signs_in(statement: Mapping[str, Any]) -> dict[str, int]:
     """By column that the statement shows, its sign in net cost. Those left out are absent."""
-    counted = layout_of(statement).counted(left_out_of(statement))
+    counted = counted_in(statement)
     return {each.name: each.sign for each in columns_shown(statement) if each in counted}
 
 

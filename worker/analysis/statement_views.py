@@ -121,7 +121,7 @@ def narrowed(statement: Result, state: MarketState, participant: str) -> Result:
     if participant not in names:
         hint = did_you_mean(participant.upper(), names)
         raise NotFoundError(f"the statement has no participant {participant[:128]!r}.{hint}")
-    owners = _owners(state)
+    owners = state.registry.view().owners()
     own = {
         name: [row for row in statement[name] if row["participant"] == participant]
         for name in ("participants", "adjustments", *LIST_OF.values())
@@ -143,7 +143,7 @@ def bearing_on(
 ) -> list[Caveat]:
     """The caveats that could move a figure of its own, or whose facility may be its own."""
     has_some = {name for name, amount in dollars.items() if amount != "0.00"}
-    owners, found = _owners(state), []
+    owners, found = state.registry.view().owners(), []
     for caveat in caveats:
         known = owners.get(caveat.get("facility", ""))
         affects = set(caveat.get("affects", dollars)) & (dollars.keys() - {NET_COST_COLUMN.name})
@@ -153,11 +153,3 @@ def bearing_on(
         if affects & has_some or (affects and may_be_own):
             found.append(caveat)
     return found
-
-
-def _owners(state: MarketState) -> dict[str, set[str]]:
-    """By facility, each participant that has ever had it."""
-    return {
-        facility: {event.participant for event in history.values()}
-        for facility, history in state.registry.view().history.items()
-    }

@@ -110,6 +110,17 @@ class Registry(Page):
         history = self.history.get(facility, {})
         return None if self._is_guess(history) else first_interval_from(min(history))
 
+    def owners(self) -> dict[str, set[str]]:
+        """By facility, each participant that has ever had it."""
+        return {
+            facility: {event.participant for event in history.values()}
+            for facility, history in self.history.items()
+        }
+
+    def participants(self) -> set[str]:
+        """The participants that have ever had a facility."""
+        return {event.participant for event in self._events()}
+
     def guesses(self, facility: str) -> list[Facility]:
         return [event for event in self.history.get(facility, {}).values() if event.assumed]
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from worker.analysis.caveats import first_of_each
 from worker.engine.statements.body import StatementFigures
-from worker.engine.statements.layout import FULL_LAYOUT, NET_COST_COLUMN, layout_of, left_out_of
+from worker.engine.statements.layout import FULL_LAYOUT, NET_COST_COLUMN, counted_in, left_out_of
 from worker.model.calendar import days_of
 from worker.model.caveats import Caveat, affecting
 from worker.model.period import Period
@@ -52,7 +52,7 @@ def statement_with_nulls(
     """A month's statement and its null cells. With `is_whole`, no interval is still to come."""
     figures = (_WholeMonth if is_whole else StatementFigures)(state, Period(month))
     statement = figures.body()
-    columns = [each.name for each in layout_of(statement).counted(left_out_of(statement))]
+    columns = [each.name for each in counted_in(statement)]
 
     def unknown_among(names: Iterable[str], is_facility: bool) -> _Cells:
         cells = product(columns, names)

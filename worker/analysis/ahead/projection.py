@@ -11,7 +11,7 @@ from worker.analysis.ahead.nulls import Nulls, charges_in_force, statement_with_
 from worker.analysis.ahead.outlook import Expectation, Outlook
 from worker.analysis.case import NotFoundError, closed_intervals
 from worker.analysis.caveats import first_of_each
-from worker.engine.statements.layout import NET_COST_COLUMN, layout_of, left_out_of
+from worker.engine.statements.layout import NET_COST_COLUMN, counted_in
 from worker.model.calendar import (
     INTERVALS_PER_DAY,
     day_of,
@@ -52,7 +52,7 @@ def project(state: MarketState, month: int, seed: int = DEFAULT_SEED) -> MonthAh
     else:
         whole, nulls = statement_with_nulls(state, month, is_whole=is_open)
         notes = statement_notes(whole, month)
-    columns = layout_of(whole).counted(left_out_of(whole))
+    columns = counted_in(whole)
     names = sorted({row["participant"] for each in (so_far, whole) for row in each["participants"]})
     amounts = [each.name for each in (*columns, NET_COST_COLUMN)]
     to_date, method, too_short = _cents_in(so_far, amounts, names), [], []

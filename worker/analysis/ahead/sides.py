@@ -9,7 +9,7 @@ from worker.analysis.ahead.filling import Filling, statement_notes
 from worker.analysis.ahead.history import NO_WHOLE_DAY
 from worker.analysis.ahead.nulls import Nulls, charges_in_force, statement_with_nulls
 from worker.analysis.figures import Dollars, added, dollars_in, grids_in, statement_days
-from worker.engine.statements.layout import NET_COST_COLUMN, layout_of, left_out_of
+from worker.engine.statements.layout import NET_COST_COLUMN, counted_in
 from worker.model.calendar import intervals_of
 from worker.model.caveats import merged
 from worker.model.period import Period
@@ -28,7 +28,7 @@ class MonthSide(NamedTuple):
     @property
     def signs(self) -> dict[str, int]:
         """Of the columns that its net cost counts."""
-        counted = layout_of(self.statement).counted(left_out_of(self.statement))
+        counted = counted_in(self.statement)
         return {each.name: each.sign for each in counted}
 
     def cents(self, fills: Sequence[Dollars] | None = None) -> Cents:

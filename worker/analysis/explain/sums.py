@@ -6,6 +6,7 @@ The value is always the one that a statement, its breakdown or the page gives, t
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -203,5 +204,8 @@ class SumExplainer:
         period = self._scope.period
         if period.interval is not None:
             return caveats_of_interval(self._state, period, figure)
-        body = self._body if self._is_whole else statement_body(self._state, period)
-        return caveats_of_month(body, figure)
+        return caveats_of_month(self._body if self._is_whole else self._body_of_day, figure)
+
+    @cached_property
+    def _body_of_day(self) -> dict[str, Any]:
+        return statement_body(self._state, self._scope.period)

@@ -115,3 +115,8 @@ def left_out_of(statement: Mapping[str, Any]) -> Collection[str]:
     """The columns that its net cost leaves out, since others replace them."""
     left_out: Collection[str] = statement.get("left_out_of_net_cost", ())
     return left_out
+
+
+def counted_in(statement: Mapping[str, Any]) -> list[Column]:
+    """The columns that make up a statement's net cost."""
+    return layout_of(statement).counted(left_out_of(statement))

@@ -7,7 +7,7 @@ from typing import Any
 
 from worker.charges.text import block, line
 from worker.engine.result_types import RESULT_WITH
-from worker.engine.statements.layout import FULL_LAYOUT, columns_shown, layout_of, left_out_of
+from worker.engine.statements.layout import FULL_LAYOUT, columns_shown, counted_in, left_out_of
 from worker.engine.statements.shape import amounts_of
 from worker.figures.billing import Column
 from worker.model.calendar import HALF_HOUR, INTERVALS_PER_DAY
@@ -74,7 +74,7 @@ def _rows_by_part(statement: Result, columns: Sequence[Column]) -> list[list[str
 
 def statement_line(statement: Result) -> str:
     """One line to go under BRIEF_HEADER."""
-    counted, totals = layout_of(statement).counted(left_out_of(statement)), statement["totals"]
+    counted, totals = counted_in(statement), statement["totals"]
     charged = (
         f"{each.service.label} {money(as_decimal(totals[each.name]))}"
         for each in columns_shown(statement)

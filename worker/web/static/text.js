@@ -2,7 +2,7 @@
 
 export const NOT_KNOWN = "not known";
 export const MINUTE_MS = 60_000;
-export const DAY_MS = 86_400_000;
+const DAY_MS = 86_400_000;
 const AWST_MS = 8 * 3_600_000;
 
 export const count = (value) => value.toLocaleString("en-AU", { maximumFractionDigits: 1 });
